@@ -1,0 +1,1 @@
+"""Bifurcations of reaction–diffusion models with delays, taxis and cross-diffusion."""

@@ -1,0 +1,1 @@
+"""Text → a checked symbolic model → its numeric form."""

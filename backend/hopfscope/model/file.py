@@ -1,0 +1,84 @@
+"""The model file: the same structure as TOML on disk and as an object in JSON."""
+
+import tomllib
+from typing import Any, Self
+
+import tomli_w
+from pydantic import Field, ValidationError, model_validator
+
+from hopfscope.core.decoding import decode
+from hopfscope.core.errors import Refusal
+from hopfscope.core.limits import LIMITS
+from hopfscope.core.schema import Number, Strict
+from hopfscope.core.validation import explain
+
+
+class ParameterSpec(Strict):
+    """A parameter with the range and the caption of its slider."""
+
+    value: Number
+    min: Number | None = None
+    max: Number | None = None
+    label: str | None = Field(None, max_length=200)
+
+    @model_validator(mode="after")
+    def _has_a_range(self) -> Self:
+        if self.min is not None and self.max is not None and self.min >= self.max:
+            raise ValueError(f"`min` ({self.min:g}) must be below `max` ({self.max:g})")
+        return self
+
+
+class DomainSpec(Strict):
+    length: Number | str
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_no_flux_ends(cls, data: Any) -> Any:
+        other = [key for key in data if key != "length"] if isinstance(data, dict) else []
+        if other:
+            raise ValueError(
+                f"`{other[0]}` is not supported: the domain has only a `length`, "
+                "and its boundary conditions are always no flux (Neumann)"
+            )
+        return data
+
+
+class Example(Strict):
+    """An entry of the gallery: a request to one analysis, without its `model`."""
+
+    title: str = Field(max_length=200)
+    caption: str = Field("", max_length=2000)
+    analysis: str | None = Field(None, max_length=40, description="If left out, it follows from the request's fields.")
+    request: dict[str, Any] = Field(default_factory=dict)
+
+
+class ModelFile(Strict):
+    title: str | None = Field(None, max_length=300)
+    source: str | None = Field(None, max_length=2000)
+    description: str | None = Field(None, max_length=10_000)
+    equations: dict[str, str | Number]
+    functions: dict[str, str | Number] = Field(default_factory=dict)
+    parameters: dict[str, Number | ParameterSpec] = Field(default_factory=dict)
+    domain: DomainSpec | None = None
+    examples: list[Example] = Field(default_factory=list, max_length=200)
+
+    def specs(self) -> dict[str, ParameterSpec]:
+        """The parameters, each in its long form."""
+        return {
+            name: entry if isinstance(entry, ParameterSpec) else ParameterSpec(value=entry)
+            for name, entry in self.parameters.items()
+        }
+
+    def to_toml(self) -> str:
+        return tomli_w.dumps(self.model_dump(exclude_defaults=True))
+
+
+def read_model_file(content: bytes | str) -> ModelFile:
+    """A model file from its bytes or its text."""
+    LIMITS.require("model_bytes", len(content), "The model file")
+    try:
+        return ModelFile.model_validate(tomllib.loads(decode(content)))
+    except tomllib.TOMLDecodeError as error:
+        raise Refusal(f"The model file is not valid TOML: {error}") from None
+    except ValidationError as error:
+        raise Refusal(explain(error.errors())) from None

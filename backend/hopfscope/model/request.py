@@ -1,0 +1,47 @@
+"""The fields that every request has."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Discriminator, Field, Tag
+
+from hopfscope.core.schema import Number, Strict
+from hopfscope.model.build import build_model
+from hopfscope.model.catalogue import builtin_file
+from hopfscope.model.file import ModelFile
+from hopfscope.model.setting import Setting, position
+
+
+def _form(model: Any) -> str:
+    return "<id>" if isinstance(model, str) else "<object>"
+
+
+ModelChoice = Annotated[
+    Annotated[str, Field(max_length=100), Tag("<id>")] | Annotated[ModelFile, Tag("<object>")], Discriminator(_form)
+]
+
+
+class ModelRequest(Strict):
+    model: ModelChoice = Field(description="The id of a built-in model, or a model object.")
+    parameters: dict[str, Number] = Field(default_factory=dict, description="Values that replace the model's own.")
+    equilibrium: dict[str, Number] | None = Field(
+        None, description="Rough values of the species: the nearest steady state is used and followed."
+    )
+
+    def file(self) -> ModelFile:
+        return builtin_file(self.model) if isinstance(self.model, str) else self.model
+
+    def setting(self) -> Setting:
+        """The checked model with this request's values. Built models are cached, so this is cheap to repeat.
+
+        Its delays and length are checked when first used, as an analysis may be about to vary them.
+        """
+        file = self.file()
+        model = build_model(file)
+        rough = None
+        if self.equilibrium:
+            rough = np.full(len(model.species), np.nan)
+            for name, value in self.equilibrium.items():
+                rough[position("species", name, model.species)] = value
+        defaults = np.array([spec.value for spec in file.specs().values()], dtype=np.float64)
+        return Setting(model, defaults, rough).changed(self.parameters)
