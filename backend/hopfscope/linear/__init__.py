@@ -1,0 +1,1 @@
+"""Linear analysis of constant steady states."""

@@ -1,0 +1,1 @@
+"""Beyond the threshold: normal forms, and branches of patterns and orbits."""
