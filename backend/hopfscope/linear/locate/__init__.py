@@ -1,0 +1,1 @@
+"""Parameter values at which several modes are critical at once."""

@@ -1,0 +1,1 @@
+"""Every bifurcation of a steady state along one parameter."""
