@@ -1,0 +1,20 @@
+"""The largest simulation that is served. Each limit is the setting HOPFSCOPE_MAX_<NAME>."""
+
+from pydantic import Field
+
+from hopfscope.core.limits import Limits
+
+
+class SimulationLimits(Limits):
+    cells: int = Field(6_144, description="grid cells")
+    kernel_cells: int = Field(768, description="grid cells in a model with a kernel")
+    frame_values: int = Field(12_000_000, description="numbers in frames × grid points × species")
+    history_values: int = Field(30_000_000, description="numbers in the history that the delays need")
+    t_end: int = Field(10**12, description="units of time in a run")
+    steps: int = Field(20_000_000, description="time steps in a run")
+    legs: int = Field(200, description="earlier legs of a run")
+    starts: int = Field(32, description="starts at each point of an atlas")
+    atlas_runs: int = Field(20_000, description="runs in an atlas")
+
+
+SIMULATION_LIMITS = SimulationLimits()
