@@ -127,7 +127,8 @@ class Unresolved(Record):
 
     reason: str
     region: dict[str, tuple[float, float]] = Field(
-        default_factory=dict, description="The interval of each parameter (or of `t`) concerned; empty means everywhere."
+        default_factory=dict,
+        description="The interval of each parameter (or of `t`) concerned; empty means everywhere.",
     )
 
 

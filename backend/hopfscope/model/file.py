@@ -1,16 +1,18 @@
 """The model file: the same structure as TOML on disk and as an object in JSON."""
 
+import re
 import tomllib
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import tomli_w
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Discriminator, Field, Tag, ValidationError, model_validator
 
 from hopfscope.core.decoding import decode
 from hopfscope.core.errors import Refusal
 from hopfscope.core.limits import LIMITS
 from hopfscope.core.schema import Number, Strict
 from hopfscope.core.validation import explain
+from hopfscope.model import repair
 
 
 class ParameterSpec(Strict):
@@ -28,8 +30,23 @@ class ParameterSpec(Strict):
         return self
 
 
+def _form(entry: Any) -> str:
+    return "<table>" if isinstance(entry, dict | ParameterSpec) else "<number>"
+
+
+def _kind(entry: Any) -> str:
+    return "<number>" if isinstance(entry, int | float) else "<text>"
+
+
+# Tagged, so that a fault is reported for the form that was meant, and not once for each form.
+Parameter = Annotated[
+    Annotated[Number, Tag("<number>")] | Annotated[ParameterSpec, Tag("<table>")], Discriminator(_form)
+]
+Expression = Annotated[Annotated[str, Tag("<text>")] | Annotated[Number, Tag("<number>")], Discriminator(_kind)]
+
+
 class DomainSpec(Strict):
-    length: Number | str
+    length: Expression
 
     @model_validator(mode="before")
     @classmethod
@@ -56,9 +73,9 @@ class ModelFile(Strict):
     title: str | None = Field(None, max_length=300)
     source: str | None = Field(None, max_length=2000)
     description: str | None = Field(None, max_length=10_000)
-    equations: dict[str, str | Number]
-    functions: dict[str, str | Number] = Field(default_factory=dict)
-    parameters: dict[str, Number | ParameterSpec] = Field(default_factory=dict)
+    equations: dict[str, Expression]
+    functions: dict[str, Expression] = Field(default_factory=dict)
+    parameters: dict[str, Parameter] = Field(default_factory=dict)
     domain: DomainSpec | None = None
     examples: list[Example] = Field(default_factory=list, max_length=200)
 
@@ -77,8 +94,14 @@ def read_model_file(content: bytes | str) -> ModelFile:
     """A model file from its bytes or its text."""
     LIMITS.require("model_bytes", len(content), "The model file")
     try:
-        return ModelFile.model_validate(tomllib.loads(decode(content)))
+        return ModelFile.model_validate(repair.loads(decode(content)))
     except tomllib.TOMLDecodeError as error:
-        raise Refusal(f"The model file is not valid TOML: {error}") from None
+        place = re.search(r"line (?P<line>\d+), column (?P<column>\d+)", str(error))
+        raise Refusal(
+            f'The model file is not valid TOML: {error}. An entry is `name = 1.5` or `name = "an expression"`.',
+            **{name: int(number) for name, number in (place.groupdict() if place else {}).items()},
+        ) from None
+    except RecursionError:
+        raise Refusal("The model file is past the limit on nesting. Its tables have at most a few levels.") from None
     except ValidationError as error:
-        raise Refusal(explain(error.errors())) from None
+        raise Refusal(explain(error.errors()), where=".".join(map(str, error.errors()[0]["loc"][:2]))) from None

@@ -52,11 +52,11 @@ class Setting:
     def delays(self) -> Floats:
         """The values of `model.delays`; a refusal if one is negative."""
         delays = np.array(evaluate(self.model.delays, self.named), dtype=np.float64)
-        for text, delay in zip(self.model.delay_texts, delays, strict=True):
-            if not 0 <= delay < np.inf:
-                raise Refusal(
-                    f"The delay `{text}` is {delay:g}, but a delay must be finite and not negative: "
-                    "a model cannot look into the future."
+        for text, place, delay in zip(self.model.delay_texts, self.model.delay_places, delays, strict=True):
+            if place and not 0 <= delay < np.inf:
+                raise place.refusal(
+                    f"the delay `{text}` is {delay:g}. A delay must be finite and not negative, "
+                    "as a model cannot look into the future."
                 )
         return delays
 

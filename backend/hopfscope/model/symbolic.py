@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from hopfscope.model.expression import ZERO, Expr, substitute, variable, variables
 from hopfscope.model.file import ModelFile
+from hopfscope.model.language.source import Place
 
 
 class Input(NamedTuple):
@@ -19,6 +20,20 @@ class Input(NamedTuple):
     channel: int
     delay: int = 0
     order: int = 0
+
+
+@dataclass(frozen=True)
+class Steady:
+    """The key of a species' steady value, in an initial value."""
+
+    species: int
+
+
+@dataclass(frozen=True)
+class Noise:
+    """The key of one `noise()` in the initial values. Each is independent of the others."""
+
+    occurrence: int
 
 
 # The keys of the coordinates. No parameter can have these names.
@@ -51,6 +66,7 @@ class Model:
     delays: tuple[Expr, ...]
     """Expressions of the parameters. The first is always 0; any other may be 0, or equal another, for some values."""
     delay_texts: tuple[str, ...]
+    delay_places: tuple[Place | None, ...]
     length: Expr | None
     rates: tuple[Expr, ...]
     fluxes: tuple[Expr, ...]

@@ -1,0 +1,71 @@
+"""From a model file to a checked symbolic model."""
+
+import json
+from functools import lru_cache
+
+from hopfscope.core.errors import Refusal
+from hopfscope.model.expression import ZERO, Expr, variables
+from hopfscope.model.file import ModelFile
+from hopfscope.model.language.lowering import Frame, Lowering, Term
+from hopfscope.model.language.parsed import ParsedModel, parse_model
+from hopfscope.model.language.source import Place
+from hopfscope.model.language.syntax import Syntax
+from hopfscope.model.printing import printed
+from hopfscope.model.symbolic import Input, Model
+from hopfscope.model.symmetry import has_parity
+
+
+def _advection(place: Place) -> Refusal:
+    return place.refusal(
+        f"`{place.text}` is odd in its space derivatives. Such advection breaks the mirror symmetry that the cosine "
+        "modes need. Pair each first derivative with another, as in div(u*grad(v))."
+    )
+
+
+def _equation(tree: Syntax, lowering: Lowering, parameters: dict[str, float]) -> Term:
+    term = lowering.term(tree, Frame())
+    if not has_parity(term.value, 1, parameters):
+        summands = tree.parts if tree.kind == "sum" else ()
+        odd = (part for part in summands if not has_parity(lowering.term(part, Frame()).value, 1, parameters))
+        raise _advection(next(odd, tree).place)
+    # A flux that is not odd need not vanish at the ends; that is possible only where the source cancels it.
+    return term if term.flux is ZERO or has_parity(term.flux, -1, parameters) else Term.local(term.value)
+
+
+def _length(parsed: ParsedModel, lowering: Lowering) -> Expr | None:
+    if parsed.length is None:
+        return None
+    length = lowering.term(parsed.length, Frame()).value
+    if any(isinstance(key, Input) for key in variables([length])):
+        raise parsed.length.place.refusal("the length may depend on parameters, but not on a species.")
+    return length
+
+
+@lru_cache(maxsize=64)
+def _build(text: str) -> Model:
+    file = ModelFile.model_validate(json.loads(text))
+    parsed = parse_model(file)
+    parameters = {name: spec.value for name, spec in file.specs().items()}
+    lowering = Lowering(list(parsed.equations), parsed.functions, file.domain is not None)
+    terms = [_equation(tree, lowering, parameters) for tree in parsed.equations.values()]
+    for average, place in lowering.averages.items():
+        if not has_parity(average.integrand, 1, parameters):
+            raise _advection(place)
+    return Model(
+        file=file,
+        species=tuple(parsed.equations),
+        parameters=tuple(parameters),
+        length=_length(parsed, lowering),
+        delays=tuple(lowering.delays),
+        delay_texts=tuple(printed(delay) for delay in lowering.delays),
+        delay_places=tuple(lowering.delays.values()),
+        rates=tuple(term.value for term in terms),
+        fluxes=tuple(term.flux for term in terms),
+        sources=tuple(term.source for term in terms),
+        averages=tuple(lowering.averages),
+    )
+
+
+def build_model(file: ModelFile) -> Model:
+    """The model of a file, or a refusal. Equal files give the same object, so what is derived from it can be cached."""
+    return _build(json.dumps(file.model_dump(exclude={"examples"})))

@@ -1,0 +1,177 @@
+"""What an editor or a page needs to know of a model: its typeset equations, its sliders, or its faults."""
+
+import re
+from typing import Any, Self
+
+from pydantic import Field, model_validator
+
+from hopfscope.core.decoding import decode
+from hopfscope.core.errors import Refusal
+from hopfscope.core.schema import Record, Strict
+from hopfscope.model.build import build_model
+from hopfscope.model.catalogue import builtin_file, builtin_text
+from hopfscope.model.expression import variables
+from hopfscope.model.file import Example, ModelFile, ParameterSpec, read_model_file
+from hopfscope.model.language.parsed import parse_model
+from hopfscope.model.language.typesetting import typeset
+from hopfscope.model.request import ModelChoice, ModelRequest
+from hopfscope.model.spelling import latex_name, symbol
+
+
+class SpeciesDescription(Record):
+    name: str
+    latex: str
+    symbol: str
+    equation: str = Field(description="Its equation in LaTeX, left side included.")
+    density: bool
+
+
+class ParameterDescription(Record):
+    name: str
+    latex: str
+    symbol: str
+    label: str | None
+    value: float
+    min: float = Field(description="The ends of its slider: the file's, or a range around the value.")
+    max: float
+    is_delay: bool = Field(description="Whether a delay depends on it.")
+
+
+class ModelDescription(Record):
+    id: str | None = Field(description="Null unless the model is built in.")
+    title: str | None
+    source: str | None
+    description: str | None
+    species: list[SpeciesDescription]
+    parameters: list[ParameterDescription]
+    latex: list[str] = Field(description="The equations, then the functions, then the domain, one line each.")
+    delays: list[str]
+    has_domain: bool
+    has_kernel: bool
+    examples: list[Example]
+    toml: str
+    file: ModelFile = Field(description="The object to send as `model`.")
+
+
+class CheckRequest(Strict):
+    text: str | None = Field(None, description="A model file's text.")
+    model: ModelChoice | None = Field(None, description="Or the id of a built-in model, or a model object.")
+
+    @model_validator(mode="after")
+    def _has_one_model(self) -> Self:
+        if (self.text is None) == (self.model is None):
+            raise ValueError("give either `text` (TOML) or `model` (an id or an object)")
+        return self
+
+
+class ModelFault(Record):
+    detail: str
+    where: str | None = Field(None, description="The entry, such as `equations.u`.")
+    position: int | None = Field(None, description="The offset in that entry's expression, from 0.")
+    length: int | None = None
+    line: int | None = Field(None, description="In the request's `text`, from 1, like `column`.")
+    column: int | None = None
+    unknown_name: str | None = Field(None, description="A name that could be added as a parameter.")
+
+
+class CheckResult(Record):
+    ok: bool
+    description: ModelDescription | None = None
+    errors: list[ModelFault] = Field(default_factory=list)
+
+
+def _slider(spec: ParameterSpec) -> tuple[float, float]:
+    reach = min(2 * abs(spec.value), 1e300) or 1
+    low = spec.min if spec.min is not None else min(-reach if spec.value < 0 else 0, (spec.max or reach) - reach)
+    return low, spec.max if spec.max is not None else max(reach, low + reach if low >= reach else 0)
+
+
+def describe(file: ModelFile, model_id: str | None = None, text: str | None = None) -> ModelDescription:
+    setting = ModelRequest(model=file).setting().checked()
+    model, parsed = build_model(file), parse_model(file)
+    d = r"\partial " if file.domain else r"\mathrm{d}"
+    species = [
+        SpeciesDescription(
+            name=name,
+            latex=latex_name(name),
+            symbol=symbol(name),
+            equation=rf"\frac{{{d}{latex_name(name)}}}{{{d}t}} = {typeset(tree)}",
+            density=bool(density),
+        )
+        for (name, tree), density in zip(parsed.equations.items(), setting.densities, strict=True)
+    ]
+    lines = [one.equation for one in species]
+    for name, function in parsed.functions.items():
+        arguments = f"({', '.join(map(latex_name, function.arguments))})" if function.arguments else ""
+        lines.append(f"{latex_name(name)}{arguments} = {typeset(function.body)}")
+    if parsed.length:
+        lines.append(rf"0 < x < {typeset(parsed.length)}, \quad \text{{no flux at the ends}}")
+    in_delays = variables(model.delays)
+    parameters = [
+        ParameterDescription(
+            name=name,
+            latex=latex_name(name),
+            symbol=symbol(name),
+            label=spec.label,
+            value=spec.value,
+            min=_slider(spec)[0],
+            max=_slider(spec)[1],
+            is_delay=name in in_delays,
+        )
+        for name, spec in file.specs().items()
+    ]
+    return ModelDescription(
+        id=model_id,
+        title=file.title,
+        source=file.source,
+        description=file.description,
+        species=species,
+        parameters=parameters,
+        latex=lines,
+        delays=list(model.delay_texts[1:]),
+        has_domain=file.domain is not None,
+        has_kernel=model.has_kernel,
+        examples=file.examples,
+        toml=text if text is not None else file.to_toml(),
+        file=file,
+    )
+
+
+def describe_builtin(model_id: str) -> ModelDescription:
+    return describe(builtin_file(model_id), model_id, builtin_text(model_id))
+
+
+def _offset(text: str, where: str, position: int | None) -> int | None:
+    """Where in the file's text an entry stands, or the character at `position` in its expression."""
+    table, _, key = where.partition(".")
+    header = re.search(rf"^[ \t]*\[[ \t]*{re.escape(table)}[ \t]*\]", text, re.MULTILINE)
+    pattern = rf"""^[ \t]*(["'“]?{re.escape(key)}["'”]?)[ \t]*=[ \t]*(?:\"\"\"\n?|'''\n?|["'“‘])?"""
+    entry = re.compile(pattern, re.MULTILINE).search(text, header.end() if header else 0)
+    if entry is None:
+        return header.end() - 1 if header else None
+    if position is None:
+        return entry.start(1)
+    at, has_escapes = entry.end(), text[entry.end() - 1] != "'"
+    for _ in range(position):
+        at += 2 if has_escapes and text.startswith("\\\\", at) else 1
+    return at
+
+
+def _fault(fields: dict[str, Any], text: str | None) -> ModelFault:
+    fault = ModelFault.model_validate(fields)
+    if text is not None and fault.where and (at := _offset(text, fault.where, fault.position)) is not None:
+        fault.line, fault.column = text.count("\n", 0, at) + 1, at - text.rfind("\n", 0, at)
+    return fault
+
+
+def check(request: CheckRequest) -> CheckResult:
+    """The description of a model, or its faults. A faulty model is an answer here, not a refusal."""
+    text = None if request.text is None else decode(request.text)
+    try:
+        if isinstance(request.model, str):
+            return CheckResult(ok=True, description=describe_builtin(request.model))
+        file = request.model or read_model_file(text or "")
+        return CheckResult(ok=True, description=describe(file, text=text))
+    except Refusal as refusal:
+        faults = refusal.fields.get("errors", [{"detail": refusal.detail, **refusal.fields}])
+        return CheckResult(ok=False, errors=[_fault(fields, text) for fields in faults])

@@ -1,0 +1,44 @@
+"""Initial values and histories: expressions of x, t, the parameters, the steady state and noise."""
+
+from collections.abc import Mapping
+
+from hopfscope.core.limits import LIMITS
+from hopfscope.model.expression import Expr, variables
+from hopfscope.model.language.lowering import Frame, Lowering
+from hopfscope.model.language.parsed import parse_model
+from hopfscope.model.language.scope import LANGUAGE, Meaning
+from hopfscope.model.language.source import Source
+from hopfscope.model.language.syntax import parse
+from hopfscope.model.setting import position
+from hopfscope.model.symbolic import Input, Model, Noise, Steady, T
+
+__all__ = ["InitialValues", "Noise", "Steady"]
+
+
+class InitialValues:
+    """`expressions[i]` is the history of species i, over X, T, parameter names, `Steady` and `Noise` keys.
+
+    A species that is left out starts at the steady state.
+    """
+
+    def __init__(self, model: Model, texts: Mapping[str, str | float]) -> None:
+        parsed = parse_model(model.file)
+        names = {f"{name}_star": Meaning("steady", name) for name in model.species}
+        names |= {"noise": Meaning("builtin", "noise"), "x": LANGUAGE["x"]}
+        scope = parsed.scope.extended({key: name for key, name in names.items() if key not in parsed.scope.names})
+        lowering = Lowering(model.species, parsed.functions, model.length is not None)
+        LIMITS.require("species", len(texts), "`initial`")
+        self.expressions: dict[int, Expr] = {}
+        for name, text in texts.items():
+            species = position("species", name, model.species)
+            tree = parse(Source("initial", name, str(text)), scope)
+            self.expressions[species] = lowering.term(tree, Frame("xt")).value
+            for key in variables([self.expressions[species]]):
+                if isinstance(key, Input):
+                    steady = model.species[key.channel % len(model.species)] + "_star"
+                    raise tree.place.refusal(f"a species cannot stand here. Its steady state's value is `{steady}`.")
+        keys = variables(self.expressions.values())
+        self.given = sorted(self.expressions)
+        self.noises = lowering.noises
+        self.depends_on_time = T in keys
+        self.needs_steady_state = len(self.given) < len(model.species) or any(isinstance(k, Steady) for k in keys)

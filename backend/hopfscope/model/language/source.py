@@ -1,0 +1,56 @@
+"""The text of one expression, and where it stands in the model."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from hopfscope.core.errors import Refusal
+
+_SECTIONS = {
+    "equations": "the equation for {}",
+    "functions": "the function {}",
+    "domain": "the domain's {}",
+    "initial": "the initial value of {}",
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    section: str
+    key: str
+    text: str
+
+    @property
+    def title(self) -> str:
+        return _SECTIONS[self.section].format(self.key[:100])
+
+    @property
+    def subject(self) -> str:
+        """The title at the start of a sentence."""
+        return "T" + self.title[1:]
+
+    def refusal(self, cause: str, start: int, end: int, **fields: Any) -> Refusal:
+        """A refusal that points at text[start:end]."""
+        return Refusal(
+            f"In {self.title}, at character {start + 1}: {cause}",
+            where=f"{self.section}.{self.key}",
+            position=start,
+            length=max(end - start, 1),
+            **fields,
+        )
+
+
+@dataclass(frozen=True)
+class Place:
+    """A stretch of an expression."""
+
+    source: Source
+    start: int
+    end: int
+
+    @property
+    def text(self) -> str:
+        text = " ".join(self.source.text[self.start : self.end].split())
+        return text if len(text) <= 80 else text[:79] + "…"
+
+    def refusal(self, cause: str, **fields: Any) -> Refusal:
+        return self.source.refusal(cause, self.start, self.end, **fields)

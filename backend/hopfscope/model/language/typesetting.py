@@ -1,0 +1,97 @@
+"""A syntax tree as LaTeX: what was understood, so that a misreading shows at once."""
+
+from hopfscope.model.language.scope import Meaning
+from hopfscope.model.language.syntax import Syntax
+from hopfscope.model.spelling import latex_name
+
+_FUNCTIONS = {"atan": r"\arctan", "mean": r"\operatorname{mean}", "average": r"\operatorname{average}"}
+
+
+def _bracketed(text: str) -> str:
+    return rf"\left({text}\right)"
+
+
+def _number(text: str) -> str:
+    mantissa, _, exponent = text.lower().partition("e")
+    mantissa = ("0" * mantissa.startswith(".") + mantissa).removesuffix(".0").removesuffix(".")
+    if not exponent:
+        return mantissa
+    power = f"10^{{{int(exponent[:20])}}}"
+    return power if mantissa == "1" else rf"{mantissa} \cdot {power}"
+
+
+def _name(meaning: Meaning) -> str:
+    name = r"\mathrm{e}" if meaning.role == "euler" else latex_name(meaning.name)
+    if not meaning.order:
+        return name
+    return (f"({name})" if "_" in name else name) + f"_{{{'x' * meaning.order}}}"
+
+
+def _is_operator(node: Syntax) -> bool:
+    return node.kind == "call" and node.value.role == "builtin" and node.value.name in ("lap", "grad")
+
+
+def _factors(nodes: list[Syntax]) -> str:
+    """Side by side, or alone above or below a bar."""
+    if len(nodes) == 1:
+        return typeset(nodes[0])
+    text = ""
+    for before, node in zip([None, *nodes], nodes, strict=False):
+        factor = _bracketed(typeset(node)) if node.kind == "sum" else typeset(node)
+        needs_dot = before is not None and (factor[0].isdigit() or _is_operator(before))
+        text += (r" \cdot " if needs_dot else r"\," if before else "") + factor
+    return text
+
+
+def _product(node: Syntax) -> str:
+    """All up to the last slash is one fraction."""
+    signed = list(zip(node.value, node.parts, strict=True))
+    cut = node.value.rfind("/") + 1
+    if not cut:
+        return _factors(list(node.parts))
+    above, below = (_factors([part for sign, part in signed[:cut] if sign == side]) for side in "*/")
+    rest = [Syntax("number", "1", (), node.place), *node.parts[cut:]]
+    return rf"\frac{{{above}}}{{{below}}}" + _factors(rest)[1:]
+
+
+def _sum(node: Syntax) -> str:
+    text = ""
+    for sign, part in zip(node.value, node.parts, strict=True):
+        is_grouped = part.kind == "sum" and (bool(text) or sign == "-")
+        text += f" {sign} " + (_bracketed(typeset(part)) if is_grouped else typeset(part))
+    return text.removeprefix(" + ").strip()
+
+
+def _call(node: Syntax) -> str:
+    name, arguments = node.value.name, ", ".join(typeset(part) for part in node.parts)
+    if node.value.role != "builtin":
+        return _name(node.value) + r"\!" + _bracketed(arguments)
+    is_bare = len(node.parts) == 1 and node.parts[0].kind in ("name", "delayed")
+    match name:
+        case "lap" | "grad" | "div":
+            operator = {"lap": r"\Delta ", "grad": r"\nabla ", "div": r"\nabla\!\cdot\!"}[name]
+            return operator + (arguments if is_bare else _bracketed(arguments))
+        case "exp" if len(arguments) < 60 and r"\frac" not in arguments:
+            return rf"\mathrm{{e}}^{{{arguments}}}"
+        case "sqrt":
+            return rf"\sqrt{{{arguments}}}"
+        case "abs":
+            return rf"\left|{arguments}\right|"
+    return _FUNCTIONS.get(name, f"\\{name}") + r"\!" + _bracketed(arguments)
+
+
+def typeset(node: Syntax) -> str:
+    match node.kind:
+        case "number":
+            return _number(node.value)
+        case "name":
+            return _name(node.value)
+        case "sum":
+            return _sum(node)
+        case "product":
+            return _product(node)
+        case "power":
+            base, exponent = (typeset(part) for part in node.parts)
+            is_compound = node.parts[0].kind in ("sum", "product") or _is_operator(node.parts[0]) or "^" in base
+            return f"{_bracketed(base) if is_compound else base}^{{{exponent}}}"
+    return _call(node)
