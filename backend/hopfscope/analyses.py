@@ -5,10 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic
 
-from hopfscope.core.schema import Result
-from hopfscope.core.work import Work
+from hopfscope.core.work import ResultT, Work
 from hopfscope.model.request import ModelRequest
 
 
@@ -25,12 +24,12 @@ ENGINE_VERSION = _engine_version()
 
 
 @dataclass(frozen=True)
-class Analysis:
+class Analysis(Generic[ResultT]):
     name: str
     summary: str
     request: type[ModelRequest]
-    result: type[Result]
-    function: Callable[[Any, Work], Result]
+    result: type[ResultT]
+    function: Callable[[Any, Work], ResultT]
     """A plain function, or a `Stages` whose parts a runner may spread over its workers."""
     views: Any
     is_long: Callable[[Any], bool] = lambda request: False
@@ -39,7 +38,7 @@ class Analysis:
     """Small requests that between them run every kernel."""
 
 
-_TABLE: list[Analysis] = []
+_TABLE: list[Analysis[Any]] = []
 ANALYSES = {analysis.name: analysis for analysis in _TABLE}
 
 

@@ -60,6 +60,13 @@ class DomainSpec(Strict):
         return data
 
 
+class Pin(Strict):
+    """A labelled point of an example."""
+
+    label: str = Field(max_length=40)
+    parameters: dict[str, Number]
+
+
 class Example(Strict):
     """An entry of the gallery: a request to one analysis, without its `model`."""
 
@@ -67,6 +74,8 @@ class Example(Strict):
     caption: str = Field("", max_length=2000)
     analysis: str | None = Field(None, max_length=40, description="If left out, it follows from the request's fields.")
     request: dict[str, Any] = Field(default_factory=dict)
+    pins: list[Pin] = Field(default_factory=list, max_length=50)
+    run: dict[str, Any] = Field(default_factory=dict, description="Fields of the simulation shown beside a map.")
 
 
 class ModelFile(Strict):

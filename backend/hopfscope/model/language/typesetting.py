@@ -1,5 +1,7 @@
 """A syntax tree as LaTeX: what was understood, so that a misreading shows at once."""
 
+from dataclasses import replace
+
 from hopfscope.model.language.scope import Meaning
 from hopfscope.model.language.syntax import Syntax
 from hopfscope.model.spelling import latex_name
@@ -37,14 +39,18 @@ def _factors(nodes: list[Syntax]) -> str:
         return typeset(nodes[0])
     text = ""
     for before, node in zip([None, *nodes], nodes, strict=False):
-        factor = _bracketed(typeset(node)) if node.kind == "sum" else typeset(node)
+        factor = typeset(node)
+        factor = _bracketed(factor) if node.kind == "sum" or factor.startswith("-") else factor
         needs_dot = before is not None and (factor[0].isdigit() or _is_operator(before))
         text += (r" \cdot " if needs_dot else r"\," if before else "") + factor
     return text
 
 
 def _product(node: Syntax) -> str:
-    """All up to the last slash is one fraction."""
+    """All up to the last slash is one fraction, and a sign in front stays in front."""
+    first = node.parts[0]
+    if first.kind == "sum" and first.value == "-":
+        return "-" + _product(replace(node, parts=(*first.parts, *node.parts[1:])))
     signed = list(zip(node.value, node.parts, strict=True))
     cut = node.value.rfind("/") + 1
     if not cut:
@@ -57,8 +63,9 @@ def _product(node: Syntax) -> str:
 def _sum(node: Syntax) -> str:
     text = ""
     for sign, part in zip(node.value, node.parts, strict=True):
-        is_grouped = part.kind == "sum" and (bool(text) or sign == "-")
-        text += f" {sign} " + (_bracketed(typeset(part)) if is_grouped else typeset(part))
+        term = typeset(part)
+        is_grouped = (part.kind == "sum" or term.startswith("-")) and (bool(text) or sign == "-")
+        text += f" {sign} " + (_bracketed(term) if is_grouped else term)
     return text.removeprefix(" + ").strip()
 
 

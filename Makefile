@@ -1,0 +1,46 @@
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+PAGE := backend/hopfscope/web/static/index.html
+PAGE_SOURCES := $(shell find frontend -name node_modules -prune -o -type f -print)
+export PATH := $(BIN):$(PATH)
+
+.PHONY: run test lint bench published system-packages
+
+run: $(PAGE)
+	$(BIN)/hopfscope serve $(ARGS)
+
+test: lint $(PAGE) system-packages
+	cd frontend && npm test
+	$(BIN)/hopfscope compile
+	$(BIN)/pytest -n 3 --dist loadgroup $(ARGS)
+
+lint: .venv/dev.installed frontend/node_modules/.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	cd frontend && npm run check
+
+bench: .venv/bench.installed $(PAGE) system-packages
+	$(BIN)/python -m benchmarks $(ARGS)
+
+published: .venv/page.installed
+	$(BIN)/python -m hopfscope.published
+
+system-packages:
+	@sh .ci/system-packages
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+# One stamp for each of pyproject.toml's extras.
+.venv/%.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	touch $@
+
+frontend/node_modules/.installed: frontend/package-lock.json .venv/page.installed
+	cd frontend && npm ci --include=dev --no-audit --no-fund
+	touch $@
+
+$(PAGE): $(PAGE_SOURCES) frontend/node_modules/.installed
+	cd frontend && npm run build
