@@ -1,0 +1,1 @@
+"""The verdict at many points of parameter space at once."""

@@ -1,0 +1,1 @@
+"""The analyses at one point of parameter space: equilibria, stability, dispersion, characteristic, crossings."""

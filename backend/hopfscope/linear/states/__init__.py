@@ -1,0 +1,1 @@
+"""Constant steady states: finding them all, choosing one, and following it."""
