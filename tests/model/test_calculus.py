@@ -1,0 +1,66 @@
+"""Derivatives against sympy's, and the compiled tape against plain numpy."""
+
+import numpy as np
+import pytest
+import sympy
+
+from hopfscope.model.calculus import directional, jacobian
+from hopfscope.model.expression import ONE, OPERATIONS, ZERO, apply, evaluate, ordered, variable
+from hopfscope.model.printing import printed
+from hopfscope.model.tape import compile_tape, execute_point
+
+BINARY = ("add", "sub", "mul", "div", "pow", "min", "max")
+IN_SYMPY = {
+    **{name: OPERATIONS[name] for name in ("add", "sub", "mul", "neg")},
+    **{name: getattr(sympy, name) for name in OPERATIONS if hasattr(sympy, name) and name not in BINARY},
+    "div": lambda a, b: a / b,
+    "pow": sympy.Pow,
+    "min": sympy.Min,
+    "max": sympy.Max,
+    "abs": sympy.Abs,
+}
+
+
+@pytest.mark.parametrize("op", OPERATIONS)
+def test_three_derivatives_of_each_operation(op):
+    x, s = variable("x"), sympy.Symbol("s", positive=True)
+    arity = 2 if op in BINARY else 1
+    mine, theirs = apply(op, *(x * x + 0.25, 3 / x)[:arity]), IN_SYMPY[op](*(s * s + 0.25, 3 / s)[:arity])
+    for _ in range(3):
+        mine, theirs = directional([mine], {"x": ONE})[0], theirs.diff(s)
+        assert evaluate([mine], {"x": 0.7})[0] == pytest.approx(float(theirs.subs(s, 0.7)), rel=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_tape_agrees_with_numpy(seed):
+    random = np.random.default_rng(seed)
+    nodes = [variable(name) for name in "xyp"]
+    for op in random.choice([*OPERATIONS, *BINARY[:3] * 4], size=25):
+        operands = [nodes[i] for i in random.integers(len(nodes), size=2 if op in BINARY else 1)]
+        nodes.append(apply(op, *operands) if random.random() < 0.8 else operands[0] ** int(random.integers(-3, 6)))
+    points = random.uniform(0.2, 1.5, (2, 300))
+    expected = np.array(np.broadcast_arrays(*evaluate(nodes, {"x": points[0], "y": points[1], "p": 0.8})))
+    tape = compile_tape(nodes, ["x", "y"], ["p"])
+    assert np.allclose(tape(points, [0.8]), expected, rtol=1e-7, atol=1e-12, equal_nan=True)
+    registers = tape.point_registers([0.8])
+    registers[:2] = points[:, 0]
+    execute_point(tape.code, registers)
+    assert np.allclose(registers[tape.outputs], expected[:, 0], rtol=1e-7, atol=1e-12, equal_nan=True)
+
+
+def test_a_derivative_grows_in_proportion_to_the_expression():
+    nested = variable("x")
+    for _ in range(500):
+        nested = apply("sin", nested) * nested
+    assert len(ordered(directional([nested], {"x": ONE}))) < 4 * len(ordered([nested]))
+
+
+def test_structural_zeros():
+    x, y = variable("x"), variable("y")
+    assert jacobian([x * x, y], ["x", "y"]) == [[x + x, ZERO], [ZERO, ONE]]
+
+
+def test_printing_keeps_the_brackets_that_matter():
+    a, b, c = map(variable, ("a", "tau1", "c"))
+    assert printed((a - (b + c)) / (2 * a) + a ** (b * c)) == "(a - (tau1 + c))/(2*a) + a^(tau1*c)"
+    assert printed(2 * b, latex=True) == r"2 \cdot \tau_{1}"
