@@ -109,3 +109,9 @@ def test_initial_values():
     assert not InitialValues(model, {"u": 1}).needs_steady_state
     with pytest.raises(Refusal, match="u_star"):
         InitialValues(model, {"u": "u + 1"})
+
+
+def test_a_model_with_unknown_names_lists_them_all_and_is_still_typeset():
+    answer = check(CheckRequest(model={"equations": {"u": "r*u*(1 - u/K) - h"}}))
+    assert [error.unknown_name for error in answer.errors] == ["r", "K", "h"]
+    assert answer.latex == [r"\frac{\mathrm{d}u}{\mathrm{d}t} = r\,u\,\left(1 - \frac{u}{K}\right) - h"]

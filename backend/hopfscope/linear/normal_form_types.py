@@ -32,11 +32,9 @@ class NormalForm(Record):
 class SectorSolution(Record):
     """A solution of the amplitude equations, and what it is in the model."""
 
-    kind: Literal["constant", "first", "second", "mixed", "modulated"] = Field(
-        description="Which amplitudes are not zero; `modulated` is a cycle of the amplitudes around the mixed mode."
-    )
+    kind: Literal["constant", "first", "second", "mixed"] = Field(description="Which amplitudes are not zero.")
     name: str = Field(description="For example `steady pattern, mode 3` or `torus, modes 0 and 1`.")
-    stable: bool | None = Field(description="Null where terms beyond the cubic ones decide.")
+    stable: bool = Field(description="Against every mode.")
 
 
 class Sector(Record):
@@ -58,7 +56,9 @@ class MeetingNormalForm(Record):
     linear: list[list[float]] | None = None
     resonance: str | None = None
     note: str | None = None
-    unfolding: str | None = Field(None, description="The case, as Guckenheimer and Holmes (1983) number them: Ia … VIII.")
+    unfolding: str | None = Field(
+        None, description="The case, as Guckenheimer and Holmes (1983) number them: Ia … VIII."
+    )
     summary: str | None = Field(None, description="What the unfolding holds, in a sentence.")
     sectors: list[Sector] = Field(default_factory=list)
 

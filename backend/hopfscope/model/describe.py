@@ -8,14 +8,15 @@ from pydantic import Field, model_validator
 from hopfscope.core.decoding import decode
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Record, Strict
-from hopfscope.model.build import build_model
 from hopfscope.model.catalogue import builtin_file, builtin_text
 from hopfscope.model.expression import variables
 from hopfscope.model.file import Example, ModelFile, ParameterSpec, read_model_file
-from hopfscope.model.language.parsed import parse_model
+from hopfscope.model.language.parsed import ParsedModel, parse_model
 from hopfscope.model.language.typesetting import typeset
 from hopfscope.model.request import ModelChoice, ModelRequest
 from hopfscope.model.spelling import latex_name, symbol
+
+_UNKNOWN_NAMES_PER_EXPRESSION = 10
 
 
 class SpeciesDescription(Record):
@@ -77,6 +78,7 @@ class ModelFault(Record):
 class CheckResult(Record):
     ok: bool
     description: ModelDescription | None = None
+    latex: list[str] = Field(description="As in the description; also given while the only faults are in meaning.")
     errors: list[ModelFault] = Field(default_factory=list)
 
 
@@ -86,26 +88,24 @@ def _slider(spec: ParameterSpec) -> tuple[float, float]:
     return low, spec.max if spec.max is not None else max(reach, low + reach if low >= reach else 0)
 
 
-def describe(file: ModelFile, model_id: str | None = None, text: str | None = None) -> ModelDescription:
-    setting = ModelRequest(model=file).setting().checked()
-    model, parsed = build_model(file), parse_model(file)
-    d = r"\partial " if file.domain else r"\mathrm{d}"
-    species = [
-        SpeciesDescription(
-            name=name,
-            latex=latex_name(name),
-            symbol=symbol(name),
-            equation=rf"\frac{{{d}{latex_name(name)}}}{{{d}t}} = {typeset(tree)}",
-            density=bool(density),
-        )
-        for (name, tree), density in zip(parsed.equations.items(), setting.densities, strict=True)
-    ]
-    lines = [one.equation for one in species]
+def _latex_lines(parsed: ParsedModel) -> list[str]:
+    d = r"\partial " if parsed.length else r"\mathrm{d}"
+    lines = [rf"\frac{{{d}{latex_name(name)}}}{{{d}t}} = {typeset(tree)}" for name, tree in parsed.equations.items()]
     for name, function in parsed.functions.items():
         arguments = f"({', '.join(map(latex_name, function.arguments))})" if function.arguments else ""
         lines.append(f"{latex_name(name)}{arguments} = {typeset(function.body)}")
     if parsed.length:
         lines.append(rf"0 < x < {typeset(parsed.length)}, \quad \text{{no flux at the ends}}")
+    return lines
+
+
+def describe(file: ModelFile, model_id: str | None = None, text: str | None = None) -> ModelDescription:
+    setting = ModelRequest(model=file).setting().checked()
+    model, lines = setting.model, _latex_lines(parse_model(file))
+    species = [
+        SpeciesDescription(name=name, latex=latex_name(name), symbol=symbol(name), equation=line, density=bool(density))
+        for name, line, density in zip(model.species, lines, setting.densities, strict=False)
+    ]
     in_delays = variables(model.delays)
     parameters = [
         ParameterDescription(
@@ -164,14 +164,35 @@ def _fault(fields: dict[str, Any], text: str | None) -> ModelFault:
     return fault
 
 
+def _faults_of(refusal: Refusal) -> list[dict[str, Any]]:
+    return list(refusal.fields.get("errors", [{"detail": refusal.detail, **refusal.fields}]))
+
+
+def _read_past_unknown_names(file: ModelFile, faults: list[dict[str, Any]]) -> list[str]:
+    """Take each unknown name for a parameter, add the faults behind it to `faults`, and typeset what is left."""
+    for _ in range(_UNKNOWN_NAMES_PER_EXPRESSION):
+        unknown = {fault["unknown_name"]: 1.0 for fault in faults if "unknown_name" in fault}
+        try:
+            return _latex_lines(parse_model(file.model_copy(update={"parameters": file.parameters | unknown})))
+        except Refusal as refusal:
+            further = [fault for fault in _faults_of(refusal) if fault not in faults and "position" in fault]
+            if not further:
+                break
+            faults += further
+    return []
+
+
 def check(request: CheckRequest) -> CheckResult:
     """The description of a model, or its faults. A faulty model is an answer here, not a refusal."""
-    text = None if request.text is None else decode(request.text)
+    text, file = None if request.text is None else decode(request.text), None
     try:
         if isinstance(request.model, str):
-            return CheckResult(ok=True, description=describe_builtin(request.model))
-        file = request.model or read_model_file(text or "")
-        return CheckResult(ok=True, description=describe(file, text=text))
+            description = describe_builtin(request.model)
+        else:
+            file = request.model or read_model_file(text or "")
+            description = describe(file, text=text)
     except Refusal as refusal:
-        faults = refusal.fields.get("errors", [{"detail": refusal.detail, **refusal.fields}])
-        return CheckResult(ok=False, errors=[_fault(fields, text) for fields in faults])
+        faults = _faults_of(refusal)
+        latex = _read_past_unknown_names(file, faults) if file else []
+        return CheckResult(ok=False, latex=latex, errors=[_fault(fields, text) for fields in faults])
+    return CheckResult(ok=True, latex=description.latex, description=description)
