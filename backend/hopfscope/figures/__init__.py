@@ -1,5 +1,126 @@
 """Figures and tables of results: one `Views` for each analysis."""
 
-from hopfscope.figures.views import Export, FigureOptions, Views
+from hopfscope.figures import diagram, point, scan
+from hopfscope.figures.map.figure import draw_map
+from hopfscope.figures.map.unfolding import draw_unfolding, has_unfolding
+from hopfscope.figures.options import FigureOptions
+from hopfscope.figures.simulation import fields, series
+from hopfscope.figures.simulation.atlas import draw_atlas
+from hopfscope.figures.tables import linear as linear_tables
+from hopfscope.figures.tables import nonlinear as nonlinear_tables
+from hopfscope.figures.tables import point as point_tables
+from hopfscope.figures.views import Export, FigureView, TableView, Views
 
-__all__ = ["Export", "FigureOptions", "Views"]
+__all__ = [
+    "ATLAS",
+    "CHARACTERISTIC",
+    "CROSSINGS",
+    "DIAGRAM",
+    "DISPERSION",
+    "EQUILIBRIA",
+    "LOCATE",
+    "MAP",
+    "SCAN",
+    "SIMULATION",
+    "STABILITY",
+    "Export",
+    "FigureOptions",
+    "Views",
+]
+
+_CONVERGED = "Newton's method run to convergence"
+
+EQUILIBRIA = Views(
+    "equilibria",
+    [FigureView("states", point.draw_states)],
+    [TableView("states", point_tables.states)],
+    lambda request, result: {"states": _CONVERGED},
+)
+STABILITY = Views(
+    "stability",
+    [FigureView("roots", point.draw_roots)],
+    [TableView("roots", point_tables.roots), TableView("states", point_tables.states)],
+    lambda request, result: {"roots": 1e-8, "estimated error": max((mode.error for mode in result.modes), default=0.0)},
+)
+DISPERSION = Views(
+    "dispersion",
+    [FigureView("dispersion", point.draw_dispersion)],
+    [
+        TableView("relation", point_tables.dispersion, printable=False),
+        TableView("modes", point_tables.dispersion_modes),
+    ],
+    lambda request, result: {"roots": 1e-8},
+)
+CHARACTERISTIC = Views(
+    "characteristic",
+    [],
+    [TableView("coefficients", point_tables.coefficients)],
+    lambda request, result: {"state": _CONVERGED, "derivatives": "exact"},
+)
+CROSSINGS = Views(
+    "crossings",
+    [FigureView("crossings", point.draw_crossings)],
+    [TableView("crossings", point_tables.crossings)],
+    lambda request, result: {"frequencies": 1e-7},
+)
+LOCATE = Views("locate", [], [TableView("point", point_tables.located)], lambda request, result: {"values": _CONVERGED})
+SCAN = Views(
+    "scan",
+    [
+        FigureView("growth", scan.draw_growth, lambda result: bool(result.growth)),
+        FigureView("states", scan.draw_states),
+        FigureView("switching", scan.draw_switching, lambda result: bool(result.switching)),
+    ],
+    [
+        TableView("bifurcations", linear_tables.bifurcations),
+        TableView("intervals", linear_tables.stable_intervals),
+        TableView("states", linear_tables.followed_state, printable=False),
+        TableView("growth", linear_tables.growth, lambda result: bool(result.growth), printable=False),
+        TableView("switching", linear_tables.switching, lambda result: bool(result.switching), printable=False),
+    ],
+    lambda request, result: {"values": 1e-7},
+)
+MAP = Views(
+    "map",
+    [FigureView("map", draw_map), FigureView("unfolding", draw_unfolding, has_unfolding)],
+    [
+        TableView("curves", linear_tables.curves, lambda result: bool(result.curves), printable=False),
+        TableView("cells", linear_tables.cells, printable=False),
+        TableView("points", linear_tables.meeting_points),
+    ],
+    lambda request, result: {"curves, of the map's size": 5e-4, "points, of the map's size": 1e-6},
+)
+SIMULATION = Views(
+    "simulation",
+    [
+        FigureView("heatmap", fields.draw_heatmaps, fields.has_space),
+        FigureView("surface", fields.draw_surface, fields.has_space),
+        FigureView("profile", fields.draw_profile, fields.has_space),
+        FigureView("series", series.draw_series),
+        FigureView("phase", series.draw_phase),
+        FigureView("modes", series.draw_modes, fields.has_space),
+    ],
+    [
+        TableView("values", nonlinear_tables.values, printable=False),
+        TableView("detail", nonlinear_tables.detail, lambda result: result.detail is not None, printable=False),
+        TableView("amplitudes", nonlinear_tables.amplitudes, fields.has_space, printable=False),
+        TableView("pattern", nonlinear_tables.pattern),
+    ],
+    lambda request, result: result.resolution.model_dump(exclude_none=True),
+)
+ATLAS = Views(
+    "atlas",
+    [FigureView("atlas", draw_atlas)],
+    [TableView("outcomes", nonlinear_tables.outcomes)],
+    lambda request, result: {"tolerance": request.tolerance or "a simulation's default"},
+)
+DIAGRAM = Views(
+    "diagram",
+    [
+        FigureView("diagram", diagram.draw_diagram),
+        FigureView("solution", diagram.draw_solution, diagram.has_solutions),
+        FigureView("multipliers", diagram.draw_multipliers, diagram.has_solutions),
+    ],
+    [TableView("branches", nonlinear_tables.branches, printable=False), TableView("events", nonlinear_tables.events)],
+    lambda request, result: {"tolerance": request.tolerance},
+)

@@ -17,8 +17,10 @@ class FigureOptions(Strict):
     curves: Literal["all", "boundary", "none"] = Field("all", description="Which curves a map or an atlas shows.")
     mode: int | None = Field(None, ge=0, description="Show this mode alone.")
     window: Literal["all", "end"] | None = Field(
-        None, description="The whole of a run, or its last periods; each figure has its own default."
+        None, description="The whole of a run or its last periods. By default the whole, unless that would alias."
     )
+    t_from: Number | None = Field(None, description="With `t_to`, a stretch of a run to show instead of `window`.")
+    t_to: Number | None = None
     x: Number | None = Field(None, description="Where in the domain a time series or phase portrait is taken.")
     measure: Literal["extremes", "period"] = Field("extremes", description="The upright axis of a diagram.")
     branch: int = Field(0, ge=0, description="An index into a diagram's `branches`.")

@@ -1,39 +1,104 @@
 """The figures and tables of one analysis."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple, TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from hopfscope.core.errors import Refusal
 from hopfscope.core.validation import unknown
+from hopfscope.figures.drawing.canvas import Canvas, Figure
+from hopfscope.figures.drawing.unresolved import remark_unresolved
 from hopfscope.figures.options import FigureOptions
+from hopfscope.figures.tables.files import to_csv, to_npz
+from hopfscope.figures.tables.latex import to_latex
+from hopfscope.figures.tables.provenance import provenance
+from hopfscope.figures.tables.table import Table
 
-Figure: TypeAlias = dict[str, Any]
-ExportFormat: TypeAlias = Literal["csv", "npz", "tex"]
+MEDIA_TYPES = {"csv": "text/csv; charset=utf-8", "npz": "application/octet-stream", "tex": "application/x-tex"}
 
 
 class Export(NamedTuple):
     content: bytes
     media_type: str
     filename: str
-    """Only ASCII letters, digits, dots and hyphens."""
+    """Nothing that a user wrote is in it."""
+
+
+def _always(result: Any) -> bool:
+    return True
+
+
+@dataclass(frozen=True)
+class FigureView:
+    name: str
+    draw: Callable[[Canvas, Any, Any], None]
+    """Of the canvas, the request and the result."""
+    applies: Callable[[Any], bool] = _always
+
+
+@dataclass(frozen=True)
+class TableView:
+    name: str
+    build: Callable[[Any, Any], Table]
+    """Of the request and the result."""
+    applies: Callable[[Any], bool] = _always
+    printable: bool = True
+    """False for curves and fields, which nobody would typeset."""
 
 
 @dataclass(frozen=True)
 class Views:
     analysis: str
-    figures: Mapping[str, Callable[..., Figure]] = field(default_factory=dict)
+    figures: Sequence[FigureView]
+    tables: Sequence[TableView]
+    tolerances: Callable[[Any, Any], Mapping[str, Any]]
+    """Of the request and the result: how accurate an export is."""
 
     def names(self, result: Any) -> list[str]:
         """The figures that this result has, the main one first."""
-        return list(self.figures)
+        return [view.name for view in self.figures if view.applies(result)]
+
+    def table_names(self, result: Any) -> list[str]:
+        return [view.name for view in self.tables if view.applies(result)]
 
     def figure(self, name: str | None, request: Any, result: Any, options: FigureOptions) -> Figure:
         """Plotly JSON: `data`, `layout` and, for an animation, `frames`."""
-        names = self.names(result)
-        if name is not None and name not in names:
-            raise Refusal(unknown("figure", name, names))
-        return self.figures[name or names[0]](request, result, options)
+        views = {view.name: view for view in self.figures if view.applies(result)}
+        if not views:
+            raise Refusal(f"The answer of `{self.analysis}` has no figure; export it as a table instead.")
+        name = next(iter(views)) if name is None else name
+        if name not in views:
+            raise Refusal(unknown("figure", name, list(views)))
+        canvas = Canvas(options)
+        canvas.layout["meta"] |= {"figure": name, "figures": list(views), "tables": self.table_names(result)}
+        canvas.layout["meta"]["provenance"] = provenance(
+            self.analysis, request, result, self.tolerances(request, result)
+        )
+        views[name].draw(canvas, request, result)
+        remark_unresolved(canvas, result.unresolved)
+        return canvas.figure()
 
     def export(self, format: str, request: Any, result: Any, table: str | None = None) -> Export:
-        raise Refusal(f"The analysis {self.analysis} has no table to export.")
+        """One table as a file. By default CSV takes the first, LaTeX the first printable one, and NPZ all of them."""
+        if format not in MEDIA_TYPES:
+            raise Refusal(unknown("format", format, list(MEDIA_TYPES)))
+        views = {view.name: view for view in self.tables if view.applies(result)}
+        if table is not None and table not in views:
+            raise Refusal(unknown("table", table, list(views)))
+        printable = [name for name, view in views.items() if view.printable]
+        record = provenance(self.analysis, request, result, self.tolerances(request, result))
+        if format == "npz":
+            content = to_npz(
+                {name: views[name].build(request, result) for name in ([table] if table else views)}, record
+            )
+        elif format == "csv":
+            table = table or next(iter(views))
+            content = to_csv(views[table].build(request, result), record)
+        else:
+            table = table or printable[0]
+            if table not in printable:
+                raise Refusal(f"The table `{table}` is data for CSV or NPZ. LaTeX has: {', '.join(printable)}.")
+            content = to_latex(views[table].build(request, result), record)
+        model = request.model if isinstance(request.model, str) else "model"
+        stem = "-".join(dict.fromkeys([model, self.analysis, table or self.analysis]))
+        return Export(content, MEDIA_TYPES[format], f"{stem}.{format}")

@@ -1,0 +1,190 @@
+"""The bifurcation diagram, and one solution on it with its roots or multipliers."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from hopfscope.figures.drawing.canvas import DASHED, Canvas, axis, padded, pick, stretches
+from hopfscope.figures.drawing.field import SPACE, TIME, draw_fields
+from hopfscope.figures.drawing.text import critical_name, math, number, parameter_title, slot, type_name
+from hopfscope.figures.drawing.unresolved import hatch_unresolved
+from hopfscope.figures.point import draw_half_plane, draw_spectrum
+from hopfscope.nonlinear.branches.schema import Branch, BranchPoint, DiagramRequest, DiagramResult
+
+_EVENT_SYMBOLS = {
+    "hopf": "circle",
+    "turing": "diamond",
+    "fold": "square",
+    "period-doubling": "triangle-up",
+    "torus": "hexagram",
+    "branch": "x",
+}
+_STYLES = {True: ("stable", 2.4, "solid"), False: ("unstable", 1.4, DASHED)}
+
+
+def _name(branch: Branch) -> str:
+    if branch.type == "constant":
+        return "constant state"
+    return f"{'cycle' if branch.type == 'orbit' else 'pattern'}, " + (
+        f"mode {branch.mode}" if branch.mode else "uniform"
+    )
+
+
+def _colour(canvas: Canvas, branch: Branch) -> str:
+    return canvas.theme.mode(None if branch.type == "constant" else branch.mode)
+
+
+def _heights(branch: Branch, species: str | None) -> dict[str, np.ndarray]:
+    """The lines of a branch, by name: the extremes of a species, or without one the period."""
+    if species is None:
+        return {"period": np.array([point.period for point in branch.points], dtype=np.float64)}
+    highest = np.array([point.max[species] for point in branch.points])
+    if branch.type == "constant":
+        return {f"{math(species)}*": highest}
+    return {f"max {math(species)}": highest, f"min {math(species)}": np.array([p.min[species] for p in branch.points])}
+
+
+def draw_diagram(canvas: Canvas, request: DiagramRequest, result: DiagramResult) -> None:
+    species = canvas.species(result.species)[0] if canvas.options.measure == "extremes" else None
+    shown = [
+        (index, branch, _heights(branch, species))
+        for index, branch in enumerate(result.branches)
+        if branch.points
+        and (species or branch.type == "orbit")
+        and (branch.type == "constant" or canvas.shows(branch.mode))
+    ]
+    heights = np.concatenate([line for _, _, lines in shown for line in lines.values()] or [np.arange(2.0)])
+    view, span = padded(np.nanmin(heights), np.nanmax(heights)), request.vary
+    title = f"extremes of {math(species)}" if species else "period"
+    canvas.panels(axis(parameter_title(request.file(), result.parameter), span), axis(title, range=view))
+    canvas.layout["hoverdistance"] = 30
+    hatch_unresolved(canvas, result.unresolved, (result.parameter, span.start, span.end), (None, view[0], view[1]))
+    if not shown:
+        canvas.message("no branches yet" if result.pending else "no periodic orbits in this range")
+
+    has_patterns = any(branch.type == "pattern" for _, branch, _ in shown)
+    # The two halves of a pitchfork have the same extremes, so what is stable is drawn last.
+    for stable in (False, True):
+        for index, branch, lines in shown:
+            _draw_branch(
+                canvas, result.parameter, index, branch, lines, stable, has_patterns and branch.type == "orbit"
+            )
+    for word, width, dash in _STYLES.values() if shown else ():
+        canvas.line_key(word, canvas.theme.muted, width, dash)
+    for index, branch, lines in reversed(shown):
+        _draw_events(canvas, result.parameter, index, branch, lines)
+
+
+def _draw_branch(
+    canvas: Canvas, parameter: str, index: int, branch: Branch, lines: dict[str, np.ndarray], stable: bool, beaded: bool
+) -> None:
+    """Its stable or its unstable stretches. Where patterns are shown too, beads tell a cycle from a pattern."""
+    name, colour, (word, width, dash) = _name(branch), _colour(canvas, branch), _STYLES[stable]
+    values = np.array([point.value for point in branch.points])
+    canvas.line_key(name, colour, 2.4, marker=canvas.marker(colour, size=7) if beaded else None)
+    for is_stable, vertices in stretches(a.stable and b.stable for a, b in pairwise(branch.points)):
+        for measure, heights in lines.items() if is_stable == stable else ():
+            canvas.add(
+                "branch",
+                f"<b>{name}</b><br>{word}<br>{math(parameter)} = {slot('x')}<br>{measure} = {slot('y')}",
+                meta={"index": index},
+                x=values[vertices],
+                y=heights[vertices],
+                customdata=np.arange(len(values))[vertices, None],
+                mode="lines+markers" if beaded else "lines",
+                line={"color": colour, "width": width, "dash": dash},
+                marker={"color": colour, "size": width + 3} if beaded else None,
+                legendgroup=name,
+            )
+
+
+def _draw_events(canvas: Canvas, parameter: str, index: int, branch: Branch, lines: dict[str, np.ndarray]) -> None:
+    """A bifurcation of the constant state has its mode's colour, and one of another branch is hollow."""
+    theme, events = canvas.theme, branch.events
+    if not events:
+        return
+    edges = [
+        theme.mode(event.mode) if event.type in ("hopf", "turing") else _colour(canvas, branch) for event in events
+    ]
+    fills = [
+        edge if event.type in ("hopf", "turing") else theme.paper for event, edge in zip(events, edges, strict=True)
+    ]
+    text = [
+        f"<b>{critical_name(event.type, event.mode)}</b><br>{math(parameter)} = {number(event.value, 8)}"
+        for event in events
+    ]
+    for heights in lines.values():
+        canvas.markers(
+            [event.value for event in events],
+            heights[[event.point for event in events]],
+            canvas.marker(fills, [_EVENT_SYMBOLS[event.type] for event in events], 9, edges),
+            kind="event",
+            hover="%{text}",
+            meta={"index": index},
+            text=text,
+            customdata=np.arange(len(events))[:, None],
+            legendgroup=_name(branch),
+        )
+    for kind in dict.fromkeys(event.type for event in events):
+        fill = theme.muted if kind in ("hopf", "turing") else theme.paper
+        canvas.marker_key(type_name(kind), canvas.marker(fill, _EVENT_SYMBOLS[kind], 9, theme.muted))
+
+
+def has_solutions(result: DiagramResult) -> bool:
+    return any(branch.points for branch in result.branches)
+
+
+def _chosen(canvas: Canvas, result: DiagramResult) -> tuple[Branch, BranchPoint]:
+    branch = pick(result.branches, canvas.options.branch, "branch")
+    return branch, pick(branch.points, canvas.options.point, "point")
+
+
+def draw_solution(canvas: Canvas, request: DiagramRequest, result: DiagramResult) -> None:
+    """A profile, two periods of a uniform cycle, or two periods over space. `meta` says how to start a run on it."""
+    branch, point = _chosen(canvas, result)
+    solution, species = point.solution, canvas.species(result.species)
+    canvas.layout["meta"] |= {"value": point.value, "initial": solution.initial()}
+    stability = "stable" if point.stable else "unstable"
+    canvas.heading(f"{_name(branch)}, {stability}, {math(result.parameter)} = {number(point.value)}")
+    highest = max(mode for series in solution.series.values() for mode, *_ in series.terms)
+    x = np.linspace(0, solution.length or 1, int(np.clip(8 * highest, 128, 1024)) + 1)
+    t = np.linspace(0, 2 * solution.period, 321) if solution.period else np.zeros(1)
+    fields = {name: solution.sample(name, x, t) for name in species}
+    if solution.period and highest:
+        draw_fields(canvas, t, x, fields, (0, t[-1]))
+        return
+    along, title = (t, TIME) if solution.period else (x, SPACE)
+    curves = {name: values[:, 0] if solution.period else values[0] for name, values in fields.items()}
+    across = axis(title, range=[0, along[-1]], visible=bool(solution.period or solution.length))
+    canvas.panels(across, *(axis(math(name), range=_view(curve), nticks=5) for name, curve in curves.items()))
+    for panel, (name, curve) in enumerate(curves.items()):
+        canvas.line(
+            along,
+            curve,
+            _colour(canvas, branch),
+            2.2,
+            kind="solution",
+            hover=f"{math(name)} = {slot('y')}",
+            panel=panel,
+        )
+
+
+def _view(curve: np.ndarray) -> list[float]:
+    return padded(curve.min(), curve.max(), 0.1) if np.ptp(curve) else padded(*sorted([0, 2 * curve[0]]))
+
+
+def draw_multipliers(canvas: Canvas, request: DiagramRequest, result: DiagramResult) -> None:
+    """The Floquet multipliers of a cycle and the unit circle, or the roots of a steady solution."""
+    _, point = _chosen(canvas, result)
+    if point.period is None:
+        modes = dict.fromkeys(root.mode for root in point.roots)
+        draw_half_plane(canvas, [(mode, [root for root in point.roots if root.mode == mode]) for mode in modes])
+        return
+    theme, angles = canvas.theme, np.linspace(0, 2 * np.pi, 181)
+    canvas.panels(axis("Re <i>μ</i>"), axis("Im <i>μ</i>", scaleanchor="x"))
+    canvas.line(np.cos(angles), np.sin(angles), theme.muted, 1, fill="toself", fillcolor=theme.tint(theme.stable, 0.6))
+    draw_spectrum(canvas, [(multiplier.mode, multiplier) for multiplier in point.multipliers], "<i>μ</i>")
+    if point.trivial_multiplier is not None:
+        marker = canvas.marker(theme.ink, "x-thin", 8, theme.ink)
+        canvas.markers([point.trivial_multiplier], [0], marker, kind="root", hover=f"trivial multiplier {slot('x', 9)}")
+        canvas.marker_key("trivial", marker)

@@ -1,0 +1,40 @@
+"""Species over time and space, as heatmaps one above another."""
+
+from collections.abc import Mapping
+
+from hopfscope.core.schema import Floats
+from hopfscope.figures.drawing.arrays import single
+from hopfscope.figures.drawing.canvas import Attributes, Canvas, axis, padded
+from hopfscope.figures.drawing.text import math, slot
+
+TIME, SPACE = "time, <i>t</i>", "<i>x</i>"
+
+
+def colouring(values: Floats) -> tuple[float, float, Attributes]:
+    """The ends of a species' colour scale, and its bar."""
+    low, high = padded(values.min(), values.max(), 0)
+    return low, high, {"thickness": 11, "outlinewidth": 0, "ypad": 0, "nticks": 5, "exponentformat": "power"}
+
+
+def draw_fields(canvas: Canvas, t: Floats, x: Floats, fields: Mapping[str, Floats], span: tuple[float, float]) -> None:
+    """`fields[species][j, i]` is the value at t[j] and x[i]; the time axis covers `span`."""
+    canvas.panels(axis(TIME, range=span), *(axis(SPACE, range=[x[0], x[-1]], nticks=5) for _ in fields))
+    for panel, (name, values) in enumerate(fields.items()):
+        low, high, bar = colouring(values)
+        bottom, top = canvas.domain(panel)
+        title = {"text": math(name), "side": "top", "font": {"size": 14}}
+        canvas.add(
+            "field",
+            f"{math(name)} = {slot('z')}<br><i>t</i> = {slot('x')}, <i>x</i> = {slot('y', 4)}",
+            panel,
+            {"species": name},
+            type="heatmap",
+            x=t,
+            y=x,
+            z=single(values.T),
+            zsmooth="fast",
+            zmin=low,
+            zmax=high,
+            colorscale="Viridis",
+            colorbar={**bar, "title": title, "x": 1.0, "y": bottom, "yanchor": "bottom", "len": top - bottom},
+        )

@@ -1,0 +1,76 @@
+"""Colours. Those of the modes are Okabe and Ito's and Tol's, which colour-blind readers can tell apart."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+FONT = "system-ui, 'Helvetica Neue', Arial, sans-serif"
+
+
+def mix(first: str, second: str, share: float) -> str:
+    """The colour `share` of the way from `first` to `second`."""
+    pairs = zip(bytes.fromhex(first[1:]), bytes.fromhex(second[1:]), strict=True)
+    return "#" + bytes(round(a + share * (b - a)) for a, b in pairs).hex()
+
+
+def steps(colours: Sequence[str]) -> dict[str, Any]:
+    """The colour scale of a heatmap in which the value i has colours[i]."""
+    count = len(colours)
+    scale = [[(i + side) / count, colour] for i, colour in enumerate(colours) for side in (0, 1)]
+    return {"colorscale": scale, "zmin": -0.5, "zmax": count - 0.5}
+
+
+@dataclass(frozen=True)
+class Theme:
+    paper: str
+    ink: str
+    muted: str
+    grid: str
+    warning: str
+    stable: str
+    unstable: str
+    most_unstable: str
+    """Where the shading by the number of unstable roots ends."""
+    infinite: str
+    ill_posed: str
+    absent: str
+    modes: tuple[str, ...]
+
+    def mode(self, mode: int | None) -> str:
+        """The one colour of a mode; ink for what has none."""
+        return self.ink if mode is None else self.modes[mode % len(self.modes)]
+
+    def tint(self, colour: str, strength: float = 0.3) -> str:
+        return mix(self.paper, colour, strength)
+
+
+THEMES = {
+    "light": Theme(
+        paper="#ffffff",
+        ink="#1d2330",
+        muted="#667085",
+        grid="#e9ecf1",
+        warning="#9a5b00",
+        stable="#d3e8f0",
+        unstable="#fdf8f0",
+        most_unstable="#c9a26b",
+        infinite="#f0d9b5",
+        ill_posed="#c9bfd6",
+        absent="#e2e3e6",
+        modes=("#0072b2", "#d55e00", "#009e73", "#c0609a", "#c98a00", "#332288", "#3a9fd8", "#882255", "#7f7f26"),
+    ),
+    "dark": Theme(
+        paper="#171a21",
+        ink="#e6e9ef",
+        muted="#9aa3b5",
+        grid="#272c38",
+        warning="#f0b95c",
+        stable="#1f4050",
+        unstable="#201f22",
+        most_unstable="#7d6238",
+        infinite="#4d3d24",
+        ill_posed="#4d4263",
+        absent="#363940",
+        modes=("#4aa3e8", "#ff8442", "#2fc79a", "#e79ac4", "#f0c040", "#a396f5", "#a5dcf7", "#e8607f", "#bdbd62"),
+    ),
+}

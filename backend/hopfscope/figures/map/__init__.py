@@ -1,0 +1,1 @@
+"""The stability map, and the unfolding of its meeting points."""

@@ -1,0 +1,156 @@
+"""The curves of a map: the stable region's boundary, the other curves, their directions and their meeting points."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from hopfscope.figures.drawing.canvas import DASHED, DOTTED, Canvas, stretches
+from hopfscope.figures.drawing.text import critical_name, critical_tag, paragraph, slot, type_name
+from hopfscope.figures.map.labels import Label, draw_labels
+from hopfscope.figures.map.plane import Path, Plane
+from hopfscope.linear.map.types import Curve, MapResult, MeetingPoint
+
+_INSIDE, _BOUNDARY, _UNDECIDED = "inside", "stability boundary", "direction undecided"
+_DASHES = {_BOUNDARY: "solid", "supercritical": "solid", "subcritical": DASHED, _UNDECIDED: DOTTED}
+_BOLD, _THIN = 3.0, 1.2
+_MEETING_SYMBOLS = {"hopf-hopf": "circle", "turing-hopf": "diamond", "turing-turing": "square"}
+_MOST_INNER_POINTS = 60
+
+
+def draw_curves(canvas: Canvas, plane: Plane, result: MapResult, as_overlay: bool = False) -> None:
+    """Curves, edges and points. As an overlay they leave the pointer, and the room, to what lies under them."""
+    if canvas.options.curves == "none":
+        return
+    for edge in result.edges:
+        canvas.line(edge.x, edge.y, canvas.theme.muted, _THIN)
+    judged = any(any(curve.criticality or ()) for curve in result.curves)
+    pieces = [
+        (index, curve, style, vertices)
+        for index, curve in enumerate(result.curves)
+        if canvas.shows(curve.mode)
+        for style, vertices in stretches(_styles(curve, judged))
+        if style != _INSIDE or canvas.options.curves == "all"
+    ]
+    for index, curve, style, vertices in sorted(pieces, key=lambda piece: piece[2] != _INSIDE):
+        _draw_stretch(canvas, plane, curve, style, vertices, None if as_overlay else index)
+
+    labels, directed = [], []
+    for curve in (curve for curve in result.curves if canvas.shows(curve.mode)):
+        points = plane.to_unit(curve.x, curve.y)
+        for bounds, vertices in stretches(a and b for a, b in pairwise(curve.on_boundary)):
+            if bounds or canvas.options.curves == "all":
+                label = Label(
+                    Path(points[vertices]), critical_tag(curve.type, curve.mode), _colour(canvas, curve), bounds
+                )
+                labels.append(label)
+                directed += [label] if curve.change and not bounds else []
+    _draw_directions(canvas, plane, [] if as_overlay else directed)
+    corners = [point for point in result.points if point.on_boundary]
+    draw_labels(
+        canvas, plane, labels, plane.to_unit(np.array([p.x for p in corners]), np.array([p.y for p in corners]))
+    )
+    _draw_meetings(canvas, plane, corners if as_overlay else result.points, clickable=not as_overlay)
+    _draw_criticality_changes(canvas, plane, result)
+
+
+def _colour(canvas: Canvas, curve: Curve) -> str:
+    return canvas.theme.mode(curve.mode if curve.type in ("hopf", "turing") else None)
+
+
+def _styles(curve: Curve, judged: bool) -> list[str]:
+    """Of each segment. If some of the boundary has been `judged`, a solid line must not be taken for supercritical."""
+    verdicts = curve.criticality or [None] * len(curve.x)
+    styles = []
+    for i, (first, second) in enumerate(pairwise(curve.on_boundary)):
+        if not (first and second):
+            styles.append(_INSIDE)
+        elif not judged or curve.type not in ("hopf", "turing"):
+            styles.append(_BOUNDARY)
+        else:
+            styles.append(next((v for v in verdicts[i : i + 2] if v and v != "degenerate"), _UNDECIDED))
+    return styles
+
+
+def _draw_stretch(canvas: Canvas, plane: Plane, curve: Curve, style: str, vertices: slice, index: int | None) -> None:
+    hover = f"<b>{critical_name(curve.type, curve.mode)}</b>"
+    if style == _INSIDE:
+        width, dash = _THIN, "solid" if curve.type == "hopf" else "9px,3px,2px,3px"
+        if curve.type in ("hopf", "turing"):
+            tag = "" if curve.mode is None else f"{curve.type[0].upper()}<sub><i>k</i></sub>: "
+            canvas.line_key(tag + type_name(curve.type) + (tag and ", mode <i>k</i>"), canvas.theme.muted, width, dash)
+    else:
+        width, dash = _BOLD, _DASHES[style]
+        hover += f"<br>{style}"
+        if curve.type in ("hopf", "turing"):
+            canvas.line_key(style, canvas.theme.ink, width, dash)
+    hover += f"<br>{plane.hover()}" + (f"<br><i>ω</i> = {slot('customdata[1]')}" if curve.type == "hopf" else "")
+    details = np.column_stack([np.arange(len(curve.x)), curve.omega])[vertices].astype(np.float32)
+    pointer = (
+        {} if index is None else {"kind": "curve", "hover": hover, "meta": {"index": index}, "customdata": details}
+    )
+    canvas.line(curve.x[vertices], curve.y[vertices], _colour(canvas, curve), width, dash, **pointer)
+
+
+def _draw_directions(canvas: Canvas, plane: Plane, lines: Sequence[Label]) -> None:
+    """Arrowheads to the unstable side. Each takes its angle from an unseen point behind it, on the screen."""
+    spacing = max(0.3, sum(line.path.length for line in lines) / 150)
+    pairs, colours = [], []
+    for line in (line for line in lines if line.path.length > spacing / 3):
+        arc = line.path.spaced(max(1, round(line.path.length / spacing))) + min(0.04, line.path.length / 8)
+        heads = line.path.at(arc)
+        pairs.append(np.stack([heads - 0.01 * line.path.tangents(arc), heads], axis=1).reshape(-1, 2))
+        colours += [line.colour] * (2 * len(arc))
+    if pairs:
+        name = "towards more unstable roots"
+        look = {"symbol": "triangle-up", "angle": -90, "angleref": "previous", "opacity": 1, "line": {"width": 0}}
+        marker = {"color": colours, "size": np.tile([0, 8], len(colours) // 2), **look}
+        canvas.markers(*plane.from_unit(np.concatenate(pairs)), marker, legendgroup=name)
+        canvas.marker_key(name, canvas.marker(canvas.theme.muted, "triangle-up"))
+
+
+def _meeting_text(point: MeetingPoint) -> str:
+    lines = [f"<b>{type_name(point.type)}, modes {point.modes[0]} and {point.modes[1]}</b>"]
+    if form := point.normal_form:
+        lines += [paragraph(text) for text in (form.summary, form.resonance) if text]
+    return "<br>".join(lines)
+
+
+def _draw_meetings(canvas: Canvas, plane: Plane, points: Sequence[MeetingPoint], clickable: bool) -> None:
+    theme = canvas.theme
+    shown = [(i, point) for i, point in enumerate(points) if canvas.options.mode in (None, *point.modes)]
+    inner = [(i, point) for i, point in shown if not point.on_boundary and canvas.options.curves == "all"]
+    corners = [(i, point) for i, point in shown if point.on_boundary]
+    small = 5 if len(inner) <= _MOST_INNER_POINTS else 3
+    for group, colour, size, edge in ((inner, theme.paper, small, theme.muted), (corners, theme.ink, 10, None)):
+        if not group:
+            continue
+        symbols = [_MEETING_SYMBOLS[point.type] for _, point in group]
+        pointer = {
+            "kind": "point",
+            "hover": f"%{{text}}<br>{plane.hover(7)}",
+            "text": [_meeting_text(point) for _, point in group],
+            "customdata": [[i] for i, _ in group],
+        }
+        x, y = [point.x for _, point in group], [point.y for _, point in group]
+        canvas.markers(x, y, canvas.marker(colour, symbols, size, edge), **(pointer if clickable else {}))
+    for group, colour, edge in ((corners, theme.ink, None), (inner, theme.paper, theme.muted)):
+        for kind in dict.fromkeys(point.type for _, point in group):
+            canvas.marker_key(type_name(kind), canvas.marker(colour, _MEETING_SYMBOLS[kind], 6 if edge else 9, edge))
+
+
+def _draw_criticality_changes(canvas: Canvas, plane: Plane, result: MapResult) -> None:
+    changes = [change for change in result.criticality_changes if canvas.shows(change.mode)]
+    if changes:
+        name = "criticality changes"
+        marker = canvas.marker(canvas.theme.paper, "star", 12, canvas.theme.ink)
+        text = [
+            f"<b>{critical_name(change.type, change.mode)}</b><br>{name}"
+            + (" at a resonance" if change.resonant else "")
+            for change in changes
+        ]
+        x, y = [change.x for change in changes], [change.y for change in changes]
+        canvas.markers(
+            x, y, marker, kind="criticality", hover=f"%{{text}}<br>{plane.hover()}", text=text, legendgroup=name
+        )
+        canvas.marker_key(name, marker)

@@ -1,0 +1,44 @@
+"""The stability map."""
+
+from hopfscope.figures.drawing.canvas import DOTTED, Canvas, axis
+from hopfscope.figures.drawing.text import parameter_title
+from hopfscope.figures.drawing.unresolved import hatch_unresolved
+from hopfscope.figures.map.cells import draw_cells
+from hopfscope.figures.map.curves import draw_curves
+from hopfscope.figures.map.plane import Plane
+from hopfscope.linear.map.types import MapRequest, MapResult
+
+_MOST_MODE_LINES = 30
+
+
+def draw_map(canvas: Canvas, request: MapRequest, result: MapResult) -> None:
+    plane = Plane(request.x, request.y, result.x_name, result.y_name)
+    file = request.file()
+    canvas.panels(
+        axis(parameter_title(file, plane.x_name), plane.x), axis(parameter_title(file, plane.y_name), plane.y)
+    )
+    canvas.layout["hoverdistance"] = 8
+    draw_cells(canvas, plane, result)
+    _draw_mode_lines(canvas, plane, result.mode_wavenumbers)
+    x, y = (plane.x_name, plane.x.start, plane.x.end), (plane.y_name, plane.y.start, plane.y.end)
+    hatch_unresolved(canvas, result.unresolved, x, y)
+    draw_curves(canvas, plane, result)
+
+
+def _draw_mode_lines(canvas: Canvas, plane: Plane, wavenumbers: list[float]) -> None:
+    """Against a continuous wave number: those that fit into the domain."""
+    upright = plane.y_name == "wavenumber"
+    along, across = (plane.y, plane.x) if upright else (plane.x, plane.y)
+    modes = [(mode, value) for mode, value in enumerate(wavenumbers) if along.start < value < along.end]
+    for mode, value in modes[:: 1 + len(modes) // _MOST_MODE_LINES]:
+        ends, level = [across.start, across.end], [value, value]
+        colour = canvas.theme.mode(mode)
+        canvas.add(
+            x=ends if upright else level,
+            y=level if upright else ends,
+            mode="lines+text",
+            line={"color": colour, "width": 1, "dash": DOTTED},
+            text=["", f" <i>k</i> = {mode} " if len(modes) < 12 else f" {mode} "],
+            textposition="top left" if upright else "bottom right",
+            textfont={"color": colour, "size": 11},
+        )

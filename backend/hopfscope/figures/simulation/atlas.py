@@ -1,0 +1,134 @@
+"""The pattern atlas: what runs settle on, under the curves of the linear analysis."""
+
+import numpy as np
+
+from hopfscope.core.schema import Range
+from hopfscope.figures.drawing.canvas import Attributes, Canvas, axis
+from hopfscope.figures.drawing.text import math, number, paragraph, parameter_title, spelled
+from hopfscope.figures.drawing.theme import steps
+from hopfscope.figures.map.curves import draw_curves
+from hopfscope.figures.map.plane import Plane
+from hopfscope.simulation.request import AtlasAxis, AtlasRequest
+from hopfscope.simulation.result import AtlasOutcome, AtlasResult
+
+_SYMBOLS = {
+    "constant": "line-ew",
+    "pattern": "square",
+    "homogeneous-oscillation": "circle",
+    "staggered-oscillation": "bowtie",
+    "synchronous-oscillation": "triangle-up",
+    "quasi-periodic": "circle-open-dot",
+    "irregular": "hexagram",
+    "unsettled": "cross-thin",
+    "stopped": "x-thin",
+}
+_UNCOLOURED = ("constant", "unsettled", "stopped")
+
+
+class _Side:
+    """An axis of the atlas, or a single row if the request has none."""
+
+    def __init__(self, request: AtlasRequest, asked: AtlasAxis | None) -> None:
+        self.asked = asked
+        self.span = asked or Range(name="", start=0, end=1)
+        self.cell = 1 / (asked.points - 1) if asked else 1.0
+        self.name = spelled(request, asked.name) if asked else ""
+        self.title = parameter_title(request.file(), self.name) if asked else ""
+
+    def at(self, index: float) -> float:
+        """The value at a cell's index, whole or not."""
+        return float(self.span.at(index * self.cell))
+
+    def axis(self) -> Attributes:
+        ends = {"start": self.at(-0.5), "end": self.at((self.asked.points if self.asked else 1) - 0.5)}
+        return axis(self.title, self.span.model_copy(update=ends), visible=self.asked is not None)
+
+
+def _kind(outcome: AtlasOutcome) -> str:
+    return "stopped" if outcome.stopped else outcome.type
+
+
+def _describe(outcome: AtlasOutcome) -> str:
+    if outcome.stopped:
+        return f"<b>stopped</b><br>{paragraph(outcome.stopped.detail)}"
+    text = f"<b>{outcome.type.replace('-o', ' o')}</b>" + (f", mode {outcome.mode}" if outcome.mode else "")
+    return text + (f", period {number(outcome.period, 4)}" if outcome.period else "")
+
+
+def draw_atlas(canvas: Canvas, request: AtlasRequest, result: AtlasResult) -> None:
+    x, y = _Side(request, request.x), _Side(request, request.y)
+    canvas.panels(x.axis(), y.axis())
+    _draw_cells(canvas, x, y, result)
+    _draw_outcomes(canvas, x, y, result)
+    if result.linear:
+        draw_curves(canvas, Plane(x.span, y.span, x.name, y.name), result.linear, as_overlay=True)
+
+
+def _draw_cells(canvas: Canvas, x: _Side, y: _Side, result: AtlasResult) -> None:
+    """A cell has the tint of its first outcome other than a constant state, and a frame if attractors coexist."""
+    theme = canvas.theme
+    colours = [
+        theme.paper,
+        theme.absent,
+        theme.stable,
+        theme.unstable,
+        *(theme.tint(colour, 0.2) for colour in theme.modes),
+    ]
+    failures = {(failure.i, failure.j): failure.reason for failure in result.failures}
+    codes = np.zeros((len(result.y), len(result.x)), dtype=int)
+    texts = np.empty(codes.shape, dtype=object)
+    frames: list[tuple[float | None, float | None]] = []
+    for j, i in np.ndindex(codes.shape):
+        outcomes = result.outcomes[j][i]
+        lines = [_describe(outcome) for outcome in outcomes]
+        if moving := [outcome for outcome in outcomes if _kind(outcome) not in _UNCOLOURED]:
+            codes[j, i] = 4 + moving[0].mode % len(theme.modes)
+        elif outcomes:
+            codes[j, i] = 2 if _kind(outcomes[0]) == "constant" else 3
+        elif (i, j) in failures:
+            codes[j, i], lines = 1, [paragraph(failures[i, j])]
+            canvas.area_key("no run", theme.absent)
+        place = ", ".join(f"{math(side.name)} = {number(side.at(k))}" for side, k in ((x, i), (y, j)) if side.asked)
+        texts[j, i] = "<br>".join([*(lines or ["not yet computed"]), place])
+        if result.coexisting[j][i]:
+            corners = [(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]
+            frames += [*((x.at(i + 0.45 * a), y.at(j + 0.45 * b)) for a, b in corners), (None, None)]
+    look = {"type": "heatmap", "showscale": False, "xgap": 1, "ygap": 1, **steps(colours)}
+    canvas.add("cells", "%{text}", x=result.x, y=result.y, z=codes, text=texts, **look)
+    if frames:
+        name = "attractors coexist"
+        canvas.line(
+            [corner[0] for corner in frames], [corner[1] for corner in frames], theme.ink, 1.2, legendgroup=name
+        )
+        canvas.marker_key(name, canvas.marker(theme.paper, "square", 13, theme.ink))
+
+
+def _draw_outcomes(canvas: Canvas, x: _Side, y: _Side, result: AtlasResult) -> None:
+    """The shape of a marker is the type of the outcome, and its colour the mode."""
+    theme = canvas.theme
+    size = float(np.clip(150 / max(len(result.x), len(result.y)), 4, 16))
+    by_kind: dict[str, list[tuple[AtlasOutcome, int, int, int, float]]] = {kind: [] for kind in _SYMBOLS}
+    for j, i in np.ndindex(len(result.y), len(result.x)):
+        outcomes = result.outcomes[j][i]
+        for k, outcome in enumerate(outcomes):
+            by_kind[_kind(outcome)].append((outcome, k, i, j, 0.8 * ((k + 0.5) / len(outcomes) - 0.5)))
+    modes = []
+    for kind, entries in by_kind.items():
+        if not entries:
+            continue
+        name, symbol = kind.replace("-o", " o"), _SYMBOLS[kind]
+        colours = [theme.muted if kind in _UNCOLOURED else theme.mode(entry[0].mode) for entry in entries]
+        modes += [entry[0].mode for entry in entries if kind not in _UNCOLOURED]
+        canvas.markers(
+            [x.at(i + offset) for _, _, i, _, offset in entries],
+            [y.at(j) for _, _, _, j, _ in entries],
+            canvas.marker(colours, symbol, size * (0.7 if kind in _UNCOLOURED else 0.9), colours),
+            kind="outcome",
+            hover="%{text}",
+            text=[_describe(entry[0]) for entry in entries],
+            customdata=[entry[1:4] for entry in entries],
+            legendgroup=name,
+        )
+        canvas.marker_key(name, canvas.marker(theme.muted, symbol, 9, theme.muted))
+    for mode in sorted(set(modes))[: len(theme.modes)]:
+        canvas.area_key(f"mode {mode}", theme.mode(mode))

@@ -1,0 +1,95 @@
+"""A run as curves: time series, phase portrait and mode amplitudes."""
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from hopfscope.core.schema import Floats
+from hopfscope.figures.drawing.canvas import DOTTED, Canvas, axis, padded
+from hopfscope.figures.drawing.field import TIME
+from hopfscope.figures.drawing.text import math, number, slot
+from hopfscope.figures.simulation.stretch import Stretch, choose_stretch, last_periods, probe, probe_title
+from hopfscope.simulation.request import SimulationRequest
+from hopfscope.simulation.result import SimulationResult
+
+_MOST_FRAMES = 20_001
+_MOST_MODES = 8
+_FRAMES_PER_CYCLE = 12
+
+
+def draw_series(canvas: Canvas, request: SimulationRequest, result: SimulationResult) -> None:
+    stretch = choose_stretch(canvas, request, result, _MOST_FRAMES, _FRAMES_PER_CYCLE)
+    series = {name: probe(canvas, result.x, stretch.values(name)) for name in canvas.species(result.values)}
+    titles = {name: probe_title(canvas, result.x, math(name)) for name in series}
+    upright = [
+        axis(titles[name], range=padded(values.min(), values.max()), nticks=6) for name, values in series.items()
+    ]
+    canvas.panels(axis(TIME, range=stretch.span), *upright)
+    for panel, (name, values) in enumerate(series.items()):
+        hover = f"{titles[name]} = {slot('y')}<br><i>t</i> = {slot('x')}"
+        canvas.line(stretch.t, values, canvas.theme.ink, 1.4, kind="series", hover=hover, panel=panel)
+        if result.prediction and values.min() <= result.prediction.state[name] <= values.max():
+            canvas.rule(panel, y=result.prediction.state[name], dash=DOTTED)
+            canvas.line_key("steady state", canvas.theme.muted, 1, DOTTED)
+
+
+def draw_phase(canvas: Canvas, request: SimulationRequest, result: SimulationResult) -> None:
+    """One species against another. A single species is drawn against its own past, or else against its rate."""
+    theme = canvas.theme
+    across, upright = canvas.species_pair(result.values)
+    lag = 0.0 if upright else float(request.setting().delays.max())
+    title = probe_title(
+        canvas, result.x, math(upright or across), f"<i>t</i> − {number(lag, 4)}" if lag else "<i>t</i>"
+    )
+
+    def orbit(stretch: Stretch) -> tuple[Floats, Floats, Floats]:
+        t, values = stretch.t, probe(canvas, result.x, stretch.values(across))
+        if upright:
+            return t, values, probe(canvas, result.x, stretch.values(upright))
+        if len(t) < 2:
+            return t[:0], t[:0], t[:0]
+        spline, known = CubicSpline(t, values), t >= t[0] + lag
+        return t[known], values[known], spline(t[known] - lag) if lag else spline(t, 1)
+
+    canvas.panels(
+        axis(probe_title(canvas, result.x, math(across))), axis(title if upright or lag else f"rate of {title}")
+    )
+    stretch = choose_stretch(canvas, request, result, _MOST_FRAMES, _FRAMES_PER_CYCLE)
+    layers = [(stretch, "orbit", theme.ink, 1.3)]
+    if result.detail and canvas.layout["meta"]["window"] == "all":
+        ending = last_periods(result, _MOST_FRAMES)
+        layers = [(stretch, "whole run", theme.tint(theme.muted, 0.6), 0.8), (ending, "last cycles", theme.ink, 1.6)]
+    for part, name, colour, width in layers:
+        t, x, y = orbit(part)
+        hover = f"({slot('x')}, {slot('y')})<br><i>t</i> = {slot('customdata[0]')}"
+        canvas.line(x, y, colour, width, kind="orbit", hover=hover, customdata=t[:, None], legendgroup=name)
+        canvas.line_key(name, colour, width)
+    if result.prediction:
+        state, marker = result.prediction.state, canvas.marker(theme.paper, "circle", 8, theme.ink)
+        height = state[upright or across] if upright or lag else 0.0
+        canvas.markers([state[across]], [height], marker, legendgroup="steady state")
+        canvas.marker_key("steady state", marker)
+
+
+def draw_modes(canvas: Canvas, request: SimulationRequest, result: SimulationResult) -> None:
+    """The coefficients of cos(kπx/L) in one species: the mean above, the strongest other modes below."""
+    stretch = choose_stretch(canvas, request, result, _MOST_FRAMES, _FRAMES_PER_CYCLE)
+    name = canvas.species(result.values)[0]
+    amplitudes = dict(zip(result.modes, stretch.amplitudes(name).T, strict=True))
+    others = sorted(
+        (mode for mode in amplitudes if mode and canvas.shows(mode)), key=lambda mode: -np.abs(amplitudes[mode]).max()
+    )
+    mean = amplitudes[0]
+    # Rounding errors of the mean are not worth magnifying.
+    height = 1.08 * max([1e-9 * np.abs(mean).max(), *(np.abs(amplitudes[mode]).max() for mode in others[:1])]) or 1.0
+    canvas.panels(
+        axis(TIME, range=stretch.span),
+        axis(f"mean of {math(name)}", range=padded(mean.min(), mean.max()), nticks=4),
+        axis(f"amplitudes in {math(name)}", range=[-height, height], zeroline=True, zerolinecolor=canvas.theme.grid),
+        heights=(1, 2),
+    )
+    shown = [0, *others[:_MOST_MODES]]
+    canvas.mode_keys(shown)
+    for mode in reversed(shown):
+        hover = f"<b>mode {mode}</b><br>amplitude {slot('y')}<br><i>t</i> = {slot('x')}"
+        trace = {"kind": "amplitude", "hover": hover, "legendgroup": f"mode {mode}", "panel": int(mode > 0)}
+        canvas.line(stretch.t, amplitudes[mode], canvas.theme.mode(mode), 1.4, "solid", **trace)

@@ -1,0 +1,106 @@
+"""The stretch of a run that a figure shows, chosen so that an oscillation is not aliased."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from hopfscope.core.errors import Refusal
+from hopfscope.core.schema import Floats
+from hopfscope.figures.drawing.canvas import Canvas
+from hopfscope.figures.drawing.text import escape, number, paragraph
+from hopfscope.simulation.request import SimulationRequest
+from hopfscope.simulation.result import Frames, SimulationResult
+
+_FEWEST_FRAMES_PER_CYCLE = 5
+_LAST_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Stretch:
+    frames: Frames | SimulationResult
+    rows: slice
+    span: tuple[float, float]
+    """What the time axis covers: more than the frames while the run goes on."""
+
+    @property
+    def t(self) -> Floats:
+        return self.frames.t[self.rows]
+
+    def values(self, species: str) -> Floats:
+        return self.frames.values[species][self.rows]
+
+    def amplitudes(self, species: str) -> Floats:
+        return self.frames.amplitudes[species][self.rows]
+
+    def resolves(self, cycle: float | None, frames: int = _FEWEST_FRAMES_PER_CYCLE) -> bool:
+        return not cycle or len(self.t) < 2 or frames * (self.t[1] - self.t[0]) <= cycle
+
+
+def _cut(frames: Frames | SimulationResult, start: float, end: float, most: int) -> Stretch:
+    """At most `most` evenly spaced frames that reach from `start` to `end`, the last one among them."""
+    last = min(int(np.searchsorted(frames.t, end)), len(frames.t) - 1)
+    first = min(max(int(np.searchsorted(frames.t, start, side="right")) - 1, 0), last)
+    step = 1 + (last - first) // most
+    return Stretch(frames, slice(first + (last - first) % step, last + 1, step), (start, end))
+
+
+def whole_run(result: SimulationResult, most: int) -> Stretch:
+    return _cut(result, 0.0, float(result.t[-1]) if result.stopped and result.t[-1] else result.t_end, most)
+
+
+def last_periods(result: SimulationResult, most: int) -> Stretch:
+    if result.detail:
+        return _cut(result.detail, result.detail.t[0], result.detail.t[-1], most)
+    return _cut(result, (1 - _LAST_SHARE) * result.t[-1], result.t[-1], most)
+
+
+def choose_stretch(
+    canvas: Canvas,
+    request: SimulationRequest,
+    result: SimulationResult,
+    most: int,
+    per_cycle: int = _FEWEST_FRAMES_PER_CYCLE,
+) -> Stretch:
+    """What the options ask for, in at most `most` frames; else the whole run, if it has `per_cycle` frames a cycle."""
+    options, cycle = canvas.options, result.pattern.period or result.pattern.cycle
+    stretch, window = whole_run(result, most), "all"
+    if options.t_from is not None or options.t_to is not None:
+        start = max(options.t_from or 0.0, 0.0)
+        end = min(result.t_end if options.t_to is None else options.t_to, result.t_end)
+        if start >= end:
+            raise Refusal(
+                f"`t_from` must be below `t_to`, and between them must lie some of the run, 0 to {result.t_end:g}."
+            )
+        slack = 0.02 * (end - start)
+        detail = result.detail
+        covered = detail and detail.t[0] - slack <= start and end <= detail.t[-1] + slack
+        stretch, window = _cut(detail if detail and covered else result, start, end, most), "chosen"
+    elif options.window == "end" or (
+        options.window is None and result.detail and (request.window or not stretch.resolves(cycle, per_cycle))
+    ):
+        stretch, window = last_periods(result, most), "end"
+    canvas.layout["meta"]["window"] = window
+    if cycle and not stretch.resolves(cycle):
+        spacing = number(stretch.t[1] - stretch.t[0], 3)
+        canvas.remark(f"aliased: frames are {spacing} apart, a cycle lasts {number(cycle, 3)}")
+    if result.stopped:
+        cause = escape(result.stopped.cause.replace("-", " "))
+        canvas.remark(f"stopped at <i>t</i> = {number(result.stopped.t)}: {cause}", paragraph(result.stopped.detail))
+    return stretch
+
+
+def probe(canvas: Canvas, x: Floats, values: Floats) -> Floats:
+    """values[frame, i] at the chosen place, by default the left end, where every mode has an antinode."""
+    place = canvas.options.x
+    if place is None or len(x) == 1:
+        return values[:, 0]
+    if not x[0] <= place <= x[-1] * (1 + 1e-6):
+        raise Refusal(f"`x` = {place:g} is outside the domain, which reaches from 0 to {x[-1]:g}.")
+    near = np.sort(np.argsort(np.abs(x - place))[:4])
+    return CubicSpline(x[near], values[:, near], axis=1)(place)
+
+
+def probe_title(canvas: Canvas, x: Floats, symbol: str, time: str = "<i>t</i>") -> str:
+    """u(0, t), or u(t) without space."""
+    return f"{symbol}({time})" if len(x) == 1 else f"{symbol}({number(canvas.options.x or 0, 4)}, {time})"

@@ -1,0 +1,163 @@
+"""The tables of a scan and of a map."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from hopfscope.core.schema import Complex
+from hopfscope.figures.tables.point import OMEGA
+from hopfscope.figures.tables.table import (
+    Column,
+    Table,
+    by_species,
+    column,
+    counts,
+    joined,
+    parameter,
+    species,
+    steady,
+)
+from hopfscope.linear.map.types import MapRequest, MapResult
+from hopfscope.linear.normal_form_types import NormalForm
+from hopfscope.linear.scan.types import ScanRequest, ScanResult
+
+
+def _complex(name: str, values: Sequence[Complex | None], real: str | None = None) -> list[Column]:
+    return [
+        column(f"{name}_re", (value and value.re for value in values), real),
+        column(f"{name}_im", (value and value.im for value in values)),
+    ]
+
+
+def _repeated(name: str, values: Iterable[Any], lengths: Sequence[int]) -> Column:
+    """A value for each line, in a table with a row for each vertex."""
+    return column(name, np.repeat(column(name, values).values, np.array(lengths, dtype=np.int64)))
+
+
+def bifurcations(request: ScanRequest, result: ScanResult) -> Table:
+    points = result.bifurcations
+    forms: list[NormalForm | None] = [point.normal_form for point in points]
+    vectors = by_species(point.eigenvector for point in points)
+    columns = [
+        column("type", (point.type for point in points), "type"),
+        column("mode", (point.mode for point in points), "mode"),
+        parameter(result.parameter, (point.value for point in points)),
+        column("omega", (point.omega for point in points), OMEGA),
+        column("change", (point.change for point in points), "change"),
+        column("on_boundary", (point.on_boundary for point in points)),
+        *steady((point.state for point in points), printed=False),
+        *species({name: [entry.re for entry in vector] for name, vector in vectors.items()}, "eigenvector_{}_re"),
+        *species({name: [entry.im for entry in vector] for name, vector in vectors.items()}, "eigenvector_{}_im"),
+    ]
+    if any(forms):
+        columns += [
+            *_complex("linear", [form.linear if form else None for form in forms]),
+            *_complex("cubic", [form.cubic if form else None for form in forms], "Re cubic"),
+            column("lyapunov", (form and form.lyapunov for form in forms)),
+            column("criticality", (form.criticality if form else "" for form in forms), "direction"),
+        ]
+    return Table("Critical values", columns)
+
+
+def stable_intervals(request: ScanRequest, result: ScanResult) -> Table:
+    ends = np.array(result.stable_intervals).reshape(-1, 2)
+    return Table(
+        f"Stable intervals of {result.parameter}", [column("from", ends[:, 0], "from"), column("to", ends[:, 1], "to")]
+    )
+
+
+def followed_state(request: ScanRequest, result: ScanResult) -> Table:
+    branch = result.branch
+    columns = [parameter(result.parameter, branch.value), *species(branch.state, "{}_star")]
+    return Table("The steady state", [*columns, column("unstable_roots", branch.unstable_roots)])
+
+
+def growth(request: ScanRequest, result: ScanResult) -> Table:
+    curves = result.growth
+    return Table(
+        "The rightmost root of each mode",
+        [
+            _repeated("mode", (curve.mode for curve in curves), [len(curve.value) for curve in curves]),
+            parameter(result.parameter, joined(curve.value for curve in curves)),
+            column("re", joined(curve.rate for curve in curves)),
+            column("im", joined(curve.omega for curve in curves)),
+        ],
+    )
+
+
+def switching(request: ScanRequest, result: ScanResult) -> Table:
+    functions = result.switching
+    lengths = [len(function.value) for function in functions]
+    return Table(
+        "Beretta–Kuang functions",
+        [
+            *(
+                _repeated(name, (getattr(f, name) for f in functions), lengths)
+                for name in ("mode", "winding", "branch")
+            ),
+            parameter(result.parameter, joined(function.value for function in functions)),
+            column("omega", joined(function.omega for function in functions)),
+            column("S", joined(function.s for function in functions)),
+        ],
+    )
+
+
+def curves(request: MapRequest, result: MapResult) -> Table:
+    lines = result.curves
+    lengths = [len(curve.x) for curve in lines]
+    states = {name: joined(values) for name, values in by_species(curve.state for curve in lines).items()}
+    return Table(
+        "Bifurcation curves, each with its unstable side on the left",
+        [
+            _repeated("curve", range(len(lines)), lengths),
+            *(
+                _repeated(name, (getattr(curve, name) for curve in lines), lengths)
+                for name in ("type", "mode", "change")
+            ),
+            parameter(result.x_name, joined(curve.x for curve in lines)),
+            parameter(result.y_name, joined(curve.y for curve in lines)),
+            column("omega", joined(curve.omega for curve in lines)),
+            column("on_boundary", (flag for curve in lines for flag in curve.on_boundary)),
+            column(
+                "criticality", (word or "" for curve in lines for word in curve.criticality or [None] * len(curve.x))
+            ),
+            *species(states, "{}_star"),
+        ],
+    )
+
+
+def meeting_points(request: MapRequest, result: MapResult) -> Table:
+    points = result.points
+    forms = [point.normal_form for point in points]
+    cubics = np.array([form.cubic if form and form.cubic else np.full((2, 2), np.nan) for form in forms]).reshape(
+        -1, 2, 2
+    )
+    cases = [(form and (form.unfolding or (form.resonance and "resonant"))) or "" for form in forms]
+    return Table(
+        "Points where two bifurcation curves meet",
+        [
+            column("type", (point.type for point in points), "type"),
+            *(column(f"mode_{i + 1}", (point.modes[i] for point in points), f"$k_{i + 1}$") for i in range(2)),
+            parameter(result.x_name, (point.x for point in points)),
+            parameter(result.y_name, (point.y for point in points)),
+            *(column(f"omega_{i + 1}", (point.omegas[i] for point in points), rf"$\omega_{i + 1}$") for i in range(2)),
+            column("on_boundary", (point.on_boundary for point in points), "on boundary"),
+            column("unfolding", cases, "unfolding" if any(cases) else None),
+            *(column(f"cubic_{i + 1}{j + 1}", cubics[:, i, j]) for i, j in np.ndindex(2, 2)),
+            *steady((point.state for point in points), printed=False),
+        ],
+    )
+
+
+def cells(request: MapRequest, result: MapResult) -> Table:
+    return Table(
+        "The verdict in each cell",
+        [
+            parameter(result.x_name, result.x[None, :]),
+            parameter(result.y_name, result.y[:, None]),
+            column("verdict", np.array(result.verdicts)[result.verdict]),
+            column("unstable_roots", counts(result.unstable_roots)),
+            column("leading_mode", counts(result.leading_mode)),
+        ],
+    )

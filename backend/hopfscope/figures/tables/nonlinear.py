@@ -1,0 +1,97 @@
+"""The tables of a simulation, an atlas and a diagram."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hopfscope.figures.drawing.text import spelled
+from hopfscope.figures.tables.point import OMEGA
+from hopfscope.figures.tables.table import Column, Table, by_species, column, parameter, species
+from hopfscope.nonlinear.branches.schema import BranchPoint, DiagramRequest, DiagramResult
+from hopfscope.simulation.request import AtlasRequest, SimulationRequest
+from hopfscope.simulation.result import AtlasResult, Frames, Pattern, SimulationResult
+
+
+def _extremes(solutions: Sequence[Pattern] | Sequence[BranchPoint]) -> list[Column]:
+    return [
+        column("period", (solution.period for solution in solutions), "period"),
+        *species(by_species(solution.min for solution in solutions), "min_{}", r"$\min {}$"),
+        *species(by_species(solution.max for solution in solutions), "max_{}", r"$\max {}$"),
+    ]
+
+
+def _patterns(patterns: Sequence[Pattern]) -> list[Column]:
+    kinds = column("type", (pattern.type for pattern in patterns), "type")
+    return [kinds, column("mode", (pattern.mode for pattern in patterns), "mode"), *_extremes(patterns)]
+
+
+def _field(caption: str, result: SimulationResult, frames: Frames | SimulationResult) -> Table:
+    if len(result.x) == 1:
+        return Table(caption, [column("t", frames.t), *species({name: v[:, 0] for name, v in frames.values.items()})])
+    return Table(caption, [column("t", frames.t[:, None]), column("x", result.x[None, :]), *species(frames.values)])
+
+
+def values(request: SimulationRequest, result: SimulationResult) -> Table:
+    return _field("The solution", result, result)
+
+
+def detail(request: SimulationRequest, result: SimulationResult) -> Table:
+    return _field("A finely sampled stretch of the solution", result, result.detail or result)
+
+
+def amplitudes(request: SimulationRequest, result: SimulationResult) -> Table:
+    axes = [column("t", result.t[:, None]), column("mode", np.array([result.modes]))]
+    return Table("Coefficients of the cosine modes", [*axes, *species(result.amplitudes)])
+
+
+def pattern(request: SimulationRequest, result: SimulationResult) -> Table:
+    return Table("The end of the run", [column("t", result.t[-1:], "$t$"), *_patterns([result.pattern])])
+
+
+def outcomes(request: AtlasRequest, result: AtlasResult) -> Table:
+    rows = [(i, j, found) for j, row in enumerate(result.outcomes) for i, cell in enumerate(row) for found in cell]
+    sides = [(request.x, [result.x[i] for i, _, _ in rows]), (request.y, [result.y[j] for _, j, _ in rows])]
+    return Table(
+        "What runs settle on",
+        [
+            *(parameter(spelled(request, axis.name), places) for axis, places in sides if axis),
+            *_patterns([found for _, _, found in rows]),
+            column("coexisting", (result.coexisting[j][i] for i, j, _ in rows)),
+            column("stopped", (found.stopped.cause if found.stopped else "" for _, _, found in rows)),
+        ],
+    )
+
+
+def branches(request: DiagramRequest, result: DiagramResult) -> Table:
+    rows = [(index, branch, point) for index, branch in enumerate(result.branches) for point in branch.points]
+    points = [point for _, _, point in rows]
+    return Table(
+        "Branches of solutions",
+        [
+            column("branch", (index for index, _, _ in rows)),
+            column("type", (branch.type for _, branch, _ in rows)),
+            column("mode", (branch.mode for _, branch, _ in rows)),
+            parameter(result.parameter, (point.value for point in points)),
+            *_extremes(points),
+            column("stable", (point.stable for point in points)),
+            column("unstable", (point.unstable for point in points)),
+            column("error", (point.error for point in points)),
+        ],
+    )
+
+
+def events(request: DiagramRequest, result: DiagramResult) -> Table:
+    rows = [(index, branch, event) for index, branch in enumerate(result.branches) for event in branch.events]
+    return Table(
+        "Bifurcations on the branches",
+        [
+            column("branch", (index for index, _, _ in rows), "branch"),
+            column("branch_type", (branch.type for _, branch, _ in rows), "of"),
+            column("type", (event.type for _, _, event in rows), "event"),
+            column("mode", (event.mode for _, _, event in rows), "mode"),
+            parameter(result.parameter, (event.value for _, _, event in rows)),
+            column("omega", (event.omega for _, _, event in rows), OMEGA),
+            column("period", (branch.points[event.point].period for _, branch, event in rows), "period"),
+            column("angle", (event.angle for _, _, event in rows)),
+        ],
+    )

@@ -1,0 +1,106 @@
+"""The tables of the analyses at one point of parameter space."""
+
+import numpy as np
+
+from hopfscope.figures.tables.table import Table, column, parameter, steady
+from hopfscope.linear.locate.types import LocateResult
+from hopfscope.linear.point.types import (
+    CharacteristicResult,
+    CrossingsResult,
+    DispersionResult,
+    EquilibriaResult,
+    StabilityResult,
+)
+from hopfscope.model.request import ModelRequest
+from hopfscope.model.spelling import latex_name
+
+OMEGA, REAL, IMAGINARY = r"$\omega$", r"$\mathrm{Re}\,\lambda$", r"$\mathrm{Im}\,\lambda$"
+
+
+def states(request: ModelRequest, result: EquilibriaResult | StabilityResult) -> Table:
+    entries = result.equilibria
+    return Table(
+        "Constant steady states",
+        [
+            *steady(entry.state for entry in entries),
+            column("positive", (entry.positive for entry in entries), "positive"),
+            column("chosen", (entry.chosen for entry in entries)),
+        ],
+    )
+
+
+def roots(request: ModelRequest, result: StabilityResult) -> Table:
+    rows = [(entry, root) for entry in result.modes for root in entry.roots]
+    return Table(
+        f"Rightmost roots ({result.verdict})",
+        [
+            column("mode", (entry.mode for entry, _ in rows), "mode"),
+            column("re", (root.re for _, root in rows), REAL),
+            column("im", (root.im for _, root in rows), IMAGINARY),
+            column("error", (entry.error for entry, _ in rows)),
+        ],
+    )
+
+
+def dispersion(request: ModelRequest, result: DispersionResult) -> Table:
+    names = ("wavenumber", "growth", "frequency")
+    return Table("Dispersion relation", [column(name, getattr(result, name)) for name in names])
+
+
+def dispersion_modes(request: ModelRequest, result: DispersionResult) -> Table:
+    headings = {"mode": "mode", "wavenumber": "wave number", "growth": REAL, "frequency": IMAGINARY}
+    columns = [column(name, (getattr(mode, name) for mode in result.modes), latex) for name, latex in headings.items()]
+    return Table("The rightmost root of each mode", columns)
+
+
+def coefficients(request: ModelRequest, result: CharacteristicResult) -> Table:
+    rows = [
+        (mode, term, value)
+        for mode in result.modes
+        for term, value in zip(result.terms, mode.coefficients, strict=True)
+    ]
+    return Table(
+        "Coefficients of the characteristic equation",
+        [
+            column("mode", (mode.mode for mode, _, _ in rows), "mode"),
+            column("power", (term.power for _, term, _ in rows), r"power of $\lambda$"),
+            column("delay", (term.delay for _, term, _ in rows), "delay"),
+            column("delay_value", (term.delay_value for _, term, _ in rows)),
+            column("coefficient", (value for _, _, value in rows), "coefficient"),
+        ],
+    )
+
+
+def crossings(request: ModelRequest, result: CrossingsResult) -> Table:
+    if len(result.delays) == 1:
+        rows = [(entry.mode, delays) for entry in result.modes for delays in entry.critical_delays]
+        return Table(
+            "Crossing frequencies and critical delays",
+            [
+                column("mode", (mode for mode, _ in rows), "mode"),
+                column("omega", (delays.omega for _, delays in rows), OMEGA),
+                column("first", (delays.first for _, delays in rows), f"first ${latex_name(result.delays[0])}$"),
+                column("spacing", (delays.period for _, delays in rows), "spacing"),
+                column("change", (delays.change for _, delays in rows), "change"),
+            ],
+        )
+    sets = [(entry.mode, *ends) for entry in result.modes for ends in entry.frequencies]
+    headings = {"mode": "mode", "omega_low": rf"{OMEGA} from", "omega_high": "to"}
+    return Table(
+        "Crossing sets",
+        [column(name, (row[i] for row in sets), latex) for i, (name, latex) in enumerate(headings.items())],
+    )
+
+
+def located(request: ModelRequest, result: LocateResult) -> Table:
+    critical = result.roots
+    return Table(
+        "A point at which all of these modes are critical",
+        [
+            column("type", (root.type for root in critical), "type"),
+            column("mode", (root.mode for root in critical), "mode"),
+            column("omega", (root.omega for root in critical), OMEGA),
+            *(parameter(name, np.full(len(critical), value)) for name, value in result.parameters.items()),
+            *steady(result.state for _ in critical),
+        ],
+    )
