@@ -5,6 +5,7 @@ from typing import Literal, TypeAlias
 from pydantic import Field
 
 from hopfscope.core.schema import Complex, Matrix, Record, Result, Vector
+from hopfscope.linear.map.types import MapResult
 from hopfscope.simulation.request import SampledHistory
 
 PatternType: TypeAlias = Literal[
@@ -29,6 +30,7 @@ class Pattern(Record):
     min: dict[str, float]
     max: dict[str, float]
     cycle: float | None = Field(None, description="The mean time between oscillations, periodic or not.")
+    vanishing: list[str] = Field(default_factory=list, description="The species that tend to 0.")
     description: str = Field("", description="The same in a sentence.")
 
 
@@ -109,6 +111,7 @@ class AtlasRun(Record):
     seed: int
     perturbation: float
     t_end: float
+    equilibrium: dict[str, float] | None = None
 
 
 class AtlasOutcome(Pattern):
@@ -116,6 +119,7 @@ class AtlasOutcome(Pattern):
 
     starts: list[int] = Field(description="Which of the point's starts led to it.")
     run: AtlasRun = Field(description="The first of them.")
+    resolved: bool = Field(True, description="False if the end of that run was too sharp for the finest grid.")
     stopped: EarlyStop | None = None
 
 
@@ -136,3 +140,6 @@ class AtlasResult(Result):
     coexisting: list[list[bool]] = Field(description="coexisting[j][i]: whether two or more of them are attractors.")
     finished: list[list[bool]] = Field(description="finished[j][i]: false only in a preview.")
     failures: list[AtlasFailure] = Field(default_factory=list)
+    linear: MapResult | None = Field(
+        None, description="The stability map of the same plane, for its curves and points."
+    )

@@ -1,0 +1,165 @@
+"""The `atlas` analysis: runs from several starts at every point of a grid, and the distinct patterns they reach."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hopfscope.core.errors import Refusal
+from hopfscope.core.schema import Axis, Floats, Unresolved
+from hopfscope.core.work import Payload, Stages, Work
+from hopfscope.linear.map.analysis import stability_map
+from hopfscope.linear.map.types import MapRequest, MapResult
+from hopfscope.linear.states.field import state_field
+from hopfscope.model.initial import InitialValues
+from hopfscope.simulation.course import TRACE, plan_course
+from hopfscope.simulation.ending import complete
+from hopfscope.simulation.outcome.comparison import same_solution
+from hopfscope.simulation.outlook import Outlook, outlook_at
+from hopfscope.simulation.request import AtlasRequest, SimulationRequest
+from hopfscope.simulation.result import AtlasFailure, AtlasOutcome, AtlasResult, AtlasRun
+from hopfscope.simulation.trials import trial_starts
+
+_MAP_POINTS = 48
+_LINEAR = "linear"
+
+
+def _values(axis: Axis | None) -> Floats:
+    return axis.values() if axis else np.zeros(1)
+
+
+def _point(request: AtlasRequest, i: int, j: int) -> dict[str, float]:
+    return {axis.name: float(axis.values()[k]) for axis, k in ((request.x, i), (request.y, j)) if axis}
+
+
+def _starts(request: AtlasRequest, outlook: Outlook) -> list[dict[str, str]]:
+    return request.starts or trial_starts(outlook, thorough=request.x is None and request.y is None)
+
+
+def _followed_states(request: AtlasRequest, cells: list[tuple[int, int]]) -> list[dict[str, float] | None]:
+    """Where the request picks a steady state, that state as the map follows it; None where it has ceased to exist."""
+    if request.equilibrium is None or request.x is None or request.y is None:
+        return [request.equilibrium] * len(cells)
+    setting, (i, j) = request.setting(), np.array(cells).T
+    states = state_field(setting, request.x, request.y).at(request.x.values()[i], request.y.values()[j])
+    return [None if np.isnan(s).any() else dict(zip(setting.model.species, s.tolist(), strict=True)) for s in states]
+
+
+def _plan(request: AtlasRequest, work: Work) -> list[Payload]:
+    """A part is the linear map, or a point with all its starts, or one start of the only point."""
+    setting = request.setting()
+    axes = [setting.index(axis.name) for axis in (request.x, request.y) if axis]
+    if len(set(axes)) < len(axes):
+        raise Refusal("The two axes must be different parameters.")
+    for start in request.starts or []:
+        InitialValues(setting.model, start)
+    for corner in ((0, 0), (0, -1), (-1, 0), (-1, -1)):
+        setting.changed(_point(request, *corner)).checked()
+    if not axes:
+        count = len(_starts(request, outlook_at(setting, work)))
+        return [{"i": 0, "j": 0, "equilibrium": request.equilibrium, "start": k} for k in range(count)]
+    cells = [(i, j) for j in range(len(_values(request.y))) for i in range(len(_values(request.x)))]
+    # Scattered cells first, so that a preview shows the whole plane early.
+    cells.sort(key=lambda cell: -((cell[0] | cell[1] | 1024) & -(cell[0] | cell[1] | 1024)))
+    states = _followed_states(request, cells)
+    parts = [{"i": i, "j": j, "equilibrium": state, "start": None} for (i, j), state in zip(cells, states, strict=True)]
+    return [_LINEAR, *parts] if len(axes) == 2 else parts
+
+
+def _linear_map(request: AtlasRequest, work: Work) -> Payload:
+    axes = {name: getattr(request, name).model_dump() | {"points": _MAP_POINTS} for name in ("x", "y")}
+    common = {"model": request.model, "parameters": request.parameters, "equilibrium": request.equilibrium}
+    try:
+        return {"map": stability_map(MapRequest.model_validate(common | axes), work).model_dump(mode="json")}
+    except Refusal as refusal:
+        work.check()
+        return {"failure": refusal.detail}
+
+
+def _outcome(simulated: SimulationRequest, outlook: Outlook, index: int, work: Work) -> AtlasOutcome:
+    course = plan_course(simulated, work, outlook)
+    ending = complete(course, course.accuracy(), course.horizons, work)
+    run = AtlasRun(
+        initial=course.initial,
+        seed=course.seed,
+        perturbation=TRACE,
+        t_end=ending.t_end,
+        equilibrium=simulated.equilibrium,
+    )
+    outcome = AtlasOutcome(**dict(ending.pattern), starts=[index], run=run, stopped=ending.run.stopped)
+    outcome.resolved = ending.run.too_rough is None or ending.run.too_rough[1] < ending.window.begin
+    return outcome
+
+
+def _compute(request: AtlasRequest, part: Payload, work: Work) -> Payload:
+    if part == _LINEAR:
+        return _linear_map(request, work)
+    common = SimulationRequest(
+        **{name: getattr(request, name) for name in ("model", "t_end", "seed", "tolerance", "until_settled")},
+        parameters=request.setting().changed(_point(request, part["i"], part["j"])).named,
+        equilibrium=part["equilibrium"],
+        perturbation=TRACE,
+    )
+    outcomes, failures = [], []
+    try:
+        if request.equilibrium and not part["equilibrium"]:
+            outlook = Outlook(
+                common.setting().checked(), None, None, Refusal("The chosen steady state does not exist here.")
+            )
+        else:
+            outlook = outlook_at(common.setting().checked(), work)
+        starts = [(k, start) for k, start in enumerate(_starts(request, outlook)) if part["start"] in (None, k)]
+    except Refusal as refusal:
+        work.check()
+        return {"outcomes": [], "failures": [refusal.detail]}
+    for done, (index, start) in enumerate(starts):
+        try:
+            share = work.portion(done / len(starts), (done + 1) / len(starts))
+            outcomes.append(_outcome(common.model_copy(update={"initial": start}), outlook, index, share).model_dump())
+        except Refusal as refusal:
+            work.check()
+            failures.append(refusal.detail)
+    return {"outcomes": outcomes, "failures": failures}
+
+
+def _add(distinct: list[AtlasOutcome], outcome: AtlasOutcome) -> None:
+    for known in distinct:
+        if same_solution(known, outcome) and (known.stopped is None) == (outcome.stopped is None):
+            known.starts += outcome.starts
+            return
+    distinct.append(outcome)
+
+
+def _so_far(request: AtlasRequest, parts: Sequence[Payload], results: Sequence[Payload | None]) -> AtlasResult:
+    x, y = _values(request.x), _values(request.y)
+    outcomes: list[list[list[AtlasOutcome]]] = [[[] for _ in x] for _ in y]
+    atlas = AtlasResult(x=x, y=y, outcomes=outcomes, coexisting=[], finished=[[True] * len(x) for _ in y])
+    for part, result in zip(parts, results, strict=True):
+        if part == _LINEAR:
+            if result and "map" in result:
+                atlas.linear = MapResult.model_validate(result["map"])
+            elif result:
+                atlas.unresolved.append(Unresolved(reason=f"The linear curves are missing. {result['failure']}"))
+            continue
+        i, j = part["i"], part["j"]
+        if result is None:
+            atlas.finished[j][i] = False
+            continue
+        for outcome in map(AtlasOutcome.model_validate, result["outcomes"]):
+            _add(atlas.outcomes[j][i], outcome)
+            if not outcome.resolved:
+                region = {name: (value, value) for name, value in _point(request, i, j).items()}
+                reason = f"The run from start {outcome.starts[0] + 1} ends too sharp for the finest grid."
+                atlas.unresolved.append(Unresolved(reason=reason, region=region))
+        atlas.failures += [AtlasFailure(i=i, j=j, reason=reason) for reason in dict.fromkeys(result["failures"])]
+    atlas.coexisting = [[sum(o.type != "unsettled" for o in cell) > 1 for cell in row] for row in atlas.outcomes]
+    return atlas
+
+
+def _combine(request: AtlasRequest, parts: Sequence[Payload], results: Sequence[Payload], work: Work) -> AtlasResult:
+    answer = _so_far(request, parts, results)
+    if not any(cell for row in answer.outcomes for cell in row):
+        raise Refusal(f"No run of this atlas could be started. {answer.failures[0].reason}")
+    return answer
+
+
+atlas: Stages[AtlasRequest, AtlasResult] = Stages(_plan, _compute, _combine, _so_far)

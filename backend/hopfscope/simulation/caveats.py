@@ -1,0 +1,83 @@
+"""What a reader of a run should be told: where it is unresolved, and what else bears on its meaning."""
+
+import numpy as np
+
+from hopfscope.core.schema import Floats, Unresolved
+from hopfscope.simulation.course import Course
+from hopfscope.simulation.outcome.comparison import same_solution
+from hopfscope.simulation.result import Pattern, RunResolution
+from hopfscope.simulation.space.limiter import SIGNED
+from hopfscope.simulation.time.norms import NEGLIGIBLE
+from hopfscope.simulation.verification import Checked
+
+
+def resolution_of(checked: Checked) -> RunResolution:
+    run = checked.ending.run
+    within = np.count_nonzero(checked.errors <= run.course.tolerance)
+    return RunResolution(
+        tolerance=run.course.tolerance,
+        cells=run.most_cells,
+        final_cells=run.stepper.cells,
+        steps=run.steps,
+        rejected_steps=int(run.stepper.control["rejected"]),
+        error=float(checked.errors[-1]),
+        accurate_until=float(checked.times[within - 1]),
+    )
+
+
+def accuracy_caveats(checked: Checked, resolution: RunResolution) -> tuple[list[Unresolved], list[str]]:
+    """Past its transient a long oscillation drifts in phase. That is only noted, if both runs end on the same one."""
+    ending, run = checked.ending, checked.ending.run
+    unresolved, notes = [], []
+    if run.stopped:
+        unresolved.append(Unresolved(reason=run.stopped.detail, region={"t": (run.stopped.t, ending.t_end)}))
+    error, since, tolerance = checked.errors[-1], resolution.accurate_until or 0.0, resolution.tolerance
+    if error <= tolerance:
+        return unresolved, notes
+    size = f"{error:.1g} of the range" if error < 0.1 else "a large part of the range"
+    finding = f"After t = {since:.4g} the estimated error is above the tolerance, and it reaches {size}"
+    if run.too_rough:
+        reason = f"{finding}: from t = {run.too_rough[0]:.4g} the solution is too sharp for {run.rule.most:,} cells."
+    elif ending.pattern.type == "irregular":
+        reason = f"{finding}. An irregular solution amplifies every error: rely on its character, not on its details."
+    elif checked.error_until(checked.transient) > tolerance or checked.coarse is None or run.stopped:
+        reason = f"{finding}: the solution is very sensitive to small errors, or not smooth."
+    elif ending.pattern.type == "unsettled" or not same_solution(ending.pattern, checked.coarse.pattern):
+        reason = f"{finding}. Tighten the `tolerance` to be sure of how the run ends."
+    else:
+        return unresolved, [f"{finding}. That is a drift in timing: a coarser run ends on the same solution."]
+    return [*unresolved, Unresolved(reason=reason, region={"t": (since, run.stepper.t)})], notes
+
+
+def _symmetry_note(course: Course, pattern: Pattern) -> str | None:
+    """Only where it may matter: some excluded mode is known to grow, or the run ends on a pattern."""
+    m, remedy = course.symmetry, "A `perturbation` shows whether the outcome is stable without that symmetry."
+    if m == 1 or course.outlook.setting.domain is None:
+        return None
+    if m == 0:
+        return f"The start is uniform, so the solution stays uniform. {remedy}"
+    if pattern.mode or any(mode.mode % m for mode in course.outlook.unstable):
+        return f"The start holds only the modes 0, {m}, {2 * m}, …, and but for rounding so does the solution. {remedy}"
+    return None
+
+
+def solution_caveats(checked: Checked, values: Floats) -> tuple[list[Unresolved], list[str]]:
+    """`values[frame, species, i]` are the frames."""
+    run = checked.ending.run
+    outlook, setting = run.course.outlook, run.stepper.setting
+    unresolved, notes = [], [_symmetry_note(run.course, checked.ending.pattern)]
+    if outlook.obstacle is not None:
+        notes.append(f"There is no linear prediction. {outlook.obstacle.detail}")
+    for i, name in enumerate(setting.model.species):
+        own = values[:, i]
+        if run.stepper.nodes.kinds[i] == SIGNED:
+            if setting.densities[i] and own[0].min() >= 0 > own.min():
+                notes.append(f"{name} becomes negative. The equations allow that here: it is no error of the method.")
+            continue
+        heights = own.max(axis=1)
+        lost = np.flatnonzero((heights < NEGLIGIBLE) & (np.maximum.accumulate(heights) > 1e10 * NEGLIGIBLE))
+        if len(lost) and heights[lost[0] :].max() > 1e10 * NEGLIGIBLE:
+            region = {"t": (float(checked.frames.times[lost[0]]), run.stepper.t)}
+            reason = f"{name} falls below {NEGLIGIBLE:g} and recovers. So deep a trough is not followed accurately."
+            unresolved.append(Unresolved(reason=reason, region=region))
+    return unresolved, [note for note in notes if note]

@@ -1,0 +1,112 @@
+"""A run to its end, and what that end is like."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hopfscope.core.errors import Refusal
+from hopfscope.core.schema import Floats
+from hopfscope.core.work import Work
+from hopfscope.model.setting import Setting
+from hopfscope.simulation.accuracy import Accuracy
+from hopfscope.simulation.course import Course, plan_course
+from hopfscope.simulation.observers import FrameRecorder, Tail
+from hopfscope.simulation.outcome.classification import Finding, describe, find
+from hopfscope.simulation.outcome.window import Window
+from hopfscope.simulation.request import SimulationRequest
+from hopfscope.simulation.result import Pattern
+from hopfscope.simulation.run import Observer, Run
+from hopfscope.simulation.space.limiter import SIGNED
+from hopfscope.simulation.space.resampling import resample
+from hopfscope.simulation.time.nodes import Nodes
+from hopfscope.simulation.time.stepper import sample
+
+
+@dataclass(frozen=True)
+class Ending:
+    run: Run
+    t_end: float
+    """The time that the run was to reach."""
+    window: Window
+
+    @cached_property
+    def finding(self) -> Finding:
+        if self.run.stopped:
+            return Finding("unsettled", uniform=not np.ptp(self.window.nodes.values[-1], axis=1).any())
+        return find(self.window, self.run.course)
+
+    @cached_property
+    def pattern(self) -> Pattern:
+        pattern = describe(self.window, self.finding, self.run.stepper.setting.model.species)
+        return pattern.model_copy(update={"description": self.run.stopped.detail}) if self.run.stopped else pattern
+
+    def sample(self, times: int, cells: int) -> Floats:
+        """values[time, species, cell] at the cells' centres, evenly over the last period without its end.
+
+        If the end is not periodic, the last cycle stands in for the period; if it has none, all times are the last.
+        """
+        nodes, length = self.window.nodes, self.finding.period or self.finding.cycle or 0.0
+        values = sample(nodes, self.window.end - length * (1 - np.arange(times) / times))
+        return resample(values, cells, nodes.kinds != SIGNED)
+
+
+@dataclass
+class _Progress:
+    work: Work
+    t_end: float
+    done: float
+    """The share of the work that the earlier legs were."""
+
+    def see(self, nodes: Nodes, first: int) -> None:
+        t = float(nodes.times[-1])
+        self.work.report(self.done + (1 - self.done) * t / self.t_end, f"t = {t:.4g} of {self.t_end:.4g}")
+
+
+def complete(
+    course: Course,
+    accuracy: Accuracy,
+    horizons: Sequence[float],
+    work: Work,
+    frames: FrameRecorder | None = None,
+    others: Sequence[Observer] = (),
+) -> Ending:
+    """Run to the first of the `horizons` by which the run has settled, or to the last. `frames` span the first."""
+    run, tail = Run(course, accuracy, work), Tail()
+    earlier = sum(stage.duration for stage in course.stages[:-1])
+    observers = [tail, *([frames] if frames else []), *others]
+    for horizon in horizons:
+        if frames and horizon > horizons[0]:
+            frames.double()
+        run.advance(horizon, [*observers, _Progress(work, horizons[-1], earlier / (earlier + horizons[-1]))])
+        ending = Ending(run, horizon, Window(tail.since(run.stepper.t / 2), run.stepper.peaks.copy()))
+        if horizon == horizons[-1] or run.stopped or _is_final(ending, horizons[-1]):
+            break
+    return ending
+
+
+def _is_final(ending: Ending, longest: float) -> bool:
+    """Irregular motion is often a long transient, so it is given a quarter of the time that there is."""
+    kind = ending.finding.type
+    return kind != "unsettled" and (kind != "irregular" or 4 * ending.t_end >= longest)
+
+
+def run_to_end(
+    setting: Setting, initial: Mapping[str, str] | None, t_end: float | None, work: Work, seed: int = 0
+) -> Ending:
+    """The end of a simulation, without its frames or an estimate of its error. A refusal if it stops early."""
+    species, rough = setting.model.species, setting.equilibrium
+    request = SimulationRequest(
+        model=setting.model.file,
+        parameters=setting.named,
+        equilibrium=None if rough is None else {s: v for s, v in zip(species, rough, strict=True) if not np.isnan(v)},
+        initial=dict(initial) if initial else None,
+        t_end=t_end,
+        seed=seed,
+    )
+    course = plan_course(request, work)
+    ending = complete(course, course.accuracy(), course.horizons, work)
+    if ending.run.stopped:
+        raise Refusal(f"The simulation does not reach its end. {ending.run.stopped.detail}")
+    return ending

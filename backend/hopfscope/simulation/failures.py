@@ -1,0 +1,122 @@
+"""Why a run cannot go on."""
+
+import numpy as np
+
+from hopfscope.simulation.limits import SIMULATION_LIMITS
+from hopfscope.simulation.result import EarlyStop
+from hopfscope.simulation.space.diffusion import backward_cells
+from hopfscope.simulation.space.resampling import centres
+from hopfscope.simulation.time.bdf import LARGEST, OVERFLOWED
+from hopfscope.simulation.time.stepper import Stepper, sample
+
+_PROBE_STRIDE = 12
+_ONE_CELL_WIDE = 5.0
+"""The roughness of a peak that a few cells carry."""
+_PACE_STEPS = 200_000
+
+
+def _place(stepper: Stepper, cell: int) -> str:
+    domain = stepper.setting.domain
+    return f" near x = {centres(stepper.cells)[cell] * domain.length:.3g}" if domain and stepper.cells > 1 else ""
+
+
+def backward_diffusion(stepper: Stepper, first: int) -> EarlyStop | None:
+    """If diffusion has turned backward in the nodes from `first` on, end the run at the moment it did."""
+
+    def backward(which: np.ndarray) -> np.ndarray:
+        return backward_cells(stepper.equations, stepper.system, stepper.nodes, which)
+
+    stride = max(_PROBE_STRIDE, (stepper.last - first) // 256)
+    if first > stepper.last or not backward(np.arange(stepper.last, first - 1, -stride)).any():
+        return None
+    stepper.rewind(first + int(backward(np.arange(first, stepper.last + 1)).any(axis=1).argmax()))
+    nodes = stepper.nodes
+    times = np.linspace(nodes.times[-2], nodes.times[-1], 65)[1:]
+    for t, values in zip(times, sample(nodes, times), strict=True):
+        # A node moved along its own polynomial leaves the solution before it as it was.
+        nodes.times[-1], nodes.values[-1] = t, values
+        if (cells := backward(np.array([stepper.last]))[0]).any():
+            break
+    return EarlyStop(
+        t=stepper.t,
+        cause="backward-diffusion",
+        detail=f"At t = {stepper.t:.4g} diffusion turns backward{_place(stepper, int(cells.argmax()))}: the diffusion "
+        "matrix gets an eigenvalue with a negative real part, and from there on the problem is ill-posed.",
+    )
+
+
+class Watch:
+    """Tells a blow-up from other ways of getting stuck, and keeps a run within the limits."""
+
+    def __init__(self, stepper: Stepper) -> None:
+        self._stepper = stepper
+        self._at_start = stepper.peaks.copy()
+        self._when_resolved: np.ndarray | None = None
+        self._collapsed = False
+        self._pace = (0, 0.0)
+
+    def note_roughness(self, roughness: float, allowed: float) -> None:
+        """A peak that keeps rising once it is narrower than the finest grid is a blow-up, even if mass is conserved."""
+        sizes = np.abs(self._stepper.nodes.values[-1])
+        heights = sizes.max(axis=1)
+        if roughness <= allowed:
+            self._when_resolved = heights
+        elif roughness > _ONE_CELL_WIDE and self._when_resolved is not None:
+            self._collapsed = bool(((heights > 2 * self._when_resolved) & (heights > 50 * sizes.mean(axis=1))).any())
+
+    def check(self, until: float, steps: int) -> EarlyStop | None:
+        stepper, limits = self._stepper, SIMULATION_LIMITS
+        if self._collapsed:
+            return self._blow_up(
+                f"its peak is narrower than the finest grid ({stepper.cells:,} cells) and still rising"
+            )
+        if stepper.history_size > limits.history_values:
+            return self._limit("history_values", "Loosen the `tolerance`, or shorten the longest delay.")
+        hopeless = False
+        if steps >= self._pace[0] + _PACE_STEPS:
+            covered = stepper.t - self._pace[1]
+            hopeless = covered >= 0 and (until - stepper.t) * _PACE_STEPS > 10 * limits.steps * covered
+            self._pace = (steps, stepper.t)
+        if steps > limits.steps or hopeless:
+            return self._limit("steps", "Shorten `t_end`, or loosen the `tolerance`.")
+        return None
+
+    def explain(self, status: int) -> EarlyStop:
+        """Why the stepper gave up."""
+        stepper = self._stepper
+        if status == OVERFLOWED:
+            return self._blow_up(f"it grows past {LARGEST:g}")
+        if self._growth().max() > 30:
+            return self._blow_up("it grows so fast that no step is short enough")
+        return EarlyStop(
+            t=stepper.t,
+            cause="undefined",
+            detail=f"At t = {stepper.t:.6g} the equations stop having a finite value or a unique solution, so no step "
+            "can be taken: look for a division by zero, or a root or logarithm of a negative number.",
+        )
+
+    def _growth(self) -> np.ndarray:
+        """Per species: its present size over that at the start."""
+        reference = np.where(self._at_start > 0, self._at_start, self._at_start.max() or 1.0)
+        return np.abs(self._stepper.nodes.values[-1]).max(axis=1) / reference
+
+    def _blow_up(self, evidence: str) -> EarlyStop:
+        stepper, species = self._stepper, int(self._growth().argmax())
+        profile = stepper.nodes.values[-1, species]
+        cell = int(np.abs(profile).argmax())
+        return EarlyStop(
+            t=stepper.t,
+            cause="blow-up",
+            detail=f"Blow-up at t = {stepper.t:.6g}: {stepper.setting.model.species[species]} reaches "
+            f"{profile[cell]:.3g}{_place(stepper, cell)}, and {evidence}.",
+        )
+
+    def _limit(self, name: str, remedy: str) -> EarlyStop:
+        t = self._stepper.t
+        unit = type(SIMULATION_LIMITS).model_fields[name].description
+        return EarlyStop(
+            t=t,
+            cause="limit",
+            detail=f"The run ends at t = {t:.6g}, as it would pass the limit of {getattr(SIMULATION_LIMITS, name):,} "
+            f"{unit} (the setting HOPFSCOPE_MAX_{name.upper()}). {remedy}",
+        )

@@ -1,0 +1,1 @@
+"""What a run has settled on, judged from its last steps."""

@@ -1,0 +1,152 @@
+"""The type, mode and period of the end of a run."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hopfscope.simulation.course import Course
+from hopfscope.simulation.outcome.extremes import extremes
+from hopfscope.simulation.outcome.recurrence import aperiodic_type
+from hopfscope.simulation.outcome.section import Section, section_of
+from hopfscope.simulation.outcome.settling import SETTLED, becomes_uniform, holds_its_shape, remaining_drift
+from hopfscope.simulation.outcome.window import NOISE, Window, diameter
+from hopfscope.simulation.result import Pattern, PatternType
+from hopfscope.simulation.space.resampling import cosine_coefficients
+from hopfscope.simulation.time.stepper import sample
+
+STEADY: tuple[PatternType, ...] = ("constant", "pattern")
+_MOST_PASSAGES_PER_PERIOD = 64
+_WORDS: dict[PatternType, str] = {
+    "constant": "The run settles on a constant state",
+    "pattern": "The run settles on a steady pattern{of_mode}",
+    "homogeneous-oscillation": "The run settles on a uniform oscillation with period {period}",
+    "staggered-oscillation": "The run settles on a staggered oscillation{of_mode} with period {period}",
+    "synchronous-oscillation": "The run settles on a pattern{of_mode} that oscillates in step, with period {period}",
+    "quasi-periodic": "The run ends in a quasi-periodic oscillation{of_mode}",
+    "irregular": "The run ends in an irregular oscillation{of_mode}",
+    "unsettled": "The run is still changing at its end: run it longer",
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A synchronous oscillation stands for any patterned one, until the sign of its mode has been looked at."""
+
+    type: PatternType
+    uniform: bool
+    period: float | None = None
+    cycle: float | None = None
+
+
+def _linear_verdict(window: Window, course: Course) -> str | None:
+    """Whether the run ends beside the analysed steady state, and that is stable or unstable to what the run holds."""
+    outlook = course.outlook
+    if outlook.stability is None:
+        return None
+    offset = (np.abs(window.quarters[-1] - outlook.steady_state()[:, None]) / window.scales[:, None]).max()
+    if not NOISE < offset < SETTLED:
+        return None
+    if any(mode.mode == 0 or (course.symmetry and mode.mode % course.symmetry == 0) for mode in outlook.unstable):
+        return "unstable"
+    return "stable" if outlook.stability.verdict == "stable" else None
+
+
+def _steady(window: Window, course: Course) -> Finding | None:
+    stretches = [quarter / window.scales[:, None] for quarter in window.quarters[1:]]
+    earlier, later = stretches[-2:]
+    verdict = _linear_verdict(window, course)
+    if verdict == "stable" and diameter(later) < 0.9 * diameter(earlier):
+        return Finding("constant", uniform=True)
+    drift = remaining_drift(earlier, later, NOISE)
+    if drift > SETTLED / 3:
+        return None
+    if becomes_uniform(earlier, later, NOISE):
+        return None if verdict == "unstable" else Finding("constant", uniform=True)
+    return Finding("pattern", uniform=False) if holds_its_shape(stretches, drift, course.symmetry, NOISE) else None
+
+
+def _periodic(window: Window, section: Section, course: Course) -> Finding | None:
+    """The fewest passages after which the state recurs make one period."""
+    noise, rounding = max(0.2 * course.tolerance, 1e-6), NOISE * float((window.scales / window.swings).max())
+    count = len(section.times)
+    for stride in range(1, min(max((count - 1) // 3, 1), _MOST_PASSAGES_PER_PERIOD) + 1):
+        states = section.states[(count - 1) % stride :: stride]
+        if len(states) < 3:
+            return None
+        span = max((len(states) - 1) // 4, 1)
+        ends = [end for end in (len(states) - 2 * span, len(states) - span, len(states)) if end > span]
+        stretches = [states[end - span - 1 : end] for end in ends]
+        drift = remaining_drift(stretches[-2], stretches[-1], noise)
+        if drift > max(SETTLED, noise):
+            continue
+        period = float(section.times[-1] - section.times[-1 - stride])
+        # The passages may stop before the run does: an oscillation that has just collapsed is not the outcome.
+        if window.end - section.times[-1] > 1.05 * period:
+            return None
+        if becomes_uniform(stretches[-2], stretches[-1], rounding):
+            return Finding("homogeneous-oscillation", True, period, section.cycle)
+        if holds_its_shape(stretches, drift, course.symmetry, rounding):
+            return Finding("synchronous-oscillation", False, period, section.cycle)
+        return Finding("unsettled", False, cycle=section.cycle)
+    return None
+
+
+def find(window: Window, course: Course) -> Finding:
+    stretches = [quarter / window.scales[:, None] for quarter in window.quarters[2:]]
+    uniform = becomes_uniform(stretches[0], stretches[1], NOISE)
+    if window.end == window.begin:
+        return Finding("unsettled", uniform)
+    # Over less than a delay, what looks like rest may be a pause.
+    long_enough = window.end - window.begin >= course.outlook.setting.delays.max()
+    if long_enough and (steady := _steady(window, course)):
+        return steady
+    section = section_of(window)
+    if section is None:
+        return Finding("unsettled", uniform)
+    periodic = _periodic(window, section, course)
+    if periodic and window.end >= 2 * course.outlook.setting.delays.max():
+        return periodic
+    return Finding(aperiodic_type(window, section), uniform, cycle=section.cycle)
+
+
+def _strongest_mode(window: Window, begin: float) -> tuple[int, bool]:
+    """The strongest mode above 0 of the first species that has any, and whether its amplitude changes sign."""
+    times = np.linspace(begin, window.end, 1 if begin == window.end else 129)
+    amplitudes = cosine_coefficients(sample(window.nodes, times))[:, :, 1:]
+    strengths = np.abs(amplitudes).max(axis=0)
+    patterned = (strengths.max(axis=1) > NOISE * window.scales) & ~window.dying
+    species = int(patterned.argmax())
+    mode = int(strengths[species].argmax())
+    amplitude = amplitudes[:, species, mode]
+    return mode + 1, bool(amplitude.min() < 0 < amplitude.max())
+
+
+def describe(window: Window, finding: Finding, species: tuple[str, ...]) -> Pattern:
+    """The extremes are those of the final state, of the last period, or of all that is known of an aperiodic end."""
+    kind = finding.type
+    if kind in STEADY:
+        begin = window.end
+    elif finding.period is not None:
+        begin = window.end - finding.period
+    elif kind == "unsettled":
+        begin = max(window.begin, window.end - (2 * finding.cycle if finding.cycle else 0.1 * window.end))
+    else:
+        begin = window.begin
+    mode, alternates = (0, False) if finding.uniform else _strongest_mode(window, begin)
+    if kind == "synchronous-oscillation" and alternates:
+        kind = "staggered-oscillation"
+    words = _WORDS[kind].format(of_mode=f" of mode {mode}" if mode else "", period=f"{finding.period or 0:.5g}")
+    gone = [name for name, dying in zip(species, window.dying, strict=True) if dying and kind != "unsettled"]
+    if gone:
+        words += f"; {' and '.join(gone)} {'tends' if len(gone) == 1 else 'tend'} to 0"
+    least, greatest = (dict(zip(species, values, strict=True)) for values in extremes(window.nodes, begin))
+    return Pattern(
+        type=kind,
+        mode=mode,
+        period=finding.period,
+        min=least,
+        max=greatest,
+        cycle=finding.cycle,
+        vanishing=gone,
+        description=words + ".",
+    )

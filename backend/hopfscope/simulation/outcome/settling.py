@@ -1,0 +1,45 @@
+"""Whether a sequence of states has stopped moving. One test serves steady states and the passages of a cycle."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hopfscope.core.schema import Floats
+from hopfscope.simulation.outcome.window import diameter
+from hopfscope.simulation.space.resampling import cosine_coefficients
+
+_SHRINKING = 0.9
+SETTLED = 3e-3
+"""How far, as a share of its scale, a settled run may still be from where it is going."""
+
+
+def remaining_drift(earlier: Floats, later: Floats, noise: float) -> float:
+    """How far the states have yet to go, if they go on contracting as from one stretch to the next; else ∞."""
+    before, now = diameter(earlier), diameter(later)
+    if now <= noise:
+        return now
+    return now * max(1.0, now / (before - now)) if now < _SHRINKING * before else np.inf
+
+
+def _unevenness(states: Floats) -> float:
+    return float(np.ptp(states, axis=-1).max())
+
+
+def becomes_uniform(earlier: Floats, later: Floats, noise: float) -> bool:
+    before, now = _unevenness(earlier), _unevenness(later)
+    return now <= noise or now < min(_SHRINKING * before, SETTLED) or now < min(0.999 * before, SETTLED / 100)
+
+
+def holds_its_shape(stretches: Sequence[Floats], drift: float, symmetry: int, noise: float) -> bool:
+    """Whether the drift is small beside the pattern, and no mode that would break the pattern's symmetry is growing.
+
+    Only multiples of `symmetry`, that of the start, count: in the exact solution the other modes are 0 for ever.
+    """
+    if drift > 0.02 * _unevenness(stretches[-1]):
+        return False
+    cells = stretches[-1].shape[-1]
+    envelopes = np.array([np.abs(cosine_coefficients(s)).reshape(-1, cells).max(axis=0) for s in stretches])[:, 1:]
+    modes = np.arange(1, cells)
+    own = np.gcd.reduce(modes[envelopes[-1] > 0.02 * envelopes[-1].max()])
+    breaking = envelopes[:, (modes % own != 0) & (modes % symmetry == 0)].max(axis=1, initial=0)
+    return not (breaking[-1] > noise and (breaking[1:] > 1.03 * breaking[:-1]).all())

@@ -1,0 +1,71 @@
+"""The linear analysis beside a run."""
+
+import math
+
+import numpy as np
+
+from hopfscope.core.schema import Floats
+from hopfscope.linear.point.types import LeadingRoot, StabilityResult
+from hopfscope.simulation.outlook import Outlook
+from hopfscope.simulation.result import LinearPrediction, Pattern, PatternType
+
+
+def _expected(stability: StabilityResult) -> tuple[PatternType, int] | None:
+    leading = stability.leading
+    if stability.verdict == "stable":
+        return "constant", 0
+    if stability.verdict != "unstable" or leading is None:
+        return None
+    if leading.root.im:
+        return ("staggered-oscillation" if leading.mode else "homogeneous-oscillation"), leading.mode
+    return ("pattern", leading.mode) if leading.mode else None
+
+
+def _eigenfunction(outlook: Outlook, leading: LeadingRoot, x: Floats) -> dict[str, Floats]:
+    """At the phase at which the largest component peaks."""
+    domain = outlook.setting.domain
+    shape = domain.eigenfunction(leading.mode, x) if domain else np.ones(1)
+    largest = max((complex(component) for component in leading.eigenvector.values()), key=abs)
+    return {name: (complex(component) / largest).real * shape for name, component in leading.eigenvector.items()}
+
+
+def _words(stability: StabilityResult, has_space: bool, agrees: bool | None) -> str:
+    leading = stability.leading
+    if leading is None or stability.verdict not in ("stable", "unstable"):
+        return stability.summary
+    if stability.verdict == "stable":
+        words = (
+            f"The steady state is linearly stable: perturbations decay at the rate {-leading.root.re:.3g} or faster."
+        )
+        return words + (" The run has found another attractor beside it." if agrees is False else "")
+    who = f"mode {leading.mode} grows fastest," if has_space else "perturbations grow"
+    how = (
+        f", oscillating with period {2 * math.pi / leading.root.im:.4g}" if leading.root.im else ", without oscillating"
+    )
+    words = f"The steady state is linearly unstable: {who} at the rate {leading.root.re:.3g}{how}."
+    return words + (" The run ends otherwise: the start or the nonlinear terms decide." if agrees is False else "")
+
+
+def predict(outlook: Outlook, x: Floats, pattern: Pattern) -> LinearPrediction | None:
+    stability = outlook.stability
+    if stability is None:
+        return None
+    expected, leading = _expected(stability), stability.leading
+    agrees = None if expected is None or pattern.type == "unsettled" else expected == (pattern.type, pattern.mode)
+    if agrees and pattern.type == "constant":
+        scale = max(abs(value) for value in stability.state.values())
+        agrees = all(abs(pattern.max[name] - value) <= 0.01 * (scale or 1) for name, value in stability.state.items())
+    prediction = LinearPrediction(
+        state=stability.state,
+        verdict=stability.verdict,
+        unstable_roots=stability.unstable_roots,
+        unstable_modes=sorted(mode.mode for mode in outlook.unstable),
+        type=expected[0] if expected else None,
+        agrees=agrees,
+        description=_words(stability, outlook.setting.domain is not None, agrees),
+    )
+    if leading is not None:
+        prediction.mode, prediction.root, prediction.eigenvector = leading.mode, leading.root, leading.eigenvector
+        prediction.period = 2 * math.pi / leading.root.im if leading.root.im else None
+        prediction.eigenfunction = _eigenfunction(outlook, leading, x)
+    return prediction

@@ -1,0 +1,41 @@
+"""Which species the equations keep from going negative."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hopfscope.model.expression import ZERO, evaluate, substitute, variables
+from hopfscope.model.setting import Setting
+from hopfscope.model.symbolic import Input
+from hopfscope.simulation.space.limiter import POSITIVE, POSITIVE_AND_MOVING, SIGNED
+
+_SAMPLES = 64
+
+
+def _moves_only_what_is_there(setting: Setting, species: int) -> bool:
+    """Whether the derivative terms vanish where the species is absent. Those of u_t = Δu + Δv do not."""
+    model = setting.model
+    random = np.random.default_rng(0)
+    sloped = {key: 10 ** random.uniform(-2, 2, _SAMPLES) for key in model.inputs}
+    for key in sloped:
+        if key.channel == species and setting.delays[key.delay] == 0:
+            sloped[key] *= 0
+    flat = {key: 0 * value if key.order else value for key, value in sloped.items()}
+    with_slopes, without = (evaluate([model.rates[species]], setting.named | inputs)[0] for inputs in (sloped, flat))
+    return not np.any(np.abs(with_slopes - without) > 1e-9 * np.abs(without))
+
+
+def species_kinds(setting: Setting, starts_negative: NDArray[np.bool_]) -> NDArray[np.int64]:
+    """The densities that start non-negative, whose transport keeps them so, and that no other density can drag below 0."""
+    model, count = setting.model, len(setting.model.species)
+    positive = setting.densities & ~starts_negative
+    if model.length is not None:
+        positive &= [_moves_only_what_is_there(setting, i) for i in range(count)]
+    feeders = []
+    for i, source in enumerate(model.sources):
+        inputs = [key for key in variables(substitute([source], {Input(i): ZERO})) if isinstance(key, Input)]
+        channels = {key.channel for key in inputs}
+        feeders.append(sorted(channels) if max(channels, default=0) < count else list(range(count)))
+    for _ in range(count):
+        positive &= [not (setting.densities & ~positive)[feeding].any() for feeding in feeders]
+    moving = [flux is not ZERO for flux in model.fluxes]
+    return np.where(positive, np.where(moving, POSITIVE_AND_MOVING, POSITIVE), SIGNED).astype(np.int64)

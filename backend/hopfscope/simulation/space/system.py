@@ -1,0 +1,95 @@
+"""A setting on a grid: the arrays that the kernels work on."""
+
+import numpy as np
+
+from hopfscope.core.errors import Refusal
+from hopfscope.core.schema import Floats
+from hopfscope.model.expression import Expr, evaluate
+from hopfscope.model.setting import Setting
+from hopfscope.model.symbolic import X, Y
+from hopfscope.simulation.space import stencils
+from hopfscope.simulation.space.equations import Equations, equations_of
+from hopfscope.simulation.space.jacobian import NewtonMatrix
+from hopfscope.simulation.space.rates import CURVATURE, FACE_VALUE, SLOPE, System
+from hopfscope.simulation.space.resampling import centres, interpolation_matrix
+from hopfscope.simulation.time.nodes import MAX_ORDER
+
+# Four-point stencils whose symbols follow the eight-point ones at every wavenumber, that of the slope within 2 %. In
+# Newton's matrix they halve the band; the rates, and so the solution, always use all eight points.
+_SHORT_MIDDLE, _SHORT_SLOPE = (0.59, -0.09), (1.195, -0.065)
+_QUADRATURE_POINTS, _QUADRATURE_ROWS = 2_048, 64
+
+
+def equations_for(setting: Setting, cells: int) -> Equations:
+    return equations_of(setting.model, cells == 1, frozenset(np.flatnonzero(setting.delays == 0).tolist()))
+
+
+def averaging_matrix(kernel: Expr, setting: Setting, length: float, cells: int) -> Floats:
+    """weights[j, i] of cell j in the average at cell i.
+
+    The kernel is not even about the ends, so the midpoint rule would be of second order only. It is integrated against
+    the cells' interpolant by Gauss's rule, on panels that end at every centre, where exp(−|x − y|) has its kink.
+    """
+    nodes, gauss = np.polynomial.legendre.leggauss(3)
+    panels = 2 * cells * -(-_QUADRATURE_POINTS // (6 * cells))
+    y = ((np.arange(panels)[:, None] + 0.5 + 0.5 * nodes) / panels).ravel()
+    interpolant, weights = interpolation_matrix(cells, y, points=8).T, np.empty((cells, cells))
+    for first in range(0, cells, _QUADRATURE_ROWS):
+        x = centres(cells)[first : first + _QUADRATURE_ROWS]
+        values = evaluate([kernel], setting.named | {X: length * x, Y: length * y[:, None]})[0]
+        weights[:, first : first + len(x)] = interpolant @ (values * np.outer(np.tile(gauss, panels), np.ones(len(x))))
+    totals = weights.sum(axis=0)
+    if not (np.isfinite(totals) & (totals != 0)).all():
+        raise Refusal("The kernel of an `average` must have a finite integral that is not 0, at every x.")
+    return weights / totals
+
+
+def system_on(setting: Setting, cells: int) -> System:
+    """One cell stands for a uniform solution, or a model without space."""
+    equations = equations_for(setting, cells)
+    length = setting.domain.length if setting.domain else 1.0
+    kernels = [averaging_matrix(kernel, setting, length, cells) for kernel in equations.kernels]
+    return System(
+        fields=equations.fields,
+        delays=setting.delays[equations.field_delays],
+        code=equations.code,
+        pieces=equations.pieces,
+        outputs=equations.outputs,
+        partials=equations.partials,
+        registers=equations.registers(setting.values, cells),
+        kernels=np.array(kernels).reshape(len(kernels), cells, cells),
+        scale=cells / length,
+        coupling=np.zeros(len(equations.fields)),
+        padded=np.zeros(cells + 2 * stencils.GHOSTS),
+        weights=np.zeros(MAX_ORDER + 2),
+    )
+
+
+def _mirrored(half: tuple[float, ...], parity: float, *middle: float) -> Floats:
+    return np.array([*(parity * weight for weight in half[::-1]), *middle, *half])
+
+
+def newton_matrix(system: System, exact: bool) -> NewtonMatrix:
+    """Room for I − γJ, with the stencils of the rates if `exact` and otherwise with shorter ones."""
+    count, cells = system.outputs.shape[1], system.registers.shape[1]
+    middle, slope = (stencils.MIDDLE, stencils.SLOPE) if exact else (_SHORT_MIDDLE, _SHORT_SLOPE)
+    readings = system.partials[:, 3]
+    reach = max(
+        2 * len(slope) - 1 if (readings >= FACE_VALUE).any() else 0,
+        stencils.GHOSTS if np.isin(readings, (SLOPE, CURVATURE)).any() else 0,
+    )
+    half = (reach + 1) * count - 1
+    centred = [
+        _mirrored((0.0,) * stencils.GHOSTS, 1, 1.0),
+        _mirrored(stencils.CENTRED_SLOPE, -1, 0.0) * system.scale,
+        _mirrored(stencils.CURVATURE, 1, -2 * sum(stencils.CURVATURE)) * system.scale**2,
+    ]
+    return NewtonMatrix(
+        band=np.zeros((cells * count, 2 * half + 1)),
+        staggered=np.array([_mirrored(middle, 1), _mirrored(slope, -1) * system.scale]),
+        centred=np.array(centred),
+        coefficients=np.zeros((5, cells)),
+        diagonals=np.zeros((2 * reach + 1, cells)),
+        sensitivity=np.zeros((count, cells)),
+        vector=np.zeros(cells * count + 2 * half),
+    )

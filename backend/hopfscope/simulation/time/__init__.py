@@ -1,0 +1,1 @@
+"""Stepping in time: the stored solution, and backward differentiation formulas on it."""

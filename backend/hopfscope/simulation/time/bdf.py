@@ -1,0 +1,235 @@
+"""Backward differentiation formulas with variable coefficients, of order 1 to 5.
+
+A step of order k asks that the polynomial through the new node and the k before it satisfy the equations at the new
+node: u − base = γ f(u). The same polynomials are the dense output and the history, so the nodes are the whole state,
+and a delay may be shorter than the step. The error is estimated from the distance to the predictor, the polynomial
+through the k + 1 nodes before.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hopfscope.core.kernel import kernel
+from hopfscope.core.schema import Floats
+from hopfscope.simulation.space.jacobian import NewtonMatrix, assemble
+from hopfscope.simulation.space.limiter import limit_losses
+from hopfscope.simulation.space.rates import System, evaluate_rates
+from hopfscope.simulation.time.banded import factorise, solve
+from hopfscope.simulation.time.nodes import MAX_ORDER, Nodes, combine, lagrange_weights
+from hopfscope.simulation.time.norms import distance, measure_change, set_yardstick
+
+CONTROL = np.dtype(
+    [
+        ("tolerance", "f8"),
+        ("longest", "f8"),
+        ("shortest", "f8"),
+        ("origin", "f8"),  # the last breakpoint: no formula reaches back across it
+        ("step", "f8"),
+        ("activity", "f8"),  # the recent change of the solution, relative to its size
+        ("gamma", "f8"),  # that of the factorised matrix; 0 if there is none
+        ("last", "i8"),  # the newest accepted node
+        ("order", "i8"),
+        ("steps_at_order", "i8"),
+        ("matrix_age", "i8"),
+        ("forced", "i8"),  # consecutive steps that were accepted only because they could be no shorter
+        ("rejected", "i8"),
+        ("diverged", "i8"),  # failures of Newton's iteration with a fresh matrix
+    ]
+)
+RUNNING, STALLED, OVERFLOWED = range(3)
+LARGEST = 1e100
+
+_AIM = 0.35
+_GROWTH = (10.0, 10.0, 3.0, 2.0, 1.6, 1.4, 1.3)
+"""By order: the largest ratio of one step to the one before."""
+_NEWTON_ITERATIONS, _NEWTON_ERROR = 6, 0.05
+_MATRIX_DRIFT, _MATRIX_AGE = 0.12, 20
+_ACTIVITY_STEPS, _ACTIVITY_MEMORY = 10.0, 0.9
+_UNDERFLOW = 1e-280
+_MOST_FORCED = 5_000
+
+
+class Scratch(NamedTuple):
+    """Arrays [species, cell], then two [species]."""
+
+    predicted: Floats
+    base: Floats
+    rates: Floats
+    previous: Floats
+    yardstick: Floats
+    sizes: Floats
+    peaks: Floats
+    """The largest magnitude that each species has had."""
+
+
+@kernel
+def _extrapolate(nodes: Nodes, new: int, degree: int, weights: Floats, out: Floats) -> None:
+    """At the time of node `new`, the polynomial through the `degree + 1` nodes before it."""
+    first = new - 1 - degree
+    lagrange_weights(nodes.times, first, degree, nodes.times[new], weights)
+    for species in range(out.shape[0]):
+        combine(nodes.values, first, degree, weights, species, out[species])
+        limit_losses(out[species], nodes.values[new - 1, species], nodes.kinds[species])
+
+
+@kernel
+def _formula(nodes: Nodes, new: int, order: int, weights: Floats, base: Floats) -> float:
+    """Set `base` and return γ, such that the step's polynomial has the slope (u − base)/γ at the new node."""
+    times, first = nodes.times, new - order
+    lagrange_weights(times, first, order - 1, times[new], weights)
+    total = 0.0
+    for m in range(order):
+        total += 1 / (times[new] - times[first + m])
+    for m in range(order):
+        weights[m] /= total * (times[new] - times[first + m])
+    for species in range(base.shape[0]):
+        combine(nodes.values, first, order - 1, weights, species, base[species])
+    return 1 / total
+
+
+@kernel
+def _newton_step(nodes: Nodes, new: int, gamma: float, matrix: NewtonMatrix, scratch: Scratch) -> None:
+    """Correct node `new` by the rates in `scratch`, keeping what it was in `previous`."""
+    values, vector, base, rates, previous = nodes.values, matrix.vector, scratch.base, scratch.rates, scratch.previous
+    count, cells = rates.shape
+    half = matrix.band.shape[1] // 2
+    for species in range(count):
+        for i in range(cells):
+            value = previous[species, i] = values[new, species, i]
+            vector[np.uint64(half + i * count + species)] = base[species, i] - value + gamma * rates[species, i]
+    solve(matrix.band, vector)
+    for species in range(count):
+        for i in range(cells):
+            value = previous[species, i] + vector[np.uint64(half + i * count + species)]
+            values[new, species, i] = 0.0 if abs(value) < _UNDERFLOW else value
+        limit_losses(values[new, species], values[new - 1, species], nodes.kinds[species])
+
+
+@kernel
+def _attempt(system: System, nodes: Nodes, matrix: NewtonMatrix, scratch: Scratch, control: NDArray[Any]) -> float:
+    """Solve for the node after the last. Returns its error in units of the allowed one, or ∞ if Newton fails."""
+    state = control[0]
+    new, order, values, predicted = state.last + 1, state.order, nodes.values, scratch.predicted
+    # Right after a breakpoint there is one node only, and the predictor is that node.
+    degree = order if nodes.times[state.last] > state.origin else 0
+    _extrapolate(nodes, new, degree, system.weights, predicted)
+    gamma = _formula(nodes, new, order, system.weights, scratch.base)
+    for species in range(predicted.shape[0]):
+        for i in range(predicted.shape[1]):
+            values[new, species, i] = predicted[species, i]
+    moved = 0.0
+    # Extrapolation amplifies what the iteration leaves in the stiff modes, so one iteration is never enough.
+    for iteration in range(_NEWTON_ITERATIONS):
+        evaluate_rates(system, nodes, new, iteration > 0, scratch.rates)
+        if iteration == 0 and (abs(gamma - state.gamma) > _MATRIX_DRIFT * gamma or state.matrix_age >= _MATRIX_AGE):
+            assemble(system, gamma, matrix)
+            factorise(matrix.band)
+            state.gamma, state.matrix_age = gamma, 0
+        _newton_step(nodes, new, gamma, matrix, scratch)
+        if iteration == 0:
+            change = measure_change(nodes, new, scratch.peaks, scratch.sizes)
+            activity = max(state.activity, _ACTIVITY_STEPS * change)
+            set_yardstick(nodes, new, scratch.sizes, activity, state.tolerance, matrix.sensitivity, scratch.yardstick)
+        before, moved = moved, distance(values[new], scratch.previous, scratch.yardstick)
+        if moved == np.inf:
+            break
+        if iteration == 0:
+            continue
+        # The error left is about moved·ρ/(1 − ρ), at the rate of convergence ρ = moved/before.
+        if moved <= _NEWTON_ERROR or moved * moved <= _NEWTON_ERROR * (before - moved):
+            if iteration > 1 or moved > max(0.15 * before, _NEWTON_ERROR):
+                state.matrix_age = _MATRIX_AGE
+            error = distance(values[new], predicted, scratch.yardstick) / (degree + 1)
+            if error <= 1:
+                state.activity = min(1.0, _ACTIVITY_MEMORY * activity)
+            return error
+        if moved > 0.8 * before:
+            break
+    return np.inf
+
+
+@kernel
+def _ratio(error: float, order: int) -> float:
+    """By how much the step can change, if this is the error of this order."""
+    return min((_AIM / (error + 1e-30)) ** (1 / (order + 1)), 100.0)
+
+
+@kernel
+def _choose_order(nodes: Nodes, weights: Floats, scratch: Scratch, control: NDArray[Any], error: float) -> float:
+    """Change to a neighbouring order if that allows a longer step after the last node, and return the step's ratio."""
+    state = control[0]
+    last, order = state.last, state.order
+    best = _ratio(error, order)
+    for other in (order - 1, order + 1):
+        if 1 <= other <= MAX_ORDER and last > other and nodes.times[last - other - 1] >= state.origin:
+            _extrapolate(nodes, last, other, weights, scratch.previous)
+            ratio = _ratio(distance(nodes.values[last], scratch.previous, scratch.yardstick) / (other + 1), other)
+            if ratio > best * (1.1 if other < order else 1.0):
+                best, state.order = ratio, other
+    state.steps_at_order = 0
+    return best
+
+
+@kernel
+def _is_harmless(values: Floats, new: int, peaks: Floats, tolerance: float) -> bool:
+    """Whether node `new` hardly differs from the one before, compared with the largest value there has been."""
+    largest = 0.0
+    for species in range(len(peaks)):
+        largest = max(largest, peaks[species])
+    for species in range(values.shape[1]):
+        for i in range(values.shape[2]):
+            if not abs(values[new, species, i] - values[new - 1, species, i]) <= tolerance * (largest or 1.0):
+                return False
+    return True
+
+
+@kernel
+def advance(
+    system: System, nodes: Nodes, matrix: NewtonMatrix, scratch: Scratch, control: NDArray[Any], until: float, end: int
+) -> int:
+    """Take steps until the time `until` is reached exactly, or node `end` is made, or no step can be taken."""
+    state, times = control[0], nodes.times
+    failures = 0
+    while state.last < end and times[state.last] < until:
+        t, new = times[state.last], state.last + 1
+        shortest = max(state.shortest, 1e-13 * abs(t))
+        step = max(min(state.step, state.longest), shortest)
+        times[new] = until if t + 1.05 * step >= until else t + min(step, 0.5 * (until - t))
+        nodes.orders[new] = state.order
+        error = _attempt(system, nodes, matrix, scratch, control)
+        if error == np.inf and state.matrix_age > 0:
+            state.gamma = 0.0
+            continue
+        if error > 1 and step > shortest:
+            state.rejected += 1
+            state.diverged += error == np.inf
+            failures += 1
+            state.step = (times[new] - t) * max(0.9 * _ratio(error, state.order), 0.25 if failures < 3 else 0.05)
+            if failures >= 2:
+                state.order = max(1, state.order - 1)
+            state.steps_at_order = 0
+            continue
+        # No step is short enough to follow, to relative accuracy, a species that is just leaving 0.
+        state.forced = state.forced + 1 if error > 1 else 0
+        if error > 1 and (state.forced > _MOST_FORCED or not _is_harmless(nodes.values, new, scratch.peaks, 1e-7)):
+            return STALLED
+        state.last = new
+        state.matrix_age += 1
+        state.steps_at_order += 1
+        if state.steps_at_order > state.order:
+            ratio = _choose_order(nodes, system.weights, scratch, control, error)
+        else:
+            ratio = _ratio(error, state.order)
+        # A steady step keeps the matrix in use and the formula stable.
+        if ratio > 1.1 and failures == 0:
+            state.step = (times[new] - t) * min(ratio, _GROWTH[state.order])
+        else:
+            state.step = (times[new] - t) * (max(ratio, 0.5) if ratio < 0.95 else 1.0)
+        failures = 0
+        for species in range(len(scratch.peaks)):
+            scratch.peaks[species] = max(scratch.peaks[species], scratch.sizes[species])
+            if scratch.peaks[species] > LARGEST:
+                return OVERFLOWED
+    return RUNNING

@@ -1,0 +1,128 @@
+"""The state of a run, and the few things that can be done to it between calls of the compiled loop."""
+
+import numpy as np
+
+from hopfscope.core.schema import Floats
+from hopfscope.model.setting import Setting
+from hopfscope.simulation.space.limiter import SIGNED
+from hopfscope.simulation.space.resampling import resample
+from hopfscope.simulation.space.system import equations_for, newton_matrix, system_on
+from hopfscope.simulation.time.bdf import CONTROL, Scratch, advance
+from hopfscope.simulation.time.nodes import MAX_ORDER, Nodes, interpolate_many
+
+_OPERATIONS_PER_STRETCH = 1e8
+_FIRST_STEP, _SHORTEST_STEP = 1e-10, 1e-24
+_TOLERATED_DIVERGENCES = 4
+
+
+def sample(nodes: Nodes, times: Floats) -> Floats:
+    """values[time, species, cell], from the polynomials of the steps."""
+    out = np.empty((len(times), *nodes.values.shape[1:]))
+    interpolate_many(nodes, np.array(times, dtype=np.float64), np.empty(MAX_ORDER + 1), out)
+    return out
+
+
+def between(nodes: Nodes, first: int, end: int) -> Nodes:
+    """A view of the nodes from `first` up to, and without, `end`."""
+    return Nodes(nodes.times[first:end], nodes.orders[first:end], nodes.values[first:end], nodes.kinds)
+
+
+class Stepper:
+    """Holds the nodes of the last `memory` units of time, and makes more."""
+
+    def __init__(self, setting: Setting, history: Nodes, memory: float, tolerance: float) -> None:
+        self.memory = memory
+        self._control = np.zeros(1, dtype=CONTROL)
+        self.control = self._control[0]
+        self.control["tolerance"], self.control["longest"] = tolerance, np.inf
+        self.control["last"] = len(history.times) - 1
+        self._store = Nodes(*(part.copy() for part in history))
+        self.peaks = np.abs(history.values).max(axis=(0, 2))
+        self._exact = False
+        self.use(setting)
+
+    @property
+    def last(self) -> int:
+        return int(self.control["last"])
+
+    @property
+    def nodes(self) -> Nodes:
+        """A view, valid until the next stretch."""
+        return between(self._store, 0, self.last + 1)
+
+    @property
+    def t(self) -> float:
+        return float(self._store.times[self.last])
+
+    @property
+    def cells(self) -> int:
+        return self._store.values.shape[2]
+
+    def use(self, setting: Setting) -> None:
+        """Go on with these parameters."""
+        self.setting = setting
+        self.equations, self.system = equations_for(setting, self.cells), system_on(setting, self.cells)
+        self._matrix = newton_matrix(self.system, self._exact)
+        count = len(self.peaks)
+        self._scratch = Scratch(*np.zeros((5, count, self.cells)), np.zeros(count), self.peaks)
+        self.control["gamma"] = 0
+
+    def restart(self, horizon: float) -> None:
+        """Begin afresh at order 1, as one must where a derivative jumps. The run will last about `horizon`."""
+        control = self.control
+        control["origin"], control["order"], control["steps_at_order"] = self.t, 1, 0
+        control["step"], control["shortest"] = _FIRST_STEP * horizon, _SHORTEST_STEP * horizon
+
+    def stretch(self, until: float) -> tuple[int, int]:
+        """Take some steps toward `until`, for a small part of a second. Returns the status and the first new node."""
+        band, system = self._matrix.band, self.system
+        operations = band.size * (8 + band.shape[1] / 8) + 3 * (len(system.code) * self.cells + system.kernels.size)
+        steps = int(np.clip(_OPERATIONS_PER_STRETCH / operations, 4, 4096 if self.cells == 1 else 192))
+        if self.last + steps >= len(self._store.times):
+            self._repack(self._in_use(), steps)
+        first, diverged = self.last + 1, self.control["diverged"]
+        status = advance(self.system, self._store, self._matrix, self._scratch, self._control, until, self.last + steps)
+        if self.control["diverged"] > diverged + _TOLERATED_DIVERGENCES and not self._exact:
+            self._exact = True
+            self._matrix, self.control["gamma"] = newton_matrix(self.system, exact=True), 0
+        return status, first
+
+    def rewind(self, node: int) -> None:
+        """Forget the nodes after this one, which is not before the last breakpoint."""
+        if node < self.last:
+            times, control = self._store.times, self.control
+            control["step"], control["order"] = times[node + 1] - times[node], self._store.orders[node + 1]
+            control["last"], control["steps_at_order"] = node, 0
+
+    def regrid(self, cells: int) -> None:
+        nodes = self._in_use()
+        self._repack(nodes._replace(values=resample(nodes.values, cells, nodes.kinds != SIGNED)), 0)
+        self.use(self.setting)
+
+    def reset_clock(self) -> None:
+        """Call the present t = 0. Nodes that the new clock cannot tell apart are dropped."""
+        nodes = self._in_use()
+        times = nodes.times - self.t
+        distinct = np.append(np.diff(times) > 0, True)
+        self._repack(Nodes(times[distinct], nodes.orders[distinct], nodes.values[distinct], nodes.kinds), 0)
+
+    @property
+    def history_size(self) -> int:
+        """How many numbers the delays need."""
+        return self._in_use().values.size
+
+    def _in_use(self) -> Nodes:
+        oldest = int(np.searchsorted(self._store.times[: self.last + 1], self.t - self.memory))
+        return between(self._store, max(oldest - MAX_ORDER - 2, 0), self.last + 1)
+
+    def _repack(self, nodes: Nodes, steps: int) -> None:
+        """Begin the store with `nodes`, leaving so much room that packing costs little per step."""
+        count, store = len(nodes.times), self._store
+        size = count + count // 2 + steps + 1
+        if size > len(store.times) or store.values.shape[1:] != nodes.values.shape[1:]:
+            size += count // 4
+            store = Nodes(
+                np.empty(size), np.empty(size, np.int64), np.empty((size, *nodes.values.shape[1:])), nodes.kinds
+            )
+        store.times[:count], store.orders[:count], store.values[:count] = nodes.times, nodes.orders, nodes.values
+        self._store, self.control["last"] = store, count - 1
