@@ -1,0 +1,1 @@
+"""The equations that the coefficients of a solution satisfy (harmonic balance), and their solution."""

@@ -1,0 +1,1 @@
+"""Following one branch: its steps, its events and its ends."""

@@ -1,0 +1,124 @@
+"""The way onto a new branch: the singular point in the basis of that branch, and the direction in which it leaves."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hopfscope.core.schema import Floats, Integers
+from hopfscope.nonlinear.branches.balance.chart import Chart
+from hopfscope.nonlinear.branches.balance.corrector import Corrector
+from hopfscope.nonlinear.branches.balance.family import Family
+from hopfscope.nonlinear.branches.balance.fields import Fields
+from hopfscope.nonlinear.branches.following.events import Crossing
+from hopfscope.nonlinear.branches.series.basis import Basis
+from hopfscope.nonlinear.branches.series.resolution import SMALLEST
+from hopfscope.nonlinear.branches.series.state import State
+from hopfscope.nonlinear.branches.series.symmetry import (
+    are_halves_alike,
+    common_stride,
+    half_of,
+    narrowed,
+    present_terms,
+)
+from hopfscope.nonlinear.branches.spectrum.exponents import characteristic_matrix
+
+_KERNEL_MODES = 24
+
+
+@dataclass(frozen=True)
+class Birth:
+    state: State
+    direction: State
+    """Of length 1. For a steady branch, that of the half +1."""
+
+    @property
+    def halves(self) -> tuple[int, ...]:
+        """(0,) if the two directions lead to the same solutions but for a symmetry, else (1, −1)."""
+        return (0,) if are_halves_alike(self.state, self.direction) else (1, -1)
+
+    def towards(self, half: int) -> State:
+        return self.direction * (half or 1)
+
+
+def constant_state(family: Family, values: Floats, value: float) -> State:
+    coefficients = family.chart.coordinates(values[:, None])[:, :, None] + 0j
+    return State(Basis(0, 0, 0), coefficients, share=float(family.vary.share(value)))
+
+
+def from_constant(family: Family, state: State, mode: int, omega: float) -> Birth:
+    """At a Hopf point, or at a Turing point if `omega` is 0."""
+    modes = np.array([mode])
+    if mode and family.setting.model.has_kernel:
+        stride = family.symmetry(mode)
+        modes = np.arange(mode % stride, max(_KERNEL_MODES, 3 * mode) + 1, stride)
+    return _along_eigenfunction(family, state, modes, omega)
+
+
+def from_crossing(corrector: Corrector, crossing: Crossing) -> Birth:
+    """At a branch point, a period doubling, or a Hopf point of a pattern."""
+    family, state, tangent = corrector.family, crossing.node.state, crossing.node.tangent
+    modes = crossing.spectrum.modes(crossing.residue)
+    if crossing.type == "hopf":
+        return _along_eigenfunction(family, state, modes, crossing.imaginary)
+    if crossing.type == "period-doubling":
+        state, tangent = (
+            replace(state.run_twice(), log_frequency=state.log_frequency - math.log(2)),
+            tangent.run_twice(),
+        )
+    state = state.in_basis(_spanning(state.basis, modes, state.basis.harmonics))
+    return _narrowed(family, state, corrector.null_direction(state, tangent))
+
+
+def tightest(family: Family, basis: Basis, present: np.ndarray) -> Basis:
+    """The smallest part of `basis` that holds the terms `present`, and that the equations keep."""
+    stride = common_stride(basis, present)
+    stride = family.symmetry(stride) if stride else 0
+    return narrowed(basis, present, stride, not family.setting.model.has_kernel or (stride == 1 and family.has_mirror))
+
+
+def natural_chart(family: Family, birth: Birth) -> Chart:
+    """The chart in which a species that is 0 at the constant state has for its scale the reach of the linear terms."""
+    absent = ~family.chart.logarithmic & (np.abs(birth.state.coefficients[:, 0, 0]) < 1e-9)
+    sizes = birth.direction.amplitudes() / birth.direction.amplitudes().max()
+    if not (absent & (sizes > 1e-9)).any():
+        return family.chart
+    fields = Fields(family, birth.state)
+    linear = fields.change(birth.direction.coefficients)
+    rate = birth.state.frequency or max(np.abs(s.values).max() for s in fields.slopes[-1] if not s.key.order)
+
+    def is_nonlinear(amplitude: float) -> bool:
+        rest = Fields(family, birth.state + birth.direction * amplitude).rates - fields.rates - amplitude * linear
+        return not np.abs(rest).max() < 0.3 * amplitude * rate
+
+    with np.errstate(all="ignore"):
+        ladder = 3.0 ** np.arange(25, -26, -1)
+        reach = next(
+            (amplitude for amplitude in ladder if not is_nonlinear(amplitude) and not is_nonlinear(amplitude / 3)), 1.0
+        )
+    factors = (1.0 if reach == ladder[0] else 9 * reach) * np.where(sizes > 1e-9, sizes, 1.0)
+    return replace(family.chart, scales=family.chart.scales * np.where(absent, factors, 1.0))
+
+
+def _spanning(basis: Basis, modes: Integers, harmonics: int) -> Basis:
+    stride = math.gcd(basis.stride, *modes.tolist())
+    degree = max(SMALLEST, int(max(basis.modes[-1], modes[-1])) // stride) if stride else 0
+    return Basis(stride, degree, harmonics)
+
+
+def _along_eigenfunction(family: Family, steady: State, modes: Integers, omega: float) -> Birth:
+    fields = Fields(family, steady)
+    blocks = {delay: block[0] for delay, block in fields.blocks(modes).items()}
+    matrix = characteristic_matrix(blocks, fields.member.delays, 1j * omega)
+    null = np.linalg.svd(matrix if omega else matrix.real)[2][-1].conj().reshape(-1, len(modes))
+    basis = _spanning(steady.basis, modes, SMALLEST if omega else 0)
+    state = replace(steady.in_basis(basis), log_frequency=math.log(omega) if omega else 0.0)
+    coefficients = np.zeros_like(state.coefficients)
+    coefficients[:, 1 if omega else 0, modes // max(basis.stride, 1)] = null
+    return _narrowed(family, state, State(basis, coefficients))
+
+
+def _narrowed(family: Family, state: State, direction: State) -> Birth:
+    basis = tightest(family, state.basis, present_terms(state, 1e-12) | present_terms(direction, 1e-6))
+    direction = direction.in_basis(basis).unit()
+    return Birth(state.in_basis(basis), direction if basis.is_periodic else direction * half_of(direction))

@@ -1,0 +1,101 @@
+"""The piece of a branch between two solutions, on which others are located."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import brentq
+
+from hopfscope.nonlinear.branches.balance.corrector import Corrector, Node
+from hopfscope.nonlinear.branches.series.state import State
+
+_VERTICAL = 1e-9
+"""A tangent whose parameter part is below this has no sign that rounding could not have given it."""
+
+
+class Segment:
+    """Its places run from 0 at `first` to 1 at `last`, along the cubic through both with their tangents."""
+
+    def __init__(self, corrector: Corrector, first: Node, last: Node) -> None:
+        self.corrector, self.first, self.last = corrector, first, last
+        self._start = first.state.in_basis(last.state.basis)
+        self._chord = last.state - self._start
+        self.length = self._chord.norm
+        self._bends = [(self._chord - node.tangent * self.length) * -1.0 for node in (first, last)]
+        self._nodes = {0.0: first, 1.0: last}
+
+    @classmethod
+    def to_bifurcation(cls, corrector: Corrector, node: Node, bifurcation: State, leaving: bool) -> "Segment":
+        """Between a solution and a singular point, where the tangent is taken from the parabola through both."""
+        point = bifurcation.in_basis(node.state.basis)
+        chord = (node.state - point if leaving else point - node.state).unit()
+        end = replace(node, state=point, tangent=chord * 2.0 - node.tangent)
+        return cls(corrector, end, node) if leaving else cls(corrector, node, end)
+
+    def curve(self, place: float) -> State:
+        bend = self._bends[0] * (1 - place) - self._bends[1] * place
+        return self._start + self._chord * place + bend * (place * (1 - place))
+
+    def direction(self, place: float) -> State:
+        return (
+            self._chord + self._bends[0] * ((1 - place) * (1 - 3 * place)) + self._bends[1] * (place * (3 * place - 2))
+        ).unit()
+
+    def node(self, place: float) -> Node:
+        """The solution across the curve from this place."""
+        if place not in self._nodes:
+            below, above = max(p for p in self._nodes if p < place), min(p for p in self._nodes if p > place)
+            weight = (place - below) / (above - below)
+            misses = [self.curve(p) - self._nodes[p].state for p in (below, above)]
+            guess = self.curve(place) - misses[0] * (1 - weight) - misses[1] * weight
+            node = self.corrector.correct(guess, self.direction(place))
+            if node is None or node.tangent.dot(self.direction(place)) < 0.5:
+                # Within rounding of a branch point Newton's method is singular, and the neighbours are a better guide.
+                near = self._nodes[below if weight < 0.5 else above]
+                error = max(near.error, ((above - below) * self.length) ** 2)
+                node = replace(near, state=guess, tangent=self.direction(place), error=error)
+            self._nodes[place] = node
+        return self._nodes[place]
+
+    def zero(self, function: Callable[[float], float], low: float = 0.0, high: float = 1.0) -> float:
+        """The place at which `function` changes sign, as precisely as the tolerance warrants."""
+        ends = function(low), function(high)
+        if ends[0] * ends[1] >= 0:
+            return low if abs(ends[0]) < abs(ends[1]) else high
+        precision = self.corrector.level(self.last.state.basis)
+        negligible = precision * min(*np.abs(ends), 1.0)
+
+        def snapped(place: float) -> float:
+            value = function(place)
+            return value if abs(value) > negligible else 0.0
+
+        return float(brentq(snapped, low, high, xtol=precision, maxiter=40, disp=False))
+
+    @cached_property
+    def turn(self) -> float | None:
+        """The place at which the parameter turns back."""
+        slopes = self.first.tangent.share, self.last.tangent.share
+        if slopes[0] * slopes[1] >= 0 or max(np.abs(slopes)) < _VERTICAL:
+            return None
+        return self.zero(lambda place: self.node(place).tangent.share)
+
+    def passes(self, turn: float | None) -> list[tuple[float, Node]]:
+        """Each passage, between the two ends, through one of the family's marks, with the solution exactly there."""
+        pieces = [(0.0, 1.0)] if turn is None else [(0.0, turn), (turn, 1.0)]
+        found = [
+            self._at(mark, low, high)
+            for low, high in pieces
+            for mark in self.corrector.family.marks
+            if (self.node(low).state.share - mark) * (self.node(high).state.share - mark) < 0
+        ]
+        return sorted(found, key=lambda passage: passage[0])
+
+    def _at(self, mark: float, low: float, high: float) -> tuple[float, Node]:
+        place = self.zero(lambda place: self.node(place).state.share - mark, low, high)
+        near = self.node(place)
+        node = self.corrector.at_share(near.state, mark)
+        if node is None or (node.state - near.state).norm > 0.1 * self.length:
+            # Only within rounding of a fold or of a bifurcation, where the parameter is all but at the mark already.
+            return place, replace(near, state=replace(near.state, share=mark))
+        return place, node if node.tangent.dot(near.tangent) > 0 else node.reversed()

@@ -1,0 +1,97 @@
+"""Pseudo-arclength steps, for patterns and orbits alike."""
+
+import math
+from dataclasses import replace
+
+from hopfscope.nonlinear.branches.balance.corrector import Corrector, Node
+from hopfscope.nonlinear.branches.ending import BranchEnded
+from hopfscope.nonlinear.branches.following.segment import Segment
+from hopfscope.nonlinear.branches.series.state import State
+
+FIRST_STEP = 0.01
+_SHORTEST = 1e-7
+_AIMED_TURN, _SHARPEST_TURN = 0.25, 0.6
+"""The angle between successive tangents."""
+
+
+def leave(corrector: Corrector, bifurcation: State, direction: State) -> Node:
+    """The first solution on the branch that leaves a singular point in this direction."""
+    step = FIRST_STEP
+    while step > _SHORTEST:
+        guess = bifurcation + direction * step
+        node = corrector.correct(guess, direction)
+        if (
+            node is None
+            or (node.state - guess).times(1.0).norm > step
+            or node.tangent.times(1.0).unit().dot(direction.times(1.0).unit()) < 0.5
+        ):
+            step /= 3
+            continue
+        # Near enough that no event hides before it; but in a narrow range, not so near that its stability is noise.
+        drift = abs(node.state.share - bifurcation.share)
+        if drift <= (0.004 if step > 0.1 * FIRST_STEP else 0.2) and 0 <= node.state.share <= 1:
+            return node
+        step *= min(0.5, max(0.1, math.sqrt(0.003 / drift)))
+    raise BranchEnded("stalled", "No solution was found next to the bifurcation, which may be degenerate.")
+
+
+class Stepper:
+    def __init__(self, corrector: Corrector, origin: State, step: float) -> None:
+        self._corrector, self._origin, self._step = corrector, origin, step
+        self._previous: Node | None = None
+
+    def advance(self, node: Node, longest: float) -> Segment:
+        """The segment to the next solution, no further away than `longest`, and inside the range."""
+        self._step = min(self._step, longest, self._longest(node))
+        while self._step > _SHORTEST * min(1.0, node.state.variation().norm):
+            step, last = self._attempt(node, longest)
+            turn = math.acos(min(1.0, node.tangent.dot(last.tangent))) if last else math.pi
+            if (
+                last is None
+                or turn > _SHARPEST_TURN
+                or (last.state - node.state - node.tangent * step).norm > 0.5 * step
+            ):
+                self._step = step / 2
+                continue
+            growth = min(2.0, _AIMED_TURN / max(turn, 1e-3), 1.0 if last.iterations > 5 else 2.0)
+            self._step = max(step * max(growth, 0.5), self._step if step < 0.5 * self._step else 0)
+            self._previous = node
+            return self._within_range(Segment(self._corrector, node, last))
+        raise BranchEnded("stalled", "Newton's method does not converge beyond this point, even for a very short step.")
+
+    def shorten(self, segment: Segment) -> None:
+        """Make the next step, which replaces this one, shorter."""
+        self._step, self._previous = 0.45 * segment.length, None
+
+    def _longest(self, node: Node) -> float:
+        """Short enough for a smooth picture, and to see the events. Steps in two variables cost far more."""
+        in_share, in_state = (0.1, 0.15) if node.state.basis.is_double else (0.05, 0.1)
+        travelled = (node.state - self._origin).times(1.0).norm
+        return min(in_share / max(abs(node.tangent.share), 1e-12), in_state * max(1.0, travelled))
+
+    def _attempt(self, node: Node, longest: float) -> tuple[float, Node | None]:
+        """One step and its length. It lands on a mark, or on the end of the range, if one is about that far ahead."""
+        slope = node.tangent.share or 1e-300
+        ahead = [((mark - node.state.share) / slope, mark) for mark in self._corrector.family.marks]
+        distance, mark = min((pair for pair in ahead if pair[0] > 0), default=(math.inf, 0.0))
+        if distance > min(1.25 * self._step, longest):
+            return self._step, self._corrector.correct(self._predicted(node, self._step), node.tangent)
+        last = self._corrector.at_share(self._predicted(node, distance), mark)
+        return distance, last.reversed() if last and slope < 0 else last
+
+    def _predicted(self, node: Node, step: float) -> State:
+        guess = node.state.in_basis(self._corrector.basis_for(node.state)) + node.tangent * step
+        if self._previous is None:
+            return guess
+        behind = (node.state - self._previous.state).norm
+        if step > 3 * behind:
+            return guess
+        return guess + (node.tangent - self._previous.tangent) * (step**2 / (2 * behind))
+
+    def _within_range(self, segment: Segment) -> Segment:
+        shares = [segment.node(place).state.share for place in (segment.turn or 1.0, 1.0)]
+        if all(0 <= share <= 1 for share in shares):
+            return segment
+        exits = [node for _, node in segment.passes(segment.turn) if node.state.share in (0.0, 1.0)]
+        last = exits[0] if exits else replace(segment.first, tangent=segment.last.tangent)
+        return Segment(self._corrector, segment.first, last)

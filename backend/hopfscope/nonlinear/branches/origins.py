@@ -1,0 +1,56 @@
+"""The Hopf and Turing points from which branches are followed, and which of them a branch has run into."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from hopfscope.core.schema import Record, Vector
+from hopfscope.nonlinear.branches.balance.chart import Chart
+from hopfscope.nonlinear.branches.balance.family import Family
+from hopfscope.nonlinear.branches.following.births import Birth, constant_state, from_constant, natural_chart
+from hopfscope.nonlinear.branches.following.junction import Junction
+from hopfscope.nonlinear.branches.schema import DiagramRequest
+from hopfscope.nonlinear.branches.series.symmetry import half_of, strongest_mode
+
+
+class Origin(Record):
+    type: Literal["hopf", "turing"]
+    mode: int
+    value: float
+    omega: float
+    state: Vector
+    parent: int
+    """The index of its constant branch."""
+    half: Literal[-1, 0, 1] = 0
+
+    def birth(self, request: DiagramRequest) -> tuple[Family, Birth]:
+        setting = request.setting().changed({request.vary.name: self.value})
+        # The scan holds the amounts of the request's rough state, which shows where a law varies with the parameter.
+        rough = self.state if setting.equilibrium is None else setting.equilibrium
+        reference = np.where(np.isnan(rough), self.state, rough)
+
+        def born_in(chart: Chart) -> tuple[Family, Birth]:
+            family = Family(setting, request.vary, chart, reference, request.at)
+            return family, from_constant(family, constant_state(family, self.state, self.value), self.mode, self.omega)
+
+        return born_in(natural_chart(*born_in(Chart.around(setting, self.state[:, None]))))
+
+
+def reached(family: Family, junction: Junction, origins: Sequence[Origin]) -> int | None:
+    """The index of the origin at which a branch has ended, if it is one of them."""
+    if not junction.is_constant:
+        return None
+    state, mode = junction.state, strongest_mode(junction.vanishing)
+    halves = (0,) if state.basis.is_periodic else (0, half_of(junction.vanishing))
+    values = family.chart.values(state.coefficients[:, 0, 0].real)
+    sizes = np.where(family.chart.logarithmic, values, family.chart.scales)
+    gaps = {
+        index: abs(family.vary.share(origin.value) - state.share)
+        + np.abs((origin.state - values) / sizes).max()
+        + (abs(origin.omega / state.frequency - 1) if origin.omega else 0.0)
+        for index, origin in enumerate(origins)
+        if origin.type == junction.type and origin.mode == mode and origin.half in halves
+    }
+    nearest = min(gaps, key=gaps.__getitem__, default=None)
+    return nearest if nearest is not None and gaps[nearest] < max(3 * junction.distance, 1e-3) else None

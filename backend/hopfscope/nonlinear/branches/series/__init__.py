@@ -1,0 +1,1 @@
+"""Solutions as cosine series in space and Fourier series in time."""

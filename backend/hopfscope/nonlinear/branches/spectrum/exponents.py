@@ -1,0 +1,127 @@
+"""The leading exponents of one class of perturbations: roots λ of a steady solution, log μ of an orbit."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from hopfscope.core.schema import Complexes, Floats, Integers
+from hopfscope.core.work import Work
+from hopfscope.nonlinear.branches.ending import end_past_limit
+from hopfscope.nonlinear.branches.spectrum.arnoldi import dominant
+from hopfscope.nonlinear.branches.spectrum.period_map import STAGES, PeriodMap, stored_values
+
+_WIDEST_SPREAD = 1e10
+"""Beside a multiplier above this, rounding hides where the unit circle is."""
+_STABLE_KEPT = 4
+
+
+@dataclass(frozen=True)
+class Exponents:
+    values: Complexes
+    """Every one with a positive real part and the next few, rightmost first, with both members of a pair."""
+    modes: Integers
+    """The strongest mode of each eigenfunction."""
+    complete: bool = True
+    """Whether the count of unstable ones can be trusted."""
+
+
+def _sorted(values: Complexes, vectors: Complexes, modes: Integers, complete: bool) -> Exponents:
+    """Given one member of each pair. A negative multiplier, whose exponent has the imaginary part π, has no partner."""
+    strengths = (np.abs(vectors.reshape(len(values), vectors.shape[1] // len(modes), len(modes))) ** 2).sum(axis=1)
+    strongest = modes[strengths.argmax(axis=1)]
+    paired = (values.imag != 0) & (values.imag != np.pi)
+    values, strongest = np.append(values, values[paired].conj()), np.append(strongest, strongest[paired])
+    order = np.lexsort((-values.imag, -values.real))
+    return Exponents(values[order], strongest[order], complete)
+
+
+def _orthonormal(vectors: Sequence[Floats], dimension: int) -> Floats:
+    return np.linalg.qr(np.array(vectors).reshape(len(vectors), dimension).T)[0].T
+
+
+def _logarithms(
+    operator: PeriodMap, periods: int, neutral: Sequence[Floats], work: Work
+) -> tuple[Complexes, Complexes, bool]:
+    """log μ, one of each pair, with the eigenvectors and whether they are complete.
+
+    Several periods at once spread the multipliers that crowd near the circle. The eigenvector then tells which root
+    of μ^periods is meant.
+    """
+    deflated = _orthonormal(neutral, operator.dimension)
+    pairs = dominant(lambda history: operator(history, periods), deflated, work)
+    largest = float(np.abs(pairs.values).max(initial=0))
+    if largest > _WIDEST_SPREAD and periods > 1:
+        return _logarithms(operator, int(periods * 12 / math.log(largest)) | 1, neutral, work)
+    kept = (pairs.values.imag >= 0) & (np.abs(pairs.values) >= 1e-12 * max(largest, 1))
+    values, vectors = pairs.values[kept], pairs.vectors[kept]
+    angles = np.abs(np.angle(values))
+    for i, vector in enumerate(vectors if periods > 1 else []):
+        rough = np.angle(np.vdot(vector, operator(vector.real.copy()) + 1j * operator(vector.imag.copy())))
+        turns = round((rough * periods - angles[i]) / (2 * np.pi))
+        angle = (angles[i] + 2 * np.pi * turns) / periods
+        angles[i] = np.pi if abs(abs(angle) - np.pi) < 1e-12 else abs(angle)
+        vectors[i] = vector.conj() if angle < 0 else vector
+    return np.log(np.abs(values)) / periods + 1j * angles, vectors, pairs.converged and largest <= _WIDEST_SPREAD
+
+
+def floquet_exponents(operator: PeriodMap, modes: Integers, neutral: Sequence[Floats], work: Work) -> Exponents:
+    """log μ for the multipliers μ, without those of the `neutral` histories."""
+    # An odd number keeps −1 apart from +1.
+    periods = 1 if operator.depth <= 4 * operator.steps else operator.depth // operator.steps | 1
+    values, vectors, complete = _logarithms(operator, periods, neutral, work)
+    return _sorted(values, vectors, modes, complete)
+
+
+def characteristic_roots(
+    blocks: Mapping[int, Floats], delays: Floats, modes: Integers, neutral: Sequence[Floats], rate: float, work: Work
+) -> Exponents:
+    """The roots of det(λ − Σ_d blocks[d]·e^(−λ·delays[d])) = 0, without the zero roots of the `neutral` vectors.
+
+    With a delay they are found from the solution operator, whose step resolves |λ| ≤ `rate`, and then polished.
+    """
+    size, longest = len(blocks[0]), float(delays[list(blocks)].max())
+    if longest <= 0:
+        rest = np.linalg.qr(np.array(neutral).reshape(len(neutral), size).T, mode="complete")[0][:, len(neutral) :]
+        roots, vectors = np.linalg.eig(rest.T @ sum(blocks.values(), np.zeros(1)) @ rest)
+        order = np.argsort(-roots.real)[: int((roots.real >= 0).sum()) + _STABLE_KEPT]
+        order = order[roots[order].imag >= 0]
+        return _sorted(roots[order] + 0j, (rest @ vectors[:, order]).T + 0j, modes, True)
+
+    step = longest / math.ceil(longest * rate) if longest * rate > 0.25 else 0.25 / rate
+    end_past_limit("period_map_values", stored_values(1, size, longest / step))
+    operator = PeriodMap({d: np.array([block] * STAGES) for d, block in blocks.items()}, delays, step)
+    histories = [np.tile(vector, operator.dimension // size) for vector in neutral]
+    logarithms, shapes, complete = _logarithms(operator, math.ceil(max(longest, 10 / rate) / step) | 1, histories, work)
+    resolved = np.abs(logarithms.imag) < np.pi
+    present = shapes[resolved, -size:]
+    rough = logarithms[resolved] / step
+    polished = [_polished(blocks, delays, root, vector) for root, vector in zip(rough, present, strict=True)]
+    return _sorted(np.array(polished, dtype=np.complex128), present, modes, complete)
+
+
+def characteristic_matrix(blocks: Mapping[int, Floats], delays: Floats, root: complex) -> Complexes:
+    matrix = root * np.eye(len(blocks[0]), dtype=np.complex128)
+    for d, block in blocks.items():
+        matrix -= block * np.exp(-root * delays[d])
+    return matrix
+
+
+def _polished(blocks: Mapping[int, Floats], delays: Floats, rough: complex, vector: Complexes) -> complex:
+    """Newton's method on Δ(λ)v = 0. If it strays from the rough root, which it may in a cluster, that one stands."""
+    root = rough
+    with np.errstate(all="ignore"):
+        for _ in range(4):
+            slope = vector + sum(
+                delays[d] * np.exp(-root * delays[d]) * (block @ vector) for d, block in blocks.items()
+            )
+            _, _, better, singular = lapack.zgesv(characteristic_matrix(blocks, delays, root), slope)
+            change = 0 if singular else np.vdot(vector, vector) / np.vdot(vector, better)
+            root, vector = root - change, better / np.linalg.norm(better)
+            if not abs(change) > 1e-7 * abs(root):
+                break
+    if not abs(root - rough) <= 0.01 * abs(rough):
+        return rough
+    return complex(root if rough.imag else root.real)

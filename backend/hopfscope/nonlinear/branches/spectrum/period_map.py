@@ -1,0 +1,71 @@
+"""The solution operator of y′(t) = Σ_d A_d(t) y(t − τ_d), with periodic A_d, by Radau collocation.
+
+The method is L-stable, so fine modes are damped whatever the diffusion matrix. Delayed values come from the
+collocation polynomials, that of the current step included, so a delay may be shorter than a step, or zero.
+"""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.polynomial import Legendre
+from scipy.linalg import lapack
+
+from hopfscope.core.schema import Floats
+from hopfscope.nonlinear.branches.spectrum.marching import march
+
+STAGES = 4
+NODES = np.concatenate([[0.0], (1 + (Legendre.basis(STAGES) - Legendre.basis(STAGES - 1)).roots()) / 2])
+"""The start of a step and its Radau points, as shares of the step."""
+_POWERS = np.arange(STAGES + 1)
+_TO_POWERS = np.linalg.inv(NODES[:, None] ** _POWERS)
+_DERIVATIVE = (_POWERS * NODES[1:, None] ** (_POWERS - 1)) @ _TO_POWERS
+
+
+class PeriodMap:
+    """`blocks[d]` holds A_d at the Radau points of each step of one period. For constant A_d, that is one step.
+
+    A history is an array [node, unknown] over the last `depth` steps, flattened.
+    """
+
+    def __init__(self, blocks: Mapping[int, Floats], delays: Floats, step: float) -> None:
+        self.steps, self.size = len(blocks[0]) // STAGES, blocks[0].shape[1]
+        present = sum((block for d, block in blocks.items() if d and delays[d] <= 0), blocks[0])
+        lagged = [d for d in blocks if delays[d] > 0]
+        positions = NODES[1:] - delays[lagged, None] / step
+        earlier = np.ceil(positions - 1e-9).astype(np.int64) - 1
+        self.depth = -int(earlier.min(initial=0))
+        self._offsets = STAGES * earlier
+        self._weights = (positions - earlier)[..., None] ** _POWERS @ _TO_POWERS
+        self._delayed = np.array([blocks[d] for d in lagged]).reshape(len(lagged), *present.shape)
+        self._lead = _DERIVATIVE[:, 0] / step
+
+        matrices = np.zeros((self.steps, STAGES, self.size, STAGES, self.size))
+        diagonal = np.arange(self.size)
+        matrices[:, :, diagonal, :, diagonal] = _DERIVATIVE[:, 1:] / step
+        for i in range(STAGES):
+            matrices[:, i, :, i] -= present[i::STAGES]
+        for d, i in zip(*np.nonzero(earlier == 0), strict=True):
+            matrices[:, i] -= self._delayed[d, i::STAGES, :, None, :] * self._weights[d, i, 1:, None]
+        self._factors = matrices.reshape(self.steps, STAGES * self.size, STAGES * self.size)
+        self._pivots = np.array([lapack.dgetrf(m.T, overwrite_a=True)[1] for m in self._factors], dtype=np.int32)
+
+    @property
+    def dimension(self) -> int:
+        return (STAGES * self.depth + 1) * self.size
+
+    def history_steps(self) -> Floats:
+        """The time of each node of a history, in steps. The last is 0."""
+        return np.append((np.arange(-self.depth, 0)[:, None] + NODES[:-1]).ravel(), 0.0)
+
+    def __call__(self, history: Floats, periods: int = 1) -> Floats:
+        start = STAGES * self.depth
+        values = np.zeros((start + 1 + STAGES * self.steps * periods, self.size))
+        values[: start + 1] = history.reshape(-1, self.size)
+        march(self._factors, self._pivots, self._lead, self._delayed, self._offsets, self._weights, values, start)
+        return values[-start - 1 :].ravel()
+
+
+def stored_values(steps: int, size: int, longest_delay_in_steps: float) -> int:
+    """The numbers in the factors of a period map and in a Krylov basis of histories."""
+    return steps * (STAGES * size) ** 2 + 60 * STAGES * size * math.ceil(longest_delay_in_steps)
