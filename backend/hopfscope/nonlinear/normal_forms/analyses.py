@@ -1,0 +1,28 @@
+"""`scan` and `map`, with their normal forms attached."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from hopfscope.core.work import Payload, Work
+from hopfscope.linear.map.analysis import stability_map
+from hopfscope.linear.map.types import MapRequest, MapResult
+from hopfscope.linear.scan.analysis import scan
+from hopfscope.linear.scan.types import ScanRequest, ScanResult
+from hopfscope.nonlinear.normal_forms.boundary import attach_to_boundary
+from hopfscope.nonlinear.normal_forms.meeting import attach_to_points
+from hopfscope.nonlinear.normal_forms.scan import attach_to_scan
+
+
+def scan_with_normal_forms(request: ScanRequest, work: Work) -> ScanResult:
+    return attach_to_scan(request, scan(request, work.portion(0, 0.9)), work.portion(0.9, 1))
+
+
+def _combine(request: MapRequest, parts: Sequence[Payload], outcomes: Sequence[Payload], work: Work) -> MapResult:
+    result = stability_map.combine(request, parts, outcomes, work.portion(0, 0.6))
+    if request.normal_forms:
+        attach_to_boundary(request, result, work.portion(0.6, 0.8))
+        attach_to_points(request, result, work.portion(0.8, 1))
+    return result
+
+
+map_with_normal_forms = replace(stability_map, combine=_combine)
