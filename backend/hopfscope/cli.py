@@ -1,0 +1,201 @@
+"""The command line. Each command imports what it needs, so that `--help` and a worker's supervisor stay light."""
+
+import os
+import signal
+import socket
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TypeVar
+
+import typer
+from pydantic import ValidationError
+from pydantic_settings import BaseSettings
+
+from hopfscope import __version__
+from hopfscope.core.errors import Refusal
+from hopfscope.core.validation import explain, unknown
+from hopfscope.jobs.computing.nursery import ONE_THREAD, Nursery
+from hopfscope.jobs.logs import configure_logs
+from hopfscope.jobs.settings import ServiceLimits, Settings
+
+if TYPE_CHECKING:
+    from hopfscope.core.work import Work
+
+SettingsT = TypeVar("SettingsT", bound=BaseSettings)
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+class Format(StrEnum):
+    JSON = "json"
+    CSV = "csv"
+    NPZ = "npz"
+    TEX = "tex"
+
+
+def _print_version(is_wanted: bool) -> None:
+    if is_wanted:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def hopfscope(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Bifurcations of reaction–diffusion models with delays, taxis and cross-diffusion."""
+
+
+@app.command()
+def serve(
+    context: typer.Context,
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 8000,
+) -> None:
+    """Serve the page and the API. Jobs run here, or on `hopfscope worker` if HOPFSCOPE_REDIS_URL is set."""
+    settings, limits = _service_settings()
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    bound = _bind(host, port)
+    # The nursery loads the engine while this process loads the web framework.
+    nursery = None if settings.redis_url else Nursery(context.obj)
+    try:
+        from hopfscope.jobs.runner import Runner
+        from hopfscope.jobs.table import load_table
+        from hopfscope.web import server
+
+        table = load_table(context.obj)
+        runner: Runner
+        if nursery is None:
+            from hopfscope.jobs.distributed.runner import CeleryRunner
+
+            runner = CeleryRunner(str(settings.redis_url), table.ENGINE_VERSION, settings, limits)
+        else:
+            from hopfscope.jobs.embedded.runner import EmbeddedRunner
+
+            runner = EmbeddedRunner(nursery, table.ENGINE_VERSION, settings, limits)
+        server.serve(table, runner, host, bound)
+    finally:
+        if nursery is not None:
+            nursery.close()
+
+
+@app.command()
+def worker(context: typer.Context) -> None:
+    """Work off jobs from the Redis at HOPFSCOPE_REDIS_URL, as a Celery worker."""
+    settings, limits = _service_settings()
+    if settings.redis_url is None:
+        raise Refusal("A worker needs HOPFSCOPE_REDIS_URL, such as redis://localhost:6379/0.")
+    with closing(Nursery(context.obj)) as nursery:
+        from hopfscope.jobs.distributed.worker import Worker
+
+        Worker(settings.redis_url, nursery, settings, limits).run()
+
+
+@app.command()
+def run(
+    context: typer.Context,
+    analysis: Annotated[str, typer.Argument(help="The analysis, named as in the API: stability, map, …")],
+    request: Annotated[Path, typer.Argument(help="A JSON file with the request, or - for standard input.")],
+    model: Annotated[Path | None, typer.Option(help="A TOML model file, in place of the request's `model`.")] = None,
+    format: Annotated[Format, typer.Option(help="What to write to standard output.")] = Format.JSON,
+    table: Annotated[str | None, typer.Option(help="Which table to write as csv or tex.")] = None,
+) -> None:
+    """Run one analysis without a server."""
+    from hopfscope.jobs.answers import encode_answer, read_request
+    from hopfscope.jobs.table import load_table
+    from hopfscope.model.file import read_model_file
+
+    analyses = load_table(context.obj).ANALYSES
+    if analysis not in analyses:
+        raise Refusal(unknown("analysis", analysis, list(analyses)))
+    row, fields = analyses[analysis], read_request(_read(request))
+    if model is not None:
+        fields["model"] = read_model_file(_read(model))
+    try:
+        checked = row.request.model_validate(fields)
+    except ValidationError as error:
+        raise Refusal(explain(error.errors())) from None
+    with _watched(analysis) as work:
+        result = row.function(checked, work)
+    if format == Format.JSON:
+        sys.stdout.buffer.write(encode_answer(result, {}) + b"\n")
+    else:
+        sys.stdout.buffer.write(row.views.export(format.value, checked, result, table).content)
+
+
+@app.command("compile")
+def compile_kernels(context: typer.Context) -> None:
+    """Compile the numerical kernels now, so that no later start has to."""
+    from hopfscope.jobs.table import load_table
+
+    with _watched("kernels") as work:
+        load_table(context.obj).warm_up(work)
+
+
+@contextmanager
+def _watched(title: str) -> Iterator["Work"]:
+    """Work whose progress shows on a terminal, and nowhere otherwise."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    from hopfscope.core.work import Work
+    from hopfscope.jobs.computing.compiling import MESSAGE, before_compiling
+
+    class ShownWork(Work):
+        def report(self, fraction: float, message: str = "") -> None:
+            bar.update(task, completed=fraction, description=f"{title}: {message}" if message else title)
+
+    console = Console(stderr=True, markup=False)
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    bar = Progress(*columns, console=console, transient=True, disable=not sys.stderr.isatty())
+    with bar, before_compiling(lambda: console.out(MESSAGE, highlight=False)):
+        task = bar.add_task(title, total=1)
+        yield ShownWork()
+
+
+def _read(path: Path) -> bytes:
+    try:
+        return sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
+    except OSError as error:
+        raise Refusal(f"Cannot read {path}: {error.strerror}.") from None
+
+
+def _service_settings() -> tuple[Settings, ServiceLimits]:
+    settings, limits = _from_environment(Settings), _from_environment(ServiceLimits)
+    configure_logs(settings)
+    return settings, limits
+
+
+def _from_environment(kind: type[SettingsT]) -> SettingsT:
+    try:
+        return kind()
+    except ValidationError as error:
+        prefix = kind.model_config["env_prefix"]
+        named = [{**entry, "loc": [f"{prefix}{entry['loc'][0]}".upper()]} for entry in error.errors()]
+        raise Refusal(explain(named)) from None
+
+
+def _bind(host: str, port: int) -> socket.socket:
+    """Bound before anything slow happens, so that a port in use is reported at once."""
+    try:
+        # `localhost` means 127.0.0.1 to most clients, so IPv4 comes first.
+        family, kind, protocol, _, address = min(socket.getaddrinfo(host, port, type=socket.SOCK_STREAM))
+        bound = socket.socket(family, kind, protocol)
+        bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        bound.bind(address)
+    except OSError as error:
+        raise Refusal(f"Cannot listen on {host}:{port}: {error.strerror}. Choose another --host or --port.") from None
+    return bound
+
+
+def main(table: str = "hopfscope.analyses") -> None:
+    """The entry point. `table` is the module whose analyses are served."""
+    os.environ.update(ONE_THREAD | os.environ)
+    try:
+        app(obj=table, prog_name="hopfscope")
+    except Refusal as refusal:
+        print(refusal.detail, file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,83 @@
+"""The nursery's own process: it loads the engine once, then forks a warm computing process for each order.
+
+It has no threads, which is what makes forking safe. Forked processes share its memory.
+"""
+
+import fcntl
+import gc
+import logging
+import os
+import select
+import signal
+import socket
+import sys
+from contextlib import ExitStack, suppress
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import NoReturn
+
+from threadpoolctl import threadpool_limits
+
+from hopfscope.core.work import Work
+from hopfscope.jobs.computing.compiling import MESSAGE, before_compiling
+from hopfscope.jobs.computing.process import compute_for_ever
+from hopfscope.jobs.logs import configure_logs
+from hopfscope.jobs.settings import Settings
+from hopfscope.jobs.table import Table, load_table
+
+_log = logging.getLogger("hopfscope.jobs.nursery")
+
+
+def _warm_up(table: Table, owner: Connection) -> None:
+    with ExitStack() as stack:
+
+        def announce() -> None:
+            _log.info(MESSAGE)
+            owner.send(("compiling", table.ENGINE_VERSION))
+            # Commands started side by side take turns, and the later ones find the kernels in the cache.
+            with suppress(OSError):
+                source = stack.enter_context(Path(str(sys.modules[table.__name__].__file__)).open())
+                fcntl.flock(source, fcntl.LOCK_EX)
+            stack.callback(_log.info, "The kernels are ready.")
+
+        try:
+            with before_compiling(announce):
+                table.warm_up(Work())
+        except Exception:
+            _log.exception("Warming up failed. The remaining kernels will be compiled when first needed.")
+
+
+def _live(table: Table, descriptor: int, niceness: int) -> NoReturn:
+    try:
+        os.nice(niceness)
+        compute_for_ever(table, Connection(descriptor))
+    except BaseException:
+        _log.exception("A computing process failed.")
+    finally:
+        os._exit(0)
+
+
+def main(module: str, owner: Connection, orders: socket.socket) -> None:
+    settings = Settings()
+    configure_logs(settings)
+    table = load_table(module)
+    _warm_up(table, owner)
+    threadpool_limits(1)
+    # Objects that the collector never visits stay on shared pages.
+    gc.collect()
+    gc.freeze()
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+    owner.send(("ready", table.ENGINE_VERSION))
+    while owner not in select.select([owner, orders], [], [])[0]:
+        lane, (descriptor,), _, _ = socket.recv_fds(orders, 16, 1)
+        if os.fork() == 0:
+            owner.close()
+            orders.close()
+            signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+            _live(table, descriptor, settings.long_niceness if lane == b"long" else 0)
+        os.close(descriptor)
+
+
+if __name__ == "__main__":
+    with suppress(BrokenPipeError):
+        main(sys.argv[1], Connection(int(sys.argv[2])), socket.socket(fileno=int(sys.argv[3])))

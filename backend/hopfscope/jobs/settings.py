@@ -1,0 +1,74 @@
+"""The settings and limits of the service, read from the environment."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from platformdirs import user_data_path
+from pydantic import BeforeValidator, Field, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from hopfscope.core.limits import Limits
+
+MEGABYTE = 1_000_000
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _split(value: Any) -> Any:
+    return [item.strip() for item in value.split(",") if item.strip()] if isinstance(value, str) else value
+
+
+CommaSeparated = Annotated[list[str], NoDecode, BeforeValidator(_split)]
+
+
+class ServiceLimits(Limits):
+    model_config = SettingsConfigDict(env_ignore_empty=True)
+
+    body_bytes: int = Field(4_000_000, gt=0, description="bytes in a request")
+    queue_length: int = Field(1_000, gt=0, description="unfinished jobs in one queue")
+    client_jobs: int = Field(100, gt=0, description="unfinished jobs of one client in one queue")
+    tickets: int = Field(1_000, gt=0, description="requests waiting for one job")
+    job_seconds: int = Field(3_600, gt=0, description="seconds of computing for one job")
+    check_seconds: int = Field(10, gt=0, description="seconds for checking a model")
+    drawing_seconds: int = Field(120, gt=0, description="seconds for a figure, a preview or an export")
+    wait_seconds: int = Field(3_600, gt=0, description="seconds in a queue that has no worker")
+    attempts: int = Field(3, gt=0, description="attempts at work whose process dies")
+    memory_mb: int = Field(4_000, gt=0, description="MB of memory in one worker process")
+    result_mb: int = Field(250, gt=0, description="MB in one answer")
+    store_mb: int = Field(2_000, gt=0, description="MB of stored results")
+    age_seconds: int = Field(7 * 86_400, gt=0, description="seconds for which an unused result is kept")
+
+
+class Settings(BaseSettings):
+    """Each field is the environment variable HOPFSCOPE_<NAME>."""
+
+    model_config = SettingsConfigDict(env_prefix="HOPFSCOPE_", env_ignore_empty=True)
+
+    redis_url: str | None = None
+    redis_timeout_seconds: float = Field(1.5, gt=0)
+    data_dir: Path = Field(default_factory=lambda: user_data_path("hopfscope"))
+    workers: int = Field(default_factory=lambda: min(_cores(), 8), ge=0)
+    quick_workers: int = Field(default_factory=lambda: min(max(_cores(), 2), 4), ge=0)
+    quick_seconds: float = Field(2, gt=0)
+    long_niceness: int = Field(5, ge=0, le=19)
+    lease_seconds: float = Field(15, ge=1)
+    token: CommaSeparated = Field(default_factory=list, repr=False)
+    allowed_hosts: CommaSeparated = Field(default_factory=list)
+    cors_origins: CommaSeparated = Field(default_factory=list)
+    log_format: Literal["auto", "json", "text"] = "auto"
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    @field_validator("redis_url")
+    @classmethod
+    def _is_a_redis_url(cls, url: str | None) -> str | None:
+        if url is not None and not url.startswith(("redis://", "rediss://")):
+            raise ValueError("it must start with redis:// or rediss://")
+        return url
+
+    @field_validator("data_dir")
+    @classmethod
+    def _expanded(cls, folder: Path) -> Path:
+        return folder.expanduser()

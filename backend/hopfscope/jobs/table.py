@@ -1,0 +1,22 @@
+"""The table of analyses, named by its module so that another process can be told which one to load."""
+
+from collections.abc import Mapping
+from importlib import import_module
+from typing import TYPE_CHECKING, Protocol, cast
+
+from hopfscope.core.work import Work
+
+if TYPE_CHECKING:
+    from hopfscope.analyses import Analysis
+
+
+class Table(Protocol):
+    __name__: str
+    ANALYSES: Mapping[str, "Analysis"]
+    ENGINE_VERSION: str
+
+    def warm_up(self, work: Work) -> None: ...
+
+
+def load_table(module: str) -> Table:
+    return cast(Table, import_module(module))

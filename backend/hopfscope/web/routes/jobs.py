@@ -1,0 +1,109 @@
+"""Following a job, and taking things from it."""
+
+from collections.abc import AsyncIterable
+from typing import Annotated, Any, Literal
+
+import orjson
+from fastapi import APIRouter, Depends, Path, Query, Request, Response
+from fastapi.sse import EventSourceResponse
+
+from hopfscope.figures.options import FigureOptions
+from hopfscope.jobs.backend import REQUEST
+from hopfscope.jobs.record import Job
+from hopfscope.web.desk import Standing, desk_of
+from hopfscope.web.responses import packed, problems, shown
+from hopfscope.web.routes.answers import Omit, Wait, answered
+from hopfscope.web.shapes import JobStatus
+
+router = APIRouter(prefix="/jobs/{id}", tags=["jobs"], responses=problems(404, 422, 503))
+
+PREVIEW_HEADER = "Hopfscope-Preview"
+
+_NOT_YET: dict[int | str, dict[str, Any]] = {202: {"model": JobStatus, "description": "Not yet"}, **problems(410, 429)}
+_FILE: dict[int | str, dict[str, Any]] = {200: {"content": {"*/*": {}}, "description": "The file"}}
+
+
+async def _known_job(request: Request, id: str) -> Job:
+    return await desk_of(request).job(id)
+
+
+KnownJob = Annotated[Job, Depends(_known_job)]
+
+
+def _can_be_shown(job: Job) -> bool:
+    return job.state == "done" or (not job.ended and job.preview > 0)
+
+
+@router.get("", response_model=JobStatus, summary="State and progress")
+async def job_status(request: Request, job: KnownJob) -> Response:
+    return shown(desk_of(request).status(job))
+
+
+@router.delete("", response_model=JobStatus, summary="Withdraw a ticket")
+async def withdraw_ticket(request: Request, id: str, ticket: str) -> Response:
+    """The job stops when all its tickets are withdrawn. A ticket that the job does not hold changes nothing."""
+    desk = desk_of(request)
+    return shown(desk.status(await desk.withdraw(id, ticket)))
+
+
+@router.get("/events", response_class=EventSourceResponse, summary="Progress as server-sent events")
+async def job_events(request: Request, job: KnownJob) -> AsyncIterable[JobStatus]:
+    """The status at once, then at each change. The stream closes after the job's last state."""
+    async for status in desk_of(request).changes(job):
+        yield status
+
+
+@router.get("/result", response_model=dict[str, Any], responses=_NOT_YET, summary="The answer")
+async def job_result(request: Request, id: str, wait: Wait = 0, omit: Omit = "") -> Response:
+    """202 until the job ends, then what the POST would have answered."""
+    return await answered(request, await desk_of(request).look(id, wait), omit)
+
+
+@router.get("/preview", response_model=dict[str, Any], responses=_NOT_YET, summary="The answer so far")
+async def job_preview(request: Request, job: KnownJob, omit: Omit = "") -> Response:
+    """In the shape of the answer; once the job is done, the answer itself."""
+    desk = desk_of(request)
+    if job.ended or not job.preview:
+        return await answered(request, await desk.look(job.id, 0), omit)
+    response = await answered(request, await desk.errand(request, "preview", b"{}", job), omit)
+    response.headers[PREVIEW_HEADER] = str(job.preview)
+    return response
+
+
+@router.get("/request", response_model=dict[str, Any], summary="The request, with its defaults written out")
+async def job_request(request: Request, id: str) -> Response:
+    return await packed(request, await desk_of(request).blob(id, REQUEST))
+
+
+@router.get("/figures/{name}", response_model=dict[str, Any], responses=_NOT_YET, summary="A Plotly figure")
+async def job_figure(
+    request: Request,
+    job: KnownJob,
+    name: Annotated[str, Path(description="One of the answer's `figures`, or `main` for the first.")],
+    options: Annotated[FigureOptions, Query()],
+) -> Response:
+    """While the job runs, this draws the answer so far."""
+    if not _can_be_shown(job):
+        return await answered(request, Standing(job))
+    wish = {"name": None if name == "main" else name, "options": options.model_dump_json(exclude_unset=True)}
+    response = await answered(request, await desk_of(request).errand(request, "figure", orjson.dumps(wish), job))
+    if not job.ended:
+        response.headers[PREVIEW_HEADER] = str(job.preview)
+    return response
+
+
+@router.get("/export/{format}", response_class=Response, responses=_FILE | _NOT_YET, summary="The answer as a file")
+async def job_export(
+    request: Request,
+    job: KnownJob,
+    format: Literal["csv", "npz", "tex"],
+    table: Annotated[str | None, Query(max_length=100, description="Which table; by default the main one.")] = None,
+) -> Response:
+    if job.state != "done":
+        return await answered(request, Standing(job))
+    made = await desk_of(request).errand(request, "export", orjson.dumps({"format": format, "table": table}), job)
+    if made.answer is None:
+        return await answered(request, made)
+    media_type, filename, content = made.answer.split(b"\n", 2)
+    disposition = {"Content-Disposition": f'attachment; filename="{filename.decode()}"'}
+    return await packed(request, content, media_type.decode(), disposition)

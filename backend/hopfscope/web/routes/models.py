@@ -1,0 +1,75 @@
+"""The built-in models, checking a user's own, and the published values."""
+
+import asyncio
+from functools import cache
+
+from fastapi import APIRouter, HTTPException, Request, Response
+
+from hopfscope.core.decoding import decode
+from hopfscope.core.errors import Refusal
+from hopfscope.core.limits import LIMITS
+from hopfscope.model.catalogue import builtin_ids
+from hopfscope.model.describe import CheckRequest, CheckResult, ModelDescription, describe_builtin
+from hopfscope.web.bodies import JsonRoute, read_body
+from hopfscope.web.desk import desk_of
+from hopfscope.web.responses import packed, problems, shown
+from hopfscope.web.routes.answers import answered
+from hopfscope.web.shapes import ModelText
+
+router = APIRouter(tags=["models"])
+
+_RAW_BODY = {
+    "requestBody": {"content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}}
+}
+
+
+@cache
+def _description(model_id: str) -> bytes:
+    return describe_builtin(model_id).model_dump_json().encode()
+
+
+def all_descriptions() -> bytes:
+    return b"[%s]" % b",".join(map(_description, builtin_ids()))
+
+
+@router.get("/models", response_model=list[ModelDescription], summary="Every built-in model, with its examples")
+async def list_models(request: Request) -> Response:
+    return await packed(request, await asyncio.to_thread(all_descriptions))
+
+
+async def check_model(request: Request, body: CheckRequest) -> Response:
+    """A faulty model is an answer too: `ok` is false, and `errors` gives each fault with its position."""
+    return await answered(request, await desk_of(request).errand(request, "check", body.model_dump_json().encode()))
+
+
+router.add_api_route(
+    "/models/check",
+    check_model,
+    methods=["POST"],
+    route_class_override=JsonRoute,
+    summary="Typeset a model, or find its faults",
+    response_model=CheckResult,
+    responses=problems(413, 422, 429, 503),
+)
+
+
+@router.post(
+    "/models/open",
+    summary="The text of a model file",
+    response_model=ModelText,
+    responses=problems(413, 422),
+    openapi_extra=_RAW_BODY,
+)
+async def open_model(request: Request) -> Response:
+    """The body is the file as it was saved: UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ends."""
+    content = await read_body(request)
+    LIMITS.require("model_bytes", len(content), "The model file")
+    return shown(ModelText(text=decode(content)))
+
+
+@router.get("/models/{id}", response_model=ModelDescription, responses=problems(404, 422), summary="One built-in model")
+async def get_model(request: Request, id: str) -> Response:
+    try:
+        return await packed(request, await asyncio.to_thread(_description, id))
+    except Refusal as refusal:
+        raise HTTPException(404, refusal.detail) from None

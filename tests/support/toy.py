@@ -1,0 +1,107 @@
+"""A table of analyses that do what a test tells them: wait at a gate, split, crash, hog memory.
+
+`python -m tests.support.toy` is the command `hopfscope` with this table.
+"""
+
+import os
+import signal
+import time
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from hopfscope.analyses import Analysis
+from hopfscope.core.errors import Refusal
+from hopfscope.core.schema import Result, Vector
+from hopfscope.core.work import Stages
+from hopfscope.figures.views import Export
+from hopfscope.model.request import ModelRequest
+
+ENGINE_VERSION = os.environ.get("TOY_ENGINE", "toy")
+
+
+class ToyRequest(ModelRequest):
+    folder: str = ""
+    """Each step leaves a file STEP.PID.TIME here, then waits until there is a file `open`."""
+    long: bool = False
+    count: int = 3
+    free: int = 0
+    """How many parts do not wait."""
+    fault: Literal["none", "deaf", "die", "hog", "refuse", "divide", "bug", "nan"] = "none"
+
+
+class ToyResult(Result):
+    squares: Vector
+    note: str = ""
+
+
+def _pass_the_gate(request, step, work, waits=True):
+    if not request.folder:
+        return
+    folder = Path(request.folder)
+    (folder / f"{step}.{os.getpid()}.{time.monotonic_ns()}").touch()
+    if request.fault == "die":
+        os.kill(os.getpid(), signal.SIGKILL)
+    ballast = np.ones(60_000_000 if request.fault == "hog" else 1)
+    while waits and not (folder / "open").exists():
+        if request.fault != "deaf":
+            work.report(0.5, "at the gate")
+            work.preview(lambda: ToyResult(squares=ballast[:1], note="so far"))
+        time.sleep(0.02)
+
+
+def squares(request, work):
+    _pass_the_gate(request, "start", work)
+    if request.fault == "refuse":
+        raise Refusal("The toy refuses.", where="fault", position=np.int64(3))
+    if request.fault in ("divide", "bug"):
+        raise ZeroDivisionError("division by zero") if request.fault == "divide" else KeyError("secret")
+    values = np.arange(request.count, dtype=float) ** 2
+    return ToyResult(squares=[np.nan, np.inf] if request.fault == "nan" else values, note='two\nlines,\n"squares":')
+
+
+def _compute(request, part, work):
+    _pass_the_gate(request, part["index"], work, waits=part["index"] >= request.free)
+    return part["value"] ** 2
+
+
+def _so_far(request, parts, outcomes):
+    return ToyResult(squares=[-1 if outcome is None else outcome[0] for outcome in outcomes])
+
+
+spread = Stages(
+    plan=lambda request, work: [{"index": i, "value": np.array([float(i)])} for i in range(request.count)],
+    compute=_compute,
+    combine=lambda request, parts, outcomes, work: _so_far(request, parts, outcomes),
+    preview=_so_far,
+)
+
+
+class ToyViews:
+    def names(self, result):
+        return ["line"]
+
+    def figure(self, name, request, result, options):
+        if name not in (None, "line"):
+            raise Refusal(f"Unknown figure `{name}`.")
+        return {"data": [{"y": result.squares.tolist()}], "layout": {"theme": options.theme, "count": request.count}}
+
+    def export(self, format, request, result, table=None):
+        return Export(f"{table}\n{result.squares.tolist()}\n".encode(), "text/csv", f"toy.{format}")
+
+
+ANALYSES = {
+    name: Analysis(name, "A toy", ToyRequest, ToyResult, function, ToyViews(), lambda request: request.long)
+    for name, function in {"squares": squares, "spread": spread}.items()
+}
+
+
+def warm_up(work):
+    pass
+
+
+if __name__ == "__main__":
+    from hopfscope.cli import main
+
+    main("tests.support.toy")
