@@ -1,4 +1,4 @@
-"""Colours. Those of the modes are Okabe and Ito's and Tol's, which colour-blind readers can tell apart."""
+"""Colours. Those of the modes start from Okabe and Ito's palette, and colour-blind readers can tell them apart."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -51,13 +51,13 @@ THEMES = {
         muted="#667085",
         grid="#e9ecf1",
         warning="#9a5b00",
-        stable="#d3e8f0",
+        stable="#d3e9f4",
         unstable="#fdf8f0",
         most_unstable="#c9a26b",
         infinite="#f0d9b5",
         ill_posed="#c9bfd6",
-        absent="#e2e3e6",
-        modes=("#0072b2", "#d55e00", "#009e73", "#c0609a", "#c98a00", "#332288", "#3a9fd8", "#882255", "#7f7f26"),
+        absent="#e0dfdb",
+        modes=("#0072b2", "#c04e00", "#009e73", "#c0609a", "#cd8400", "#332288", "#369cd5", "#882255", "#514c11"),
     ),
     "dark": Theme(
         paper="#171a21",
@@ -65,12 +65,12 @@ THEMES = {
         muted="#9aa3b5",
         grid="#272c38",
         warning="#f0b95c",
-        stable="#1f4050",
+        stable="#1d3f4f",
         unstable="#201f22",
         most_unstable="#7d6238",
         infinite="#4d3d24",
-        ill_posed="#4d4263",
-        absent="#363940",
-        modes=("#4aa3e8", "#ff8442", "#2fc79a", "#e79ac4", "#f0c040", "#a396f5", "#a5dcf7", "#e8607f", "#bdbd62"),
+        ill_posed="#514769",
+        absent="#36383d",
+        modes=("#3f90cc", "#ff8541", "#2fc89b", "#e79ac5", "#f7c642", "#af9cff", "#a5dcf7", "#e25974", "#7f7f3c"),
     ),
 }

@@ -95,8 +95,9 @@ def _fill(canvas: Canvas, point: MeetingPoint, sector: Sector) -> Attributes:
     """The colour of the stable solution; stripes where there are two."""
     theme = canvas.theme
     first, second = (theme.tint(theme.mode(mode), 0.4) for mode in point.modes)
-    by_kind = {"constant": theme.stable, "first": first, "second": second, "mixed": theme.ill_posed}
-    colours = [by_kind.get(solution.kind, theme.infinite) for solution in sector.solutions if solution.stable]
+    mixed = theme.tint(theme.muted, 0.35)
+    by_kind = {"constant": theme.stable, "first": first, "second": second, "mixed": mixed}
+    colours = [by_kind[solution.kind] for solution in sector.solutions if solution.stable]
     if len(colours) < 2:
         return {"fillcolor": colours[0] if colours else theme.unstable}
     stripes = {"shape": "\\", "size": 12, "solidity": 0.5, "bgcolor": colours[0], "fgcolor": colours[1], "fgopacity": 1}

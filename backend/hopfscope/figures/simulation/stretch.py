@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats
 from hopfscope.figures.drawing.canvas import Canvas
-from hopfscope.figures.drawing.text import escape, number, paragraph
+from hopfscope.figures.drawing.text import number, paragraph
 from hopfscope.simulation.request import SimulationRequest
 from hopfscope.simulation.result import Frames, SimulationResult
 
@@ -85,7 +85,7 @@ def choose_stretch(
         spacing = number(stretch.t[1] - stretch.t[0], 3)
         canvas.remark(f"aliased: frames are {spacing} apart, a cycle lasts {number(cycle, 3)}")
     if result.stopped:
-        cause = escape(result.stopped.cause.replace("-", " "))
+        cause = result.stopped.cause.replace("-diffusion", " diffusion")
         canvas.remark(f"stopped at <i>t</i> = {number(result.stopped.t)}: {cause}", paragraph(result.stopped.detail))
     return stretch
 
