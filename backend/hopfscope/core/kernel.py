@@ -32,19 +32,22 @@ def _fingerprint(function: Callable[..., Any]) -> str:
 @overload
 def kernel(function: FunctionT, /) -> FunctionT: ...
 @overload
-def kernel(*, inline: bool = False, reassociate: bool = False) -> Callable[[FunctionT], FunctionT]: ...
-def kernel(function: Any = None, /, *, inline: bool = False, reassociate: bool = False) -> Any:
+def kernel(
+    *, inline: bool = False, reassociate: bool = False, allocates: bool = True
+) -> Callable[[FunctionT], FunctionT]: ...
+def kernel(function: Any = None, /, *, inline: bool = False, reassociate: bool = False, allocates: bool = True) -> Any:
     """Compile with numba, cached on disk, free of the GIL, and with IEEE division (1/0 is inf, not an exception).
 
     numba's cache watches only the function's own file. The cache entry is therefore named after the files it calls
     into as well, which works for kernels imported by name (`from m import k`).
-    `reassociate` lets sums be reordered, which vectorises reductions.
+    `reassociate` lets sums be reordered, which vectorises reductions. A kernel that makes no array can say
+    `allocates=False`, which spares it an atomic reference count on every array that it passes on.
     """
 
     def compiled(function: FunctionT) -> FunctionT:
         function.__qualname__ += f"_{_fingerprint(function)}"
         flags = set(_FAST_MATH | {"reassoc"} if reassociate else _FAST_MATH)
-        options = {"nogil": True, "error_model": "numpy", "inline": "always" if inline else "never"}
+        options = {"nogil": True, "error_model": "numpy", "inline": "always" if inline else "never", "_nrt": allocates}
         return cast(FunctionT, numba.njit(cache=True, fastmath=flags, **options)(function))
 
     return compiled if function is None else compiled(function)

@@ -1,11 +1,12 @@
 """Initial values and histories: expressions of x, t, the parameters, the steady state and noise."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 from hopfscope.core.limits import LIMITS
 from hopfscope.model.expression import Expr, variables
 from hopfscope.model.language.lowering import Frame, Lowering
-from hopfscope.model.language.parsed import parse_model
+from hopfscope.model.language.parsed import ParsedModel, parse_model
 from hopfscope.model.language.scope import LANGUAGE, Meaning
 from hopfscope.model.language.source import Source
 from hopfscope.model.language.syntax import parse
@@ -15,6 +16,11 @@ from hopfscope.model.symbolic import Input, Model, Noise, Steady, T
 __all__ = ["InitialValues", "Noise", "Steady"]
 
 
+@lru_cache(maxsize=32)
+def _parsed(model: Model) -> ParsedModel:
+    return parse_model(model.file)
+
+
 class InitialValues:
     """`expressions[i]` is the history of species i, over X, T, parameter names, `Steady` and `Noise` keys.
 
@@ -22,7 +28,7 @@ class InitialValues:
     """
 
     def __init__(self, model: Model, texts: Mapping[str, str | float]) -> None:
-        parsed = parse_model(model.file)
+        parsed = _parsed(model)
         names = {f"{name}_star": Meaning("steady", name) for name in model.species}
         names |= {"noise": Meaning("builtin", "noise"), "x": LANGUAGE["x"]}
         scope = parsed.scope.extended({key: name for key, name in names.items() if key not in parsed.scope.names})
