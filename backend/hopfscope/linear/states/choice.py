@@ -1,0 +1,169 @@
+"""All the constant steady states of a setting, and the one that a request means."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hopfscope.core.errors import Refusal
+from hopfscope.core.schema import Floats
+from hopfscope.core.work import Work
+from hopfscope.linear.states.newton import correct, evaluate, search
+from hopfscope.linear.states.program import StateProgram, state_program
+from hopfscope.model.expression import ordered
+from hopfscope.model.setting import Setting
+from hopfscope.model.symbolic import Model
+
+MOST_STATES = 256
+"""On one face of the positive cone."""
+
+_NO_POINT = np.empty(0)
+_LISTED = 12
+
+
+class AbsentState(Refusal):
+    """There is no steady state of the kind that the request means."""
+
+
+@lru_cache(maxsize=32)
+def _draws(model: Model) -> tuple[Floats, list[float]]:
+    """Fixed random numbers for the starts, and the constants in the kinetics."""
+    constants = [node.value for node in ordered(model.kinetics) if node.op == "constant"]
+    return np.random.default_rng(0).random((4, 2048, len(model.species))), constants
+
+
+def starting_states(setting: Setting, number: int) -> Floats:
+    """starts[start, species]: near 1, over six decades, and at the scales that the model's own numbers suggest."""
+    draws, constants = _draws(setting.model)
+    size, first, second, sign = draws[:, :number]
+    rough = () if setting.equilibrium is None else setting.equilibrium
+    numbers = np.abs(np.concatenate([setting.values, constants, rough, [1.0]]))
+    scales = np.unique(numbers[numbers > 0].clip(1e-100, 1e100))
+    a, b = scales[(first * len(scales)).astype(int)], scales[(second * len(scales)).astype(int)]
+    near = 10 ** (2 * size - 1)
+    kind = (np.arange(len(size)) % 5)[:, None]
+    starts = np.choose(kind, [near, near**3, a[:, :1] * near, a * near**0.5, a / b * near**0.5])
+    starts = np.where(setting.densities | (sign < 0.6), starts, -starts)
+    starts[0] = setting.densities
+    return starts
+
+
+def _faces(densities: NDArray[np.bool_]) -> Iterator[NDArray[np.bool_]]:
+    """The free species on each face, the inside of the cone first."""
+    for size in range(densities.sum() + 1):
+        for zeros in combinations(np.flatnonzero(densities), size):
+            free = np.ones(len(densities), dtype=np.bool_)
+            free[list(zeros)] = False
+            yield free
+
+
+def _on_face(program: StateProgram, starts: Floats, free: NDArray[np.bool_], effort: int) -> Floats:
+    """Search until a whole batch of starts has added nothing."""
+    found, number = np.empty((MOST_STATES, len(free))), 0
+    batch = effort * (4 + 10 * int(free.sum())) if free.any() else 1
+    for first in range(0, len(starts), batch):
+        before, number = number, search(program, _NO_POINT, starts[first : first + batch], free, found, number)
+        if number - before < (1 if first else 2):
+            break
+    return found[:number].copy()
+
+
+def _starts_for(setting: Setting, effort: int) -> Floats:
+    return starting_states(setting, 4 * effort * (4 + 10 * len(setting.model.species)))
+
+
+def _ascending(states: Floats) -> Floats:
+    # Rounded to single precision, so that a tie in one species is settled by the next and not by rounding errors.
+    with np.errstate(over="ignore"):
+        return states[np.lexsort(states.astype(np.float32).T[::-1])]
+
+
+def orientation(program: StateProgram, state: Floats) -> float:
+    """The sign of det(−J), or 0 where J is singular to within rounding."""
+    evaluate(program, _NO_POINT, state.copy())
+    jacobian = -program.table[:, : len(state)]
+    for axis in (1, 0):
+        jacobian /= np.abs(jacobian).max(axis=axis, keepdims=True).clip(1e-300)
+    if not np.isfinite(jacobian).all() or np.linalg.svd(jacobian, compute_uv=False)[-1] < 1e-13:
+        return 0.0
+    return float(np.linalg.slogdet(jacobian)[0])
+
+
+def _by_preference(program: StateProgram, states: Floats) -> Floats:
+    if len(states) < 2:
+        return states
+    states = _ascending(states)
+    on_a_face = (states[:, program.densities] <= 0).any(axis=1)
+    saddle = [orientation(program, state) <= 0 for state in states]
+    return states[np.lexsort([saddle, on_a_face])]
+
+
+def positive_states(setting: Setting) -> Floats:
+    """states[state, species] whose densities are all positive: those that are no saddles first, then ascending."""
+    program = state_program(setting)
+    inside = np.ones(len(program.densities), dtype=np.bool_)
+    return _by_preference(program, _on_face(program, _starts_for(setting, 2), inside, 2))
+
+
+def steady_states(setting: Setting, work: Work | None = None, effort: int = 2) -> Floats:
+    """states[state, species] with no negative density, in ascending order."""
+    program, starts = state_program(setting), _starts_for(setting, effort)
+    found = []
+    for free in _faces(program.densities):
+        if work:
+            work.check()
+        found.append(_on_face(program, starts, free, effort if free.all() else effort // 2))
+    return _ascending(np.concatenate(found))
+
+
+def nearest_state(setting: Setting, rough: Floats) -> Floats | None:
+    """The steady state nearest to `rough` in the species that it gives; of equally near ones, the preferred."""
+    program, starts = state_program(setting), _starts_for(setting, 2)
+    given = ~np.isnan(rough)
+    guess = np.where(given, rough, 1.0)
+    usable = given & ((rough > 0) | ~program.densities)
+    starts[:4] = np.where(usable, rough, starts[:4])
+    # This is the only way to a state with a negative density, for whoever asks for one.
+    direct = guess.copy()
+    reached = correct(program, _NO_POINT, direct, (guess != 0) | ~program.densities)
+    admissible = not (program.densities & (direct < 0) & (guess >= 0)).any()
+    found = [direct[None]] if reached and admissible else []
+
+    def distances(states: Floats) -> Floats:
+        return np.linalg.norm(states[:, given] - rough[given], axis=1)
+
+    best = distances(found[0])[0] if found else np.inf
+    for free in _faces(program.densities):
+        if np.linalg.norm(rough[given & ~free]) <= best:
+            found.append(_on_face(program, starts, free, 2 if free.all() else 1))
+            best = distances(found[-1]).min(initial=best)
+    states = np.concatenate(found)
+    if not len(states):
+        return None
+    return _by_preference(program, states[distances(states) <= best + 1e-9 * (best + np.abs(rough[given]).max())])[0]
+
+
+def state_text(model: Model, state: Floats) -> str:
+    return "(" + ", ".join(f"{name} = {value:.6g}" for name, value in zip(model.species, state, strict=True)) + ")"
+
+
+def choose_state(setting: Setting) -> Floats:
+    """The state nearest to the request's `equilibrium`, or else the preferred positive one."""
+    if setting.equilibrium is not None:
+        nearest = nearest_state(setting, setting.equilibrium)
+        if nearest is not None:
+            return nearest
+    elif len(positive := positive_states(setting)):
+        return positive[0]
+    states = steady_states(setting)
+    if not len(states):
+        raise AbsentState("The model has no constant steady state at these parameter values.", equilibria=[])
+    listing = "; ".join(state_text(setting.model, state) for state in states[:_LISTED])
+    raise AbsentState(
+        "The coexistence state is absent: no constant steady state has all its densities positive at these parameter "
+        f"values. Those that exist are {listing}{'; …' if len(states) > _LISTED else ''}. "
+        "Choose one with `equilibrium`, or change the parameters.",
+        equilibria=[dict(zip(setting.model.species, state, strict=True)) for state in states[:_LISTED].tolist()],
+    )

@@ -1,0 +1,35 @@
+"""The size of an expression before its terms cancel: what its rounding error is proportional to."""
+
+from collections.abc import Sequence
+
+from hopfscope.model.expression import Expr, apply, ordered
+
+
+def _size(node: Expr, sizes: dict[Expr, Expr]) -> Expr:
+    if not node.args:
+        return apply("abs", node)
+    a, b = node.args[0], node.args[-1]
+    match node.op:
+        case "add" | "sub":
+            return sizes[a] + sizes[b]
+        case "neg" | "abs":
+            return sizes[a]
+        case "mul":
+            return sizes[a] * sizes[b]
+        case "div":
+            return sizes[a] / apply("abs", b)
+        case "pow" if b.op == "constant" and b.value >= 1:
+            return sizes[a] ** b
+        case "log":
+            return apply("abs", node) + 1
+        case "sin" | "cos" | "tan":
+            return apply("abs", node) + sizes[a]
+    return apply("abs", node)
+
+
+def magnitudes(roots: Sequence[Expr]) -> list[Expr]:
+    """Σ |term| for each of `roots`. A value below 1e-15 of its magnitude is zero, whatever the units."""
+    sizes: dict[Expr, Expr] = {}
+    for node in ordered(roots):
+        sizes[node] = _size(node, sizes)
+    return [sizes[root] for root in roots]
