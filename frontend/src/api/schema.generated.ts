@@ -1,0 +1,2852 @@
+// Generated from the OpenAPI schema by scripts/types.mjs. Do not edit.
+
+export interface paths {
+    "/api/v1/equilibria": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post: operations["equilibria"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/stability": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post: operations["stability"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/dispersion": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post: operations["dispersion"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/characteristic": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post: operations["characteristic"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/crossings": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post: operations["crossings"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/scan": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post: operations["scan"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/locate": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post: operations["locate"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/map": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post: operations["map"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/simulation": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post: operations["simulation"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/atlas": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post: operations["atlas"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/diagram": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post: operations["diagram"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/jobs/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: operations["job_status"];
+        put?: never;
+        post?: never;
+        delete: operations["withdraw_ticket"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/jobs/{id}/events": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: operations["job_events"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/jobs/{id}/result": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: operations["job_result"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/jobs/{id}/preview": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: operations["job_preview"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/jobs/{id}/request": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: operations["job_request"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/jobs/{id}/figures/{name}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: operations["job_figure"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/jobs/{id}/export/{format}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: operations["job_export"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/models": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: operations["list_models"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/models/check": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post: operations["check_model"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/models/open": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post: operations["open_model"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/models/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: operations["get_model"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/health": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: operations["health"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+}
+export type webhooks = Record<string, never>;
+export interface components {
+    schemas: {
+        AcceptedJob: {
+            id: string;
+            analysis: string;
+            state: "queued" | "running" | "done" | "failed" | "cancelled";
+            progress: number;
+            message: string;
+            parts: number;
+            parts_done: number;
+            preview: number;
+            seconds: number;
+            error: components["schemas"]["Problem"] | null;
+            ticket: string;
+        };
+        AtlasAnswer: {
+            unresolved: components["schemas"]["Unresolved"][];
+            x: number[];
+            y: number[];
+            outcomes: components["schemas"]["AtlasOutcome"][][][];
+            coexisting: boolean[][];
+            finished: boolean[][];
+            failures: components["schemas"]["AtlasFailure"][];
+            linear: components["schemas"]["MapResult"] | null;
+            id: string;
+            figures: string[];
+        };
+        AtlasAxis: {
+            name: string;
+            from: number;
+            to: number;
+            scale?: "linear" | "log";
+            points?: number;
+        };
+        AtlasFailure: {
+            i: number;
+            j: number;
+            reason: string;
+        };
+        AtlasOutcome: {
+            type: "constant" | "pattern" | "homogeneous-oscillation" | "staggered-oscillation" | "synchronous-oscillation" | "quasi-periodic" | "irregular" | "unsettled";
+            mode: number;
+            period: number | null;
+            min: {
+                [key: string]: number;
+            };
+            max: {
+                [key: string]: number;
+            };
+            cycle: number | null;
+            vanishing: string[];
+            description: string;
+            starts: number[];
+            run: components["schemas"]["AtlasRun"];
+            resolved: boolean;
+            stopped: components["schemas"]["EarlyStop"] | null;
+        };
+        AtlasRequest: {
+            model: string | components["schemas"]["ModelFile"];
+            parameters?: {
+                [key: string]: number;
+            };
+            equilibrium?: {
+                [key: string]: number;
+            } | null;
+            x?: components["schemas"]["AtlasAxis"] | null;
+            y?: components["schemas"]["AtlasAxis"] | null;
+            t_end?: number | null;
+            starts?: {
+                [key: string]: string | number;
+            }[] | null;
+            seed?: number;
+            tolerance?: number | null;
+            until_settled?: boolean;
+        };
+        AtlasRun: {
+            initial: {
+                [key: string]: string;
+            };
+            seed: number;
+            perturbation: number;
+            t_end: number;
+            equilibrium: {
+                [key: string]: number;
+            } | null;
+        };
+        Axis: {
+            name: string;
+            from: number;
+            to: number;
+            scale?: "linear" | "log";
+            points?: number;
+        };
+        Bifurcation: {
+            type: "hopf" | "turing" | "fold" | "transcritical";
+            mode: number;
+            value: number;
+            omega: number;
+            change: number;
+            eigenvector: {
+                [key: string]: components["schemas"]["Complex"];
+            };
+            state: {
+                [key: string]: number;
+            };
+            on_boundary: boolean;
+            index: number;
+            normal_form: components["schemas"]["NormalForm"] | null;
+        };
+        Branch: {
+            type: "constant" | "pattern" | "orbit";
+            mode: number;
+            origin: "constant" | "hopf" | "turing" | "start" | "switch";
+            half: -1 | 0 | 1;
+            parent: number | null;
+            points: components["schemas"]["BranchPoint"][];
+            events: components["schemas"]["BranchEvent"][];
+            ends: [
+                components["schemas"]["BranchEnd"],
+                components["schemas"]["BranchEnd"]
+            ];
+        };
+        BranchEigenvalue: {
+            re: number;
+            im: number;
+            mode: number;
+        };
+        BranchEnd: {
+            type: "range" | "bifurcation" | "closed" | "extinction" | "infinite-period" | "unbounded" | "ill-posed" | "limit" | "stalled";
+            value: number;
+            reason: string;
+        };
+        BranchEvent: {
+            type: "fold" | "period-doubling" | "torus" | "branch" | "hopf" | "turing";
+            value: number;
+            point: number;
+            mode: number;
+            omega: number | null;
+            angle: number | null;
+            can_switch: boolean;
+        };
+        BranchPoint: {
+            value: number;
+            min: {
+                [key: string]: number;
+            };
+            max: {
+                [key: string]: number;
+            };
+            period: number | null;
+            stable: boolean;
+            unstable: number | null;
+            roots: components["schemas"]["BranchEigenvalue"][];
+            multipliers: components["schemas"]["BranchEigenvalue"][];
+            trivial_multiplier: number | null;
+            error: number;
+            resolution: [
+                number,
+                number
+            ];
+            solution: components["schemas"]["BranchSolution"];
+        };
+        BranchSolution: {
+            length: number | null;
+            period: number | null;
+            series: {
+                [key: string]: components["schemas"]["SolutionSeries"];
+            };
+        };
+        CharacteristicAnswer: {
+            unresolved: components["schemas"]["Unresolved"][];
+            state: {
+                [key: string]: number;
+            };
+            definition: string;
+            latex: string;
+            terms: components["schemas"]["CharacteristicTerm"][];
+            modes: components["schemas"]["ModeEquation"][];
+            matrices: components["schemas"]["CoefficientMatrix"][];
+            note: string;
+            id: string;
+            figures: string[];
+        };
+        CharacteristicRequest: {
+            model: string | components["schemas"]["ModelFile"];
+            parameters?: {
+                [key: string]: number;
+            };
+            equilibrium?: {
+                [key: string]: number;
+            } | null;
+            modes?: number;
+        };
+        CharacteristicTerm: {
+            power: number;
+            delay: string;
+            delay_value: number;
+            latex: string;
+            coefficients: number[];
+        };
+        CheckRequest: {
+            text?: string | null;
+            model?: (string | components["schemas"]["ModelFile"]) | null;
+        };
+        CheckResult: {
+            ok: boolean;
+            description: components["schemas"]["ModelDescription"] | null;
+            latex: string[];
+            errors: components["schemas"]["ModelFault"][];
+        };
+        CoefficientMatrix: {
+            name: string;
+            operator: string;
+            delay: string;
+            delay_value: number;
+            values: number[][];
+            latex: string;
+        };
+        Complex: {
+            re: number;
+            im: number;
+        };
+        Condition: {
+            type: "hopf" | "turing" | "fold" | "transcritical";
+            mode?: number;
+            omega?: number | null;
+        };
+        ConservedQuantity: {
+            weights: {
+                [key: string]: number;
+            };
+            text: string;
+            amount: number | null;
+        };
+        CriticalDelays: {
+            omega: number;
+            first: number;
+            period: number;
+            change: number;
+        };
+        CriticalRoot: {
+            type: "hopf" | "turing" | "fold" | "transcritical";
+            mode: number;
+            omega: number;
+            eigenvector: {
+                [key: string]: components["schemas"]["Complex"];
+            };
+        };
+        CriticalityChange: {
+            type: "hopf" | "turing";
+            mode: number;
+            x: number;
+            y: number;
+            resonant: boolean;
+        };
+        CrossingsAnswer: {
+            unresolved: components["schemas"]["Unresolved"][];
+            state: {
+                [key: string]: number;
+            };
+            delays: string[];
+            modes: components["schemas"]["ModeCrossings"][];
+            stable_for_all_delays: boolean;
+            stable_without_delay: boolean;
+            note: string;
+            id: string;
+            figures: string[];
+        };
+        CrossingsRequest: {
+            model: string | components["schemas"]["ModelFile"];
+            parameters?: {
+                [key: string]: number;
+            };
+            equilibrium?: {
+                [key: string]: number;
+            } | null;
+            delays: string[];
+        };
+        Curve: {
+            type: "hopf" | "turing" | "fold" | "transcritical";
+            mode: number | null;
+            x: number[];
+            y: number[];
+            omega: number[];
+            change: number;
+            state: {
+                [key: string]: number[];
+            };
+            on_boundary: boolean[];
+            closed: boolean;
+            criticality: (("supercritical" | "subcritical" | "degenerate") | null)[] | null;
+        };
+        DiagramAnswer: {
+            unresolved: components["schemas"]["Unresolved"][];
+            parameter: string;
+            species: string[];
+            branches: components["schemas"]["Branch"][];
+            pending: number;
+            id: string;
+            figures: string[];
+        };
+        DiagramRequest: {
+            model: string | components["schemas"]["ModelFile"];
+            parameters?: {
+                [key: string]: number;
+            };
+            equilibrium?: {
+                [key: string]: number;
+            } | null;
+            vary: components["schemas"]["Range"];
+            at?: number[];
+            start?: components["schemas"]["DiagramStart"] | null;
+            switch?: components["schemas"]["DiagramSwitch"][];
+            modes?: number[] | null;
+            tolerance?: number;
+        };
+        DiagramStart: {
+            value: number;
+            initial?: {
+                [key: string]: string;
+            } | null;
+            t_end: number;
+            seed?: number;
+        };
+        DiagramSwitch: {
+            type: "branch" | "period-doubling" | "hopf";
+            value: number;
+            mode?: number | null;
+        };
+        DispersionAnswer: {
+            unresolved: components["schemas"]["Unresolved"][];
+            state: {
+                [key: string]: number;
+            };
+            wavenumber: number[];
+            growth: number[];
+            frequency: number[];
+            modes: components["schemas"]["DispersionMode"][];
+            unstable_bands: [
+                number,
+                number
+            ][];
+            fastest: number;
+            note: string;
+            id: string;
+            figures: string[];
+        };
+        DispersionMode: {
+            mode: number;
+            wavenumber: number;
+            growth: number;
+            frequency: number;
+        };
+        DispersionRequest: {
+            model: string | components["schemas"]["ModelFile"];
+            parameters?: {
+                [key: string]: number;
+            };
+            equilibrium?: {
+                [key: string]: number;
+            } | null;
+            up_to?: number | null;
+            points?: number;
+        };
+        DomainSpec: {
+            length: string | number;
+        };
+        EarlyStop: {
+            t: number;
+            cause: "blow-up" | "backward-diffusion" | "undefined" | "limit";
+            detail: string;
+        };
+        Edge: {
+            type: "absent" | "ill-posed" | "infinite";
+            x: number[];
+            y: number[];
+        };
+        EquilibriaAnswer: {
+            unresolved: components["schemas"]["Unresolved"][];
+            equilibria: components["schemas"]["Equilibrium"][];
+            densities: string[];
+            conserved: components["schemas"]["ConservedQuantity"][];
+            id: string;
+            figures: string[];
+        };
+        EquilibriaRequest: {
+            model: string | components["schemas"]["ModelFile"];
+            parameters?: {
+                [key: string]: number;
+            };
+            equilibrium?: {
+                [key: string]: number;
+            } | null;
+        };
+        Equilibrium: {
+            state: {
+                [key: string]: number;
+            };
+            positive: boolean;
+            chosen: boolean;
+            saddle: boolean | null;
+            isolated: boolean;
+        };
+        Example: {
+            title: string;
+            caption?: string;
+            analysis?: string | null;
+            request?: {
+                [key: string]: unknown;
+            };
+            pins?: components["schemas"]["Pin"][];
+            run?: {
+                [key: string]: unknown;
+            };
+        };
+        Frames: {
+            t: number[];
+            values: {
+                [key: string]: number[][];
+            };
+            amplitudes: {
+                [key: string]: number[][];
+            };
+        };
+        GrowthCurve: {
+            mode: number;
+            value: number[];
+            rate: number[];
+            omega: number[];
+        };
+        Health: {
+            status: "ok" | "starting" | "degraded" | "down";
+            detail: string;
+            version: string;
+            engine: string;
+            mode: "embedded" | "celery";
+            broker: "none" | "up" | "down";
+            workers: components["schemas"]["LaneCounts"];
+            jobs: components["schemas"]["LaneCounts"];
+            token_required: boolean;
+        };
+        JobStatus: {
+            id: string;
+            analysis: string;
+            state: "queued" | "running" | "done" | "failed" | "cancelled";
+            progress: number;
+            message: string;
+            parts: number;
+            parts_done: number;
+            preview: number;
+            seconds: number;
+            error: components["schemas"]["Problem"] | null;
+        };
+        LaneCounts: {
+            quick: number;
+            long: number;
+        };
+        LeadingRoot: {
+            mode: number;
+            root: components["schemas"]["Complex"];
+            eigenvector: {
+                [key: string]: components["schemas"]["Complex"];
+            };
+        };
+        Leg: {
+            parameters?: {
+                [key: string]: number;
+            };
+            t_end: number;
+        };
+        LinearPrediction: {
+            state: {
+                [key: string]: number;
+            };
+            verdict: string;
+            unstable_roots: number | null;
+            unstable_modes: number[];
+            mode: number | null;
+            root: components["schemas"]["Complex"] | null;
+            period: number | null;
+            type: ("constant" | "pattern" | "homogeneous-oscillation" | "staggered-oscillation" | "synchronous-oscillation" | "quasi-periodic" | "irregular" | "unsettled") | null;
+            eigenvector: {
+                [key: string]: components["schemas"]["Complex"];
+            };
+            eigenfunction: {
+                [key: string]: number[];
+            };
+            agrees: boolean | null;
+            description: string;
+        };
+        LocateAnswer: {
+            unresolved: components["schemas"]["Unresolved"][];
+            parameters: {
+                [key: string]: number;
+            };
+            state: {
+                [key: string]: number;
+            };
+            roots: components["schemas"]["CriticalRoot"][];
+            unstable_roots: number | null;
+            id: string;
+            figures: string[];
+        };
+        LocateRequest: {
+            model: string | components["schemas"]["ModelFile"];
+            parameters?: {
+                [key: string]: number;
+            };
+            equilibrium?: {
+                [key: string]: number;
+            } | null;
+            conditions: components["schemas"]["Condition"][];
+            free: string[];
+        };
+        MapAnswer: {
+            unresolved: components["schemas"]["Unresolved"][];
+            x_name: string;
+            y_name: string;
+            x: number[];
+            y: number[];
+            verdicts: string[];
+            verdict: number[][];
+            unstable_roots: (number | null)[][];
+            leading_mode: (number | null)[][];
+            curves: components["schemas"]["Curve"][];
+            edges: components["schemas"]["Edge"][];
+            points: components["schemas"]["MeetingPoint"][];
+            criticality_changes: components["schemas"]["CriticalityChange"][];
+            mode_wavenumbers: number[];
+            id: string;
+            figures: string[];
+        };
+        MapRequest: {
+            model: string | components["schemas"]["ModelFile"];
+            parameters?: {
+                [key: string]: number;
+            };
+            equilibrium?: {
+                [key: string]: number;
+            } | null;
+            x: components["schemas"]["Axis"];
+            y: components["schemas"]["Axis"];
+            curves?: boolean;
+            normal_forms?: boolean;
+        };
+        MapResult: {
+            unresolved: components["schemas"]["Unresolved"][];
+            x_name: string;
+            y_name: string;
+            x: number[];
+            y: number[];
+            verdicts: string[];
+            verdict: number[][];
+            unstable_roots: (number | null)[][];
+            leading_mode: (number | null)[][];
+            curves: components["schemas"]["Curve"][];
+            edges: components["schemas"]["Edge"][];
+            points: components["schemas"]["MeetingPoint"][];
+            criticality_changes: components["schemas"]["CriticalityChange"][];
+            mode_wavenumbers: number[];
+        };
+        MeetingNormalForm: {
+            cubic: number[][] | null;
+            linear: number[][] | null;
+            resonance: string | null;
+            note: string | null;
+            unfolding: string | null;
+            summary: string | null;
+            sectors: components["schemas"]["Sector"][];
+        };
+        MeetingPoint: {
+            type: "hopf-hopf" | "turing-hopf" | "turing-turing";
+            modes: [
+                number,
+                number
+            ];
+            x: number;
+            y: number;
+            omegas: [
+                number,
+                number
+            ];
+            state: {
+                [key: string]: number;
+            };
+            on_boundary: boolean;
+            curves: [
+                number,
+                number
+            ];
+            normal_form: components["schemas"]["MeetingNormalForm"] | null;
+        };
+        ModeCrossings: {
+            mode: number;
+            frequencies: [
+                number,
+                number
+            ][];
+            critical_delays: components["schemas"]["CriticalDelays"][];
+        };
+        ModeEquation: {
+            mode: number;
+            eigenvalue: number;
+            latex: string;
+            coefficients: number[];
+        };
+        ModeRoots: {
+            mode: number;
+            wavenumber: number;
+            unstable_roots: number;
+            roots: components["schemas"]["Complex"][];
+            error: number;
+            eigenvector: {
+                [key: string]: components["schemas"]["Complex"];
+            };
+        };
+        ModelDescription: {
+            id: string | null;
+            title: string | null;
+            source: string | null;
+            description: string | null;
+            species: components["schemas"]["SpeciesDescription"][];
+            parameters: components["schemas"]["ParameterDescription"][];
+            latex: string[];
+            delays: string[];
+            has_domain: boolean;
+            has_kernel: boolean;
+            examples: components["schemas"]["Example"][];
+            toml: string;
+            file: components["schemas"]["ModelFile"];
+        };
+        ModelFault: {
+            detail: string;
+            where: string | null;
+            position: number | null;
+            length: number | null;
+            line: number | null;
+            column: number | null;
+            unknown_name: string | null;
+        };
+        ModelFile: {
+            title?: string | null;
+            source?: string | null;
+            description?: string | null;
+            equations: {
+                [key: string]: string | number;
+            };
+            functions?: {
+                [key: string]: string | number;
+            };
+            parameters?: {
+                [key: string]: number | components["schemas"]["ParameterSpec"];
+            };
+            domain?: components["schemas"]["DomainSpec"] | null;
+            examples?: components["schemas"]["Example"][];
+        };
+        ModelText: {
+            text: string;
+        };
+        NormalForm: {
+            linear: components["schemas"]["Complex"] | null;
+            cubic: components["schemas"]["Complex"] | null;
+            criticality: "supercritical" | "subcritical" | "degenerate";
+            note: string | null;
+            lyapunov: number | null;
+            side: ("above" | "below") | null;
+            stable: boolean | null;
+            amplitude: {
+                [key: string]: number;
+            } | null;
+            period: number | null;
+            period_slope: number | null;
+        };
+        ParameterDescription: {
+            name: string;
+            latex: string;
+            symbol: string;
+            label: string | null;
+            value: number;
+            min: number;
+            max: number;
+            is_delay: boolean;
+        };
+        ParameterSpec: {
+            value: number;
+            min?: number | null;
+            max?: number | null;
+            label?: string | null;
+        };
+        Pattern: {
+            type: "constant" | "pattern" | "homogeneous-oscillation" | "staggered-oscillation" | "synchronous-oscillation" | "quasi-periodic" | "irregular" | "unsettled";
+            mode: number;
+            period: number | null;
+            min: {
+                [key: string]: number;
+            };
+            max: {
+                [key: string]: number;
+            };
+            cycle: number | null;
+            vanishing: string[];
+            description: string;
+        };
+        Pin: {
+            label: string;
+            parameters: {
+                [key: string]: number;
+            };
+        };
+        Problem: {
+            detail: string;
+            limit?: string | null;
+            failure?: ("refused" | "numerical" | "crashed" | "cancelled" | "unattended" | "gone" | "fault") | null;
+        } & {
+            [key: string]: unknown;
+        };
+        Range: {
+            name: string;
+            from: number;
+            to: number;
+            scale?: "linear" | "log";
+        };
+        RunResolution: {
+            tolerance: number;
+            cells: number;
+            final_cells: number;
+            steps: number;
+            rejected_steps: number;
+            error: number | null;
+            accurate_until: number | null;
+        };
+        SampledHistory: {
+            t: number[];
+            values: {
+                [key: string]: number[][];
+            };
+            period?: number | null;
+        };
+        ScanAnswer: {
+            unresolved: components["schemas"]["Unresolved"][];
+            parameter: string;
+            bifurcations: components["schemas"]["Bifurcation"][];
+            stable_intervals: [
+                number,
+                number
+            ][];
+            branch: components["schemas"]["StateBranch"];
+            growth: components["schemas"]["GrowthCurve"][];
+            switching: components["schemas"]["SwitchingFunction"][];
+            id: string;
+            figures: string[];
+        };
+        ScanRequest: {
+            model: string | components["schemas"]["ModelFile"];
+            parameters?: {
+                [key: string]: number;
+            };
+            equilibrium?: {
+                [key: string]: number;
+            } | null;
+            vary: components["schemas"]["Range"];
+            normal_forms?: boolean;
+            graphs?: boolean;
+        };
+        Sector: {
+            start: [
+                number,
+                number
+            ];
+            end: [
+                number,
+                number
+            ];
+            boundary: string;
+            solutions: components["schemas"]["SectorSolution"][];
+        };
+        SectorSolution: {
+            kind: "constant" | "first" | "second" | "mixed";
+            name: string;
+            stable: boolean;
+        };
+        SimulationAnswer: {
+            unresolved: components["schemas"]["Unresolved"][];
+            t: number[];
+            x: number[];
+            values: {
+                [key: string]: number[][];
+            };
+            pattern: components["schemas"]["Pattern"];
+            t_end: number;
+            modes: number[];
+            amplitudes: {
+                [key: string]: number[][];
+            };
+            detail: components["schemas"]["Frames"] | null;
+            initial: {
+                [key: string]: string;
+            };
+            resolution: components["schemas"]["RunResolution"];
+            prediction: components["schemas"]["LinearPrediction"] | null;
+            stopped: components["schemas"]["EarlyStop"] | null;
+            notes: string[];
+            end: components["schemas"]["SampledHistory"] | null;
+            id: string;
+            figures: string[];
+        };
+        SimulationRequest: {
+            model: string | components["schemas"]["ModelFile"];
+            parameters?: {
+                [key: string]: number;
+            };
+            equilibrium?: {
+                [key: string]: number;
+            } | null;
+            t_end?: number | null;
+            initial?: {
+                [key: string]: string | number;
+            } | null;
+            frames?: number;
+            seed?: number;
+            tolerance?: number | null;
+            until_settled?: boolean;
+            window?: [
+                number,
+                number
+            ] | null;
+            before?: components["schemas"]["Leg"][];
+            history?: components["schemas"]["SampledHistory"] | null;
+            keep_end?: boolean;
+            perturbation?: number | null;
+            cells?: number | null;
+        };
+        SolutionSeries: {
+            logarithmic: boolean;
+            terms: [
+                number,
+                number,
+                number,
+                number
+            ][];
+        };
+        SpeciesDescription: {
+            name: string;
+            latex: string;
+            symbol: string;
+            equation: string;
+            density: boolean;
+        };
+        StabilityAnswer: {
+            unresolved: components["schemas"]["Unresolved"][];
+            state: {
+                [key: string]: number;
+            };
+            verdict: "stable" | "unstable" | "marginal" | "ill-posed";
+            unstable_roots: number | null;
+            modes: components["schemas"]["ModeRoots"][];
+            leading: components["schemas"]["LeadingRoot"] | null;
+            summary: string;
+            cutoff: number | null;
+            truncation: number | null;
+            equilibria: components["schemas"]["Equilibrium"][];
+            conserved: components["schemas"]["ConservedQuantity"][];
+            id: string;
+            figures: string[];
+        };
+        StabilityRequest: {
+            model: string | components["schemas"]["ModelFile"];
+            parameters?: {
+                [key: string]: number;
+            };
+            equilibrium?: {
+                [key: string]: number;
+            } | null;
+            modes?: number;
+            roots?: number;
+        };
+        StateBranch: {
+            value: number[];
+            state: {
+                [key: string]: number[];
+            };
+            unstable_roots: (number | null)[];
+            end: string;
+        };
+        SwitchingFunction: {
+            mode: number;
+            winding: number;
+            branch: number;
+            value: number[];
+            omega: number[];
+            s: number[];
+        };
+        Unresolved: {
+            reason: string;
+            region: {
+                [key: string]: [
+                    number,
+                    number
+                ];
+            };
+        };
+    };
+    responses: never;
+    parameters: never;
+    requestBodies: never;
+    headers: never;
+    pathItems: never;
+}
+export type $defs = Record<string, never>;
+export interface operations {
+    equilibria: {
+        parameters: {
+            query?: {
+                wait?: number;
+                omit?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["EquilibriaRequest"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["EquilibriaAnswer"];
+                };
+            };
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["AcceptedJob"];
+                };
+            };
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            410: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    stability: {
+        parameters: {
+            query?: {
+                wait?: number;
+                omit?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["StabilityRequest"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["StabilityAnswer"];
+                };
+            };
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["AcceptedJob"];
+                };
+            };
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            410: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    dispersion: {
+        parameters: {
+            query?: {
+                wait?: number;
+                omit?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["DispersionRequest"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["DispersionAnswer"];
+                };
+            };
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["AcceptedJob"];
+                };
+            };
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            410: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    characteristic: {
+        parameters: {
+            query?: {
+                wait?: number;
+                omit?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["CharacteristicRequest"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["CharacteristicAnswer"];
+                };
+            };
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["AcceptedJob"];
+                };
+            };
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            410: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    crossings: {
+        parameters: {
+            query?: {
+                wait?: number;
+                omit?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["CrossingsRequest"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["CrossingsAnswer"];
+                };
+            };
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["AcceptedJob"];
+                };
+            };
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            410: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    scan: {
+        parameters: {
+            query?: {
+                wait?: number;
+                omit?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["ScanRequest"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ScanAnswer"];
+                };
+            };
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["AcceptedJob"];
+                };
+            };
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            410: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    locate: {
+        parameters: {
+            query?: {
+                wait?: number;
+                omit?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["LocateRequest"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["LocateAnswer"];
+                };
+            };
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["AcceptedJob"];
+                };
+            };
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            410: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    map: {
+        parameters: {
+            query?: {
+                wait?: number;
+                omit?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["MapRequest"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["MapAnswer"];
+                };
+            };
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["AcceptedJob"];
+                };
+            };
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            410: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    simulation: {
+        parameters: {
+            query?: {
+                wait?: number;
+                omit?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["SimulationRequest"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["SimulationAnswer"];
+                };
+            };
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["AcceptedJob"];
+                };
+            };
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            410: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    atlas: {
+        parameters: {
+            query?: {
+                wait?: number;
+                omit?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["AtlasRequest"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["AtlasAnswer"];
+                };
+            };
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["AcceptedJob"];
+                };
+            };
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            410: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    diagram: {
+        parameters: {
+            query?: {
+                wait?: number;
+                omit?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["DiagramRequest"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["DiagramAnswer"];
+                };
+            };
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["AcceptedJob"];
+                };
+            };
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            410: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    job_status: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["JobStatus"];
+                };
+            };
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    withdraw_ticket: {
+        parameters: {
+            query: {
+                ticket: string;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["JobStatus"];
+                };
+            };
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    job_events: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "text/event-stream": unknown;
+                };
+            };
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "text/event-stream": components["schemas"]["Problem"];
+                };
+            };
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "text/event-stream": components["schemas"]["Problem"];
+                };
+            };
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "text/event-stream": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    job_result: {
+        parameters: {
+            query?: {
+                wait?: number;
+                omit?: string;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        [key: string]: unknown;
+                    };
+                };
+            };
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["JobStatus"];
+                };
+            };
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            410: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    job_preview: {
+        parameters: {
+            query?: {
+                omit?: string;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        [key: string]: unknown;
+                    };
+                };
+            };
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["JobStatus"];
+                };
+            };
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            410: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    job_request: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        [key: string]: unknown;
+                    };
+                };
+            };
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    job_figure: {
+        parameters: {
+            query?: {
+                theme?: "light" | "dark";
+                species?: string | null;
+                against?: string | null;
+                cells?: "verdict" | "count" | "mode";
+                curves?: "all" | "boundary" | "none";
+                mode?: number | null;
+                window?: ("all" | "end") | null;
+                t_from?: number | null;
+                t_to?: number | null;
+                x?: number | null;
+                measure?: "extremes" | "period";
+                branch?: number;
+                point?: number;
+            };
+            header?: never;
+            path: {
+                name: string;
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        [key: string]: unknown;
+                    };
+                };
+            };
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["JobStatus"];
+                };
+            };
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            410: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    job_export: {
+        parameters: {
+            query?: {
+                table?: string | null;
+            };
+            header?: never;
+            path: {
+                format: "csv" | "npz" | "tex";
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "*/*": unknown;
+                };
+            };
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["JobStatus"];
+                };
+            };
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            410: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_models: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ModelDescription"][];
+                };
+            };
+        };
+    };
+    check_model: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["CheckRequest"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["CheckResult"];
+                };
+            };
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    open_model: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: {
+            content: {
+                "application/octet-stream": string;
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ModelText"];
+                };
+            };
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_model: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ModelDescription"];
+                };
+            };
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    health: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Health"];
+                };
+            };
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Health"];
+                };
+            };
+        };
+    };
+}

@@ -1,0 +1,76 @@
+import type { ComponentChildren } from "preact";
+import { useRef } from "preact/hooks";
+import { type Drawing, type Job, useFigure } from "../api/hooks";
+import type { Query } from "../api/http";
+import { ExportMenu } from "../export/ExportMenu";
+import { type Interaction, Plot } from "../plot/Plot";
+import type { Graph } from "../plot/plotly";
+import type { Scene } from "../state/scene";
+import { Failure, Panel, Unresolved } from "./Panel";
+
+interface Props extends Omit<Interaction, "onDrawn"> {
+  scene: Scene;
+  title: string;
+  subtitle?: ComponentChildren;
+  job: Job;
+  figure: string;
+  options?: Query;
+  size: "large" | "medium" | "small";
+  main?: boolean;
+  /** The job's progress and its unresolved regions are shown by another panel. */
+  secondary?: boolean;
+  onDrawn?(drawing: Drawing): void;
+  actions?: ComponentChildren;
+  toolbar?: ComponentChildren;
+  children?: ComponentChildren;
+}
+
+/** One figure of a job, with its progress, its errors and its exports. */
+export function FigurePanel(props: Props) {
+  const { scene, title, job, options = {}, secondary } = props;
+  const graph = useRef<Graph>(null);
+  const fetched = useFigure(job.value, props.figure, options);
+  const drawing = fetched.value;
+  const figure = drawing?.figure;
+  const error = job.error ?? fetched.error;
+
+  const exports = (
+    <ExportMenu
+      scene={scene}
+      title={title}
+      job={job}
+      tables={figure?.layout.meta.tables}
+      picture={figure && { name: props.figure, options, graph }}
+    />
+  );
+  return (
+    <Panel
+      title={title}
+      subtitle={props.subtitle}
+      main={props.main}
+      work={secondary ? undefined : job}
+      alsoBusy={fetched.busy}
+      actions={[props.actions, exports]}
+    >
+      {props.toolbar && <div class="toolbar">{props.toolbar}</div>}
+      <div class={`stage ${props.size}`} data-stale={job.stale} data-failed={Boolean(error)}>
+        <Failure error={error} />
+        {figure && drawing && (
+          <Plot
+            figure={figure}
+            label={`Figure: ${title}`}
+            graph={graph}
+            onPick={props.onPick}
+            onZoom={props.onZoom}
+            onDrawn={() => props.onDrawn?.(drawing)}
+            overlay={props.overlay}
+          />
+        )}
+      </div>
+      <div class="below" data-stale={job.stale}>
+        {!secondary && <Unresolved model={scene.model} regions={job.value?.result?.unresolved} />}
+        {props.children}
+      </div>
+    </Panel>
+  );
+}

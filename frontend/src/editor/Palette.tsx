@@ -1,0 +1,63 @@
+import type { EditorView } from "@codemirror/view";
+import { announce } from "../components/Toast";
+import { insertionsOf, spelled, TERMS, type Term } from "./terms";
+
+function insert(view: EditorView, term: Term): void {
+  const insertions = insertionsOf(term, view.state.doc.toString(), view.state.selection.main.head);
+  if (!insertions) {
+    announce('First write an equation to add it to, such as u = "" under [equations].');
+    return;
+  }
+  const changes = view.state.changes(insertions);
+  view.dispatch({ changes, selection: { anchor: changes.mapPos(insertions[0].from, 1) }, scrollIntoView: true });
+  view.focus();
+}
+
+export function Palette({ view }: { view: EditorView }) {
+  return (
+    <details class="palette">
+      <summary>Insert a term</summary>
+      <p class="note">It goes in at the cursor, in your own species, and brings the parameters it needs.</p>
+      {Object.entries(TERMS).map(([group, terms]) => (
+        <fieldset key={group}>
+          <legend>{group}</legend>
+          {terms.map((term) => (
+            <button key={term.name} type="button" onClick={() => insert(view, term)}>
+              {term.name}
+              <code>{spelled(term, ["u", "v"], "u").text.slice(2)}</code>
+            </button>
+          ))}
+        </fieldset>
+      ))}
+    </details>
+  );
+}
+
+const SYNTAX = [
+  ["u(t - tau)", "a delayed value"],
+  ["lap(u), div(u*grad(v))", "diffusion, taxis"],
+  ["mean(u)", "the average over the domain"],
+  ["average(exp(-(x - y)^2), u)", "an average with a kernel"],
+  ["exp log sqrt sin tanh abs min max", "some of the functions"],
+  ['[functions]  "g(u)" = "u/(1 + u)"', "a function of your own"],
+  ["r = { value = 1, min = 0, max = 3 }", "a slider's range"],
+  ["2uv, Δu, τ₁, \\frac{a}{b}", "pasted mathematics is understood"],
+];
+
+export function Syntax() {
+  return (
+    <details class="syntax">
+      <summary>How to write a model</summary>
+      <dl class="facts">
+        {SYNTAX.map(([example, meaning]) => (
+          <div key={example}>
+            <dt>
+              <code>{example}</code>
+            </dt>
+            <dd>{meaning}</dd>
+          </div>
+        ))}
+      </dl>
+    </details>
+  );
+}

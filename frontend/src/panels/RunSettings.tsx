@@ -1,0 +1,78 @@
+import type { ResultOf } from "../api/types";
+import { Field, NumberBox, positive, TextBox, wholeFrom } from "../components/inputs";
+import { Name } from "../components/Name";
+import { showNumber } from "../numbers";
+import type { Run, Texts } from "../state/page";
+import { kept, own, withEntry } from "../state/records";
+import type { Scene } from "../state/scene";
+import { change } from "../state/store";
+
+interface InitialProps {
+  scene: Scene;
+  label: string;
+  initial: Texts;
+  /** What the server uses for a species that is left empty. */
+  usual?: Texts;
+  onChange(initial: Texts): void;
+}
+
+export function InitialValues({ scene: { model }, label, initial, usual = {}, onChange }: InitialProps) {
+  return (
+    <div class="initial">
+      {model.species.map(({ name }) => (
+        <Field key={name} caption={[<Name model={model} name={name} />, " ="]}>
+          <TextBox
+            label={`${label} ${name}`}
+            value={own(initial, name) ?? ""}
+            placeholder={own(usual, name) ?? `${name}_star`}
+            onEnter={(text) => void onChange(withEntry(initial, name, text || undefined))}
+          />
+        </Field>
+      ))}
+    </div>
+  );
+}
+
+export function InitialHelp({ scene: { model } }: { scene: Scene }) {
+  const star = `${model.species[0]?.name}_star`;
+  return (
+    <p class="note">
+      Expressions of {model.has_domain && "x, "}t ≤ 0, the parameters, the steady state <code>{star}</code> and{" "}
+      <code>noise()</code>, such as <code>{`${star} + 0.01*${model.has_domain ? "cos(x)" : "exp(t)"}`}</code>.
+    </p>
+  );
+}
+
+interface Props {
+  scene: Scene;
+  result?: ResultOf<"simulation">;
+}
+
+/** The length, seed and accuracy of runs. An empty box leaves the choice to the server, and shows what it chose. */
+export function RunSettings({ scene: { page }, result }: Props) {
+  function box(key: keyof Run, label: string, usual: number | undefined, objection: (value: number) => string | false) {
+    const set = (value?: number) =>
+      // A zoom into the old run may lie beyond the end of the new one.
+      change({ run: withEntry(page.run, key, value), fields: kept(page.fields, (field) => field !== "window") });
+    return (
+      <Field caption={label}>
+        <NumberBox
+          label={label}
+          value={page.run[key]}
+          placeholder={usual === undefined ? "auto" : showNumber(usual, 4)}
+          objection={objection}
+          onEnter={set}
+          onClear={() => set()}
+        />
+      </Field>
+    );
+  }
+  return (
+    <div class="toolbar">
+      {box("t_end", "Run length", result?.t_end, positive)}
+      {box("seed", "Seed", 0, wholeFrom(0))}
+      {box("tolerance", "Tolerance", result?.resolution.tolerance, positive)}
+      {page.view !== "atlas" && box("frames", "Frames", 401, wholeFrom(2))}
+    </div>
+  );
+}

@@ -1,0 +1,107 @@
+import type { ComponentChildren, RefObject } from "preact";
+import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
+import { modeColours } from "../components/Mode";
+import type { Figure, Pick, Zoom } from "./figure";
+import { type ClickEvent, type Frame, frameOf, type Graph, isThreeDimensional, loadPlotly } from "./plotly";
+
+export interface Interaction {
+  onPick?(pick: Pick): void;
+  /** If given, zooming is the caller's affair: it is expected to supply a new figure. */
+  onZoom?(zoom: Zoom): void;
+  onDrawn?(): void;
+  overlay?(frame: Frame): ComponentChildren;
+}
+
+interface Props extends Interaction {
+  figure: Figure;
+  label: string;
+  graph: RefObject<Graph | null>;
+}
+
+const CONFIG = { displayModeBar: false, showSendToCloud: false, showTips: false, showAxisRangeEntryBoxes: false };
+
+function pickOf({ points: [point], xvals = [], yvals = [] }: ClickEvent): Pick | null {
+  const [x, y] = [xvals[0], yvals[0]];
+  if (x === undefined || y === undefined) return null;
+  const data = Array.from(point?.customdata ?? []);
+  return { x, y, hit: point?.data.meta && { ...point.data.meta, vertex: data[0], data } };
+}
+
+function zoomOf(graph: Graph, changes: Record<string, number>): Zoom {
+  const frame = frameOf(graph);
+  const ends = (name: "x" | "y"): Zoom["x"] => {
+    const changed = Object.keys(changes).some((key) => key.startsWith(`${name}axis`) && key.includes(".range["));
+    return changed && frame ? [frame[name].axis.from, frame[name].axis.to] : undefined;
+  };
+  return { x: ends("x"), y: ends("y") };
+}
+
+function Canvas(props: Props) {
+  const { figure, label, graph } = props;
+  const [drawn, setDrawn] = useState<Figure | null>(null);
+  const [frame, setFrame] = useState<Frame | null>(null);
+  const [failure, setFailure] = useState("");
+  const current = useRef(props);
+  const listening = useRef(false);
+  current.current = props;
+
+  function listen(element: Graph): void {
+    listening.current = true;
+    element.on("plotly_afterplot", () => setFrame(frameOf(element)));
+    element.on("plotly_click", (event) => {
+      const pick = pickOf(event);
+      if (pick) current.current.onPick?.(pick);
+    });
+    element.on("plotly_relayout", (changes) => {
+      const zoom = zoomOf(element, changes);
+      if (zoom.x || zoom.y) current.current.onZoom?.(zoom);
+    });
+  }
+
+  async function draw(): Promise<void> {
+    const plotly = await loadPlotly(isThreeDimensional(figure));
+    const { onPick, onZoom } = current.current;
+    if (current.current.figure !== figure || !graph.current) return;
+    const layout = { ...figure.layout, autosize: true, clickanywhere: Boolean(onPick) };
+    const config = { ...CONFIG, doubleClick: onZoom ? false : "reset" };
+    const element = await plotly.react(graph.current, { ...figure, layout, config });
+    if (!listening.current) listen(element);
+    modeColours.value = figure.layout.meta.mode_colours.join(" ");
+    setFrame(frameOf(element));
+    setFailure("");
+    current.current.onDrawn?.();
+  }
+
+  useLayoutEffect(() => {
+    draw()
+      .catch((error: Error) => setFailure(`The figure could not be drawn (${error.message}). Try reloading the page.`))
+      .finally(() => setDrawn(figure));
+  }, [figure]);
+
+  useEffect(() => {
+    const element = graph.current;
+    if (!element) return;
+    const withPlotly = () => loadPlotly(isThreeDimensional(figure));
+    const observer = new ResizeObserver(async () => {
+      if (listening.current && element.offsetWidth) (await withPlotly()).Plots.resize(element).catch(() => {});
+    });
+    observer.observe(element);
+    return () => {
+      observer.disconnect();
+      if (listening.current) withPlotly().then((plotly) => plotly.purge(element));
+    };
+  }, []);
+
+  return (
+    <div class="plot" aria-busy={drawn !== figure}>
+      <div class="graph" role="img" aria-label={label} ref={graph as RefObject<HTMLDivElement | null>} />
+      {frame && props.overlay?.(frame)}
+      {failure && <p class="message error">{failure}</p>}
+    </div>
+  );
+}
+
+/** A figure from the server, drawn by whichever of Plotly's bundles it needs. */
+export function Plot(props: Props) {
+  return <Canvas key={`${isThreeDimensional(props.figure)} ${Boolean(props.figure.frames)}`} {...props} />;
+}

@@ -1,0 +1,69 @@
+import { useJob } from "../api/hooks";
+import { Field, NumberBox } from "../components/inputs";
+import { Name, Values } from "../components/Name";
+import { isEmpty, own, withEntry } from "../state/records";
+import { pointRequest } from "../state/requests";
+import type { Scene } from "../state/scene";
+import { change } from "../state/store";
+
+/** Where a quantity is conserved the steady states form a continuum, and rough values pick one. */
+function RoughValues({ scene: { page, model }, conserved }: { scene: Scene; conserved: string[] }) {
+  const set = (name: string, value?: number) => change({ equilibrium: withEntry(page.equilibrium, name, value) });
+  return (
+    <>
+      <p class="note">The model conserves {conserved.join(" and ")}. These rough values fix how much there is.</p>
+      <div class="toolbar">
+        {model.species.map(({ name }) => (
+          <Field key={name} caption={<Name model={model} name={name} />}>
+            <NumberBox
+              label={`Rough steady value of ${name}`}
+              value={own(page.equilibrium, name)}
+              onEnter={(value) => set(name, value)}
+              onClear={() => set(name)}
+            />
+          </Field>
+        ))}
+      </div>
+    </>
+  );
+}
+
+/** The steady states at the current point, and which of them every view analyses. */
+export function StateChoice({ scene }: { scene: Scene }) {
+  const { page, model } = scene;
+  const job = useJob("equilibria", pointRequest(scene));
+  const { equilibria = [], conserved = [] } = job.value?.result ?? {};
+  const states = equilibria.toSorted((a, b) => Number(b.positive) - Number(a.positive));
+  return (
+    <section aria-label="Steady state" aria-busy={job.busy}>
+      <header>
+        <h2>Steady state</h2>
+        {!isEmpty(page.equilibrium) && (
+          <button
+            type="button"
+            class="plain"
+            aria-label="Reset the steady state"
+            onClick={() => change({ equilibrium: {} })}
+          >
+            Reset
+          </button>
+        )}
+      </header>
+      {conserved.length > 0 && <RoughValues scene={scene} conserved={conserved.map(({ text }) => text)} />}
+      <div class="states" data-stale={job.stale}>
+        {states.map(({ state, chosen, saddle, positive }, i) => (
+          <label key={i} class="tick">
+            <input type="radio" name="steady-state" checked={chosen} onChange={() => change({ equilibrium: state })} />
+            <Values model={model} values={state} digits={4} />
+            {positive && saddle && <span class="note">saddle</span>}
+          </label>
+        ))}
+      </div>
+      {job.error ? (
+        <p class="note">{job.error.message}</p>
+      ) : (
+        job.value && !states.length && <p class="note">There is none here.</p>
+      )}
+    </section>
+  );
+}

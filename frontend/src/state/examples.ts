@@ -1,0 +1,79 @@
+/** From a request, as an example of the gallery holds it, to the page that shows it. */
+
+import type { Example, Model } from "../api/types";
+import { type Axis, blankPage, type ModelChoice, type Page, RUN_KEYS, VIEWS, type View } from "./page";
+import { kept } from "./records";
+
+interface RequestAxis {
+  name: string;
+  from: number;
+  to: number;
+  scale?: string;
+  points?: number;
+}
+
+type Fields = Partial<Pick<Page, "parameters" | "equilibrium" | "delays" | "conditions" | "free">> & {
+  x?: RequestAxis;
+  y?: RequestAxis;
+  vary?: RequestAxis;
+  initial?: Record<string, string | number>;
+  starts?: Record<string, string | number>[];
+} & Page["run"];
+
+const KEYS_OF_THEIR_OWN = [
+  ...["model", "parameters", "equilibrium", "x", "y", "vary", "initial", "starts", "delays", "conditions", "free"],
+  ...RUN_KEYS,
+];
+
+function viewOf({ analysis, request = {} }: Example): View {
+  if (analysis) return VIEWS.find((view) => view === analysis) ?? "stability";
+  if ("x" in request) return "t_end" in request || "starts" in request ? "atlas" : "map";
+  if ("vary" in request) return "at" in request || "start" in request ? "diagram" : "scan";
+  if ("conditions" in request) return "locate";
+  if ("delays" in request) return "crossings";
+  return "t_end" in request || "initial" in request ? "simulation" : "stability";
+}
+
+function axisOf(axis?: RequestAxis): Axis | null {
+  return axis ? { name: axis.name, from: axis.from, to: axis.to, log: axis.scale === "log" } : null;
+}
+
+function texts(initial: Record<string, string | number>): Record<string, string> {
+  return Object.fromEntries(Object.entries(initial).map(([species, value]) => [species, String(value)]));
+}
+
+export function examplePage(model: ModelChoice, example: Example): Page {
+  const view = viewOf(example);
+  const request = example.request ?? {};
+  const fields = { ...example.run, ...request } as Fields;
+  const { x, y, conditions = [] } = fields;
+  const usual = view === "atlas" ? 12 : 200;
+  const isRunKey = (key: string) => RUN_KEYS.some((one) => one === key);
+  const needsField = (key: string) =>
+    !KEYS_OF_THEIR_OWN.includes(key) ||
+    (key === "tolerance" && view === "diagram") ||
+    (key === "conditions" && conditions.some((condition) => "omega" in condition));
+  return {
+    ...blankPage(model),
+    view,
+    x: axisOf(x ?? fields.vary),
+    y: axisOf(y),
+    points: x?.points || y?.points ? [x?.points ?? usual, y?.points ?? usual] : null,
+    parameters: fields.parameters ?? {},
+    equilibrium: fields.equilibrium ?? {},
+    initial: texts(fields.initial ?? {}),
+    run: kept(fields as Record<string, number>, isRunKey),
+    starts: (fields.starts ?? []).map(texts),
+    delays: fields.delays ?? [],
+    conditions: conditions.map(({ type, mode }) => ({ type, mode: mode ?? 0 })),
+    free: fields.free ?? [],
+    pins: example.pins ?? [],
+    fields: kept(request, needsField) as Page["fields"],
+  };
+}
+
+/** How a model is first seen: as its first example, if it has one. */
+export function firstPage(choice: ModelChoice, model: Model): Page {
+  const [example] = model.examples;
+  return example ? examplePage(choice, example) : blankPage(choice);
+}

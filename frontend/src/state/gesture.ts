@@ -1,0 +1,32 @@
+/** A gesture is a run of changes by one control: a slider being moved, the point being dragged, a text being typed. */
+
+import { pause } from "../api/latest";
+
+/** After this long without a change the hand is taken to rest, and slower work begins. */
+const REST_MS = 180;
+/** After this long the next change starts a new step in the browser's history. */
+const BREAK_MS = 1200;
+
+let current: string | undefined;
+let changedAt = 0;
+
+/** Note a change, and say whether it continues the gesture before it. */
+export function noteChange(gesture?: string): boolean {
+  const continues = gesture !== undefined && gesture === current && performance.now() - changedAt < BREAK_MS;
+  current = gesture;
+  changedAt = performance.now();
+  return continues;
+}
+
+export function lastChange(): number {
+  return changedAt;
+}
+
+/** Whether this gesture, or any if none is named, is under way. */
+export function isMoving(gesture = current): boolean {
+  return current !== undefined && current === gesture && performance.now() - changedAt < REST_MS;
+}
+
+export async function untilAtRest(signal: AbortSignal): Promise<void> {
+  while (isMoving()) await pause(changedAt + REST_MS - performance.now(), signal);
+}

@@ -1,0 +1,69 @@
+/** What each view asks of the server. */
+
+import type { Analysis, RequestOf } from "../api/types";
+import type { Axis, Numbers } from "./page";
+import { isEmpty, kept } from "./records";
+import type { Scene } from "./scene";
+
+const COARSE_POINTS = 48;
+export const ATLAS_POINTS = 12;
+
+const unlessEmpty = <T extends object>(value: T) => (isEmpty(value) ? undefined : value);
+
+/** The model at the current point. Parameters that the analysis varies are left out, so moving them asks nothing new. */
+export function pointRequest({ page, model }: Scene, varied: (Axis | null | undefined)[] = []) {
+  const { examples: _, ...file } = model.file;
+  return {
+    model: "id" in page.model ? page.model.id : file,
+    parameters: unlessEmpty(kept(page.parameters, (name) => !varied.some((axis) => axis?.name === name))),
+    equilibrium: unlessEmpty(page.equilibrium),
+  };
+}
+
+/** The request with the further fields that the link holds for its own view. */
+export function withFields<A extends Analysis>(analysis: A, { page }: Scene, request: RequestOf<A>): RequestOf<A> {
+  return page.view === analysis ? { ...request, ...page.fields } : request;
+}
+
+function range({ name, from, to, log }: Axis) {
+  return { name, from, to, scale: log ? ("log" as const) : undefined };
+}
+
+export function mapRequest(scene: Scene, x: Axis, y: Axis): RequestOf<"map"> {
+  const [across, up] = (scene.page.view === "map" && scene.page.points) || [];
+  const axes = { x: { ...range(x), points: across }, y: { ...range(y), points: up } };
+  return withFields("map", scene, { ...pointRequest(scene, [x, y]), ...axes });
+}
+
+/** Cells alone, and few of them: quick enough to follow a slider. */
+export function coarsened(request: RequestOf<"map">): RequestOf<"map"> {
+  const [x, y] = [request.x, request.y].map((axis) => ({ ...axis, points: COARSE_POINTS }));
+  return { ...request, x: x ?? request.x, y: y ?? request.y, curves: false, normal_forms: false };
+}
+
+export function scanRequest(scene: Scene, axis: Axis): RequestOf<"scan"> {
+  return withFields("scan", scene, { ...pointRequest(scene, [axis]), vary: range(axis) });
+}
+
+export function diagramRequest(scene: Scene, axis: Axis): RequestOf<"diagram"> {
+  return withFields("diagram", scene, { ...pointRequest(scene, [axis]), vary: range(axis) });
+}
+
+export function simulationRequest(scene: Scene, parameters: Numbers = {}): RequestOf<"simulation"> {
+  const page = { ...scene.page, parameters: { ...scene.page.parameters, ...parameters } };
+  const request = { ...pointRequest({ ...scene, page }), initial: unlessEmpty(page.initial), ...page.run };
+  return withFields("simulation", scene, request);
+}
+
+/** An axis with one point is no axis: the atlas then stays at the parameter's current value. */
+export function atlasAxes({ page }: Scene): (Axis | null)[] {
+  return [page.x, page.y].map((axis, i) => (page.points?.[i] === 1 ? null : axis));
+}
+
+export function atlasRequest(scene: Scene): RequestOf<"atlas"> {
+  const { points, starts, run } = scene.page;
+  const axes = atlasAxes(scene);
+  const [x, y] = axes.map((axis, i) => (axis ? { ...range(axis), points: points?.[i] } : undefined));
+  const { frames: _, ...settings } = run;
+  return withFields("atlas", scene, { ...pointRequest(scene, axes), x, y, starts: unlessEmpty(starts), ...settings });
+}

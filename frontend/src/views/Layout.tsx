@@ -1,0 +1,23 @@
+import type { ComponentChildren } from "preact";
+import { Panel } from "../components/Panel";
+
+/** One main view, and linked details beside it or, on a narrow screen, below it. */
+export function Layout({ children, details }: { children: ComponentChildren; details?: ComponentChildren }) {
+  return (
+    <div class="view">
+      <div class="column">{children}</div>
+      {details && <div class="column details">{details}</div>}
+    </div>
+  );
+}
+
+/** A view that this model cannot have, and why. */
+export function Unavailable({ title, children }: { title: string; children: ComponentChildren }) {
+  return (
+    <Panel title={title} main>
+      <div class="below" data-failed="true">
+        <p class="message">{children}</p>
+      </div>
+    </Panel>
+  );
+}

@@ -1,0 +1,49 @@
+import type { Model, RequestOf } from "../../api/types";
+import { Name } from "../../components/Name";
+import { Panel } from "../../components/Panel";
+import { Table } from "../../components/Table";
+import { showNumber } from "../../numbers";
+import { term } from "../../words";
+import { type Branch, branchName, type Diagram, SwitchButton, select } from "./branches";
+
+interface Props {
+  model: Model;
+  request: RequestOf<"diagram">;
+  result: Diagram;
+  selected?: Branch;
+}
+
+/** Every branch with its events, and why it goes no further. */
+export function BranchList({ model, request, result, selected }: Props) {
+  const parameter = <Name model={model} name={result.parameter} />;
+  return (
+    <Panel title="Branches" subtitle={result.pending > 0 && `${result.pending} more to come`}>
+      <div class="below">
+        <Table
+          label="Table of branches"
+          columns={["Branch", ["Events, by ", parameter], "Ends"]}
+          rows={result.branches}
+          isCurrent={(branch) => branch === selected}
+          cells={(branch, b) => [
+            <button type="button" class="plain" onClick={() => select(result, b, branch.points.length >> 1)}>
+              {branchName(branch)}
+            </button>,
+            branch.events.map((event, e) => (
+              <span key={e} class="event">
+                <button type="button" class="plain" onClick={() => select(result, b, event.point)}>
+                  {term(event.type)} {showNumber(event.value)}
+                </button>
+                <SwitchButton request={request} event={event} />
+              </span>
+            )),
+            [...new Set(branch.ends.map(({ reason }) => reason))].map((reason) => (
+              <p key={reason} class="prose">
+                {reason}
+              </p>
+            )),
+          ]}
+        />
+      </div>
+    </Panel>
+  );
+}

@@ -1,0 +1,36 @@
+/** Naming a diagram's branches, choosing a point on one, and leaving it for another. */
+
+import type { RequestOf, ResultOf, Schemas } from "../../api/types";
+import { setField } from "../../state/actions";
+import type { Json } from "../../state/page";
+import { change, page } from "../../state/store";
+
+export type Branch = Schemas["Branch"];
+export type Diagram = ResultOf<"diagram">;
+
+export function branchName({ type, mode, half, origin }: Branch): string {
+  if (type === "constant") return "Constant state";
+  const kind = type === "pattern" ? "Steady pattern" : mode ? "Periodic orbit" : "Uniform orbit";
+  const whence = { start: ", from a run", switch: ", secondary" }[origin as string] ?? "";
+  return kind + (mode ? `, mode ${mode}` : "") + (half ? ` (${half > 0 ? "+" : "−"})` : "") + whence;
+}
+
+export function select(result: Diagram, branch: number, point: number, gesture?: string): void {
+  const value = result.branches[branch]?.points[point]?.value;
+  if (value === undefined) return;
+  const { parameters, look } = page.peek();
+  change({ parameters: { ...parameters, [result.parameter]: value }, look: { ...look, branch, point } }, gesture);
+}
+
+/** Follow the branch that is born at an event, unless the request already does. */
+export function SwitchButton({ request, event }: { request: RequestOf<"diagram">; event: Schemas["BranchEvent"] }) {
+  const { type, value, mode, can_switch } = event;
+  const switches = request.switch ?? [];
+  const near = 1e-4 * (request.vary.to - request.vary.from);
+  const followed = switches.some((one) => one.type === type && Math.abs(one.value - value) < near);
+  return can_switch && !followed ? (
+    <button type="button" onClick={() => setField("switch", [...switches, { type, value, mode }] as Json)}>
+      Switch branch
+    </button>
+  ) : null;
+}

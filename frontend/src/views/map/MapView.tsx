@@ -1,0 +1,132 @@
+import { useRef } from "preact/hooks";
+import { type Drawing, useJob } from "../../api/hooks";
+import { AxisPicker } from "../../components/AxisPicker";
+import { FigurePanel } from "../../components/FigurePanel";
+import { Field, Select } from "../../components/inputs";
+import { LinkedRun, LinkedSpectrum } from "../../panels/LinkedPanels";
+import { ModeChoice } from "../../panels/ModeChoice";
+import type { Pick } from "../../plot/figure";
+import { PinMarkers, PointMarker, parametersAt } from "../../plot/Markers";
+import { setLook, setParameters } from "../../state/actions";
+import type { Axis } from "../../state/page";
+import { addPin } from "../../state/pins";
+import { coarsened, mapRequest } from "../../state/requests";
+import type { Scene } from "../../state/scene";
+import { Layout, Unavailable } from "../Layout";
+import { ZoomOut, zoomAxes } from "../zoom";
+import { CurvePanel } from "./CurvePanel";
+import { MeetingPanel } from "./MeetingPanel";
+import { MeetingTable } from "./MeetingTable";
+import { placeOfHit, selectionOf } from "./selection";
+
+function MapOptions({ scene, modes }: { scene: Scene; modes: (number | null)[] }) {
+  const { look } = scene.page;
+  return (
+    <div class="toolbar">
+      <Field caption="Colour by">
+        <Select
+          label="Colour by"
+          value={look.cells ?? "verdict"}
+          choices={[
+            ["verdict", "verdict"],
+            ["count", "unstable roots"],
+            ["mode", "leading mode"],
+          ]}
+          onChoose={(cells) => setLook({ cells })}
+        />
+      </Field>
+      <Field caption="Curves">
+        <Select
+          label="Curves"
+          value={look.curves ?? "all"}
+          choices={[
+            ["all", "all"],
+            ["boundary", "boundary"],
+            ["none", "none"],
+          ]}
+          onChoose={(curves) => setLook({ curves })}
+        />
+      </Field>
+      <ModeChoice scene={scene} modes={modes} />
+      <span class="spring" />
+      <button type="button" onClick={() => addPin(scene)}>
+        Pin this point
+      </button>
+      <ZoomOut which={["x", "y"]} />
+    </div>
+  );
+}
+
+function Plane({ scene, x, y }: { scene: Scene; x: Axis; y: Axis }) {
+  const request = mapRequest(scene, x, y);
+  const job = useJob("map", request, { coarse: coarsened(request) });
+  const result = job.value?.result;
+  const selection = result && !job.stale ? selectionOf(scene, result, x, y) : {};
+  const { cells, curves, mode } = scene.page.look;
+  const measured = useRef<Drawing["answer"]>(null);
+
+  function pick({ x: across, y: up, hit }: Pick): void {
+    const exact = hit && result && !job.stale && placeOfHit(scene, result, hit);
+    setParameters(exact || parametersAt(scene, [x, y], [across, up]));
+  }
+
+  /** For benchmarks: the time from a change to the frame that shows its map. */
+  function measure({ answer }: Drawing): void {
+    if (measured.current === answer) return;
+    measured.current = answer;
+    const kind = "curves" in answer.request && answer.request.curves === false ? "coarse" : "fine";
+    requestAnimationFrame(() => performance.measure(`map:${kind}`, { start: answer.askedAt }));
+  }
+
+  return (
+    <Layout
+      details={
+        <>
+          {result && selection.onCurve && <CurvePanel scene={scene} result={result} {...selection.onCurve} />}
+          {selection.point !== undefined && <MeetingPanel scene={scene} job={job} index={selection.point} />}
+          <LinkedRun scene={scene} axes={[x, y]} />
+          <LinkedSpectrum scene={scene} />
+        </>
+      }
+    >
+      <FigurePanel
+        scene={scene}
+        title="Stability map"
+        subtitle="Click a point to simulate it, or a curve for its values. Drag to zoom."
+        job={job}
+        figure="map"
+        options={{ cells, curves, mode }}
+        size="large"
+        main
+        toolbar={
+          <>
+            <AxisPicker scene={scene} which="x" caption="Across" />
+            <AxisPicker scene={scene} which="y" caption="Up" />
+          </>
+        }
+        onPick={pick}
+        onZoom={(zoom) => zoomAxes(zoom, ["x", "y"])}
+        onDrawn={measure}
+        overlay={(frame) => (
+          <>
+            <PinMarkers scene={scene} frame={frame} />
+            <PointMarker scene={scene} frame={frame} x={x} y={y} />
+          </>
+        )}
+      >
+        <MapOptions scene={scene} modes={result?.curves.map((curve) => curve.mode) ?? []} />
+      </FigurePanel>
+      {result && result.points.length > 0 && <MeetingTable scene={scene} result={result} selected={selection.point} />}
+    </Layout>
+  );
+}
+
+export function MapView({ scene }: { scene: Scene }) {
+  const { x, y } = scene.page;
+  if (x && y) return <Plane scene={scene} x={x} y={y} />;
+  return (
+    <Unavailable title="Stability map">
+      A map needs two parameters to vary. Add one to the model, or look at its scan or its simulation.
+    </Unavailable>
+  );
+}

@@ -1,0 +1,33 @@
+import { useJob } from "../../api/hooks";
+import { ResultPanel } from "../../components/ResultPanel";
+import { Equations } from "../../components/Tex";
+import { pointRequest } from "../../state/requests";
+import type { Scene } from "../../state/scene";
+
+export function CharacteristicPanel({ scene }: { scene: Scene }) {
+  const job = useJob("characteristic", pointRequest(scene), { quick: true });
+  return (
+    <ResultPanel scene={scene} title="Characteristic equation" job={job}>
+      {({ definition, latex, matrices, modes, note }) => (
+        <>
+          <Equations
+            label="Definition"
+            lines={[definition, matrices.map((matrix) => matrix.latex).join(",\\allowbreak\\quad ")]}
+          />
+          <h3>With the coefficients at this point</h3>
+          <Equations label="Expanded equation" lines={[latex]} />
+          {scene.model.has_domain && modes.length > 0 && (
+            <>
+              <h3>Mode by mode</h3>
+              <Equations
+                label="Equation of each mode"
+                lines={modes.map((one) => `k = ${one.mode}\\colon\\quad ${one.latex}`)}
+              />
+            </>
+          )}
+          {note && <p class="note">{note}</p>}
+        </>
+      )}
+    </ResultPanel>
+  );
+}

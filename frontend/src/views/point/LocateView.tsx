@@ -1,0 +1,133 @@
+import { useJob } from "../../api/hooks";
+import type { ResultOf } from "../../api/types";
+import { Field, NumberBox, Select, wholeFrom } from "../../components/inputs";
+import { Mode } from "../../components/Mode";
+import { Values } from "../../components/Name";
+import { ResultPanel } from "../../components/ResultPanel";
+import { Facts, Table } from "../../components/Table";
+import { showNumber } from "../../numbers";
+import { LinkedSpectrum } from "../../panels/LinkedPanels";
+import { setParameters } from "../../state/actions";
+import { CONDITION_TYPES, type Condition } from "../../state/page";
+import { pointRequest, withFields } from "../../state/requests";
+import type { Scene } from "../../state/scene";
+import { change } from "../../state/store";
+import { capitalised, term } from "../../words";
+import { Layout, Unavailable } from "../Layout";
+
+/** A Turing point has a mode above 0; a fold or a transcritical point belongs to mode 0. */
+function retyped({ mode }: Condition, type: Condition["type"]): Condition {
+  return { type, mode: type === "hopf" ? mode : type === "turing" ? Math.max(mode, 1) : 0 };
+}
+
+function ConditionRow({ scene: { page, model }, condition, i }: { scene: Scene; condition: Condition; i: number }) {
+  const set = (next: Condition) => change({ conditions: page.conditions.with(i, next), fields: {} });
+  const remove = () =>
+    change({ conditions: page.conditions.toSpliced(i, 1), free: page.free.toSpliced(i, 1), fields: {} });
+  const choices = model.parameters.filter(({ name }) => name === page.free[i] || !page.free.includes(name));
+  return (
+    <div class="toolbar row">
+      <Select
+        label={`Type of condition ${i + 1}`}
+        value={condition.type}
+        choices={CONDITION_TYPES.filter((type) => model.has_domain || type !== "turing").map((type) => [
+          type,
+          capitalised(term(type)),
+        ])}
+        onChoose={(type) => set(retyped(condition, type))}
+      />
+      {model.has_domain && (condition.type === "hopf" || condition.type === "turing") && (
+        <Field caption="of mode">
+          <NumberBox
+            label={`Mode of condition ${i + 1}`}
+            value={condition.mode}
+            objection={wholeFrom(condition.type === "turing" ? 1 : 0)}
+            onEnter={(mode) => set({ ...condition, mode })}
+          />
+        </Field>
+      )}
+      <Field caption="freeing">
+        <Select
+          label={`Free parameter ${i + 1}`}
+          value={page.free[i] ?? ""}
+          choices={choices.map(({ name, symbol }) => [name, symbol])}
+          onChoose={(name) => change({ free: page.free.toSpliced(i, 1, name) })}
+        />
+      </Field>
+      {page.conditions.length > 1 && (
+        <button type="button" class="plain" aria-label={`Remove condition ${i + 1}`} onClick={remove}>
+          Remove
+        </button>
+      )}
+    </div>
+  );
+}
+
+function Solution({ scene: { model }, result }: { scene: Scene; result: ResultOf<"locate"> }) {
+  const others = result.unstable_roots;
+  return (
+    <>
+      <p class="solution">
+        <Values model={model} values={result.parameters} digits={9} />
+        <button type="button" class="primary" onClick={() => setParameters(result.parameters)}>
+          Move the sliders there
+        </button>
+      </p>
+      <Facts
+        facts={[
+          ["Steady state", <Values model={model} values={result.state} digits={7} />],
+          [
+            "Other unstable roots",
+            others === 0 ? "none: this point bounds the stable region" : (others ?? "no finite count"),
+          ],
+        ]}
+      />
+      <Table
+        label="Table of critical roots"
+        columns={["Type", "Mode", <var>ω</var>, "Eigenvector"]}
+        rows={result.roots}
+        cells={({ type, mode, omega, eigenvector }) => [
+          capitalised(term(type)),
+          <Mode mode={mode} />,
+          showNumber(omega, 8),
+          <Values model={model} values={eigenvector} digits={5} />,
+        ]}
+      />
+    </>
+  );
+}
+
+function Locate({ scene }: { scene: Scene }) {
+  const { conditions, free } = scene.page;
+  const job = useJob("locate", withFields("locate", scene, { ...pointRequest(scene), conditions, free }));
+  const mode = scene.model.has_domain ? Math.max(...conditions.map((one) => one.mode)) + 1 : 0;
+  const toolbar = (
+    <>
+      <p class="note row">
+        Solve for the point nearest the sliders at which all of these hold. Each frees one parameter.
+      </p>
+      {conditions.map((condition, i) => (
+        <ConditionRow key={i} scene={scene} condition={condition} i={i} />
+      ))}
+      <button
+        type="button"
+        disabled={conditions.length >= scene.model.parameters.length}
+        onClick={() => change({ conditions: [...conditions, { type: "hopf", mode }], fields: {} })}
+      >
+        Add a condition
+      </button>
+    </>
+  );
+  return (
+    <Layout details={<LinkedSpectrum scene={scene} />}>
+      <ResultPanel scene={scene} title="Locate a point" job={job} toolbar={toolbar} main>
+        {(result) => <Solution scene={scene} result={result} />}
+      </ResultPanel>
+    </Layout>
+  );
+}
+
+export function LocateView({ scene }: { scene: Scene }) {
+  if (scene.page.free.length) return <Locate scene={scene} />;
+  return <Unavailable title="Locate a point">This model has no parameter to solve for.</Unavailable>;
+}

@@ -1,0 +1,48 @@
+import { useJob } from "../../api/hooks";
+import { Name } from "../../components/Name";
+import { ResultPanel } from "../../components/ResultPanel";
+import { Table } from "../../components/Table";
+import { showNumber } from "../../numbers";
+import { pointRequest } from "../../state/requests";
+import type { Scene } from "../../state/scene";
+import { change } from "../../state/store";
+
+/** Every constant steady state, on the boundary too. */
+export function StatesPanel({ scene }: { scene: Scene }) {
+  const { model } = scene;
+  const job = useJob("equilibria", pointRequest(scene), { quick: true });
+  const names = model.species.map(({ name }) => <Name key={name} model={model} name={name} />);
+  return (
+    <ResultPanel scene={scene} title="Steady states" job={job}>
+      {({ equilibria, conserved }) => (
+        <>
+          <Table
+            label="Table of steady states"
+            columns={[...names, "Kind", "Analysed"]}
+            rows={equilibria}
+            isCurrent={({ chosen }) => chosen}
+            cells={({ state, positive, saddle, isolated, chosen }) => [
+              ...model.species.map(({ name }) => showNumber(state[name] ?? 0, 7)),
+              [positive ? "interior" : "boundary", saddle && "saddle", !isolated && "one of a continuum"]
+                .filter(Boolean)
+                .join(", "),
+              chosen ? (
+                "this one"
+              ) : (
+                <button type="button" class="plain" onClick={() => change({ equilibrium: state })}>
+                  Choose
+                </button>
+              ),
+            ]}
+          />
+          {conserved.map(({ text, amount }) => (
+            <p key={text} class="note">
+              Conserved: {text}
+              {amount !== null && ` = ${showNumber(amount)}`}
+            </p>
+          ))}
+        </>
+      )}
+    </ResultPanel>
+  );
+}

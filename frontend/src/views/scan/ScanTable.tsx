@@ -1,0 +1,53 @@
+import type { Model, ResultOf, Schemas } from "../../api/types";
+import { Mode } from "../../components/Mode";
+import { Name } from "../../components/Name";
+import { Panel } from "../../components/Panel";
+import { Table } from "../../components/Table";
+import { showNumber } from "../../numbers";
+import { setParameters } from "../../state/actions";
+import { capitalised, signed, term } from "../../words";
+
+interface Props {
+  model: Model;
+  result: ResultOf<"scan">;
+  selected?: Schemas["Bifurcation"];
+}
+
+export function ScanTable({ model, result, selected }: Props) {
+  const name = <Name model={model} name={result.parameter} />;
+  const intervals = result.stable_intervals.map(([from, to], i) => (
+    <span key={i}>
+      {i > 0 && " and "}
+      {showNumber(from, 7)} &lt; {name} &lt; {showNumber(to, 7)}
+    </span>
+  ));
+  return (
+    <Panel title="Bifurcations">
+      <div class="below">
+        <p class="summary">{intervals.length ? ["Stable for ", intervals, "."] : "Stable nowhere in this range."}</p>
+        {result.bifurcations.length ? (
+          <Table
+            label="Table of bifurcations"
+            columns={["Type", "Mode", name, <var>ω</var>, "Unstable roots", "Re cubic", "Criticality"]}
+            rows={result.bifurcations}
+            isCurrent={(point) => point === selected}
+            cells={({ type, mode, value, omega, change, on_boundary, normal_form: form }) => [
+              <button type="button" class="plain" onClick={() => setParameters({ [result.parameter]: value })}>
+                {capitalised(term(type))}
+              </button>,
+              <Mode mode={mode} />,
+              showNumber(value, 8),
+              omega > 0 && showNumber(omega),
+              signed(change) + (on_boundary ? ", a stability switch" : ""),
+              form?.cubic && showNumber(form.cubic.re, 5),
+              form?.criticality,
+            ]}
+          />
+        ) : (
+          <p>There is no bifurcation in this range.</p>
+        )}
+        <p class="note">{result.branch.end}</p>
+      </div>
+    </Panel>
+  );
+}

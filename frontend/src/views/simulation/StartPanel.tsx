@@ -1,0 +1,81 @@
+import type { Job } from "../../api/hooks";
+import type { Schemas } from "../../api/types";
+import { Tick } from "../../components/inputs";
+import { Values } from "../../components/Name";
+import { Panel } from "../../components/Panel";
+import { showNumber } from "../../numbers";
+import { InitialHelp, InitialValues, RunSettings } from "../../panels/RunSettings";
+import { setField } from "../../state/actions";
+import type { Json } from "../../state/page";
+import { isEmpty, kept, withEntry } from "../../state/records";
+import { type Scene, valuesOf } from "../../state/scene";
+import { change } from "../../state/store";
+
+type Leg = Schemas["Leg"];
+
+/** The earlier stretches of this run, each with the values in which it differs from the present one. */
+function Legs({ scene, legs }: { scene: Scene; legs: Leg[] }) {
+  const current = valuesOf(scene);
+  return (
+    <>
+      <p>This run goes on from the end of:</p>
+      <ol>
+        {legs.map(({ t_end, parameters = {} }, i) => {
+          const other = kept(parameters, (name, value) => value !== current[name]);
+          return (
+            <li key={i}>
+              {showNumber(t_end)} units of time{" "}
+              {isEmpty(other) ? "at these parameters" : ["at ", <Values model={scene.model} values={other} />]}
+            </li>
+          );
+        })}
+      </ol>
+      <p class="note">The sliders now change only the present stretch, which shows hysteresis.</p>
+    </>
+  );
+}
+
+export function StartPanel({ scene, job }: { scene: Scene; job: Job<"simulation"> }) {
+  const { page } = scene;
+  const result = job.value?.result;
+  const legs = job.value?.request.before ?? [];
+  const canContinue = result && !result.stopped && !job.stale;
+
+  function goOn(): void {
+    const leg = { parameters: valuesOf(scene), t_end: result?.t.at(-1) ?? 0 };
+    change({ fields: { ...withEntry(page.fields, "window", undefined), before: [...legs, leg] as Json } });
+  }
+
+  return (
+    <Panel title="Start and length">
+      <div class="below">
+        <InitialValues
+          scene={scene}
+          label="Initial value of"
+          initial={page.initial}
+          usual={isEmpty(page.initial) ? result?.initial : undefined}
+          onChange={(initial) => change({ initial })}
+        />
+        <InitialHelp scene={scene} />
+        <RunSettings scene={scene} result={result} />
+        <div class="toolbar">
+          <Tick
+            checked={page.fields.until_settled === true}
+            onTick={(on) => setField("until_settled", on || undefined)}
+          >
+            Run until settled
+          </Tick>
+          <button type="button" disabled={!canContinue} onClick={goOn}>
+            Continue from the end
+          </button>
+          {"before" in page.fields && (
+            <button type="button" onClick={() => setField("before", undefined)}>
+              Start afresh
+            </button>
+          )}
+        </div>
+        {legs.length > 0 && <Legs scene={scene} legs={legs} />}
+      </div>
+    </Panel>
+  );
+}

@@ -1,0 +1,22 @@
+/** How the API's terms are written for a reader. */
+
+const PROPER: Record<string, string> = { hopf: "Hopf", turing: "Turing" };
+
+/** `turing-hopf` is Turing–Hopf, and `staggered-oscillation` is staggered oscillation. */
+export function term(type: string): string {
+  const parts = type.split("-");
+  if (parts.every((part) => Object.hasOwn(PROPER, part))) return parts.map((part) => PROPER[part]).join("–");
+  return ["quasi-periodic", "ill-posed"].includes(type) ? type : parts.join(" ");
+}
+
+export function capitalised(text: string): string {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+export function signed(change: number): string {
+  return change < 0 ? `−${-change}` : change > 0 ? `+${change}` : "0";
+}
