@@ -10,6 +10,7 @@ from hopfscope.core.errors import Refusal
 from hopfscope.core.limits import LIMITS
 from hopfscope.model.catalogue import builtin_ids
 from hopfscope.model.describe import CheckRequest, CheckResult, ModelDescription, describe_builtin
+from hopfscope.published.report import PublishedReport, load_report
 from hopfscope.web.bodies import JsonRoute, read_body
 from hopfscope.web.desk import desk_of
 from hopfscope.web.responses import packed, problems, shown
@@ -73,3 +74,8 @@ async def get_model(request: Request, id: str) -> Response:
         return await packed(request, await asyncio.to_thread(_description, id))
     except Refusal as refusal:
         raise HTTPException(404, refusal.detail) from None
+
+
+@router.get("/published", response_model=PublishedReport, summary="Printed values beside computed ones")
+async def published_values(request: Request) -> Response:
+    return await packed(request, (await asyncio.to_thread(load_report)).model_dump_json().encode())
