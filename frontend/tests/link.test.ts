@@ -27,6 +27,7 @@ const FULL: Page = {
   points: [5, 7],
   parameters: { r: -1.5e-9, constructor: 2 },
   equilibrium: { u: 1 },
+  anchor: { d: 0.5 },
   initial: { u: "u_star + 0.1*cos(2x) & #?=%" },
   run: { t_end: 300, seed: 0, tolerance: 1e-4, frames: 51 },
   starts: [{ u: "1" }, {}, { u: "noise()" }],

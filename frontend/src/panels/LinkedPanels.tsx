@@ -8,9 +8,9 @@ import { PageLink } from "../components/PageLink";
 import { inView } from "../state/actions";
 import { isMoving } from "../state/gesture";
 import type { Axis } from "../state/page";
-import { kept } from "../state/records";
+
 import { pointRequest, simulationRequest } from "../state/requests";
-import { type Scene, valuesOf } from "../state/scene";
+import { placeOn, type Scene } from "../state/scene";
 import { DispersionPanel } from "./DispersionPanel";
 import { RootsPanel } from "./RootsPanel";
 import { RunPanel } from "./RunPanel";
@@ -24,7 +24,7 @@ interface Props {
 
 export function LinkedRun({ scene, axes, children }: Props) {
   const job = useJob("simulation", simulationRequest(scene));
-  const place = kept(valuesOf(scene), (name) => axes.some((axis) => axis?.name === name));
+  const place = placeOn(scene, axes);
   return (
     <RunPanel
       scene={scene}

@@ -35,6 +35,7 @@ function respelled(page: Page, model: Model, missing: Set<string>): Page {
     y: axis(page.y),
     parameters: kept(rekeyed(page.parameters, parameter), (name, value) => value !== parameterOf(model, name)?.value),
     equilibrium: rekeyed(page.equilibrium, species),
+    anchor: rekeyed(page.anchor, parameter),
     initial: rekeyed(page.initial, species),
     starts: page.starts.map((start) => rekeyed(start, species)),
     delays: page.delays.flatMap(parameter),

@@ -58,7 +58,6 @@ export interface Look {
   position?: number;
   branch?: number;
   point?: number;
-  simulate?: "yes";
 }
 
 export interface Page {
@@ -70,6 +69,8 @@ export interface Page {
   /** Only those that differ from the model's own. */
   parameters: Numbers;
   equilibrium: Numbers;
+  /** Where on the axes `equilibrium` was chosen, once the current point has moved away from there. */
+  anchor: Numbers;
   initial: Texts;
   run: Run;
   starts: Texts[];
@@ -92,6 +93,7 @@ export function blankPage(model: ModelChoice): Page {
     points: null,
     parameters: {},
     equilibrium: {},
+    anchor: {},
     initial: {},
     run: {},
     starts: [],

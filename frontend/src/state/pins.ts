@@ -2,14 +2,14 @@
 
 import type { Pin } from "./page";
 import { kept, own } from "./records";
-import { type Scene, valuesOf } from "./scene";
+import { placeOn, type Scene, valuesOf } from "./scene";
 import { change } from "./store";
 
 /** On a map a pin is a place in its plane. Elsewhere it holds every parameter. */
 export function addPin(scene: Scene): void {
   const { view, x, y, pins } = scene.page;
   const inPlane = view === "map" || view === "atlas";
-  const parameters = kept(valuesOf(scene), (name) => !inPlane || name === x?.name || name === y?.name);
+  const parameters = inPlane ? placeOn(scene, [x, y]) : valuesOf(scene);
   let number = pins.length + 1;
   while (pins.some(({ label }) => label === `P${number}`)) number += 1;
   change({ pins: [...pins, { label: `P${number}`, parameters }] });

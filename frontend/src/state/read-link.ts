@@ -77,7 +77,6 @@ const LOOKS: { [Key in keyof Required<Look>]: (text: string) => Look[Key] } = {
   position: number,
   branch: index,
   point: index,
-  simulate: (text) => oneOf(["yes"], text),
 };
 
 const PLAIN: Record<string, (text: string, page: Page) => Partial<Page>> = {
@@ -106,6 +105,7 @@ function start(key: string, text: string, page: Page): Partial<Page> {
 const PREFIXED: Record<string, (key: string, text: string, page: Page) => Partial<Page>> = {
   p: (key, text, page) => ({ parameters: withEntry(page.parameters, key, number(text)) }),
   eq: (key, text, page) => ({ equilibrium: withEntry(page.equilibrium, key, number(text)) }),
+  anchor: (key, text, page) => ({ anchor: withEntry(page.anchor, key, number(text)) }),
   init: (key, text, page) => ({ initial: withEntry(page.initial, key, name(text)) }),
   o: (key, text, page) => ({ fields: withEntry(page.fields, field(key), JSON.parse(text)) }),
   start,

@@ -3,19 +3,26 @@
 import type { Analysis, RequestOf } from "../api/types";
 import type { Axis, Numbers } from "./page";
 import { isEmpty, kept } from "./records";
-import type { Scene } from "./scene";
+import { placeOn, type Scene } from "./scene";
 
 const COARSE_POINTS = 48;
 export const ATLAS_POINTS = 12;
 
 const unlessEmpty = <T extends object>(value: T) => (isEmpty(value) ? undefined : value);
 
-/** The model at the current point. Parameters that the analysis varies are left out, so moving them asks nothing new. */
-export function pointRequest({ page, model }: Scene, varied: (Axis | null | undefined)[] = []) {
+/**
+ * The model at the current point. Moving along the axes that an analysis varies asks nothing new of it: their values
+ * are left out, or are those at which the steady state was chosen.
+ */
+export function pointRequest(scene: Scene, varied: (Axis | null)[] = []) {
+  const { page, model } = scene;
   const { examples: _, ...file } = model.file;
+  const place = placeOn(scene, varied);
+  const isVaried = (name: string) => Object.hasOwn(place, name);
+  const anchor = isEmpty(page.equilibrium) ? {} : { ...place, ...kept(page.anchor, isVaried) };
   return {
     model: "id" in page.model ? page.model.id : file,
-    parameters: unlessEmpty(kept(page.parameters, (name) => !varied.some((axis) => axis?.name === name))),
+    parameters: unlessEmpty({ ...kept(page.parameters, (name) => !isVaried(name)), ...anchor }),
     equilibrium: unlessEmpty(page.equilibrium),
   };
 }

@@ -2,7 +2,7 @@
 
 import type { Model, Parameter } from "../api/types";
 import { type Axis, type Numbers, type Page, WAVENUMBER } from "./page";
-import { own } from "./records";
+import { kept, own } from "./records";
 
 export interface Scene {
   page: Page;
@@ -21,6 +21,11 @@ export function valuesOf({ page, model }: Scene): Numbers {
 /** Undefined on the `wavenumber` axis, where the current point has no place. */
 export function valueOn(scene: Scene, axis: Axis | null): number | undefined {
   return axis ? own(valuesOf(scene), axis.name) : undefined;
+}
+
+/** The current point's values on these axes. */
+export function placeOn(scene: Scene, axes: (Axis | null)[]): Numbers {
+  return kept(valuesOf(scene), (name) => axes.some((axis) => axis?.name === name));
 }
 
 export function symbolOf(model: Model, name: string): string {

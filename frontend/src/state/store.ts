@@ -5,9 +5,10 @@ import { firstPage } from "./examples";
 import { fit } from "./fit";
 import { noteChange } from "./gesture";
 import { catalogue, checkOf, checkText, loadCatalogue, rememberCheck } from "./models";
-import { blankPage, type Page } from "./page";
+import { blankPage, type Numbers, type Page } from "./page";
 import { readLink } from "./read-link";
-import type { Scene } from "./scene";
+import { isEmpty } from "./records";
+import { placeOn, type Scene } from "./scene";
 import { writeLink } from "./write-link";
 
 /** What the bare address opens on. */
@@ -74,8 +75,16 @@ export function go(next: Page, gesture?: string): void {
   else writeAddress("pushState");
 }
 
+/** A map follows the chosen steady state from where it was chosen, however the current point moves afterwards. */
+function anchorAfter(patch: Partial<Page>): Numbers {
+  const { equilibrium, anchor, x, y } = page.peek();
+  const current = scene.peek();
+  if (patch.equilibrium || isEmpty(equilibrium)) return {};
+  return current && patch.parameters ? { ...placeOn(current, [x, y]), ...anchor } : anchor;
+}
+
 export function change(patch: Partial<Page>, gesture?: string): void {
-  go({ ...page.peek(), ...patch }, gesture);
+  go({ ...page.peek(), anchor: anchorAfter(patch), ...patch }, gesture);
 }
 
 function readAddress(): void {

@@ -40,6 +40,7 @@ function entries(page: Page): Entry[] {
     ["points", page.points?.join(",")],
     ...prefixed("p", page.parameters),
     ...prefixed("eq", page.equilibrium),
+    ...prefixed("anchor", page.anchor),
     ...prefixed("init", page.initial),
     ...Object.entries(page.run),
     ...page.starts.flatMap(start),
