@@ -20,7 +20,7 @@ class Equilibrium(Record):
     state: dict[str, float]
     positive: bool = Field(description="Whether every density is above zero.")
     chosen: bool = Field(description="Whether it is the one that the other analyses use for this request.")
-    saddle: bool | None = Field(description="Whether det(−J) < 0 for the kinetics; null where J does not exist.")
+    saddle: bool | None = Field(description="Whether det(−J) < 0 for the kinetics; null if J is singular or undefined.")
     isolated: bool = Field(True, description="False if it stands for a continuum of steady states.")
 
 

@@ -91,6 +91,15 @@ def orientation(program: StateProgram, state: Floats) -> float:
     return float(np.linalg.slogdet(jacobian)[0])
 
 
+def state_error(setting: Setting, state: Floats) -> Floats:
+    """How far rounding may have put the state off: J⁻¹ times the uncertainty of the residuals."""
+    program, count = state_program(setting), len(state)
+    if not np.isfinite(evaluate(program, _NO_POINT, state.copy())):
+        return np.zeros(count)
+    error = np.linalg.lstsq(program.table[:, :count], 2e-15 * program.table[:, count + 1], rcond=1e-14)[0]
+    return np.where(np.abs(error) <= 1e-4 * np.abs(state), error, 0.0)
+
+
 def _by_preference(program: StateProgram, states: Floats) -> Floats:
     if len(states) < 2:
         return states

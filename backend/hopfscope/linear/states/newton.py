@@ -18,7 +18,7 @@ _LAST_STEP = 1e-8
 _NEARLY_ZERO = 1e-60
 
 
-@kernel
+@kernel(allocates=False)
 def evaluate(program: StateProgram, point: Floats, state: Floats) -> float:
     """Fill the program's table, and return the largest residual as a share of its magnitude.
 
@@ -45,7 +45,7 @@ def evaluate(program: StateProgram, point: Floats, state: Floats) -> float:
     return np.inf
 
 
-@kernel
+@kernel(allocates=False)
 def _solve(program: StateProgram, state: Floats, free: NDArray[np.bool_], per_capita: bool) -> int:
     """Turn the table into the Newton step, and say whether det(−J) > 0.
 
@@ -87,7 +87,7 @@ def _solve(program: StateProgram, state: Floats, free: NDArray[np.bool_], per_ca
     return NO_SADDLE if positive and used == count else SADDLE
 
 
-@kernel
+@kernel(allocates=False)
 def _on_a_face(program: StateProgram, state: Floats) -> bool:
     """Whether some density is too small to show in any equation: such a state lies on a face, or at infinity."""
     count, table = len(state), program.table
@@ -100,7 +100,7 @@ def _on_a_face(program: StateProgram, state: Floats) -> bool:
     return False
 
 
-@kernel
+@kernel(allocates=False)
 def _take_step(program: StateProgram, state: Floats) -> bool:
     """Whether the step was so small that the state is now exact."""
     count, last = len(state), True
@@ -111,7 +111,7 @@ def _take_step(program: StateProgram, state: Floats) -> bool:
     return last
 
 
-@kernel
+@kernel(allocates=False)
 def settle(program: StateProgram, point: Floats, state: Floats, free: NDArray[np.bool_]) -> int:
     """Newton's method in place, for as long as it contracts, so that it cannot leap to another branch."""
     count, table, previous = len(state), program.table, np.inf
@@ -120,7 +120,7 @@ def settle(program: StateProgram, point: Floats, state: Floats, free: NDArray[np
         if not residual < np.inf:
             return FAILED
         degenerate = residual < 1e-6 and _on_a_face(program, state)
-        kind = _solve(program, state, free, False)
+        kind = _solve(program, state, free, np.bool_(False))
         if residual <= _ROUNDING or (_take_step(program, state) and residual < 1e-6):
             return FAILED if degenerate else kind
         size, signed_size, signed_step = 0.0, 1e-300, 0.0
@@ -138,13 +138,13 @@ def settle(program: StateProgram, point: Floats, state: Floats, free: NDArray[np
     return FAILED
 
 
-@kernel
+@kernel(allocates=False)
 def correct(program: StateProgram, point: Floats, state: Floats, free: NDArray[np.bool_]) -> bool:
     """Move `state` onto the steady state close by, at the values `point` of the varied parameters."""
     return settle(program, point, state, free) != FAILED
 
 
-@kernel
+@kernel(allocates=False)
 def _deflation(table: Floats, state: Floats, found: Floats, number: int) -> float:
     """The factor that makes the step one for f(u)·Π(1 + 1/|u − root|²), in which the known roots are none."""
     count, slope = len(state), 0.0
@@ -159,7 +159,7 @@ def _deflation(table: Floats, state: Floats, found: Floats, number: int) -> floa
     return 1 / (1 - slope)
 
 
-@kernel
+@kernel(allocates=False)
 def _wander(
     program: StateProgram, point: Floats, state: Floats, free: NDArray[np.bool_], style: int, found: Floats, number: int
 ) -> int:
@@ -191,7 +191,7 @@ def _wander(
     return FAILED
 
 
-@kernel
+@kernel(allocates=False)
 def is_known(program: StateProgram, point: Floats, state: Floats, found: Floats, number: int) -> bool:
     """Whether `state` is among the first `number` of `found`. A multiple root is blurred, so it is given more room."""
     count, signed_size = len(state), 0.0
@@ -208,7 +208,7 @@ def is_known(program: StateProgram, point: Floats, state: Floats, found: Floats,
         if distance < 1e-8:
             return True
         if distance < 1e-3:
-            middle = np.empty(count)
+            middle = program.spare_state
             for i in range(count):
                 middle[i] = (state[i] + found[root, i]) / 2
             if evaluate(program, point, middle) <= 4 * _ROUNDING:
@@ -216,23 +216,21 @@ def is_known(program: StateProgram, point: Floats, state: Floats, found: Floats,
     return False
 
 
-@kernel
+@kernel(allocates=False)
 def search(
     program: StateProgram, point: Floats, starts: Floats, free: NDArray[np.bool_], found: Floats, number: int
 ) -> int:
     """Add to the first `number` states in `found` the new ones reached from `starts`; returns how many there are."""
     count = found.shape[1]
-    state = np.empty(count)
     for start in range(len(starts)):
         if number == len(found):
             break
+        state = found[number]
         for i in range(count):
             state[i] = starts[start, i] if free[i] else 0.0
         inside = _wander(program, point, state, free, start, found, number) != FAILED
         for i in range(count):
             inside &= not (free[i] and program.densities[i] and state[i] <= 0)
         if inside and not is_known(program, point, state, found, number):
-            for i in range(count):
-                found[number, i] = state[i]
             number += 1
     return number

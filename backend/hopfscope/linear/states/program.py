@@ -32,6 +32,8 @@ class StateProgram(NamedTuple):
     """The densities whose equation holds the species itself as a factor."""
     table: Floats
     """Row i: the gradient of equation i, then its residual, its magnitude, and the Newton step of species i."""
+    spare_state: Floats
+    spare_point: Floats
 
 
 def _equations(laws: Laws) -> list[Expr]:
@@ -89,6 +91,5 @@ def state_program(setting: Setting, varied: Sequence[int] = ()) -> StateProgram:
     registers = tape.point_registers([*held, *_amounts(setting, laws, varied)])
     count = len(proportional)
     densities = np.array(setting.densities)
-    return StateProgram(
-        tape.code, tape.outputs, registers, densities, proportional & densities, np.empty((count, count + 3))
-    )
+    scratch = np.empty((count, count + 3)), np.empty(count), np.empty(len(varied))
+    return StateProgram(tape.code, tape.outputs, registers, densities, proportional & densities, *scratch)

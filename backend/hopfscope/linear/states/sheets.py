@@ -26,10 +26,10 @@ class Sheets(NamedTuple):
     """[slot, node]: `SADDLE` or `NO_SADDLE`."""
 
 
-@kernel
+@kernel(allocates=False)
 def advance(program: StateProgram, sheets: Sheets, start: Floats, end: Floats, state: Floats, trials: int) -> int:
     """Carry `state` along the straight line from the point `start` to `end`, in as many steps as it needs."""
-    point, trial = np.empty(len(start)), np.empty(len(state))
+    point, trial = program.spare_point, program.spare_state
     done, step = 0.0, 1.0
     for _ in range(trials):
         share = min(done + step, 1.0)
@@ -51,7 +51,7 @@ def advance(program: StateProgram, sheets: Sheets, start: Floats, end: Floats, s
     return FAILED
 
 
-@kernel
+@kernel(allocates=False)
 def _gather(sheets: Sheets, node: int, found: Floats) -> int:
     for slot in range(sheets.number[node]):
         for i in range(found.shape[1]):
@@ -59,7 +59,7 @@ def _gather(sheets: Sheets, node: int, found: Floats) -> int:
     return sheets.number[node]
 
 
-@kernel
+@kernel(allocates=False)
 def _store(sheets: Sheets, node: int, state: Floats, kind: int) -> None:
     slot = sheets.number[node]
     sheets.number[node] += 1
@@ -115,7 +115,7 @@ def sow(program: StateProgram, sheets: Sheets, nodes: NDArray[np.int64], starts:
         first += each
 
 
-@kernel
+@kernel(allocates=False)
 def _precedes(state: Floats, kind: int, other: Floats, other_kind: int) -> bool:
     if kind != other_kind:
         return kind > other_kind

@@ -1,0 +1,79 @@
+"""The analysis `equilibria`: every constant steady state with no negative density."""
+
+import numpy as np
+
+from hopfscope.core.errors import Refusal
+from hopfscope.core.schema import Floats, Unresolved
+from hopfscope.core.work import Work
+from hopfscope.linear.point.types import ConservedQuantity, EquilibriaRequest, EquilibriaResult, Equilibrium
+from hopfscope.linear.states.choice import MOST_STATES, choose_state, orientation, steady_states
+from hopfscope.linear.states.laws import conservation_laws, law_text
+from hopfscope.linear.states.program import state_program
+from hopfscope.model.setting import Setting
+
+# Isolated states are singular only at special parameter values, and hardly three at once on the same face.
+_SIGN_OF_A_CONTINUUM = 3
+
+
+def by_species(setting: Setting, numbers: Floats) -> dict[str, float]:
+    return dict(zip(setting.model.species, (numbers + 0.0).tolist(), strict=True))
+
+
+def conserved_quantities(setting: Setting) -> list[ConservedQuantity]:
+    given = setting.equilibrium
+    return [
+        ConservedQuantity(
+            weights=by_species(setting, weights),
+            text=law_text(weights, setting.model.species),
+            amount=None if given is None else float(weights @ np.nan_to_num(given)),
+        )
+        for weights in conservation_laws(setting).weights(setting.values)
+    ]
+
+
+def described(setting: Setting, states: Floats, chosen: Floats | None) -> list[Equilibrium]:
+    """The states, with the chosen one among them, and just one for each continuum."""
+    program = state_program(setting)
+    is_chosen = np.zeros(len(states), dtype=np.bool_)
+    if chosen is not None:
+        gaps = (np.abs(states - chosen) / (np.abs(states) + np.abs(chosen) + 1e-300)).max(axis=1)
+        if gaps.min(initial=np.inf) < 1e-5:
+            is_chosen[gaps.argmin()] = True
+        else:
+            states, is_chosen = np.vstack([states, chosen]), np.append(is_chosen, True)
+    signs = np.array([orientation(program, state) for state in states])
+    faces = (states == 0) & setting.densities
+    listed = []
+    for i, state in enumerate(states):
+        alike = np.flatnonzero((signs == 0) & (faces == faces[i]).all(axis=1)) if signs[i] == 0 else []
+        continuum = len(alike) >= _SIGN_OF_A_CONTINUUM
+        if not continuum or i == alike[int(is_chosen[alike].argmax())]:
+            positive = bool((state[setting.densities] > 0).all())
+            saddle = bool(signs[i] < 0) if signs[i] else None
+            values = by_species(setting, state)
+            listed.append(
+                Equilibrium(state=values, positive=positive, chosen=is_chosen[i], saddle=saddle, isolated=not continuum)
+            )
+    return listed
+
+
+def equilibria(request: EquilibriaRequest, work: Work) -> EquilibriaResult:
+    """By Newton's method from many starts, on every face of the cone of non-negative densities."""
+    setting = request.setting().checked()
+    states = steady_states(setting, work, effort=8 if setting.densities.sum() <= 6 else 2)
+    try:
+        chosen = choose_state(setting)
+    except Refusal:
+        chosen = None
+    listed = described(setting, states, chosen)
+    reasons = []
+    if not all(entry.isolated for entry in listed):
+        reasons.append("Some steady states form a continuum, and one stands for each. Pick one with `equilibrium`.")
+    elif len(states) >= MOST_STATES // 4:
+        reasons.append("There are very many steady states, perhaps infinitely many, so some may be missing.")
+    return EquilibriaResult(
+        equilibria=listed,
+        densities=[name for name, density in zip(setting.model.species, setting.densities, strict=True) if density],
+        conserved=conserved_quantities(setting),
+        unresolved=[Unresolved(reason=reason) for reason in reasons],
+    )

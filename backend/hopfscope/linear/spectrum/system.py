@@ -1,0 +1,249 @@
+"""A linear delay equation u′ = Σ_j M_j u(t − τ_j): one mode, or several that a kernel couples."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hopfscope.core.errors import Refusal
+from hopfscope.core.schema import Complexes, Floats
+from hopfscope.linear.spectrum.collocation import collocated_roots, remembered
+from hopfscope.linear.spectrum.limits import SPECTRUM_LIMITS
+from hopfscope.linear.spectrum.matrix import Scratch, fill, scratch_for
+from hopfscope.linear.spectrum.polish import gather_roots, newton_step, polish
+from hopfscope.linear.spectrum.winding import ROUNDING, TOO_LONG, count_each, count_roots, reach
+
+_TOLERANCE = 1e-11
+_NO_ROOTS = np.empty(0, dtype=np.complex128)
+# The sizes of the eigenvalue problems that are tried in turn. Newton's method finds what the smaller ones miss.
+_GENERATOR_SIZES = (120, 400, 1200)
+
+
+class Roots(NamedTuple):
+    values: Complexes
+    """Rightmost first; of a pair, the one with Im ≥ 0. No other root lies to the right of the last."""
+    errors: Floats
+
+
+class RootsNotFound(Refusal):
+    """The roots that were located do not add up to their certified count."""
+
+
+def multiplicity(roots: Complexes) -> int:
+    """How many roots these stand for, with their conjugates."""
+    return len(roots) + int(np.count_nonzero(roots.imag))
+
+
+def step_limit(size: int) -> int:
+    """The most steps of one count. A step costs size³, and a count must not take more than a few seconds."""
+    return max(2_000, min(SPECTRUM_LIMITS.count_steps, 1_000 * SPECTRUM_LIMITS.count_steps // size**3))
+
+
+def too_long() -> Refusal:
+    return Refusal(
+        f"Counting the roots is past the limit of {SPECTRUM_LIMITS.count_steps:,} steps for one mode (the setting "
+        "HOPFSCOPE_MAX_COUNT_STEPS): a delay is too long for the model's fastest rate. Shorten the delay.",
+        limit="count_steps",
+    )
+
+
+def count_systems(matrices: Floats, delays: Floats) -> tuple[NDArray[np.int64], Floats]:
+    """For systems [s, term, row, column]: the unstable roots or `TOO_LONG`, and a margin > 0 if one is on the axis."""
+    counts, margins, size = np.empty(len(matrices), dtype=np.int64), np.empty(len(matrices)), matrices.shape[-1]
+    arrays = (np.require(array, np.float64, "CW") for array in (matrices, delays))
+    count_each(*arrays, step_limit(size), scratch_for(size), counts, margins)  # type: ignore[call-arg]
+    return counts, margins
+
+
+@dataclass(frozen=True, eq=False)
+class DelaySystem:
+    """Δ(λ) = λI − Σ_j matrices[j]·e^(−λ·delays[j]), with delays[0] = 0."""
+
+    matrices: Floats
+    delays: Floats
+    parked: tuple[float, ...] = ()
+    """Where `deflated` has moved permanent zero roots. They are never listed."""
+
+    @property
+    def size(self) -> int:
+        return self.matrices.shape[1]
+
+    @cached_property
+    def _scratch(self) -> Scratch:
+        return scratch_for(self.size)
+
+    @cached_property
+    def _terms(self) -> tuple[Floats, Floats]:
+        """The same determinant from fewer terms: equal delays merged, and entries on no feedback loop removed.
+
+        Far to the left, e^(−λτ) on such an entry would overflow although it has no bearing on the roots.
+        """
+        merged: dict[float, Floats] = {}
+        for matrix, delay in zip(self.matrices, self.delays.tolist(), strict=True):
+            merged[delay] = merged[delay] + matrix if delay in merged else matrix
+        matrices = np.array(list(merged.values()))
+        linked = matrices.any(axis=0) | np.eye(self.size, dtype=np.bool_)
+        if not linked.all():
+            for _ in range(self.size.bit_length()):
+                linked = linked.astype(np.float64) @ linked > 0
+            matrices *= linked.T
+        kept = matrices.any(axis=(1, 2))
+        kept[0] = True
+        return matrices[kept], np.array(list(merged))[kept]
+
+    def _filled(self, root: complex) -> Complexes:
+        both = np.empty((2, self.size, self.size), dtype=np.complex128)
+        matrices, delays = (np.require(array, np.float64, "CW") for array in (self.matrices, self.delays))
+        fill(matrices, delays, complex(root), both[0], both[1])
+        return both
+
+    def matrix(self, root: complex) -> Complexes:
+        """Δ(λ)."""
+        return self._filled(root)[0]
+
+    def slope(self, root: complex) -> Complexes:
+        """∂Δ/∂λ."""
+        return self._filled(root)[1]
+
+    def frequency_bound(self, shift: float = 0.0) -> float:
+        """No root shift + iω has ω above this."""
+        return reach(*self._terms, float(shift), self._scratch.real)
+
+    def count(self, shift: float = 0.0) -> int:
+        """The roots with Re λ > shift; −1 if one is on that line to within rounding."""
+        count = self._count(shift)
+        if count == TOO_LONG:
+            raise too_long()
+        return count
+
+    def _count(self, shift: float) -> int:
+        matrices, delays = self._terms
+        exact = np.zeros_like(matrices[0]), np.zeros_like(delays)
+        return count_roots(matrices, delays, *exact, float(shift), step_limit(self.size), self._scratch)
+
+    def polish(self, root: complex) -> complex:
+        """The root that Newton's method reaches from a guess, with Im ≥ 0; NaN if it reaches none."""
+        root, step = polish(*self._terms, complex(root), _TOLERANCE, _NO_ROOTS, 0, self._scratch)
+        return root if step <= 1e-5 * abs(root) + 1e-14 else complex(np.nan, np.nan)
+
+    def _kernel_of(self, root: complex, transposed: bool) -> Complexes:
+        """By inverse iteration just beside the root, which unlike an SVD is indifferent to the units of the species."""
+        start = np.cos(np.arange(self.size))
+        for offset in (1e-15, 1e-12, 1e-8):
+            delta, slope = self._filled(root + offset * (abs(root) or np.abs(self.matrices).max() or 1.0))
+            delta, slope = (delta.T, slope.T) if transposed else (delta, slope)
+            with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+                inverse = np.linalg.inv(delta)
+                vector = inverse @ (slope @ (inverse @ start))
+                if 0 < (length := np.linalg.norm(vector)) < np.inf:
+                    largest = vector[np.argmax(np.abs(vector))]
+                    return vector * (abs(largest) / largest / length)
+        return np.linalg.svd(np.nan_to_num(delta, posinf=1e100, neginf=-1e100))[2][-1].conj()
+
+    def null_vector(self, root: complex) -> Complexes:
+        """q with Δq = 0, of length 1 and with its largest entry positive."""
+        return self._kernel_of(root, transposed=False)
+
+    def null_vectors(self, root: complex) -> tuple[Complexes, Complexes]:
+        """That q, and p with pΔ = 0 and pΔ′q = 1."""
+        right, left = self.null_vector(root), self._kernel_of(root, transposed=True)
+        pairing = left @ self.slope(root) @ right
+        return right, left / pairing if pairing else left
+
+    def _gathered(self, seeds: Complexes, shift: float, wanted: int) -> Complexes:
+        roots = np.concatenate([seeds, np.empty(max(wanted, 0), dtype=np.complex128)])
+        found, _, _ = gather_roots(*self._terms, shift, wanted, _TOLERANCE, roots, len(seeds), self._scratch)
+        return roots[np.argsort(-roots[:found].real, kind="stable")]
+
+    def _certified(self, seeds: Complexes, wanted: int, unstable: bool) -> Complexes | None:
+        """All the roots to the right of a line, if the seeds lead to as many as are counted there.
+
+        The line passes just behind the wanted roots. If they cannot all be had, fewer will do.
+        """
+        roots = self._gathered(seeds, -np.inf, -1)
+        if not len(roots):
+            return None
+        longest = np.abs(self._terms[1]).max()
+        near = np.count_nonzero((roots[0].real - roots.real) * longest < 8)
+        needed = max(1, np.count_nonzero(roots.real > 0) if unstable else 0)
+        for number in sorted({max(needed, min(wanted, int(near))), needed}, reverse=True):
+            last = roots[number - 1]
+            behind = roots.real[roots.real < last.real - 1e-9 * abs(last)]
+            line = last.real - min(0.02 / longest, 0.1 * abs(last) + 1e-4 / longest, *(last.real - behind[:1]) / 2)
+            line = min(line, 0.0) if unstable and self._count(0.0) >= 0 else line
+            total = self._count(line)
+            found = roots[roots.real > line]
+            if multiplicity(found) < total <= SPECTRUM_LIMITS.listed_roots:
+                found = self._gathered(found, line, total)
+            if multiplicity(found) == total:
+                return found
+        return None
+
+    def _located(self, wanted: int, seeds: Complexes, unstable: bool) -> Complexes:
+        matrices, delays = self._terms
+        if len(delays) == 1:
+            return collocated_roots(matrices, delays, 0)
+        if len(seeds) and (roots := self._certified(seeds, wanted, unstable)) is not None:
+            return roots
+        histories = len(remembered(matrices, delays))
+        degree = 11 + int(min(0.6 * self.frequency_bound() * np.abs(delays).max(), 1e4))
+        for attempt, size in enumerate(_GENERATOR_SIZES):
+            guesses = collocated_roots(
+                matrices, delays, max(6 + 3 * attempt, min(degree << attempt, size // histories))
+            )
+            guesses = guesses[: np.count_nonzero(guesses.real > 0) + wanted + 2 + 20 * attempt]
+            if (roots := self._certified(guesses, wanted, unstable)) is not None:
+                return roots
+            self.count()
+        raise RootsNotFound("The rightmost roots could not be located: they do not add up to their certified count.")
+
+    def rightmost(self, wanted: int = 1, seeds: ArrayLike = _NO_ROOTS, unstable: bool = True) -> Roots:
+        """The `wanted` rightmost roots, and with `unstable` all those with Re λ > 0; fewer if the rest lie far left.
+
+        They come from Chebyshev collocation (or from `seeds`) and Newton's method, and the argument principle confirms
+        that none is missing.
+        """
+        roots = self._located(wanted + len(self.parked), np.asarray(seeds, dtype=np.complex128), unstable)
+        for place in self.parked:
+            if len(roots) and np.abs(roots - place).min() < 1e-5 * abs(place):
+                nearest = np.argmin(np.abs(roots - place))
+                # A double root may come out as a pair with a tiny imaginary part, which stands for both.
+                roots = np.append(np.delete(roots, nearest), [roots[nearest].real] if roots[nearest].imag else [])
+                roots = roots[np.argsort(-roots.real, kind="stable")]
+        roots = roots[: max(wanted, np.count_nonzero(roots.real > 0) if unstable else 0)]
+        steps = [abs(newton_step(*self._terms, root, self._scratch)) for root in roots]
+        return Roots(roots, 2 * np.nan_to_num(steps) + ROUNDING * np.abs(roots))
+
+
+def park_zero_roots(
+    matrices: Floats, delays: Floats, weights: Floats, pivots: tuple[int, ...]
+) -> tuple[Floats, Floats, Floats]:
+    """Systems [..., term, row, column] with the zero roots of the laws weights[..., law, column] moved to −rate.
+
+    Adding rate·cΔ(λ)/λ to the pivot's row multiplies det Δ by (λ + rate)/λ and keeps the other null vectors. As
+    c·ΣM_j = 0, cΔ(λ)/λ = c + Σ_j τ_j·cM_j·(1 − e^(−λτ_j))/(λτ_j): the sum is what is in transit in a delay.
+    Returns the matrices, the delays and the rate.
+    """
+    sizes = np.abs(matrices).sum(axis=-3)
+    rate = np.sqrt(sizes * np.swapaxes(sizes, -1, -2)).max(axis=(-1, -2))
+    rate = np.where(rate > 0, 1.37 * rate, 1.0)
+    lifted = np.zeros_like(matrices[..., 0, :, :])
+    lifted[..., pivots, :] = rate[..., None, None] * weights
+    transit = lifted[..., None, :, :] @ matrices
+    transit[np.abs(transit) <= 1e-13 * (np.abs(lifted[..., None, :, :]) @ np.abs(matrices))] = 0
+    transit *= -delays[..., None, None]
+    used = transit.reshape(-1, *transit.shape[-3:]).any(axis=(0, 2, 3))
+    parked = np.concatenate([matrices, transit[..., used, :, :]], axis=-3)
+    parked[..., 0, :, :] -= lifted
+    return parked, np.concatenate([delays, -delays[..., used]], axis=-1), rate
+
+
+def deflated(matrices: Floats, delays: Floats, weights: Floats, pivots: tuple[int, ...]) -> DelaySystem:
+    """The system without the permanent zero roots of these conservation laws."""
+    if not pivots:
+        return DelaySystem(matrices, delays)
+    matrices, delays, rate = park_zero_roots(matrices, delays, weights, pivots)
+    return DelaySystem(np.ascontiguousarray(matrices), delays, (-float(rate),) * len(pivots))
