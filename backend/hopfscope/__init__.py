@@ -12,13 +12,9 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from hopfscope.api import ModelFile, Refusal, load_model
+    from hopfscope.api import ModelFile, Refusal, equilibria, load_model, simulation, stability
 
-__all__ = [
-    "ModelFile",
-    "Refusal",
-    "load_model",
-]
+__all__ = ["ModelFile", "Refusal", "equilibria", "load_model", "simulation", "stability"]
 __version__ = version("hopfscope")
 
 

@@ -7,8 +7,15 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Generic
 
+from hopfscope import figures
 from hopfscope.core.work import ResultT, Work
+from hopfscope.linear.point.equilibria import equilibria
+from hopfscope.linear.point.stability import stability
+from hopfscope.linear.point.types import EquilibriaRequest, EquilibriaResult, StabilityRequest, StabilityResult
 from hopfscope.model.request import ModelRequest
+from hopfscope.simulation.analysis import simulation
+from hopfscope.simulation.request import SimulationRequest
+from hopfscope.simulation.result import SimulationResult
 
 
 def _engine_version() -> str:
@@ -31,14 +38,54 @@ class Analysis(Generic[ResultT]):
     result: type[ResultT]
     function: Callable[[Any, Work], ResultT]
     """A plain function, or a `Stages` whose parts a runner may spread over its workers."""
-    views: Any
+    views: figures.Views
     is_long: Callable[[Any], bool] = lambda request: False
     """Whether the request belongs in the queue for long work."""
     warm_up: Sequence[Mapping[str, Any]] = ()
     """Small requests that between them run every kernel."""
 
 
-_TABLE: list[Analysis[Any]] = []
+_QUICK_CELLS = 300 * 300
+_QUICK_RUN = 2000
+_SMALL: dict[str, Any] = {
+    "model": {
+        "equations": {"u": "0.1*lap(u) + r*u*(1 - u(t - tau)) - u*v/2", "v": "lap(v) - div(v*grad(u))/2 + v*(u - v)"},
+        "parameters": {"r": 1, "tau": 2},
+        "domain": {"length": "pi"},
+    }
+}
+_RATES, _DELAYS = {"name": "r", "from": 0.8, "to": 1.5}, {"name": "tau", "from": 0, "to": 3.5}
+
+EQUILIBRIA = Analysis(
+    "equilibria",
+    "Every constant steady state with no negative density.",
+    EquilibriaRequest,
+    EquilibriaResult,
+    equilibria,
+    figures.EQUILIBRIA,
+    warm_up=[_SMALL],
+)
+STABILITY = Analysis(
+    "stability",
+    "The verdict over all modes, the number of unstable roots, and the rightmost roots.",
+    StabilityRequest,
+    StabilityResult,
+    stability,
+    figures.STABILITY,
+    warm_up=[_SMALL],
+)
+SIMULATION = Analysis(
+    "simulation",
+    "The solution in space and time, and what it settles on.",
+    SimulationRequest,
+    SimulationResult,
+    simulation,
+    figures.SIMULATION,
+    is_long=lambda request: bool(request.until_settled or request.before or (request.t_end or 0) > _QUICK_RUN),
+    warm_up=[_SMALL | {"t_end": 1, "frames": 3}],
+)
+
+_TABLE: list[Analysis[Any]] = [EQUILIBRIA, STABILITY, SIMULATION]
 ANALYSES = {analysis.name: analysis for analysis in _TABLE}
 
 

@@ -51,3 +51,8 @@ def _function(analysis: analyses.Analysis[ResultT]) -> AnalysisFunction[ResultT]
     run.__doc__ = "\n".join([analysis.summary, "", *(f"{k}: {f.description}" for k, f in described if f.description)])
     vars(run)["__signature__"] = inspect.Signature([first, *rest], return_annotation=analysis.result)
     return run
+
+
+equilibria = _function(analyses.EQUILIBRIA)
+stability = _function(analyses.STABILITY)
+simulation = _function(analyses.SIMULATION)
