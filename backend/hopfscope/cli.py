@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from enum import StrEnum
+from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypeVar
 
@@ -86,12 +87,11 @@ def serve(
 def worker(context: typer.Context) -> None:
     """Work off jobs from the Redis at HOPFSCOPE_REDIS_URL, as a Celery worker."""
     settings, limits = _service_settings()
-    if settings.redis_url is None:
-        raise Refusal("A worker needs HOPFSCOPE_REDIS_URL, such as redis://localhost:6379/0.")
+    url = _redis_url(settings)
     with closing(Nursery(context.obj)) as nursery:
         from hopfscope.jobs.distributed.worker import Worker
 
-        Worker(settings.redis_url, nursery, settings, limits).run()
+        Worker(url, nursery, settings, limits).run()
 
 
 @app.command()
@@ -133,6 +133,45 @@ def compile_kernels(context: typer.Context) -> None:
 
     with _watched("kernels") as work:
         load_table(context.obj).warm_up(work)
+
+
+@app.command()
+def health(
+    port: Annotated[int, typer.Option(min=1, max=65535, help="The port of the server on this machine.")] = 8000,
+    worker: Annotated[bool, typer.Option("--worker", help="Ask about this machine's workers instead.")] = False,
+) -> None:
+    """Exit with 0 if the server on this machine can reach its store, or if a worker here is reporting to Redis."""
+    print(_workers_here() if worker else _server_health(port))
+
+
+def _server_health(port: int) -> str:
+    try:
+        with closing(HTTPConnection("127.0.0.1", port, timeout=5)) as connection:
+            connection.request("GET", "/api/v1/health")
+            reply = connection.getresponse()
+            report = reply.read().decode(errors="replace")
+    except (OSError, HTTPException) as error:
+        sys.exit(f"No server answers on port {port}: {error}")
+    return report if reply.status == 200 else sys.exit(report)
+
+
+def _workers_here() -> str:
+    from hopfscope.jobs.backend import Unavailable
+    from hopfscope.jobs.distributed.store import RedisStore
+
+    settings = _from_environment(Settings)
+    try:
+        crews = RedisStore(_redis_url(settings), settings.redis_timeout_seconds).crews()
+    except Unavailable as error:
+        sys.exit(str(error))
+    here = [crew.model_dump_json() for crew in crews if crew.host == socket.gethostname()]
+    return "\n".join(here) or sys.exit("No worker on this machine is reporting to Redis.")
+
+
+def _redis_url(settings: Settings) -> str:
+    if settings.redis_url is None:
+        raise Refusal("A worker needs HOPFSCOPE_REDIS_URL, such as redis://localhost:6379/0.")
+    return settings.redis_url
 
 
 @contextmanager

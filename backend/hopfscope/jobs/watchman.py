@@ -4,11 +4,12 @@ Nothing here compares the clocks of two machines. A lease is lost once the same 
 several rounds in a row, so an outage of the store or a suspended laptop loses none.
 """
 
+import socket
 import time
 from collections import Counter
 from collections.abc import Hashable, Iterable
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from hopfscope.core.errors import Refusal
 from hopfscope.jobs.ledger import Ledger
@@ -24,6 +25,7 @@ class Crew(BaseModel):
     engine: str
     slots: dict[Lane, int]
     starting: bool = False
+    host: str = Field(default_factory=socket.gethostname)
 
 
 class Watchman:

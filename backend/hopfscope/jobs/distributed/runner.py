@@ -4,7 +4,7 @@ import threading
 from contextlib import suppress
 
 from hopfscope.jobs.distributed.broker import CeleryQueue, celery_app
-from hopfscope.jobs.distributed.store import RedisStore
+from hopfscope.jobs.distributed.store import RedisStore, WritesRefused
 from hopfscope.jobs.ledger import Ledger, Overloaded
 from hopfscope.jobs.record import Job
 from hopfscope.jobs.runner import Listener, Runner
@@ -39,7 +39,12 @@ class CeleryRunner(Runner):
         return self._store.trouble()
 
     def submit(self, new: Job, request: bytes) -> Job:
-        job = super().submit(new, request)
+        try:
+            job = super().submit(new, request)
+        except WritesRefused:
+            if (known := self.job(new.id)) is None or known.state != "done":
+                raise
+            return known
         if not job.ended and not job.errand:
             self._accepted[job.id] = job, request
         return job

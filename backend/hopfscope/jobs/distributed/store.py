@@ -46,12 +46,19 @@ _FORGET = """
 """
 
 
+class WritesRefused(Unavailable):
+    """Redis answers, but is full or read-only."""
+
+
 @contextmanager
 def reaching_redis() -> Iterator[None]:
     try:
         yield
-    except (redis.AuthenticationError, redis.ResponseError) as error:
-        raise Unavailable(f"Redis is refusing commands; its memory or disk may be full. It said: {error}") from error
+    except redis.AuthenticationError as error:
+        raise Unavailable("Redis does not accept the password in HOPFSCOPE_REDIS_URL.") from error
+    except redis.ResponseError as error:
+        reason = str(error).rpartition("caused error: ")[2]
+        raise WritesRefused(f"Redis takes no new jobs; its memory or disk may be full. It says: {reason}") from error
     except (redis.RedisError, OSError) as error:
         raise Unavailable("Redis cannot be reached. Accepted jobs are kept: try again shortly.") from error
 
@@ -163,11 +170,11 @@ class RedisStore:
                 self.discard(job_id, expires)
 
     def trouble(self) -> str | None:
-        with reaching_redis():
-            try:
+        try:
+            with reaching_redis():
                 self.client.set(_key("probe"), 1, ex=60)
-            except redis.ResponseError as error:
-                return f"Redis takes no new jobs; its memory or disk may be full. It said: {error}"
+        except WritesRefused as error:
+            return str(error)
         return None
 
     def announce(self, name: str, crew: Crew, seconds: float) -> None:
