@@ -1,13 +1,14 @@
 """From the one `tolerance` of a request to what the stepper and the grid are held to."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from hopfscope.model.setting import Setting
 from hopfscope.simulation.limits import SIMULATION_LIMITS
 from hopfscope.simulation.space.grid import ORDER, GridRule
 
 _FEWEST_CELLS = 24
+_ROUGHEST = 0.3
 _BAND_ENTRIES = 12e6
 _FINEST_LOCAL_ERROR = 2e-14
 
@@ -31,8 +32,8 @@ class Accuracy:
         The grid gives `finest_mode` its eigenvalue to a thousandth of the tolerance, so that a run beside a curve of
         the map falls on the right side of it. It is a multiple of the start's `symmetry`, which aliasing would break.
         """
-        local_error = max(tolerance * (1e-3 if setting.domain else 1e-4), _FINEST_LOCAL_ERROR)
-        roughness = 30 * tolerance
+        local_error = max(tolerance * (5e-4 if setting.domain else 5e-5), _FINEST_LOCAL_ERROR)
+        roughness = min(30 * tolerance, _ROUGHEST)
         if cells is not None:
             return cls(local_error, GridRule(roughness, cells, cells, 1))
         model = setting.model
@@ -41,12 +42,3 @@ class Accuracy:
         fewest = max(_FEWEST_CELLS, math.ceil(math.pi * finest_mode / (1e-3 * tolerance / 2.4e-4) ** (1 / ORDER)))
         unit = math.lcm(2, symmetry) if 0 < symmetry < most / 16 else 2
         return cls(local_error, GridRule(roughness, min(fewest, most), most // unit * unit, unit))
-
-    def coarser(self, smooth: bool) -> "Accuracy":
-        """That of a run whose error is at least four times as large, in time and in space.
-
-        Two thirds of the cells do that at order 8. Kinks and kernels leave order 2, which takes half.
-        """
-        grid, share = self.grid, 2 / 3 if smooth else 1 / 2
-        fewest, most = max(int(share * grid.fewest), 8), max(int(share * grid.most) // grid.unit * grid.unit, 8)
-        return Accuracy(8 * self.local_error, replace(grid, roughness=16 * grid.roughness, fewest=fewest, most=most))

@@ -128,6 +128,9 @@ def simulation(request: SimulationRequest, work: Work) -> SimulationResult:
     detail = checked.zoom or _last_cycles(ending)
 
     blocks = frames.blocks() + (detail.blocks() if detail else [])
+    if len(frames.frames) > 1 and not course.start.is_smooth(blocks[0].shape[2]):
+        # No grid would do for a kink in the start, and the first frame is given exactly.
+        blocks = [block for block in (blocks[0][1:], *blocks[1:]) if len(block)]
     needed = 1 + _intervals_for_cubics(blocks, course.tolerance) if setting.domain else 1
     points = min(needed, most_points(request.frames, count))
     values = frames.on(points)

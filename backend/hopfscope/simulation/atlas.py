@@ -12,7 +12,7 @@ from hopfscope.linear.map.types import MapRequest, MapResult
 from hopfscope.linear.states.field import state_field
 from hopfscope.model.initial import InitialValues
 from hopfscope.simulation.course import TRACE, plan_course
-from hopfscope.simulation.ending import complete
+from hopfscope.simulation.ending import adaptive_run, complete
 from hopfscope.simulation.outcome.comparison import same_solution
 from hopfscope.simulation.outlook import Outlook, outlook_at
 from hopfscope.simulation.request import AtlasRequest, SimulationRequest
@@ -77,7 +77,8 @@ def _linear_map(request: AtlasRequest, work: Work) -> Payload:
 
 def _outcome(simulated: SimulationRequest, outlook: Outlook, index: int, work: Work) -> AtlasOutcome:
     course = plan_course(simulated, work, outlook)
-    ending = complete(course, course.accuracy(), course.horizons, work)
+    started, meshing = adaptive_run(course, work)
+    ending = complete(started, course.horizons, work)
     run = AtlasRun(
         initial=course.initial,
         seed=course.seed,
@@ -86,7 +87,7 @@ def _outcome(simulated: SimulationRequest, outlook: Outlook, index: int, work: W
         equilibrium=simulated.equilibrium,
     )
     outcome = AtlasOutcome(**dict(ending.pattern), starts=[index], run=run, stopped=ending.run.stopped)
-    outcome.resolved = ending.run.too_rough is None or ending.run.too_rough[1] < ending.window.begin
+    outcome.resolved = meshing.too_rough is None or meshing.too_rough[1] < ending.window.begin
     return outcome
 
 

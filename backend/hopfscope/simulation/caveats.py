@@ -36,8 +36,8 @@ def accuracy_caveats(checked: Checked, resolution: RunResolution) -> tuple[list[
         return unresolved, notes
     size = f"{error:.1g} of the range" if error < 0.1 else "a large part of the range"
     finding = f"After t = {since:.4g} the estimated error is above the tolerance, and it reaches {size}"
-    if run.too_rough:
-        reason = f"{finding}: from t = {run.too_rough[0]:.4g} the solution is too sharp for {run.rule.most:,} cells."
+    if too_rough := checked.meshing.too_rough:
+        reason = f"{finding}: from t = {too_rough[0]:.4g} the solution is too sharp for {run.most_cells:,} cells."
     elif ending.pattern.type == "irregular":
         reason = f"{finding}. An irregular solution amplifies every error: rely on its character, not on its details."
     elif checked.error_until(checked.transient) > tolerance or checked.coarse is None or run.stopped:

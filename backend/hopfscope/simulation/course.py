@@ -14,7 +14,7 @@ from hopfscope.simulation.noise import noise_modes
 from hopfscope.simulation.outlook import Outlook, outlook_at
 from hopfscope.simulation.request import SimulationRequest
 from hopfscope.simulation.space.diffusion import backward_cells
-from hopfscope.simulation.space.system import equations_for, system_on
+from hopfscope.simulation.space.system import equations_for, smooths_averages, system_on
 from hopfscope.simulation.start import SampledStart, Start, WrittenStart, default_initial
 from hopfscope.simulation.time.nodes import Nodes
 
@@ -61,11 +61,13 @@ class Course:
         return 1 if any(stage.perturbation for stage in self.stages) else self.start.symmetry
 
     @property
-    def is_smooth(self) -> bool:
-        """Whether the grid's full order can be counted on."""
+    def has_kinks(self) -> bool:
+        """Whether the equations can put a kink into a smooth solution. The slope of a kernel average does, at the ends."""
         model = self.outlook.setting.model
         nodes = ordered([*model.fluxes, *model.sources, *(average.integrand for average in model.averages)])
-        return not model.has_kernel and not any(node.op in ("abs", "min", "max") for node in nodes)
+        return any(node.op in ("abs", "min", "max") for node in nodes) or (
+            model.has_kernel and not smooths_averages(model)
+        )
 
     def accuracy(self, tightening: float = 1.0) -> Accuracy:
         setting = self.outlook.setting

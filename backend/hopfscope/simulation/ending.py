@@ -10,8 +10,8 @@ from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
 from hopfscope.model.setting import Setting
-from hopfscope.simulation.accuracy import Accuracy
 from hopfscope.simulation.course import Course, plan_course
+from hopfscope.simulation.meshing import AdaptiveMeshing
 from hopfscope.simulation.observers import FrameRecorder, Tail
 from hopfscope.simulation.outcome.classification import Finding, describe, find
 from hopfscope.simulation.outcome.window import Window
@@ -65,15 +65,14 @@ class _Progress:
 
 
 def complete(
-    course: Course,
-    accuracy: Accuracy,
+    run: Run,
     horizons: Sequence[float],
     work: Work,
     frames: FrameRecorder | None = None,
     others: Sequence[Observer] = (),
 ) -> Ending:
     """Run to the first of the `horizons` by which the run has settled, or to the last. `frames` span the first."""
-    run, tail = Run(course, accuracy, work), Tail()
+    course, tail = run.course, Tail()
     earlier = sum(stage.duration for stage in course.stages[:-1])
     observers = [tail, *([frames] if frames else []), *others]
     for horizon in horizons:
@@ -92,6 +91,12 @@ def _is_final(ending: Ending, longest: float) -> bool:
     return kind != "unsettled" and (kind != "irregular" or 4 * ending.t_end >= longest)
 
 
+def adaptive_run(course: Course, work: Work, tightening: float = 1.0) -> tuple[Run, AdaptiveMeshing]:
+    accuracy = course.accuracy(tightening)
+    meshing = AdaptiveMeshing(accuracy.grid)
+    return Run(course, accuracy.local_error, meshing, work), meshing
+
+
 def run_to_end(
     setting: Setting, initial: Mapping[str, str] | None, t_end: float | None, work: Work, seed: int = 0
 ) -> Ending:
@@ -106,7 +111,7 @@ def run_to_end(
         seed=seed,
     )
     course = plan_course(request, work)
-    ending = complete(course, course.accuracy(), course.horizons, work)
+    ending = complete(adaptive_run(course, work)[0], course.horizons, work)
     if ending.run.stopped:
         raise Refusal(f"The simulation does not reach its end. {ending.run.stopped.detail}")
     return ending

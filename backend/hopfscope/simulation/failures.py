@@ -6,12 +6,12 @@ from hopfscope.simulation.limits import SIMULATION_LIMITS
 from hopfscope.simulation.result import EarlyStop
 from hopfscope.simulation.space.diffusion import backward_cells
 from hopfscope.simulation.space.resampling import centres
-from hopfscope.simulation.time.bdf import LARGEST, OVERFLOWED
+from hopfscope.simulation.time.bdf import LARGEST, OVERFLOWED, RUNNING
 from hopfscope.simulation.time.stepper import Stepper, sample
 
 _PROBE_STRIDE = 12
-_ONE_CELL_WIDE = 5.0
-"""The roughness of a peak that a few cells carry."""
+_GROSS = 30
+"""A roughness, in units of the allowed one, at which a peak is carried by a few cells."""
 _PACE_STEPS = 200_000
 
 
@@ -52,23 +52,27 @@ class Watch:
         self._stepper = stepper
         self._at_start = stepper.peaks.copy()
         self._when_resolved: np.ndarray | None = None
-        self._collapsed = False
         self._pace = (0, 0.0)
 
-    def note_roughness(self, roughness: float, allowed: float) -> None:
+    def _has_collapsed(self, roughness: float) -> bool:
         """A peak that keeps rising once it is narrower than the finest grid is a blow-up, even if mass is conserved."""
         sizes = np.abs(self._stepper.nodes.values[-1])
         heights = sizes.max(axis=1)
-        if roughness <= allowed:
+        if roughness <= 1:
             self._when_resolved = heights
-        elif roughness > _ONE_CELL_WIDE and self._when_resolved is not None:
-            self._collapsed = bool(((heights > 2 * self._when_resolved) & (heights > 50 * sizes.mean(axis=1))).any())
+        if roughness < _GROSS or self._when_resolved is None:
+            return False
+        return bool(((heights > 1.5 * self._when_resolved) & (heights > 50 * sizes.mean(axis=1))).any())
 
-    def check(self, until: float, steps: int) -> EarlyStop | None:
+    def check(self, status: int, roughness: float | None, until: float, steps: int) -> EarlyStop | None:
+        """`status` is the stepper's, and `roughness` that of the newest node in units of the allowed one."""
         stepper, limits = self._stepper, SIMULATION_LIMITS
-        if self._collapsed:
+        if status != RUNNING:
+            return self._explain(status)
+        if roughness is not None and self._has_collapsed(roughness):
             return self._blow_up(
-                f"its peak is narrower than the finest grid ({stepper.cells:,} cells) and still rising"
+                f"its peak is still rising when {stepper.cells:,} cells can no longer resolve it (if it levels off later, that "
+                "cannot be seen on any grid within the limit)"
             )
         if stepper.history_size > limits.history_values:
             return self._limit("history_values", "Loosen the `tolerance`, or shorten the longest delay.")
@@ -81,7 +85,7 @@ class Watch:
             return self._limit("steps", "Shorten `t_end`, or loosen the `tolerance`.")
         return None
 
-    def explain(self, status: int) -> EarlyStop:
+    def _explain(self, status: int) -> EarlyStop:
         """Why the stepper gave up."""
         stepper = self._stepper
         if status == OVERFLOWED:

@@ -6,10 +6,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats
-from hopfscope.model.expression import evaluate
+from hopfscope.model.expression import ZERO, evaluate
 from hopfscope.model.initial import InitialValues, Noise, Steady
 from hopfscope.model.setting import Setting, position
 from hopfscope.model.symbolic import T, X
@@ -18,12 +19,13 @@ from hopfscope.simulation.noise import uniform_noise
 from hopfscope.simulation.request import SampledHistory
 from hopfscope.simulation.space.grid import GridRule, roughness_of
 from hopfscope.simulation.space.limiter import POSITIVE, SIGNED
-from hopfscope.simulation.space.resampling import centres, cosine_coefficients, resample
+from hopfscope.simulation.space.resampling import centres, cosine_coefficients, match_mean, resample
 from hopfscope.simulation.space.signs import species_kinds
 from hopfscope.simulation.time.nodes import MAX_ORDER, Nodes
 from hopfscope.simulation.time.stepper import sample
 
 _SURVEY_CELLS = 4_096
+_SMOOTH_TAIL, _SUBCELLS = 1e-8, 32
 _SURVEY_TIMES = np.array([-0.97, -0.61, -0.38, -0.14, 0.0])
 _FEWEST_TIMES, _MOST_TIMES, _MOST_VALUES = 47, 50_000, 4_000_000
 
@@ -81,23 +83,43 @@ class Start(ABC):
         common = int(np.gcd.reduce(1 + np.flatnonzero(self._spectrum > 1e-13), initial=0))
         return math.gcd(common, 2) if common and self.setting.model.has_kernel else common
 
+    @cached_property
+    def diffusing(self) -> NDArray[np.bool_]:
+        return np.array([flux is not ZERO for flux in self.setting.model.fluxes])
+
     def cells(self, rule: GridRule) -> int:
-        """The coarsest grid that resolves the start on average: a kink in it need not be, as diffusion rounds it off."""
+        """The coarsest grid that resolves the start; only on average where diffusion will round off a kink."""
         if self.symmetry == 0:
             return 1
         cells = rule.admissible(1 + np.flatnonzero(self._spectrum > rule.roughness / 100).max(initial=0))
         while cells < rule.most:
             values = self.values(self._survey_times, cells)
-            roughness = roughness_of(values, np.arange(len(values)), True, np.zeros(values.shape[1])).max()
+            roughness = roughness_of(values, np.arange(len(values)), self.diffusing, np.zeros(values.shape[1])).max()
             if roughness <= rule.roughness:
                 break
             cells = rule.needed(cells, roughness)
         return cells
 
+    def is_smooth(self, cells: int) -> bool:
+        """Whether its modes have died out well beyond this grid, as they do not at a kink or a sloping end."""
+        return cells == 1 or self._spectrum[min(2 * cells, _SURVEY_CELLS // 2) :].max() < _SMOOTH_TAIL
+
+    def _with_right_masses(self, cells: int) -> Floats:
+        """Values at the centres that stand for the true mass of each cell, so that a jump is not moved to a face.
+
+        A smooth function exceeds its central value by δ²u/24 on average; that part is taken out again.
+        """
+        fine = self.values(np.zeros(1), _SUBCELLS * cells).reshape(1, -1, cells, _SUBCELLS)
+        means = fine.mean(axis=3)
+        curvature = np.diff(np.pad(means, ((0, 0), (0, 0), (1, 1)), mode="edge"), 2)
+        values = np.clip(means - curvature / 24, fine.min(axis=3), fine.max(axis=3))
+        match_mean(values, means.mean(axis=2), with_ends=False)
+        return values
+
     def nodes(self, cells: int, tolerance: float) -> Nodes:
         times = self._node_times(cells, tolerance) if self.varies else np.zeros(1)
         SIMULATION_LIMITS.require("history_values", len(times) * cells * len(self._survey[0]), "The start")
-        values = self.values(times, cells)
+        values = self.values(times, cells) if self.varies or self.is_smooth(cells) else self._with_right_masses(cells)
         negative = (self._survey < 0).any(axis=(0, 2)) | (values < 0).any(axis=(0, 2))
         orders = np.full(len(times), min(MAX_ORDER, len(times) - 1), dtype=np.int64)
         return Nodes(times, orders, values, species_kinds(self.setting, negative))
@@ -130,13 +152,13 @@ class WrittenStart(Start):
         return values
 
     def _node_times(self, cells: int, tolerance: float) -> Floats:
-        """Quintic interpolation is off by at most 0.024 of the sixth difference."""
+        """Interpolation of degree 6 is off by at most 0.02 of the seventh difference."""
         count = _FEWEST_TIMES
         while True:
             times = np.linspace(-self.memory, 0, count)
             values = self.values(times, min(cells, 64))
             allowed = tolerance * np.ptp(values, axis=0).max(axis=1) + 1e-14 * np.abs(values).max(axis=(0, 2))
-            error = 0.024 * np.abs(np.diff(values, 6, axis=0)).max(axis=(0, 2))
+            error = 0.02 * np.abs(np.diff(values, 7, axis=0)).max(axis=(0, 2))
             if (error <= allowed).all() or 2 * count > min(_MOST_TIMES, _MOST_VALUES / (cells * len(allowed))):
                 return times
             count = 2 * count - 1

@@ -9,16 +9,16 @@ from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
 from hopfscope.simulation.course import Course
-from hopfscope.simulation.ending import Ending, complete
+from hopfscope.simulation.ending import Ending, adaptive_run, complete
+from hopfscope.simulation.meshing import AdaptiveMeshing, ReplayedMeshing
 from hopfscope.simulation.observers import FrameRecorder
 from hopfscope.simulation.outcome.window import NOISE
 from hopfscope.simulation.request import SimulationRequest
+from hopfscope.simulation.run import Run
 from hopfscope.simulation.time.nodes import Nodes
 
-_DISCOUNT = 3
-"""The coarser run errs at least four times as much, so the two differ by at least three times the finer one's error."""
 _COMPARED_FRAMES, _COMPARED_POINTS = 256, 1_024
-_TRANSIENT_STEPS, _CHEAP = 2_000, 2e6
+_TRANSIENT_STEPS, _CHEAP = 1_500, 1e6
 _MOST_REPEATS = 2
 
 
@@ -39,6 +39,7 @@ class Checked:
     """A run, with its estimated error as a share of the range: errors[j] is the largest up to times[j]."""
 
     ending: Ending
+    meshing: AdaptiveMeshing
     frames: FrameRecorder
     zoom: FrameRecorder | None
     times: Floats
@@ -57,14 +58,25 @@ def _compare(fine: FrameRecorder, coarse: FrameRecorder, stride: int, peaks: Flo
     cells = max(frame.shape[1] for frame in fine.frames)
     points = 1 if cells == 1 else min(cells, _COMPARED_POINTS) + 1
     values, others = fine.on(points, stride), coarse.on(points) if coarse.frames else None
-    differences = np.full(len(values), float(_DISCOUNT))
+    differences = np.ones(len(values))
     if others is not None:
         count = min(len(values), len(others))
         gaps = np.abs(values[:count] - others[:count]).max(axis=2) - NOISE * peaks
         differences[:count] = (gaps / (np.ptp(values, axis=(0, 2)) + NOISE * peaks + 1e-300)).max(axis=1, initial=0)
     # The first frame is given, not computed.
     differences[0] = 0
-    return np.maximum.accumulate(differences) / _DISCOUNT
+    return np.maximum.accumulate(differences)
+
+
+def _margin(course: Course, meshing: AdaptiveMeshing) -> float:
+    """How many times its own error a run is, at least, from one with two thirds of its cells: 1.5^order − 1.
+
+    The order is 8, of which little more than 5 is counted on. A kernel leaves order 4, and a kink order 2.
+    """
+    model = course.outlook.setting.model
+    if meshing.too_rough or course.has_kinks or not course.start.is_smooth(meshing.schedule[0][0][1]):
+        return 1.25 if model.length is not None else 8.0
+    return 4.0 if model.has_kernel else 8.0
 
 
 def _checked_run(
@@ -75,28 +87,28 @@ def _checked_run(
     work: Work,
     show: Callable[[FrameRecorder], None] | None,
 ) -> Checked:
-    accuracy, transient = course.accuracy(tightening), _Transient()
+    (run, meshing), transient = adaptive_run(course, work, tightening), _Transient()
     frames = FrameRecorder(np.linspace(0, horizons[0], request.frames), show)
     zoom = FrameRecorder(np.linspace(*request.window, request.frames)) if request.window else None
-    ending = complete(course, accuracy, horizons, work.portion(0, 0.7), frames, [transient, *([zoom] if zoom else [])])
+    ending = complete(run, horizons, work.portion(0, 0.7), frames, [transient, *([zoom] if zoom else [])])
 
     # A stride that divides the number of intervals keeps the last frame among those compared.
     intervals = max(len(frames.frames) - 1, 1)
     stride = next(s for s in range(max(intervals // _COMPARED_FRAMES, 1), 0, -1) if intervals % s == 0)
-    compared = FrameRecorder(frames.times[: len(frames.frames) : stride])
-    reach = ending.t_end if ending.run.stopped is None else compared.times[-1]
-    try:
-        coarse = (
-            complete(course, accuracy.coarser(course.is_smooth), [reach], work.portion(0.7, 1), compared)
-            if reach
-            else None
-        )
-    except Refusal:
-        work.check()
-        coarse = None
-    errors = _compare(frames, compared, stride, ending.window.peaks)
-    whole = ending.run.cost < _CHEAP and ending.finding.type != "irregular"
-    return Checked(ending, frames, zoom, compared.times, errors, ending.t_end if whole else transient.end, coarse)
+    compared, margin = FrameRecorder(frames.times[: len(frames.frames) : stride]), _margin(course, meshing)
+    coarse, local_error = None, max(2 * margin, 4) * course.accuracy(tightening).local_error
+    if reach := compared.times[-1]:
+        try:
+            second = Run(course, local_error, ReplayedMeshing(meshing), work)
+            coarse = complete(second, [reach], work.portion(0.7, 1), compared)
+        except Refusal:
+            work.check()
+    # Once the two runs have nothing to do with each other, their distance no longer bounds anything.
+    distances = _compare(frames, compared, stride, ending.window.peaks)
+    errors = distances * np.clip(2 * distances, 1 / margin, 1)
+    whole = run.cost < _CHEAP and ending.finding.type != "irregular"
+    promised = ending.t_end if whole else transient.end
+    return Checked(ending, meshing, frames, zoom, compared.times, errors, promised, coarse)
 
 
 def verified_run(
@@ -109,7 +121,7 @@ def verified_run(
     best, tightening = _checked_run(request, course, 1.0, course.horizons, work.portion(0, 0.9), show), 1.0
     for repeat in range(_MOST_REPEATS):
         error = best.error_until(best.transient)
-        if error <= course.tolerance or best.ending.run.stopped or best.ending.run.too_rough:
+        if error <= course.tolerance or best.ending.run.stopped or best.meshing.too_rough:
             break
         tightening *= float(np.clip(4 * error / course.tolerance, 8, 300))
         share = work.portion(0.9 + 0.05 * repeat, 0.95 + 0.05 * repeat)

@@ -1,8 +1,7 @@
-"""How many cells a run uses: enough for the unstable modes, and for the solution over all the history in use."""
+"""How many cells a solution needs."""
 
 import math
-from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,39 +36,10 @@ class GridRule:
 
 
 def roughness_of(
-    values: Floats, which: NDArray[np.int64], on_average: bool, ranges: Floats, noise: float = 0.0
+    values: Floats, which: NDArray[np.int64], on_average: NDArray[np.bool_], ranges: Floats, noise: float = 0.0
 ) -> Floats:
     """The roughness of each of values[which], for stepping errors of the relative size `noise`."""
     out, padded = np.empty(len(which)), np.empty(values.shape[2] + 2 * GHOSTS)
     floor = np.full(values.shape[1], 2**ORDER * ROUNDING + 30 * noise)
     measure_roughness(values, which, floor, on_average, ranges, padded, out)
     return out
-
-
-@dataclass
-class Needs:
-    """The grids that the recent stretches of a run needed, from which to tell when a coarser one will do."""
-
-    recent: deque[tuple[float, int]] = field(default_factory=deque)
-    patience: int = 1
-    """How many stretches must agree. It grows whenever coarsening is undone, as it would be in every period."""
-    coarsened: bool = False
-
-    def note(self, t: float, cells: int) -> None:
-        self.recent.append((t, cells))
-
-    def refined(self) -> None:
-        self.patience *= 4 if self.coarsened else 1
-        self.coarsened = False
-
-    def coarser(self, cells: int, since: float) -> int | None:
-        """A much smaller grid that resolves all after the time `since`, if there is one."""
-        while len(self.recent) > self.patience and self.recent[0][0] < since:
-            self.recent.popleft()
-        if len(self.recent) < self.patience or any(needed * _LEAST_GAIN > cells for _, needed in self.recent):
-            return None
-        self.coarsened = True
-        return max(needed for _, needed in self.recent)
-
-    def shift(self, by: float) -> None:
-        self.recent = deque((t + by, cells) for t, cells in self.recent)

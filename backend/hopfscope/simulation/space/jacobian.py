@@ -37,15 +37,14 @@ class NewtonMatrix(NamedTuple):
     diagonals: Floats
     """Scratch: diagonals[reach + offset, cell] of that pair."""
     sensitivity: Floats
-    """sensitivity[species, cell]: γ Σ |∂source/∂input · input|, over the damping of the implicit step.
-
-    Times the machine's precision, this is the noise that rounding puts into a step.
-    """
+    """sensitivity[species, cell] = γ Σ |∂source/∂input · input|: what rounding puts into a step, in units of it."""
+    damping: Floats
+    """1/(1 + γ|J|) on the diagonal: how much of that an implicit step lets through."""
     vector: Floats
     """Scratch: the padded right side of `solve`."""
 
 
-@kernel
+@kernel(allocates=False)
 def _add_flux_diagonals(coefficients: Floats, reading: int, staggered: Floats, padded: Floats, out: Floats) -> None:
     """Add the diagonals of D·diag(coefficient)·(the stencil of `reading`)."""
     pad_faces(coefficients, reading, -1.0 if reading == FACE_VALUE else 1.0, padded)
@@ -59,7 +58,7 @@ def _add_flux_diagonals(coefficients: Floats, reading: int, staggered: Floats, p
                 out[diagonal, i] += weight * padded[np.uint64(i) + shift]
 
 
-@kernel
+@kernel(allocates=False)
 def _add_block(matrix: NewtonMatrix, used: int, species: int, other: int, padded: Floats) -> None:
     """Add the block of one pair of species to the band. Bit r of `used` says that reading r has a coefficient."""
     band, coefficients, diagonals = matrix.band, matrix.coefficients, matrix.diagonals
@@ -90,7 +89,7 @@ def _add_block(matrix: NewtonMatrix, used: int, species: int, other: int, padded
             band[row, np.uint64(half + (j - i) * count + other - species)] += diagonals[np.uint64(reach + offset), i]
 
 
-@kernel
+@kernel(allocates=False)
 def assemble(system: System, gamma: float, matrix: NewtonMatrix) -> None:
     """Fill in I − γJ at the state at which the rates were last evaluated."""
     registers, partials = system.registers, system.partials
@@ -119,5 +118,5 @@ def assemble(system: System, gamma: float, matrix: NewtonMatrix) -> None:
     for i in range(cells):
         for species in range(count):
             row = i * count + species
-            sensitivity[species, i] /= 1 + abs(band[row, half])
+            matrix.damping[species, i] = 1 / (1 + abs(band[row, half]))
             band[row, half] += 1.0

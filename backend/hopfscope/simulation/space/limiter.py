@@ -8,7 +8,7 @@ SIGNED, POSITIVE, POSITIVE_AND_MOVING = range(3)
 _REACH = 7
 
 
-@kernel
+@kernel(allocates=False)
 def _take_back(values: Floats, cell: int, owed: float) -> float:
     """Take `owed` from the nearest cells that hold anything, and return what they could not give."""
     for distance in range(1, _REACH + 1):
@@ -26,7 +26,7 @@ def _take_back(values: Floats, cell: int, owed: float) -> float:
     return owed
 
 
-@kernel
+@kernel(allocates=False)
 def limit_losses(values: Floats, before: Floats, kind: int) -> None:
     """Let no cell lose more than it held `before`, in place.
 

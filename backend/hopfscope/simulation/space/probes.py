@@ -7,21 +7,27 @@ from hopfscope.core.kernel import kernel
 from hopfscope.core.schema import Floats
 from hopfscope.model.tape import execute
 from hopfscope.simulation.space.rates import DIFFUSION, System, evaluate_rates
-from hopfscope.simulation.space.stencils import GHOSTS, reflect_cells
+from hopfscope.simulation.space.stencils import GHOSTS, eighth_difference, reflect_cells
 from hopfscope.simulation.time.nodes import Nodes
 
 _RANGE_MEMORY = 0.9
 
 
-@kernel(reassociate=True)
+@kernel(allocates=False, reassociate=True)
 def measure_roughness(
-    values: Floats, which: NDArray[np.int64], noise: Floats, on_average: bool, ranges: Floats, p: Floats, out: Floats
+    values: Floats,
+    which: NDArray[np.int64],
+    noise: Floats,
+    on_average: NDArray[np.bool_],
+    ranges: Floats,
+    p: Floats,
+    out: Floats,
 ) -> None:
     """out[j] = max |δ⁸u| / (range of u) at node which[j], for the roughest species.
 
-    The eighth difference multiplies mode k by about (kπ/N)⁸, as the error of the stencils does: it is the spectral
-    tail, weighted, and found where it is. `ranges` remembers the recent range, since a standing wave passes through
-    flat. What is within the `noise` of time stepping is left out. `on_average` takes means in place of extremes.
+    This is the spectral tail, weighted as the grid's error is, and found where it is. `ranges` remembers the recent
+    range, since a standing wave passes through flat. What is within the `noise` of time stepping is left out.
+    For the species `on_average`, means take the place of extremes.
     """
     cells = values.shape[2]
     for j in range(len(which)):
@@ -34,9 +40,7 @@ def measure_roughness(
             reflect_cells(p)
             largest = total = variation = 0.0
             for i in range(cells):
-                outer = (p[i] + p[i + 8]) - 8 * (p[i + 1] + p[i + 7]) + 28 * (p[i + 2] + p[i + 6])
-                difference = abs(outer - 56 * (p[i + 3] + p[i + 5]) + 70 * p[i + 4])
-                difference = max(difference - noise[species] * max(high, -low), 0.0)
+                difference = max(abs(eighth_difference(p, i)) - noise[species] * max(high, -low), 0.0)
                 largest, total, variation = (
                     max(largest, difference),
                     total + difference,
@@ -44,10 +48,12 @@ def measure_roughness(
                 )
             ranges[species] = max(high - low, _RANGE_MEMORY * ranges[species])
             if largest > 0 and high > low:
-                out[j] = max(out[j], min(largest / ranges[species], total / variation if on_average else np.inf))
+                out[j] = max(
+                    out[j], min(largest / ranges[species], total / variation if on_average[species] else np.inf)
+                )
 
 
-@kernel
+@kernel(allocates=False)
 def measure_diffusion(
     system: System, nodes: Nodes, which: NDArray[np.int64], rows: NDArray[np.int32], rates: Floats, out: Floats
 ) -> None:

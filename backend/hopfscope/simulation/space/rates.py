@@ -51,7 +51,7 @@ class System(NamedTuple):
     weights: Floats
 
 
-@kernel(reassociate=True)
+@kernel(allocates=False, reassociate=True)
 def _average(registers: Floats, row: int, kernels: Floats, which: int, out: Floats) -> None:
     cells = len(out)
     total = 0.0
@@ -67,7 +67,7 @@ def _average(registers: Floats, row: int, kernels: Floats, which: int, out: Floa
                 out[i] += value * kernels[which, j, i]
 
 
-@kernel
+@kernel(allocates=False)
 def evaluate_rates(system: System, nodes: Nodes, last: int, again: bool, rates: Floats) -> None:
     """rates[species, cell] at node `last`. With `again`, only that node has changed since the previous call."""
     fields, registers, padded, scale = system.fields, system.registers, system.padded, system.scale

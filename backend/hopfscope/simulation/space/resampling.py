@@ -10,10 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.fft import dct
 from scipy.sparse import csr_array
+from scipy.special import comb
 
 from hopfscope.core.schema import Floats
 
 _POINTS = 12
+_LARGEST_DENSE = 50_000
 
 
 def centres(cells: int) -> Floats:
@@ -27,19 +29,22 @@ def interpolation_matrix(size: int, at: Floats, with_ends: bool = False, points:
     offsets = np.arange(points) - (points // 2 - 1)
     left = np.floor(position).astype(np.int64)
     gaps = (position - left)[:, None] - offsets
-    weights = np.empty_like(gaps)
-    for m in range(points):
-        others = np.arange(points) != m
-        weights[:, m] = gaps[:, others].prod(axis=1) / (offsets[m] - offsets[others]).prod(dtype=np.float64)
+    # The barycentric formula. A point on the grid gets the weight 1 through a gap too small to matter.
+    weights = (-1.0) ** offsets * comb(points - 1, np.arange(points)) / np.where(gaps == 0, 1e-200, gaps)
+    weights /= weights.sum(axis=1, keepdims=True)
+    weights[np.abs(weights) < 1e-100] = 0
     period = 2 * size - 2 if with_ends else 2 * size
     columns = (left[:, None] + offsets) % period
     columns = np.minimum(columns, period - columns - (0 if with_ends else 1))
     return csr_array((weights.ravel(), columns.ravel(), points * np.arange(len(at) + 1)), shape=(len(at), size))
 
 
-@lru_cache(maxsize=32)
-def _between(size: int, from_ends: bool, new_size: int, to_ends: bool, points: int) -> csr_array:
-    return interpolation_matrix(size, np.linspace(0, 1, new_size) if to_ends else centres(new_size), from_ends, points)
+@lru_cache(maxsize=64)
+def _between(size: int, from_ends: bool, new_size: int, to_ends: bool, points: int) -> Floats | csr_array:
+    """The matrix by which rows are multiplied; dense while that is faster."""
+    at = np.linspace(0, 1, new_size) if to_ends else centres(new_size)
+    matrix = interpolation_matrix(size, at, from_ends, points)
+    return matrix.toarray().T if size * new_size < _LARGEST_DENSE else matrix.T
 
 
 def _mean(values: Floats, with_ends: bool) -> Floats:
@@ -62,7 +67,8 @@ def resample(
 ) -> Floats:
     """values[time, species, i] on `size` points. A grid is the cells' centres, or evenly spaced points with both ends.
 
-    Where high order would make a `positive` species negative, as beside an empty region, interpolation is linear.
+    Where high order would make a `positive` species negative, as beside an empty region, interpolation is linear,
+    and the empty region stays empty.
     """
     old = values.shape[-1]
     if old == 1 or (old, from_ends) == (size, to_ends):
@@ -70,12 +76,13 @@ def resample(
 
     def interpolated(points: int) -> Floats:
         matrix = _between(old, from_ends, size, to_ends, points)
-        return np.ascontiguousarray((matrix @ values.reshape(-1, old).T).T).reshape(*values.shape[:-1], size)
+        return np.ascontiguousarray(values.reshape(-1, old) @ matrix).reshape(*values.shape[:-1], size)
 
     new = interpolated(_POINTS)
     overshot = (new < 0) & positive[:, None]
     if overshot.any():
-        new[overshot] = interpolated(2)[overshot]
+        linear = interpolated(2)
+        new = np.where(overshot | ((linear == 0) & positive[:, None]), linear, new)
     match_mean(new, _mean(values, from_ends), to_ends)
     return new
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats
-from hopfscope.model.expression import Expr, evaluate
+from hopfscope.model.expression import ZERO, Expr, evaluate
 from hopfscope.model.setting import Setting
-from hopfscope.model.symbolic import X, Y
+from hopfscope.model.symbolic import Model, X, Y
 from hopfscope.simulation.space import stencils
 from hopfscope.simulation.space.equations import Equations, equations_of
 from hopfscope.simulation.space.jacobian import NewtonMatrix
@@ -44,11 +44,28 @@ def averaging_matrix(kernel: Expr, setting: Setting, length: float, cells: int) 
     return weights / totals
 
 
+def smooths_averages(model: Model) -> bool:
+    """Whether every species diffuses, and no derivative is taken of an average."""
+    count = len(model.species)
+    return ZERO not in model.fluxes and not any(key.order for key in model.inputs if key.channel >= count)
+
+
+def _with_end_correction(weights: Floats) -> Floats:
+    """An average has a slope at the ends, so the cells, which sum by the midpoint rule, would misjudge its modes by
+    h²/24 of that slope. The Euler–Maclaurin correction of the two end cells raises the order from 2 to 4.
+    """
+    for end, second, third in ((0, 1, 2), (-1, -2, -3)):
+        weights[:, end] -= (3 * weights[:, second] - 2 * weights[:, end] - weights[:, third]) / 24
+    return weights
+
+
 def system_on(setting: Setting, cells: int) -> System:
     """One cell stands for a uniform solution, or a model without space."""
     equations = equations_for(setting, cells)
     length = setting.domain.length if setting.domain else 1.0
     kernels = [averaging_matrix(kernel, setting, length, cells) for kernel in equations.kernels]
+    if smooths_averages(setting.model):
+        kernels = [_with_end_correction(weights) for weights in kernels]
     return System(
         fields=equations.fields,
         delays=setting.delays[equations.field_delays],
@@ -91,5 +108,6 @@ def newton_matrix(system: System, exact: bool) -> NewtonMatrix:
         coefficients=np.zeros((5, cells)),
         diagonals=np.zeros((2 * reach + 1, cells)),
         sensitivity=np.zeros((count, cells)),
+        damping=np.zeros((count, cells)),
         vector=np.zeros(cells * count + 2 * half),
     )

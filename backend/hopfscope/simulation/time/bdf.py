@@ -1,4 +1,4 @@
-"""Backward differentiation formulas with variable coefficients, of order 1 to 5.
+"""Backward differentiation formulas with variable coefficients, of order 1 to 6.
 
 A step of order k asks that the polynomial through the new node and the k before it satisfy the equations at the new
 node: u − base = γ f(u). The same polynomials are the dense output and the history, so the nodes are the whole state,
@@ -64,7 +64,7 @@ class Scratch(NamedTuple):
     """The largest magnitude that each species has had."""
 
 
-@kernel
+@kernel(allocates=False)
 def _extrapolate(nodes: Nodes, new: int, degree: int, weights: Floats, out: Floats) -> None:
     """At the time of node `new`, the polynomial through the `degree + 1` nodes before it."""
     first = new - 1 - degree
@@ -74,7 +74,7 @@ def _extrapolate(nodes: Nodes, new: int, degree: int, weights: Floats, out: Floa
         limit_losses(out[species], nodes.values[new - 1, species], nodes.kinds[species])
 
 
-@kernel
+@kernel(allocates=False)
 def _formula(nodes: Nodes, new: int, order: int, weights: Floats, base: Floats) -> float:
     """Set `base` and return γ, such that the step's polynomial has the slope (u − base)/γ at the new node."""
     times, first = nodes.times, new - order
@@ -89,7 +89,7 @@ def _formula(nodes: Nodes, new: int, order: int, weights: Floats, base: Floats) 
     return 1 / total
 
 
-@kernel
+@kernel(allocates=False)
 def _newton_step(nodes: Nodes, new: int, gamma: float, matrix: NewtonMatrix, scratch: Scratch) -> None:
     """Correct node `new` by the rates in `scratch`, keeping what it was in `previous`."""
     values, vector, base, rates, previous = nodes.values, matrix.vector, scratch.base, scratch.rates, scratch.previous
@@ -107,7 +107,7 @@ def _newton_step(nodes: Nodes, new: int, gamma: float, matrix: NewtonMatrix, scr
         limit_losses(values[new, species], values[new - 1, species], nodes.kinds[species])
 
 
-@kernel
+@kernel(allocates=False)
 def _attempt(system: System, nodes: Nodes, matrix: NewtonMatrix, scratch: Scratch, control: NDArray[Any]) -> float:
     """Solve for the node after the last. Returns its error in units of the allowed one, or ∞ if Newton fails."""
     state = control[0]
@@ -131,7 +131,9 @@ def _attempt(system: System, nodes: Nodes, matrix: NewtonMatrix, scratch: Scratc
         if iteration == 0:
             change = measure_change(nodes, new, scratch.peaks, scratch.sizes)
             activity = max(state.activity, _ACTIVITY_STEPS * change)
-            set_yardstick(nodes, new, scratch.sizes, activity, state.tolerance, matrix.sensitivity, scratch.yardstick)
+            set_yardstick(
+                nodes, new, scratch.sizes, activity, state.tolerance, matrix, system.padded, scratch.yardstick
+            )
         before, moved = moved, distance(values[new], scratch.previous, scratch.yardstick)
         if moved == np.inf:
             break
@@ -150,13 +152,13 @@ def _attempt(system: System, nodes: Nodes, matrix: NewtonMatrix, scratch: Scratc
     return np.inf
 
 
-@kernel
+@kernel(allocates=False)
 def _ratio(error: float, order: int) -> float:
     """By how much the step can change, if this is the error of this order."""
     return min((_AIM / (error + 1e-30)) ** (1 / (order + 1)), 100.0)
 
 
-@kernel
+@kernel(allocates=False)
 def _choose_order(nodes: Nodes, weights: Floats, scratch: Scratch, control: NDArray[Any], error: float) -> float:
     """Change to a neighbouring order if that allows a longer step after the last node, and return the step's ratio."""
     state = control[0]
@@ -172,7 +174,7 @@ def _choose_order(nodes: Nodes, weights: Floats, scratch: Scratch, control: NDAr
     return best
 
 
-@kernel
+@kernel(allocates=False)
 def _is_harmless(values: Floats, new: int, peaks: Floats, tolerance: float) -> bool:
     """Whether node `new` hardly differs from the one before, compared with the largest value there has been."""
     largest = 0.0
@@ -185,7 +187,7 @@ def _is_harmless(values: Floats, new: int, peaks: Floats, tolerance: float) -> b
     return True
 
 
-@kernel
+@kernel(allocates=False)
 def advance(
     system: System, nodes: Nodes, matrix: NewtonMatrix, scratch: Scratch, control: NDArray[Any], until: float, end: int
 ) -> int:

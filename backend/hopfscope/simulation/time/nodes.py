@@ -9,7 +9,7 @@ from hopfscope.core.kernel import kernel
 from hopfscope.core.schema import Floats
 from hopfscope.simulation.space.limiter import limit_losses
 
-MAX_ORDER = 5
+MAX_ORDER = 6
 
 
 class Nodes(NamedTuple):
@@ -26,7 +26,7 @@ class Nodes(NamedTuple):
     """Per species: SIGNED, POSITIVE or POSITIVE_AND_MOVING."""
 
 
-@kernel
+@kernel(allocates=False)
 def lagrange_weights(times: Floats, first: int, degree: int, t: float, weights: Floats) -> None:
     """The weights at `t` of the nodes from `first` to `first + degree`."""
     for m in range(degree + 1):
@@ -39,7 +39,7 @@ def lagrange_weights(times: Floats, first: int, degree: int, t: float, weights: 
         weights[m] = above / below
 
 
-@kernel
+@kernel(allocates=False)
 def combine(values: Floats, first: int, degree: int, weights: Floats, species: int, out: Floats) -> None:
     """Σ weights[m]·values[first + m], for weights that sum to 1.
 
@@ -56,7 +56,7 @@ def combine(values: Floats, first: int, degree: int, weights: Floats, species: i
         out[i] += values[last, species, i]
 
 
-@kernel
+@kernel(allocates=False)
 def interpolate(nodes: Nodes, last: int, t: float, species: int, weights: Floats, out: Floats) -> float:
     """One species at time `t`, from the nodes up to `last`. Returns the weight that node `last` has in it."""
     times, values = nodes.times, nodes.values
@@ -80,7 +80,7 @@ def interpolate(nodes: Nodes, last: int, t: float, species: int, weights: Floats
     return weights[degree] if first + degree == last else 0.0
 
 
-@kernel
+@kernel(allocates=False)
 def interpolate_many(nodes: Nodes, times: Floats, weights: Floats, out: Floats) -> None:
     """out[time, species, cell]."""
     for j in range(len(times)):

@@ -9,18 +9,21 @@ import numpy as np
 
 from hopfscope.core.kernel import kernel
 from hopfscope.core.schema import Floats
-from hopfscope.simulation.space.limiter import SIGNED
+from hopfscope.simulation.space.jacobian import NewtonMatrix
+from hopfscope.simulation.space.limiter import POSITIVE_AND_MOVING, SIGNED
+from hopfscope.simulation.space.stencils import GHOSTS, eighth_difference, reflect_cells
 from hopfscope.simulation.time.nodes import Nodes
 
 ROUNDING = 5e-14
 """The relative error below which rounding, amplified by extrapolation, would be mistaken for truncation."""
 NEGLIGIBLE = 1e-150
 """The smallest value that is followed to relative accuracy: the product of two smaller ones underflows."""
+_CAUTION, _EDGE = 0.15, 2e-4
 _DEPTH = 1e-6
 """Below this share of its maximum over the domain, a density's error is held to that level rather than its own."""
 
 
-@kernel
+@kernel(allocates=False)
 def measure_change(nodes: Nodes, new: int, peaks: Floats, sizes: Floats) -> float:
     """Set the size of each species at node `new`, and return the largest relative change from the node before.
 
@@ -39,30 +42,46 @@ def measure_change(nodes: Nodes, new: int, peaks: Floats, sizes: Floats) -> floa
     return change
 
 
-@kernel
+@kernel(allocates=False)
 def set_yardstick(
-    nodes: Nodes, new: int, sizes: Floats, activity: float, tolerance: float, sensitivity: Floats, out: Floats
+    nodes: Nodes,
+    new: int,
+    sizes: Floats,
+    activity: float,
+    tolerance: float,
+    matrix: NewtonMatrix,
+    p: Floats,
+    out: Floats,
 ) -> None:
-    """out[species, cell] = 1 over the error allowed there. `activity` is the recent relative change."""
-    values = nodes.values
+    """out[species, cell] = 1 over the error allowed there. `activity` is the recent relative change.
+
+    Two errors that no step could remove are allowed for. Rounding in the sources is damped where they are stiff, but
+    adds up along a neutral direction. And at the edge of a moving density's support the grid has no relative accuracy;
+    δ⁸u·(δ⁸u/u)² measures that, and is negligible wherever log u is resolved.
+    """
+    values, sensitivity, damping = nodes.values, matrix.sensitivity, matrix.damping
     cells = values.shape[2]
+    # An error made while a perturbation is small grows with it, and shifts all that follows in time.
+    activity *= _CAUTION + (1 - _CAUTION) * min(activity, 1.0)
     for species in range(values.shape[1]):
-        size = sizes[species]
-        floor = size if nodes.kinds[species] == SIGNED else _DEPTH * size
+        size, kind = sizes[species], nodes.kinds[species]
+        floor = size if kind == SIGNED else _DEPTH * size
+        edge = _EDGE if kind == POSITIVE_AND_MOVING and cells > 1 else 0.0
         for i in range(cells):
-            out[species, i] = max(abs(values[new, species, i]), abs(values[new - 1, species, i]))
-        # The larger neighbour counts too, so that a cell at the edge of an empty region sets no standard of its own.
-        for i in range(cells - 1):
-            out[species, i] = max(out[species, i], abs(values[new, species, i + 1]))
-        for i in range(cells - 1):
-            out[species, i + 1] = max(out[species, i + 1], abs(values[new, species, i]))
+            p[i + GHOSTS] = abs(values[new, species, i])
+        reflect_cells(p)
         for i in range(cells):
-            local = max(out[species, i], floor)
-            allowed = tolerance * min(activity * size, local) + ROUNDING * (local + sensitivity[species, i])
+            # The neighbours count too, so that a cell beside an empty region sets no standard of its own.
+            local = max(max(p[i + 3], p[i + 5]), max(p[i + 4], max(abs(values[new - 1, species, i]), floor)))
+            noise = sensitivity[species, i]
+            rounding = ROUNDING * (local + max(noise * damping[species, i], min(0.05 * noise, 100 * local)))
+            rough = abs(eighth_difference(p, i))
+            ratio = min(rough / (local + NEGLIGIBLE), 6.0)
+            allowed = tolerance * min(activity * size, local) + rounding + edge * rough * ratio * ratio
             out[species, i] = 1 / (allowed + NEGLIGIBLE)
 
 
-@kernel
+@kernel(allocates=False)
 def distance(a: Floats, b: Floats, yardstick: Floats) -> float:
     """The largest difference in units of the allowed error; infinite if any is undefined."""
     largest = 0.0

@@ -77,7 +77,7 @@ class Stepper:
         """Take some steps toward `until`, for a small part of a second. Returns the status and the first new node."""
         band, system = self._matrix.band, self.system
         operations = band.size * (8 + band.shape[1] / 8) + 3 * (len(system.code) * self.cells + system.kernels.size)
-        steps = int(np.clip(_OPERATIONS_PER_STRETCH / operations, 4, 4096 if self.cells == 1 else 192))
+        steps = int(np.clip(_OPERATIONS_PER_STRETCH / operations, 4, 4096 if self.cells == 1 else 256))
         if self.last + steps >= len(self._store.times):
             self._repack(self._in_use(), steps)
         first, diverged = self.last + 1, self.control["diverged"]
