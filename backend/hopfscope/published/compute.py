@@ -18,7 +18,7 @@ from hopfscope.published.links import link
 from hopfscope.published.report import PublishedPaper, PublishedReport, PublishedRow
 
 _BISECTIONS = 22
-_SENSITIVE = "The run has not settled, and its end depends on rounding errors."
+_SENSITIVE = "The run is sensitive to its start, so its end may differ between machines."
 
 
 class Answers:
@@ -78,7 +78,7 @@ def compute_row(model: str, claim: Claim, answers: Answers) -> PublishedRow:
         values = [_threshold(claim, claim.threshold, analysis, body, answers)]
     else:
         values = _select(claim.select, result)
-    if values is None:
+    if values is None or (isinstance(values, list) and None in values):
         raise Refusal(f"`{claim.select}` selects nothing from the answer of {analysis} for {model}.")
     positional, named = ([], values) if isinstance(values, dict) else (values, {})
     notes = [claim.note, _SENSITIVE * claim.sensitive]

@@ -1,5 +1,6 @@
 """A figure in the making: traces and a layout, as plain Plotly JSON."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import Any, TypeAlias, TypeVar
@@ -222,8 +223,12 @@ class Canvas:
         self.layout["annotations"].append({"text": text, "font": {"color": self.theme.muted, "size": 13}, **place})
 
     def figure(self) -> Figure:
+        only_modes = len(self._keys) > 3 and all(re.fullmatch(r"mode \d+", name) for name in self._keys)
+        if only_modes:
+            self.layout["legend"]["title"] = {"text": "mode", "font": {"size": 11}}
         for name, look in self._keys.items():
-            self.add(x=[None], y=[None], name=name, legendgroup=name, showlegend=True, **look)
+            shown = name.removeprefix("mode ") if only_modes else name
+            self.add(x=[None], y=[None], name=shown, legendgroup=name, showlegend=True, **look)
         if self._remarks:
             self.layout["annotations"].append(self._corner())
         return plain({"data": self.data, "layout": self.layout, "frames": self.frames or None})

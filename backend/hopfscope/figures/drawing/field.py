@@ -4,23 +4,19 @@ from collections.abc import Mapping
 
 from hopfscope.core.schema import Floats
 from hopfscope.figures.drawing.arrays import single
-from hopfscope.figures.drawing.canvas import Attributes, Canvas, axis, padded
+from hopfscope.figures.drawing.canvas import Canvas, axis, padded
 from hopfscope.figures.drawing.text import math, slot
 
 TIME, SPACE = "time, <i>t</i>", "<i>x</i>"
 
 
-def colouring(values: Floats) -> tuple[float, float, Attributes]:
-    """The ends of a species' colour scale, and its bar."""
-    low, high = padded(values.min(), values.max(), 0)
-    return low, high, {"thickness": 11, "outlinewidth": 0, "ypad": 0, "nticks": 5, "exponentformat": "power"}
-
-
 def draw_fields(canvas: Canvas, t: Floats, x: Floats, fields: Mapping[str, Floats], span: tuple[float, float]) -> None:
     """`fields[species][j, i]` is the value at t[j] and x[i]; the time axis covers `span`."""
     canvas.panels(axis(TIME, range=span), *(axis(SPACE, range=[x[0], x[-1]], nticks=5) for _ in fields))
+    bar = {"thickness": 11, "outlinewidth": 0, "ypad": 0, "exponentformat": "power", "x": 1.0, "yanchor": "bottom"}
+    bar["nticks"] = 5 if len(fields) < 3 else 3
     for panel, (name, values) in enumerate(fields.items()):
-        low, high, bar = colouring(values)
+        low, high = padded(values.min(), values.max(), 0)
         bottom, top = canvas.domain(panel)
         title = {"text": math(name), "side": "top", "font": {"size": 14}}
         canvas.add(
@@ -36,5 +32,5 @@ def draw_fields(canvas: Canvas, t: Floats, x: Floats, fields: Mapping[str, Float
             zmin=low,
             zmax=high,
             colorscale="Viridis",
-            colorbar={**bar, "title": title, "x": 1.0, "y": bottom, "yanchor": "bottom", "len": top - bottom},
+            colorbar={**bar, "title": title, "y": bottom, "len": top - bottom},
         )

@@ -53,7 +53,10 @@ def parameter_title(file: ModelFile, name: str) -> str:
 
 
 def number(value: float, digits: int = 6) -> str:
-    return f"{value + 0.0:.{digits}g}".replace("-", "−")
+    mantissa, _, exponent = f"{value + 0.0:.{digits}g}".partition("e")
+    if exponent and 0 < int(exponent) < 6:
+        mantissa, exponent = f"{value:.0f}", ""
+    return (f"{mantissa}×10<sup>{int(exponent)}</sup>" if exponent else mantissa).replace("-", "−")
 
 
 def slot(field: str, digits: int = 6) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from hopfscope.core.schema import Unresolved
 from hopfscope.figures.drawing.canvas import Canvas
-from hopfscope.figures.drawing.text import paragraph
+from hopfscope.figures.drawing.text import math, number, paragraph
 
 Extent = tuple[str | None, float, float]
 """What an axis shows (None if no region can name it), and its ends."""
@@ -15,7 +15,12 @@ _MOST_REASONS = 4
 def remark_unresolved(canvas: Canvas, unresolved: Sequence[Unresolved]) -> None:
     reasons = list(dict.fromkeys(entry.reason for entry in unresolved))
     if reasons:
-        canvas.remark("partly unresolved", "<br>".join(paragraph(reason) for reason in reasons[:_MOST_REASONS]))
+        regions = [(name, *ends) for entry in unresolved for name, ends in entry.region.items()]
+        text = "partly unresolved"
+        if len(regions) == len(unresolved) == 1:
+            name, start, end = regions[0]
+            text = f"unresolved for {math(name)} from {number(start, 3)} to {number(end, 3)}"
+        canvas.remark(text, "<br>".join(paragraph(reason) for reason in reasons[:_MOST_REASONS]))
 
 
 def hatch_unresolved(canvas: Canvas, unresolved: Sequence[Unresolved], x: Extent, y: Extent, panel: int = 0) -> None:

@@ -5,13 +5,15 @@ import numpy as np
 from hopfscope.core.schema import Floats
 from hopfscope.figures.drawing.arrays import single
 from hopfscope.figures.drawing.canvas import DASHED, Attributes, Canvas, axis, padded
-from hopfscope.figures.drawing.field import SPACE, colouring, draw_fields
+from hopfscope.figures.drawing.field import SPACE, draw_fields
 from hopfscope.figures.drawing.text import math, number, slot
 from hopfscope.figures.simulation.stretch import choose_stretch
 from hopfscope.simulation.request import SimulationRequest
 from hopfscope.simulation.result import LinearPrediction, SimulationResult
 
 _FRAME_MILLISECONDS = 60
+_NO_SHAPE = 1e-14
+"""The mean square below which an eigenfunction is flat, and its multiple fades to 0."""
 
 
 def has_space(result: SimulationResult) -> bool:
@@ -33,7 +35,7 @@ def draw_surface(canvas: Canvas, request: SimulationRequest, result: SimulationR
     stretch, columns = choose_stretch(canvas, request, result, 401, per_cycle=16), _columns(result.x, 256)
     name, theme = canvas.species(result.values)[0], canvas.theme
     values = stretch.values(name)[:, columns]
-    low, high, _ = colouring(values)
+    low, high = padded(values.min(), values.max(), 0)
     canvas.add(
         "field",
         f"{math(name)} = {slot('z')}<br><i>t</i> = {slot('y')}, <i>x</i> = {slot('x', 4)}",
@@ -66,25 +68,30 @@ def draw_surface(canvas: Canvas, request: SimulationRequest, result: SimulationR
         "yaxis": {"title": {"text": "<i>t</i>"}, **wall},
         "zaxis": {"title": {"text": math(name)}, "range": padded(low, high, 0.03), **wall},
         "aspectratio": {"x": 1, "y": 1.45, "z": 0.6},
-        "camera": {"eye": {"x": 1.7, "y": -1.15, "z": 1.0}, "center": {"x": 0, "y": 0, "z": -0.2}},
+        "camera": {"eye": {"x": 1.55, "y": -1.05, "z": 0.85}, "center": {"x": 0, "y": 0, "z": -0.2}},
     }
 
 
 def _linear_shapes(prediction: LinearPrediction | None, fields: dict[str, Floats]) -> dict[str, Floats]:
-    """The steady state plus the multiple of the critical eigenfunction that best fits each frame.
+    """For each frame, its mean plus the multiple of the critical eigenfunction that fits it best.
 
     A real root fixes the ratio of the species, so they share one multiple. Those of a complex root are out of phase.
     """
-    if prediction is None or prediction.root is None:
+    if prediction is None or prediction.root is None or not prediction.eigenfunction:
         return {}
-    shapes = {name: shape for name in fields if (shape := prediction.eigenfunction.get(name, np.zeros(1))).any()}
-    overlap = {name: (fields[name] - prediction.state[name]) @ shape for name, shape in shapes.items()}
-    norm = {name: shape @ shape for name, shape in shapes.items()}
-    fits = {}
-    for name, shape in shapes.items():
-        multiple = overlap[name] / norm[name] if prediction.root.im else sum(overlap.values()) / sum(norm.values())
-        fits[name] = prediction.state[name] + np.outer(multiple, shape)
-    return fits
+    shapes = {name: prediction.eigenfunction[name] - _mean(prediction.eigenfunction[name]) for name in fields}
+    overlap = {name: _mean(fields[name] * shape) for name, shape in shapes.items()}
+    norm = {name: _mean(shape**2) + _NO_SHAPE for name, shape in shapes.items()}
+    shared = sum(overlap.values()) / sum(norm.values())
+    return {
+        name: _mean(fields[name]) + (overlap[name] / norm[name] if prediction.root.im else shared) * shape
+        for name, shape in shapes.items()
+    }
+
+
+def _mean(values: Floats) -> Floats:
+    """Over the domain, by the trapezoidal rule."""
+    return np.trapezoid(values, axis=-1)[..., None] / (values.shape[-1] - 1)
 
 
 def draw_profile(canvas: Canvas, request: SimulationRequest, result: SimulationResult) -> None:
@@ -93,7 +100,8 @@ def draw_profile(canvas: Canvas, request: SimulationRequest, result: SimulationR
     theme, x = canvas.theme, result.x[columns]
     fields = {name: stretch.values(name) for name in canvas.species(result.values)}
     fits = _linear_shapes(result.prediction, fields)
-    views = [padded(values.min(), values.max(), 0.1) for values in fields.values()]
+    both = [np.concatenate([values, fits.get(name, values)]) for name, values in fields.items()]
+    views = [padded(values.min(), values.max()) for values in both]
     upright = [axis(math(name), range=view, nticks=5) for name, view in zip(fields, views, strict=True)]
     canvas.panels(axis(SPACE, range=[x[0], x[-1]]), *upright)
     moving: dict[int, Floats] = {}
@@ -111,7 +119,7 @@ def draw_profile(canvas: Canvas, request: SimulationRequest, result: SimulationR
             moving[len(canvas.data)] = fits[name][:, columns]
             canvas.line(x, fits[name][-1, columns], colour, 1.6, DASHED, legendgroup=key, panel=panel)
             canvas.line_key(key, colour, 1.6, DASHED)
-    canvas.area_key("range in this stretch", theme.grid)
+    canvas.area_key("range", theme.grid)
     compact = [single(values) for values in moving.values()]
     canvas.frames = [
         {"name": str(frame), "traces": list(moving), "data": [{"y": values[frame]} for values in compact]}

@@ -1,9 +1,12 @@
 """A run as curves: time series, phase portrait and mode amplitudes."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from hopfscope.core.schema import Floats
+from hopfscope.figures.drawing.arrays import single
 from hopfscope.figures.drawing.canvas import DOTTED, Canvas, axis, padded
 from hopfscope.figures.drawing.field import TIME
 from hopfscope.figures.drawing.text import math, number, slot
@@ -32,6 +35,14 @@ def draw_series(canvas: Canvas, request: SimulationRequest, result: SimulationRe
             canvas.line_key("steady state", canvas.theme.muted, 1, DOTTED)
 
 
+def _smooth(t: Floats, values: Floats) -> Callable[[Floats], Floats]:
+    """A cubic through the frames, so that an orbit is not a polygon; through their logarithms, if they are positive."""
+    if values.min() > 0:
+        spline = CubicSpline(t, np.log(values))
+        return lambda times: np.exp(spline(times))
+    return CubicSpline(t, values)
+
+
 def draw_phase(canvas: Canvas, request: SimulationRequest, result: SimulationResult) -> None:
     """One species against another. A single species is drawn against its own past, or else against its rate."""
     theme = canvas.theme
@@ -42,27 +53,39 @@ def draw_phase(canvas: Canvas, request: SimulationRequest, result: SimulationRes
     )
 
     def orbit(stretch: Stretch) -> tuple[Floats, Floats, Floats]:
-        t, values = stretch.t, probe(canvas, result.x, stretch.values(across))
-        if upright:
-            return t, values, probe(canvas, result.x, stretch.values(upright))
-        if len(t) < 2:
-            return t[:0], t[:0], t[:0]
-        spline, known = CubicSpline(t, values), t >= t[0] + lag
-        return t[known], values[known], spline(t[known] - lag) if lag else spline(t, 1)
+        if len(stretch.t) < 2:
+            return np.empty(0), np.empty(0), np.empty(0)
+        first, second = (
+            _smooth(stretch.t, probe(canvas, result.x, stretch.values(name))) for name in (across, upright or across)
+        )
+        t = np.linspace(stretch.t[0], stretch.t[-1], max(len(stretch.t), min(6 * len(stretch.t), _MOST_FRAMES // 2)))
+        t = t[t >= t[0] + lag]
+        return t, first(t), second(t - lag) if upright or lag else np.gradient(first(t), t)
 
     canvas.panels(
         axis(probe_title(canvas, result.x, math(across))), axis(title if upright or lag else f"rate of {title}")
     )
-    stretch = choose_stretch(canvas, request, result, _MOST_FRAMES, _FRAMES_PER_CYCLE)
+    stretch = choose_stretch(canvas, request, result, _MOST_FRAMES, _FRAMES_PER_CYCLE, most_cycles=np.inf)
     layers = [(stretch, "orbit", theme.ink, 1.3)]
     if result.detail and canvas.layout["meta"]["window"] == "all":
         ending = last_periods(result, _MOST_FRAMES)
         layers = [(stretch, "whole run", theme.tint(theme.muted, 0.6), 0.8), (ending, "last cycles", theme.ink, 1.6)]
-    for part, name, colour, width in layers:
-        t, x, y = orbit(part)
+    orbits = [orbit(layer[0]) for layer in layers]
+    for (t, x, y), (_, name, colour, width) in zip(orbits, layers, strict=True):
         hover = f"({slot('x')}, {slot('y')})<br><i>t</i> = {slot('customdata[0]')}"
-        canvas.line(x, y, colour, width, kind="orbit", hover=hover, customdata=t[:, None], legendgroup=name)
+        canvas.line(
+            single(x),
+            single(y),
+            colour,
+            width,
+            kind="orbit",
+            hover=hover,
+            customdata=single(t)[:, None],
+            legendgroup=name,
+        )
         canvas.line_key(name, colour, width)
+    for name, values in zip(("xaxis", "yaxis"), np.hstack(orbits)[1:], strict=True):
+        canvas.layout[name]["range"] = padded(values.min(), values.max()) if len(values) else None
     if result.prediction:
         state, marker = result.prediction.state, canvas.marker(theme.paper, "circle", 8, theme.ink)
         height = state[upright or across] if upright or lag else 0.0
@@ -87,7 +110,7 @@ def draw_modes(canvas: Canvas, request: SimulationRequest, result: SimulationRes
         axis(f"amplitudes in {math(name)}", range=[-height, height], zeroline=True, zerolinecolor=canvas.theme.grid),
         heights=(1, 2),
     )
-    shown = [0, *others[:_MOST_MODES]]
+    shown = [0, *(mode for mode in others[:_MOST_MODES] if np.abs(amplitudes[mode]).max() > 0.005 * height)]
     canvas.mode_keys(shown)
     for mode in reversed(shown):
         hover = f"<b>mode {mode}</b><br>amplitude {slot('y')}<br><i>t</i> = {slot('x')}"

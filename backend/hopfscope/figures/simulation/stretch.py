@@ -13,6 +13,7 @@ from hopfscope.simulation.request import SimulationRequest
 from hopfscope.simulation.result import Frames, SimulationResult
 
 _FEWEST_FRAMES_PER_CYCLE = 5
+_MOST_CYCLES = 80
 _LAST_SHARE = 0.1
 
 
@@ -45,14 +46,26 @@ def _cut(frames: Frames | SimulationResult, start: float, end: float, most: int)
     return Stretch(frames, slice(first + (last - first) % step, last + 1, step), (start, end))
 
 
+def _finer(result: SimulationResult, detail: Frames) -> Frames | SimulationResult:
+    return min(detail, result, key=lambda frames: np.diff(frames.t[:2]).sum() or np.inf)
+
+
 def whole_run(result: SimulationResult, most: int) -> Stretch:
     return _cut(result, 0.0, float(result.t[-1]) if result.stopped and result.t[-1] else result.t_end, most)
 
 
 def last_periods(result: SimulationResult, most: int) -> Stretch:
     if result.detail:
-        return _cut(result.detail, result.detail.t[0], result.detail.t[-1], most)
+        return _cut(_finer(result, result.detail), result.detail.t[0], result.detail.t[-1], most)
     return _cut(result, (1 - _LAST_SHARE) * result.t[-1], result.t[-1], most)
+
+
+def _cycle(result: SimulationResult) -> float | None:
+    """How long an oscillation lasts: as measured, or else, in a run that has not settled, as predicted."""
+    pattern, prediction = result.pattern, result.prediction
+    if pattern.period or pattern.cycle:
+        return pattern.period or pattern.cycle
+    return prediction.period if prediction and pattern.type in ("unsettled", "irregular") else None
 
 
 def choose_stretch(
@@ -61,10 +74,15 @@ def choose_stretch(
     result: SimulationResult,
     most: int,
     per_cycle: int = _FEWEST_FRAMES_PER_CYCLE,
+    most_cycles: float = _MOST_CYCLES,
 ) -> Stretch:
-    """What the options ask for, in at most `most` frames; else the whole run, if it has `per_cycle` frames a cycle."""
-    options, cycle = canvas.options, result.pattern.period or result.pattern.cycle
+    """What the options ask for, in at most `most` frames.
+
+    By default that is the whole run, if it has `per_cycle` frames a cycle and no more cycles than the eye can follow.
+    """
+    options, cycle = canvas.options, _cycle(result)
     stretch, window = whole_run(result, most), "all"
+    legible = stretch.resolves(cycle, per_cycle) and not (cycle and result.t_end > most_cycles * cycle)
     if options.t_from is not None or options.t_to is not None:
         start = max(options.t_from or 0.0, 0.0)
         end = min(result.t_end if options.t_to is None else options.t_to, result.t_end)
@@ -75,10 +93,8 @@ def choose_stretch(
         slack = 0.02 * (end - start)
         detail = result.detail
         covered = detail and detail.t[0] - slack <= start and end <= detail.t[-1] + slack
-        stretch, window = _cut(detail if detail and covered else result, start, end, most), "chosen"
-    elif options.window == "end" or (
-        options.window is None and result.detail and (request.window or not stretch.resolves(cycle, per_cycle))
-    ):
+        stretch, window = _cut(_finer(result, detail) if detail and covered else result, start, end, most), "chosen"
+    elif options.window == "end" or (options.window is None and result.detail and (request.window or not legible)):
         stretch, window = last_periods(result, most), "end"
     canvas.layout["meta"]["window"] = window
     if cycle and not stretch.resolves(cycle):
