@@ -9,6 +9,7 @@ from hopfscope.linear.normal_form_types import NormalForm
 from hopfscope.model.request import ModelRequest
 
 BifurcationType = Literal["hopf", "turing", "fold", "transcritical"]
+BranchStop = Literal["range", "extinction", "closed", "unbounded", "failed"]
 
 
 class ScanRequest(ModelRequest):
@@ -43,7 +44,8 @@ class StateBranch(Record):
     unstable_roots: list[int | None] = Field(
         description="From each vertex to the next (the last repeats); null where there is no finite count."
     )
-    end: str = Field(description="Why the branch ends.")
+    ends: tuple[BranchStop, BranchStop] = Field(description="Why it stops at its first vertex and at its last.")
+    end: str = Field(description="Why it ends, as a sentence.")
 
 
 class GrowthCurve(Record):

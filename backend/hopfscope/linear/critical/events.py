@@ -1,0 +1,163 @@
+"""Where along a path a block has a root on the imaginary axis."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy.optimize import brentq
+
+from hopfscope.core.schema import Floats, Integers
+from hopfscope.core.work import Work
+from hopfscope.linear.critical.axis_search import DEGREE, at_zero, search
+from hopfscope.linear.critical.family import UNIFORM, Constraint, critical
+from hopfscope.linear.critical.limits import CRITICAL_LIMITS
+from hopfscope.linear.critical.path import Path
+from hopfscope.linear.critical.track import sharpened, weights
+from hopfscope.linear.spectrum.operators import Block
+
+# A determinant is a product of the entries, so it gets twice their nodes.
+_PLACES = 0.5 - 0.5 * np.cos(np.pi * np.arange(2 * DEGREE + 1) / (2 * DEGREE))
+_ANALYSIS = np.linalg.inv(chebyshev.chebvander(2 * _PLACES - 1, 2 * DEGREE))
+_MOST_UNDECIDED = 1024
+_MOST_CELLS = 2_000_000
+_STACK = 400
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    block: Block
+    position: float
+    omega: float
+    change: int
+    """In the number of unstable roots, as the position rises."""
+    point: Floats
+    """The path's unknowns there."""
+    turns: bool = False
+    """Whether the parameter turns back there: a fold."""
+    error: float = 0.0
+    """In the parameter's share, from truncating a kernel's modes."""
+
+
+@dataclass
+class Findings:
+    events: list[Event] = field(default_factory=list)
+    undecided: list[tuple[Block, float, float]] = field(default_factory=list)
+    """Between these positions a root of the block touches the axis, is multiple on it, or stays on it."""
+
+
+def _ladder(matrices: Floats, rate: float) -> tuple[Floats, int]:
+    """A stack of cells whose heights grow geometrically, up to Gershgorin's bound on the frequency of a root iω."""
+    envelope = np.abs(matrices).max(axis=0)
+    np.fill_diagonal(envelope[0], 0)
+    top = 1.2 * min(envelope.sum(axis=(0, 2)).max(), envelope.sum(axis=(0, 1)).max())
+    cells, count, low = np.empty((_STACK, 4)), 0, 0.0
+    while low < top and count < _STACK // 4:
+        high = min(3 * low or 1.37 * rate, top)
+        cells[count], count, low = (0, 1, low, high), count + 1, high
+    return cells, count
+
+
+def imaginary_roots(matrices: Floats, delays: Floats, rate: float, zeros: int, work: Work) -> tuple[Floats, bool]:
+    """Rows (s, ω, direction) on one piece, as `search` gives them, and whether the search came to its end."""
+    cells, top = _ladder(matrices, rate)
+    budget = max(8, int(4e6 / (matrices.shape[-1] ** 3 + 60)))
+    rows, spent, undecided = [np.empty((0, 3))], 0, 0
+    while top and spent < _MOST_CELLS and undecided < _MOST_UNDECIDED:
+        work.check()
+        found = np.empty((256, 3))
+        top, count = search(matrices, delays, rate, zeros, cells, top, budget, found)
+        rows.append(found[:count])
+        spent += budget if count < len(found) else count
+        undecided += int((found[:count, 2] == 0).sum()) if count else 0
+        CRITICAL_LIMITS.require("bifurcations", sum(map(len, rows)) - undecided, "The number of crossings")
+    return np.concatenate(rows), not top
+
+
+def _real_roots(matrices: Floats, delays: Floats, rate: float, zeros: int) -> list[tuple[float, int]] | None:
+    """(s, change) where det Δ(0) changes sign on one piece; None if it is nothing but rounding error."""
+
+    def values(places: Floats) -> np.ndarray:
+        out = np.empty(len(places), dtype=np.complex128)
+        at_zero(matrices, delays, rate, zeros, places, out)
+        return out
+
+    sampled = values(_PLACES).real
+    series = _ANALYSIS @ sampled
+    sizes = np.abs(series)
+    if sizes[0] > sizes[1:].sum():
+        return []
+    if not sizes[-4:].max() < 1e-3 * sizes.max():
+        return None
+    turns = chebyshev.chebroots(chebyshev.chebder(chebyshev.chebtrim(series, 1e-14 * sizes.max())))
+    turns = np.sort((turns.real[(np.abs(turns.imag) < 1e-3) & (np.abs(turns.real) < 1)] + 1) / 2)
+    # An extremum that is zero but for rounding is a double zero: the root touches 0 and goes back.
+    turns = turns[np.abs(values(turns).real) > 1e-12 * sizes.max()]
+    places = np.concatenate([[0], turns, [1]])
+    found = []
+    for (a, b), (before, after) in zip(pairwise(places), pairwise(values(places).real > 0), strict=True):
+        if before != after:
+            s = brentq(lambda s: values(np.array([s]))[0].real, a, b, xtol=1e-14)
+            found.append((s, 1 if (values(np.array([s]))[0].imag > 0) == before else -1))
+    return found
+
+
+def _distinct(rows: list[tuple[float, float, int]]) -> Iterator[tuple[float, float, int]]:
+    """A zero on the border of two cells is found in both."""
+    rows.sort()
+    for i, (position, omega, change) in enumerate(rows):
+        earlier = (row for row in rows[max(0, i - 8) : i] if position - row[0] < 1e-7)
+        if not any(change == row[2] and abs(omega - row[1]) <= 1e-7 * omega for row in earlier):
+            yield position, omega, change
+
+
+def block_events(path: Path, block: Block, pieces: Integers, findings: Findings, work: Work) -> None:
+    """Add to `findings` those of one block on these pieces."""
+    if not len(pieces):
+        return
+    family, zeros, rows = path.family, path.family.zero_roots(block), []
+    for piece, matrices, delays in zip(pieces.tolist(), *family.matrices(path.outputs[pieces], block), strict=True):
+        rate = path.rates[piece]
+        found, finished = imaginary_roots(matrices, delays, rate, zeros, work)
+        real = _real_roots(matrices, delays, rate, zeros)
+        if real is None or not finished:
+            findings.undecided.append((block, piece, piece + 1))
+        if len(found):
+            rows += [(piece + min(max(s, 0), 1), omega, 2 * int(sign)) for s, omega, sign in found.tolist() if sign]
+            if len(vague := found[(found[:, 2] == 0) & (found[:, 1] > 1e-6 * rate), 0]):
+                findings.undecided.append((block, piece + vague.min(), piece + vague.max()))
+        rows += [(piece + s, 0.0, change) for s, change in real or ()]
+    if not rows:
+        return
+    rows = list(_distinct(rows))
+    positions = np.array([row[0] for row in rows])
+    points = path.at(positions)
+    slopes = np.abs(path.at(positions, 1)) * weights(path.track.equations, points)
+    upright = slopes[:, : family.free].max(axis=1) < 1e-5 * slopes.max(axis=1)
+    for row, point, turns in zip(rows, points, upright.tolist(), strict=True):
+        findings.events.append(Event(block, *row, point, turns and block == UNIFORM and row[1] == 0))
+
+
+def polished(path: Path, constraints: Sequence[Constraint], events: Sequence[Event], work: Work) -> list[Event]:
+    """The events as solutions of the exact equations, by position. `constraints` are those of the path.
+
+    Where two branches cross those equations are singular, and the event stays as the polynomials gave it.
+    """
+    groups: dict[Constraint, list[Event]] = {}
+    for event in events:
+        groups.setdefault(critical(event.block, event.omega > 0), []).append(event)
+    family, done = path.family, []
+    for constraint, group in groups.items():
+        rough = np.array([[*event.point, event.omega] for event in group])
+        sizes = family.states(path.track.equations.scales)
+        points, errors, final = sharpened(family, [*constraints, constraint], rough, sizes, work)
+        moved = np.abs(points - rough)[:, : family.free].max(axis=1)
+        coupled = len(constraint.block) > 1
+        for event, point, error, distance in zip(group, points, errors.tolist(), moved, strict=True):
+            crossing = constraint.block == UNIFORM and event.omega == 0 and not event.turns
+            if error < np.inf and (coupled or distance < (1e-9 if crossing else 1e-5)):
+                omega = float(point[-1]) if event.omega else 0.0
+                event = replace(event, block=final[-1].block, point=point[:-1], omega=omega)
+            done.append(replace(event, error=min(error, 1.0)) if coupled else event)
+    return sorted(done, key=lambda event: event.position)

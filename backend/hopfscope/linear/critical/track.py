@@ -1,0 +1,156 @@
+"""Curves of solutions as polylines, and single solutions to full accuracy."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hopfscope.core.schema import Floats
+from hopfscope.core.work import Work
+from hopfscope.linear.critical.arclength import BORDER, CLOSED, FULL, Course, advance, lies_between
+from hopfscope.linear.critical.equations import POSITIVE, STATE_WEIGHT, Equations, correct, correct_all, linearised_all
+from hopfscope.linear.critical.family import Constraint, Family
+
+_MOST_VERTICES = 20_000
+_AT_THE_BORDER = 1e-6
+_LARGEST_BLOCK = 400
+_STANDS_STILL = 1e-8
+
+
+def weights(equations: Equations, points: Floats) -> Floats:
+    """What a change in each unknown counts for in lengths."""
+    weights = STATE_WEIGHT / (np.abs(points) + equations.scales)
+    weights[..., : equations.free] = 1
+    return weights
+
+
+def jacobians(equations: Equations, points: Floats) -> Floats:
+    """tables[point, equation, unknown], with the residual as a last column."""
+    tables = np.zeros((len(points), equations.species + 2 * len(equations.levels), points.shape[1] + 1))
+    linearised_all(equations, np.array(points, order="C"), tables)
+    return tables
+
+
+def _batch(equations: Equations) -> int:
+    """How many points a kernel may take on at once and still return within a fraction of a second."""
+    size = equations.operators.shape[-1] * equations.species
+    return max(2, int(1e7 / (size**3 + 200) / len(equations.roles)))
+
+
+def corrected(equations: Equations, points: Floats, normals: Floats, work: Work) -> tuple[Floats, NDArray[np.bool_]]:
+    """The solutions near points[point, :], and which were found. Those that were not are left where they were."""
+    moved, found = np.array(points, order="C"), np.empty(len(points), dtype=np.bool_)
+    normals, batch = np.array(np.broadcast_to(normals, points.shape), order="C"), _batch(equations)
+    for first in range(0, len(points), batch):
+        work.check()
+        part = slice(first, first + batch)
+        correct_all(equations, moved[part], normals[part], found[part])
+    return np.where(found[:, None], moved, points), found
+
+
+def between(equations: Equations, a: Floats, b: Floats, shares: Floats, work: Work) -> tuple[Floats, NDArray[np.bool_]]:
+    """points[arc, share, :] on the arcs from a[arc] to b[arc], evenly in the chord, and which were found."""
+    guesses = a[:, None] + shares[:, None] * (b - a)[:, None]
+    normals = np.repeat((b - a) * weights(equations, a) ** 2, len(shares), axis=0)
+    points, found = corrected(equations, guesses.reshape(-1, a.shape[1]), normals, work)
+    return points.reshape(guesses.shape), found.reshape(guesses.shape[:2])
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    equations: Equations
+    points: Floats
+    ends: tuple[int, int]
+    """Why it stops at its first point and at its last, as `advance` says."""
+
+    def holds(self, point: Floats) -> bool:
+        """Whether the solution `point` lies on this curve."""
+        scale = weights(self.equations, point)
+        distances = np.linalg.norm((self.points - point) * scale, axis=1)
+        lengths = np.linalg.norm(np.diff(self.points, axis=0) * scale, axis=1)
+        near = np.flatnonzero(distances[:-1] + distances[1:] < 1.2 * lengths + 1e-6)
+        return bool(distances.min() < 1e-7) or any(
+            lies_between(self.equations, point.copy(), self.points[i], self.points[i + 1]) for i in near
+        )
+
+
+def vanishing(equations: Equations, last: Floats, before: Floats) -> NDArray[np.bool_]:
+    """Which unknowns tend to zero at the `last` point of a curve that ends for that reason: they fall the fastest."""
+    positive = equations.roles == POSITIVE
+    falls = np.log(np.where(positive, before, 1) / np.where(positive, last, 1))
+    return positive & (falls >= 0.3 * falls.max())
+
+
+def _tangent(equations: Equations, point: Floats) -> Floats | None:
+    """Move `point` onto the curve, and give the direction of that; None where the equations are singular."""
+    scale = weights(equations, point)
+    table = jacobians(equations, point[None])[0, :, :-1] / scale
+    sizes = np.abs(table).max(axis=1, keepdims=True)
+    if not (np.isfinite(sizes) & (sizes > 0)).all():
+        return None
+    tangent = np.empty(len(point))
+    return tangent if correct(equations, point, np.linalg.svd(table / sizes)[2][-1] * scale, tangent, 1.0) else None
+
+
+def _one_way(
+    equations: Equations, course: Course, origin: Floats, tangent: Floats, step: float, work: Work
+) -> tuple[Floats, int]:
+    parts, end = [origin[None]], FULL
+    while end == FULL and sum(map(len, parts)) < _MOST_VERTICES:
+        work.check()
+        vertices = np.empty((min(_batch(equations), 512), len(origin)))
+        vertices[0] = parts[-1][-1]
+        count, end, step = advance(equations, course, origin, tangent, step, vertices)
+        parts.append(vertices[1:count])
+    points = np.concatenate(parts)
+    # Equations are often singular on the border itself, where a rate is zero.
+    margins = np.minimum(points[:, : equations.free] - course.low, course.high - points[:, : equations.free])
+    inside = margins[0] > _AT_THE_BORDER
+    return points, BORDER if end != CLOSED and (inside & (margins[-1] < 1e-2 * _AT_THE_BORDER)).any() else end
+
+
+def follow(
+    equations: Equations, course: Course, point: Floats, step: float, work: Work, along: int = 0
+) -> Track | None:
+    """The whole curve through `point`, directed so that unknown `along` rises there; None if it is not regular."""
+    origin = point.copy()
+    tangent = _tangent(equations, origin)
+    if tangent is None:
+        return None
+    origin[: equations.free] = origin[: equations.free].clip(course.low, course.high)
+    tangent *= -1 if tangent[along] < 0 else 1
+    ahead, last = _one_way(equations, course, origin, tangent.copy(), step, work)
+    if last == CLOSED:
+        return Track(equations, ahead, (CLOSED, CLOSED))
+    behind, first = _one_way(equations, course, origin, -tangent, step, work)
+    return Track(equations, np.concatenate([behind[:0:-1], ahead]), (first, last))
+
+
+def _longer(constraint: Constraint) -> Constraint:
+    block = constraint.block
+    if len(block) == 1:
+        return constraint
+    stride = block[1] - block[0]
+    return constraint._replace(block=tuple(range(block[0], block[0] + stride * (3 * len(block) // 2 + 2), stride)))
+
+
+def sharpened(
+    family: Family, constraints: Sequence[Constraint], points: Floats, sizes: Floats, work: Work
+) -> tuple[Floats, Floats, Sequence[Constraint]]:
+    """The isolated solutions near points[point, :], their errors (infinite where there is none), and the constraints.
+
+    Where a kernel couples the modes, the blocks are lengthened until the solutions stand still.
+    """
+    free = family.free
+    points, found = corrected(family.equations(constraints, points[0], sizes), points, points, work)
+    errors = np.where(found, 0.0, np.inf)
+    while found.any() and (longer := [_longer(constraint) for constraint in constraints]) != list(constraints):
+        if max(len(constraint.block) for constraint in longer) * family.species > _LARGEST_BLOCK:
+            break
+        moved, again = corrected(family.equations(longer, points[0], sizes), points, points, work)
+        errors = np.where(again, np.abs(moved - points)[:, :free].max(axis=1), np.inf)
+        points, found, constraints = moved, again, longer
+        if errors[found].max(initial=0) < _STANDS_STILL:
+            break
+    return points, errors, constraints

@@ -1,0 +1,98 @@
+"""Moving the free parameters until chosen roots lie on the imaginary axis.
+
+Each condition is first relaxed so that it holds where the parameters are: a pair keeps its real part, a determinant or
+a density its value. Those levels are then lowered to zero in steps that Newton's method can follow, so that each root
+keeps its identity and the solution is the one connected to the start.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hopfscope.core.errors import Refusal
+from hopfscope.core.schema import Floats, Range
+from hopfscope.core.work import Work
+from hopfscope.linear.critical.equations import HELD, HOPF
+from hopfscope.linear.critical.family import Constraint, Family
+from hopfscope.linear.critical.track import corrected, jacobians, sharpened
+from hopfscope.model.setting import Setting
+
+_MOST_STEPS = 200
+_SHORTEST_STEP = 1e-3
+_EXTINCT = 1e-10
+
+
+@dataclass(frozen=True)
+class Solution:
+    family: Family
+    point: Floats
+    constraints: Sequence[Constraint]
+    error: float
+    """In the parameters, relative to their size."""
+    extinct: NDArray[np.bool_]
+    """The densities in `point` that stand for zero."""
+
+
+def _around(setting: Setting, free: Sequence[int], floors: Floats) -> Family:
+    """The family in which the present values have the shares 1/2, and may change by half."""
+    names, values = setting.model.parameters, setting.values
+    halves = np.maximum(np.abs(values[list(free)]) / 2, floors)
+    ranges = [Range(name=names[i], start=values[i] - h, end=values[i] + h) for i, h in zip(free, halves, strict=True)]
+    return Family(setting, ranges)
+
+
+def _is_admissible(family: Family, point: Floats) -> bool:
+    try:
+        family.setting_at(point).checked()
+    except Refusal:
+        return False
+    return bool((np.abs(point[: family.free] - 0.5) <= 0.5).all())
+
+
+def _lowered(
+    family: Family, constraints: Sequence[Constraint], point: Floats, sizes: Floats, step: float
+) -> tuple[list[Constraint], Floats]:
+    """The constraints with their levels that share nearer to zero, and the guess for their solution."""
+    residuals = jacobians(family.equations([c._replace(level=0.0) for c in constraints], point, sizes), point[None])
+    guess, lowered = point.copy(), []
+    for constraint, residual in zip(constraints, residuals[0, family.species :: 2, -1], strict=True):
+        if constraint.kind == HELD:
+            guess[constraint.unknown] *= max(1 - step, 0.1)
+        lowered.append(
+            constraint._replace(level=(1 - step) * (constraint.level if constraint.kind == HOPF else residual))
+        )
+    return lowered, guess
+
+
+def solve(
+    setting: Setting, free: Sequence[int], state: Floats, constraints: Sequence[Constraint], omegas: Floats, work: Work
+) -> Solution | None:
+    """The level of a Hopf constraint is the real part of its root at the start, and `omegas` are the imaginary parts."""
+    start = np.abs(setting.values[list(free)])
+    floors, step = np.where(start > 0, start / 20, 0.5), 1.0
+    family = _around(setting, free, floors)
+    point = np.concatenate([np.full(len(free), 0.5), state, omegas])
+    sizes = family.sizes(point)
+    dying = [constraint.unknown for constraint in constraints if constraint.kind == HELD]
+    initial = np.concatenate([np.zeros(len(free)), state * family.densities, 0 * omegas])
+    for _ in range(_MOST_STEPS):
+        lowered, guess = _lowered(family, constraints, point, sizes, step)
+        (moved,), (found,) = corrected(family.equations(lowered, guess, sizes), guess[None], guess, work)
+        if not (found and _is_admissible(family, moved)):
+            if (step := step / 2) < _SHORTEST_STEP:
+                return None
+            continue
+        if (step == 1 or len(dying) == len(constraints)) and (moved[dying] < _EXTINCT * initial[dying]).all():
+            (moved,), (error,), final = sharpened(family, lowered, moved[None], sizes, work)
+            extinct = (moved < 100 * _EXTINCT * initial) & (initial > 0) & bool(dying)
+            return Solution(family, moved, final, error, extinct) if error < np.inf else None
+        family, constraints, point, step = (
+            _around(family.setting_at(moved), free, floors),
+            lowered,
+            moved,
+            min(2 * step, 1),
+        )
+        point[: len(free)] = 0.5
+    return None

@@ -1,0 +1,169 @@
+"""From a traced curve to the arcs that a map draws: cut to the map's own state, and directed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from hopfscope.core.schema import Floats, Integers
+from hopfscope.linear.critical.arclength import CLOSED
+from hopfscope.linear.critical.determinant import near_zero
+from hopfscope.linear.critical.eigenvectors import eigenfunctions, strongest
+from hopfscope.linear.critical.equations import HOPF, Equations
+from hopfscope.linear.critical.family import UNIFORM
+from hopfscope.linear.critical.track import Track, between, jacobians
+from hopfscope.linear.map.plane import Plane
+from hopfscope.linear.map.types import CurveType
+from hopfscope.linear.spectrum.operators import Block
+
+Labeller = Callable[[Floats, Floats], np.ndarray]
+"""From points on a curve and its direction at each, to a label for each."""
+
+_PARTS = 12
+_SHARP = 3e-6
+_SPECK = 2e-5
+_BESIDE_A_WALL = 1e-5
+
+
+@dataclass(eq=False)
+class Arc:
+    """Directed with the unstable side, or the side without the state, on the left."""
+
+    type: CurveType
+    block: Block
+    mode: int
+    change: int
+    """0 for a wall, at which the state ends."""
+    equations: Equations
+    points: Floats
+
+
+def directions(points: Floats) -> Floats:
+    """Unit vectors in the plane along a polyline, at its vertices."""
+    chords = np.diff(points[:, :2], axis=0)
+    chords /= np.hypot(*chords.T)[:, None] + 1e-300
+    sums = np.concatenate([chords[:1], chords[:-1] + chords[1:], chords[-1:]])
+    return sums / (np.hypot(*sums.T)[:, None] + 1e-300)
+
+
+def beside(points: Floats, headings: Floats, distance: float) -> Floats:
+    """The places that far to the right, kept within the map."""
+    return (points[:, :2] + distance * headings[:, ::-1] * [1, -1]).clip(0, 1)
+
+
+def sharpen_labels(
+    plane: Plane,
+    equations: Equations,
+    points: Floats,
+    labels: np.ndarray,
+    label: Labeller,
+    fixed: np.ndarray | None = None,
+) -> tuple[Floats, np.ndarray]:
+    """Add vertices until those on either side of a change of label are very close, unless one of them is `fixed`."""
+    fixed = np.zeros(len(points), dtype=np.bool_) if fixed is None else fixed
+    for _ in range(5):
+        lengths = np.hypot(*np.diff(points[:, :2], axis=0).T)
+        steps = np.flatnonzero((labels[1:] != labels[:-1]) & (lengths > _SHARP) & ~fixed[1:] & ~fixed[:-1])
+        if not len(steps):
+            break
+        inner, _ = between(equations, points[steps], points[steps + 1], np.arange(1, _PARTS) / _PARTS, plane.work)
+        headings = np.repeat((points[steps + 1, :2] - points[steps, :2]) / lengths[steps, None], _PARTS - 1, axis=0)
+        inner_labels = label(inner.reshape(len(headings), -1), headings).reshape(len(steps), -1)
+        changes = (
+            np.diff(np.column_stack([labels[steps], inner_labels, labels[steps + 1]]).astype(np.int64), axis=1) != 0
+        )
+        kept = changes[:, :-1] | changes[:, 1:]
+        places = np.repeat(steps + 1, kept.sum(axis=1))
+        points, labels = np.insert(points, places, inner[kept], axis=0), np.insert(labels, places, inner_labels[kept])
+        fixed = np.insert(fixed, places, False)
+    return points, labels
+
+
+def _unstable_side(equations: Equations, points: Floats, headings: Floats) -> Integers:
+    """+1 where the critical root moves right as the parameters move to the left of the heading, else −1.
+
+    With the state eliminated, the Jacobian bordered by the heading has the determinant det J · (g_n × g_ω), where n
+    is the left normal. For a pair d Re λ/dn has the sign of −g_n × g_ω, and for a real root that of −g_n/g′.
+    """
+    n, tables = equations.species, np.nan_to_num(jacobians(equations, points)[:, :, :-1])
+    border = np.zeros((len(points), 1, points.shape[1]))
+    border[:, 0, :2] = headings
+    sign = (
+        -np.linalg.slogdet(np.concatenate([tables, border], axis=1))[0] * np.linalg.slogdet(tables[:, :n, 2 : 2 + n])[0]
+    )
+    if equations.conditions[0, 0] != HOPF:
+        pair = equations._replace(conditions=np.array([[HOPF, *equations.conditions[0, 1:]]]))
+        nearby = points.copy()
+        nearby[:, -1] = near_zero(equations.rate, int(equations.conditions[0, 2])).imag
+        sign *= np.sign(np.nan_to_num(jacobians(pair, nearby)[:, -1, -1]))
+    return np.where(sign > 0, 1, -1)
+
+
+def _without_specks(points: Floats) -> Floats:
+    """Drop the vertices that crowd together where a curve ends, keeping both ends."""
+    travelled = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(points[:, :2], axis=0).T))])
+    kept = (np.diff(travelled, prepend=0) > 1e-7) & (travelled > _SPECK) & (travelled < travelled[-1] - _SPECK)
+    kept[[0, -1]] = True
+    return points[kept]
+
+
+def _pieces(points: Floats, labels: np.ndarray, closed: bool) -> list[tuple[int, Floats]]:
+    """The stretches of one label other than 0, leaving out those too short to see or on the border of the map."""
+    cuts = [0, *(np.flatnonzero(labels[1:] != labels[:-1]) + 1), len(points)]
+    pieces = [(int(labels[start]), points[start:end]) for start, end in pairwise(cuts)]
+    if closed and len(pieces) > 1 and pieces[0][0] == pieces[-1][0]:
+        pieces[0] = (pieces[0][0], np.concatenate([pieces.pop()[1], pieces[0][1][1:]]))
+    return [
+        (label, _without_specks(piece))
+        for label, piece in pieces
+        if label and np.ptp(piece[:, :2], axis=0).max() > _SPECK and not lies_on_the_border(piece)
+    ]
+
+
+def lies_on_the_border(places: Floats) -> bool:
+    return bool((np.minimum(places[:, :2], 1 - places[:, :2]).min(axis=1) < 1e-6).all())
+
+
+def _labelled(plane: Plane, track: Track, label: Labeller) -> list[tuple[int, Floats]]:
+    labels = label(track.points, directions(track.points))
+    points, labels = sharpen_labels(plane, track.equations, track.points, labels, label)
+    return _pieces(points, labels, track.ends[1] == CLOSED)
+
+
+def crossing_arcs(plane: Plane, block: Block, track: Track) -> list[Arc]:
+    """The arcs of a curve across which a root changes sides. It is cut where the side, or the strongest mode, changes."""
+    oscillates = track.equations.conditions[0, 0] == HOPF
+
+    def label(points: Floats, headings: Floats) -> Integers:
+        modes = np.full(len(points), block[0])
+        if len(block) > 1:
+            modes = strongest(block, eigenfunctions(plane.family, block, points, points[:, -1] * oscillates))
+        return plane.shows(points) * _unstable_side(track.equations, points, headings) * (modes + 1)
+
+    kind: CurveType = "hopf" if oscillates else "transcritical" if block == UNIFORM else "turing"
+    return [
+        Arc(kind, block, abs(code) - 1, 2 if oscillates else 1, track.equations, points if code > 0 else points[::-1])
+        for code, points in _labelled(plane, track, label)
+    ]
+
+
+def state_beside(plane: Plane, points: Floats, headings: Floats) -> Floats:
+    """The map's points just to the right of a wall; NaN where their state is not the one that ends at it."""
+    near = plane.points(beside(points, headings, _BESIDE_A_WALL))
+    near[~plane.agree(points, near, 0.03), 2:] = np.nan
+    return near
+
+
+def wall_arcs(plane: Plane, kind: CurveType, track: Track) -> list[Arc]:
+    """The arcs of a curve at which the state ends, given with that state on its right.
+
+    A fold is kept whole, so that a cusp has both its arms. Extinction is kept where it is the map's state that dies.
+    """
+
+    def label(points: Floats, headings: Floats) -> np.ndarray:
+        if kind == "fold":
+            return np.ones(len(points), dtype=np.int64)
+        return 1 - np.isnan(state_beside(plane, points, headings)[:, 2])
+
+    return [Arc(kind, UNIFORM, 0, 0, track.equations, points) for _, points in _labelled(plane, track, label)]

@@ -1,0 +1,215 @@
+"""All the curves of a map.
+
+Wherever the cells change in a way that the curves so far do not explain, the edge is scanned, and each crossing on it
+is continued both ways. Two lines across the whole map are scanned as well, for pairs of curves that pass between
+neighbouring nodes and so leave no trace in the cells.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hopfscope.core.schema import Floats, Integers, Unresolved
+from hopfscope.linear.cells.survey import ABSENT
+from hopfscope.linear.critical.arclength import BORDER, FULL, STALLED, VANISHED, Course
+from hopfscope.linear.critical.events import Event, Findings, block_events
+from hopfscope.linear.critical.family import UNIFORM, Constraint, critical, held
+from hopfscope.linear.critical.limits import CRITICAL_LIMITS
+from hopfscope.linear.critical.path import ROUGH, resolve
+from hopfscope.linear.critical.track import Track, corrected, follow, vanishing
+from hopfscope.linear.map.arcs import Arc, crossing_arcs, directions, wall_arcs
+from hopfscope.linear.map.bands import Hints
+from hopfscope.linear.map.ledger import Ledger
+from hopfscope.linear.map.plane import Plane
+from hopfscope.linear.map.types import CurveType
+from hopfscope.linear.spectrum.operators import Block
+
+_FIRST_STEP = 2e-3
+_SETBACKS = 24
+_PASSED_OVER = 0.03
+_PILED_MODES = 60
+_PROBED_MODES = 24
+
+
+class CurveFinder:
+    def __init__(self, plane: Plane, hints: Hints) -> None:
+        self.plane, self.hints = plane, hints
+        # Against a wave number axis the cells have one block, which is that wave number's.
+        self.changes = {(1,) if plane.family.neutral else block: change for block, change in hints.changes.items()}
+        self.ledger = Ledger(plane, self.changes)
+        self.arcs: list[Arc] = []
+        self.unresolved: list[Unresolved] = []
+        self._tracks: dict[Constraint, list[Track]] = defaultdict(list)
+        self._lost: dict[str, list[Floats]] = defaultdict(list)
+
+    def _trace(self, constraint: Constraint, point: Floats, along: int = 0) -> Track | None:
+        """The curve through `point`, unless it is known already or cannot be followed."""
+        plane, known = self.plane, self._tracks[constraint]
+        equations = plane.family.equations([constraint], point, plane.sizes(point))
+        normal = np.eye(len(point))[1 - along]
+        (point,), _ = corrected(equations, point[None], normal, plane.work)
+        if any(track.holds(point) for track in known):
+            return None
+        track = follow(equations, plane.course, point, _FIRST_STEP, plane.work, 1 - along)
+        if track is None or len(track.points) < 2:
+            return None
+        known.append(track)
+        for end, last in zip(track.ends, track.points[[0, -1]], strict=True):
+            inside = np.minimum(last[:2], 1 - last[:2]).min() > 1e-4
+            if end in (STALLED, FULL) and inside and plane.shows(last[None])[0]:
+                self._lost[f"A curve of mode {constraint.block[0]} could not be followed past this point."].append(last)
+        return track
+
+    def _add_crossing(self, event: Event, along: int) -> None:
+        point = np.append(event.point[:-1], event.omega)
+        track = self._trace(critical(event.block, event.omega > 0), point, along)
+        for arc in crossing_arcs(self.plane, event.block, track) if track else ():
+            self.arcs.append(arc)
+            self.ledger.enter(arc.block, arc.points, arc.change)
+
+    def _add_wall(self, kind: CurveType, constraint: Constraint, point: Floats, along: int, inside: Floats) -> None:
+        """`inside` is a place nearby, on the line along axis `along`, at which the state exists."""
+        point = np.append(point[:-1], 0.0)
+        if kind == "transcritical":
+            # Its own level of the vanishing density makes each such curve a different one to `Track.holds`.
+            for track in self._tracks[constraint]:
+                point[constraint.unknown] = track.points[0, constraint.unknown]
+        track = self._trace(constraint, point, along)
+        if track is None:
+            return
+        nearest = np.argmin(np.abs(track.points[:, :-1] - point[:-1]).max(axis=1))
+        (dx, dy), (ix, iy) = directions(track.points)[nearest], inside[:2] - point[:2]
+        if dx * iy - dy * ix > 0:
+            track = replace(track, points=track.points[::-1].copy(), ends=track.ends[::-1])
+        self.arcs += wall_arcs(self.plane, kind, track)
+        self.ledger.enter_wall(track.points)
+
+    def _scan(self, start: Floats, end: Floats, blocks: Sequence[Block]) -> bool:
+        """Follow the state at the point `start` toward `end`, tracing what it meets. Returns whether it got there."""
+        plane, family = self.plane, self.plane.family
+        along, point = int(np.argmax(np.abs(end[:2] - start[:2]))), np.append(start, 0.0)
+        low, high = np.minimum(start[:2], end[:2]), np.maximum(start[:2], end[:2])
+        equations = family.equations([held(1 - along)], point, plane.sizes(point))
+        line = follow(equations, Course(low, high, 0.4, 1.0, 1e-8), point, 0.4, plane.work, along)
+        if line is None or len(line.points) < 2:
+            return False
+        path, findings = resolve(family, line, np.inf, plane.work, every_mode=False), Findings()
+        arrives = line.ends == (BORDER, BORDER) and abs(np.ptp(line.points[:, along]) - (high - low)[along]) < 1e-7
+        monotone = arrives and (np.diff(path.points[:, :, along]) > 0).all()
+        pieces = np.flatnonzero((path.status != ROUGH) & np.isfinite(path.outputs).all(axis=(1, 2)))
+        for block in dict.fromkeys([*blocks] if monotone else [UNIFORM, *blocks]):
+            block_events(path, block, pieces, findings, plane.work)
+        for event in findings.events:
+            if event.turns:
+                bend = path.at(np.array([event.position]), 2)[0, along]
+                self._add_wall(
+                    "fold",
+                    critical(UNIFORM, False),
+                    event.point,
+                    along,
+                    event.point + np.eye(len(point))[along] * np.sign(bend),
+                )
+        for stop, last, before in zip(line.ends, line.points[[0, -1]], line.points[[1, -2]], strict=True):
+            if stop == VANISHED:
+                fading = int(np.argmax(vanishing(equations, last, before)))
+                self._add_wall("transcritical", held(fading), last, along, before)
+        crossings = [event for event in findings.events if event.block in blocks and not event.turns]
+        if crossings:
+            for event, shown in zip(crossings, plane.shows(np.array([e.point for e in crossings])), strict=True):
+                if shown and len(self.arcs) < CRITICAL_LIMITS.curves:
+                    self._add_crossing(event, along)
+        far = line.points[[-1 if end[along] > start[along] else 0]]
+        return bool(arrives and plane.agree(far, end[None], 1e-5)[0])
+
+    def _examine(self, nodes: Integers, blocks: Sequence[Block]) -> None:
+        """Scan the line between two nodes, from the second too if the state at the first does not lead there."""
+        first, last = self.plane.points(self.plane.grid.place(nodes))
+        if (np.isnan(first[2]) or not self._scan(first, last, blocks)) and not np.isnan(last[2]):
+            self._scan(last, first, blocks)
+
+    def _settle(self, open_runs: Callable[[], Integers], blocks: Sequence[Block]) -> Integers:
+        """Examine runs until none is left open. Returns those that stay so."""
+        grid, setbacks, runs = self.plane.grid, np.empty((0, 2)), open_runs()
+        while len(setbacks) < _SETBACKS and len(self.arcs) < CRITICAL_LIMITS.curves:
+            places = grid.place(runs[:, 0])
+            fresh = np.flatnonzero((np.abs(places[:, None] - setbacks).max(axis=2) > _PASSED_OVER).all(axis=1))
+            if not len(fresh):
+                break
+            # One from the middle of the list is seldom on the border of the map, where equations may be singular.
+            chosen = fresh[len(fresh) // 3]
+            nodes = runs[chosen]
+            self._examine(nodes, blocks)
+            runs = open_runs()
+            if nodes[0] in runs[:, 0]:
+                setbacks = np.vstack([setbacks, places[chosen]])
+        return runs
+
+    def _blocks(self) -> tuple[list[Block], list[Block]]:
+        """The blocks to trace, those that border on stable cells first; and those left out where modes pile up."""
+        grid, total = self.plane.grid, self.plane.layers.total
+        outer = [
+            b for b, (edges, _) in self.changes.items() if (total[grid.node(np.append(edges, edges + 1))] == 0).any()
+        ]
+        blocks = list(dict.fromkeys([*outer, *self.changes]))
+        kept = len(blocks) if self.plane.is_finite else max(len(outer), _PILED_MODES)
+        return blocks[:kept], blocks[kept:]
+
+    def _probed(self, blocks: list[Block]) -> list[Block]:
+        """The blocks that are worth a look where the cells show nothing: also the neighbours of those they show."""
+        family = self.plane.family
+        if family.neutral or family.setting.model.length is None:
+            return [(1,) if family.neutral else UNIFORM]
+        if family.linearisation.couples_modes:
+            return list(dict.fromkeys([UNIFORM, *blocks]))
+        highest = max((block[0] for block in blocks), default=0)
+        return list(
+            dict.fromkeys(
+                [UNIFORM, *blocks[:_PROBED_MODES], *((mode,) for mode in range(1, min(highest + 3, _PROBED_MODES)))]
+            )
+        )
+
+    def _probe(self, blocks: list[Block]) -> None:
+        """Scan a row and a column, from the first node with a count to the last."""
+        grid, counted = self.plane.grid, self.plane.layers.total >= 0
+        for axis, lines in enumerate((counted, counted.T)):
+            lengths = lines.sum(axis=1)
+            longest = np.flatnonzero(lengths == lengths.max())
+            line = np.full(2, longest[int(0.47 * len(longest))])
+            if lengths.max() > 1:
+                ends = np.flatnonzero(lines[line[0]])[[0, -1]]
+                self._examine(grid.number(axis, *((ends, line) if axis else (line, ends))), blocks)
+
+    def _report(self, reason: str, nodes: Integers) -> None:
+        if len(nodes):
+            self.unresolved.append(self.plane.family.unresolved(reason, self.plane.grid.place(nodes.ravel())))
+
+    def _open_breaks(self, breaks: Integers) -> Integers:
+        edges = np.setdiff1d(breaks, self.ledger.walled)
+        return np.column_stack([edges, edges + 1])
+
+    def run(self) -> None:
+        plane, (blocks, piled) = self.plane, self._blocks()
+        probed = self._probed(blocks)
+        for breaks in (plane.grid.borders(plane.layers.verdict == ABSENT), self.hints.leaps):
+            if len(breaks):
+                self._settle(lambda breaks=breaks: self._open_breaks(breaks), probed[:1])  # type: ignore[misc]
+        open_runs = {}
+        for done, block in enumerate(blocks):
+            plane.work.report(done / len(blocks), f"Following the curves of mode {block[0]}")
+            open_runs[block] = self._settle(lambda block=block: self.ledger.unexplained(block), [block])  # type: ignore[misc]
+        self._probe(probed)
+
+        full = len(self.arcs) >= CRITICAL_LIMITS.curves
+        if full:
+            reason = f"There are more curves than {CRITICAL_LIMITS.passed('curves')}. Zoom in to see them all."
+            self._report(reason, np.concatenate([np.empty((0, 2), dtype=np.int64), *open_runs.values()]))
+        for block, runs in open_runs.items():
+            if len(runs) and not full:
+                reason = f"The curves of mode {block[0]} do not account for every change in its root count here."
+                self._report(reason, self.ledger.unexplained(block))
+        if piled:
+            reason = f"Curves of ever finer modes pile up here. Most from mode {piled[0][0]} up are not drawn."
+            self._report(reason, np.concatenate([self.changes[block][0] for block in piled]))
+        self.unresolved += [plane.family.unresolved(reason, np.array(points)) for reason, points in self._lost.items()]

@@ -1,0 +1,84 @@
+"""The edges between neighbouring nodes of a map, and which of them a polyline crosses.
+
+Nodes are numbered twice: row by row from 0, then column by column. Edge q leads from node q to node q + 1, so the last
+number of each row or column is an edge that leads nowhere. Places in the plane are shares of the two axes.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hopfscope.core.schema import Floats, Integers
+
+
+@dataclass(frozen=True)
+class Grid:
+    columns: int
+    rows: int
+
+    @property
+    def size(self) -> int:
+        return self.columns * self.rows
+
+    @property
+    def spans(self) -> Integers:
+        return np.array([self.columns - 1, self.rows - 1])
+
+    def number(self, axis: int, j: Integers, i: Integers) -> Integers:
+        """Of the node [j, i], and so of the edge that leaves it along x (`axis` 0) or along y (1)."""
+        return self.size + i * self.rows + j if axis else j * self.columns + i
+
+    def node(self, numbers: Integers) -> tuple[Integers, Integers]:
+        """(j, i)."""
+        upright = numbers >= self.size
+        line, along = np.divmod(numbers - self.size * upright, np.where(upright, self.rows, self.columns))
+        return np.where(upright, along, line), np.where(upright, line, along)
+
+    def place(self, numbers: Integers) -> Floats:
+        return np.stack(self.node(numbers)[::-1], axis=-1) / self.spans
+
+    def leads_nowhere(self, edges: Integers) -> NDArray[np.bool_]:
+        j, i = self.node(edges)
+        return np.where(edges >= self.size, j == self.rows - 1, i == self.columns - 1)
+
+    def edges_where(self, along_x: np.ndarray, along_y: np.ndarray, first_row: int = 0) -> Integers:
+        """The edges marked in two arrays over the edges of a band of rows."""
+        return np.concatenate(
+            [self.number(axis, j + first_row, i) for axis, (j, i) in enumerate(map(np.nonzero, (along_x, along_y)))]
+        )
+
+    def borders(self, inside: NDArray[np.bool_]) -> Integers:
+        """The edges with just one end inside."""
+        return self.edges_where(inside[:, 1:] != inside[:, :-1], inside[1:] != inside[:-1])
+
+    def corners(self, values: np.ndarray, places: Floats) -> np.ndarray:
+        """values[j, i] at the four nodes around each place, as [corner, place]."""
+        i, j = np.clip(places[:, :2] * self.spans, 0, self.spans - 1).astype(np.int64).T
+        return np.array([values[j, i], values[j, i + 1], values[j + 1, i], values[j + 1, i + 1]])
+
+    def crossed(self, places: Floats, margin: float) -> tuple[Integers, Integers, Integers]:
+        """The edges that a polyline crosses; +1 for each that leads to its left, else −1; the nodes within `margin`."""
+        # Stretched a little, so that a line that ends on the border crosses it.
+        places = 0.5 + (places[:, :2] - 0.5) * (1 + 1e-7)
+        chords = np.diff(places, axis=0)
+        lengths = np.hypot(*chords.T)
+        edges, signs, near = [], [], []
+        for axis in (0, 1):
+            along, across = (places[:, a] * self.spans[a] for a in (axis, 1 - axis))
+            above = np.clip(np.floor(across) + 1, 0, self.spans[1 - axis] + 1).astype(np.int64)
+            counts = np.abs(np.diff(above))
+            chord = np.repeat(np.arange(len(counts)), counts)
+            line = (
+                np.minimum(above[:-1], above[1:])[chord] + np.arange(len(chord)) - (np.cumsum(counts) - counts)[chord]
+            )
+            at = along[chord] + (line - across[chord]) * np.diff(along)[chord] / np.diff(across)[chord]
+            index = np.clip(np.floor(at), 0, self.spans[axis] - 1).astype(np.int64)
+            j, i = (index, line) if axis else (line, index)
+            edges.append(self.number(axis, j, i))
+            signs.append(np.where((chords[chord, 1 - axis] > 0) == bool(axis), 1, -1))
+            steepness = np.abs(chords[chord, 1 - axis]) / lengths[chord] / self.spans[axis]
+            for end in (0, 1):
+                close = np.abs(at - index - end) * steepness < margin
+                near += [self.number(a, j[close] + end * axis, i[close] + end * (1 - axis)) for a in (0, 1)]
+        return np.concatenate(edges), np.concatenate(signs), np.concatenate(near)

@@ -1,0 +1,92 @@
+"""The plane of a map: its cells, and the state and the verdict anywhere between them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hopfscope.core.schema import Floats, Integers
+from hopfscope.core.work import Work
+from hopfscope.linear.cells.survey import MARGINAL
+from hopfscope.linear.critical.arclength import Course
+from hopfscope.linear.critical.family import Family
+from hopfscope.linear.map.bands import Layers
+from hopfscope.linear.map.grid import Grid
+from hopfscope.linear.spectrum.tail import FINITE
+from hopfscope.linear.states.field import StateField
+
+SAG = 5e-5
+"""How far a curve's chords may stray from it, in shares of the map."""
+
+ABSENT_REGIME = -1
+_LONGEST_STEP = 1 / 25
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    family: Family
+    field: StateField
+    grid: Grid
+    layers: Layers
+    usual: Floats
+    """The usual size of each species; 0 if that is not known."""
+    work: Work
+
+    @cached_property
+    def course(self) -> Course:
+        """On a logarithmic axis the steps are kept so short that a chord also holds if it is drawn on a linear one."""
+        decades = max(np.log10(span.end / span.start) if span.scale == "log" else 0 for span in self.family.ranges)
+        longest = float(np.clip(0.02 / max(decades, 1e-9), 1 / 400, _LONGEST_STEP))
+        return Course(np.zeros(2), np.ones(2), longest, SAG, 1e-7)
+
+    @cached_property
+    def marginal(self) -> Integers:
+        """The nodes that lie on a curve."""
+        j, i = np.divmod(np.flatnonzero(self.layers.verdict == MARGINAL), self.grid.columns)
+        return np.concatenate([self.grid.number(axis, j, i) for axis in (0, 1)])
+
+    @cached_property
+    def is_finite(self) -> bool:
+        """Whether every cell has finitely many unstable modes."""
+        return bool((self.layers.regime == FINITE).all())
+
+    def sizes(self, point: Floats) -> Floats:
+        state = np.abs(self.family.states(point))
+        if (self.family.densities & (state > 1e-3 * self.usual) & (self.usual > 0)).all():
+            return np.minimum(self.usual, 10 * state)
+        return np.maximum(self.family.sizes(point), 1e-3 * self.usual).clip(
+            max=np.where(self.usual > 0, self.usual, np.inf)
+        )
+
+    def points(self, places: Floats) -> Floats:
+        """The places with the map's own state at each, which is NaN where it is absent."""
+        states = self.field.at(*(self.family.value(axis, places[:, axis]) for axis in (0, 1)))
+        return np.hstack([places[:, :2], states])
+
+    def agree(self, points: Floats, others: Floats, tolerance: float) -> NDArray[np.bool_]:
+        """Whether two lists of points have the same states."""
+        states = self.family.states(points)
+        scales = np.abs(states) + np.where(self.usual > 0, self.usual, np.abs(states).max(axis=1, keepdims=True) + 1e-6)
+        return (np.abs(states - self.family.states(others)) <= tolerance * scales).all(axis=1)
+
+    def regimes(self, points: Floats) -> Integers:
+        regimes, present = np.full(len(points), ABSENT_REGIME), ~np.isnan(points[:, 2])
+        if present.any():
+            regimes[present] = self.family.fine_modes(points[present])[0]
+        return regimes
+
+    def shows(self, points: Floats) -> NDArray[np.bool_]:
+        """Whether each point has the map's own state there, with a finite count."""
+        shown = self.agree(points, self.points(points), 1e-5)
+        if not self.is_finite:
+            shown[shown] = self.regimes(points[shown]) == FINITE
+        return shown
+
+    def depths(self, places: Floats) -> Integers:
+        """The fewest unstable roots at a node around each place; very many if none has a count."""
+        corners = self.grid.corners(self.layers.total, places)
+        return np.where(corners < 0, np.iinfo(corners.dtype).max, corners).min(axis=0)
+
+    def is_stable(self, points: Floats) -> NDArray[np.bool_]:
+        return self.family.survey(points, self.work).total == 0 if len(points) else np.zeros(0, dtype=np.bool_)

@@ -1,0 +1,132 @@
+"""`scan`: every Hopf, Turing, fold and transcritical point of a steady state along one parameter."""
+
+from itertools import groupby
+
+import numpy as np
+
+from hopfscope.core.schema import Floats, Integers, Range, Unresolved
+from hopfscope.core.work import Work
+from hopfscope.linear.critical.eigenvectors import mode_and_eigenvector
+from hopfscope.linear.critical.events import Event
+from hopfscope.linear.critical.family import UNIFORM, Family
+from hopfscope.linear.critical.path import Path, resolve
+from hopfscope.linear.critical.track import Track
+from hopfscope.linear.scan.branch import SENTENCES, STOPS, branch_through, extinctions, first_branch, limit_point
+from hopfscope.linear.scan.growth import growth_curves
+from hopfscope.linear.scan.tally import tally
+from hopfscope.linear.scan.types import Bifurcation, BifurcationType, ScanRequest, ScanResult, StateBranch
+from hopfscope.model.setting import Setting
+
+_SPACING = 5e-5
+"""The linearisation is looked at this often, in shares of the range, so that no narrower feature is stepped over."""
+
+_AT_AN_END = 1e-9
+_VERTICES_PER_LENGTH = 150
+
+
+def _family(setting: Setting, vary: Range) -> Family:
+    for value in (vary.start, vary.end):
+        setting.changed({vary.name: value}).checked()
+    return Family(setting.changed({vary.name: vary.at(0.513)}), [vary])
+
+
+def _type(event: Event) -> BifurcationType:
+    if event.omega > 0:
+        return "hopf"
+    return "turing" if event.block != UNIFORM else "fold" if event.turns else "transcritical"
+
+
+def _vertices(path: Path, breaks: Floats) -> Floats:
+    """Positions close enough to draw the branch by, with every break among them."""
+    travelled = np.concatenate([[0], np.cumsum(path.lengths)])
+    even = np.linspace(0, travelled[-1], int(np.clip(_VERTICES_PER_LENGTH * travelled[-1], 50, 1500)))
+    return np.unique(np.concatenate([np.interp(even[1:-1], travelled, np.arange(len(travelled))), breaks]))
+
+
+def _stable_intervals(values: Floats, counts: Integers) -> list[tuple[float, float]]:
+    intervals, start = [], 0
+    for stable, group in groupby((counts[:-1] == 0).tolist()):
+        end = start + len(list(group))
+        low, high = values[start : end + 1].min(), values[start : end + 1].max()
+        if stable and high - low > 1e-11 * np.ptp(values):
+            intervals.append((low, high))
+        start = end
+    return sorted(intervals)
+
+
+def _doubts(family: Family, track: Track, events: list[Event]) -> list[Unresolved]:
+    doubts = family.doubts()
+    for end, point in zip(track.ends, track.points[[0, -1]], strict=True):
+        if STOPS[end] in ("failed", "unbounded"):
+            doubts.append(family.unresolved(SENTENCES[STOPS[end]], point[None]))
+    for event in events:
+        if event.error > 1e-7:
+            reason = f"With the kernel's modes cut off, this point is known only to {event.error:.0e} of the range."
+            doubts.append(family.unresolved(reason, event.point[None]))
+    return doubts
+
+
+def _along(family: Family, track: Track, graphs: bool, work: Work) -> ScanResult:
+    path = resolve(family, track, _SPACING, work)
+    found = tally(path, work.portion(0.05, 0.6 if graphs else 1))
+    deaths = extinctions(path)
+    events = [event for event in found.events if _AT_AN_END < event.point[0] < 1 - _AT_AN_END] + deaths
+
+    positions = _vertices(path, found.breaks)
+    points = path.at(positions)
+    counts = found.counts[np.minimum(np.searchsorted(found.breaks, positions, "right"), len(found.counts)) - 1]
+    places = np.searchsorted(positions, [event.position for event in events]).tolist()
+    for event, index in zip(events, places, strict=True):
+        points[index] = limit_point(path, event) if event in deaths else event.point
+    shares = points[:, 0]
+    values = family.value(0, np.where(np.abs(shares - shares.round()) < 20 * _AT_AN_END, shares.round(), shares))
+
+    bifurcations = []
+    rising = path.at(np.array([event.position for event in events]), 1)[:, 0] > 0
+    for event, index, rises in zip(events, places, rising, strict=True):
+        work.check()
+        mode, eigenvector = mode_and_eigenvector(family, event.block, event.point, event.omega)
+        bifurcations.append(
+            Bifurcation(
+                type=_type(event),
+                mode=mode,
+                value=values[index],
+                omega=event.omega,
+                change=event.change if rises or event.turns else -event.change,
+                eigenvector=eigenvector,
+                state=family.named_state(points[index]),
+                on_boundary=0 in counts[max(index - 1, 0) : index + 1],
+                index=index,
+            )
+        )
+    first, last = (STOPS[end] for end in track.ends)
+    result = ScanResult(
+        parameter=family.names[0],
+        bifurcations=sorted(bifurcations, key=lambda point: (point.value, point.mode)),
+        stable_intervals=_stable_intervals(values, counts),
+        branch=StateBranch(
+            value=values,
+            state=family.named_states(points),
+            unstable_roots=[None if count < 0 else count for count in counts.tolist()],
+            ends=(first, last),
+            end=SENTENCES[last],
+        ),
+        unresolved=[*found.unresolved, *_doubts(family, track, events)],
+    )
+    if graphs:
+        drawn = path.at(positions)
+        result.growth = growth_curves(family, drawn, result, found.growing, work.portion(0.6, 0.85))
+    return result
+
+
+def scan(request: ScanRequest, work: Work) -> ScanResult:
+    """Follow the state that is meant at the start of the range, around folds, and find where its roots cross."""
+    family = _family(request.setting(), request.vary)
+    return _along(family, first_branch(family, work), request.graphs, work)
+
+
+def scan_through(setting: Setting, vary: Range, value: float, state: Floats, work: Work) -> ScanResult | None:
+    """The scan, without graphs, of the branch through a given steady state; None if that state is degenerate."""
+    family = _family(setting, vary)
+    track = branch_through(family, np.concatenate([[vary.share(value)], state]), work)
+    return None if track is None else _along(family, track, False, work)
