@@ -9,23 +9,21 @@ from contextlib import closing, contextmanager
 from enum import StrEnum
 from http.client import HTTPConnection, HTTPException
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from pydantic import ValidationError
-from pydantic_settings import BaseSettings
 
 from hopfscope import __version__
 from hopfscope.core.errors import Refusal
 from hopfscope.core.validation import explain, unknown
 from hopfscope.jobs.computing.nursery import ONE_THREAD, Nursery
-from hopfscope.jobs.logs import configure_logs
-from hopfscope.jobs.settings import ServiceLimits, Settings
 
 if TYPE_CHECKING:
     from hopfscope.core.work import Work
+    from hopfscope.jobs.settings import ServiceLimits, Settings
 
-SettingsT = TypeVar("SettingsT", bound=BaseSettings)
+_PREFIXES = {"Settings": "HOPFSCOPE_", "Limits": "HOPFSCOPE_MAX_"}
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -159,7 +157,7 @@ def _workers_here() -> str:
     from hopfscope.jobs.backend import Unavailable
     from hopfscope.jobs.distributed.store import RedisStore
 
-    settings = _from_environment(Settings)
+    settings, _ = _service_settings()
     try:
         crews = RedisStore(_redis_url(settings), settings.redis_timeout_seconds).crews()
     except Unavailable as error:
@@ -168,7 +166,7 @@ def _workers_here() -> str:
     return "\n".join(here) or sys.exit("No worker on this machine is reporting to Redis.")
 
 
-def _redis_url(settings: Settings) -> str:
+def _redis_url(settings: "Settings") -> str:
     if settings.redis_url is None:
         raise Refusal("A worker needs HOPFSCOPE_REDIS_URL, such as redis://localhost:6379/0.")
     return settings.redis_url
@@ -202,19 +200,12 @@ def _read(path: Path) -> bytes:
         raise Refusal(f"Cannot read {path}: {error.strerror}.") from None
 
 
-def _service_settings() -> tuple[Settings, ServiceLimits]:
-    settings, limits = _from_environment(Settings), _from_environment(ServiceLimits)
-    configure_logs(settings)
-    return settings, limits
+def _service_settings() -> tuple["Settings", "ServiceLimits"]:
+    from hopfscope.jobs.logs import configure_logs
+    from hopfscope.jobs.settings import ServiceLimits, Settings
 
-
-def _from_environment(kind: type[SettingsT]) -> SettingsT:
-    try:
-        return kind()
-    except ValidationError as error:
-        prefix = kind.model_config["env_prefix"]
-        named = [{**entry, "loc": [f"{prefix}{entry['loc'][0]}".upper()]} for entry in error.errors()]
-        raise Refusal(explain(named)) from None
+    configure_logs(settings := Settings())
+    return settings, ServiceLimits()
 
 
 def _bind(host: str, port: int) -> socket.socket:
@@ -230,11 +221,25 @@ def _bind(host: str, port: int) -> socket.socket:
     return bound
 
 
+@contextmanager
+def _naming_bad_settings() -> Iterator[None]:
+    """Each package reads its limits when it is imported, so a bad value may turn up anywhere."""
+    try:
+        yield
+    except ValidationError as error:
+        for kind, prefix in _PREFIXES.items():
+            if error.title.endswith(kind):
+                named = [{**entry, "loc": [f"{prefix}{entry['loc'][0]}".upper()]} for entry in error.errors()]
+                raise Refusal(explain(named)) from None
+        raise
+
+
 def main(table: str = "hopfscope.analyses") -> None:
     """The entry point. `table` is the module whose analyses are served."""
     os.environ.update(ONE_THREAD | os.environ)
     try:
-        app(obj=table, prog_name="hopfscope")
+        with _naming_bad_settings():
+            app(obj=table, prog_name="hopfscope")
     except Refusal as refusal:
         print(refusal.detail, file=sys.stderr)
         sys.exit(2)

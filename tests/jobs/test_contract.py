@@ -10,7 +10,7 @@ import pytest
 from tests.support.servers import is_alive, wait_until
 from tests.support.toy_service import Client, both_runners, named_limit, toy_service
 
-SETTINGS = {"quick_seconds": 1, "token": "ada,bo", "max_queue_length": 4, "max_client_jobs": 3, "max_tickets": 8}
+SETTINGS = {"token": "ada,bo", "max_queue_length": 4, "max_client_jobs": 3, "max_tickets": 8}
 
 
 @pytest.fixture(scope="module", params=both_runners("contract"))

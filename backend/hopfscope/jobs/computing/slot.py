@@ -25,6 +25,7 @@ class Slot:
     def __init__(self, lane: Lane, engine: str, ledger: Ledger, nursery: Nursery, settings: Settings) -> None:
         self._lane, self._engine, self._ledger, self._nursery, self._settings = lane, engine, ledger, nursery, settings
         self._computer: Computer | None = None
+        self._others_waiting: set[str] = set()
         self._closing = threading.Event()
         self._busy = threading.Lock()
 
@@ -126,8 +127,11 @@ class Slot:
         self._ledger.limits.require(limit, seconds, "The time taken")
 
     def _holds_up_quick_work(self, job: Job, seconds: float) -> bool:
+        """Whether the step has overstayed in the quick lane while another job has waited since the last review."""
         is_overdue = self._lane == "quick" and seconds > self._settings.quick_seconds
-        return is_overdue and bool(self._ledger.queue.offers("quick", self._engine) - {job.id})
+        earlier = self._others_waiting
+        self._others_waiting = self._ledger.queue.offers("quick", self._engine) - {job.id} if is_overdue else set()
+        return bool(earlier & self._others_waiting)
 
     def _storable(self, outcome: Outcome) -> Outcome:
         if isinstance(outcome, Done):

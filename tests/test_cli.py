@@ -1,0 +1,96 @@
+"""The command line, as a shell sees it."""
+
+import json
+import os
+import pty
+import socket
+import subprocess
+
+import pytest
+
+from hopfscope import __version__
+from tests.support.servers import HOPFSCOPE, ROOT, free_port
+from tests.support.toy_service import TOY
+
+HUTCHINSON = '[equations]\r\nu = "r*u*(1 - u(t - 1))"\r\n[parameters]\r\nr = 1\r\n'
+
+
+def shell(*words, command=TOY, stdin=b"", **settings):
+    arguments = [*command, *map(str, words)]
+    return subprocess.run(
+        arguments, input=stdin, capture_output=True, cwd=ROOT, env=os.environ | settings, timeout=1200
+    )
+
+
+def test_run_takes_a_model_file_and_prints_only_json(tmp_path):
+    (tmp_path / "model.toml").write_bytes(HUTCHINSON.encode("utf-16"))
+    (tmp_path / "request.json").write_bytes('{"parameters": {"r": 1.5707963267948966}}'.encode("utf-8-sig"))
+    done = shell("run", "stability", tmp_path / "request.json", "--model", tmp_path / "model.toml", command=HOPFSCOPE)
+    answer = json.loads(done.stdout)
+    assert (done.returncode, answer["verdict"]) == (0, "marginal")
+    assert answer["modes"][0]["roots"][0] == pytest.approx({"re": 0, "im": 1.5707963267948966}, abs=1e-8)
+
+
+def test_run_reads_standard_input_and_writes_an_export():
+    done = shell("run", "spread", "-", "--format", "csv", "--table", "all", stdin=b'{"model": "two-delays"}')
+    assert (done.stdout, done.stderr) == (b"all\n[0.0, 1.0, 4.0]\n", b"")
+
+
+def test_run_shows_progress_on_a_terminal(tmp_path):
+    (tmp_path / "request.json").write_text(json.dumps({"model": "two-delays", "folder": str(tmp_path)}))
+    screen, terminal = pty.openpty()
+    arguments, environment = [*TOY, "run", "squares", tmp_path / "request.json"], os.environ | {"TERM": "xterm"}
+    with subprocess.Popen(arguments, cwd=ROOT, env=environment, stdout=subprocess.PIPE, stderr=terminal) as process:
+        os.close(terminal)
+        shown = b""
+        try:
+            while b"50%" not in shown:
+                shown += os.read(screen, 4096)
+        finally:
+            (tmp_path / "open").touch()
+        assert json.loads(process.stdout.read())["squares"] == [0, 1, 4]
+    os.close(screen)
+    assert b"at the gate" in shown
+
+
+@pytest.mark.parametrize(
+    ("words", "stdin", "message"),
+    [
+        (["square", "-"], b"{}", "Did you mean `squares`?"),
+        (["squares", "nowhere.json"], b"", "Cannot read nowhere.json"),
+        (["squares", "-"], b"{}", "`model`: this field is required"),
+    ],
+)
+def test_run_refuses_in_one_sentence(words, stdin, message):
+    done = shell("run", *words, stdin=stdin)
+    assert (done.returncode, done.stdout, len(done.stderr.splitlines())) == (2, b"", 1)
+    assert message in done.stderr.decode()
+
+
+@pytest.mark.parametrize(
+    ("command", "settings", "message"),
+    [
+        ("worker", {"HOPFSCOPE_REDIS_URL": ""}, "needs HOPFSCOPE_REDIS_URL"),
+        ("serve", {"HOPFSCOPE_REDIS_URL": "localhost:6379"}, "`HOPFSCOPE_REDIS_URL`: it must start with redis://"),
+        ("serve", {"HOPFSCOPE_MAX_QUEUE_LENGTH": "many"}, "`HOPFSCOPE_MAX_QUEUE_LENGTH`"),
+        ("serve", {"HOPFSCOPE_MAX_FRAMES": "many"}, "`HOPFSCOPE_MAX_FRAMES`"),
+    ],
+)
+def test_a_bad_setting_is_named(command, settings, message):
+    done = shell(command, command=HOPFSCOPE, **settings)
+    assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
+    assert message in done.stderr.decode()
+
+
+def test_a_port_in_use_is_named():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        done = shell("serve", "--port", taken.getsockname()[1], command=HOPFSCOPE)
+    assert (done.returncode, b"Choose another --host or --port" in done.stderr) == (2, True)
+
+
+def test_health_fails_without_a_server():
+    assert shell("health", "--port", free_port(), command=HOPFSCOPE).returncode == 1
+
+
+def test_the_version():
+    assert shell("--version", command=HOPFSCOPE).stdout.decode().strip() == __version__
