@@ -5,13 +5,20 @@ from typing import Literal
 
 import numpy as np
 
-from hopfscope.core.schema import Record, Vector
+from hopfscope.core.schema import Record, Unresolved, Vector
+from hopfscope.linear.scan.types import ScanResult
+from hopfscope.linear.states.laws import conservation_laws
 from hopfscope.nonlinear.branches.balance.chart import Chart
 from hopfscope.nonlinear.branches.balance.family import Family
 from hopfscope.nonlinear.branches.following.births import Birth, constant_state, from_constant, natural_chart
 from hopfscope.nonlinear.branches.following.junction import Junction
 from hopfscope.nonlinear.branches.schema import DiagramRequest
 from hopfscope.nonlinear.branches.series.symmetry import half_of, strongest_mode
+
+_POINTWISE = Unresolved(
+    reason="Patterned branches are not followed: the model conserves a quantity at each point of the domain, so its "
+    "patterns come in families with infinitely many parameters."
+)
 
 
 class Origin(Record):
@@ -35,6 +42,33 @@ class Origin(Record):
             return family, from_constant(family, constant_state(family, self.state, self.value), self.mode, self.omega)
 
         return born_in(natural_chart(*born_in(Chart.around(setting, self.state[:, None]))))
+
+
+def origins_on(request: DiagramRequest, scans: Sequence[ScanResult], notes: list[Unresolved]) -> list[Origin]:
+    """One for each distinct branch, lowest mode first. What cannot be followed is added to `notes`."""
+    setting = request.setting()
+    laws = conservation_laws(setting, (setting.index(request.vary.name),))
+    origins = []
+    for parent, scan in enumerate(scans):
+        for point in scan.bifurcations:
+            if point.type not in ("hopf", "turing") or (request.modes is not None and point.mode not in request.modes):
+                continue
+            state, moving = (
+                np.array(list(point.state.values())),
+                [abs(complex(z)) > 1e-7 for z in point.eigenvector.values()],
+            )
+            # An absent density cannot vary about zero: that branch would lie outside the positive cone.
+            if (setting.changed({request.vary.name: point.value}).densities & (state == 0) & moving).any():
+                continue
+            origin = Origin(
+                type=point.type, mode=point.mode, value=point.value, omega=point.omega, state=state, parent=parent
+            )
+            if point.mode and laws.everywhere.count:
+                notes += [] if _POINTWISE in notes else [_POINTWISE]
+            else:
+                halves = (0,) if point.type == "hopf" else origin.birth(request)[1].halves
+                origins += [origin.model_copy(update={"half": half}) for half in halves]
+    return sorted(origins, key=lambda origin: (origin.mode, origin.value, -origin.half))
 
 
 def reached(family: Family, junction: Junction, origins: Sequence[Origin]) -> int | None:

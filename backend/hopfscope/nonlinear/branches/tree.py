@@ -30,6 +30,7 @@ class Tree(Record):
     """The first branch is the trunk. The `parent` of any other is an index into `branches`."""
 
     branches: list[Branch] = Field(default_factory=list)
+    origin: int | None = Field(None, description="The origin from which the trunk was followed.")
     joins: list[int] = Field(default_factory=list, description="The origins on which the trunk ends.")
     switched: list[int] = Field(default_factory=list, description="The request's switches that found an event.")
     unresolved: list[Unresolved] = Field(default_factory=list)

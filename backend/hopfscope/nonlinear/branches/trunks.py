@@ -28,9 +28,24 @@ _TIMES, _CELLS = 512, 1024
 _RUN_ERROR = 1e-3
 """What a run's end state is good to: smaller terms are taken for its error, or for what is left of its transient."""
 _PATIENCE = 30
+_REMEMBERED = 16
+_arrivals: dict[tuple[str, int], Tree] = {}
+"""By request and origin: the tree whose trunk has ended there."""
 
 
 def from_origin(request: DiagramRequest, origins: Sequence[Origin], index: int, work: Work) -> Tree:
+    """A branch that joins two origins is a part twice over. A process that has just followed it does not again."""
+    key = request.model_dump_json()
+    if known := _arrivals.pop((key, index), None):
+        return known
+    tree = _followed(request, origins, index, work).model_copy(update={"origin": index})
+    _arrivals.update({(key, later): tree for later in tree.joins if later > index})
+    for stale in list(_arrivals)[:-_REMEMBERED]:
+        _arrivals.pop(stale, None)
+    return tree
+
+
+def _followed(request: DiagramRequest, origins: Sequence[Origin], index: int, work: Work) -> Tree:
     origin = origins[index]
     family, birth = origin.birth(request)
     corrector = Corrector(family, request.tolerance, work)

@@ -58,7 +58,7 @@ class Fields:
         for index, stage in enumerate(self._moments):
             is_average = index < len(self._moments) - 1
             shape = (self.rates.shape[1], 1 if is_average else species, count, species, count)
-            blocks = {0: np.zeros(shape)}
+            blocks: dict[int, Floats] = {0: np.zeros(shape)}
             for row, key, moments in stage:
                 matrix = multiply(moments, key.order)
                 for delay in [key.delay] if key.channel < species else averages[key.channel - species]:

@@ -21,7 +21,7 @@ from hopfscope.nonlinear.branches.series.symmetry import (
     narrowed,
     present_terms,
 )
-from hopfscope.nonlinear.branches.spectrum.exponents import characteristic_matrix
+from hopfscope.nonlinear.branches.spectrum.exponents import delay_system
 
 _KERNEL_MODES = 24
 
@@ -42,7 +42,7 @@ class Birth:
 
 
 def constant_state(family: Family, values: Floats, value: float) -> State:
-    coefficients = family.chart.coordinates(values[:, None])[:, :, None] + 0j
+    coefficients = family.chart.coordinates(values[:, None])[:, :, None].astype(np.complex128)
     return State(Basis(0, 0, 0), coefficients, share=float(family.vary.share(value)))
 
 
@@ -109,7 +109,7 @@ def _spanning(basis: Basis, modes: Integers, harmonics: int) -> Basis:
 def _along_eigenfunction(family: Family, steady: State, modes: Integers, omega: float) -> Birth:
     fields = Fields(family, steady)
     blocks = {delay: block[0] for delay, block in fields.blocks(modes).items()}
-    matrix = characteristic_matrix(blocks, fields.member.delays, 1j * omega)
+    matrix = delay_system(blocks, fields.member.delays).matrix(1j * omega)
     null = np.linalg.svd(matrix if omega else matrix.real)[2][-1].conj().reshape(-1, len(modes))
     basis = _spanning(steady.basis, modes, SMALLEST if omega else 0)
     state = replace(steady.in_basis(basis), log_frequency=math.log(omega) if omega else 0.0)

@@ -23,7 +23,7 @@ def extremes(state: State) -> Floats:
             n, i = np.unravel_index((sign * grid).argmax(), grid.shape)
             series = sign * state.coefficients[species]
             found[species, side] = sign * _summit(
-                series, 2 * np.pi * n / times, 2 * np.pi / times, xi[i], np.pi / len(xi)
+                series, 2 * np.pi * n / times, 2 * np.pi / times, float(xi[i]), np.pi / len(xi)
             )
     return found
 
@@ -35,7 +35,7 @@ def _summit(series: Complexes, theta: float, theta_step: float, xi: float, xi_st
         thetas, xis = theta + width * theta_step * _ZOOM, xi + width * xi_step * _ZOOM
         values = (np.exp(1j * np.outer(thetas, m)) @ doubled).real @ np.cos(np.outer(j, xis))
         n, i = np.unravel_index(values.argmax(), values.shape)
-        theta, xi = thetas[n], xis[i]
+        theta, xi = float(thetas[n]), float(xis[i])
     return float(values.max())
 
 

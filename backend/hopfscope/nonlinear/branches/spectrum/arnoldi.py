@@ -34,7 +34,7 @@ def dominant(apply: Callable[[Floats], Floats], deflated: Floats, work: Work) ->
     look = min(_FIRST_LOOK, largest)
     basis = np.vstack([deflated, np.empty((look, dimension))])
     hessenberg = np.zeros((look + 1, look))
-    vector, _ = _orthogonalised(np.random.default_rng(0).standard_normal(dimension), deflated)
+    vector, _ = _orthogonalised(np.random.default_rng(0).standard_normal((dimension,)), deflated)
     size = 0
     while True:
         work.check()

@@ -9,6 +9,7 @@ from scipy.linalg import lapack
 
 from hopfscope.core.schema import Complexes, Floats, Integers
 from hopfscope.core.work import Work
+from hopfscope.linear.spectrum.system import DelaySystem
 from hopfscope.nonlinear.branches.ending import end_past_limit
 from hopfscope.nonlinear.branches.spectrum.arnoldi import dominant
 from hopfscope.nonlinear.branches.spectrum.period_map import STAGES, PeriodMap, stored_values
@@ -95,33 +96,26 @@ def characteristic_roots(
     operator = PeriodMap({d: np.array([block] * STAGES) for d, block in blocks.items()}, delays, step)
     histories = [np.tile(vector, operator.dimension // size) for vector in neutral]
     logarithms, shapes, complete = _logarithms(operator, math.ceil(max(longest, 10 / rate) / step) | 1, histories, work)
-    resolved = np.abs(logarithms.imag) < np.pi
-    present = shapes[resolved, -size:]
-    rough = logarithms[resolved] / step
-    polished = [_polished(blocks, delays, root, vector) for root, vector in zip(rough, present, strict=True)]
-    return _sorted(np.array(polished, dtype=np.complex128), present, modes, complete)
+    system, rough, present = delay_system(blocks, delays), logarithms / step, shapes[:, -size:]
+    roots = np.array([_polished(system, root, vector) for root, vector in zip(rough, present, strict=True)])
+    # In a cluster Newton's method may stray, and the rough root stands. One too fast for the step needs confirming.
+    confirmed = np.abs(roots - rough) <= 0.01 * np.abs(rough)
+    kept = confirmed | (np.abs(logarithms) < 1.2) | (rough.real > 0)
+    return _sorted(np.where(confirmed, roots, rough)[kept], present[kept], modes, complete)
 
 
-def characteristic_matrix(blocks: Mapping[int, Floats], delays: Floats, root: complex) -> Complexes:
-    matrix = root * np.eye(len(blocks[0]), dtype=np.complex128)
-    for d, block in blocks.items():
-        matrix -= block * np.exp(-root * delays[d])
-    return matrix
+def delay_system(blocks: Mapping[int, Floats], delays: Floats) -> DelaySystem:
+    return DelaySystem(np.array(list(blocks.values())), delays[list(blocks)])
 
 
-def _polished(blocks: Mapping[int, Floats], delays: Floats, rough: complex, vector: Complexes) -> complex:
-    """Newton's method on Δ(λ)v = 0. If it strays from the rough root, which it may in a cluster, that one stands."""
+def _polished(system: DelaySystem, rough: complex, vector: Complexes) -> complex:
+    """Newton's method on Δ(λ)v = 0, which costs one factorisation a step where that on det Δ costs an inverse."""
     root = rough
     with np.errstate(all="ignore"):
         for _ in range(4):
-            slope = vector + sum(
-                delays[d] * np.exp(-root * delays[d]) * (block @ vector) for d, block in blocks.items()
-            )
-            _, _, better, singular = lapack.zgesv(characteristic_matrix(blocks, delays, root), slope)
+            _, _, better, singular = lapack.zgesv(system.matrix(root), system.slope(root) @ vector)
             change = 0 if singular else np.vdot(vector, vector) / np.vdot(vector, better)
             root, vector = root - change, better / np.linalg.norm(better)
             if not abs(change) > 1e-7 * abs(root):
                 break
-    if not abs(root - rough) <= 0.01 * abs(rough):
-        return rough
     return complex(root if rough.imag else root.real)

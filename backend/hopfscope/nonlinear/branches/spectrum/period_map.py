@@ -8,14 +8,14 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.polynomial import Legendre
 from scipy.linalg import lapack
+from scipy.special import roots_jacobi
 
 from hopfscope.core.schema import Floats
 from hopfscope.nonlinear.branches.spectrum.marching import march
 
 STAGES = 4
-NODES = np.concatenate([[0.0], (1 + (Legendre.basis(STAGES) - Legendre.basis(STAGES - 1)).roots()) / 2])
+NODES = np.concatenate([[0.0], (1 + roots_jacobi(STAGES - 1, 1, 0)[0]) / 2, [1.0]])
 """The start of a step and its Radau points, as shares of the step."""
 _POWERS = np.arange(STAGES + 1)
 _TO_POWERS = np.linalg.inv(NODES[:, None] ** _POWERS)

@@ -1,0 +1,1 @@
+"""The constant steady states of a diagram, which the linear analysis follows."""

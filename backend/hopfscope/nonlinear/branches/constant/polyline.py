@@ -1,0 +1,40 @@
+"""The steady states between the vertices of a scan."""
+
+import numpy as np
+
+from hopfscope.core.schema import Floats
+from hopfscope.linear.scan.types import ScanResult
+from hopfscope.linear.states.newton import correct
+from hopfscope.linear.states.program import state_program
+from hopfscope.model.setting import Setting
+
+
+class Polyline:
+    def __init__(self, setting: Setting, scan: ScanResult) -> None:
+        self.values = scan.branch.value
+        self.states = np.column_stack(list(scan.branch.state.values()))
+        self._folds = {point.index for point in scan.bifurcations if point.type == "fold"}
+        inside = setting.changed({scan.parameter: float(np.median(self.values))})
+        self._program = state_program(inside, (setting.index(scan.parameter),))
+
+    def chords_across(self, value: float) -> list[int]:
+        """The vertices i with `value` strictly between that of i and that of i + 1."""
+        sides = np.sign(self.values - value)
+        return np.flatnonzero(sides[:-1] * sides[1:] < 0).tolist()
+
+    def state_at(self, chord: int, value: float) -> Floats:
+        """By Newton's method from the chord. Next to a fold the state goes as the square root of the parameter."""
+        share = (value - self.values[chord]) / (self.values[chord + 1] - self.values[chord])
+        if chord in self._folds:
+            share = np.sqrt(share)
+        elif chord + 1 in self._folds:
+            share = 1 - np.sqrt(1 - share)
+        guess = self.states[chord] + share * (self.states[chord + 1] - self.states[chord])
+        state = guess.copy()
+        found = correct(self._program, np.array([value]), state, (guess != 0) | ~self._program.densities)
+        return state if found else guess
+
+    def holds(self, value: float, state: Floats) -> bool:
+        own = [*self.states[self.values == value], *(self.state_at(i, value) for i in self.chords_across(value))]
+        sizes = np.abs(state) + 1e-3 * np.abs(self.states).max(axis=0) + 1e-9 * np.abs(state).max()
+        return any((np.abs(other - state) <= 1e-4 * sizes + 1e-14).all() for other in own)
