@@ -1,5 +1,6 @@
 """The rightmost roots of a steady state, mode by mode."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -57,10 +58,10 @@ class Listing:
             self.modes[mode] = Listed(roots, errors, (mode,))
             seeds = roots if len(missing) > _FEW_MODES else seeds
 
-    def add_coupled(self, highest: int) -> int:
+    def add_coupled(self, highest: int, exact: bool = True) -> int:
         """List every unstable root of the coupled modes, and some root of each mode up to `highest`.
 
-        Returns the highest mode that was kept to make the roots stand still.
+        Returns the highest mode that was kept to make the roots stand still, which is not asked unless `exact`.
         """
         spectrum = self.spectrum
         coupled = blocks(spectrum.setting, max(spectrum.truncation, highest + 6))
@@ -72,7 +73,7 @@ class Listing:
                 refined = []
                 for root in roots[: max(self.wanted, sum(root.real > 0 for root in roots) + 1)]:
                     self.work.check()
-                    refined.append(spectrum.converged(block, root))
+                    refined.append(spectrum.converged(block, root) if exact else (block, root, 0.0))
                 refined.sort(key=lambda entry: -entry[1].real)
                 kept = max(kept, *(longer[-1] for longer, _, _ in refined))
                 values = np.array([root for _, root, _ in refined])
@@ -81,25 +82,17 @@ class Listing:
         return kept
 
     def _by_strongest_mode(self, block: Block, required: list[int]) -> dict[int, list[complex]]:
-        """Go further to the left until each of the required modes has a root."""
-        system, found = self.spectrum.system(block), {}
-        roots = np.empty(0, dtype=np.complex128)
-        wanted = system.count() + len(required) + 2
-        while True:
+        """The rightmost roots of the block, and then one for each required mode that has none of them."""
+        system, found = self.spectrum.system(block), defaultdict(list)
+        for root in system.rightmost(max(system.count(), 0) // 2 + 3).values.tolist():
             self.work.check()
-            before, roots = len(roots), system.rightmost(wanted).values
-            if len(roots) > before:
-                found = {}
-                for root in roots.tolist():
-                    found.setdefault(self.spectrum.strongest_mode(block, root), []).append(root)
-            if all(mode in found for mode in required) or len(roots) < wanted or wanted > 20 * len(block):
-                break
-            wanted *= 3
+            found[self.spectrum.strongest_mode(block, root)].append(root)
         for mode in set(required).difference(found):
-            # It lies far behind other modes' roots, where the coupling is a small correction to the mode's own.
-            guesses = self.spectrum.system((mode,)).rightmost().values
-            if len(guesses) and not np.isnan(root := system.polish(guesses[0])):
-                found[mode] = [root]
+            # Its roots lie behind those of other modes. They are continued from the roots it would have on its own.
+            self.work.check()
+            roots = [system.polish(guess) for guess in self.spectrum.system((mode,)).rightmost(2).values]
+            if roots := [root for root in roots if not np.isnan(root)]:
+                found[mode] = [max(roots, key=lambda root: root.real)]
             else:
                 self.failed.append(mode)
         return found

@@ -29,7 +29,7 @@ def _batch(spectrum: Spectrum) -> Batch:
     setting = spectrum.setting
     lengths = np.array([setting.domain.length if setting.domain else 1.0])
     return Batch(
-        setting, spectrum.laws, setting.values[None], None, spectrum.coefficients[None], setting.delays[None], lengths
+        setting, spectrum.laws, setting.values[None], None, spectrum.coefficients[None], spectrum.delays[None], lengths
     )
 
 

@@ -103,12 +103,13 @@ class CharacteristicRequest(ModelRequest):
 
 
 class CharacteristicTerm(Record):
-    """coefficient · λ^power · exp(−λ·delay)."""
+    """coefficient · λ^power · exp(−λ·delay), times the factors κ that averages put on a mode."""
 
     power: int
     delay: str = Field(description="As text, such as `tau1 + tau2`; `0` for none.")
     delay_value: float
-    latex: str = Field(description="λ^power · exp(−λ·delay) in LaTeX.")
+    averages: list[int] = Field(default_factory=list, description="The power of each κ, if the model has averages.")
+    latex: str = Field(description="All but the coefficient, in LaTeX.")
     coefficients: list[float] = Field(description="The coefficient is Σ coefficients[b] · μ_k^b.")
 
 
@@ -116,7 +117,7 @@ class ModeEquation(Record):
     mode: int
     eigenvalue: float = Field(description="μ_k = (kπ/L)².")
     latex: str
-    coefficients: list[float] = Field(description="One for each of `terms`.")
+    coefficients: list[float] = Field(description="One for each of `terms`, with this mode's μ and κ put in.")
 
 
 class CoefficientMatrix(Record):

@@ -50,10 +50,16 @@ def _coefficients(setting: Setting, state: Floats) -> Floats:
 
 
 class Spectrum:
-    """The laws whose zero roots are left out are those that hold whatever the parameters with the indices `varied`."""
+    """The laws whose zero roots are left out are those that hold whatever the parameters with the indices `varied`.
 
-    def __init__(self, setting: Setting, state: Floats, varied: Sequence[int] = ()) -> None:
+    `delays` replace the setting's own while the coefficients are held as they are.
+    """
+
+    def __init__(
+        self, setting: Setting, state: Floats, varied: Sequence[int] = (), delays: Floats | None = None
+    ) -> None:
         self.setting, self.state = setting.checked(), state
+        self.delays = setting.delays if delays is None else delays
         self.linearisation = linearise(setting.model)
         self.coefficients = _coefficients(setting, state)
         self.laws = conservation_laws(setting, varied)
@@ -63,7 +69,7 @@ class Spectrum:
         domain = self.setting.domain
         if domain is None:
             return FINITE, 0
-        regime, cutoff = fine_modes(self.coefficients[None], self.setting.delays[None], np.array([domain.length]))
+        regime, cutoff = fine_modes(self.coefficients[None], self.delays[None], np.array([domain.length]))
         return int(regime[0]), int(cutoff[0])
 
     @property
@@ -78,11 +84,11 @@ class Spectrum:
     def _deflated(self, matrices: Floats, block: Block) -> DelaySystem:
         laws = self.laws if block == (0,) else self.laws.everywhere
         if not laws.count:
-            return DelaySystem(matrices, self.setting.delays)
+            return DelaySystem(matrices, self.delays)
         count = len(self.state)
         pivots = tuple(position * count + pivot for position in range(len(block)) for pivot in laws.pivots)
         weights = np.kron(np.eye(len(block)), laws.weights(self.setting.values))
-        return deflated(matrices, self.setting.delays, weights, pivots)
+        return deflated(matrices, self.delays, weights, pivots)
 
     def system(self, block: Block, deflate: bool = True) -> DelaySystem:
         """Unknown position·n + i is species i in the mode block[position]."""
@@ -91,7 +97,7 @@ class Spectrum:
             matrices = self.coefficients[0] - domain.eigenvalue(block[0]) * self.coefficients[1]
         else:
             matrices = block_matrices(self.coefficients, operator_matrices(self.setting, block))
-        return self._deflated(matrices, block) if deflate else DelaySystem(matrices, self.setting.delays)
+        return self._deflated(matrices, block) if deflate else DelaySystem(matrices, self.delays)
 
     def waves(self, wavenumbers: Floats) -> list[DelaySystem]:
         """The systems of perturbations cos(qx) far from the ends."""
@@ -117,7 +123,7 @@ class Spectrum:
         weights = symbols(self.setting, wavenumbers)
         spreads = _END_EFFECT * np.tensordot(np.abs(weights[:, 2:]), np.abs(self.coefficients[2:]).sum(axis=1), axes=1)
         matrices = np.tensordot(weights, self.coefficients, axes=1)
-        counts, _ = count_systems(matrices, np.tile(self.setting.delays, (len(ladder), 1)))
+        counts, _ = count_systems(matrices, np.tile(self.delays, (len(ladder), 1)))
         last = ladder[counts > 0].max(initial=0)
         scratch = scratch_for(len(self.state))
         for i in np.flatnonzero((ladder > last) & (ladder < 2 * last + 40))[::-1]:
