@@ -12,9 +12,35 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from hopfscope.api import ModelFile, Refusal, equilibria, load_model, simulation, stability
+    from hopfscope.api import (
+        ModelFile,
+        Refusal,
+        atlas,
+        characteristic,
+        crossings,
+        diagram,
+        dispersion,
+        equilibria,
+        load_model,
+        locate,
+        simulation,
+        stability,
+    )
 
-__all__ = ["ModelFile", "Refusal", "equilibria", "load_model", "simulation", "stability"]
+__all__ = [
+    "ModelFile",
+    "Refusal",
+    "atlas",
+    "characteristic",
+    "crossings",
+    "diagram",
+    "dispersion",
+    "equilibria",
+    "load_model",
+    "locate",
+    "simulation",
+    "stability",
+]
 __version__ = version("hopfscope")
 
 

@@ -9,13 +9,32 @@ from typing import Any, Generic
 
 from hopfscope import figures
 from hopfscope.core.work import ResultT, Work
+from hopfscope.linear.locate.analysis import locate
+from hopfscope.linear.locate.types import LocateRequest, LocateResult
+from hopfscope.linear.point.characteristic import characteristic
+from hopfscope.linear.point.crossings import crossings
+from hopfscope.linear.point.dispersion import dispersion
 from hopfscope.linear.point.equilibria import equilibria
 from hopfscope.linear.point.stability import stability
-from hopfscope.linear.point.types import EquilibriaRequest, EquilibriaResult, StabilityRequest, StabilityResult
+from hopfscope.linear.point.types import (
+    CharacteristicRequest,
+    CharacteristicResult,
+    CrossingsRequest,
+    CrossingsResult,
+    DispersionRequest,
+    DispersionResult,
+    EquilibriaRequest,
+    EquilibriaResult,
+    StabilityRequest,
+    StabilityResult,
+)
 from hopfscope.model.request import ModelRequest
+from hopfscope.nonlinear.branches.analysis import diagram
+from hopfscope.nonlinear.branches.schema import DiagramRequest, DiagramResult
 from hopfscope.simulation.analysis import simulation
-from hopfscope.simulation.request import SimulationRequest
-from hopfscope.simulation.result import SimulationResult
+from hopfscope.simulation.atlas import atlas
+from hopfscope.simulation.request import AtlasRequest, SimulationRequest
+from hopfscope.simulation.result import AtlasResult, SimulationResult
 
 
 def _engine_version() -> str:
@@ -74,6 +93,41 @@ STABILITY = Analysis(
     figures.STABILITY,
     warm_up=[_SMALL],
 )
+DISPERSION = Analysis(
+    "dispersion",
+    "Growth rate and frequency against the continuous wave number.",
+    DispersionRequest,
+    DispersionResult,
+    dispersion,
+    figures.DISPERSION,
+    warm_up=[_SMALL],
+)
+CHARACTERISTIC = Analysis(
+    "characteristic",
+    "The characteristic equation, typeset, with its coefficients.",
+    CharacteristicRequest,
+    CharacteristicResult,
+    characteristic,
+    figures.CHARACTERISTIC,
+)
+CROSSINGS = Analysis(
+    "crossings",
+    "The frequencies at which one or two delays can put a root on the imaginary axis.",
+    CrossingsRequest,
+    CrossingsResult,
+    crossings,
+    figures.CROSSINGS,
+    warm_up=[_SMALL | {"delays": ["tau"]}],
+)
+LOCATE = Analysis(
+    "locate",
+    "The parameters at which several modes are critical at once.",
+    LocateRequest,
+    LocateResult,
+    locate,
+    figures.LOCATE,
+    warm_up=[_SMALL | {"conditions": [{"type": "hopf", "mode": 0}], "free": ["tau"]}],
+)
 SIMULATION = Analysis(
     "simulation",
     "The solution in space and time, and what it settles on.",
@@ -84,8 +138,36 @@ SIMULATION = Analysis(
     is_long=lambda request: bool(request.until_settled or request.before or (request.t_end or 0) > _QUICK_RUN),
     warm_up=[_SMALL | {"t_end": 1, "frames": 3}],
 )
+ATLAS = Analysis(
+    "atlas",
+    "What runs from several starts settle on, over a grid of parameter values.",
+    AtlasRequest,
+    AtlasResult,
+    atlas,
+    figures.ATLAS,
+    is_long=lambda request: True,
+)
+DIAGRAM = Analysis(
+    "diagram",
+    "Branches of steady patterns and periodic orbits along one parameter, with their stability.",
+    DiagramRequest,
+    DiagramResult,
+    diagram,
+    figures.DIAGRAM,
+    is_long=lambda request: True,
+)
 
-_TABLE: list[Analysis[Any]] = [EQUILIBRIA, STABILITY, SIMULATION]
+_TABLE: list[Analysis[Any]] = [
+    EQUILIBRIA,
+    STABILITY,
+    DISPERSION,
+    CHARACTERISTIC,
+    CROSSINGS,
+    LOCATE,
+    SIMULATION,
+    ATLAS,
+    DIAGRAM,
+]
 ANALYSES = {analysis.name: analysis for analysis in _TABLE}
 
 

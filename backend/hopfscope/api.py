@@ -55,4 +55,10 @@ def _function(analysis: analyses.Analysis[ResultT]) -> AnalysisFunction[ResultT]
 
 equilibria = _function(analyses.EQUILIBRIA)
 stability = _function(analyses.STABILITY)
+dispersion = _function(analyses.DISPERSION)
+characteristic = _function(analyses.CHARACTERISTIC)
+crossings = _function(analyses.CROSSINGS)
+locate = _function(analyses.LOCATE)
 simulation = _function(analyses.SIMULATION)
+atlas = _function(analyses.ATLAS)
+diagram = _function(analyses.DIAGRAM)
