@@ -23,6 +23,8 @@ if TYPE_CHECKING:
         equilibria,
         load_model,
         locate,
+        map,
+        scan,
         simulation,
         stability,
     )
@@ -38,6 +40,8 @@ __all__ = [
     "equilibria",
     "load_model",
     "locate",
+    "map",
+    "scan",
     "simulation",
     "stability",
 ]

@@ -11,6 +11,7 @@ from hopfscope import figures
 from hopfscope.core.work import ResultT, Work
 from hopfscope.linear.locate.analysis import locate
 from hopfscope.linear.locate.types import LocateRequest, LocateResult
+from hopfscope.linear.map.types import MapRequest, MapResult
 from hopfscope.linear.point.characteristic import characteristic
 from hopfscope.linear.point.crossings import crossings
 from hopfscope.linear.point.dispersion import dispersion
@@ -28,9 +29,11 @@ from hopfscope.linear.point.types import (
     StabilityRequest,
     StabilityResult,
 )
+from hopfscope.linear.scan.types import ScanRequest, ScanResult
 from hopfscope.model.request import ModelRequest
 from hopfscope.nonlinear.branches.analysis import diagram
 from hopfscope.nonlinear.branches.schema import DiagramRequest, DiagramResult
+from hopfscope.nonlinear.normal_forms.analyses import map_with_normal_forms, scan_with_normal_forms
 from hopfscope.simulation.analysis import simulation
 from hopfscope.simulation.atlas import atlas
 from hopfscope.simulation.request import AtlasRequest, SimulationRequest
@@ -64,8 +67,7 @@ class Analysis(Generic[ResultT]):
     """Small requests that between them run every kernel."""
 
 
-_QUICK_CELLS = 300 * 300
-_QUICK_RUN = 2000
+_QUICK_CELLS = 100_000
 _SMALL: dict[str, Any] = {
     "model": {
         "equations": {"u": "0.1*lap(u) + r*u*(1 - u(t - tau)) - u*v/2", "v": "lap(v) - div(v*grad(u))/2 + v*(u - v)"},
@@ -73,7 +75,7 @@ _SMALL: dict[str, Any] = {
         "domain": {"length": "pi"},
     }
 }
-_RATES, _DELAYS = {"name": "r", "from": 0.8, "to": 1.5}, {"name": "tau", "from": 0, "to": 3.5}
+_RATES, _DELAYS = {"name": "r", "from": 1, "to": 1.6}, {"name": "tau", "from": 0, "to": 3.5}
 
 EQUILIBRIA = Analysis(
     "equilibria",
@@ -119,6 +121,15 @@ CROSSINGS = Analysis(
     figures.CROSSINGS,
     warm_up=[_SMALL | {"delays": ["tau"]}],
 )
+SCAN = Analysis(
+    "scan",
+    "Every bifurcation of the steady state along one parameter, with its normal form.",
+    ScanRequest,
+    ScanResult,
+    scan_with_normal_forms,
+    figures.SCAN,
+    warm_up=[_SMALL | {"vary": _DELAYS}],
+)
 LOCATE = Analysis(
     "locate",
     "The parameters at which several modes are critical at once.",
@@ -128,6 +139,16 @@ LOCATE = Analysis(
     figures.LOCATE,
     warm_up=[_SMALL | {"conditions": [{"type": "hopf", "mode": 0}], "free": ["tau"]}],
 )
+MAP = Analysis(
+    "map",
+    "Stability in the plane of two parameters, with exact curves and the points where they meet.",
+    MapRequest,
+    MapResult,
+    map_with_normal_forms,
+    figures.MAP,
+    is_long=lambda request: request.x.points * request.y.points > _QUICK_CELLS,
+    warm_up=[_SMALL | {"x": _RATES | {"points": 8}, "y": _DELAYS | {"points": 8}}],
+)
 SIMULATION = Analysis(
     "simulation",
     "The solution in space and time, and what it settles on.",
@@ -135,7 +156,7 @@ SIMULATION = Analysis(
     SimulationResult,
     simulation,
     figures.SIMULATION,
-    is_long=lambda request: bool(request.until_settled or request.before or (request.t_end or 0) > _QUICK_RUN),
+    is_long=lambda request: True,
     warm_up=[_SMALL | {"t_end": 1, "frames": 3}],
 )
 ATLAS = Analysis(
@@ -155,6 +176,7 @@ DIAGRAM = Analysis(
     diagram,
     figures.DIAGRAM,
     is_long=lambda request: True,
+    warm_up=[{"model": {"equations": {"u": "r*u*(1 - u(t - 1))"}, "parameters": {"r": 1}}, "vary": _RATES}],
 )
 
 _TABLE: list[Analysis[Any]] = [
@@ -163,7 +185,9 @@ _TABLE: list[Analysis[Any]] = [
     DISPERSION,
     CHARACTERISTIC,
     CROSSINGS,
+    SCAN,
     LOCATE,
+    MAP,
     SIMULATION,
     ATLAS,
     DIAGRAM,
