@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hopfscope.core.schema import Floats
-from hopfscope.linear.states.laws import steady_equations
+from hopfscope.linear.states.program import steady_equations
 from hopfscope.model.calculus import jacobian
 from hopfscope.model.expression import Expr
 from hopfscope.model.setting import Setting
