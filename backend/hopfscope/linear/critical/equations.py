@@ -29,7 +29,7 @@ class Equations(NamedTuple):
     code: NDArray[np.int32]
     registers: Floats
     outputs: NDArray[np.int32]
-    """The registers of: steady equations, their Jacobian, delays, weights, coefficients[operator, delay, row, column]."""
+    """The registers of: steady equations, their Jacobian, delays, weights, C[operator, delay, row, column]."""
     free: int
     species: int
     delays: int

@@ -122,16 +122,16 @@ def resolve(family: Family, track: Track, spacing: float, work: Work, every_mode
     Without `every_mode` the caller names the blocks to search, and the fine modes are not looked at.
     """
     starts, ends, keys = track.points[:-1], track.points[1:], np.arange(len(track.points) - 1.0)
-    width, kept = 1.0, []
+    kept: list[list[np.ndarray]] = []
+    width = 1.0
     while len(starts):
         inner, found = between(track.equations, starts, ends, NODES[1:-1], work)
         points = np.concatenate([starts[:, None], inner, ends[:, None]], axis=1)
         outputs, lengths = family.outputs(points), _lengths(track, points)
         with np.errstate(invalid="ignore", over="ignore"):
             smooth = found.all(axis=1) & _is_resolved(family, track, points, outputs, spacing)
-        status, cutoffs, halve = np.full(len(points), CLEAR), np.zeros(len(points), np.int64), np.zeros_like(smooth)
-        if every_mode:
-            status, cutoffs, halve = _crowding(family, points, lengths, work)
+        unseen = np.full(len(points), CLEAR), np.zeros(len(points), np.int64), np.zeros_like(smooth)
+        status, cutoffs, halve = _crowding(family, points, lengths, work) if every_mode else unseen
         status = np.where(~smooth & (status == CLEAR), ROUGH, status)
         halve = halve | ((status == ROUGH) & (lengths > _SHORTEST))
         if sum(len(part[0]) for part in kept) + 2 * len(points) > _MOST_PIECES:

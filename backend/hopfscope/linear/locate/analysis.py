@@ -116,7 +116,8 @@ def _other_unstable_roots(solution: Solution, work: Work) -> int | None:
 
 def _result(request: LocateRequest, solution: Solution, work: Work) -> LocateResult | None:
     """None if two conditions ended on one root, or if a kernel has turned a root into that of another mode."""
-    family, point, roots = solution.family, solution.point, []
+    family, point = solution.family, solution.point
+    roots: list[CriticalRoot] = []
     omegas = point[family.free + family.species :]
     for condition, constraint, omega in zip(request.conditions, solution.constraints, omegas.tolist(), strict=True):
         omega = omega if constraint.kind == HOPF else 0.0

@@ -69,7 +69,7 @@ def _lowered(
 def solve(
     setting: Setting, free: Sequence[int], state: Floats, constraints: Sequence[Constraint], omegas: Floats, work: Work
 ) -> Solution | None:
-    """The level of a Hopf constraint is the real part of its root at the start, and `omegas` are the imaginary parts."""
+    """At the start, the root of a Hopf constraint is its level + iω, with ω from `omegas`."""
     start = np.abs(setting.values[list(free)])
     floors, step = np.where(start > 0, start / 20, 0.5), 1.0
     family = _around(setting, free, floors)

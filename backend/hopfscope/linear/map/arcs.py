@@ -132,7 +132,7 @@ def _labelled(plane: Plane, track: Track, label: Labeller) -> list[tuple[int, Fl
 
 
 def crossing_arcs(plane: Plane, block: Block, track: Track) -> list[Arc]:
-    """The arcs of a curve across which a root changes sides. It is cut where the side, or the strongest mode, changes."""
+    """The arcs of a curve on which a root crosses. It is cut where the unstable side or the strongest mode changes."""
     oscillates = track.equations.conditions[0, 0] == HOPF
 
     def label(points: Floats, headings: Floats) -> Integers:

@@ -47,17 +47,14 @@ def _count_changes(grid: Grid, cells: Cells, first_row: int) -> Integers:
 
 def _leaps(grid: Grid, states: Floats, sizes: Floats, first_row: int) -> Integers:
     """The edges along which the state changes far more than along their neighbours: it may jump at a fold there."""
-    marks = []
-    for axis in (1, 0):
-        if not states.strides[axis]:
-            marks.append(np.zeros((0, 0), dtype=np.bool_))
-            continue
-        steps = np.moveaxis(
-            sum(np.abs(np.diff(states[..., s], axis=axis)) / size for s, size in enumerate(sizes)), axis, 0
-        )
-        leaps = np.zeros(steps.shape, dtype=np.bool_)
-        leaps[1:-1] = steps[1:-1] > 2 * (steps[:-2] + steps[2:]) + 1e-3
-        marks.append(np.moveaxis(leaps, 0, axis))
+    marks: list[np.ndarray] = []
+    for axis, lines in ((1, states.swapaxes(0, 1)), (0, states)):
+        leaps = np.zeros((len(lines) - 1, lines.shape[1]), dtype=np.bool_)
+        # A state that does not depend on an axis is one row or column, repeated without a stride.
+        if lines.strides[0]:
+            steps = np.abs(np.diff(lines, axis=0)) @ (1 / sizes)
+            leaps[1:-1] = steps[1:-1] > 2 * (steps[:-2] + steps[2:]) + 1e-3
+        marks.append(leaps.T if axis else leaps)
     return grid.edges_where(marks[0], marks[1], first_row)
 
 

@@ -61,8 +61,8 @@ def _bounds(plane: Plane, arc: Arc, points: Floats, headings: Floats) -> NDArray
 def outlines(plane: Plane, arcs: list[Arc], meetings: list[Meeting]) -> list[Outline]:
     stops: list[list[tuple[float, Floats]]] = [[] for _ in arcs]
     for meeting in meetings:
-        for side, arc in enumerate(meeting.arcs):
-            stops[arc].append((meeting.along[side], meeting.on(side)))
+        for side, index in enumerate(meeting.arcs):
+            stops[index].append((meeting.along[side], meeting.on(side)))
     lines = [_with_meetings(plane, arc, own) for arc, own in zip(arcs, stops, strict=True)]
     tried = [np.flatnonzero(~joints & (plane.depths(points) <= _SHALLOW)) for points, joints in lines]
     witnesses = [

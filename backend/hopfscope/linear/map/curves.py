@@ -50,7 +50,7 @@ class CurveFinder:
         equations = plane.family.equations([constraint], point, plane.sizes(point))
         normal = np.eye(len(point))[1 - along]
         (point,), _ = corrected(equations, point[None], normal, plane.work)
-        if any(track.holds(point) for track in known):
+        if any(other.holds(point) for other in known):
             return None
         track = follow(equations, plane.course, point, _FIRST_STEP, plane.work, 1 - along)
         if track is None or len(track.points) < 2:
@@ -74,8 +74,8 @@ class CurveFinder:
         point = np.append(point[:-1], 0.0)
         if kind == "transcritical":
             # Its own level of the vanishing density makes each such curve a different one to `Track.holds`.
-            for track in self._tracks[constraint]:
-                point[constraint.unknown] = track.points[0, constraint.unknown]
+            for known in self._tracks[constraint]:
+                point[constraint.unknown] = known.points[0, constraint.unknown]
         track = self._trace(constraint, point, along)
         if track is None:
             return

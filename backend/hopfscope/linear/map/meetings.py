@@ -71,7 +71,8 @@ def _rough_meetings(plane: Plane, arcs: list[Arc]) -> tuple[list[tuple[tuple[int
     depths = np.minimum(plane.depths(starts), plane.depths(ends))
     order = np.argsort(depths, kind="stable")
     owners = np.repeat(chosen, [len(arcs[i].points) - 1 for i in chosen])[order].tolist()
-    starts, ends, found = starts[order], ends[order], []
+    starts, ends = starts[order], ends[order]
+    found: list[tuple[tuple[int, int], Floats]] = []
     for first in range(0, len(order), _CHUNK):
         plane.work.check()
         if len(found) >= CRITICAL_LIMITS.meeting_points or first >= _MOST_CHORDS:

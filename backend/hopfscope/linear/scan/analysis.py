@@ -12,7 +12,8 @@ from hopfscope.linear.critical.family import UNIFORM, Family
 from hopfscope.linear.critical.path import Path, resolve
 from hopfscope.linear.critical.track import Track
 from hopfscope.linear.scan.branch import SENTENCES, STOPS, branch_through, extinctions, first_branch, limit_point
-from hopfscope.linear.scan.growth import growth_curves
+from hopfscope.linear.scan.growth import drawn_blocks, drawn_modes, growth_curves
+from hopfscope.linear.scan.switching import switching_functions
 from hopfscope.linear.scan.tally import tally
 from hopfscope.linear.scan.types import Bifurcation, BifurcationType, ScanRequest, ScanResult, StateBranch
 from hopfscope.model.setting import Setting
@@ -114,8 +115,10 @@ def _along(family: Family, track: Track, graphs: bool, work: Work) -> ScanResult
         unresolved=[*found.unresolved, *_doubts(family, track, events)],
     )
     if graphs:
-        drawn = path.at(positions)
-        result.growth = growth_curves(family, drawn, result, found.growing, work.portion(0.6, 0.85))
+        modes = drawn_modes(family, result, found.growing)
+        blocks = drawn_blocks(family, points, modes)
+        result.growth = growth_curves(family, path.at(positions), result, modes, blocks, work.portion(0.6, 0.85))
+        result.switching = switching_functions(path, positions, result, blocks, work.portion(0.85, 1))
     return result
 
 

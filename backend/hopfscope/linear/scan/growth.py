@@ -7,6 +7,7 @@ import numpy as np
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Complexes, Floats, Integers
 from hopfscope.core.work import Work
+from hopfscope.linear.critical.eigenvectors import strongest
 from hopfscope.linear.critical.family import UNIFORM, Family
 from hopfscope.linear.scan.types import GrowthCurve, ScanResult
 from hopfscope.linear.spectrum.operators import Block, blocks
@@ -43,20 +44,19 @@ def _systems(family: Family, block: Block, points: Floats) -> list[DelaySystem]:
     return [deflated(*terms, pivots) for terms in zip(matrices, delays.clip(0), weights, strict=True)]
 
 
-def _coupled_blocks(family: Family, points: Floats, highest: int) -> list[Block]:
+def drawn_blocks(family: Family, points: Floats, modes: list[int]) -> list[Block]:
+    """The blocks that hold these modes."""
+    if not family.linearisation.couples_modes:
+        return [(mode,) for mode in modes]
     middle = points[len(points) // 2]
     truncation = Spectrum(family.setting_at(middle), family.states(middle), family.varied).truncation
-    return blocks(family.setting, max(truncation, 2 * highest + 4))
+    return [UNIFORM, *blocks(family.setting, max(truncation, modes[-1] + 6))]
 
 
 def growth_curves(
-    family: Family, points: Floats, result: ScanResult, growing: list[Block], work: Work
+    family: Family, points: Floats, result: ScanResult, modes: list[int], chosen: list[Block], work: Work
 ) -> list[GrowthCurve]:
     """`points` are the vertices of the result's branch. A vertex at which the roots cannot be had is passed over."""
-    modes = drawn_modes(family, result, growing)
-    chosen = [(mode,) for mode in modes]
-    if family.linearisation.couples_modes:
-        chosen = [UNIFORM, *_coupled_blocks(family, points, modes[-1])]
     found: dict[int, dict[int, complex]] = defaultdict(dict)
     for done, block in enumerate(chosen):
         vertices = sampled(result, block, _SAMPLES if len(block) == 1 else _COUPLED_SAMPLES)
@@ -71,8 +71,9 @@ def growth_curves(
             except Refusal:
                 continue
             for root in roots[::-1]:
-                amplitudes = system.null_vectors(root)[0].reshape(len(block), -1) if len(block) > 1 else [[1]]
-                found[block[int(np.argmax(np.linalg.norm(amplitudes, axis=1)))]][vertex] = root
+                coupled = len(block) > 1
+                mode = strongest(block, system.null_vectors(root)[0].reshape(len(block), -1)) if coupled else block[0]
+                found[int(mode)][vertex] = root
     curves = []
     for mode in modes:
         if found[mode]:
