@@ -34,11 +34,12 @@ class Accuracy:
         """
         local_error = max(tolerance * (5e-4 if setting.domain else 5e-5), _FINEST_LOCAL_ERROR)
         roughness = min(30 * tolerance, _ROUGHEST)
-        if cells is not None:
-            return cls(local_error, GridRule(roughness, cells, cells, 1))
         model = setting.model
-        most = SIMULATION_LIMITS.kernel_cells if model.has_kernel else SIMULATION_LIMITS.cells
-        most = min(most, int(_BAND_ENTRIES / (16 * len(model.species) ** 2)))
+        limit = "kernel_cells" if model.has_kernel else "cells"
+        if cells is not None:
+            SIMULATION_LIMITS.require(limit, cells, f"`cells` = {cells:,}")
+            return cls(local_error, GridRule(roughness, cells, cells, 1))
+        most = min(getattr(SIMULATION_LIMITS, limit), int(_BAND_ENTRIES / (16 * len(model.species) ** 2)))
         fewest = max(_FEWEST_CELLS, math.ceil(math.pi * finest_mode / (1e-3 * tolerance / 2.4e-4) ** (1 / ORDER)))
         unit = math.lcm(2, symmetry) if 0 < symmetry < most / 16 else 2
         return cls(local_error, GridRule(roughness, min(fewest, most), most // unit * unit, unit))

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hopfscope.core.schema import Floats, Unresolved
 from hopfscope.core.work import Work
@@ -80,18 +81,24 @@ def _preview(course: Course, frames: FrameRecorder) -> SimulationResult:
     return _answer(course, frames, values, pattern, resolution)
 
 
-def _last_cycles(ending: Ending) -> FrameRecorder | None:
+def _close_up(ending: Ending) -> FrameRecorder | None:
+    """The last few oscillations, or the approach to an early stop."""
     finding, window = ending.finding, ending.window
-    if finding.cycle is None:
+    oldest = window.nodes.times[0]
+    if ending.run.stopped and window.end > oldest:
+        times = np.linspace(oldest, window.end, _DETAIL_FRAMES)[:-1]
+    elif finding.cycle:
+        span = max(_DETAIL_CYCLES * finding.cycle, 2 * finding.period) if finding.period else 12 * finding.cycle
+        count = min(round((_DETAIL_FRAMES - 1) * max(1, span / (2 * _DETAIL_CYCLES * finding.cycle))) + 1, 1_001)
+        times = np.linspace(max(window.end - span, oldest), window.end, count)
+    else:
         return None
-    span = max(_DETAIL_CYCLES * (finding.cycle if finding.period else 3 * finding.cycle), 2 * (finding.period or 0))
-    count = min(round((_DETAIL_FRAMES - 1) * max(1, span / (2 * _DETAIL_CYCLES * finding.cycle))) + 1, 1_001)
-    recorder = FrameRecorder(np.linspace(max(window.end - span, window.nodes.times[0]), window.end, count))
+    recorder = FrameRecorder(times)
     recorder.see(window.nodes, 0)
     return recorder
 
 
-def _with_exact_start(course: Course, values: Floats, positive: Floats) -> None:
+def _with_exact_start(course: Course, values: Floats, positive: NDArray[np.bool_]) -> None:
     """Replace the first frame by the start as it was given, to which only the grid's mass is kept."""
     if len(course.stages) > 1 or course.stages[0].perturbation:
         return
@@ -107,7 +114,7 @@ def _end_state(ending: Ending) -> SampledHistory:
     stepper = ending.run.stepper
     nodes = stepper.nodes
     points = 1 if stepper.cells == 1 else stepper.cells + 1
-    count = 2 * np.count_nonzero(nodes.times >= stepper.t - stepper.memory) + 15 if stepper.memory else 1
+    count = 2 * int(np.count_nonzero(nodes.times >= stepper.t - stepper.memory)) + 15 if stepper.memory else 1
     SIMULATION_LIMITS.require("frame_values", count * points * len(nodes.kinds), "The `end` of this run")
     times = np.linspace(-stepper.memory, 0, count)
     values = resample(sample(nodes, stepper.t + times), points, nodes.kinds != SIGNED, to_ends=True)
@@ -125,7 +132,7 @@ def simulation(request: SimulationRequest, work: Work) -> SimulationResult:
         SIMULATION_LIMITS.require("frame_values", size, f"`frames` = {request.frames:,} on this grid")
     checked = verified_run(request, course, work, lambda frames: work.preview(lambda: _preview(course, frames)))
     ending, frames = checked.ending, checked.frames
-    detail = checked.zoom or _last_cycles(ending)
+    detail = checked.zoom or _close_up(ending)
 
     blocks = frames.blocks() + (detail.blocks() if detail else [])
     if len(frames.frames) > 1 and not course.start.is_smooth(blocks[0].shape[2]):

@@ -28,12 +28,12 @@ def resolution_of(checked: Checked) -> RunResolution:
 def accuracy_caveats(checked: Checked, resolution: RunResolution) -> tuple[list[Unresolved], list[str]]:
     """Past its transient a long oscillation drifts in phase. That is only noted, if both runs end on the same one."""
     ending, run = checked.ending, checked.ending.run
-    unresolved, notes = [], []
+    unresolved = []
     if run.stopped:
         unresolved.append(Unresolved(reason=run.stopped.detail, region={"t": (run.stopped.t, ending.t_end)}))
     error, since, tolerance = checked.errors[-1], resolution.accurate_until or 0.0, resolution.tolerance
     if error <= tolerance:
-        return unresolved, notes
+        return unresolved, []
     size = f"{error:.1g} of the range" if error < 0.1 else "a large part of the range"
     finding = f"After t = {since:.4g} the estimated error is above the tolerance, and it reaches {size}"
     if too_rough := checked.meshing.too_rough:
@@ -46,7 +46,7 @@ def accuracy_caveats(checked: Checked, resolution: RunResolution) -> tuple[list[
         reason = f"{finding}. Tighten the `tolerance` to be sure of how the run ends."
     else:
         return unresolved, [f"{finding}. That is a drift in timing: a coarser run ends on the same solution."]
-    return [*unresolved, Unresolved(reason=reason, region={"t": (since, run.stepper.t)})], notes
+    return [*unresolved, Unresolved(reason=reason, region={"t": (since, run.stepper.t)})], []
 
 
 def _symmetry_note(course: Course, pattern: Pattern) -> str | None:
@@ -65,7 +65,7 @@ def solution_caveats(checked: Checked, values: Floats) -> tuple[list[Unresolved]
     """`values[frame, species, i]` are the frames."""
     run = checked.ending.run
     outlook, setting = run.course.outlook, run.stepper.setting
-    unresolved, notes = [], [_symmetry_note(run.course, checked.ending.pattern)]
+    unresolved, notes = [], [run.course.start.note, _symmetry_note(run.course, checked.ending.pattern)]
     if outlook.obstacle is not None:
         notes.append(f"There is no linear prediction. {outlook.obstacle.detail}")
     for i, name in enumerate(setting.model.species):

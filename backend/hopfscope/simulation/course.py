@@ -62,7 +62,7 @@ class Course:
 
     @property
     def has_kinks(self) -> bool:
-        """Whether the equations can put a kink into a smooth solution. The slope of a kernel average does, at the ends."""
+        """Whether the equations can put a kink into a smooth solution. A kernel average has one at the ends."""
         model = self.outlook.setting.model
         nodes = ordered([*model.fluxes, *model.sources, *(average.integrand for average in model.averages)])
         return any(node.op in ("abs", "min", "max") for node in nodes) or (

@@ -35,7 +35,7 @@ class Ending:
     def finding(self) -> Finding:
         if self.run.stopped:
             return Finding("unsettled", uniform=not np.ptp(self.window.nodes.values[-1], axis=1).any())
-        return find(self.window, self.run.course)
+        return find(self.window, self.run)
 
     @cached_property
     def pattern(self) -> Pattern:
@@ -74,12 +74,14 @@ def complete(
     """Run to the first of the `horizons` by which the run has settled, or to the last. `frames` span the first."""
     course, tail = run.course, Tail()
     earlier = sum(stage.duration for stage in course.stages[:-1])
-    observers = [tail, *([frames] if frames else []), *others]
+    observers: list[Observer] = [tail, *([frames] if frames else []), *others]
     for horizon in horizons:
         if frames and horizon > horizons[0]:
             frames.double()
         run.advance(horizon, [*observers, _Progress(work, horizons[-1], earlier / (earlier + horizons[-1]))])
-        ending = Ending(run, horizon, Window(tail.since(run.stepper.t / 2), run.stepper.peaks.copy()))
+        ending = Ending(
+            run, horizon, Window(tail.since(0 if run.stopped else run.stepper.t / 2), run.stepper.peaks.copy())
+        )
         if horizon == horizons[-1] or run.stopped or _is_final(ending, horizons[-1]):
             break
     return ending

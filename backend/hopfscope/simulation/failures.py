@@ -71,8 +71,8 @@ class Watch:
             return self._explain(status)
         if roughness is not None and self._has_collapsed(roughness):
             return self._blow_up(
-                f"its peak is still rising when {stepper.cells:,} cells can no longer resolve it (if it levels off later, that "
-                "cannot be seen on any grid within the limit)"
+                f"its peak is still rising when {stepper.cells:,} cells can no longer resolve it "
+                "(if it levels off later, no grid within the limit can show that)"
             )
         if stepper.history_size > limits.history_values:
             return self._limit("history_values", "Loosen the `tolerance`, or shorten the longest delay.")

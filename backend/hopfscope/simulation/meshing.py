@@ -43,7 +43,7 @@ class AdaptiveMeshing:
         self.schedule: list[list[tuple[float, int]]] = []
         """Per leg: from which time on which grid was used."""
         self._needs: deque[tuple[float, int]] = deque()
-        # How many stretches must agree to a coarser grid. It grows whenever that is undone, as it would be every period.
+        # How many stretches must agree to a coarser grid. It grows whenever that is undone, as in every period.
         self._patience, self._coarsened = 1, False
         self._grace_steps, self._grace_time = _GRACE_STEPS, 0.0
         self._ranges, self._diffusing = np.zeros(0), np.zeros(0, dtype=np.bool_)

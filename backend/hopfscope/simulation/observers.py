@@ -12,7 +12,7 @@ from hopfscope.simulation.limits import SIMULATION_LIMITS
 from hopfscope.simulation.space.limiter import SIGNED
 from hopfscope.simulation.space.resampling import resample
 from hopfscope.simulation.time.nodes import Nodes
-from hopfscope.simulation.time.stepper import between, sample
+from hopfscope.simulation.time.stepper import between, copied, sample
 
 _TAIL_VALUES, _FEWEST_TAIL_NODES, _MOST_TAIL_NODES = 1_500_000, 1_024, 65_536
 
@@ -63,7 +63,7 @@ class Tail:
 
     def see(self, nodes: Nodes, first: int) -> None:
         if first < len(nodes.times):
-            self._pieces.append(Nodes(*(part.copy() for part in between(nodes, first, len(nodes.times)))))
+            self._pieces.append(copied(between(nodes, first, len(nodes.times))))
             self._count += len(nodes.times) - first
         wanted = min(max(_TAIL_VALUES // nodes.values[0].size, _FEWEST_TAIL_NODES), _MOST_TAIL_NODES)
         while self._count - len(self._pieces[0].times) >= wanted:

@@ -94,7 +94,7 @@ class SimulationResult(Result):
         description="amplitudes[species][frame][m]: the coefficient of cos(kπx/L) for k = modes[m]."
     )
     detail: Frames | None = Field(
-        None, description="The request's `window`, or else the last few oscillations if there are any, finely sampled."
+        None, description="The request's `window`, or else the last few oscillations or the way to an early stop."
     )
     initial: dict[str, str] = Field(description="The start that was used; empty if it was a `history`.")
     resolution: RunResolution

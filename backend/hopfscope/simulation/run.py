@@ -20,7 +20,7 @@ from hopfscope.simulation.space.resampling import centres, match_mean
 from hopfscope.simulation.space.signs import species_kinds
 from hopfscope.simulation.time.bdf import RUNNING
 from hopfscope.simulation.time.nodes import Nodes
-from hopfscope.simulation.time.stepper import Stepper
+from hopfscope.simulation.time.stepper import Stepper, has_negatives
 
 _MOST_BREAKPOINTS = 24
 _STEP_OVERHEAD = 20
@@ -42,7 +42,7 @@ class Run:
     """After construction the earlier legs are done, and `advance` runs the last one from its t = 0."""
 
     def __init__(self, course: Course, local_error: float, meshing: Meshing, work: Work) -> None:
-        self.course, self._meshing, self._work = course, meshing, work
+        self.course, self._meshing, self.work = course, meshing, work
         start = course.start
         self.stepper = Stepper(
             start.setting, start.nodes(meshing.first_cells(start), local_error), start.memory, local_error
@@ -63,6 +63,7 @@ class Run:
     def advance(self, until: float, observers: Sequence[Observer]) -> None:
         """Run to the time `until`, unless the run has to stop."""
         stepper, meshing = self.stepper, self._meshing
+        stepper.control["longest"] = self._outlook.longest_step(until)
         for observer in observers if stepper.t == 0 else ():
             observer.see(stepper.nodes, stepper.last)
         while stepper.t < until and self.stopped is None:
@@ -79,7 +80,7 @@ class Run:
             self.cost += (len(nodes.times) - first) * (nodes.values[0].size + _STEP_OVERHEAD)
             for observer in observers:
                 observer.see(nodes, first)
-            self._work.check()
+            self.work.check()
             if self._breakpoints and stepper.t >= self._breakpoints[-1]:
                 stepper.restart(self._breakpoints.pop())
             if self.stopped is None:
@@ -91,7 +92,7 @@ class Run:
             stepper.reset_clock()
             stepper.use(stage.setting)
             nodes = stepper.nodes
-            nodes.kinds[:] = species_kinds(stage.setting, (nodes.values < 0).any(axis=(0, 2)))
+            nodes.kinds[:] = species_kinds(stage.setting, has_negatives(nodes.values))
         modes = noise_modes(self.course.finest_mode)
         duration = self.course.horizons[0] if stage is self.course.stages[-1] else stage.duration
         at_least = 4 * modes if stage.perturbation and stage.setting.domain else 1
@@ -104,7 +105,7 @@ class Run:
                 "negative real part), so the finest ripples grow without bound. Change the parameters or `initial`."
             )
         self._breakpoints = _breakpoints(stage.setting.delays, stage.duration)
-        stepper.control["longest"] = stage.outlook.longest_step(stage.duration)
+        self._outlook = stage.outlook
         stepper.restart(min(stage.duration, stage.outlook.natural_length))
 
     def _perturb(self, index: int, modes: int) -> None:

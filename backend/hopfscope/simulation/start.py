@@ -22,7 +22,7 @@ from hopfscope.simulation.space.limiter import POSITIVE, SIGNED
 from hopfscope.simulation.space.resampling import centres, cosine_coefficients, match_mean, resample
 from hopfscope.simulation.space.signs import species_kinds
 from hopfscope.simulation.time.nodes import MAX_ORDER, Nodes
-from hopfscope.simulation.time.stepper import sample
+from hopfscope.simulation.time.stepper import has_negatives, sample
 
 _SURVEY_CELLS = 4_096
 _SMOOTH_TAIL, _SUBCELLS = 1e-8, 32
@@ -50,6 +50,8 @@ def default_initial(setting: Setting, state: Floats) -> dict[str, str]:
 
 class Start(ABC):
     """A solution for −`memory` ≤ t ≤ 0."""
+
+    note: str | None = None
 
     def __init__(self, setting: Setting, memory: float, varies: bool) -> None:
         self.setting, self.memory, self.varies = setting, memory, varies and memory > 0
@@ -120,7 +122,7 @@ class Start(ABC):
         times = self._node_times(cells, tolerance) if self.varies else np.zeros(1)
         SIMULATION_LIMITS.require("history_values", len(times) * cells * len(self._survey[0]), "The start")
         values = self.values(times, cells) if self.varies or self.is_smooth(cells) else self._with_right_masses(cells)
-        negative = (self._survey < 0).any(axis=(0, 2)) | (values < 0).any(axis=(0, 2))
+        negative = has_negatives(self._survey) | has_negatives(values)
         orders = np.full(len(times), min(MAX_ORDER, len(times) - 1), dtype=np.int64)
         return Nodes(times, orders, values, species_kinds(self.setting, negative))
 
@@ -186,7 +188,9 @@ class SampledStart(Start):
             SIMULATION_LIMITS.require("history_values", cycles * values[cycle].size, "The repeated `history`")
             times = (times[cycle] - history.period * np.arange(cycles)[::-1, None]).ravel()
             values = np.tile(values[cycle], (int(cycles), 1, 1))
-        self._positive = (values >= 0).all(axis=(0, 2)) & setting.densities
+        if len(times) > 1 and -times[0] < 0.999 * memory:
+            self.note = f"The `history` is shorter than the longest delay, so it is constant before t = {times[0]:.4g}."
+        self._positive = ~has_negatives(values) & setting.densities
         orders = np.full(len(times), min(MAX_ORDER, len(times) - 1), dtype=np.int64)
         self._given = Nodes(times, orders, values, np.where(self._positive, POSITIVE, SIGNED).astype(np.int64))
 

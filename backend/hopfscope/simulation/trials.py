@@ -13,7 +13,7 @@ def _along_mode(outlook: Outlook, mode: int, amplitude: float) -> dict[str, str]
 
 
 def trial_starts(outlook: Outlook, thorough: bool) -> list[dict[str, str]]:
-    """Noise; a small push along each mode that grows fastest; a large one, to find what lies beyond a subcritical point.
+    """Noise; a small push along each fast-growing mode; a large one, to find what lies beyond a subcritical point.
 
     Patterns of an even mode come in two kinds, with a peak or a trough at the ends, so a `thorough` search tries both.
     """

@@ -50,7 +50,7 @@ class Checked:
 
     def error_until(self, t: float) -> float:
         """Up to the first frame that is not before `t`."""
-        return float(self.errors[min(np.searchsorted(self.times, t), len(self.errors) - 1)])
+        return float(self.errors[min(int(np.searchsorted(self.times, t)), len(self.errors) - 1)])
 
 
 def _compare(fine: FrameRecorder, coarse: FrameRecorder, stride: int, peaks: Floats) -> Floats:
@@ -71,12 +71,15 @@ def _compare(fine: FrameRecorder, coarse: FrameRecorder, stride: int, peaks: Flo
 def _margin(course: Course, meshing: AdaptiveMeshing) -> float:
     """How many times its own error a run is, at least, from one with two thirds of its cells: 1.5^order − 1.
 
-    The order is 8, of which little more than 5 is counted on. A kernel leaves order 4, and a kink order 2.
+    The order is 8, of which little more than 5 is counted on. A kernel leaves order 4, a kink in the equations order 2,
+    and a kink in the solution little more than order 1.
     """
     model = course.outlook.setting.model
-    if meshing.too_rough or course.has_kinks or not course.start.is_smooth(meshing.schedule[0][0][1]):
-        return 1.25 if model.length is not None else 8.0
-    return 4.0 if model.has_kernel else 8.0
+    if model.length is None or course.symmetry == 0:
+        return 8.0
+    if meshing.too_rough or not course.start.is_smooth(meshing.schedule[0][0][1]):
+        return 0.7
+    return 1.25 if course.has_kinks else 4.0 if model.has_kernel else 8.0
 
 
 def _checked_run(
@@ -96,7 +99,7 @@ def _checked_run(
     intervals = max(len(frames.frames) - 1, 1)
     stride = next(s for s in range(max(intervals // _COMPARED_FRAMES, 1), 0, -1) if intervals % s == 0)
     compared, margin = FrameRecorder(frames.times[: len(frames.frames) : stride]), _margin(course, meshing)
-    coarse, local_error = None, max(2 * margin, 4) * course.accuracy(tightening).local_error
+    coarse, local_error = None, (1 + 2 * margin) * course.accuracy(tightening).local_error
     if reach := compared.times[-1]:
         try:
             second = Run(course, local_error, ReplayedMeshing(meshing), work)
@@ -105,7 +108,7 @@ def _checked_run(
             work.check()
     # Once the two runs have nothing to do with each other, their distance no longer bounds anything.
     distances = _compare(frames, compared, stride, ending.window.peaks)
-    errors = distances * np.clip(2 * distances, 1 / margin, 1)
+    errors = distances * np.maximum(np.minimum(2 * distances, 1), 1 / margin)
     whole = run.cost < _CHEAP and ending.finding.type != "irregular"
     promised = ending.t_end if whole else transient.end
     return Checked(ending, meshing, frames, zoom, compared.times, errors, promised, coarse)

@@ -8,9 +8,17 @@ from hopfscope.simulation.course import Course
 from hopfscope.simulation.outcome.extremes import extremes
 from hopfscope.simulation.outcome.recurrence import aperiodic_type
 from hopfscope.simulation.outcome.section import Section, section_of
-from hopfscope.simulation.outcome.settling import SETTLED, becomes_uniform, holds_its_shape, remaining_drift
+from hopfscope.simulation.outcome.sensitivity import is_sensitive
+from hopfscope.simulation.outcome.settling import (
+    SETTLED,
+    becomes_uniform,
+    holds_its_shape,
+    remaining_drift,
+    without_rounding_asymmetry,
+)
 from hopfscope.simulation.outcome.window import NOISE, Window, diameter
 from hopfscope.simulation.result import Pattern, PatternType
+from hopfscope.simulation.run import Run
 from hopfscope.simulation.space.resampling import cosine_coefficients
 from hopfscope.simulation.time.stepper import sample
 
@@ -53,6 +61,7 @@ def _linear_verdict(window: Window, course: Course) -> str | None:
 
 def _steady(window: Window, course: Course) -> Finding | None:
     stretches = [quarter / window.scales[:, None] for quarter in window.quarters[1:]]
+    stretches = without_rounding_asymmetry(stretches, course.symmetry)
     earlier, later = stretches[-2:]
     verdict = _linear_verdict(window, course)
     if verdict == "stable" and diameter(later) < 0.9 * diameter(earlier):
@@ -77,7 +86,9 @@ def _periodic(window: Window, section: Section, course: Course) -> Finding | Non
         ends = [end for end in (len(states) - 2 * span, len(states) - span, len(states)) if end > span]
         stretches = [states[end - span - 1 : end] for end in ends]
         drift = remaining_drift(stretches[-2], stretches[-1], noise)
-        if drift > max(SETTLED, noise):
+        # Chaos, too, draws near to long periodic orbits, but not for many of their periods.
+        passing = stride > 1 and drift > noise and (span < 2 or diameter(stretches[-2]) > 10 * SETTLED)
+        if drift > max(SETTLED, noise) or passing:
             continue
         period = float(section.times[-1] - section.times[-1 - stride])
         # The passages may stop before the run does: an oscillation that has just collapsed is not the outcome.
@@ -91,7 +102,8 @@ def _periodic(window: Window, section: Section, course: Course) -> Finding | Non
     return None
 
 
-def find(window: Window, course: Course) -> Finding:
+def find(window: Window, run: Run) -> Finding:
+    course = run.course
     stretches = [quarter / window.scales[:, None] for quarter in window.quarters[2:]]
     uniform = becomes_uniform(stretches[0], stretches[1], NOISE)
     if window.end == window.begin:
@@ -106,7 +118,7 @@ def find(window: Window, course: Course) -> Finding:
     periodic = _periodic(window, section, course)
     if periodic and window.end >= 2 * course.outlook.setting.delays.max():
         return periodic
-    return Finding(aperiodic_type(window, section), uniform, cycle=section.cycle)
+    return Finding(aperiodic_type(window, section, lambda: is_sensitive(window, run)), uniform, cycle=section.cycle)
 
 
 def _strongest_mode(window: Window, begin: float) -> tuple[int, bool]:

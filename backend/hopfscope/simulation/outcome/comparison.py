@@ -4,7 +4,7 @@ from hopfscope.simulation.result import Pattern
 
 
 def same_solution(a: Pattern, b: Pattern) -> bool:
-    """Up to a shift in time or a reflection. Aperiodic ends have no exact extremes, and irregular ones no exact mode."""
+    """Up to a shift in time or a reflection. Aperiodic ends have no exact extremes, irregular ones no exact mode."""
     if a.type != b.type or (a.mode != b.mode and a.type not in ("irregular", "unsettled")):
         return False
     if a.type in ("irregular", "unsettled", "quasi-periodic"):

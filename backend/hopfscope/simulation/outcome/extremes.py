@@ -8,7 +8,7 @@ from hopfscope.simulation.space.resampling import resample
 from hopfscope.simulation.time.nodes import Nodes
 from hopfscope.simulation.time.stepper import sample
 
-_CANDIDATES, _FINALISTS, _TIMES = 96, 3, 13
+_CANDIDATES, _FINALISTS, _TIMES = 96, 3, 25
 
 
 def _refined(nodes: Nodes, values: Floats, species: int, factor: int) -> Floats:

@@ -10,7 +10,7 @@ from hopfscope.simulation.time.nodes import Nodes
 from hopfscope.simulation.time.stepper import sample
 
 _MOST_PASSAGES, _MOST_VALUES = 900, 1_000_000
-LAGS = np.array([0.0, 0.23, 0.57])
+_LAGS = np.array([0.0, 0.23, 0.57])
 """The state of a delay equation is its history, so it is taken at several shares of a cycle before each passage."""
 
 
@@ -59,10 +59,10 @@ def _passages(window: Window) -> Floats:
 
 def section_of(window: Window) -> Section | None:
     """None if the run does not oscillate."""
-    times = _passages(window)[-max(_MOST_VALUES // (len(LAGS) * window.nodes.values[0].size), 16) :]
+    times = _passages(window)[-max(_MOST_VALUES // (len(_LAGS) * window.nodes.values[0].size), 16) :]
     if len(times) < 2:
         return None
-    lags = LAGS * np.diff(times).mean()
+    lags = _LAGS * np.diff(times).mean()
     times = times[times - lags[-1] >= window.nodes.times[0]]
     states = sample(window.nodes, (times[:, None] - lags).ravel()) / window.swings[:, None]
     return Section(times, states.reshape(len(times), len(lags), *states.shape[1:])) if len(times) > 1 else None

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.fft import dct, idct
 
 from hopfscope.core.schema import Floats
 from hopfscope.simulation.outcome.window import diameter
@@ -19,6 +20,17 @@ def remaining_drift(earlier: Floats, later: Floats, noise: float) -> float:
     if now <= noise:
         return now
     return now * max(1.0, now / (before - now)) if now < _SHRINKING * before else np.inf
+
+
+def without_rounding_asymmetry(stretches: list[Floats], symmetry: int) -> list[Floats]:
+    """The exact solution holds only multiples of mode `symmetry`. Others are rounding, and are removed while small."""
+    if symmetry < 2:
+        return stretches
+    foreign = np.arange(stretches[0].shape[-1]) % symmetry != 0
+    errors = [idct(dct(states) * foreign) for states in stretches]
+    if np.abs(errors[-1]).max() > SETTLED / 10:
+        return stretches
+    return [states - error for states, error in zip(stretches, errors, strict=True)]
 
 
 def _unevenness(states: Floats) -> float:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,7 +42,7 @@ class Window:
         """Samples of each quarter, values[time, species, cell]: denser where the steps were shorter."""
         edges, times = np.linspace(self.begin, self.end, 5), self.nodes.times
         quarters = []
-        for a, b in zip(edges, edges[1:], strict=False):
+        for a, b in pairwise(edges):
             inside = times[np.searchsorted(times, a) : np.searchsorted(times, b)]
             chosen = inside[:: 1 + len(inside) // _SAMPLES_PER_QUARTER]
             quarters.append(sample(self.nodes, np.concatenate([chosen, np.linspace(a, b, 9)])))

@@ -59,8 +59,10 @@ def measure_diffusion(
 ) -> None:
     """out[entry, j, cell] = the diffusion matrix's entry in register rows[entry], at node which[j]."""
     registers = system.registers
+    # Not a literal, for which numba would compile `evaluate_rates` a second time.
+    again = len(which) < 0
     for j in range(len(which)):
-        evaluate_rates(system, nodes, which[j], np.bool_(False), rates)
+        evaluate_rates(system, nodes, which[j], again, rates)
         execute(system.code[system.pieces[DIFFUSION] : system.pieces[DIFFUSION + 1]], registers)
         for entry in range(len(rows)):
             for i in range(out.shape[2]):

@@ -1,6 +1,6 @@
 """The right side of the equations on a grid: ∂u/∂t = D fluxes + sources."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -75,7 +75,7 @@ def evaluate_rates(system: System, nodes: Nodes, last: int, again: bool, rates: 
     count, cells = rates.shape
     inside = padded[GHOSTS : GHOSTS + cells]
     for field in range(len(fields)):
-        channel = np.int64(fields[field, CHANNEL])
+        channel: Any = np.int64(fields[field, CHANNEL])
         if channel >= count:
             piece = AVERAGES + channel - count
             execute(code[pieces[piece] : pieces[piece + 1]], registers)

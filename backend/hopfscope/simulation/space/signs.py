@@ -25,7 +25,7 @@ def _moves_only_what_is_there(setting: Setting, species: int) -> bool:
 
 
 def species_kinds(setting: Setting, starts_negative: NDArray[np.bool_]) -> NDArray[np.int64]:
-    """The densities that start non-negative, whose transport keeps them so, and that no other density can drag below 0."""
+    """Positive are the densities that start so, whose transport keeps them so, and that no other drags below 0."""
     model, count = setting.model, len(setting.model.species)
     positive = setting.densities & ~starts_negative
     if model.length is not None:

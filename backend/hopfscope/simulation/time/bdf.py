@@ -32,6 +32,10 @@ CONTROL = np.dtype(
         ("last", "i8"),  # the newest accepted node
         ("order", "i8"),
         ("steps_at_order", "i8"),
+        ("suspicions", "i8"),  # consecutive signs that the order is at its limit of stability
+        ("barred", "i8"),  # an order that was; it is not used for `probation` more steps
+        ("probation", "i8"),
+        ("next_probation", "i8"),
         ("matrix_age", "i8"),
         ("forced", "i8"),  # consecutive steps that were accepted only because they could be no shorter
         ("rejected", "i8"),
@@ -42,11 +46,12 @@ RUNNING, STALLED, OVERFLOWED = range(3)
 LARGEST = 1e100
 
 _AIM = 0.35
-_GROWTH = (10.0, 10.0, 3.0, 2.0, 1.6, 1.4, 1.3)
-"""By order: the largest ratio of one step to the one before."""
+_GROWTH = (10.0, 10.0, 4.0, 3.5, 2.5, 1.8, 1.3)
+"""By order k: the factor by which the step may grow every k + 1 steps, with the formula still zero-stable."""
 _NEWTON_ITERATIONS, _NEWTON_ERROR = 6, 0.05
 _MATRIX_DRIFT, _MATRIX_AGE = 0.12, 20
 _ACTIVITY_STEPS, _ACTIVITY_MEMORY = 10.0, 0.9
+_MOST_SUSPICIONS, _LONGEST_PROBATION = 3, 1_500
 _UNDERFLOW = 1e-280
 _MOST_FORCED = 5_000
 
@@ -155,21 +160,33 @@ def _attempt(system: System, nodes: Nodes, matrix: NewtonMatrix, scratch: Scratc
 @kernel(allocates=False)
 def _ratio(error: float, order: int) -> float:
     """By how much the step can change, if this is the error of this order."""
-    return min((_AIM / (error + 1e-30)) ** (1 / (order + 1)), 100.0)
+    return min((_AIM / (error + 1e-30)) ** (1 / (order + 1)), _GROWTH[order])
 
 
 @kernel(allocates=False)
 def _choose_order(nodes: Nodes, weights: Floats, scratch: Scratch, control: NDArray[Any], error: float) -> float:
-    """Change to a neighbouring order if that allows a longer step after the last node, and return the step's ratio."""
+    """Change to a neighbouring order if that allows a longer step after the last node, and return the step's ratio.
+
+    High orders are unstable where cross-diffusion makes stiff eigenvalues complex. The step then sticks at the limit,
+    and the differences of the nodes stop shrinking with their order. Such an order is barred for a while.
+    """
     state = control[0]
     last, order = state.last, state.order
-    best = _ratio(error, order)
+    best, highest = _ratio(error, order), state.barred - 1 if state.probation > 0 else MAX_ORDER
     for other in (order - 1, order + 1):
-        if 1 <= other <= MAX_ORDER and last > other and nodes.times[last - other - 1] >= state.origin:
-            _extrapolate(nodes, last, other, weights, scratch.previous)
-            ratio = _ratio(distance(nodes.values[last], scratch.previous, scratch.yardstick) / (other + 1), other)
-            if ratio > best * (1.1 if other < order else 1.0):
-                best, state.order = ratio, other
+        if not (1 <= other <= highest and last > other and nodes.times[last - other - 1] >= state.origin):
+            continue
+        _extrapolate(nodes, last, other, weights, scratch.previous)
+        its_error = distance(nodes.values[last], scratch.previous, scratch.yardstick) / (other + 1)
+        ratio = _ratio(its_error, other)
+        if other < order:
+            state.suspicions = state.suspicions + 1 if order > 3 and its_error < 2.5 * error > 0.25 else 0
+            if state.suspicions == _MOST_SUSPICIONS:
+                state.probation = state.next_probation = min(2 * state.next_probation + 50, _LONGEST_PROBATION)
+                best, state.order, state.barred, state.suspicions = ratio, other, order, 0
+                break
+        if ratio > best * (1.15 if other < order else 1.0):
+            best, state.order = ratio, other
     state.steps_at_order = 0
     return best
 
@@ -219,16 +236,14 @@ def advance(
             return STALLED
         state.last = new
         state.matrix_age += 1
+        state.probation -= 1
         state.steps_at_order += 1
         if state.steps_at_order > state.order:
             ratio = _choose_order(nodes, system.weights, scratch, control, error)
         else:
-            ratio = _ratio(error, state.order)
-        # A steady step keeps the matrix in use and the formula stable.
-        if ratio > 1.1 and failures == 0:
-            state.step = (times[new] - t) * min(ratio, _GROWTH[state.order])
-        else:
-            state.step = (times[new] - t) * (max(ratio, 0.5) if ratio < 0.95 else 1.0)
+            ratio = min(_ratio(error, state.order), 1.0)
+        # A steady step keeps the matrix in use.
+        state.step = (times[new] - t) * (1.0 if 0.95 < ratio < 1.05 else max(ratio, 0.5))
         failures = 0
         for species in range(len(scratch.peaks)):
             scratch.peaks[species] = max(scratch.peaks[species], scratch.sizes[species])

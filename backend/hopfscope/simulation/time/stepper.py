@@ -1,6 +1,7 @@
 """The state of a run, and the few things that can be done to it between calls of the compiled loop."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hopfscope.core.schema import Floats
 from hopfscope.model.setting import Setting
@@ -27,6 +28,15 @@ def between(nodes: Nodes, first: int, end: int) -> Nodes:
     return Nodes(nodes.times[first:end], nodes.orders[first:end], nodes.values[first:end], nodes.kinds)
 
 
+def copied(nodes: Nodes) -> Nodes:
+    return Nodes(nodes.times.copy(), nodes.orders.copy(), nodes.values.copy(), nodes.kinds.copy())
+
+
+def has_negatives(values: Floats) -> NDArray[np.bool_]:
+    """Per species of values[time, species, cell]."""
+    return values.min(axis=(0, 2)) < 0
+
+
 class Stepper:
     """Holds the nodes of the last `memory` units of time, and makes more."""
 
@@ -36,8 +46,9 @@ class Stepper:
         self.control = self._control[0]
         self.control["tolerance"], self.control["longest"] = tolerance, np.inf
         self.control["last"] = len(history.times) - 1
-        self._store = Nodes(*(part.copy() for part in history))
+        self._store = copied(history)
         self.peaks = np.abs(history.values).max(axis=(0, 2))
+        self._settled_peaks, self._first = self.peaks.copy(), self.last
         self._exact = False
         self.use(setting)
 
@@ -58,13 +69,18 @@ class Stepper:
     def cells(self) -> int:
         return self._store.values.shape[2]
 
+    @property
+    def capacity(self) -> int:
+        """How many nodes there is room for."""
+        return len(self._store.times)
+
     def use(self, setting: Setting) -> None:
         """Go on with these parameters."""
         self.setting = setting
         self.equations, self.system = equations_for(setting, self.cells), system_on(setting, self.cells)
         self._matrix = newton_matrix(self.system, self._exact)
         count = len(self.peaks)
-        self._scratch = Scratch(*np.zeros((5, count, self.cells)), np.zeros(count), self.peaks)
+        self._scratch = Scratch._make([*np.zeros((5, count, self.cells)), np.zeros(count), self.peaks])
         self.control["gamma"] = 0
 
     def restart(self, horizon: float) -> None:
@@ -78,21 +94,23 @@ class Stepper:
         band, system = self._matrix.band, self.system
         operations = band.size * (8 + band.shape[1] / 8) + 3 * (len(system.code) * self.cells + system.kernels.size)
         steps = int(np.clip(_OPERATIONS_PER_STRETCH / operations, 4, 4096 if self.cells == 1 else 256))
-        if self.last + steps >= len(self._store.times):
+        if self.last + steps >= self.capacity:
             self._repack(self._in_use(), steps)
-        first, diverged = self.last + 1, self.control["diverged"]
+        self._settled_peaks[:], self._first, diverged = self.peaks, self.last + 1, self.control["diverged"]
         status = advance(self.system, self._store, self._matrix, self._scratch, self._control, until, self.last + steps)
         if self.control["diverged"] > diverged + _TOLERATED_DIVERGENCES and not self._exact:
             self._exact = True
             self._matrix, self.control["gamma"] = newton_matrix(self.system, exact=True), 0
-        return status, first
+        return status, self._first
 
     def rewind(self, node: int) -> None:
-        """Forget the nodes after this one, which is not before the last breakpoint."""
+        """Forget the nodes after this one, which are of the last stretch."""
         if node < self.last:
             times, control = self._store.times, self.control
             control["step"], control["order"] = times[node + 1] - times[node], self._store.orders[node + 1]
             control["last"], control["steps_at_order"] = node, 0
+            kept = np.abs(self._store.values[self._first : node + 1]).max(axis=(0, 2), initial=0)
+            self.peaks[:] = np.maximum(self._settled_peaks, kept)
 
     def regrid(self, cells: int) -> None:
         nodes = self._in_use()
