@@ -205,4 +205,6 @@ def cluster(folder, workers=2, settings=None, command=HOPFSCOPE, persistent=True
             group.launch_worker()
         for member in (*group.workers, group.api):
             member.wait_until_ready()
+        if "another version" in (detail := group.api.health()["detail"]):
+            raise RuntimeError(f"The sources changed while the cluster was starting. {detail}")
         yield group

@@ -30,7 +30,7 @@ def test_every_setting_is_documented():
 
 def test_every_limit_is_documented_with_its_default():
     fields = [field for kind in Limits.__subclasses__() for field in kind.model_fields.items()]
-    documented = re.findall(r"^\| `(\w+)` \| ([\d,]+) \|", DEPLOYMENT.partition("\n## Limits")[2], re.MULTILINE)
+    documented = re.findall(r"^\| `([A-Z_]+)` \| ([\d,]+) \|", DEPLOYMENT.partition("\n## Limits")[2], re.MULTILINE)
     assert set(documented) == {(name.upper(), f"{field.default:,}") for name, field in fields}
 
 

@@ -47,6 +47,8 @@ def routed(analyses: Iterable[Analysis[Any]]) -> FastAPI:
 def create_app(analyses: Iterable[Analysis[Any]], desk: Desk, bound_to: str) -> FastAPI:
     app, settings = routed(analyses), desk.runner.settings
     app.state.desk, app.state.limits = desk, desk.runner.ledger.limits
+    # Where probes look by default.
+    app.include_router(health.router, include_in_schema=False)
     answer_errors(app)
     serve_files(app)
     app.add_middleware(Guard, settings=settings, bound_to=bound_to)

@@ -132,6 +132,9 @@ class Desk:
             await self.withdraw(new.id, *new.tickets)
             raise Unavailable(f"No worker answered in time. {self.waiting_for('quick')}.")
         self._threads.submit(self.runner.ledger.store.discard, new.id)
+        failure = standing.job.failure
+        if source and source.engine != self.runner.engine and failure and failure.cause == "fault":
+            raise HTTPException(404, "This answer is from another version of hopfscope. Send the request again.")
         return standing
 
     async def changes(self, job: Job) -> AsyncIterator[JobStatus]:

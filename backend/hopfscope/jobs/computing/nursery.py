@@ -2,7 +2,6 @@
 
 import logging
 import os
-import signal
 import socket
 import subprocess
 import sys
@@ -86,8 +85,8 @@ class Nursery:
             pass_fds=descriptors,
             env=os.environ | ONE_THREAD,
             stdin=subprocess.DEVNULL,
-            # Ctrl-C reaches the whole process group, but stopping is the owner's task.
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_IGN),
+            # Out of reach of Ctrl-C: stopping is the owner's task.
+            process_group=0,
         )
         theirs.close()
 

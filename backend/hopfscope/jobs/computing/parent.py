@@ -27,11 +27,17 @@ from hopfscope.jobs.table import Table, load_table
 
 _log = logging.getLogger("hopfscope.jobs.nursery")
 
+_AFTER_COMPILING = "after-compiling"
 
-def _warm_up(table: Table, owner: Connection) -> None:
+
+def _warm_up(table: Table, owner: Connection) -> bool:
+    """Load the kernels, and say whether any had to be compiled."""
+    has_compiled = False
     with ExitStack() as stack:
 
         def announce() -> None:
+            nonlocal has_compiled
+            has_compiled = True
             _log.info(MESSAGE)
             owner.send(("compiling", table.ENGINE_VERSION))
             # Commands started side by side take turns, and the later ones find the kernels in the cache.
@@ -45,6 +51,7 @@ def _warm_up(table: Table, owner: Connection) -> None:
                 table.warm_up(Work())
         except Exception:
             _log.exception("Warming up failed. The remaining kernels will be compiled when first needed.")
+    return has_compiled
 
 
 def _live(table: Table, descriptor: int, niceness: int) -> NoReturn:
@@ -61,7 +68,9 @@ def main(module: str, owner: Connection, orders: socket.socket) -> None:
     settings = Settings()
     configure_logs(settings)
     table = load_table(module)
-    _warm_up(table, owner)
+    if _warm_up(table, owner) and _AFTER_COMPILING not in sys.argv:
+        # The compiler leaves hundreds of MB behind. Starting afresh, from the cache, gives them back.
+        os.execv(sys.executable, [*sys.orig_argv, _AFTER_COMPILING])
     threadpool_limits(1)
     # Objects that the collector never visits stay on shared pages.
     gc.collect()

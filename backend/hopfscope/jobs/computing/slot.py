@@ -32,7 +32,7 @@ class Slot:
     def prepare(self) -> Computer:
         """Make sure of a living process, so that no step is charged with a death that came before it."""
         if self._computer is not None and self._computer.has_died_idle():
-            self._dismiss()
+            self.dismiss()
         while self._computer is None:
             with suppress(ProcessDied):
                 self._computer = self._nursery.order(self._lane)
@@ -48,13 +48,13 @@ class Slot:
                     assignment = self._see_through(computer, assignment)
             except Unavailable as error:
                 _log.warning("Job %s is left to the watchman: %s", job_id, error, extra={"job": job_id})
-                self._dismiss()
+                self.dismiss()
             except Exception:
                 _log.exception("Supervising job %s failed.", job_id, extra={"job": job_id})
-                self._dismiss()
+                self.dismiss()
         # Memory that a large job has left behind goes back to the system with its process.
         if computer.memory() > computer.newborn_memory + _TOLERATED_GROWTH:
-            self._dismiss()
+            self.dismiss()
 
     def close(self) -> None:
         """Hand back the step in hand. The process ends when this one does."""
@@ -67,7 +67,7 @@ class Slot:
         try:
             outcome = self._supervise(computer, assignment, began)
         except ProcessDied:
-            self._dismiss()
+            self.dismiss()
             self._ledger.lose(assignment.job.id, assignment.step, assignment.token)
             return None
         if outcome is None:
@@ -97,7 +97,7 @@ class Slot:
             try:
                 is_wanted = self._review(computer, assignment, time.monotonic() - began, progress, preview)
             except Refusal as refusal:
-                self._dismiss()
+                self.dismiss()
                 return Failure.of(refusal)
             if not is_wanted:
                 self._stop(computer)
@@ -150,9 +150,10 @@ class Slot:
             while (left := deadline - time.monotonic()) > 0:
                 if isinstance(computer.receive(left), Done | Split | Failure):
                     return
-        self._dismiss()
+        self.dismiss()
 
-    def _dismiss(self) -> None:
+    def dismiss(self) -> None:
+        """End the process. The next step gets a new one."""
         if self._computer is not None:
             self._computer.kill()
             self._computer = None

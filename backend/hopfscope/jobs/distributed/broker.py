@@ -7,7 +7,7 @@ from celery import Celery
 from kombu.exceptions import KombuError
 
 from hopfscope.jobs.backend import Unavailable
-from hopfscope.jobs.distributed.store import RedisStore, reaching_redis
+from hopfscope.jobs.distributed.store import RedisStore, reaching_redis, socket_options
 from hopfscope.jobs.record import Job, Lane
 
 TASK = "hopfscope.step"
@@ -24,12 +24,7 @@ def celery_app(url: str, timeout: float) -> Celery:
         broker_read_url=url,
         broker_write_url=url,
         broker_use_ssl={"ssl_cert_reqs": ssl.CERT_REQUIRED} if url.startswith("rediss://") else None,
-        broker_transport_options={
-            "socket_timeout": timeout,
-            "socket_connect_timeout": timeout,
-            "socket_keepalive": True,
-            "max_retries": 0,
-        },
+        broker_transport_options=socket_options(timeout) | {"max_retries": 0},
         broker_pool_limit=200,
         # Nothing waits for Redis here: the watchman repeats a lost offer, and a consumer is started again.
         task_publish_retry=False,

@@ -10,6 +10,7 @@ Keys, after the prefix `hopfscope:`
     crews, crew:NAME    the living `hopfscope worker` commands
 """
 
+import socket
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -26,6 +27,14 @@ from hopfscope.jobs.runner import Listener
 from hopfscope.jobs.watchman import Crew
 
 _BETWEEN_LOOKS = 0.25
+_PROBES = {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}
+
+
+def socket_options(timeout: float) -> dict[str, Any]:
+    """With these probes a listener notices within half a minute that Redis's machine has vanished."""
+    probes = {getattr(socket, name): value for name, value in _PROBES.items() if hasattr(socket, name)}
+    timeouts = {"socket_timeout": timeout, "socket_connect_timeout": timeout}
+    return timeouts | {"socket_keepalive": True, "socket_keepalive_options": probes}
 
 
 def _key(*words: str) -> str:
@@ -76,13 +85,7 @@ def _parsed(record: bytes | None) -> Job | None:
 class RedisStore:
     def __init__(self, url: str, timeout: float) -> None:
         self.client: Any = redis.Redis.from_url(
-            url,
-            socket_timeout=timeout,
-            socket_connect_timeout=timeout,
-            socket_keepalive=True,
-            retry=Retry(NoBackoff(), 0),
-            max_connections=1_000,
-            protocol=2,
+            url, retry=Retry(NoBackoff(), 0), max_connections=1_000, protocol=2, **socket_options(timeout)
         )
         self._forget = self.client.register_script(_FORGET)
 

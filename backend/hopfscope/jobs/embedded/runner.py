@@ -1,7 +1,7 @@
 """Jobs worked off by the server's own processes."""
 
 import threading
-from queue import Queue
+from queue import Empty, Queue
 
 from hopfscope.jobs.computing.nursery import Nursery
 from hopfscope.jobs.computing.slot import Slot
@@ -14,6 +14,7 @@ from hopfscope.jobs.watchman import Crew
 
 _PATIENCE_WITH_LOADING = 30
 _BETWEEN_LOOKS = 0.25
+_IDLE_SECONDS = 60
 
 
 class LocalQueue:
@@ -84,6 +85,13 @@ class EmbeddedRunner(Runner):
                 self._has_loaded.set()
 
     def _work(self, slot: Slot, lane: Lane) -> None:
+        """A quick slot always has a process. A long slot, which can afford a fork, has one only while in use."""
         while not self._closing.is_set():
-            slot.prepare()
-            slot.serve(self._queue.lanes[lane].get())
+            if lane == "quick":
+                slot.prepare()
+            try:
+                job_id = self._queue.lanes[lane].get(timeout=None if lane == "quick" else _IDLE_SECONDS)
+            except Empty:
+                slot.dismiss()
+            else:
+                slot.serve(job_id)
