@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from hopfscope.core.schema import Complexes, Floats
 from hopfscope.core.work import Work
 from hopfscope.linear.cells.modes import Modes
+from hopfscope.linear.spectrum.deflation import park_zero_roots
 from hopfscope.linear.spectrum.linearisation import LAPLACIAN, linearise
 from hopfscope.linear.spectrum.operators import Block, block_matrices, kernel_parameters, operator_matrices, symbols
-from hopfscope.linear.spectrum.system import park_zero_roots
 from hopfscope.linear.states.laws import Laws
 from hopfscope.model.setting import Setting
 

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from hopfscope.core.work import Work
 from hopfscope.linear.cells.batch import Batch
 from hopfscope.linear.spectrum.limits import SPECTRUM_LIMITS
 from hopfscope.linear.spectrum.linearisation import linearise
-from hopfscope.linear.spectrum.operators import Block, blocks
+from hopfscope.linear.spectrum.operators import Block, blocks, coupling_error
 from hopfscope.linear.spectrum.spectrum import Spectrum
 from hopfscope.linear.spectrum.system import too_long
 from hopfscope.linear.spectrum.tail import FINITE, ILL_POSED, INFINITE, UNDECIDED, fine_modes
@@ -23,6 +24,7 @@ from hopfscope.model.setting import Setting
 VERDICTS = ("stable", "unstable", "marginal", "ill-posed", "absent", "unresolved")
 STABLE, UNSTABLE, MARGINAL, ILL, ABSENT, UNRESOLVED = range(len(VERDICTS))
 
+_KERNEL_ACCURACY = 1e-4
 _BATCH_SECONDS = 0.1
 _LARGEST_BATCH = 4096
 _LARGEST_COUNTS = 30_000_000
@@ -156,6 +158,11 @@ def survey(
         blocks=[(0,), *(blocks(setting, truncation) if truncation else [])],
         truncation=truncation,
     )
+    if truncation:
+        with suppress(Refusal):
+            error = max(coupling_error(replace(setting, values=values[p].copy()), truncation) for p in present[[0, -1]])
+            if error > _KERNEL_ACCURACY:
+                cells.note(f"The kernel's integrals are good only to {error:.0e}: it is very narrow, or has kinks.")
     laws = conservation_laws(setting, varied)
     entries = len(linearisation.entries) * max(len(block) for block in cells.blocks) ** 2
     room, pieces = max(_LARGEST_COUNTS // max(number, 1), 3), []

@@ -22,7 +22,7 @@ from hopfscope.model.setting import Setting
 _ACCURACY = 1e-8
 _MOST_FACES = 6
 """With more densities than this, the states on the boundary are left to `equilibria`."""
-_PROBES = [3, 4, 6, 8, 11, 16, 23, 32, 45, 64]
+_PROBES = [3, 5, 8, 13, 21, 34]
 
 
 def _batch(spectrum: Spectrum) -> Batch:
@@ -80,7 +80,7 @@ def _find_leader(listing: Listing) -> int | None:
 def _allow_for_the_state(listing: Listing) -> None:
     """At a fold the state itself is blurred, and with it the roots near the axis. Add that to their errors."""
     spectrum = listing.spectrum
-    small = 1e-5 * np.abs(spectrum.coefficients[0]).max() + 1e-7
+    small = 1e-5 * spectrum.magnitudes[0].max()
     near = [entry for entry in listing.modes.values() if (np.abs(entry.roots.real) < small).any()]
     if near and (error := state_error(spectrum.setting, spectrum.state)).any():
         moved = Spectrum(spectrum.setting, spectrum.state + error)

@@ -49,7 +49,7 @@ def polish(
     for other in range(number):
         if square(root - known[other]) <= 1e-12 * square(root):
             root += (0.003 + 0.002j) * math.sqrt(square(root)) / (1 + longest * math.sqrt(square(root))) + 1e-100
-    previous = np.inf
+    previous, start = np.inf, math.sqrt(square(root))
     for iteration in range(60):
         step, pull = newton_step(terms, delays, root, scratch), 0j
         for other in range(number):
@@ -60,13 +60,16 @@ def polish(
         if pull != 0 and step != 0:
             step *= reciprocal(1 - step * pull)
         length, size = math.sqrt(square(step)), math.sqrt(square(root))
-        if not length < np.inf or (iteration > 12 and length > previous > 1e-3 * size):
+        if not length < np.inf or (iteration > 12 and length > previous > 1e-3 * (size + start)):
             break
-        root -= step if length * longest < 2 else step * (2 / (length * longest))
-        unit = size / (1 + size * longest)
+        # The exponentials change within 1/τ, except far to the right, where they have died out.
+        scale = longest / (1 + longest * max(root.real, 0.0) / 4)
+        root -= step if length * scale < 2 else step * (2 / (length * scale))
+        unit = size / (1 + size * scale)
         # At a multiple root, or at zero, the steps end in rounding errors before they reach the tolerance.
-        if length <= tolerance * unit or (iteration > 5 and previous <= length <= 1e-6 * unit) or iteration == 59:
-            real = abs(root.imag) <= max(2 * length, 1e-14 * size) if tolerance < 1e-6 else abs(root.imag) <= length
+        stalled = iteration > 5 and previous <= length and (length <= 1e-5 * unit or size + length < 1e-12)
+        if length <= tolerance * unit or stalled or size + length < 1e-15 * min(start, 1.0):
+            real = abs(root.imag) <= max(2 * length, 1e-14 * size)
             return complex(root.real, 0.0 if real else abs(root.imag)), length
         previous = length
     return root, np.inf
@@ -114,7 +117,7 @@ def gather_roots(
             break
         start = roots[index] if index < given else _start(index - given, shift, height)
         root, error = polish(terms, delays, start, tolerance, roots, found, scratch)
-        if error < 1e-3 * math.sqrt(square(root)) + 1e-14 * math.sqrt(square(start)) + 1e-300:
+        if error < np.inf:
             slot = index if index < given else min(seeds, len(roots) - 1)
             if root.real > shift - error * (1e-2 if tolerance > 1e-6 else 0.0):
                 roots[slot] = roots[found]

@@ -124,5 +124,8 @@ def count_polynomial(terms: Floats, delays: Floats, radii: Floats, drift: Floats
             quarter = (degree + 1) % 4 - 1
             turns += axis_crossing(last, complex(1 - abs(quarter), quarter if quarter < 2 else 0))
             return (degree - quarter) // 2 - 2 * turns + (1 if first < 0 else 0)
-        step *= min(3.0, math.sqrt(0.7 * (math.sqrt(square(value)) - spread) / error))
+        room = math.sqrt(square(value)) - spread
+        if room < 0.1 * spread:
+            return UNCERTAIN
+        step *= min(3.0, math.sqrt(0.7 * room / error))
     return TOO_LONG

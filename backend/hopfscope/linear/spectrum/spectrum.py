@@ -10,7 +10,14 @@ from hopfscope.core.schema import Complexes, Floats
 from hopfscope.linear.spectrum.limits import SPECTRUM_LIMITS
 from hopfscope.linear.spectrum.linearisation import linearise
 from hopfscope.linear.spectrum.matrix import scratch_for
-from hopfscope.linear.spectrum.operators import Block, block_matrices, blocks, operator_matrices, symbols
+from hopfscope.linear.spectrum.operators import (
+    Block,
+    block_matrices,
+    blocks,
+    coupling_error,
+    operator_matrices,
+    symbols,
+)
 from hopfscope.linear.spectrum.system import DelaySystem, count_systems, deflated
 from hopfscope.linear.spectrum.tail import FINITE, fine_modes
 from hopfscope.linear.spectrum.winding import count_roots
@@ -36,8 +43,8 @@ def _with_magnitudes(model: Model) -> Tape:
     return compile_tape([*entries, *magnitudes(entries)], [], [*state, *model.parameters])
 
 
-def _coefficients(setting: Setting, state: Floats) -> Floats:
-    """C[operator, delay, row, column], with what is zero but for rounding set to zero."""
+def _coefficients(setting: Setting, state: Floats) -> tuple[Floats, Floats]:
+    """C[operator, delay, row, column], with what is zero but for rounding set to zero; and their magnitudes."""
     tape = _with_magnitudes(setting.model)
     entries, sizes = tape.point_registers(np.concatenate([state, setting.values]))[tape.outputs].reshape(2, -1)
     if not np.isfinite(entries).all():
@@ -46,7 +53,8 @@ def _coefficients(setting: Setting, state: Floats) -> Floats:
             "so it has no linearisation. Choose another state with `equilibrium`, or simulate from near it."
         )
     rounding = (np.abs(entries) <= 2e-15 * sizes) & np.isfinite(sizes)
-    return np.where(rounding, 0.0, entries).reshape(linearise(setting.model).shape)
+    shape = linearise(setting.model).shape
+    return np.where(rounding, 0.0, entries).reshape(shape), sizes.reshape(shape)
 
 
 class Spectrum:
@@ -61,7 +69,8 @@ class Spectrum:
         self.setting, self.state = setting.checked(), state
         self.delays = setting.delays if delays is None else delays
         self.linearisation = linearise(setting.model)
-        self.coefficients = _coefficients(setting, state)
+        self.coefficients, self.magnitudes = _coefficients(setting, state)
+        self._coupled: dict[Block, Floats] = {}
         self.laws = conservation_laws(setting, varied)
 
     @cached_property
@@ -95,8 +104,8 @@ class Spectrum:
         domain = self.setting.domain
         if domain and len(block) == 1 and block[0] and not self.linearisation.couples_modes:
             matrices = self.coefficients[0] - domain.eigenvalue(block[0]) * self.coefficients[1]
-        else:
-            matrices = block_matrices(self.coefficients, operator_matrices(self.setting, block))
+        elif (matrices := self._coupled.get(block)) is None:
+            matrices = self._coupled[block] = block_matrices(self.coefficients, operator_matrices(self.setting, block))
         return self._deflated(matrices, block) if deflate else DelaySystem(matrices, self.delays)
 
     def waves(self, wavenumbers: Floats) -> list[DelaySystem]:
@@ -112,7 +121,8 @@ class Spectrum:
 
     @property
     def most_coupled_modes(self) -> int:
-        return SPECTRUM_LIMITS.coupled_unknowns // len(self.state) * len(blocks(self.setting, 2))
+        most = SPECTRUM_LIMITS.coupled_unknowns // len(self.state) * len(blocks(self.setting, 2))
+        return min(most, 1 << SPECTRUM_LIMITS.coupled_unknowns.bit_length())
 
     def _last_suspect(self) -> int:
         """The highest mode that is unstable, or nearly so, when each kernel is replaced by its Fourier symbol."""
@@ -176,8 +186,10 @@ class Spectrum:
 
     def converged(self, block: Block, root: complex) -> tuple[Block, complex, float]:
         """A block long enough for the root to stand still, the root there, and its last change."""
-        change = 0.0 if len(block) == 1 else np.inf
-        while change > ROOT_TOLERANCE * max(1.0, abs(root)):
+        if len(block) == 1:
+            return block, root, 0.0
+        change = np.inf
+        while change > max(ROOT_TOLERANCE, coupling_error(self.setting, block[-1])) * max(1.0, abs(root)):
             stride = block[1] - block[0]
             highest = min(1 << int(1.3 * block[-1]).bit_length(), self.most_coupled_modes)
             longer = tuple(range(block[0], highest + 1, stride))

@@ -7,24 +7,28 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.linalg.lapack import zgetrf, zgetrs
 
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Complexes, Floats
 from hopfscope.linear.spectrum.collocation import collocated_roots, remembered
+from hopfscope.linear.spectrum.deflation import park_zero_roots
 from hopfscope.linear.spectrum.limits import SPECTRUM_LIMITS
 from hopfscope.linear.spectrum.matrix import Scratch, fill, scratch_for
 from hopfscope.linear.spectrum.polish import gather_roots, newton_step, polish
-from hopfscope.linear.spectrum.winding import ROUNDING, TOO_LONG, count_each, count_roots, reach
+from hopfscope.linear.spectrum.winding import ROUNDING, TOO_LONG, UNCERTAIN, count_each, count_roots, reach
 
 _TOLERANCE = 1e-11
 _NO_ROOTS = np.empty(0, dtype=np.complex128)
 # The sizes of the eigenvalue problems that are tried in turn. Newton's method finds what the smaller ones miss.
-_GENERATOR_SIZES = (120, 400, 1200)
+_GENERATOR_SIZES = (120, 300, 600)
+# Above this size LAPACK's LU is quicker than the kernels' inverse.
+_SMALL = 40
 
 
 class Roots(NamedTuple):
     values: Complexes
-    """Rightmost first; of a pair, the one with Im ≥ 0. No other root lies to the right of the last."""
+    """Rightmost first; of a pair, the one with Im ≥ 0."""
     errors: Floats
 
 
@@ -114,20 +118,39 @@ class DelaySystem:
 
     def count(self, shift: float = 0.0) -> int:
         """The roots with Re λ > shift; −1 if one is on that line to within rounding."""
-        count = self._count(shift)
+        count = self._count(shift, step_limit(self.size))
         if count == TOO_LONG:
             raise too_long()
         return count
 
-    def _count(self, shift: float) -> int:
+    def _count(self, shift: float, steps: int) -> int:
         matrices, delays = self._terms
         exact = np.zeros_like(matrices[0]), np.zeros_like(delays)
-        return count_roots(matrices, delays, *exact, float(shift), step_limit(self.size), self._scratch)
+        return count_roots(matrices, delays, *exact, float(shift), steps, self._scratch)
 
     def polish(self, root: complex) -> complex:
         """The root that Newton's method reaches from a guess, with Im ≥ 0; NaN if it reaches none."""
+        if self.size > _SMALL:
+            return self._polish_large(complex(root))
         root, step = polish(*self._terms, complex(root), _TOLERANCE, _NO_ROOTS, 0, self._scratch)
-        return root if step <= 1e-5 * abs(root) + 1e-14 else complex(np.nan, np.nan)
+        return root if step < np.inf else complex(np.nan, np.nan)
+
+    def _polish_large(self, root: complex) -> complex:
+        """By successive linear problems: the step is the smallest eigenvalue of the pencil (Δ, Δ′)."""
+        vector = np.cos(np.arange(self.size)).astype(np.complex128)
+        for _ in range(20):
+            delta, slope = self._filled(root)
+            factors, pivots, singular = zgetrf(delta)
+            if singular:
+                return root
+            for _ in range(5):
+                start = vector / np.linalg.norm(vector)
+                vector = zgetrs(factors, pivots, slope @ start)[0]
+            step = 1 / np.vdot(start, vector)
+            root -= step
+            if abs(step) ** 2 <= 1e-3 * _TOLERANCE * abs(root) ** 2 / (1 + abs(root) * self.delays.max()) + 1e-28:
+                return complex(root.real, abs(root.imag) if abs(root.imag) > 1e-13 * abs(root) else 0.0)
+        return complex(np.nan, np.nan)
 
     def _kernel_of(self, root: complex, transposed: bool) -> Complexes:
         """By inverse iteration just beside the root, which unlike an SVD is indifferent to the units of the species."""
@@ -158,46 +181,62 @@ class DelaySystem:
         found, _, _ = gather_roots(*self._terms, shift, wanted, _TOLERANCE, roots, len(seeds), self._scratch)
         return roots[np.argsort(-roots[:found].real, kind="stable")]
 
-    def _certified(self, seeds: Complexes, wanted: int, unstable: bool) -> Complexes | None:
-        """All the roots to the right of a line, if the seeds lead to as many as are counted there.
+    def _confirmed(self, roots: Complexes, wanted: int, unstable: bool) -> Complexes | int:
+        """All the roots to the right of a line just behind the wanted ones, if as many are found as are counted there.
 
-        The line passes just behind the wanted roots. If they cannot all be had, fewer will do.
+        If the wanted roots cannot all be had, fewer will do. On failure, what the last count returned.
         """
-        roots = self._gathered(seeds, -np.inf, -1)
-        if not len(roots):
-            return None
         longest = np.abs(self._terms[1]).max()
         near = np.count_nonzero((roots[0].real - roots.real) * longest < 8)
         needed = max(1, np.count_nonzero(roots.real > 0) if unstable else 0)
+        usual = 100 * (len(roots) + int(min(self.frequency_bound() * longest, 1e6)))
         for number in sorted({max(needed, min(wanted, int(near))), needed}, reverse=True):
             last = roots[number - 1]
             behind = roots.real[roots.real < last.real - 1e-9 * abs(last)]
             line = last.real - min(0.02 / longest, 0.1 * abs(last) + 1e-4 / longest, *(last.real - behind[:1]) / 2)
-            line = min(line, 0.0) if unstable and self._count(0.0) >= 0 else line
-            total = self._count(line)
+            steps = min(step_limit(self.size), usual + (10_000 if number == needed else 2_000))
+            total = self._count(0.0, step_limit(self.size)) if unstable and line > 0 else UNCERTAIN
+            line, total = (0.0, total) if total != UNCERTAIN else (line, self._count(line, steps))
             found = roots[roots.real > line]
             if multiplicity(found) < total <= SPECTRUM_LIMITS.listed_roots:
                 found = self._gathered(found, line, total)
             if multiplicity(found) == total:
                 return found
-        return None
+        return total
+
+    def _collocated(self, attempt: int, wanted: int) -> Complexes:
+        """Polished eigenvalues of the generator. After the first attempt it is shifted to where the roots begin.
+
+        Under strong diffusion they lie far to the left, where e^(λθ) is too steep for a polynomial.
+        """
+        matrices, delays = self._terms
+        longest, shift = np.abs(delays).max(), 0.0
+        while attempt and delays.min() >= 0 and shift * longest > -60 and not self.frequency_bound(shift - 1 / longest):
+            shift -= 1 / longest
+        shifted = matrices * np.exp(-shift * delays)[:, None, None]
+        shifted[0] -= shift * np.eye(self.size)
+        ideal = (11 + int(min(0.6 * self.frequency_bound() * longest, 1e4))) << attempt
+        degree = max(5 + 3 * attempt, min(ideal, _GENERATOR_SIZES[attempt] // len(remembered(matrices, delays))))
+        guesses = collocated_roots(shifted, delays, degree) + shift
+        return self._gathered(guesses[: np.count_nonzero(guesses.real > 0) + wanted + 2 + 20 * attempt], -np.inf, -1)
 
     def _located(self, wanted: int, seeds: Complexes, unstable: bool) -> Complexes:
         matrices, delays = self._terms
         if len(delays) == 1:
             return collocated_roots(matrices, delays, 0)
-        if len(seeds) and (roots := self._certified(seeds, wanted, unstable)) is not None:
-            return roots
-        histories = len(remembered(matrices, delays))
-        degree = 11 + int(min(0.6 * self.frequency_bound() * np.abs(delays).max(), 1e4))
-        for attempt, size in enumerate(_GENERATOR_SIZES):
-            guesses = collocated_roots(
-                matrices, delays, max(6 + 3 * attempt, min(degree << attempt, size // histories))
-            )
-            guesses = guesses[: np.count_nonzero(guesses.real > 0) + wanted + 2 + 20 * attempt]
-            if (roots := self._certified(guesses, wanted, unstable)) is not None:
-                return roots
-            self.count()
+        before = _NO_ROOTS
+        for attempt in range(-1 if len(seeds) else 0, len(_GENERATOR_SIZES)):
+            roots = self._gathered(seeds, -np.inf, -1) if attempt < 0 else self._collocated(attempt, wanted)
+            if not len(roots):
+                continue
+            confirmed = self._confirmed(roots, wanted, unstable)
+            if isinstance(confirmed, np.ndarray):
+                return confirmed
+            # Behind a strongly damped mode's first root stand thousands more, too close to the line to be counted.
+            # Then it must do that two collocations agree on that root, and that none is unstable.
+            if self.count() == 0 > confirmed and attempt > 0 and np.isclose(roots[0].real, before[:1].real).any():
+                return roots[roots.real >= roots[0].real - 1e-12 * abs(roots[0])][:1]
+            before = roots
         raise RootsNotFound("The rightmost roots could not be located: they do not add up to their certified count.")
 
     def rightmost(self, wanted: int = 1, seeds: ArrayLike = _NO_ROOTS, unstable: bool = True) -> Roots:
@@ -214,31 +253,10 @@ class DelaySystem:
                 roots = np.append(np.delete(roots, nearest), [roots[nearest].real] if roots[nearest].imag else [])
                 roots = roots[np.argsort(-roots.real, kind="stable")]
         roots = roots[: max(wanted, np.count_nonzero(roots.real > 0) if unstable else 0)]
+        if self.size > _SMALL:
+            return Roots(roots, 1e-13 * np.abs(roots))
         steps = [abs(newton_step(*self._terms, root, self._scratch)) for root in roots]
         return Roots(roots, 2 * np.nan_to_num(steps) + ROUNDING * np.abs(roots))
-
-
-def park_zero_roots(
-    matrices: Floats, delays: Floats, weights: Floats, pivots: tuple[int, ...]
-) -> tuple[Floats, Floats, Floats]:
-    """Systems [..., term, row, column] with the zero roots of the laws weights[..., law, column] moved to −rate.
-
-    Adding rate·cΔ(λ)/λ to the pivot's row multiplies det Δ by (λ + rate)/λ and keeps the other null vectors. As
-    c·ΣM_j = 0, cΔ(λ)/λ = c + Σ_j τ_j·cM_j·(1 − e^(−λτ_j))/(λτ_j): the sum is what is in transit in a delay.
-    Returns the matrices, the delays and the rate.
-    """
-    sizes = np.abs(matrices).sum(axis=-3)
-    rate = np.sqrt(sizes * np.swapaxes(sizes, -1, -2)).max(axis=(-1, -2))
-    rate = np.where(rate > 0, 1.37 * rate, 1.0)
-    lifted = np.zeros_like(matrices[..., 0, :, :])
-    lifted[..., pivots, :] = rate[..., None, None] * weights
-    transit = lifted[..., None, :, :] @ matrices
-    transit[np.abs(transit) <= 1e-13 * (np.abs(lifted[..., None, :, :]) @ np.abs(matrices))] = 0
-    transit *= -delays[..., None, None]
-    used = transit.reshape(-1, *transit.shape[-3:]).any(axis=(0, 2, 3))
-    parked = np.concatenate([matrices, transit[..., used, :, :]], axis=-3)
-    parked[..., 0, :, :] -= lifted
-    return parked, np.concatenate([delays, -delays[..., used]], axis=-1), rate
 
 
 def deflated(matrices: Floats, delays: Floats, weights: Floats, pivots: tuple[int, ...]) -> DelaySystem:

@@ -172,11 +172,13 @@ def count_roots(
         nearness = nearness if nearness > 0 else 1.0
         step = stride / nearness
         for attempt in range(60):
+            # Where the spread alone takes nearly all that is allowed, the steps would only get ever shorter.
+            suspect = attempt == 2 or (attempt == 0 and taken % 4 == 3)
+            if suspect and not _step_gains(matrices, delays, spread, drift, root, 0.0, real) < 0.85:
+                return UNCERTAIN
             used = _step_gains(matrices, delays, spread, drift, root, step, real)
             if used <= 1:
                 break
-            if attempt == 1 and not _step_gains(matrices, delays, spread, drift, root, 0.0, real) < 0.85:
-                return UNCERTAIN
             step *= max(0.1, min(0.85 / used, 0.7 if attempt == 0 else 0.4))
         if not used <= 1:
             return UNCERTAIN

@@ -96,14 +96,17 @@ def state_error(setting: Setting, state: Floats) -> Floats:
     program, count = state_program(setting), len(state)
     if not np.isfinite(evaluate(program, _NO_POINT, state.copy())):
         return np.zeros(count)
-    error = np.linalg.lstsq(program.table[:, :count], 2e-15 * program.table[:, count + 1], rcond=1e-14)[0]
+    error = np.linalg.lstsq(program.table[:, :count], 4e-15 * program.table[:, count + 1], rcond=1e-14)[0]
     return np.where(np.abs(error) <= 1e-4 * np.abs(state), error, 0.0)
 
 
-def _by_preference(program: StateProgram, states: Floats) -> Floats:
+def _by_preference(model: Model, program: StateProgram, states: Floats) -> Floats:
     if len(states) < 2:
         return states
     states = _ascending(states)
+    if len(states) > _LISTED and any(node.op in ("sin", "cos", "tan") for node in ordered(model.kinetics)):
+        # Periodic kinetics have no smallest state. The one nearest to the origin stands in for it.
+        states = states[np.argsort(np.linalg.norm(states, axis=1).astype(np.float32), kind="stable")]
     on_a_face = (states[:, program.densities] <= 0).any(axis=1)
     saddle = [orientation(program, state) <= 0 for state in states]
     return states[np.lexsort([saddle, on_a_face])]
@@ -113,7 +116,7 @@ def positive_states(setting: Setting) -> Floats:
     """states[state, species] whose densities are all positive: those that are no saddles first, then ascending."""
     program = state_program(setting)
     inside = np.ones(len(program.densities), dtype=np.bool_)
-    return _by_preference(program, _on_face(program, _starts_for(setting, 2), inside, 2))
+    return _by_preference(setting.model, program, _on_face(program, _starts_for(setting, 2), inside, 2))
 
 
 def steady_states(setting: Setting, work: Work | None = None, effort: int = 2) -> Floats:
@@ -123,7 +126,7 @@ def steady_states(setting: Setting, work: Work | None = None, effort: int = 2) -
     for free in _faces(program.densities):
         if work:
             work.check()
-        found.append(_on_face(program, starts, free, effort if free.all() else effort // 2))
+        found.append(_on_face(program, starts, free, effort if free.all() else (effort + 1) // 2))
     return _ascending(np.concatenate(found))
 
 
@@ -151,7 +154,9 @@ def nearest_state(setting: Setting, rough: Floats) -> Floats | None:
     states = np.concatenate(found)
     if not len(states):
         return None
-    return _by_preference(program, states[distances(states) <= best + 1e-9 * (best + np.abs(rough[given]).max())])[0]
+    return _by_preference(
+        setting.model, program, states[distances(states) <= best + 1e-9 * (best + np.abs(rough[given]).max())]
+    )[0]
 
 
 def state_text(model: Model, state: Floats) -> str:

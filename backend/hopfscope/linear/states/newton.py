@@ -131,8 +131,9 @@ def settle(program: StateProgram, point: Floats, state: Floats, free: NDArray[np
             elif step > 0:
                 size = max(size, step / (abs(state[i]) + step))
         size = max(size, signed_step / signed_size)
-        # A species that is heading for zero moves by all of its value each time: there the step itself must shrink.
-        if iteration and not size <= (0.4 if iteration == 1 else 0.7) * previous and not (0.9 < size and iteration < 4):
+        # A species heading for zero moves by all of its value each time, and at a multiple root the steps shrink slowly.
+        vanishing = size > 0.9 and iteration < 4
+        if not (size <= (0.4 if iteration == 1 and residual > 1e-9 else 0.8) * previous or vanishing):
             return FAILED
         previous = size
     return FAILED
