@@ -26,6 +26,6 @@ export function showNumber(value: number, digits = 6): string {
 }
 
 export function showComplex({ re, im }: { re: number; im: number }, digits = 6): string {
-  if (im === 0) return showNumber(re, digits);
+  if (Math.abs(im) <= 1e-14 * Math.abs(re)) return showNumber(re, digits);
   return `${showNumber(re, digits)} ${im < 0 ? "−" : "+"} ${showNumber(Math.abs(im), digits)}i`;
 }

@@ -65,6 +65,7 @@ export async function call<T>(
 ): Promise<Reply<T>> {
   const signal = options.signal ?? new AbortController().signal;
   for (;;) {
+    signal.throwIfAborted();
     const tried = token.peek();
     try {
       const response = await attempt(path, options);

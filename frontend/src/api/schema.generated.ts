@@ -353,6 +353,22 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/v1/published": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: operations["published_values"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/v1/health": {
         parameters: {
             query?: never;
@@ -568,6 +584,7 @@ export interface components {
             power: number;
             delay: string;
             delay_value: number;
+            averages: number[];
             latex: string;
             coefficients: number[];
         };
@@ -1087,6 +1104,25 @@ export interface components {
         } & {
             [key: string]: unknown;
         };
+        PublishedPaper: {
+            model: string;
+            title: string;
+            source: string;
+            note: string;
+            rows: components["schemas"]["PublishedRow"][];
+        };
+        PublishedReport: {
+            version: string;
+            papers: components["schemas"]["PublishedPaper"][];
+        };
+        PublishedRow: {
+            setting: string;
+            quantity: string;
+            printed: string;
+            computed: string;
+            note: string;
+            link: string;
+        };
         Range: {
             name: string;
             from: number;
@@ -1253,6 +1289,10 @@ export interface components {
                 [key: string]: number[];
             };
             unstable_roots: (number | null)[];
+            ends: [
+                "range" | "extinction" | "closed" | "unbounded" | "failed",
+                "range" | "extinction" | "closed" | "unbounded" | "failed"
+            ];
             end: string;
         };
         SwitchingFunction: {
@@ -2818,6 +2858,25 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    published_values: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PublishedReport"];
                 };
             };
         };

@@ -3,6 +3,7 @@ import type { Loading } from "../api/hooks";
 import type { Model, Schemas } from "../api/types";
 import { showNumber } from "../numbers";
 import { Name } from "./Name";
+import { Prose } from "./Prose";
 
 interface Props {
   title: string;
@@ -56,7 +57,7 @@ export function Panel({ title, subtitle, main, work, alsoBusy, actions, children
 export function Failure({ error }: { error?: Error }) {
   return error ? (
     <p class="message error" role="alert">
-      {error.message}
+      <Prose>{error.message}</Prose>
     </p>
   ) : null;
 }
@@ -75,7 +76,7 @@ export function Unresolved({ model, regions = [] }: { model: Model; regions?: Sc
                 {showNumber(from, 4)} ≤ <Name model={model} name={name} /> ≤ {showNumber(to, 4)}
               </span>
             ))}
-            {reason}
+            <Prose>{reason}</Prose>
           </li>
         ))}
       </ul>

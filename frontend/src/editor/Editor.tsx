@@ -3,6 +3,7 @@ import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { useLatest } from "../api/hooks";
 import { pause } from "../api/latest";
 import type { Check, Fault } from "../api/types";
+import { Prose } from "../components/Prose";
 import { Equations } from "../components/Tex";
 import { checkText } from "../state/models";
 import { page } from "../state/store";
@@ -46,7 +47,7 @@ function Faults({ view, faults }: { view: EditorView; faults: Fault[] }) {
               Line {fault.line}
             </button>
           )}{" "}
-          {fault.detail}
+          <Prose>{fault.detail}</Prose>
         </p>
       ))}
     </div>

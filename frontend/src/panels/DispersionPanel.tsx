@@ -1,5 +1,6 @@
 import { useJob } from "../api/hooks";
 import { FigurePanel } from "../components/FigurePanel";
+import { Note } from "../components/Prose";
 import { Facts } from "../components/Table";
 import { showNumber } from "../numbers";
 import { isMoving } from "../state/gesture";
@@ -20,7 +21,7 @@ export function DispersionPanel({ scene, full }: { scene: Scene; full?: boolean 
           ]}
         />
       )}
-      {result?.note && <p class="note">{result.note}</p>}
+      <Note>{result?.note}</Note>
     </FigurePanel>
   );
 }

@@ -5,12 +5,14 @@ import { useJob } from "../api/hooks";
 import type { ResultOf } from "../api/types";
 import { Values } from "../components/Name";
 import { PageLink } from "../components/PageLink";
+import { showNumber, significant } from "../numbers";
 import { inView } from "../state/actions";
 import { isMoving } from "../state/gesture";
 import type { Axis } from "../state/page";
-
-import { pointRequest, simulationRequest } from "../state/requests";
+import { isEmpty, withEntry } from "../state/records";
+import { simulationRequest, stabilityRequest } from "../state/requests";
 import { placeOn, type Scene } from "../state/scene";
+import { change } from "../state/store";
 import { DispersionPanel } from "./DispersionPanel";
 import { RootsPanel } from "./RootsPanel";
 import { RunPanel } from "./RunPanel";
@@ -22,8 +24,38 @@ interface Props {
   children?(run: ResultOf<"simulation">): ComponentChildren;
 }
 
+/** An example may set a start and a length that suit only its own point, so both can be undone where the run is seen. */
+function Adjustments({ scene: { page }, result }: { scene: Scene; result: ResultOf<"simulation"> }) {
+  const isUnsettled = result.pattern.type === "unsettled" && !result.stopped;
+  const isSet = !isEmpty(page.initial) || page.run.t_end !== undefined;
+  const longer = significant(4 * result.t_end, 3);
+  const start = Object.entries(page.initial)
+    .map(([species, text]) => `${species} = ${text}`)
+    .join(", ");
+  return isUnsettled || isSet ? (
+    <div class="toolbar note">
+      {isUnsettled && (
+        <button type="button" class="plain" onClick={() => change({ run: { ...page.run, t_end: longer } })}>
+          Run to t = {showNumber(longer)}
+        </button>
+      )}
+      {isSet && (
+        <button
+          type="button"
+          class="plain"
+          title={start && `This run starts from ${start}.`}
+          onClick={() => change({ initial: {}, run: withEntry(page.run, "t_end", undefined) })}
+        >
+          Use the automatic start and length
+        </button>
+      )}
+    </div>
+  ) : null;
+}
+
 export function LinkedRun({ scene, axes, children }: Props) {
   const job = useJob("simulation", simulationRequest(scene));
+  const result = job.value?.result;
   const place = placeOn(scene, axes);
   return (
     <RunPanel
@@ -37,14 +69,15 @@ export function LinkedRun({ scene, axes, children }: Props) {
         </PageLink>
       }
     >
-      {job.value?.result && children?.(job.value.result)}
+      {result && !job.stale && <Adjustments scene={scene} result={result} />}
+      {result && !job.stale && children?.(result)}
     </RunPanel>
   );
 }
 
 /** They follow the point as it is dragged. While a slider moves they leave the workers to the main view. */
 export function LinkedSpectrum({ scene }: Pick<Props, "scene">) {
-  const stability = useJob("stability", pointRequest(scene), { quick: isMoving("point") });
+  const stability = useJob("stability", stabilityRequest(scene), { quick: isMoving("point") });
   return (
     <>
       <RootsPanel scene={scene} job={stability} />

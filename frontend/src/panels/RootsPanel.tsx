@@ -1,6 +1,7 @@
 import type { ComponentChildren } from "preact";
 import type { Job } from "../api/hooks";
 import { FigurePanel } from "../components/FigurePanel";
+import { Prose } from "../components/Prose";
 import type { Scene } from "../state/scene";
 
 interface Props {
@@ -22,7 +23,11 @@ export function RootsPanel({ scene, job, main, children }: Props) {
       size={main ? "medium" : "small"}
       main={main}
     >
-      {result && <p class="summary">{result.summary}</p>}
+      {result && (
+        <p class="summary">
+          <Prose>{result.summary}</Prose>
+        </p>
+      )}
       {children}
     </FigurePanel>
   );

@@ -3,6 +3,7 @@ import type { Job } from "../api/hooks";
 import type { Model, ResultOf, Schemas } from "../api/types";
 import { FigurePanel } from "../components/FigurePanel";
 import { Mode } from "../components/Mode";
+import { Prose } from "../components/Prose";
 import { showNumber } from "../numbers";
 import type { Look } from "../state/page";
 import type { Scene } from "../state/scene";
@@ -41,7 +42,9 @@ export function PatternName({ pattern }: { pattern: Schemas["Pattern"] }) {
 export function RunSummary({ result }: { result?: ResultOf<"simulation"> }) {
   if (!result) return null;
   return result.stopped ? (
-    <p class="message warning">{result.stopped.detail}</p>
+    <p class="message warning">
+      <Prose>{result.stopped.detail}</Prose>
+    </p>
   ) : (
     <p class="summary">
       <PatternName pattern={result.pattern} />

@@ -1,3 +1,4 @@
+import type { ComponentChildren } from "preact";
 import type { ResultOf } from "../api/types";
 import { Field, NumberBox, positive, TextBox, wholeFrom } from "../components/inputs";
 import { Name } from "../components/Name";
@@ -46,10 +47,11 @@ export function InitialHelp({ scene: { model } }: { scene: Scene }) {
 interface Props {
   scene: Scene;
   result?: ResultOf<"simulation">;
+  children?: ComponentChildren;
 }
 
 /** The length, seed and accuracy of runs. An empty box leaves the choice to the server, and shows what it chose. */
-export function RunSettings({ scene: { page }, result }: Props) {
+export function RunSettings({ scene: { page }, result, children }: Props) {
   function box(key: keyof Run, label: string, usual: number | undefined, objection: (value: number) => string | false) {
     const set = (value?: number) =>
       // A zoom into the old run may lie beyond the end of the new one.
@@ -73,6 +75,7 @@ export function RunSettings({ scene: { page }, result }: Props) {
       {box("seed", "Seed", 0, wholeFrom(0))}
       {box("tolerance", "Tolerance", result?.resolution.tolerance, positive)}
       {page.view !== "atlas" && box("frames", "Frames", 401, wholeFrom(2))}
+      {children}
     </div>
   );
 }

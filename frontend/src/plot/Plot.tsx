@@ -2,7 +2,8 @@ import type { ComponentChildren, RefObject } from "preact";
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { modeColours } from "../components/Mode";
 import type { Figure, Pick, Zoom } from "./figure";
-import { type ClickEvent, type Frame, frameOf, type Graph, isThreeDimensional, loadPlotly } from "./plotly";
+import { hitAt } from "./hit";
+import { type Frame, frameOf, type Graph, isThreeDimensional, loadPlotly } from "./plotly";
 
 export interface Interaction {
   onPick?(pick: Pick): void;
@@ -19,13 +20,6 @@ interface Props extends Interaction {
 }
 
 const CONFIG = { displayModeBar: false, showSendToCloud: false, showTips: false, showAxisRangeEntryBoxes: false };
-
-function pickOf({ points: [point], xvals = [], yvals = [] }: ClickEvent): Pick | null {
-  const [x, y] = [xvals[0], yvals[0]];
-  if (x === undefined || y === undefined) return null;
-  const data = Array.from(point?.customdata ?? []);
-  return { x, y, hit: point?.data.meta && { ...point.data.meta, vertex: data[0], data } };
-}
 
 function zoomOf(graph: Graph, changes: Record<string, number>): Zoom {
   const frame = frameOf(graph);
@@ -48,9 +42,8 @@ function Canvas(props: Props) {
   function listen(element: Graph): void {
     listening.current = true;
     element.on("plotly_afterplot", () => setFrame(frameOf(element)));
-    element.on("plotly_click", (event) => {
-      const pick = pickOf(event);
-      if (pick) current.current.onPick?.(pick);
+    element.on("plotly_click", ({ event, xvals: [x] = [], yvals: [y] = [] }) => {
+      if (x !== undefined && y !== undefined) current.current.onPick?.({ x, y, hit: hitAt(element, event) });
     });
     element.on("plotly_relayout", (changes) => {
       const zoom = zoomOf(element, changes);

@@ -30,8 +30,6 @@ export interface Figure {
 /** The item that was clicked: `index` tells its trace's place in the result, `vertex` its own. */
 export interface Hit extends TraceMeta {
   vertex?: number;
-  /** All that the figure attaches to the item; `vertex` is the first of it. */
-  data: number[];
 }
 
 export interface Pick {

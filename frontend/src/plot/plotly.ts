@@ -8,10 +8,20 @@ interface DrawnAxis {
   range: [number, number];
   _offset: number;
   _length: number;
+  /** From a value to pixels past `_offset`. */
+  d2p(value: number | undefined): number;
+}
+
+export interface DrawnTrace extends Trace {
+  x?: ArrayLike<number>;
+  y?: ArrayLike<number>;
+  xaxis?: string;
+  yaxis?: string;
+  customdata?: ArrayLike<number>[];
 }
 
 export interface ClickEvent {
-  points: { data: Trace; customdata?: ArrayLike<number> }[];
+  event: MouseEvent;
   xvals?: number[];
   yvals?: number[];
 }
@@ -19,7 +29,8 @@ export interface ClickEvent {
 export interface Graph extends HTMLDivElement {
   data: Trace[];
   layout: Record<string, { range?: number[]; autorange?: boolean; camera?: object } | undefined>;
-  _fullLayout?: { xaxis?: DrawnAxis; yaxis?: DrawnAxis };
+  _fullData: DrawnTrace[];
+  _fullLayout?: Record<string, DrawnAxis | undefined>;
   on(event: "plotly_click", listener: (event: ClickEvent) => void): void;
   on(event: "plotly_relayout", listener: (changes: Record<string, number>) => void): void;
   on(event: "plotly_afterplot", listener: () => void): void;

@@ -1,5 +1,6 @@
 import type { ComponentChildren, FunctionComponent } from "preact";
 import { useEffect, useErrorBoundary } from "preact/hooks";
+import { Prose } from "../components/Prose";
 import { Toast } from "../components/Toast";
 import { Sidebar } from "../sidebar/Sidebar";
 import type { View } from "../state/page";
@@ -37,7 +38,7 @@ function FaultyModel({ detail }: { detail?: string }) {
   const { model, editing } = page.value;
   return (
     <Unavailable title="The model cannot be used yet">
-      {detail}{" "}
+      <Prose>{detail}</Prose>{" "}
       {"toml" in model && !editing && (
         <button type="button" onClick={() => change({ editing: true })}>
           Mend it in the editor

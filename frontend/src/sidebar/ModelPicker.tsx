@@ -13,11 +13,15 @@ import { change, check, go, page } from "../state/store";
 const OWN = "(own)";
 const DRAFT = "(draft)";
 
-async function openText(toml: string, editing: boolean): Promise<void> {
+function editText(toml: string): void {
+  go({ ...blankPage({ toml }), editing: true });
+}
+
+async function openText(toml: string): Promise<void> {
   const checked = await checkText(toml);
   rememberCheck(toml, checked);
   const first = checked.description ? firstPage({ toml }, checked.description) : blankPage({ toml });
-  go({ ...first, editing: editing || !checked.ok });
+  go({ ...first, editing: page.peek().editing || !checked.ok });
 }
 
 /** The server knows the encodings in which model files come. */
@@ -26,7 +30,7 @@ async function openFile(input: HTMLInputElement): Promise<void> {
   if (!file) return;
   try {
     const { text } = await fetchJson<{ text: string }>("models/open", { method: "POST", body: file });
-    await openText(text, page.peek().editing);
+    await openText(text);
   } catch (error) {
     announce(`${file.name} could not be opened. ${(error as Error).message}`);
   }
@@ -42,7 +46,7 @@ function saveFile(): void {
 function choose(id: string): void {
   const model = catalogue.peek()?.find((one) => one.id === id);
   if (model) go({ ...firstPage({ id }, model), editing: page.peek().editing });
-  else if (id === DRAFT) openText(draft.peek()?.text ?? BLANK_MODEL, true);
+  else if (id === DRAFT) editText(draft.peek()?.text ?? BLANK_MODEL);
 }
 
 export function ModelPicker() {
@@ -62,7 +66,7 @@ export function ModelPicker() {
         <button type="button" aria-pressed={editing} onClick={() => change({ editing: !editing })}>
           {editing ? "Close editor" : "Edit"}
         </button>
-        <button type="button" onClick={() => openText(BLANK_MODEL, true)}>
+        <button type="button" onClick={() => editText(BLANK_MODEL)}>
           New
         </button>
         <button type="button" onClick={() => file.current?.click()}>

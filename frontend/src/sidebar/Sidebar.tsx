@@ -1,5 +1,6 @@
 import { useLatest } from "../api/hooks";
 import { Failure } from "../components/Panel";
+import { Note } from "../components/Prose";
 import { Equations } from "../components/Tex";
 import { page, scene } from "../state/store";
 import { ModelPicker } from "./ModelPicker";
@@ -24,7 +25,7 @@ export function Sidebar() {
         {!page.value.editing && (model?.source || model?.description) && (
           <details class="about">
             <summary>About this model</summary>
-            <p class="note">{model.description}</p>
+            <Note>{model.description}</Note>
             <p class="note">{model.source}</p>
           </details>
         )}

@@ -1,6 +1,7 @@
 import { useJob } from "../api/hooks";
 import { Field, NumberBox } from "../components/inputs";
 import { Name, Values } from "../components/Name";
+import { Note } from "../components/Prose";
 import { isEmpty, own, withEntry } from "../state/records";
 import { pointRequest } from "../state/requests";
 import type { Scene } from "../state/scene";
@@ -60,7 +61,7 @@ export function StateChoice({ scene }: { scene: Scene }) {
         ))}
       </div>
       {job.error ? (
-        <p class="note">{job.error.message}</p>
+        <Note>{job.error.message}</Note>
       ) : (
         job.value && !states.length && <p class="note">There is none here.</p>
       )}

@@ -4,8 +4,8 @@ import { deflateSync, Inflate, strFromU8, strToU8 } from "fflate";
 
 /** Well above the server's limit on a model file, and far below what a crafted link could inflate to. */
 const MAX_BYTES = 2_000_000;
-/** Fed in pieces this small, the inflater has given up nearly all that precedes any damage. */
-const PIECE = 16;
+/** The inflater yields nothing of a piece in which it fails, so it gets small ones, and the last byte by itself. */
+const PIECE = 64;
 
 export function packModel(toml: string): string {
   const binary = Array.from(deflateSync(strToU8(toml), { level: 9 }), (byte) => String.fromCharCode(byte)).join("");
@@ -26,11 +26,11 @@ export function unpackModel(packed: string): { toml: string; whole: boolean } {
     binary += strFromU8(piece, true);
     if (binary.length > MAX_BYTES) throw new RangeError("The model is too large.");
   });
+  const last = bytes.length - 1;
   let whole = bytes.length > 0;
   try {
-    for (let at = 0; at < bytes.length; at += PIECE) {
-      inflater.push(bytes.subarray(at, at + PIECE), at + PIECE >= bytes.length);
-    }
+    for (let at = 0; at < last; at += PIECE) inflater.push(bytes.subarray(at, Math.min(at + PIECE, last)));
+    inflater.push(bytes.subarray(last), true);
   } catch {
     whole = false;
   }

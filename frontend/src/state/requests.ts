@@ -6,6 +6,8 @@ import { isEmpty, kept } from "./records";
 import { placeOn, type Scene } from "./scene";
 
 const COARSE_POINTS = 48;
+/** Roots are shown for the modes up to this one, and for every unstable mode. */
+const LISTED_MODES = 4;
 export const ATLAS_POINTS = 12;
 
 const unlessEmpty = <T extends object>(value: T) => (isEmpty(value) ? undefined : value);
@@ -46,6 +48,10 @@ export function mapRequest(scene: Scene, x: Axis, y: Axis): RequestOf<"map"> {
 export function coarsened(request: RequestOf<"map">): RequestOf<"map"> {
   const [x, y] = [request.x, request.y].map((axis) => ({ ...axis, points: COARSE_POINTS }));
   return { ...request, x: x ?? request.x, y: y ?? request.y, curves: false, normal_forms: false };
+}
+
+export function stabilityRequest(scene: Scene): RequestOf<"stability"> {
+  return withFields("stability", scene, { ...pointRequest(scene), modes: LISTED_MODES });
 }
 
 export function scanRequest(scene: Scene, axis: Axis): RequestOf<"scan"> {

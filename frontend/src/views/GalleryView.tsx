@@ -1,6 +1,7 @@
 import { useState } from "preact/hooks";
 import type { Model } from "../api/types";
 import { PageLink } from "../components/PageLink";
+import { Prose } from "../components/Prose";
 import { Equations } from "../components/Tex";
 import { examplePage } from "../state/examples";
 import { catalogue } from "../state/models";
@@ -17,7 +18,7 @@ function Collection({ model, choice, words }: { model: Model; choice: ModelChoic
       return words.every((word) => text.includes(word));
     });
   return examples.length ? (
-    <section class="panel collection" aria-label={titleOf(model)}>
+    <section id={`examples-${model.id}`} class="panel collection" aria-label={titleOf(model)}>
       <div>
         <h2>{titleOf(model)}</h2>
         {model.source && <p class="note">{model.source}</p>}
@@ -28,8 +29,12 @@ function Collection({ model, choice, words }: { model: Model; choice: ModelChoic
           <li key={i}>
             <PageLink to={page}>
               <span class="kind">{VIEW_NAMES[page.view][0]}</span>
-              <strong>{title}</strong>
-              <span class="note">{caption}</span>
+              <strong>
+                <Prose>{title}</Prose>
+              </strong>
+              <span class="note">
+                <Prose>{caption}</Prose>
+              </span>
             </PageLink>
           </li>
         ))}
@@ -60,6 +65,19 @@ export function GalleryView() {
           onInput={(event) => setSearch(event.currentTarget.value)}
         />
       </header>
+      {!search && (
+        <nav class="contents" aria-label="Models">
+          {catalogue.value?.map((model) => (
+            <button
+              key={model.id}
+              type="button"
+              onClick={() => document.getElementById(`examples-${model.id}`)?.scrollIntoView()}
+            >
+              {titleOf(model)}
+            </button>
+          ))}
+        </nav>
+      )}
       {current && "toml" in current.page.model && (
         <Collection model={current.model} choice={current.page.model} words={words} />
       )}

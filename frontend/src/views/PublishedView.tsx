@@ -3,6 +3,7 @@ import { fetchJson } from "../api/http";
 import type { Schemas } from "../api/types";
 import { PageLink } from "../components/PageLink";
 import { Failure } from "../components/Panel";
+import { Note, Prose } from "../components/Prose";
 import { Table } from "../components/Table";
 import { readLink } from "../state/read-link";
 
@@ -32,17 +33,23 @@ export function PublishedView() {
         <section key={title} class="panel paper" aria-label={title}>
           <h2>{title}</h2>
           <p class="note">{source}</p>
-          {sets && <p>{sets}</p>}
+          {sets && (
+            <p>
+              <Prose>{sets}</Prose>
+            </p>
+          )}
           <Table
             label={`Values of ${title}`}
             columns={["Quantity", "Setting", "Printed", "Computed"]}
             rows={rows}
             first={rows.length}
             cells={({ quantity, setting, printed, computed, note, link }) => [
-              <PageLink to={pageOf(link)}>{quantity}</PageLink>,
-              setting,
-              printed,
-              [computed, note && <p class="note">{note}</p>],
+              <PageLink to={pageOf(link)}>
+                <Prose>{quantity}</Prose>
+              </PageLink>,
+              <Prose>{setting}</Prose>,
+              <Prose>{printed}</Prose>,
+              [<Prose>{computed}</Prose>, <Note>{note}</Note>],
             ]}
           />
         </section>

@@ -1,6 +1,7 @@
 import { useJob } from "../../api/hooks";
 import type { ResultOf, Schemas } from "../../api/types";
 import { PageLink } from "../../components/PageLink";
+import { Prose } from "../../components/Prose";
 import { PatternName, RunPanel } from "../../panels/RunPanel";
 import { inView } from "../../state/actions";
 import { simulationRequest } from "../../state/requests";
@@ -70,7 +71,7 @@ export function OutcomeList({ scene, result, cell }: Props) {
       </ol>
       {[...new Set(failures.map(({ reason }) => reason))].map((reason) => (
         <p key={reason} class="message warning">
-          {reason}
+          <Prose>{reason}</Prose>
         </p>
       ))}
     </>

@@ -1,6 +1,7 @@
 import type { Model, RequestOf } from "../../api/types";
 import { Name } from "../../components/Name";
 import { Panel } from "../../components/Panel";
+import { Prose } from "../../components/Prose";
 import { Table } from "../../components/Table";
 import { showNumber } from "../../numbers";
 import { term } from "../../words";
@@ -38,7 +39,7 @@ export function BranchList({ model, request, result, selected }: Props) {
             )),
             [...new Set(branch.ends.map(({ reason }) => reason))].map((reason) => (
               <p key={reason} class="prose">
-                {reason}
+                <Prose>{reason}</Prose>
               </p>
             )),
           ]}

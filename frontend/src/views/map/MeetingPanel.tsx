@@ -4,6 +4,7 @@ import { FigurePanel } from "../../components/FigurePanel";
 import { Mode } from "../../components/Mode";
 import { Values } from "../../components/Name";
 import { Panel } from "../../components/Panel";
+import { Note } from "../../components/Prose";
 import { Facts } from "../../components/Table";
 import { Tex } from "../../components/Tex";
 import { showNumber } from "../../numbers";
@@ -78,7 +79,7 @@ export function MeetingPanel({ scene, job, index }: { scene: Scene; job: Job<"ma
         ]}
       />
       {form?.summary && <p class="summary">{form.summary}</p>}
-      {form?.note && <p class="note">{form.note}</p>}
+      <Note>{form?.note}</Note>
       {form && form.sectors.length > 0 && <Sectors sectors={form.sectors} />}
     </>
   );

@@ -1,4 +1,5 @@
 import { useJob } from "../../api/hooks";
+import { Note } from "../../components/Prose";
 import { ResultPanel } from "../../components/ResultPanel";
 import { Equations } from "../../components/Tex";
 import { pointRequest } from "../../state/requests";
@@ -25,7 +26,7 @@ export function CharacteristicPanel({ scene }: { scene: Scene }) {
               />
             </>
           )}
-          {note && <p class="note">{note}</p>}
+          <Note>{note}</Note>
         </>
       )}
     </ResultPanel>

@@ -4,6 +4,7 @@ import { FigurePanel } from "../../components/FigurePanel";
 import { Tick } from "../../components/inputs";
 import { Mode } from "../../components/Mode";
 import { Name } from "../../components/Name";
+import { Note } from "../../components/Prose";
 import { Table } from "../../components/Table";
 import { showNumber } from "../../numbers";
 import { LinkedSpectrum } from "../../panels/LinkedPanels";
@@ -85,7 +86,7 @@ function Crossings({ scene }: { scene: Scene }) {
             ) : (
               <CrossingSets result={result} />
             )}
-            {result.note && <p class="note">{result.note}</p>}
+            <Note>{result.note}</Note>
           </>
         )}
       </FigurePanel>

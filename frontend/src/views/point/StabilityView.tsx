@@ -6,7 +6,7 @@ import { Table } from "../../components/Table";
 import { showComplex, showNumber } from "../../numbers";
 import { DispersionPanel } from "../../panels/DispersionPanel";
 import { RootsPanel } from "../../panels/RootsPanel";
-import { pointRequest, withFields } from "../../state/requests";
+import { stabilityRequest } from "../../state/requests";
 import type { Scene } from "../../state/scene";
 import { Layout } from "../Layout";
 import { CharacteristicPanel } from "./CharacteristicPanel";
@@ -32,7 +32,7 @@ function RootsTable({ model, result }: { model: Model; result: ResultOf<"stabili
 
 /** The linear analysis at the current point. */
 export function StabilityView({ scene }: { scene: Scene }) {
-  const job = useJob("stability", withFields("stability", scene, pointRequest(scene)), { quick: true });
+  const job = useJob("stability", stabilityRequest(scene), { quick: true });
   const result = job.value?.result;
   return (
     <Layout

@@ -23,7 +23,7 @@ export function StatesPanel({ scene }: { scene: Scene }) {
             isCurrent={({ chosen }) => chosen}
             cells={({ state, positive, saddle, isolated, chosen }) => [
               ...model.species.map(({ name }) => showNumber(state[name] ?? 0, 7)),
-              [positive ? "interior" : "boundary", saddle && "saddle", !isolated && "one of a continuum"]
+              [positive ? "interior" : "boundary", positive && saddle && "saddle", !isolated && "one of a continuum"]
                 .filter(Boolean)
                 .join(", "),
               chosen ? (

@@ -2,6 +2,7 @@ import type { Model, Schemas } from "../../api/types";
 import { Mode } from "../../components/Mode";
 import { Name, Values } from "../../components/Name";
 import { Panel } from "../../components/Panel";
+import { Note } from "../../components/Prose";
 import { Facts } from "../../components/Table";
 import { Tex } from "../../components/Tex";
 import { showComplex, showNumber } from "../../numbers";
@@ -40,7 +41,7 @@ function NormalForm({ model, parameter, point: { normal_form: form, omega } }: P
           ],
         ]}
       />
-      {form.note && <p class="note">{form.note}</p>}
+      <Note>{form.note}</Note>
     </>
   );
 }

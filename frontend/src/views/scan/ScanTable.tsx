@@ -2,6 +2,7 @@ import type { Model, ResultOf, Schemas } from "../../api/types";
 import { Mode } from "../../components/Mode";
 import { Name } from "../../components/Name";
 import { Panel } from "../../components/Panel";
+import { Note } from "../../components/Prose";
 import { Table } from "../../components/Table";
 import { showNumber } from "../../numbers";
 import { setParameters } from "../../state/actions";
@@ -46,7 +47,7 @@ export function ScanTable({ model, result, selected }: Props) {
         ) : (
           <p>There is no bifurcation in this range.</p>
         )}
-        <p class="note">{result.branch.end}</p>
+        <Note>{result.branch.end}</Note>
       </div>
     </Panel>
   );

@@ -1,6 +1,7 @@
 import type { Model, ResultOf, Schemas } from "../../api/types";
 import { Name } from "../../components/Name";
 import { Panel } from "../../components/Panel";
+import { Note } from "../../components/Prose";
 import { Facts } from "../../components/Table";
 import { showNumber } from "../../numbers";
 import { counted } from "../../words";
@@ -39,9 +40,7 @@ export function OutcomePanel({ model, result }: { model: Model; result: ResultOf
           ]}
         />
         {result.notes.map((note) => (
-          <p key={note} class="note">
-            {note}
-          </p>
+          <Note key={note}>{note}</Note>
         ))}
       </div>
     </Panel>

@@ -1,6 +1,6 @@
 import type { Job } from "../../api/hooks";
 import type { Schemas } from "../../api/types";
-import { Tick } from "../../components/inputs";
+import { Field, NumberBox, Tick } from "../../components/inputs";
 import { Values } from "../../components/Name";
 import { Panel } from "../../components/Panel";
 import { showNumber } from "../../numbers";
@@ -39,6 +39,7 @@ export function StartPanel({ scene, job }: { scene: Scene; job: Job<"simulation"
   const { page } = scene;
   const result = job.value?.result;
   const legs = job.value?.request.before ?? [];
+  const { perturbation } = page.fields;
   const canContinue = result && !result.stopped && !job.stale;
 
   function goOn(): void {
@@ -57,7 +58,20 @@ export function StartPanel({ scene, job }: { scene: Scene; job: Job<"simulation"
           onChange={(initial) => change({ initial })}
         />
         <InitialHelp scene={scene} />
-        <RunSettings scene={scene} result={result} />
+        <RunSettings scene={scene} result={result}>
+          <Field caption="Perturbation">
+            <NumberBox
+              label="Perturbation"
+              value={typeof perturbation === "number" ? perturbation : undefined}
+              placeholder="none"
+              objection={(size) =>
+                (size < 0 || size > 0.5) && "The relative size of noise added to the start: 0 to 0.5."
+              }
+              onEnter={(size) => setField("perturbation", size)}
+              onClear={() => setField("perturbation", undefined)}
+            />
+          </Field>
+        </RunSettings>
         <div class="toolbar">
           <Tick
             checked={page.fields.until_settled === true}
