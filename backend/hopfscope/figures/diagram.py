@@ -4,8 +4,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from hopfscope.figures.drawing.canvas import DASHED, Canvas, axis, padded, pick, stretches
+from hopfscope.core.schema import Range
+from hopfscope.figures.drawing.canvas import DASHED, Canvas, axis, padded, pick
 from hopfscope.figures.drawing.field import SPACE, TIME, draw_fields
+from hopfscope.figures.drawing.lines import stretches, subdivided
+from hopfscope.figures.drawing.plane import Path, Plane
 from hopfscope.figures.drawing.text import critical_name, math, number, parameter_title, slot, type_name
 from hopfscope.figures.drawing.unresolved import hatch_unresolved
 from hopfscope.figures.point import draw_half_plane, draw_spectrum
@@ -19,6 +22,7 @@ _EVENT_SYMBOLS = {
     "torus": "hexagram",
     "branch": "x",
 }
+_BEAD_SPACING = 0.05
 _STYLES = {True: ("stable", 2.4, "solid"), False: ("unstable", 1.4, DASHED)}
 
 
@@ -57,7 +61,7 @@ def draw_diagram(canvas: Canvas, request: DiagramRequest, result: DiagramResult)
     view, span = padded(np.nanmin(heights), np.nanmax(heights)), request.vary
     title = f"extremes of {math(species)}" if species else "period"
     canvas.panels(axis(parameter_title(request.file(), result.parameter), span), axis(title, range=view))
-    canvas.layout["hoverdistance"] = 30
+    plane = Plane(span, Range(name="height", start=view[0], end=view[1]), result.parameter, "")
     hatch_unresolved(canvas, result.unresolved, (result.parameter, span.start, span.end), (None, view[0], view[1]))
     if not shown:
         canvas.message("no branches yet" if result.pending else "no periodic orbits in this range")
@@ -66,9 +70,7 @@ def draw_diagram(canvas: Canvas, request: DiagramRequest, result: DiagramResult)
     # The two halves of a pitchfork have the same extremes, so what is stable is drawn last.
     for stable in (False, True):
         for index, branch, lines in shown:
-            _draw_branch(
-                canvas, result.parameter, index, branch, lines, stable, has_patterns and branch.type == "orbit"
-            )
+            _draw_branch(canvas, plane, index, branch, lines, stable, has_patterns and branch.type == "orbit")
     for word, width, dash in _STYLES.values() if shown else ():
         canvas.line_key(word, canvas.theme.muted, width, dash)
     for index, branch, lines in reversed(shown):
@@ -76,7 +78,7 @@ def draw_diagram(canvas: Canvas, request: DiagramRequest, result: DiagramResult)
 
 
 def _draw_branch(
-    canvas: Canvas, parameter: str, index: int, branch: Branch, lines: dict[str, np.ndarray], stable: bool, beaded: bool
+    canvas: Canvas, plane: Plane, index: int, branch: Branch, lines: dict[str, np.ndarray], stable: bool, beaded: bool
 ) -> None:
     """Its stable or its unstable stretches. Where patterns are shown too, beads tell a cycle from a pattern."""
     name, colour, (word, width, dash) = _name(branch), _colour(canvas, branch), _STYLES[stable]
@@ -84,18 +86,17 @@ def _draw_branch(
     canvas.line_key(name, colour, 2.4, marker=canvas.marker(colour, size=7) if beaded else None)
     for is_stable, vertices in stretches(a.stable and b.stable for a, b in pairwise(branch.points)):
         for measure, heights in lines.items() if is_stable == stable else ():
-            canvas.add(
-                "branch",
-                f"<b>{name}</b><br>{word}<br>{math(parameter)} = {slot('x')}<br>{measure} = {slot('y')}",
-                meta={"index": index},
-                x=values[vertices],
-                y=heights[vertices],
-                customdata=np.arange(len(values))[vertices, None],
-                mode="lines+markers" if beaded else "lines",
-                line={"color": colour, "width": width, "dash": dash},
-                marker={"color": colour, "size": width + 3} if beaded else None,
-                legendgroup=name,
-            )
+            points, nearest = subdivided(plane.to_unit(values[vertices], heights[vertices]))
+            details = np.column_stack([np.arange(len(values)), values, heights])[vertices][nearest]
+            hover = f"<b>{name}</b><br>{word}<br>{math(plane.x_name)} = {slot('customdata[1]')}"
+            hover += f"<br>{measure} = {slot('customdata[2]')}"
+            pointer = {"kind": "branch", "hover": hover, "meta": {"index": index}, "customdata": details}
+            canvas.line(*plane.from_unit(points), colour, width, dash, legendgroup=name, **pointer)
+            if beaded:
+                path = Path(points)
+                beads = plane.from_unit(path.at(path.spaced(1 + int(path.length / _BEAD_SPACING))))
+                marker = canvas.marker(colour if stable else canvas.theme.paper, size=5, edge=colour)
+                canvas.markers(*beads, marker, legendgroup=name)
 
 
 def _draw_events(canvas: Canvas, parameter: str, index: int, branch: Branch, lines: dict[str, np.ndarray]) -> None:

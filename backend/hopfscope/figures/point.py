@@ -85,7 +85,7 @@ def draw_dispersion(canvas: Canvas, request: ModelRequest, result: DispersionRes
     high = growth.max()
     low = max(growth.min(), 2.5 * min(result.growth[0], np.median(result.growth), 0) - 2.5 * high)
     frequency = np.concatenate([result.frequency, [mode.frequency for mode in modes]])
-    upright = [axis("growth, Re <i>λ</i>", range=padded(low, high, 0.16), nticks=6)]
+    upright = [axis("growth, Re <i>λ</i>", range=padded(low, high + 0.3 * (high - low)), nticks=6)]
     if frequency.any():
         upright.append(axis("Im <i>λ</i>", range=padded(0, frequency.max(), 0.12), nticks=4))
     across = axis("wave number", range=padded(result.wavenumber[0], result.wavenumber[-1], 0.02))

@@ -4,14 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hopfscope.core.schema import Floats
-from hopfscope.figures.drawing.canvas import DASHED, DOTTED, Canvas, axis, padded, stretches
+from hopfscope.core.schema import Floats, Range
+from hopfscope.figures.drawing.canvas import DASHED, Canvas, axis, padded
+from hopfscope.figures.drawing.labels import Label, draw_labels
+from hopfscope.figures.drawing.lines import stretches
+from hopfscope.figures.drawing.plane import Path, Plane
 from hopfscope.figures.drawing.text import critical_name, math, number, parameter_title, slot, type_name
 from hopfscope.figures.drawing.unresolved import hatch_unresolved
-from hopfscope.linear.scan.types import Bifurcation, ScanRequest, ScanResult
+from hopfscope.linear.scan.types import Bifurcation, ScanRequest, ScanResult, SwitchingFunction
 
 SYMBOLS = {"hopf": "circle", "turing": "diamond", "fold": "square", "transcritical": "x"}
-_MOST_LABELLED_FUNCTIONS = 24
 
 
 def draw_growth(canvas: Canvas, request: ScanRequest, result: ScanResult) -> None:
@@ -65,38 +67,33 @@ def draw_switching(canvas: Canvas, request: ScanRequest, result: ScanResult) -> 
     _frame(canvas, request, result, [(f"<i>S<sub>n</sub><sup>k</sup></i>({math(result.parameter)})", view)])
     canvas.rule(y=0)
     for function in functions:
-        name = f"<i>S</i><sub>{function.mode}</sub><sup>{function.winding}</sup>"
         hover = f"<b>mode {function.mode}</b><br>{math(result.parameter)} = {slot('x')}"
-        hover += f"<br>{name} = {slot('y')}<br><i>ω</i> = {slot('customdata[0]')}"
+        hover += f"<br>{_switching_name(function)} = {slot('y')}<br><i>ω</i> = {slot('customdata[0]')}"
         colour, group = canvas.theme.mode(function.mode), f"mode {function.mode}"
-        dash = DOTTED if function.branch % 2 else "solid"
-        details = function.omega[:, None]
-        canvas.line(
-            function.value,
-            function.s,
-            colour,
-            1.6,
-            dash,
-            kind="switching",
-            hover=hover,
-            customdata=details,
-            legendgroup=group,
-        )
-        inside = np.flatnonzero(np.abs(function.s - np.mean(view)) < 0.42 * (view[1] - view[0]))
-        if len(inside) and len(functions) <= _MOST_LABELLED_FUNCTIONS:
-            top = inside[np.argmax(function.s[inside])]
-            side = "top left" if request.vary.share(function.value[top]) > 0.08 else "top right"
-            font = {"color": colour}
-            canvas.add(
-                x=[function.value[top]],
-                y=[function.s[top]],
-                mode="text",
-                text=[name],
-                textposition=side,
-                textfont=font,
-                legendgroup=group,
-            )
+        trace = {"kind": "switching", "hover": hover, "customdata": function.omega[:, None], "legendgroup": group}
+        canvas.line(function.value, function.s, colour, 1.6, "solid", **trace)
+    _label_switching(canvas, request.vary, view, functions)
     _draw_bifurcations(canvas, result, [0.0 if point.type == "hopf" else None for point in result.bifurcations])
+
+
+def _switching_name(function: SwitchingFunction) -> str:
+    return f"<i>S</i><sub>{function.mode}</sub><sup>{function.winding}</sup>"
+
+
+def _label_switching(
+    canvas: Canvas, span: Range, view: Sequence[float], functions: Sequence[SwitchingFunction]
+) -> None:
+    plane = Plane(span, Range(name="S", start=view[0], end=view[1]), span.name, "S")
+    labels = []
+    for function in functions:
+        points = plane.to_unit(function.value, function.s)
+        inside = (points[:, 1] > 0) & (points[:, 1] < 1)
+        for visible, vertices in stretches(inside[:-1] & inside[1:]):
+            if visible:
+                labels.append(
+                    Label(Path(points[vertices]), _switching_name(function), canvas.theme.mode(function.mode), False)
+                )
+    draw_labels(canvas, plane, labels, np.column_stack([np.linspace(0, 1, 30), np.full(30, plane.y.share(0.0))]))
 
 
 def _around_zero(curves: Sequence[Floats]) -> list[float]:

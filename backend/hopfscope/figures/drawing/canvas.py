@@ -1,8 +1,7 @@
 """A figure in the making: traces and a layout, as plain Plotly JSON."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -41,15 +40,6 @@ def padded(low: float, high: float, share: float = 0.06) -> list[float]:
     """An axis range with some air at both ends. A stretch within rounding of one value is not magnified."""
     margin = max(share * (high - low), 1e-7 * max(abs(low), abs(high))) or 1.0
     return [low - margin, high + margin]
-
-
-def stretches(styles: Iterable[T]) -> Iterator[tuple[T, slice]]:
-    """Given a style for each segment of a line: each run of one style, with its vertices."""
-    start = 0
-    for style, run in groupby(styles):
-        end = start + sum(1 for _ in run)
-        yield style, slice(start, end + 1)
-        start = end
 
 
 def pick(items: Sequence[T], index: int, option: str) -> T:

@@ -19,7 +19,12 @@ def remark_unresolved(canvas: Canvas, unresolved: Sequence[Unresolved]) -> None:
         text = "partly unresolved"
         if len(regions) == len(unresolved) == 1:
             name, start, end = regions[0]
-            text = f"unresolved for {math(name)} from {number(start, 3)} to {number(end, 3)}"
+            low, high = number(start, 4), number(end, 4)
+            text = (
+                f"unresolved at {math(name)} = {low}"
+                if low == high
+                else f"unresolved for {math(name)} from {low} to {high}"
+            )
         canvas.remark(text, "<br>".join(paragraph(reason) for reason in reasons[:_MOST_REASONS]))
 
 

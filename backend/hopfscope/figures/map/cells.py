@@ -1,17 +1,17 @@
 """The cells of a map, as one heatmap for each verdict, since a heatmap's hover text cannot depend on its value."""
 
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hopfscope.core.schema import Integers
 from hopfscope.figures.drawing.canvas import Attributes, Canvas
+from hopfscope.figures.drawing.plane import Plane
 from hopfscope.figures.drawing.theme import mix, steps
-from hopfscope.figures.map.plane import Plane
 from hopfscope.linear.map.types import MapResult
 
 _MOST_CELLS_ACROSS = 1001
+_MOST_LEVELS = 7
 
 
 def draw_cells(canvas: Canvas, plane: Plane, result: MapResult) -> None:
@@ -25,8 +25,10 @@ def draw_cells(canvas: Canvas, plane: Plane, result: MapResult) -> None:
     nowhere = np.zeros(verdict.shape, dtype=bool)
     unstable = where.get("unstable", nowhere)
     counted = unstable & (counts >= 0)
+    # Where the modes' colours fill the unstable cells, none may be taken for stability.
+    calm = theme.paper if canvas.options.cells == "mode" else theme.stable
     if where.get("stable", nowhere).any():
-        canvas.area_key("stable", theme.stable)
+        canvas.area_key("stable", calm)
 
     # The counted cells need no gaps, which keeps them in small integers: the layers above cover the rest.
     if counted.any():
@@ -39,12 +41,12 @@ def draw_cells(canvas: Canvas, plane: Plane, result: MapResult) -> None:
         canvas.add("cells", f"{hover}<br>{plane.hover(4)}", type="heatmap", x=x, y=y, customdata=details, **shading)
 
     layers = [
-        ("stable", where.get("stable", nowhere), theme.stable),
+        ("stable", where.get("stable", nowhere), calm),
         ("marginal", where.get("marginal", nowhere), mix(theme.stable, theme.muted, 0.35)),
         ("unstable, no finite count", unstable & ~counted, theme.infinite),
         ("ill-posed", where.get("ill-posed", nowhere), theme.ill_posed),
         ("no steady state", where.get("absent", nowhere), theme.absent),
-        ("not yet computed", where.get("pending", nowhere), theme.paper),
+        ("not yet computed", where.get("pending", nowhere), theme.grid),
     ]
     covered = np.logical_or.reduce([counted, *(mask for _, mask, _ in layers)])
     for name, mask, colour in [*layers, ("unresolved", ~covered, theme.tint(theme.warning))]:
@@ -61,7 +63,7 @@ def draw_cells(canvas: Canvas, plane: Plane, result: MapResult) -> None:
                 showscale=False,
                 **steps([colour]),
             )
-            if mask.mean() > 0.002 and colour != theme.paper:
+            if mask.mean() > 0.002:
                 canvas.area_key(name, colour)
 
 
@@ -74,16 +76,25 @@ def _extent(present: NDArray[np.bool_]) -> slice:
 def _shading(canvas: Canvas, counts: Integers, modes: Integers | None, counted: NDArray[np.bool_]) -> Attributes:
     theme = canvas.theme
     if canvas.options.cells == "count":
-        most = int(counts.max())
-        ticks: dict[str, Any] = {"dtick": 1 if (counts % 2).any() else 2} if most <= 12 else {}
-        bar = {"title": {"text": "unstable roots", "side": "right"}, "thickness": 12, "outlinewidth": 0, **ticks}
-        scale = [[0, theme.unstable], [1, theme.most_unstable]]
-        return {"z": counts, "colorscale": scale, "zmin": 0, "zmax": max(most, 1), "colorbar": bar}
+        most, levels = int(counts.max()), np.unique(counts[counted])
+        shading = {
+            "z": counts,
+            "colorscale": [[0, theme.unstable], [1, theme.most_unstable]],
+            "zmin": 0,
+            "zmax": max(most, 6),
+        }
+        if len(levels) > _MOST_LEVELS:
+            bar = {"title": {"text": "unstable roots", "side": "right"}, "thickness": 12, "outlinewidth": 0}
+            return shading | {"colorbar": bar}
+        for level in levels:
+            name = f"{level} unstable root{'s' * int(level > 1)}" if level == levels[0] else str(level)
+            canvas.area_key(name, mix(theme.unstable, theme.most_unstable, level / max(most, 6)))
+        return shading | {"showscale": False}
     if canvas.options.cells == "mode" and modes is not None:
         leading = np.unique(modes[counted])
         for mode in leading if len(leading) <= len(theme.modes) else ():
-            canvas.area_key(f"mode {mode} leads", theme.tint(theme.mode(mode), 0.42))
-        colours = [theme.tint(colour, 0.42) for colour in theme.modes]
+            canvas.area_key(f"mode {mode} leads", theme.tint(theme.mode(mode), 0.3))
+        colours = [theme.tint(colour, 0.3) for colour in theme.modes]
         return {"z": modes % len(colours), "showscale": False, **steps(colours)}
     canvas.area_key("unstable", theme.unstable)
     return {"z": np.zeros_like(counts), "showscale": False, **steps([theme.unstable])}

@@ -5,17 +5,18 @@ from itertools import pairwise
 
 import numpy as np
 
-from hopfscope.figures.drawing.canvas import DASHED, DOTTED, Canvas, stretches
+from hopfscope.figures.drawing.canvas import DASHED, DOTTED, Canvas
+from hopfscope.figures.drawing.labels import Label, draw_labels
+from hopfscope.figures.drawing.lines import stretches, subdivided
+from hopfscope.figures.drawing.plane import Path, Plane
 from hopfscope.figures.drawing.text import critical_name, critical_tag, paragraph, slot, type_name
-from hopfscope.figures.map.labels import Label, draw_labels
-from hopfscope.figures.map.plane import Path, Plane
 from hopfscope.linear.map.types import Curve, MapResult, MeetingPoint
 
 _INSIDE, _BOUNDARY, _UNDECIDED = "inside", "stability boundary", "direction undecided"
 _DASHES = {_BOUNDARY: "solid", "supercritical": "solid", "subcritical": DASHED, _UNDECIDED: DOTTED}
-_BOLD, _THIN = 3.0, 1.2
+_BOLD, _THIN, _ARROW = 3.0, 1.2, 6
 _MEETING_SYMBOLS = {"hopf-hopf": "circle", "turing-hopf": "diamond", "turing-turing": "square"}
-_MOST_INNER_POINTS = 60
+_MANY_POINTS, _MANY_CORNERS = 60, 12
 
 
 def draw_curves(canvas: Canvas, plane: Plane, result: MapResult, as_overlay: bool = False) -> None:
@@ -40,11 +41,9 @@ def draw_curves(canvas: Canvas, plane: Plane, result: MapResult, as_overlay: boo
         points = plane.to_unit(curve.x, curve.y)
         for bounds, vertices in stretches(a and b for a, b in pairwise(curve.on_boundary)):
             if bounds or canvas.options.curves == "all":
-                label = Label(
-                    Path(points[vertices]), critical_tag(curve.type, curve.mode), _colour(canvas, curve), bounds
-                )
-                labels.append(label)
-                directed += [label] if curve.change and not bounds else []
+                path, text = Path(points[vertices]), critical_tag(curve.type, curve.mode)
+                labels.append(Label(path, text, _colour(canvas, curve), bounds and curve.type in ("hopf", "turing")))
+                directed += labels[-1:] if curve.change and not bounds else []
     _draw_directions(canvas, plane, [] if as_overlay else directed)
     corners = [point for point in result.points if point.on_boundary]
     draw_labels(
@@ -84,17 +83,21 @@ def _draw_stretch(canvas: Canvas, plane: Plane, curve: Curve, style: str, vertic
         hover += f"<br>{style}"
         if curve.type in ("hopf", "turing"):
             canvas.line_key(style, canvas.theme.ink, width, dash)
-    hover += f"<br>{plane.hover()}" + (f"<br><i>ω</i> = {slot('customdata[1]')}" if curve.type == "hopf" else "")
-    details = np.column_stack([np.arange(len(curve.x)), curve.omega])[vertices].astype(np.float32)
-    pointer = (
-        {} if index is None else {"kind": "curve", "hover": hover, "meta": {"index": index}, "customdata": details}
-    )
-    canvas.line(curve.x[vertices], curve.y[vertices], _colour(canvas, curve), width, dash, **pointer)
+    if index is None:
+        canvas.line(curve.x[vertices], curve.y[vertices], _colour(canvas, curve), width, dash)
+        return
+    # The numbers shown are those of the nearest vertex, which lies on the curve itself.
+    points, nearest = subdivided(plane.to_unit(curve.x[vertices], curve.y[vertices]))
+    details = np.column_stack([np.arange(len(curve.x)), curve.x, curve.y, curve.omega])[vertices][nearest]
+    hover += f"<br>{plane.hover(x='customdata[1]', y='customdata[2]')}"
+    hover += f"<br><i>ω</i> = {slot('customdata[3]')}" if curve.type == "hopf" else ""
+    pointer = {"kind": "curve", "hover": hover, "meta": {"index": index}, "customdata": details}
+    canvas.line(*plane.from_unit(points), _colour(canvas, curve), width, dash, **pointer)
 
 
 def _draw_directions(canvas: Canvas, plane: Plane, lines: Sequence[Label]) -> None:
     """Arrowheads to the unstable side. Each takes its angle from an unseen point behind it, on the screen."""
-    spacing = max(0.3, sum(line.path.length for line in lines) / 150)
+    spacing = max(0.4, sum(line.path.length for line in lines) / 150)
     pairs, colours = [], []
     for line in (line for line in lines if line.path.length > spacing / 3):
         arc = line.path.spaced(max(1, round(line.path.length / spacing))) + min(0.04, line.path.length / 8)
@@ -102,11 +105,11 @@ def _draw_directions(canvas: Canvas, plane: Plane, lines: Sequence[Label]) -> No
         pairs.append(np.stack([heads - 0.01 * line.path.tangents(arc), heads], axis=1).reshape(-1, 2))
         colours += [line.colour] * (2 * len(arc))
     if pairs:
-        name = "towards more unstable roots"
-        look = {"symbol": "triangle-up", "angle": -90, "angleref": "previous", "opacity": 1, "line": {"width": 0}}
-        marker = {"color": colours, "size": np.tile([0, 8], len(colours) // 2), **look}
+        name = "to the unstable side"
+        look = {"symbol": "arrow-down", "angle": 90, "angleref": "previous", "standoff": _ARROW, "opacity": 1}
+        marker = {"color": colours, "size": np.tile([0, _ARROW], len(colours) // 2), "line": {"width": 0}, **look}
         canvas.markers(*plane.from_unit(np.concatenate(pairs)), marker, legendgroup=name)
-        canvas.marker_key(name, canvas.marker(canvas.theme.muted, "triangle-up"))
+        canvas.marker_key(name, canvas.marker(canvas.theme.muted, "arrow-right", 8))
 
 
 def _meeting_text(point: MeetingPoint) -> str:
@@ -121,8 +124,8 @@ def _draw_meetings(canvas: Canvas, plane: Plane, points: Sequence[MeetingPoint],
     shown = [(i, point) for i, point in enumerate(points) if canvas.options.mode in (None, *point.modes)]
     inner = [(i, point) for i, point in shown if not point.on_boundary and canvas.options.curves == "all"]
     corners = [(i, point) for i, point in shown if point.on_boundary]
-    small = 5 if len(inner) <= _MOST_INNER_POINTS else 3
-    for group, colour, size, edge in ((inner, theme.paper, small, theme.muted), (corners, theme.ink, 10, None)):
+    small, large = 5 if len(inner) <= _MANY_POINTS else 3, 10 if len(corners) <= _MANY_CORNERS else 6
+    for group, colour, size, edge in ((inner, theme.paper, small, theme.muted), (corners, theme.ink, large, None)):
         if not group:
             continue
         symbols = [_MEETING_SYMBOLS[point.type] for _, point in group]

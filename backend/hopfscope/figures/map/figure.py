@@ -1,11 +1,11 @@
 """The stability map."""
 
 from hopfscope.figures.drawing.canvas import DOTTED, Canvas, axis
+from hopfscope.figures.drawing.plane import Plane
 from hopfscope.figures.drawing.text import parameter_title
 from hopfscope.figures.drawing.unresolved import hatch_unresolved
 from hopfscope.figures.map.cells import draw_cells
 from hopfscope.figures.map.curves import draw_curves
-from hopfscope.figures.map.plane import Plane
 from hopfscope.linear.map.types import MapRequest, MapResult
 
 _MOST_MODE_LINES = 30
@@ -18,6 +18,8 @@ def draw_map(canvas: Canvas, request: MapRequest, result: MapResult) -> None:
         axis(parameter_title(file, plane.x_name), plane.x), axis(parameter_title(file, plane.y_name), plane.y)
     )
     canvas.layout["hoverdistance"] = 8
+    # Room for two rows of legend, so that the plot keeps its place when the curves arrive.
+    canvas.layout["margin"]["t"] = 56
     draw_cells(canvas, plane, result)
     _draw_mode_lines(canvas, plane, result.mode_wavenumbers)
     x, y = (plane.x_name, plane.x.start, plane.x.end), (plane.y_name, plane.y.start, plane.y.end)

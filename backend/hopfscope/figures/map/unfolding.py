@@ -5,8 +5,8 @@ import numpy as np
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats, Range
 from hopfscope.figures.drawing.canvas import DASHED, Attributes, Canvas, axis, pick
+from hopfscope.figures.drawing.plane import Plane
 from hopfscope.figures.drawing.text import critical_tag, escape, paragraph, parameter_title, type_name
-from hopfscope.figures.map.plane import Plane
 from hopfscope.linear.map.types import MapRequest, MapResult, MeetingPoint
 from hopfscope.linear.normal_form_types import Sector
 
@@ -96,10 +96,10 @@ def _fill(canvas: Canvas, point: MeetingPoint, sector: Sector) -> Attributes:
     theme = canvas.theme
     first, second = (theme.tint(theme.mode(mode), 0.4) for mode in point.modes)
     mixed = theme.tint(theme.muted, 0.35)
-    by_kind = {"constant": theme.stable, "first": first, "second": second, "mixed": mixed}
+    by_kind = {"constant": theme.paper, "first": first, "second": second, "mixed": mixed}
     colours = [by_kind[solution.kind] for solution in sector.solutions if solution.stable]
     if len(colours) < 2:
-        return {"fillcolor": colours[0] if colours else theme.unstable}
+        return {"fillcolor": colours[0] if colours else theme.infinite}
     stripes = {"shape": "\\", "size": 12, "solidity": 0.5, "bgcolor": colours[0], "fgcolor": colours[1], "fgopacity": 1}
     return {"fillcolor": colours[0], "fillpattern": stripes}
 

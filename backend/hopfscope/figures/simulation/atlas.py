@@ -4,10 +4,10 @@ import numpy as np
 
 from hopfscope.core.schema import Range
 from hopfscope.figures.drawing.canvas import Attributes, Canvas, axis
+from hopfscope.figures.drawing.plane import Plane
 from hopfscope.figures.drawing.text import math, number, paragraph, parameter_title, spelled
 from hopfscope.figures.drawing.theme import steps
 from hopfscope.figures.map.curves import draw_curves
-from hopfscope.figures.map.plane import Plane
 from hopfscope.simulation.request import AtlasAxis, AtlasRequest
 from hopfscope.simulation.result import AtlasOutcome, AtlasResult
 
@@ -68,9 +68,9 @@ def _draw_cells(canvas: Canvas, x: _Side, y: _Side, result: AtlasResult) -> None
     """A cell has the tint of its first outcome other than a constant state, and a frame if attractors coexist."""
     theme = canvas.theme
     colours = [
-        theme.paper,
+        theme.grid,
         theme.absent,
-        theme.stable,
+        theme.paper,
         theme.unstable,
         *(theme.tint(colour, 0.2) for colour in theme.modes),
     ]

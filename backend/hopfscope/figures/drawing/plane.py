@@ -1,11 +1,11 @@
-"""The plane of a map as a unit square, in which lengths and directions are those that a reader sees."""
+"""The plane of a figure as a unit square, in which lengths and directions are those that a reader sees."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from hopfscope.core.schema import Floats, Range
-from hopfscope.figures.drawing.text import math, number, slot
+from hopfscope.figures.drawing.text import math, slot
 
 
 @dataclass(frozen=True)
@@ -22,12 +22,9 @@ class Plane:
     def from_unit(self, points: Floats) -> tuple[Floats, Floats]:
         return self.x.at(points[:, 0]), self.y.at(points[:, 1])
 
-    def hover(self, digits: int = 6) -> str:
-        """The coordinates of the point under the pointer."""
-        return f"{math(self.x_name)} = {slot('x', digits)}, {math(self.y_name)} = {slot('y', digits)}"
-
-    def name(self, x: float, y: float) -> str:
-        return f"{math(self.x_name)} = {number(x)}, {math(self.y_name)} = {number(y)}"
+    def hover(self, digits: int = 6, x: str = "x", y: str = "y") -> str:
+        """The coordinates of the point under the pointer, from these fields of its trace."""
+        return f"{math(self.x_name)} = {slot(x, digits)}, {math(self.y_name)} = {slot(y, digits)}"
 
 
 class Path:

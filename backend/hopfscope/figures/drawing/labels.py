@@ -7,12 +7,15 @@ import numpy as np
 
 from hopfscope.core.schema import Floats
 from hopfscope.figures.drawing.canvas import Canvas
-from hopfscope.figures.map.plane import Path, Plane
+from hopfscope.figures.drawing.plane import Path, Plane
 
 _GRID = 40
 _CANDIDATES = 11
 _OFFSET = 0.024
+_LETTER = 0.009
 _APART = 0.05
+_CROWDED = 9
+"""More line than a label's own curve puts near it."""
 _MOST_LABELS = 40
 _POSITIONS = [
     *("middle right", "top right", "top center", "top left"),
@@ -41,28 +44,42 @@ def _crowding(labels: Sequence[Label]) -> Floats:
     return ink[1:-1, 1:-1] + sum(ink[i : i + _GRID, j : j + _GRID] for i in range(3) for j in range(3))
 
 
+def _letters(label: Label, centres: Floats, normals: Floats) -> Floats:
+    """[candidate, letter, coordinate]: roughly where the letters fall. A word grows away from its curve."""
+    reach = 0.0 if "<sub>" in label.text else _LETTER * len(label.text) / 2
+    shifts = reach * (np.linspace(-1, 1, 3 if reach else 1) + np.rint(1.3 * normals[:, :1]))
+    return centres[:, None] + shifts[..., None] * [1, 0]
+
+
 def draw_labels(canvas: Canvas, plane: Plane, labels: Sequence[Label], obstacles: Floats) -> None:
-    """Each label stands on the right of its curve, the stable side. The boundary chooses first, then long curves."""
+    """The boundary chooses first, and is labelled on its stable side; then the other curves, longest first."""
     if not labels:
         return
     crowding = _crowding(labels)
     taken = obstacles
     placed: list[tuple[Label, Floats, str]] = []
-    off_centre = np.abs(np.linspace(-1, 1, _CANDIDATES))
+    off_centre = np.tile(np.abs(np.linspace(-1, 1, _CANDIDATES)), 2)
+    sides = np.repeat([[1, -1], [-1, 1]], _CANDIDATES, axis=0)
     for label in sorted(labels, key=lambda label: (not label.on_boundary, -label.path.length))[:_MOST_LABELS]:
         if label.path.length < (0.02 if label.on_boundary else 0.08):
             continue
-        arc = label.path.spaced(_CANDIDATES)
-        anchors, normals = label.path.at(arc), label.path.tangents(arc)[:, ::-1] * [1, -1]
-        centres = anchors + _OFFSET * normals
-        clearance = np.linalg.norm(centres[:, None] - taken, axis=2).min(axis=1, initial=1.0)
-        free = (clearance > (0.5 if label.on_boundary else 1) * _APART) & (np.abs(centres - 0.5).max(axis=1) < 0.475)
+        arc = np.tile(label.path.spaced(_CANDIDATES), 2)
+        anchors, normals = label.path.at(arc), label.path.tangents(arc)[:, ::-1] * sides
+        letters = _letters(label, anchors + _OFFSET * normals, normals)
+        clearance = np.linalg.norm(letters[:, :, None] - taken, axis=3).min(axis=(1, 2), initial=1.0)
+        crowd = crowding[_squares(letters.reshape(-1, 2))].reshape(len(arc), -1).max(axis=1)
+        free = (clearance > (0.5 if label.on_boundary else 1) * _APART) & (
+            np.abs(letters - 0.5).max(axis=(1, 2)) < 0.475
+        )
+        if label.on_boundary:
+            free[_CANDIDATES:] = False
+        elif any(other.text == label.text for other, _, _ in placed):
+            free &= crowd <= _CROWDED
         if free.any():
-            cost = crowding[_squares(centres)] + (12 if label.on_boundary else 3) * off_centre
-            best = int(np.argmin(np.where(free, cost, np.inf)))
+            best = int(np.argmin(np.where(free, crowd + (12 if label.on_boundary else 2) * off_centre, np.inf)))
             octant = round(float(np.arctan2(normals[best, 1], normals[best, 0])) / (np.pi / 4)) % 8
             placed.append((label, anchors[best] + 0.006 * normals[best], _POSITIONS[octant]))
-            taken = np.vstack([taken, centres[best]])
+            taken = np.vstack([taken, letters[best]])
     if placed:
         x, y = plane.from_unit(np.array([anchor for _, anchor, _ in placed]))
         canvas.add(
