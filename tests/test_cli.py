@@ -56,7 +56,7 @@ def test_run_shows_progress_on_a_terminal(tmp_path):
 @pytest.mark.parametrize(
     ("words", "stdin", "message"),
     [
-        (["square", "-"], b"{}", "Did you mean `squares`?"),
+        (["square\x1b", "-"], b"{}", "`square\\x1b`. Did you mean `squares`?"),
         (["squares", "nowhere.json"], b"", "Cannot read nowhere.json"),
         (["squares", "-"], b"{}", "`model`: this field is required"),
     ],

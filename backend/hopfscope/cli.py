@@ -102,20 +102,18 @@ def run(
     table: Annotated[str | None, typer.Option(help="Which table to write as csv or tex.")] = None,
 ) -> None:
     """Run one analysis without a server."""
-    from hopfscope.jobs.answers import encode_answer, read_request
+    from hopfscope.jobs.answers import encode_answer
+    from hopfscope.jobs.requests import read_request
     from hopfscope.jobs.table import load_table
     from hopfscope.model.file import read_model_file
 
+    if format == Format.NPZ and sys.stdout.isatty():
+        raise Refusal("An NPZ file is binary: send it to a file, with `> result.npz`.")
     analyses = load_table(context.obj).ANALYSES
     if analysis not in analyses:
         raise Refusal(unknown("analysis", analysis, list(analyses)))
-    row, fields = analyses[analysis], read_request(_read(request))
-    if model is not None:
-        fields["model"] = read_model_file(_read(model))
-    try:
-        checked = row.request.model_validate(fields)
-    except ValidationError as error:
-        raise Refusal(explain(error.errors())) from None
+    row, replacements = analyses[analysis], {"model": read_model_file(_read(model))} if model else {}
+    checked = read_request(row.request, _read(request), **replacements)
     with _watched(analysis) as work:
         result = row.function(checked, work)
     if format == Format.JSON:
@@ -241,5 +239,6 @@ def main(table: str = "hopfscope.analyses") -> None:
         with _naming_bad_settings():
             app(obj=table, prog_name="hopfscope")
     except Refusal as refusal:
-        print(refusal.detail, file=sys.stderr)
+        # The message quotes the user's text, which must not steer the terminal.
+        print("".join(c if c.isprintable() else repr(c)[1:-1] for c in refusal.detail), file=sys.stderr)
         sys.exit(2)

@@ -13,7 +13,9 @@ pytestmark = pytest.mark.xdist_group("embedded-faults")
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    with toy_service("embedded", tmp_path_factory.mktemp("faults"), slots=1, lease_seconds=5) as server:
+    folder = tmp_path_factory.mktemp("faults")
+    first_start = {"TOY_COMPILES": 1, "NUMBA_CACHE_DIR": folder / "kernels"}
+    with toy_service("embedded", folder, slots=1, environment=first_start, lease_seconds=5) as server:
         yield server
 
 
@@ -42,6 +44,7 @@ def test_results_and_running_jobs_survive_a_restart(server, client, gate, how):
     server.start()
     assert client.result(earlier.json()).content == earlier.content
     assert_finished_with_its_parts_kept(client, gate, job)
+    assert server.log.read_text().count("Compiling the numerical kernels") == 1
 
 
 def test_a_job_outlives_an_upgrade(server, client, gate):

@@ -5,8 +5,9 @@ import json
 import numpy as np
 import pytest
 
-from hopfscope.jobs.answers import encode_answer, job_id, normalised, without
+from hopfscope.jobs.answers import encode_answer, without
 from hopfscope.jobs.payload import decode_payload, encode_payload
+from hopfscope.jobs.requests import job_id, normalised
 from hopfscope.model.catalogue import builtin_file
 from hopfscope.model.request import ModelRequest
 from tests.support.toy import ToyResult

@@ -13,6 +13,7 @@ import numpy as np
 
 from hopfscope.analyses import Analysis
 from hopfscope.core.errors import Refusal
+from hopfscope.core.kernel import kernel
 from hopfscope.core.schema import Result, Vector
 from hopfscope.core.work import Stages
 from hopfscope.figures.views import Export
@@ -97,8 +98,14 @@ ANALYSES = {
 }
 
 
+@kernel
+def doubled(x):
+    return 2 * x
+
+
 def warm_up(work):
-    pass
+    if "TOY_COMPILES" in os.environ:
+        doubled(1.0)
 
 
 if __name__ == "__main__":

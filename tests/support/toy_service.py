@@ -21,9 +21,11 @@ def both_runners(group):
 
 
 @contextmanager
-def toy_service(mode, folder, slots=2, **settings):
+def toy_service(mode, folder, slots=2, environment=None, **settings):
     """A server with so many slots in each lane: its own, or one in each of so many Celery workers."""
-    settings = TOY_SETTINGS | {f"HOPFSCOPE_{name.upper()}": value for name, value in settings.items()}
+    settings = (
+        TOY_SETTINGS | (environment or {}) | {f"HOPFSCOPE_{name.upper()}": value for name, value in settings.items()}
+    )
     if mode == "embedded":
         manager = embedded(folder, settings | {"HOPFSCOPE_WORKERS": slots, "HOPFSCOPE_QUICK_WORKERS": slots}, TOY)
     else:

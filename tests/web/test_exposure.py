@@ -6,9 +6,11 @@ import re
 import httpx
 import psutil
 import pytest
+from playwright.sync_api import sync_playwright
 
 from hopfscope.jobs.settings import Settings
 from hopfscope.web.guard import Guard
+from tests.browser.workbench import launch
 from tests.support.servers import wait_until
 from tests.support.toy_service import Client, named_limit, toy_service
 
@@ -92,14 +94,28 @@ def test_only_the_named_origin_may_call_from_a_page(server, client, stranger):
         assert (reply.status_code, "access-control-allow-origin" in reply.headers) == (status, origin == NOTEBOOK)
 
 
-def test_the_docs_load_nothing_from_elsewhere_and_run_under_the_policy(server, client):
-    page = client.get(f"{server.url}/docs")
-    policy = dict(rule.split(" ", 1) for rule in page.headers["content-security-policy"].split("; "))
+def test_the_docs_run_under_a_policy_that_allows_nothing_from_elsewhere(server):
+    with sync_playwright() as playwright:
+        page, complaints, urls = launch(playwright).new_page(), [], []
+        page.set_default_timeout(120_000)
+        page.on("console", lambda message: message.type == "error" and complaints.append(message.text))
+        page.on("request", lambda request: urls.append(request.url))
+        headers = page.goto(f"{server.url}/docs").headers
+        page.get_by_text("The broker, the workers and the queues").click()
+        page.get_by_role("button", name="Execute").click()
+        page.locator(".live-responses-table").get_by_text("embedded").wait_for()
+    policy = dict(rule.split(" ", 1) for rule in headers["content-security-policy"].split("; "))
     assert (policy["default-src"], "script-src" in policy) == ("'self'", False)
-    assert "<script>" not in page.text
-    files = re.findall(r'(?:src|href)="([^"]+)"', page.text)
-    assert len(files) == 4
-    assert [client.get(f"{server.url}/{file}").status_code for file in (*files, "openapi.json")] == [200] * 5
+    assert (complaints, [url for url in urls if not url.startswith((server.url, "data:"))]) == ([], [])
+
+
+def test_the_page_is_always_fresh_and_its_assets_are_cached_for_good(server, stranger):
+    page = stranger.get(f"{server.url}/?model=two-delays")
+    assert (page.status_code, page.headers["cache-control"]) == (200, "no-cache"), page.text
+    assert stranger.get(server.url, headers={"If-None-Match": page.headers["etag"]}).status_code == 304
+    script = stranger.get(server.url + re.search(r'/assets/[^"]+\.js', page.text)[0])
+    assert ("immutable" in script.headers["cache-control"], script.headers["content-encoding"]) == (True, "gzip")
+    assert stranger.get(f"{server.url}/assets/%2e%2e/%2e%2e/page.py").status_code == 404
 
 
 def test_a_large_body_gets_a_413_declared_or_not(client):
@@ -112,7 +128,7 @@ def test_a_large_body_gets_a_413_declared_or_not(client):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (b"", "not valid JSON"),
+        (b"", "no body"),
         (b'{"model": "predator-taxis",\n "count": }', "line 2"),
         (b"[]", "JSON object"),
         (b"[" * 100_000, "not valid JSON"),
@@ -128,6 +144,14 @@ def test_a_bad_body_gets_a_422_that_names_the_cause(client, content, words):
     reply = client.post("/squares", content=content)
     assert reply.status_code == 422
     assert words in reply.json()["detail"]
+
+
+def test_a_long_body_is_read_by_a_worker_to_the_same_effect(client):
+    def padded(**fields):
+        return client.post("/squares?wait=60", content=json.dumps(BODY | fields) + 100_000 * " ").json()
+
+    assert padded(count=9, long=True) == client.ask("squares", count=9, long=True).json()
+    assert padded(count="nine") == client.ask("squares", count="nine").json() | {"failure": "refused"}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])

@@ -1,44 +1,13 @@
-"""Requests and answers as the bytes that are stored and sent."""
+"""Answers as the bytes that are stored and sent."""
 
-import hashlib
 from collections.abc import Collection, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import orjson
-from pydantic_core import from_json
 
-from hopfscope.core.decoding import decode
-from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Result
 
-if TYPE_CHECKING:
-    from hopfscope.model.request import ModelRequest
-
 _BETWEEN_FIELDS = b",\n"
-
-
-def read_request(content: bytes) -> dict[str, Any]:
-    """A JSON object in any usual encoding. NaN is read, so that validation can say where it stands."""
-    try:
-        fields = from_json(decode(content))
-    except ValueError as error:
-        raise Refusal(f"The request is not valid JSON: {error}.") from None
-    if not isinstance(fields, dict):
-        raise Refusal('The request must be a JSON object, such as {"model": …}.')
-    return fields
-
-
-def normalised(request: "ModelRequest") -> bytes:
-    """The request with its defaults written out, and without what makes no difference: the order of `parameters`
-    and `equilibrium`, and parameters at the model's own values."""
-    own = {name: spec.value for name, spec in request.file().specs().items()}
-    parameters = {name: value for name, value in sorted(request.parameters.items()) if own.get(name) != value}
-    equilibrium = dict(sorted(request.equilibrium.items())) if request.equilibrium else None
-    return request.model_copy(update={"parameters": parameters, "equilibrium": equilibrium}).model_dump_json().encode()
-
-
-def job_id(engine: str, analysis: str, request: bytes) -> str:
-    return hashlib.sha256(f"{engine}\n{analysis}\n".encode() + request).hexdigest()[:32]
 
 
 def encode_answer(result: Result, heading: Mapping[str, Any]) -> bytes:

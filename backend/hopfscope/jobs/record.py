@@ -14,7 +14,7 @@ from hopfscope.core.errors import Refusal
 Lane: TypeAlias = Literal["quick", "long"]
 LANES: tuple[Lane, ...] = get_args(Lane)
 State: TypeAlias = Literal["queued", "running", "done", "failed", "cancelled"]
-Errand: TypeAlias = Literal["check", "preview", "figure", "export"]
+Errand: TypeAlias = Literal["read", "check", "preview", "figure", "export"]
 Cause: TypeAlias = Literal["refused", "numerical", "crashed", "cancelled", "unattended", "gone", "fault"]
 
 START, COMBINE = "start", "combine"
@@ -45,7 +45,7 @@ class Job(BaseModel):
     engine: str
     lane: Lane
     errand: Errand | None = None
-    """Set for work that only one request waits for and that is not kept: checking a model, drawing, exporting."""
+    """Set for work that only one request waits for and that is not kept: a check, a figure, an export."""
     source: str | None = None
     """The job whose answer an errand draws or exports."""
     state: State = "queued"

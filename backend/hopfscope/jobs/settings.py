@@ -32,7 +32,7 @@ class ServiceLimits(Limits):
     client_jobs: int = Field(100, gt=0, description="unfinished jobs of one client in one queue")
     tickets: int = Field(1_000, gt=0, description="requests waiting for one job")
     job_seconds: int = Field(6 * 3_600, gt=0, description="seconds of computing for one job")
-    check_seconds: int = Field(10, gt=0, description="seconds for checking a model")
+    check_seconds: int = Field(10, gt=0, description="seconds for checking a model or a large request")
     drawing_seconds: int = Field(120, gt=0, description="seconds for a figure, a preview or an export")
     wait_seconds: int = Field(3_600, gt=0, description="seconds in a queue that has no worker")
     attempts: int = Field(3, gt=0, description="attempts at work whose process dies")

@@ -1,17 +1,17 @@
-"""Reading a request's body: within its limit, and as JSON whatever its encoding and its declared type."""
+"""Reading a request's body: within its limit, and whatever its declared type."""
 
 import asyncio
 from collections.abc import Callable, Coroutine
 from contextlib import suppress
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import Request, Response
+from fastapi import Body, Request, Response
 from fastapi.routing import APIRoute
+from pydantic import BaseModel, PlainValidator
 
 from hopfscope.core.errors import Refusal
-from hopfscope.jobs.answers import read_request
 from hopfscope.jobs.settings import ServiceLimits
-from hopfscope.web.responses import JSON, TooLarge
+from hopfscope.web.responses import TooLarge
 
 _SECONDS_TO_DRAIN = 1
 
@@ -35,26 +35,30 @@ async def read_body(request: Request) -> bytes:
     return b"".join(chunks)
 
 
+def described_as(kind: type[BaseModel]) -> Any:
+    """The annotation of a body that the schema shows as `kind`, but that reaches a `RawBodyRoute` as bytes."""
+    return Annotated[Any, PlainValidator(bytes, json_schema_input_type=kind), Body()]
+
+
 class _ReadRequest(Request):
-    """A request whose JSON is already in hand."""
+    """A request whose body is in hand. It has no content type, so FastAPI does not parse it on the event loop."""
 
     def __init__(self, request: Request, content: bytes) -> None:
-        headers = [(b"content-type", JSON.encode()), *request.scope["headers"]]
+        headers = [header for header in request.scope["headers"] if header[0] != b"content-type"]
         super().__init__({**request.scope, "headers": headers}, request.receive)
-        self._content, self._value = content, read_request(content)
+        self._content = content
 
     async def body(self) -> bytes:
         return self._content
 
-    async def json(self) -> Any:
-        return self._value
 
-
-class JsonRoute(APIRoute):
+class RawBodyRoute(APIRoute):
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
 
         async def read_and_handle(request: Request) -> Response:
-            return await handle(_ReadRequest(request, await read_body(request)))
+            if not (content := await read_body(request)):
+                raise Refusal("The request has no body. Send a JSON object.")
+            return await handle(_ReadRequest(request, content))
 
         return read_and_handle

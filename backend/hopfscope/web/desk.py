@@ -21,7 +21,7 @@ T = TypeVar("T")
 _THREADS = 200
 _BETWEEN_LOOKS = 0.4
 _BETWEEN_EVENTS = 0.1
-_PATIENCE_WITHOUT_WORKERS = 5
+_PATIENCE_WITHOUT_WORKERS = 10
 
 
 @dataclass(frozen=True)
@@ -119,9 +119,11 @@ class Desk:
         tickets = {secrets.token_hex(12): request.scope["who"]}
         return Job(id=job_id, analysis=analysis, engine=self.runner.engine, lane=lane, tickets=tickets, **more)
 
-    async def errand(self, request: Request, kind: Errand, wish: bytes, source: Job | None = None) -> Standing:
+    async def errand(
+        self, request: Request, kind: Errand, wish: bytes, source: Job | None = None, analysis: str = ""
+    ) -> Standing:
         """Have a worker do something for this request alone. The job that is returned has ended."""
-        analysis, source_id = (source.analysis, source.id) if source else ("", None)
+        analysis, source_id = (source.analysis, source.id) if source else (analysis, None)
         new = self.new_job(request, secrets.token_hex(16), analysis, "quick", errand=kind, source=source_id)
         # Twice the limit leaves time to queue, so that the limit itself is what a slow errand meets.
         patience = 2 * self.runner.ledger.limits.drawing_seconds

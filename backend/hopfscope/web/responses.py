@@ -22,7 +22,6 @@ JSON = "application/json"
 
 _WORTH_COMPRESSING = 4_000
 _WORTH_A_THREAD = 200_000
-_ERRORS_READ = 100
 _STATUS: dict[Cause, int] = {
     "refused": 422,
     "numerical": 422,
@@ -78,9 +77,7 @@ def answer_errors(app: FastAPI) -> None:
 
     @app.exception_handler(RequestValidationError)
     async def invalid(_: Request, error: RequestValidationError) -> Response:
-        errors = error.errors()[:_ERRORS_READ]
-        cause = errors[0].get("ctx", {}).get("error")
-        return problem(422, Problem(detail=explain(errors), **(cause.fields if isinstance(cause, Refusal) else {})))
+        return problem(422, Problem(detail=explain(error.errors())))
 
     @app.exception_handler(Unavailable)
     async def unavailable(_: Request, error: Unavailable) -> Response:

@@ -123,7 +123,9 @@ class Slot:
         return not self._closing.is_set()
 
     def _require_time(self, job: Job, seconds: float) -> None:
-        limit = {None: "job_seconds", "check": "check_seconds"}.get(job.errand, "drawing_seconds")
+        limit = {None: "job_seconds", "read": "check_seconds", "check": "check_seconds"}.get(
+            job.errand, "drawing_seconds"
+        )
         self._ledger.limits.require(limit, seconds, "The time taken")
 
     def _holds_up_quick_work(self, job: Job, seconds: float) -> bool:

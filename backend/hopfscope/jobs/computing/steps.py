@@ -18,6 +18,7 @@ from hopfscope.jobs.backend import PREVIEW, REQUEST, RESULT, outcome_blob, part_
 from hopfscope.jobs.messages import Assignment, Done, Outcome, Split
 from hopfscope.jobs.payload import decode_payload, encode_payload
 from hopfscope.jobs.record import COMBINE, START, Failure
+from hopfscope.jobs.requests import prepared, read_request
 from hopfscope.jobs.table import Table
 from hopfscope.model.describe import CheckRequest, check
 
@@ -37,9 +38,12 @@ def perform(table: Table, assignment: Assignment, work: Work) -> Outcome:
         if REQUEST not in assignment.blobs:
             return _GONE
         if job.errand == "check":
-            return Done(check(CheckRequest.model_validate_json(assignment.blobs[REQUEST])).model_dump_json().encode())
+            return Done(check(read_request(CheckRequest, assignment.blobs[REQUEST])).model_dump_json().encode())
         analysis = table.ANALYSES[job.analysis]
-        return _run_errand(analysis, assignment) if job.errand else _compute(analysis, assignment, work)
+        if job.errand == "read":
+            lane, request = prepared(analysis, assignment.blobs[REQUEST])
+            return Done(b"%s\n%s" % (lane.encode(), request))
+        return _show(analysis, assignment) if job.errand else _compute(analysis, assignment, work)
     except Refusal as refusal:
         return Failure(cause="refused", detail=refusal.detail, fields=orjson.loads(_json(refusal.fields)))
     except Cancelled:
@@ -48,7 +52,8 @@ def perform(table: Table, assignment: Assignment, work: Work) -> Outcome:
         return Failure(cause="refused", detail="The job needs more memory than its worker has. Try a smaller request.")
     except (ArithmeticError, LinAlgError) as error:
         _log.exception("Job %s broke down numerically.", job.id, extra={"job": job.id})
-        detail = f"The computation broke down ({error}). Look for extreme values among the parameters and ranges."
+        reason = error.args[-1] if error.args else type(error).__name__
+        detail = f"The computation broke down ({reason}). Look for extreme values among the parameters and ranges."
         return Failure(cause="numerical", detail=detail)
     except Exception as error:
         _log.exception("Job %s met a fault.", job.id, extra={"job": job.id})
@@ -83,7 +88,7 @@ def _compute(analysis: Analysis, assignment: Assignment, work: Work) -> Outcome:
     return Done(answer(analysis, assignment.job.id, result))
 
 
-def _run_errand(analysis: Analysis, assignment: Assignment) -> Outcome:
+def _show(analysis: Analysis, assignment: Assignment) -> Outcome:
     job, source = assignment.job, assignment.source
     if not source.keys() & {RESULT, PREVIEW, part_blob(0)}:
         return _GONE

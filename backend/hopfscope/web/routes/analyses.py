@@ -1,19 +1,22 @@
 """One POST for each row of the table."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, cast
 
 from fastapi import APIRouter, Request, Response
 from pydantic import Field, create_model
 
 from hopfscope.analyses import Analysis
-from hopfscope.jobs.answers import job_id, normalised
 from hopfscope.jobs.record import Lane
-from hopfscope.web.bodies import JsonRoute
+from hopfscope.jobs.requests import job_id, prepared
+from hopfscope.web.bodies import RawBodyRoute, described_as
 from hopfscope.web.desk import desk_of
 from hopfscope.web.responses import problems, shown
 from hopfscope.web.routes.answers import Omit, Wait, answered
 from hopfscope.web.shapes import AcceptedJob
+
+_READ_HERE = 16_000
+"""Validating a longer body could hold up the event loop, so a worker does it."""
 
 
 def _answer_type(analysis: Analysis[Any]) -> Any:
@@ -28,16 +31,23 @@ def _answer_type(analysis: Analysis[Any]) -> Any:
 
 
 def _add_route(router: APIRouter, analysis: Analysis[Any]) -> None:
-    async def submit(request: Request, body: Any, wait: Wait = 1, omit: Omit = "") -> Response:
-        desk, content = desk_of(request), normalised(body)
-        lane: Lane = "long" if analysis.is_long(body) else "quick"
+    async def submit(request: Request, body: bytes, wait: Wait = 1, omit: Omit = "") -> Response:
+        desk = desk_of(request)
+        if len(body) <= _READ_HERE:
+            lane, content = prepared(analysis, body)
+        else:
+            read = await desk.errand(request, "read", body, analysis=analysis.name)
+            if read.answer is None:
+                return await answered(request, read)
+            word, _, content = read.answer.partition(b"\n")
+            lane = cast(Lane, word.decode())
         new = desk.new_job(request, job_id(desk.runner.engine, analysis.name, content), analysis.name, lane)
         standing = await desk.submit(request, new, content, wait)
         if standing.job.ended:
             return await answered(request, standing, omit)
         return shown(AcceptedJob.of(standing.job, desk.waiting_for(lane), ticket=next(iter(new.tickets))), 202)
 
-    submit.__annotations__["body"] = analysis.request
+    submit.__annotations__["body"] = described_as(analysis.request)
     router.add_api_route(
         f"/{analysis.name}",
         submit,
@@ -50,7 +60,7 @@ def _add_route(router: APIRouter, analysis: Analysis[Any]) -> None:
 
 
 def analysis_routes(analyses: Iterable[Analysis[Any]]) -> APIRouter:
-    router = APIRouter(tags=["analyses"], route_class=JsonRoute)
+    router = APIRouter(tags=["analyses"], route_class=RawBodyRoute)
     for analysis in analyses:
         _add_route(router, analysis)
     return router

@@ -11,7 +11,7 @@ from hopfscope.core.limits import LIMITS
 from hopfscope.model.catalogue import builtin_ids
 from hopfscope.model.describe import CheckRequest, CheckResult, ModelDescription, describe_builtin
 from hopfscope.published.report import PublishedReport, load_report
-from hopfscope.web.bodies import JsonRoute, read_body
+from hopfscope.web.bodies import RawBodyRoute, described_as, read_body
 from hopfscope.web.desk import desk_of
 from hopfscope.web.responses import packed, problems, shown
 from hopfscope.web.routes.answers import answered
@@ -38,16 +38,17 @@ async def list_models(request: Request) -> Response:
     return await packed(request, await asyncio.to_thread(all_descriptions))
 
 
-async def check_model(request: Request, body: CheckRequest) -> Response:
+async def check_model(request: Request, body: bytes) -> Response:
     """A faulty model is an answer too: `ok` is false, and `errors` gives each fault with its position."""
-    return await answered(request, await desk_of(request).errand(request, "check", body.model_dump_json().encode()))
+    return await answered(request, await desk_of(request).errand(request, "check", body))
 
 
+check_model.__annotations__["body"] = described_as(CheckRequest)
 router.add_api_route(
     "/models/check",
     check_model,
     methods=["POST"],
-    route_class_override=JsonRoute,
+    route_class_override=RawBodyRoute,
     summary="Typeset a model, or find its faults",
     response_model=CheckResult,
     responses=problems(413, 422, 429, 503),
