@@ -112,3 +112,9 @@ def test_until_settled_keeps_the_frames_of_a_plain_run_as_it_doubles():
     assert result.pattern.type == "homogeneous-oscillation"
     assert result.t_end > 2500
     assert result.values["a"][:, 0] == pytest.approx(radius * np.cos(result.t), abs=1e-4)
+
+
+def test_ripples_far_below_the_tolerance_do_not_spoil_a_uniform_cycle():
+    parameters = {"beta": 1.06, "rho": 1.3, "chi": 134, "tau": 0.7}
+    pattern = simulate("hunting-cooperation", parameters=parameters, initial=along_mode(0.5, 1e-6), t_end=600).pattern
+    assert (pattern.type, pattern.mode) == ("homogeneous-oscillation", 0)

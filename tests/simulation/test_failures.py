@@ -22,8 +22,10 @@ def test_a_blow_up_ends_the_run_with_its_time_and_the_frames_so_far():
 def test_a_blow_up_at_one_point_names_it():
     result = simulate(model({"u": "lap(u) + u^2"}, 10), initial={"u": "3*exp(-(x - 4)^2)"}, t_end=1)
     assert result.stopped.cause == "blow-up"
-    assert 1 / 3 < result.stopped.t < 1
-    assert "near x = 4" in result.stopped.detail
+    assert "near x = 4," in result.stopped.detail
+    finer = simulate(model({"u": "lap(u) + u^2"}, 10), initial={"u": "3*exp(-(x - 4)^2)"}, t_end=1, tolerance=1e-6)
+    assert result.stopped.t == pytest.approx(finer.stopped.t, abs=1e-5)
+    assert result.detail.t[-1] == pytest.approx(result.stopped.t, rel=0.01)
 
 
 def test_a_collapse_that_conserves_mass_is_a_blow_up(monkeypatch):

@@ -53,7 +53,7 @@ def test_a_run_beside_a_hopf_curve_falls_on_its_side(tau, grows):
     rate = np.log(envelope[-500:].max() / envelope[500:1000].max()) / 500
     assert (rate > 0) == grows
     assert rate == pytest.approx(result.prediction.root.re, rel=0.15)
-    assert result.pattern.type == "unsettled"
+    assert result.pattern.type == ("unsettled" if grows else "constant")
 
 
 def test_long_steps_do_not_damp_a_weak_instability_under_a_slow_transient():
@@ -87,3 +87,14 @@ def test_the_grid_and_the_noise_reach_every_unstable_mode():
     assert max(result.prediction.unstable_modes) > 80
     assert result.resolution.final_cells > 6 * max(result.prediction.unstable_modes)
     assert result.pattern.mode == pytest.approx(result.prediction.mode, rel=0.25)
+
+
+def test_the_eigenfunction_of_a_kernel_model_is_that_of_the_coupled_modes():
+    """A tiny start along it only grows."""
+    lateral = model({"u": "0.05*lap(u) + 1.5*u - 2*average(exp(-abs(x - y)), u) - u^3"}, 4)
+    prediction = simulate(lateral, equilibrium={"u": 0}, t_end=0.1, frames=2).prediction
+    shape = prediction.eigenfunction["u"]
+    result = simulate(lateral, history={"t": [0], "values": {"u": [list(1e-6 * shape)]}}, t_end=2, frames=2)
+    wanted = np.interp(result.x, np.linspace(0, 4, len(shape)), shape)
+    assert np.abs(wanted - np.cos(prediction.mode * np.pi * result.x / 4)).max() > 0.05
+    assert 1e6 * result.values["u"][-1] / np.exp(2 * prediction.root.re) == pytest.approx(wanted, abs=0.01)

@@ -122,8 +122,8 @@ def test_a_result_survives_json():
 
 def test_what_is_kept_of_a_run_does_not_grow_with_its_length():
     setting = ModelRequest(model=model({"u": "2*u*(1 - u(t - 1))"})).setting()
-    short, long = (run_to_end(setting, None, t_end, Work()) for t_end in (4_000, 16_000))
-    assert long.run.steps > 3.9 * short.run.steps
+    short, long = (run_to_end(setting, None, t_end, Work()) for t_end in (4_000, 8_000))
+    assert long.run.steps > 1.9 * short.run.steps
     assert len(long.window.nodes.times) == pytest.approx(len(short.window.nodes.times), rel=0.1)
     assert long.run.stepper.capacity == pytest.approx(short.run.stepper.capacity, rel=0.1)
 

@@ -29,7 +29,7 @@ def _intervals_for_cubics(blocks: list[Floats], tolerance: float) -> int:
     """How many intervals make cubic interpolation, which is off by 3/128 of the fourth difference, accurate enough."""
     extremes = np.array([[block.min(axis=(0, 2)), block.max(axis=(0, 2))] for block in blocks])
     allowed = 0.25 * max(tolerance, 1e-7) * np.ptp(extremes, axis=(0, 1)) + 1e-12 * np.abs(extremes).max(axis=(0, 1))
-    intervals = max(_FEWEST_INTERVALS, blocks[-1].shape[2])
+    intervals = max(_FEWEST_INTERVALS, min(blocks[-1].shape[2], 512))
     for block in blocks:
         if (cells := block.shape[2]) > 4:
             error = 3 / 128 * np.abs(np.diff(block, 4, axis=2)).max(axis=(0, 2))
@@ -134,7 +134,9 @@ def simulation(request: SimulationRequest, work: Work) -> SimulationResult:
     ending, frames = checked.ending, checked.frames
     detail = checked.zoom or _close_up(ending)
 
-    blocks = frames.blocks() + (detail.blocks() if detail else [])
+    # Just before a blow-up the solution is as sharp as one likes, so only the way there has a say in the grid.
+    close = detail.blocks() if detail else []
+    blocks = frames.blocks() + ([close[0][: 1 + len(close[0]) // 2]] if close and ending.run.stopped else close)
     if len(frames.frames) > 1 and not course.start.is_smooth(blocks[0].shape[2]):
         # No grid would do for a kink in the start, and the first frame is given exactly.
         blocks = [block for block in (blocks[0][1:], *blocks[1:]) if len(block)]

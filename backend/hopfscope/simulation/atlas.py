@@ -20,6 +20,8 @@ from hopfscope.simulation.result import AtlasFailure, AtlasOutcome, AtlasResult,
 from hopfscope.simulation.trials import trial_starts
 
 _MAP_POINTS = 48
+_PATIENCE = 8
+"""The longest run, in lengths of a simulation that is given none."""
 _LINEAR = "linear"
 
 
@@ -65,20 +67,33 @@ def _plan(request: AtlasRequest, work: Work) -> list[Payload]:
     return [_LINEAR, *parts] if len(axes) == 2 else parts
 
 
+def _to_the_edges(axis: Axis) -> Axis:
+    """The range that the atlas's cells cover, which is half a cell more at each end, but does not change sign."""
+    margin = 0.5 / (axis.points - 1)
+    start = axis.at(-margin)
+    start = axis.start if start <= 0 <= axis.start else start
+    return Axis(name=axis.name, start=start, end=axis.at(1 + margin), scale=axis.scale, points=_MAP_POINTS)
+
+
 def _linear_map(request: AtlasRequest, work: Work) -> Payload:
-    axes = {name: getattr(request, name).model_dump() | {"points": _MAP_POINTS} for name in ("x", "y")}
-    common = {"model": request.model, "parameters": request.parameters, "equilibrium": request.equilibrium}
-    try:
-        return {"map": stability_map(MapRequest.model_validate(common | axes), work).model_dump(mode="json")}
-    except Refusal as refusal:
-        work.check()
-        return {"failure": refusal.detail}
+    assert request.x and request.y
+    common = MapRequest(
+        model=request.model, parameters=request.parameters, equilibrium=request.equilibrium, x=request.x, y=request.y
+    )
+    wide = {"x": _to_the_edges(request.x), "y": _to_the_edges(request.y)}
+    for axes in (wide, {name: getattr(request, name).model_copy(update={"points": _MAP_POINTS}) for name in wide}):
+        try:
+            return {"map": stability_map(common.model_copy(update=axes), work).model_dump(mode="json")}
+        except Refusal as refusal:
+            work.check()
+            failure = refusal.detail
+    return {"failure": failure}
 
 
 def _outcome(simulated: SimulationRequest, outlook: Outlook, index: int, work: Work) -> AtlasOutcome:
     course = plan_course(simulated, work, outlook)
     started, meshing = adaptive_run(course, work)
-    ending = complete(started, course.horizons, work)
+    ending = complete(started, course.horizons)
     run = AtlasRun(
         initial=course.initial,
         seed=course.seed,
@@ -112,6 +127,8 @@ def _compute(request: AtlasRequest, part: Payload, work: Work) -> Payload:
     except Refusal as refusal:
         work.check()
         return {"outcomes": [], "failures": [refusal.detail]}
+    if request.t_end is None and request.until_settled:
+        common.t_end = _PATIENCE * outlook.natural_length
     for done, (index, start) in enumerate(starts):
         try:
             share = work.portion(done / len(starts), (done + 1) / len(starts))

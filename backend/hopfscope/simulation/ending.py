@@ -20,7 +20,6 @@ from hopfscope.simulation.result import Pattern
 from hopfscope.simulation.run import Observer, Run
 from hopfscope.simulation.space.limiter import SIGNED
 from hopfscope.simulation.space.resampling import resample
-from hopfscope.simulation.time.nodes import Nodes
 from hopfscope.simulation.time.stepper import sample
 
 
@@ -52,36 +51,17 @@ class Ending:
         return resample(values, cells, nodes.kinds != SIGNED)
 
 
-@dataclass
-class _Progress:
-    work: Work
-    t_end: float
-    done: float
-    """The share of the work that the earlier legs were."""
-
-    def see(self, nodes: Nodes, first: int) -> None:
-        t = float(nodes.times[-1])
-        self.work.report(self.done + (1 - self.done) * t / self.t_end, f"t = {t:.4g} of {self.t_end:.4g}")
-
-
 def complete(
-    run: Run,
-    horizons: Sequence[float],
-    work: Work,
-    frames: FrameRecorder | None = None,
-    others: Sequence[Observer] = (),
+    run: Run, horizons: Sequence[float], frames: FrameRecorder | None = None, others: Sequence[Observer] = ()
 ) -> Ending:
     """Run to the first of the `horizons` by which the run has settled, or to the last. `frames` span the first."""
-    course, tail = run.course, Tail()
-    earlier = sum(stage.duration for stage in course.stages[:-1])
+    tail = Tail()
     observers: list[Observer] = [tail, *([frames] if frames else []), *others]
     for horizon in horizons:
         if frames and horizon > horizons[0]:
             frames.double()
-        run.advance(horizon, [*observers, _Progress(work, horizons[-1], earlier / (earlier + horizons[-1]))])
-        ending = Ending(
-            run, horizon, Window(tail.since(0 if run.stopped else run.stepper.t / 2), run.stepper.peaks.copy())
-        )
+        run.advance(horizon, observers)
+        ending = Ending(run, horizon, Window(tail.since(0 if run.stopped else horizon / 2), run.stepper.peaks.copy()))
         if horizon == horizons[-1] or run.stopped or _is_final(ending, horizons[-1]):
             break
     return ending
@@ -113,7 +93,7 @@ def run_to_end(
         seed=seed,
     )
     course = plan_course(request, work)
-    ending = complete(adaptive_run(course, work)[0], course.horizons, work)
+    ending = complete(adaptive_run(course, work)[0], course.horizons)
     if ending.run.stopped:
         raise Refusal(f"The simulation does not reach its end. {ending.run.stopped.detail}")
     return ending

@@ -76,7 +76,8 @@ class AdaptiveMeshing:
             stepper.rewind(which[rough[0] - 1] if rough[0] else first - 1)
             self._patience, self._coarsened = self._patience * (4 if self._coarsened else 1), False
             self._needs.append((stepper.t, cells))
-            self.roughness = 1.0
+            # The ranges of the rewound nodes may be wild, and would hide the roughness of those to come.
+            self.roughness, self._ranges[:] = 1.0, 0
             new = rule.needed(cells, roughness[rough[0] : rough[0] + 6].max())
         else:
             if len(lasting := times[rough[~early[rough]]]):

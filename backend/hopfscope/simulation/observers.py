@@ -14,7 +14,7 @@ from hopfscope.simulation.space.resampling import resample
 from hopfscope.simulation.time.nodes import Nodes
 from hopfscope.simulation.time.stepper import between, copied, sample
 
-_TAIL_VALUES, _FEWEST_TAIL_NODES, _MOST_TAIL_NODES = 1_500_000, 1_024, 65_536
+_TAIL_VALUES, _FEWEST_TAIL_NODES, _MOST_TAIL_NODES = 2_500_000, 768, 65_536
 
 
 def most_points(frames: int, species: int) -> int:
@@ -54,18 +54,30 @@ class FrameRecorder:
         return np.concatenate(blocks) if blocks else np.empty((0, len(self.positive), points))
 
 
+def _thinned(nodes: Nodes, stride: int) -> Nodes:
+    """A copy with every `stride`-th node, the last among them."""
+    kept = slice((len(nodes.times) - 1) % stride, None, stride)
+    return copied(Nodes(nodes.times[kept], nodes.orders[kept], nodes.values[kept], nodes.kinds))
+
+
 class Tail:
-    """The last few thousand steps: the solution itself, from which the end of a run is judged."""
+    """The last thousands of steps: the solution itself, from which the end of a run is judged.
+
+    Once it is full it keeps every other node, which makes interpolation about twenty times as wrong as one step.
+    """
 
     def __init__(self) -> None:
         self._pieces: deque[Nodes] = deque()
-        self._count = 0
+        self._count, self._stride = 0, 1
 
     def see(self, nodes: Nodes, first: int) -> None:
         if first < len(nodes.times):
-            self._pieces.append(copied(between(nodes, first, len(nodes.times))))
-            self._count += len(nodes.times) - first
+            self._pieces.append(_thinned(between(nodes, first, len(nodes.times)), self._stride))
+            self._count += len(self._pieces[-1].times)
         wanted = min(max(_TAIL_VALUES // nodes.values[0].size, _FEWEST_TAIL_NODES), _MOST_TAIL_NODES)
+        if self._count > wanted and self._stride == 1:
+            self._pieces, self._stride = deque(_thinned(piece, 2) for piece in self._pieces), 2
+            self._count = sum(len(piece.times) for piece in self._pieces)
         while self._count - len(self._pieces[0].times) >= wanted:
             self._count -= len(self._pieces.popleft().times)
 

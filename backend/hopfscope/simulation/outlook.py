@@ -72,7 +72,7 @@ class Outlook:
         if self.stability is None or self.stability.leading is None:
             return _rounded_up(max(_WITHOUT_ROOTS, 20 * delay))
         root = complex(self.stability.leading.root)
-        length = (30 if root.real > 0 else 10) / max(abs(root.real), 1e-300)
+        length = (10 if root.real <= 0 else 30 if root.imag else 60) / max(abs(root.real), 1e-300)
         frequencies = [abs(root.imag), *(abs(mode.roots[0].im) for mode in self.unstable)]
         if frequency := next((f for f in frequencies if f > 0), 0):
             period = 2 * math.pi / frequency

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from hopfscope.core.schema import Floats
+from hopfscope.core.schema import Complexes, Floats
 from hopfscope.linear.point.types import LeadingRoot, StabilityResult
+from hopfscope.linear.spectrum.spectrum import Spectrum
 from hopfscope.simulation.outlook import Outlook
 from hopfscope.simulation.result import LinearPrediction, Pattern, PatternType
 
@@ -21,12 +22,23 @@ def _expected(stability: StabilityResult) -> tuple[PatternType, int] | None:
     return ("pattern", leading.mode) if leading.mode else None
 
 
+def _coupled_amplitudes(outlook: Outlook, leading: LeadingRoot) -> tuple[tuple[int, ...], Complexes]:
+    """Where a kernel couples the modes, an eigenfunction holds many of them."""
+    spectrum = Spectrum(outlook.setting, outlook.steady_state())
+    block = next((block for block in spectrum.blocks() if leading.mode in block), (leading.mode,))
+    return spectrum.eigenfunction(block, complex(leading.root))
+
+
 def _eigenfunction(outlook: Outlook, leading: LeadingRoot, x: Floats) -> dict[str, Floats]:
-    """At the phase at which the largest component peaks."""
-    domain = outlook.setting.domain
-    shape = domain.eigenfunction(leading.mode, x) if domain else np.ones(1)
-    largest = max((complex(component) for component in leading.eigenvector.values()), key=abs)
-    return {name: (complex(component) / largest).real * shape for name, component in leading.eigenvector.items()}
+    """At the phase at which its largest value peaks."""
+    setting = outlook.setting
+    if setting.model.has_kernel and leading.mode:
+        modes, amplitudes = _coupled_amplitudes(outlook, leading)
+    else:
+        modes, amplitudes = (leading.mode,), np.array([[complex(q) for q in leading.eigenvector.values()]])
+    values = amplitudes.T @ (setting.domain.eigenfunction(np.array(modes)[:, None], x) if setting.domain else [[1]])
+    largest = values.flat[np.argmax(np.abs(values) >= (1 - 1e-9) * np.abs(values).max())]
+    return dict(zip(setting.model.species, (values / largest).real.copy(), strict=True))
 
 
 def _words(stability: StabilityResult, has_space: bool, agrees: bool | None) -> str:

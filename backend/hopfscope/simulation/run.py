@@ -54,6 +54,7 @@ class Run:
         self._watch = failures.Watch(self.stepper)
         self._breakpoints: list[float] = []
         for index, stage in enumerate(course.stages):
+            self._leg = index
             self._begin(index, stage)
             if index < len(course.stages) - 1:
                 self.advance(stage.duration, [])
@@ -63,7 +64,7 @@ class Run:
     def advance(self, until: float, observers: Sequence[Observer]) -> None:
         """Run to the time `until`, unless the run has to stop."""
         stepper, meshing = self.stepper, self._meshing
-        stepper.control["longest"] = self._outlook.longest_step(until)
+        stepper.control["longest"] = self.course.stages[self._leg].outlook.longest_step(until)
         for observer in observers if stepper.t == 0 else ():
             observer.see(stepper.nodes, stepper.last)
         while stepper.t < until and self.stopped is None:
@@ -80,11 +81,16 @@ class Run:
             self.cost += (len(nodes.times) - first) * (nodes.values[0].size + _STEP_OVERHEAD)
             for observer in observers:
                 observer.see(nodes, first)
-            self.work.check()
+            self._report()
             if self._breakpoints and stepper.t >= self._breakpoints[-1]:
                 stepper.restart(self._breakpoints.pop())
             if self.stopped is None:
                 self._regrid(cells)
+
+    def _report(self) -> None:
+        durations, t = [stage.duration for stage in self.course.stages], self.stepper.t
+        leg = f"Leg {self._leg + 1} of {len(durations)}, " if len(durations) > 1 else ""
+        self.work.report((sum(durations[: self._leg]) + t) / sum(durations), f"{leg}t = {t:.4g}")
 
     def _begin(self, index: int, stage: Stage) -> None:
         stepper, elapsed = self.stepper, self.stepper.t
@@ -105,7 +111,6 @@ class Run:
                 "negative real part), so the finest ripples grow without bound. Change the parameters or `initial`."
             )
         self._breakpoints = _breakpoints(stage.setting.delays, stage.duration)
-        self._outlook = stage.outlook
         stepper.restart(min(stage.duration, stage.outlook.natural_length))
 
     def _perturb(self, index: int, modes: int) -> None:

@@ -12,14 +12,16 @@ from hopfscope.simulation.course import Course
 from hopfscope.simulation.ending import Ending, adaptive_run, complete
 from hopfscope.simulation.meshing import AdaptiveMeshing, ReplayedMeshing
 from hopfscope.simulation.observers import FrameRecorder
-from hopfscope.simulation.outcome.window import NOISE
 from hopfscope.simulation.request import SimulationRequest
 from hopfscope.simulation.run import Run
 from hopfscope.simulation.time.nodes import Nodes
+from hopfscope.simulation.time.norms import ROUNDING
 
 _COMPARED_FRAMES, _COMPARED_POINTS = 256, 1_024
 _TRANSIENT_STEPS, _CHEAP = 1_500, 1e6
 _MOST_REPEATS = 2
+_FLAT = 1e-9
+"""The least range, as a share of a species' size, against which an error is measured."""
 
 
 class _Transient:
@@ -61,8 +63,8 @@ def _compare(fine: FrameRecorder, coarse: FrameRecorder, stride: int, peaks: Flo
     differences = np.ones(len(values))
     if others is not None:
         count = min(len(values), len(others))
-        gaps = np.abs(values[:count] - others[:count]).max(axis=2) - NOISE * peaks
-        differences[:count] = (gaps / (np.ptp(values, axis=(0, 2)) + NOISE * peaks + 1e-300)).max(axis=1, initial=0)
+        gaps = np.abs(values[:count] - others[:count]).max(axis=2) - 4 * ROUNDING * peaks
+        differences[:count] = (gaps / (np.ptp(values, axis=(0, 2)) + _FLAT * peaks + 1e-300)).max(axis=1, initial=0)
     # The first frame is given, not computed.
     differences[0] = 0
     return np.maximum.accumulate(differences)
@@ -90,10 +92,10 @@ def _checked_run(
     work: Work,
     show: Callable[[FrameRecorder], None] | None,
 ) -> Checked:
-    (run, meshing), transient = adaptive_run(course, work, tightening), _Transient()
+    (run, meshing), transient = adaptive_run(course, work.portion(0, 0.7), tightening), _Transient()
     frames = FrameRecorder(np.linspace(0, horizons[0], request.frames), show)
     zoom = FrameRecorder(np.linspace(*request.window, request.frames)) if request.window else None
-    ending = complete(run, horizons, work.portion(0, 0.7), frames, [transient, *([zoom] if zoom else [])])
+    ending = complete(run, horizons, frames, [transient, *([zoom] if zoom else [])])
 
     # A stride that divides the number of intervals keeps the last frame among those compared.
     intervals = max(len(frames.frames) - 1, 1)
@@ -102,8 +104,8 @@ def _checked_run(
     coarse, local_error = None, (1 + 2 * margin) * course.accuracy(tightening).local_error
     if reach := compared.times[-1]:
         try:
-            second = Run(course, local_error, ReplayedMeshing(meshing), work)
-            coarse = complete(second, [reach], work.portion(0.7, 1), compared)
+            second = Run(course, local_error, ReplayedMeshing(meshing), work.portion(0.7, 1))
+            coarse = complete(second, [reach], compared)
         except Refusal:
             work.check()
     # Once the two runs have nothing to do with each other, their distance no longer bounds anything.

@@ -13,6 +13,7 @@ from hopfscope.simulation.outcome.settling import (
     SETTLED,
     becomes_uniform,
     holds_its_shape,
+    is_only_rippled,
     remaining_drift,
     without_rounding_asymmetry,
 )
@@ -24,6 +25,7 @@ from hopfscope.simulation.time.stepper import sample
 
 STEADY: tuple[PatternType, ...] = ("constant", "pattern")
 _MOST_PASSAGES_PER_PERIOD = 64
+_CREEP = 3e-6
 _WORDS: dict[PatternType, str] = {
     "constant": "The run settles on a constant state",
     "pattern": "The run settles on a steady pattern{of_mode}",
@@ -64,9 +66,13 @@ def _steady(window: Window, course: Course) -> Finding | None:
     stretches = without_rounding_asymmetry(stretches, course.symmetry)
     earlier, later = stretches[-2:]
     verdict = _linear_verdict(window, course)
-    if verdict == "stable" and diameter(later) < 0.9 * diameter(earlier):
+    # In a run of a fair length, a drift too slow to extrapolate and too small to matter counts as rest.
+    creeping = diameter(later) <= min(diameter(earlier), _CREEP) and 2 * window.end >= course.outlook.natural_length
+    if verdict == "stable" and (creeping or diameter(later) < 0.9 * diameter(earlier)):
         return Finding("constant", uniform=True)
     drift = remaining_drift(earlier, later, NOISE)
+    if creeping and not becomes_uniform(earlier, later, NOISE):
+        drift = min(drift, 100 * diameter(later))
     if drift > SETTLED / 3:
         return None
     if becomes_uniform(earlier, later, NOISE):
@@ -94,7 +100,8 @@ def _periodic(window: Window, section: Section, course: Course) -> Finding | Non
         # The passages may stop before the run does: an oscillation that has just collapsed is not the outcome.
         if window.end - section.times[-1] > 1.05 * period:
             return None
-        if becomes_uniform(stretches[-2], stretches[-1], rounding):
+        rippled = is_only_rippled(stretches, course.accuracy().local_error)
+        if rippled or becomes_uniform(stretches[-2], stretches[-1], rounding):
             return Finding("homogeneous-oscillation", True, period, section.cycle)
         if holds_its_shape(stretches, drift, course.symmetry, rounding):
             return Finding("synchronous-oscillation", False, period, section.cycle)

@@ -55,8 +55,9 @@ def _is_on_a_torus(window: Window, section: Section) -> bool:
 
 
 def aperiodic_type(window: Window, section: Section, is_sensitive: Callable[[], bool]) -> PatternType:
-    if len(section.times) < _FEWEST_PASSAGES or not _is_stationary(section.states):
-        return "unsettled"
-    if is_sensitive():
+    stationary = len(section.times) >= _FEWEST_PASSAGES and _is_stationary(section.states)
+    # Of a long run with many steps in a cycle, too few cycles are kept to compare early with late.
+    long_since_begun = window.begin > 0.75 * window.end
+    if (stationary or long_since_begun) and is_sensitive():
         return "irregular"
-    return "quasi-periodic" if _is_on_a_torus(window, section) else "unsettled"
+    return "quasi-periodic" if stationary and _is_on_a_torus(window, section) else "unsettled"

@@ -42,6 +42,12 @@ def becomes_uniform(earlier: Floats, later: Floats, noise: float) -> bool:
     return now <= noise or now < min(_SHRINKING * before, SETTLED) or now < min(0.999 * before, SETTLED / 100)
 
 
+def is_only_rippled(stretches: Sequence[Floats], step_error: float) -> bool:
+    """Whether the states are uniform but for what the errors of single steps can keep up, and that is not growing."""
+    ripples = np.array([_unevenness(states) for states in stretches])
+    return ripples[-1] < 30 * step_error and not (ripples[1:] > 1.3 * ripples[:-1]).all()
+
+
 def holds_its_shape(stretches: Sequence[Floats], drift: float, symmetry: int, noise: float) -> bool:
     """Whether the drift is small beside the pattern, and no mode that would break the pattern's symmetry is growing.
 
