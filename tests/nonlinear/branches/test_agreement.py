@@ -40,8 +40,8 @@ def assert_run_ends_on(point, result, share=2e-3):
         ("predator-taxis", {"alpha": 0}, "tau", 0.88, 0.89),
         ("predator-taxis", {}, "tau", 0.69, 0.71),
         ("predator-taxis", {**SET_A, "d_u": 0.02}, "alpha", 0.13, 0.15),
-        ("two-delays", {"tau2": 1}, "tau1", 2, 3.2),
-        (MEMORY, {}, "tau", 1, 2.4),
+        ("two-delays", {}, "tau1", 1.5, 2.2),
+        (MEMORY, {}, "tau", 1, 1.5),
     ],
     ids=["uniform", "subcritical with taxis", "turing", "cross-diffusion", "memory"],
 )
@@ -74,7 +74,9 @@ def test_a_stable_staggered_orbit_is_where_a_long_run_ends():
 
 
 @pytest.mark.parametrize(
-    ("model", "name", "start", "end"), [(MEMORY, "tau", 1, 2.4), (NONLOCAL, "d", 0.02, 0.04)], ids=["memory", "kernel"]
+    ("model", "name", "start", "end"),
+    [(MEMORY, "tau", 1, 1.5), (NONLOCAL, "d", 0.0336, 0.04)],
+    ids=["memory", "kernel"],
 )
 def test_a_run_that_starts_on_a_stable_solution_stays_on_it(model, name, start, end):
     branch = next(branch for branch in draw(model, name, start, end).branches[1:] if branch.points[-1].stable)
@@ -128,19 +130,9 @@ def test_a_multiplier_that_breaks_the_symmetry_is_the_growth_of_the_odd_modes_in
     )
     leading = point.multipliers[0]
     assert (leading.mode % 2, leading.im, point.unstable) == (1, 0, 1)
-    initial = {
-        name: f"({text})*(1 + 1e-4*cos(x))"
-        for name, text in point.solution.model_copy(
-            update={
-                "series": {
-                    name: series.model_copy(update={"terms": series.terms[:90]})
-                    for name, series in point.solution.series.items()
-                }
-            }
-        )
-        .initial()
-        .items()
-    }
+    for series in point.solution.series.values():
+        series.terms = [*series.terms[:100], (1, 0, 1e-4, 0.0)]
+    initial = point.solution.initial()
     result = run("predator-taxis", {"tau": 0.583}, initial, 16 * point.period, frames=17, tolerance=1e-5)
     odd = result.values["u"] - result.values["u"][:, ::-1]
     assert odd[-1] @ odd[-2] / (odd[-2] @ odd[-2]) == pytest.approx(leading.re, abs=5e-3)

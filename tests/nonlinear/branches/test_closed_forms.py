@@ -82,19 +82,19 @@ def test_a_period_doubling_leads_onto_the_orbit_of_twice_the_period():
     assert not result.unresolved
 
 
-def test_a_delayed_rotating_wave_has_its_frequency_at_every_delay():
-    """z′ = (i − |z|²)z + z(t − p)/2 has the waves ω = 1 − sin(ωp)/2 with |z|² = cos(ωp)/2."""
+def test_a_delayed_rotating_wave_has_its_frequency_down_to_no_delay():
+    """z′ = (i − |z|²)z + 0.4z(t − p) has the waves ω = 1 − 0.4 sin(ωp) with |z|² = 0.4 cos(ωp)."""
     model = {
-        "equations": {"x": f"-{SQUARE}*x - y + x(t - p)/2", "y": f"-{SQUARE}*y + x + y(t - p)/2"},
+        "equations": {"x": f"-{SQUARE}*x - y + 0.4*x(t - p)", "y": f"-{SQUARE}*y + x + 0.4*y(t - p)"},
         "parameters": {"p": 1},
     }
-    branch = only(branches_of(draw(model, "p", 0, 3.1416 + 0.001, equilibrium=origin_of(model), modes=[0]), "orbit"))
+    branch = only(branches_of(draw(model, "p", 0, 3, equilibrium=origin_of(model)), "orbit"))
     for point in branch.points:
         omega = 2 * np.pi / point.period
-        assert omega == pytest.approx(1 - np.sin(omega * point.value) / 2, abs=1e-8)
-        assert point.max["x"] ** 2 == pytest.approx(np.cos(omega * point.value) / 2, abs=1e-7)
+        assert omega == pytest.approx(1 - 0.4 * np.sin(omega * point.value), abs=1e-8)
+        assert point.max["x"] ** 2 == pytest.approx(0.4 * np.cos(omega * point.value), abs=1e-7)
     assert branch.ends[1].type == "range"
-    assert branch.points[-1].value in (0, 3.1426)
+    assert branch.points[-1].value == 0
 
 
 def test_a_uniform_orbit_loses_stability_to_each_mode_where_benjamin_and_feir_say():

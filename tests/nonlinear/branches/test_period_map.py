@@ -8,7 +8,7 @@ from scipy.special import lambertw
 from hopfscope.core.work import Work
 from hopfscope.nonlinear.branches.spectrum.arnoldi import dominant
 from hopfscope.nonlinear.branches.spectrum.exponents import characteristic_roots, floquet_exponents
-from hopfscope.nonlinear.branches.spectrum.period_map import NODES, STAGES, PeriodMap
+from hopfscope.nonlinear.branches.spectrum.period_map import NODES, STAGES, PeriodMap, Quotient
 
 ONE_MODE = np.array([0])
 
@@ -48,7 +48,7 @@ def test_the_kernel_agrees_with_the_plain_implementation(delays):
     blocks = {d: 5 * random.standard_normal((3 * STAGES, 2, 2)) for d in range(3)}
     operator = PeriodMap(blocks, np.array(delays, dtype=float), 0.3)
     history = random.standard_normal(operator.dimension)
-    assert operator(history) == pytest.approx(plain_period_map(blocks, delays, 0.3, history), rel=1e-9)
+    assert operator(history, 0, 3) == pytest.approx(plain_period_map(blocks, delays, 0.3, history), rel=1e-9)
 
 
 def modulated_exponent(steps, delay):
@@ -56,7 +56,7 @@ def modulated_exponent(steps, delay):
     t = radau_times(steps, 2 * np.pi)[:, None, None]
     blocks = {0: np.cos(t), 1: -np.exp(np.sin(t) - np.sin(t - delay))}
     operator = PeriodMap(blocks, np.array([0, delay]), 2 * np.pi / steps)
-    return floquet_exponents(operator, ONE_MODE, [], Work()).values[0]
+    return floquet_exponents(Quotient(operator, {0: []}), ONE_MODE, Work()).values[0]
 
 
 @pytest.mark.parametrize("delay", [0.01, 1.3, 9.0, 60.0])
@@ -75,7 +75,8 @@ def test_the_order_is_at_least_five():
 def test_stiff_rotation_is_damped():
     """Pursuit and evasion give the diffusion matrix eigenvalues near the imaginary axis."""
     blocks = {0: np.tile([[-1.0, 400.0], [-400.0, -1.0]], (10 * STAGES, 1, 1))}
-    assert floquet_exponents(PeriodMap(blocks, np.zeros(1), 0.01), ONE_MODE, [], Work()).values.real.max() < 0
+    quotient = Quotient(PeriodMap(blocks, np.zeros(1), 0.01), {0: []})
+    assert floquet_exponents(quotient, ONE_MODE, Work()).values.real.max() < 0
 
 
 @pytest.mark.parametrize("delay", [1e-3, 1.0, 40.0])

@@ -1,5 +1,8 @@
 """How any step of the computation ends a branch."""
 
+import time
+
+from hopfscope.core.work import Work
 from hopfscope.nonlinear.branches.limits import DIAGRAM_LIMITS
 from hopfscope.nonlinear.branches.schema import BranchEndType
 
@@ -25,3 +28,17 @@ def past_limit(name: str) -> BranchEnded:
 def end_past_limit(name: str, size: float) -> None:
     if size > getattr(DIAGRAM_LIMITS, name):
         raise past_limit(name)
+
+
+class TimedBranch(Work):
+    """Ends a branch that takes too long, so that it cannot cost the whole diagram its time limit."""
+
+    def __init__(self, whole: Work) -> None:
+        self._whole, self._start = whole, time.thread_time()
+
+    def check(self) -> None:
+        self._whole.check()
+        end_past_limit("branch_seconds", time.thread_time() - self._start)
+
+    def report(self, fraction: float, message: str = "") -> None:
+        self._whole.report(fraction, message)

@@ -6,8 +6,9 @@ from hopfscope.core.limits import Limits
 
 
 class DiagramLimits(Limits):
-    branches: int = Field(200, description="branches in a diagram")
-    branch_steps: int = Field(500, description="steps along one branch")
+    branches: int = Field(100, description="branches in a diagram")
+    branch_seconds: int = Field(120, description="seconds of computing along one branch")
+    branch_steps: int = Field(400, description="steps along one branch")
     harmonics: int = Field(2_048, description="harmonics in an orbit")
     cosines: int = Field(512, description="cosines in a solution")
     branch_unknowns: int = Field(60_000, description="coefficients in a solution")

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from hopfscope.core.schema import Record, Unresolved, Vector
-from hopfscope.linear.scan.types import ScanResult
+from hopfscope.linear.scan.types import Bifurcation, ScanResult
 from hopfscope.linear.states.laws import conservation_laws
 from hopfscope.nonlinear.branches.balance.chart import Chart
 from hopfscope.nonlinear.branches.balance.family import Family
@@ -51,15 +51,9 @@ def origins_on(request: DiagramRequest, scans: Sequence[ScanResult], notes: list
     origins = []
     for parent, scan in enumerate(scans):
         for point in scan.bifurcations:
-            if point.type not in ("hopf", "turing") or (request.modes is not None and point.mode not in request.modes):
+            if point.type not in ("hopf", "turing") or not _is_wanted(request, point):
                 continue
-            state, moving = (
-                np.array(list(point.state.values())),
-                [abs(complex(z)) > 1e-7 for z in point.eigenvector.values()],
-            )
-            # An absent density cannot vary about zero: that branch would lie outside the positive cone.
-            if (setting.changed({request.vary.name: point.value}).densities & (state == 0) & moving).any():
-                continue
+            state = np.array(list(point.state.values()))
             origin = Origin(
                 type=point.type, mode=point.mode, value=point.value, omega=point.omega, state=state, parent=parent
             )
@@ -69,6 +63,16 @@ def origins_on(request: DiagramRequest, scans: Sequence[ScanResult], notes: list
                 halves = (0,) if point.type == "hopf" else origin.birth(request)[1].halves
                 origins += [origin.model_copy(update={"half": half}) for half in halves]
     return sorted(origins, key=lambda origin: (origin.mode, origin.value, -origin.half))
+
+
+def _is_wanted(request: DiagramRequest, point: Bifurcation) -> bool:
+    """A branch on which an absent density varies about zero is followed only from a state that the user chose."""
+    densities = request.setting().changed({request.vary.name: point.value}).densities
+    turns_negative = any(
+        is_density and point.state[species] == 0 and abs(complex(entry)) > 1e-7
+        for is_density, (species, entry) in zip(densities, point.eigenvector.items(), strict=True)
+    )
+    return (request.modes is None or point.mode in request.modes) and bool(request.equilibrium or not turns_negative)
 
 
 def reached(family: Family, junction: Junction, origins: Sequence[Origin]) -> int | None:

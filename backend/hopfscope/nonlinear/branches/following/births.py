@@ -24,6 +24,7 @@ from hopfscope.nonlinear.branches.series.symmetry import (
 from hopfscope.nonlinear.branches.spectrum.exponents import delay_system
 
 _KERNEL_MODES = 24
+_AMPLITUDES = 3.0 ** np.arange(45, -30, -1)
 
 
 @dataclass(frozen=True)
@@ -78,26 +79,28 @@ def tightest(family: Family, basis: Basis, present: np.ndarray) -> Basis:
 
 
 def natural_chart(family: Family, birth: Birth) -> Chart:
-    """The chart in which a species that is 0 at the constant state has for its scale the reach of the linear terms."""
-    absent = ~family.chart.logarithmic & (np.abs(birth.state.coefficients[:, 0, 0]) < 1e-9)
-    sizes = birth.direction.amplitudes() / birth.direction.amplitudes().max()
-    if not (absent & (sizes > 1e-9)).any():
+    """The chart in which no scale is far below the amplitude at which the nonlinear terms begin to matter.
+
+    The constant state alone is no guide for a species that is 0 there, or nearly so.
+    """
+    sizes = birth.direction.amplitudes()
+    if family.chart.logarithmic.all():
         return family.chart
     fields = Fields(family, birth.state)
     linear = fields.change(birth.direction.coefficients)
     rate = birth.state.frequency or max(np.abs(s.values).max() for s in fields.slopes[-1] if not s.key.order)
 
-    def is_nonlinear(amplitude: float) -> bool:
+    def is_linear(amplitude: float) -> bool:
         rest = Fields(family, birth.state + birth.direction * amplitude).rates - fields.rates - amplitude * linear
-        return not np.abs(rest).max() < 0.3 * amplitude * rate
+        return bool(np.abs(rest).max() < 0.3 * amplitude * rate)
 
     with np.errstate(all="ignore"):
-        ladder = 3.0 ** np.arange(25, -26, -1)
-        reach = next(
-            (amplitude for amplitude in ladder if not is_nonlinear(amplitude) and not is_nonlinear(amplitude / 3)), 1.0
-        )
-    factors = (1.0 if reach == ladder[0] else 9 * reach) * np.where(sizes > 1e-9, sizes, 1.0)
-    return replace(family.chart, scales=family.chart.scales * np.where(absent, factors, 1.0))
+        reach = next((size for size in _AMPLITUDES if is_linear(size) and is_linear(size / 3)), _AMPLITUDES[0])
+    if reach == _AMPLITUDES[0]:
+        return family.chart
+    natural = 9 * reach * np.where(sizes > 1e-9 * sizes.max(), sizes, sizes.max())
+    factors = np.maximum(natural, np.abs(birth.state.coefficients[:, 0, 0]))
+    return replace(family.chart, scales=family.chart.scales * np.where(family.chart.logarithmic, 1.0, factors))
 
 
 def _spanning(basis: Basis, modes: Integers, harmonics: int) -> Basis:

@@ -2,10 +2,9 @@
 
 from typing import NoReturn
 
-import numpy as np
-
 from hopfscope.nonlinear.branches.balance.corrector import Corrector, Node
-from hopfscope.nonlinear.branches.ending import BranchEnded, past_limit
+from hopfscope.nonlinear.branches.ending import BranchEnded, TimedBranch, past_limit
+from hopfscope.nonlinear.branches.following.ends import end_at_infinity, end_at_range, end_if_closed
 from hopfscope.nonlinear.branches.following.events import Crossing, Crossings
 from hopfscope.nonlinear.branches.following.junction import Junction, Lookout
 from hopfscope.nonlinear.branches.following.segment import Segment
@@ -17,9 +16,7 @@ from hopfscope.nonlinear.branches.series.state import State
 from hopfscope.nonlinear.branches.series.symmetry import strongest_mode
 from hopfscope.nonlinear.branches.spectrum.spectrum import Spectrum
 
-_RETRIES = 3
-_STILL = 1e-4
-"""A parameter that moves by less than this share of its range while something else changes e-fold has converged."""
+_RETRIES, _MOST_VERTICAL = 3, 25
 _ARRIVALS = {
     "hopf": "The oscillation dies out at a Hopf point of {}.",
     "turing": "The pattern fades into the constant state at a Turing point.",
@@ -30,7 +27,8 @@ _ARRIVALS = {
 
 class Follower:
     def __init__(self, corrector: Corrector, label: str) -> None:
-        self._corrector, self._family, self._label = corrector, corrector.family, label
+        self._corrector = Corrector(corrector.family, corrector.tolerance, TimedBranch(corrector.work))
+        self._family, self._label = corrector.family, label
         self._stops: list[Stop] = []
         self._fineness = 1.0
         self._junction: Junction | None = None
@@ -67,9 +65,16 @@ class Follower:
     def _run(self, node: Node, spectrum: Spectrum, step: float) -> NoReturn:
         start, lookout, stepper = node, Lookout(), Stepper(self._corrector, node.state, step)
         earlier: tuple[Spectrum, float] | None = None
+        vertical = 0
         for steps in range(DIAGRAM_LIMITS.branch_steps):
             self._report(node, start, steps)
-            self._end_if_done(node)
+            end_at_range(self._family, node)
+            end_at_infinity(node, [stop.point for stop in self._stops])
+            vertical = vertical + 1 if spectrum.is_degenerate else 0
+            if vertical > _MOST_VERTICAL:
+                raise BranchEnded(
+                    "stalled", "It is vertical: a family of neutral solutions at one value of the parameter."
+                )
             distance, junction = lookout.ahead(node)
             if junction:
                 self._arrive(node, junction)
@@ -97,50 +102,21 @@ class Follower:
                 self._stops.append(self._examined(segment.node((before + place) / 2))[1])
             self._stops.append(stop)
             before = place
-            if _is_same(node, start):
-                raise BranchEnded("closed", "It returns to its start: the branch is a closed loop.")
+            end_if_closed(node, start)
 
     def _arrive(self, node: Node, junction: Junction) -> None:
         segment = Segment.to_bifurcation(self._corrector, node, junction.state, leaving=False)
         for _, passage in segment.passes(None):
             self._stops.append(self._examined(passage)[1])
-            self._end_if_done(passage)
+            end_at_range(self._family, passage)
         mode = strongest_mode(junction.vanishing)
         self._stops.append(bifurcation_stop(self._family, junction.state, junction.type, mode, self._stops[-1].point))
         self._junction = junction
         where = "the constant state" if junction.is_constant else "a steady pattern"
         raise BranchEnded("bifurcation", _ARRIVALS[junction.type].format(where))
 
-    def _end_if_done(self, node: Node) -> None:
-        state, tangent = node.state, node.tangent
-        if (state.share <= 0 and tangent.share <= 0) or (state.share >= 1 and tangent.share >= 0):
-            raise BranchEnded("range", f"It leaves the range of {self._family.vary.name}.")
-        points = [stop.point for stop in self._stops]
-        periods = [point.period for point in points if point.period]
-        if periods and periods[-1] > 3 * min(periods) and abs(tangent.share) < -_STILL * tangent.log_frequency:
-            raise BranchEnded(
-                "infinite-period", "The period grows without bound: the orbit nears a homoclinic or heteroclinic loop."
-            )
-        if abs(tangent.share) > _STILL / max(1.0, state.variation().norm):
-            return
-        for species in points[0].max:
-            sizes = np.array([max(point.max[species], -point.min[species]) for point in points])
-            if sizes[-1] < 1e-4 * sizes.max():
-                raise BranchEnded("extinction", f"{species} dies out everywhere.")
-            if sizes[-1] > 1e5 * sizes[: min(3, len(sizes))].max() > 0:
-                raise BranchEnded("unbounded", f"{species} grows without bound.")
-
     def _report(self, node: Node, start: Node, steps: int) -> None:
         origin, share = start.state.share, node.state.share
         covered = abs(share - origin) / max(1 - origin if share > origin else origin, 1e-9)
         message = f"{self._label}: {self._family.vary.name} = {self._family.value(share):.5g}"
         self._corrector.work.report(min(0.95, 0.5 * covered + 0.5 * steps / (steps + 20)), message)
-
-
-def _is_same(node: Node, start: Node) -> bool:
-    """Whether a branch is back at its start, which is a mark. The phase of an orbit may have drifted."""
-    if node.state.share != start.state.share or node.tangent.share * start.tangent.share <= 0:
-        return False
-    sizes = [State(s.basis, np.abs(s.coefficients) + 0j, s.log_frequency) for s in (node.state, start.state)]
-    signs_agree = node.state.basis.is_periodic or (node.state - start.state).norm < 1e-3
-    return signs_agree and (sizes[0] - sizes[1]).norm < 1e-3 * min(1.0, start.state.variation().norm)

@@ -63,7 +63,7 @@ class Segment:
         ends = function(low), function(high)
         if ends[0] * ends[1] >= 0:
             return low if abs(ends[0]) < abs(ends[1]) else high
-        precision = self.corrector.level(self.last.state.basis)
+        precision = self.corrector.tolerance * (1 if self.last.state.basis.is_double else 0.1)
         negligible = precision * min(*np.abs(ends), 1.0)
 
         def snapped(place: float) -> float:

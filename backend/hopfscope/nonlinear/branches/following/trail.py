@@ -71,13 +71,14 @@ def solution_stop(
     endless = spectrum.finer_modes_grow()
     point = bare_point(family, node.state, stable=not endless and not any(counts.values()))
     point.unstable = sum(counts.values()) if spectrum.is_complete and not endless else None
-    point.error, point.trivial_multiplier = node.error, spectrum.trivial
+    floquet = spectrum.floquet
+    point.error, point.trivial_multiplier = node.error, floquet.trivial if floquet else None
     (point.multipliers if point.period else point.roots).extend(_leading(spectrum, point.period is not None))
     doubts = {
         "the solution is not resolved to the tolerance": node.error > tolerance,
         "not every unstable root or multiplier could be found, and events may be missing": not spectrum.is_complete,
         "very fine modes grow, and the events that they cause are not located": endless,
-        "the multipliers are less accurate than asked for": spectrum.is_inaccurate,
+        "the multipliers are less accurate than asked for": floquet and floquet.error > 100 * tolerance,
     }
     event = None
     if crossing:

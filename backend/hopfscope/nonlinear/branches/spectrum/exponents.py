@@ -12,7 +12,7 @@ from hopfscope.core.work import Work
 from hopfscope.linear.spectrum.system import DelaySystem
 from hopfscope.nonlinear.branches.ending import end_past_limit
 from hopfscope.nonlinear.branches.spectrum.arnoldi import dominant
-from hopfscope.nonlinear.branches.spectrum.period_map import STAGES, PeriodMap, stored_values
+from hopfscope.nonlinear.branches.spectrum.period_map import STAGES, PeriodMap, Quotient, stored_values
 
 _WIDEST_SPREAD = 1e10
 """Beside a multiplier above this, rounding hides where the unit circle is."""
@@ -39,28 +39,21 @@ def _sorted(values: Complexes, vectors: Complexes, modes: Integers, complete: bo
     return Exponents(values[order], strongest[order], complete)
 
 
-def _orthonormal(vectors: Sequence[Floats], dimension: int) -> Floats:
-    return np.linalg.qr(np.array(vectors).reshape(len(vectors), dimension).T)[0].T
-
-
-def _logarithms(
-    operator: PeriodMap, periods: int, neutral: Sequence[Floats], work: Work
-) -> tuple[Complexes, Complexes, bool]:
+def _logarithms(quotient: Quotient, periods: int, work: Work) -> tuple[Complexes, Complexes, bool]:
     """log μ, one of each pair, with the eigenvectors and whether they are complete.
 
     Several periods at once spread the multipliers that crowd near the circle. The eigenvector then tells which root
     of μ^periods is meant.
     """
-    deflated = _orthonormal(neutral, operator.dimension)
-    pairs = dominant(lambda history: operator(history, periods), deflated, work)
+    pairs = dominant(lambda history: quotient(history, periods), quotient.bases[0], work)
     largest = float(np.abs(pairs.values).max(initial=0))
     if largest > _WIDEST_SPREAD and periods > 1:
-        return _logarithms(operator, int(periods * 12 / math.log(largest)) | 1, neutral, work)
+        return _logarithms(quotient, int(periods * 12 / math.log(largest)) | 1, work)
     kept = (pairs.values.imag >= 0) & (np.abs(pairs.values) >= 1e-12 * max(largest, 1))
     values, vectors = pairs.values[kept], pairs.vectors[kept]
     angles = np.abs(np.angle(values))
     for i, vector in enumerate(vectors if periods > 1 else []):
-        rough = np.angle(np.vdot(vector, operator(vector.real.copy()) + 1j * operator(vector.imag.copy())))
+        rough = np.angle(np.vdot(vector, quotient(vector.real) + 1j * quotient(vector.imag)))
         turns = round((rough * periods - angles[i]) / (2 * np.pi))
         angle = (angles[i] + 2 * np.pi * turns) / periods
         angles[i] = np.pi if abs(abs(angle) - np.pi) < 1e-12 else abs(angle)
@@ -68,11 +61,12 @@ def _logarithms(
     return np.log(np.abs(values)) / periods + 1j * angles, vectors, pairs.converged and largest <= _WIDEST_SPREAD
 
 
-def floquet_exponents(operator: PeriodMap, modes: Integers, neutral: Sequence[Floats], work: Work) -> Exponents:
-    """log μ for the multipliers μ, without those of the `neutral` histories."""
+def floquet_exponents(quotient: Quotient, modes: Integers, work: Work) -> Exponents:
+    """log μ for the multipliers μ."""
+    operator = quotient.operator
     # An odd number keeps −1 apart from +1.
     periods = 1 if operator.depth <= 4 * operator.steps else operator.depth // operator.steps | 1
-    values, vectors, complete = _logarithms(operator, periods, neutral, work)
+    values, vectors, complete = _logarithms(quotient, periods, work)
     return _sorted(values, vectors, modes, complete)
 
 
@@ -94,8 +88,8 @@ def characteristic_roots(
     step = longest / math.ceil(longest * rate) if longest * rate > 0.25 else 0.25 / rate
     end_past_limit("period_map_values", stored_values(1, size, longest / step))
     operator = PeriodMap({d: np.array([block] * STAGES) for d, block in blocks.items()}, delays, step)
-    histories = [np.tile(vector, operator.dimension // size) for vector in neutral]
-    logarithms, shapes, complete = _logarithms(operator, math.ceil(max(longest, 10 / rate) / step) | 1, histories, work)
+    quotient = Quotient(operator, {0: [np.tile(vector, operator.dimension // size) for vector in neutral]})
+    logarithms, shapes, complete = _logarithms(quotient, math.ceil(max(longest, 10 / rate) / step) | 1, work)
     system, rough, present = delay_system(blocks, delays), logarithms / step, shapes[:, -size:]
     roots = np.array([_polished(system, root, vector) for root, vector in zip(rough, present, strict=True)])
     # In a cluster Newton's method may stray, and the rough root stands. One too fast for the step needs confirming.

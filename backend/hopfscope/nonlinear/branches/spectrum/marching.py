@@ -35,16 +35,18 @@ def march(
     weights: Floats,
     values: Floats,
     start: int,
+    first_step: int,
 ) -> None:
     """Fill values[node, unknown] after node `start` by collocation steps; those rows must be zero on entry.
 
-    Step n uses factors[n] (cyclically) and, at its stage i, the matrix delayed[d, n·stages + i] on the value
-    Σ_l weights[d, i, l]·values[its first node + offsets[d, i] + l]. lead[i] is the first node's part in the derivative.
+    Step n, counted from `first_step`, uses factors[n] (cyclically) and, at its stage i, the matrix
+    delayed[d, n·stages + i] on the value Σ_l weights[d, i, l]·values[its first node + offsets[d, i] + l].
+    lead[i] is the first node's part in the derivative.
     """
     stages, size = len(lead), values.shape[1]
     right, past = np.empty(stages * size), np.empty(size)
     for step in range((values.shape[0] - 1 - start) // stages):
-        first, n = start + step * stages, step % factors.shape[0]
+        first, n = start + step * stages, (first_step + step) % factors.shape[0]
         for i in range(stages):
             for k in range(size):
                 right[i * size + k] = -lead[i] * values[first, k]

@@ -5,7 +5,8 @@ collocation polynomials, that of the current step included, so a delay may be sh
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 from scipy.linalg import lapack
@@ -58,12 +59,53 @@ class PeriodMap:
         """The time of each node of a history, in steps. The last is 0."""
         return np.append((np.arange(-self.depth, 0)[:, None] + NODES[:-1]).ravel(), 0.0)
 
-    def __call__(self, history: Floats, periods: int = 1) -> Floats:
+    def __call__(self, history: Floats, first: int, last: int) -> Floats:
+        """The history at step `last`, from that at step `first`."""
         start = STAGES * self.depth
-        values = np.zeros((start + 1 + STAGES * self.steps * periods, self.size))
+        values = np.zeros((start + 1 + STAGES * (last - first), self.size))
         values[: start + 1] = history.reshape(-1, self.size)
-        march(self._factors, self._pivots, self._lead, self._delayed, self._offsets, self._weights, values, start)
+        march(
+            self._factors, self._pivots, self._lead, self._delayed, self._offsets, self._weights, values, start, first
+        )
         return values[-start - 1 :].ravel()
+
+
+class Quotient:
+    """A period map modulo solutions that are known to be neutral, given as {step: histories}, step 0 among them.
+
+    They are projected out at each of those steps. Once a period is not enough where the orbit repels strongly for a
+    while, as a canard does: the error along them would grow until it hid the other multipliers.
+    """
+
+    def __init__(self, operator: PeriodMap, neutral: Mapping[int, Sequence[Floats]]) -> None:
+        self.operator, self._neutral = operator, neutral
+        self._pieces = list(pairwise([*sorted(neutral), operator.steps]))
+        self.bases = {step: _orthonormal(histories, operator.dimension) for step, histories in neutral.items()}
+
+    def __call__(self, history: Floats, periods: int = 1) -> Floats:
+        steps = self.operator.steps
+        pieces = self._pieces * periods if len(self._pieces) > 1 else [(0, steps * periods)]
+        for first, last in pieces:
+            history, basis = self.operator(history, first, last), self.bases[last % steps]
+            history = history - (basis @ history) @ basis
+        return history
+
+    def trivial(self) -> tuple[float, float]:
+        """The multiplier of the first neutral solution, and the largest relative error in it over any one piece."""
+        multiplier, error = 1.0, 0.0
+        for first, last in self._pieces:
+            computed = self.operator(self._neutral[first][0], first, last)
+            exact = self._neutral[last % self.operator.steps][0]
+            multiplier *= float(computed @ exact / (exact @ exact))
+            error = max(error, float(np.linalg.norm(computed - exact) / np.linalg.norm(exact)))
+        return multiplier, error
+
+
+def _orthonormal(vectors: Sequence[Floats], dimension: int) -> Floats:
+    """Rows with the same span."""
+    return (
+        np.linalg.qr(np.array(vectors).reshape(len(vectors), dimension).T)[0].T if vectors else np.zeros((0, dimension))
+    )
 
 
 def stored_values(steps: int, size: int, longest_delay_in_steps: float) -> int:

@@ -1,0 +1,110 @@
+"""The Floquet multipliers of an orbit, with a time step chosen by the error in the trivial one."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from hopfscope.core.schema import Floats, Integers
+from hopfscope.nonlinear.branches.balance.corrector import Corrector, Node
+from hopfscope.nonlinear.branches.balance.fields import Fields
+from hopfscope.nonlinear.branches.ending import end_past_limit
+from hopfscope.nonlinear.branches.series.basis import in_time
+from hopfscope.nonlinear.branches.series.state import State
+from hopfscope.nonlinear.branches.spectrum.exponents import Exponents, floquet_exponents
+from hopfscope.nonlinear.branches.spectrum.period_map import NODES, STAGES, PeriodMap, Quotient, stored_values
+
+_FEWEST_STEPS, _COARSEST = 10, 0.4
+_STEPS_IN_A_PIECE, _MOST_PIECES = 10, 24
+_SLOW = 1e-3
+"""Where the orbit moves at less than this share of its top speed, its direction is too uncertain to project out."""
+
+
+class Floquet:
+    """`fineness` is the number of time steps per harmonic. No step is too long for a motion at `rate`."""
+
+    def __init__(self, corrector: Corrector, node: Node, rate: float, fineness: float) -> None:
+        self._family, self._work, self._rate = corrector.family, corrector.work, rate
+        self.fineness = fineness
+        """Adjusted when class 0 is computed. The next point along the branch should start from it."""
+        # Beginning where the orbit is fastest, not next to a saddle.
+        basis = node.state.basis
+        speeds = (in_time(node.state.velocity().coefficients, basis.times, np.zeros(1)) ** 2).sum(axis=(0, 2))
+        shift = np.exp(2j * np.pi * speeds.argmax() / basis.times * np.arange(basis.harmonics + 1))[:, None]
+        self._state, *self._neutral = (
+            replace(s, coefficients=s.coefficients * shift) for s in (node.state, *node.neutral)
+        )
+        # A small orbit has a second multiplier at a distance of about its amplitude squared from 1.
+        smallness = max(0.1 * node.state.variation().norm ** 2, 1e-10)
+        self.target = min(corrector.tolerance * (10 if basis.is_double else 0.1), smallness)
+        self._fields: Fields | None = None
+        self.trivial: float | None = None
+        """The trivial multiplier as computed, once class 0 has been."""
+        self.error = 0.0
+        """By how much the period map fails to keep ∂w/∂t, relative to its largest multiplier."""
+
+    def exponents(self, modes: Integers) -> Exponents:
+        if modes[0]:
+            return floquet_exponents(Quotient(self._period_map(modes), {0: []}), modes, self._work)
+        exponents = self._without_trivial(modes)
+        while self.error > self.target:
+            coarser, error = self.fineness, self.error
+            self.fineness *= min(2.0, 1.15 * (error / self.target) ** (1 / (STAGES + 1)))
+            exponents = self._without_trivial(modes)
+            # What more steps do not cure is the truncation error of the orbit itself.
+            if self.error > error * (coarser / self.fineness) ** 2:
+                self.fineness = coarser
+                return exponents
+        if self.error < 0.1 * self.target:
+            coarsening = (self.error / (0.2 * self.target)) ** (1 / (STAGES + 2))
+            self.fineness = max(_COARSEST, self.fineness * max(0.6, coarsening))
+        return exponents
+
+    def _without_trivial(self, modes: Integers) -> Exponents:
+        self._fields = None
+        operator = self._period_map(modes)
+        quotient = Quotient(operator, self._neutral_histories(operator, modes))
+        exponents = floquet_exponents(quotient, modes, self._work)
+        with np.errstate(all="ignore"):
+            trivial, error = quotient.trivial()
+        self.trivial = trivial if math.isfinite(trivial) else None
+        self.error = error / math.exp(exponents.values.real.max(initial=0)) if math.isfinite(error) else 0.0
+        return exponents
+
+    def _neutral_histories(self, operator: PeriodMap, modes: Integers) -> dict[int, list[Floats]]:
+        steps, times = operator.steps, operator.history_steps()
+        velocity, *changes = (samples(s, modes, steps) for s in (self._state.velocity(), *self._neutral))
+        histories = {}
+        for step in range(0, steps, math.ceil(steps / max(1, min(_MOST_PIECES, steps // _STEPS_IN_A_PIECE)))):
+            nodes = (STAGES * step + np.arange(-len(times), 0)) % len(velocity)
+            # More of a conserved quantity changes the period too, so that the two orbits drift apart in phase.
+            drift = 2 * np.pi * times[:, None] / steps * velocity[nodes]
+            drifting = [
+                change[nodes] + s.log_frequency * drift for change, s in zip(changes, self._neutral, strict=True)
+            ]
+            if step == 0 or np.abs(velocity[nodes]).max() > _SLOW * np.abs(velocity).max():
+                histories[step] = [history.ravel() for history in (velocity[nodes], *drifting)]
+        return histories
+
+    def _period_map(self, modes: Integers) -> PeriodMap:
+        period = 2 * np.pi / self._state.frequency
+        if self._fields is None:
+            for_orbit = self.fineness * max(self._state.basis.harmonics, _FEWEST_STEPS)
+            steps = math.ceil(max(for_orbit, 0.5 * period * self._rate))
+            end_past_limit(
+                "period_map_values", 10 * steps * STAGES * self._state.basis.cells * len(self._state.coefficients)
+            )
+            self._fields = Fields(self._family, self._state, steps, 2 * np.pi * NODES[1:] / steps)
+        steps, delays = self._fields.rates.shape[1] // STAGES, self._fields.member.delays
+        size = len(self._state.coefficients) * len(modes)
+        end_past_limit("period_map_values", stored_values(steps, size, delays.max() * steps / period))
+        return PeriodMap(self._fields.blocks(modes), delays, period / steps)
+
+
+def samples(series: State, modes: Integers, steps: int) -> Floats:
+    """[node, unknown] at the Radau points of one period, for a class of perturbations that holds the series."""
+    values = in_time(series.coefficients, steps, 2 * np.pi * NODES[1:] / steps)
+    _, own, wanted = np.intersect1d(series.basis.modes, modes, return_indices=True)
+    spread = np.zeros((values.shape[1], len(values), len(modes)))
+    spread[:, :, wanted] = values[:, :, own].swapaxes(0, 1)
+    return spread.reshape(len(spread), -1)
