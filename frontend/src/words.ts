@@ -4,6 +4,7 @@ const PROPER: Record<string, string> = { hopf: "Hopf", turing: "Turing" };
 
 /** `turing-hopf` is Turing–Hopf, and `staggered-oscillation` is staggered oscillation. */
 export function term(type: string): string {
+  if (type === "branch") return "branch point";
   const parts = type.split("-");
   if (parts.every((part) => Object.hasOwn(PROPER, part))) return parts.map((part) => PROPER[part]).join("–");
   return ["quasi-periodic", "ill-posed"].includes(type) ? type : parts.join(" ");

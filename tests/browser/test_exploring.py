@@ -94,7 +94,7 @@ def test_dragging_zooming_pinning_and_going_back(bench):
     bench.page.go_forward()
     expect(bench.control("Across: to")).not_to_have_value("3")
 
-    bench.settle().press("Compare their runs", role="link")
+    bench.settle().press("Compare runs", role="link")
     assert bench.numbers("P1") != bench.numbers("P2")
     bench.audit()
 

@@ -19,6 +19,7 @@ interface Props extends Omit<Interaction, "onDrawn"> {
   main?: boolean;
   /** The job's progress and its unresolved regions are shown by another panel. */
   secondary?: boolean;
+  bare?: boolean;
   onDrawn?(drawing: Drawing): void;
   actions?: ComponentChildren;
   toolbar?: ComponentChildren;
@@ -60,6 +61,7 @@ export function FigurePanel(props: Props) {
             figure={figure}
             label={`Figure: ${title}`}
             graph={graph}
+            bare={props.bare}
             onPick={props.onPick}
             onZoom={props.onZoom}
             onDrawn={() => props.onDrawn?.(drawing)}

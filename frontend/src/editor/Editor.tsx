@@ -6,7 +6,7 @@ import type { Check, Fault } from "../api/types";
 import { Prose } from "../components/Prose";
 import { Equations } from "../components/Tex";
 import { checkText } from "../state/models";
-import { page } from "../state/store";
+import { page, scene } from "../state/store";
 import { adopt } from "./adopt";
 import { keepDraft, textBeingEdited } from "./draft";
 import { Palette, Syntax } from "./Palette";
@@ -35,7 +35,7 @@ function Faults({ view, faults }: { view: EditorView; faults: Fault[] }) {
           ))}
           {unknown.length > 1 && (
             <button type="button" class="primary" onClick={() => declare(view, unknown)}>
-              Add all {unknown.length}
+              {unknown.length === 2 ? "Add both" : `Add all ${unknown.length}`}
             </button>
           )}
         </div>
@@ -50,6 +50,7 @@ function Faults({ view, faults }: { view: EditorView; faults: Fault[] }) {
           <Prose>{fault.detail}</Prose>
         </p>
       ))}
+      {scene.value && <p class="note">Meanwhile the view and the link keep the last version that had no faults.</p>}
     </div>
   );
 }

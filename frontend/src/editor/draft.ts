@@ -7,7 +7,7 @@ import { remembered } from "../state/storage";
 
 export const BLANK_MODEL = `title = "My model"
 
-[equations]  # one line for each species: the right side of d/dt
+[equations]  # the right side of d/dt, for each species
 u = "d*lap(u) + r*u*(1 - u(t - tau))"
 
 [parameters]

@@ -35,7 +35,7 @@ function pinTrace(scene: Scene): Trace {
     y: pins.map(({ y }) => y),
     text: pins.map(({ pin }) => asLabel(pin.label)),
     textposition: "top right",
-    marker: { color: "black", size: 7, line: { color: "white", width: 1 } },
+    marker: { symbol: "cross", color: "black", size: 9, line: { color: "white", width: 1 } },
     showlegend: false,
   };
 }

@@ -9,7 +9,7 @@ import { showNumber, significant } from "../numbers";
 import { inView } from "../state/actions";
 import { isMoving } from "../state/gesture";
 import type { Axis } from "../state/page";
-import { isEmpty, withEntry } from "../state/records";
+import { isEmpty } from "../state/records";
 import { simulationRequest, stabilityRequest } from "../state/requests";
 import { placeOn, type Scene } from "../state/scene";
 import { change } from "../state/store";
@@ -44,7 +44,7 @@ function Adjustments({ scene: { page }, result }: { scene: Scene; result: Result
           type="button"
           class="plain"
           title={start && `This run starts from ${start}.`}
-          onClick={() => change({ initial: {}, run: withEntry(page.run, "t_end", undefined) })}
+          onClick={() => change({ initial: {}, run: { ...page.run, t_end: undefined } })}
         >
           Use the automatic start and length
         </button>

@@ -4,7 +4,7 @@ import { Field, NumberBox, positive, TextBox, wholeFrom } from "../components/in
 import { Name } from "../components/Name";
 import { showNumber } from "../numbers";
 import type { Run, Texts } from "../state/page";
-import { kept, own, withEntry } from "../state/records";
+import { isEmpty, kept, own, withEntry } from "../state/records";
 import type { Scene } from "../state/scene";
 import { change } from "../state/store";
 
@@ -12,12 +12,12 @@ interface InitialProps {
   scene: Scene;
   label: string;
   initial: Texts;
-  /** What the server uses for a species that is left empty. */
-  usual?: Texts;
+  /** With no value at all, a single run starts from noise. One of an atlas does not. */
+  noisy?: boolean;
   onChange(initial: Texts): void;
 }
 
-export function InitialValues({ scene: { model }, label, initial, usual = {}, onChange }: InitialProps) {
+export function InitialValues({ scene: { model }, label, initial, noisy, onChange }: InitialProps) {
   return (
     <div class="initial">
       {model.species.map(({ name }) => (
@@ -25,7 +25,7 @@ export function InitialValues({ scene: { model }, label, initial, usual = {}, on
           <TextBox
             label={`${label} ${name}`}
             value={own(initial, name) ?? ""}
-            placeholder={own(usual, name) ?? `${name}_star`}
+            placeholder={noisy && isEmpty(initial) ? `${name}_star and a little noise` : `${name}_star`}
             onEnter={(text) => void onChange(withEntry(initial, name, text || undefined))}
           />
         </Field>

@@ -16,6 +16,8 @@ export interface Interaction {
 interface Props extends Interaction {
   figure: Figure;
   label: string;
+  /** The panel says in words what the title and the legend would. */
+  bare?: boolean;
   graph: RefObject<Graph | null>;
 }
 
@@ -55,7 +57,8 @@ function Canvas(props: Props) {
     const plotly = await loadPlotly(isThreeDimensional(figure));
     const { onPick, onZoom } = current.current;
     if (current.current.figure !== figure || !graph.current) return;
-    const layout = { ...figure.layout, autosize: true, clickanywhere: Boolean(onPick) };
+    const bare = props.bare && { showlegend: false, title: undefined, margin: { l: 56, r: 16, t: 8, b: 44 } };
+    const layout = { ...figure.layout, ...bare, autosize: true, clickanywhere: Boolean(onPick) };
     const config = { ...CONFIG, doubleClick: onZoom ? false : "reset" };
     const element = await plotly.react(graph.current, { ...figure, layout, config });
     if (!listening.current) listen(element);

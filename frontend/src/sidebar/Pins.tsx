@@ -43,7 +43,7 @@ export function Pins({ scene }: { scene: Scene }) {
     <section aria-label="Pinned points">
       <header>
         <h2>Pinned points</h2>
-        {page.view !== "compare" && <PageLink to={inView(page, "compare")}>Compare their runs</PageLink>}
+        {page.view !== "compare" && <PageLink to={inView(page, "compare")}>Compare runs</PageLink>}
       </header>
       {page.pins.map((pin, i) => (
         <PinRow key={i} scene={scene} pin={pin} i={i} />

@@ -24,8 +24,10 @@ export function inView(current: Page, view: View): Page {
   return { ...current, view, points: null, fields: {}, look: { species: current.look.species } };
 }
 
-/** As `inView`, but an atlas gets a plane even if the view before it had none. */
+/** As `inView`, but an atlas gets a plane even if the view before it had none, and chooses how long its runs are. */
 export function tabPage(scene: Scene, view: View): Page {
   const next = inView(scene.page, view);
-  return view === "atlas" && next !== scene.page ? withAxes(next, scene.model, 2) : next;
+  return view === "atlas" && next !== scene.page
+    ? withAxes({ ...next, run: { ...next.run, t_end: undefined } }, scene.model, 2)
+    : next;
 }

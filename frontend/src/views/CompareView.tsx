@@ -68,6 +68,7 @@ export function CompareView({ scene }: { scene: Scene }) {
             scene={scene}
             label="Initial value of"
             initial={page.initial}
+            noisy
             onChange={(initial) => change({ initial })}
           />
           {!page.pins.length && (

@@ -14,7 +14,7 @@ function pageOf(link: string) {
 
 /** Values printed in papers, beside those computed from the printed equations. */
 export function PublishedView() {
-  const report = useLatest("published", ({ signal }) => fetchJson<Schemas["PublishedReport"]>("published", { signal }));
+  const report = useLatest<Schemas["PublishedReport"]>("published", ({ signal }) => fetchJson("published", { signal }));
   return (
     <div class="document main" aria-busy={report.busy}>
       <header>

@@ -5,6 +5,7 @@ import { Prose } from "../../components/Prose";
 import { Table } from "../../components/Table";
 import { showNumber } from "../../numbers";
 import { term } from "../../words";
+import { Choose } from "../Layout";
 import { type Branch, branchName, type Diagram, SwitchButton, select } from "./branches";
 
 interface Props {
@@ -26,14 +27,12 @@ export function BranchList({ model, request, result, selected }: Props) {
           rows={result.branches}
           isCurrent={(branch) => branch === selected}
           cells={(branch, b) => [
-            <button type="button" class="plain" onClick={() => select(result, b, branch.points.length >> 1)}>
-              {branchName(branch)}
-            </button>,
+            <Choose onChoose={() => select(result, b, branch.points.length >> 1)}>{branchName(branch)}</Choose>,
             branch.events.map((event, e) => (
               <span key={e} class="event">
-                <button type="button" class="plain" onClick={() => select(result, b, event.point)}>
+                <Choose onChoose={() => select(result, b, event.point)}>
                   {term(event.type)} {showNumber(event.value)}
-                </button>
+                </Choose>
                 <SwitchButton request={request} event={event} />
               </span>
             )),

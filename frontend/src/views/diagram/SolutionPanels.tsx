@@ -49,6 +49,7 @@ export function SolutionPanels({ scene, job, branch: b, point: p }: Props) {
         options={options}
         size="medium"
         secondary
+        bare={isOrbit && model.has_domain}
         onDrawn={setDrawing}
       >
         <input

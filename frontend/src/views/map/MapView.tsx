@@ -48,11 +48,12 @@ function MapOptions({ scene, modes }: { scene: Scene; modes: (number | null)[] }
         />
       </Field>
       <ModeChoice scene={scene} modes={modes} />
-      <span class="spring" />
-      <button type="button" onClick={() => addPin(scene)}>
-        Pin this point
-      </button>
-      <ZoomOut which={["x", "y"]} />
+      <span class="field last">
+        <button type="button" onClick={() => addPin(scene)}>
+          Pin this point
+        </button>
+        <ZoomOut which={["x", "y"]} />
+      </span>
     </div>
   );
 }

@@ -27,17 +27,25 @@ function amplitudeEquation([first = 0, second = 0]: number[], i: number): string
   return `r_${i + 1}' = r_${i + 1}(\\mu_${i + 1} ${summand(first, 1)} ${summand(second, 2)})`;
 }
 
+/** Numbered as in the figure. */
 function Sectors({ sectors }: { sectors: Schemas["Sector"][] }) {
-  const stability = (stable: boolean | null) => (stable === null ? "undecided" : stable ? "stable" : "unstable");
   return (
-    <details>
-      <summary>The solutions in each sector</summary>
-      <ol>
+    <>
+      <h3>Solutions in each sector</h3>
+      <ol class="sectors">
         {sectors.map(({ solutions }, i) => (
-          <li key={i}>{solutions.map(({ name, stable }) => `${name} (${stability(stable)})`).join("; ")}</li>
+          <li key={i}>
+            {solutions
+              .toSorted((a, b) => Number(b.stable) - Number(a.stable))
+              .map(({ name, stable }) => (
+                <p key={name} class={stable ? undefined : "note"}>
+                  {name}: {stable === null ? "stability undecided" : stable ? <strong>stable</strong> : "unstable"}
+                </p>
+              ))}
+          </li>
         ))}
       </ol>
-    </details>
+    </>
   );
 }
 
@@ -92,6 +100,7 @@ export function MeetingPanel({ scene, job, index }: { scene: Scene; job: Job<"ma
       options={{ point: index }}
       size="medium"
       secondary
+      bare
     >
       {facts}
     </FigurePanel>

@@ -6,6 +6,7 @@ import { showNumber } from "../../numbers";
 import { setParameters } from "../../state/actions";
 import type { Scene } from "../../state/scene";
 import { term } from "../../words";
+import { Choose } from "../Layout";
 import { ModePair } from "./MeetingPanel";
 import { placeOf } from "./selection";
 
@@ -27,9 +28,7 @@ export function MeetingTable({ scene, result, selected = -1 }: Props) {
           first={6}
           isCurrent={(point) => point === result.points[selected]}
           cells={({ type, modes, x, y, on_boundary, normal_form }) => [
-            <button type="button" class="plain" onClick={() => setParameters(placeOf(scene, result, x, y))}>
-              {term(type)}
-            </button>,
+            <Choose onChoose={() => setParameters(placeOf(scene, result, x, y))}>{term(type)}</Choose>,
             <ModePair modes={modes} />,
             showNumber(x, 7),
             showNumber(y, 7),

@@ -71,7 +71,7 @@ function Crossings({ scene }: { scene: Scene }) {
       <FigurePanel
         scene={scene}
         title="Crossing frequencies"
-        subtitle="Where a root can reach the imaginary axis, the coefficients held as they are."
+        subtitle="For any delay, with the coefficients held as they are."
         job={job}
         figure="crossings"
         size="medium"

@@ -104,7 +104,7 @@ function Locate({ scene }: { scene: Scene }) {
   const toolbar = (
     <>
       <p class="note row">
-        Solve for the point nearest the sliders at which all of these hold. Each frees one parameter.
+        Solve, starting from the sliders, for a point at which all of these hold. Each frees one parameter.
       </p>
       {conditions.map((condition, i) => (
         <ConditionRow key={i} scene={scene} condition={condition} i={i} />

@@ -7,6 +7,7 @@ import { Table } from "../../components/Table";
 import { showNumber } from "../../numbers";
 import { setParameters } from "../../state/actions";
 import { capitalised, signed, term } from "../../words";
+import { Choose } from "../Layout";
 
 interface Props {
   model: Model;
@@ -33,9 +34,7 @@ export function ScanTable({ model, result, selected }: Props) {
             rows={result.bifurcations}
             isCurrent={(point) => point === selected}
             cells={({ type, mode, value, omega, change, on_boundary, normal_form: form }) => [
-              <button type="button" class="plain" onClick={() => setParameters({ [result.parameter]: value })}>
-                {capitalised(term(type))}
-              </button>,
+              <Choose onChoose={() => setParameters({ [result.parameter]: value })}>{capitalised(term(type))}</Choose>,
               <Mode mode={mode} />,
               showNumber(value, 8),
               omega > 0 && showNumber(omega),

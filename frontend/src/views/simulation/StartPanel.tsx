@@ -54,7 +54,7 @@ export function StartPanel({ scene, job }: { scene: Scene; job: Job<"simulation"
           scene={scene}
           label="Initial value of"
           initial={page.initial}
-          usual={isEmpty(page.initial) ? result?.initial : undefined}
+          noisy
           onChange={(initial) => change({ initial })}
         />
         <InitialHelp scene={scene} />
