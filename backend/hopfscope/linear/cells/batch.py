@@ -101,7 +101,7 @@ class Batch:
             work.check()
             operators[points] = operator_matrices(setting, block)
         parts = block_matrices(self.coefficients, operators)[:, None]
-        return self._family(parts, None, self.laws.everywhere, len(block))
+        return replace(self._family(parts, None, self.laws.everywhere, len(block)), group=self.coefficients.shape[-1])
 
     def _strongest(self, source: _Source, points: np.ndarray, roots: Complexes) -> NDArray[np.int64]:
         """The strongest mode in the eigenfunction of each root, by two steps of inverse iteration."""

@@ -14,14 +14,14 @@ from hopfscope.core.kernel import kernel
 from hopfscope.core.schema import Complexes, Floats
 from hopfscope.linear.spectrum.matrix import Scratch
 from hopfscope.linear.spectrum.polish import gather_roots
-from hopfscope.linear.spectrum.polynomial import count_polynomial
+from hopfscope.linear.spectrum.polynomial import BOUNDS, count_polynomial
 from hopfscope.linear.spectrum.winding import count_roots
 
 _TRACKING_TOLERANCE = 5e-4
 
 
 @kernel(allocates=False)
-def _enclose(rows: Floats, cutoffs: NDArray[np.int64], hull: Floats, highest: NDArray[np.int64]) -> None:
+def _enclose(rows: Floats, slack: Floats, cutoffs: NDArray[np.int64], hull: Floats, highest: NDArray[np.int64]) -> None:
     """A binary tree over the points, with node m above 2m and 2m + 1: hull[m] = (low, high) of the rows below it."""
     leaves = len(highest) // 2
     for point in range(leaves):
@@ -29,6 +29,9 @@ def _enclose(rows: Floats, cutoffs: NDArray[np.int64], hull: Floats, highest: ND
         highest[leaves + point] = cutoffs[point] if point == source else -1
         for q in range(rows.shape[1]):
             hull[leaves + point, 0, q] = hull[leaves + point, 1, q] = rows[source, q]
+        for q in range(slack.shape[1]):
+            hull[leaves + point, 0, q] -= slack[source, q]
+            hull[leaves + point, 1, q] += slack[source, q]
     for node in range(leaves - 1, 0, -1):
         highest[node] = max(highest[2 * node], highest[2 * node + 1])
         for q in range(rows.shape[1]):
@@ -37,18 +40,31 @@ def _enclose(rows: Floats, cutoffs: NDArray[np.int64], hull: Floats, highest: ND
 
 
 @kernel(allocates=False)
-def _family(hull: Floats, node: int, first: int, last: int, terms: Floats, times: Floats) -> None:
-    """The centre (index 0) and the radius (index 1) of the terms and of the delays over a box."""
+def _family(hull: Floats, node: int, first: int, last: int, stride: int, terms: Floats, times: Floats) -> None:
+    """The centre (index 0) and the radius (index 1) of the terms and of the delays over a box.
+
+    A determinant, whose constant coefficients are `stride` apart, may be divided by any power of k². The power that
+    weighs most in them is taken out, so that a wide range of fine modes is still a narrow family.
+    """
     size, count = terms.shape[1], times.shape[1]
     runs = (hull.shape[2] - count) // size
     small, large = float(first) ** 2, float(last) ** 2
+    at_first, at_last, heaviest = 1.0, 1.0, 0.0
+    for b in range(runs if stride and first < last else 0):
+        weight = 0.0
+        for q in range(b * size, (b + 1) * size, stride):
+            weight += abs(hull[node, 0, q]) + abs(hull[node, 1, q])
+        if weight * small**b > heaviest:
+            at_first, at_last, heaviest = 1 / small**b, 1 / large**b, weight * small**b
     for q in range(size):
-        low, high = 0.0, 0.0
-        for b in range(runs - 1, -1, -1):
-            place = np.uint32(b * size + q)
-            low = low * (small if low > 0 else large) + hull[node, 0, place]
-            high = high * (large if high > 0 else small) + hull[node, 1, place]
-        terms[0, q], terms[1, q] = (low + high) / 2, (high - low) / 2
+        terms[0, q], terms[1, q] = 0.0, 0.0
+    for b in range(runs):
+        for q in range(size):
+            low, high = hull[node, 0, np.uint32(b * size + q)], hull[node, 1, np.uint32(b * size + q)]
+            low, high = min(low * at_first, low * at_last), max(high * at_first, high * at_last)
+            terms[0, q] += (low + high) / 2
+            terms[1, q] += (high - low) / 2
+        at_first, at_last = at_first * small, at_last * large
     for t in range(count):
         low, high = hull[node, 0, runs * size + t], hull[node, 1, runs * size + t]
         times[0, t], times[1, t] = (low + high) / 2, (high - low) / 2
@@ -68,6 +84,7 @@ def _count_family(family: Floats, times: Floats, steps: int, bounds: Floats, scr
 @kernel
 def count_boxes(
     rows: Floats,
+    slack: Floats,
     cutoffs: NDArray[np.int64],
     first_mode: int,
     steps: int,
@@ -85,20 +102,20 @@ def count_boxes(
     while leaves < len(rows):
         leaves *= 2
     hull, highest = np.empty((2 * leaves, 2, rows.shape[1])), np.empty(2 * leaves, np.int64)
-    _enclose(rows, cutoffs, hull, highest)
+    _enclose(rows, slack, cutoffs, hull, highest)
     terms, times = family.reshape(2, family.size // 2), np.empty((2, family.shape[1]))
-    bounds, stack = np.empty((4, family.shape[3])), np.empty((256, 4), np.int64)
+    bounds, stack = np.empty((family.shape[3], BOUNDS)), np.empty((256, 4), np.int64)
     stack[0, 0], stack[0, 1], stack[0, 2], stack[0, 3] = 1, leaves, first_mode, highest[1]
-    depth, top = 1, -1
+    depth, top, stride = 1, -1, family.shape[3] if family.shape[2] != family.shape[3] else 0
     while depth:
         depth -= 1
         node, width, first = stack[depth, 0], stack[depth, 1], stack[depth, 2]
         last, start = min(stack[depth, 3], highest[node]), node * width - leaves
         if first > last or (width == 1 and beyond[start]):
             continue
-        by_mode = last > 1.25 * first
+        by_mode = last > (1.25 if first < 16 else 2.0) * first
         if not by_mode:
-            _family(hull, node, first, last, terms, times)
+            _family(hull, node, first, last, stride, terms, times)
             count = _count_family(family, times, steps, bounds, scratch)
             if count == 0:
                 continue
@@ -114,7 +131,7 @@ def count_boxes(
             by_mode = width == 1
             if first < last and width > 1:
                 # If one mode alone can be certified over these points, it is the range of modes that is too wide.
-                _family(hull, node, last, last, terms, times)
+                _family(hull, node, last, last, stride, terms, times)
                 by_mode = _count_family(family, times, steps, bounds, scratch) >= 0
         middle = min(int(math.sqrt(float(first) * last)), last - 1)
         for half in range(2):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from hopfscope.core.schema import Complexes, Floats
 from hopfscope.core.work import Work
 from hopfscope.linear.cells.boxes import count_boxes, track_rightmost
-from hopfscope.linear.cells.tables import Table, matrix_table, polynomial_table
+from hopfscope.linear.cells.tables import Table, leading_table, matrix_table, polynomial_table
 from hopfscope.linear.spectrum.limits import SPECTRUM_LIMITS
 from hopfscope.linear.spectrum.matrix import scratch_for
 from hopfscope.linear.spectrum.system import DelaySystem, RootsNotFound, count_systems, step_limit
@@ -28,6 +28,8 @@ class Modes:
     delays: Floats
     pattern: np.ndarray | None = None
     """The entries of a point's parts that can be non-zero, if the determinant is worth writing out."""
+    group: int = 0
+    """Where a system couples several modes, the unknowns in each."""
 
     @cached_property
     def table(self) -> Table:
@@ -46,19 +48,20 @@ class Modes:
 
         Also the points with a root on the imaginary axis, and those with an unstable mode past the limit.
         """
-        size, number = self.parts.shape[-1], len(self.parts)
+        number = len(self.parts)
         room = min(int(cutoffs.max()), SPECTRUM_LIMITS.unstable_mode) + 1
         counts = np.zeros((room, number), dtype=np.int32)
         marginal, beyond = np.zeros((2, number), dtype=np.bool_)
-        family, scratch = np.empty((2, *self.table.shape)), scratch_for(size)
-        steps = min(step_limit(size), 50_000)
+        rows, shape, slack = leading_table(self.parts[:, 0], self.delays, self.group) if self.group else self.table
+        family, scratch = np.empty((2, *shape)), scratch_for(shape[1])
+        steps = min(step_limit(shape[1]), 50_000)
         top, start, last = -1, first, int(cutoffs.max())
         while start <= last:
             # A short run may be short because its counts are slow, so its modes go a few at a time.
             work.check()
             stop = start + _BATCH if number <= 16 and start < room else last
             some = np.minimum(cutoffs, stop)
-            top = max(top, count_boxes(self.table.rows, some, start, steps, family, scratch, counts, beyond))
+            top = max(top, count_boxes(rows, slack, some, start, steps, family, scratch, counts, beyond))
             start = stop + 1
         counts = counts[: top + 1]
         if counts.min(initial=0) < 0:

@@ -26,7 +26,8 @@ STABLE, UNSTABLE, MARGINAL, ILL, ABSENT, UNRESOLVED = range(len(VERDICTS))
 
 _KERNEL_ACCURACY = 1e-4
 _BATCH_SECONDS = 0.1
-_LARGEST_BATCH = 4096
+# Just short of a power of two, at which the rows of an array would all compete for the same lines of the cache.
+_LARGEST_BATCH = 4088
 _LARGEST_COUNTS = 30_000_000
 
 
@@ -166,7 +167,7 @@ def survey(
     laws = conservation_laws(setting, varied)
     entries = len(linearisation.entries) * max(len(block) for block in cells.blocks) ** 2
     room, pieces = max(_LARGEST_COUNTS // max(number, 1), 3), []
-    for run in _runs(len(present), int(np.clip(1 << (2**19 // entries).bit_length(), 2, _LARGEST_BATCH)), work):
+    for run in _runs(len(present), int(np.clip(2**20 // entries, 2, _LARGEST_BATCH)), work):
         points = present[run]
         waves = None if wavenumbers is None else wavenumbers[points]
         batch = Batch(setting, laws, values[points], waves, *linearisation(states[points], values[points]))

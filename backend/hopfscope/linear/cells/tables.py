@@ -11,7 +11,9 @@ from hopfscope.model.expression import ONE, ZERO, total, variable
 from hopfscope.model.tape import Tape, compile_tape
 
 # Past this many products the determinant is no cheaper than the matrix, and takes too long to write out.
-_EXPANSION_BUDGET = 12_000
+_EXPANSION_BUDGET = 20_000
+# How much of the coupled modes' own terms those that are left out may amount to.
+_SLACK = 2e-4
 
 
 class Table(NamedTuple):
@@ -22,12 +24,43 @@ class Table(NamedTuple):
 
     rows: Floats
     shape: tuple[int, int, int]
+    slack: Floats
+    """slack[point] widens the first entries of its row, for what the table leaves out."""
 
 
 def matrix_table(parts: Floats, delays: Floats) -> Table:
     """From parts[point, b, term, row, column]: M = parts[0] − k²·parts[1], or just parts[0]."""
     signs = np.array([1.0, -1.0])[: parts.shape[1], None, None, None]
-    return Table(np.hstack([(parts * signs).reshape(len(parts), -1), delays]), parts.shape[2:])
+    return Table(
+        np.hstack([(parts * signs).reshape(len(parts), -1), delays]), parts.shape[2:], np.empty((len(parts), 0))
+    )
+
+
+def leading_table(matrices: Floats, delays: Floats, group: int) -> Table:
+    """The leading part of matrices[point, term, row, column], in whole groups of unknowns, with slack for the rest.
+
+    If the trailing block H has a comparison matrix C with C⁻¹ ≥ 0, then it has no unstable root and |Δ_HH⁻¹| ≤ C⁻¹ for
+    Re λ ≥ 0. Its Schur complement changes the leading block L by at most |M_LH|·C⁻¹·|M_HL|.
+    """
+    sizes, size = np.abs(matrices).sum(axis=1), matrices.shape[-1]
+    diagonal = np.diagonal(matrices[:, 0], axis1=1, axis2=2)
+    comparison = (np.abs(diagonal) - diagonal)[:, :, None] * np.eye(size) - sizes
+
+    def slack(points: slice, cut: int) -> Floats | None:
+        try:
+            bound = np.linalg.inv(comparison[points, cut:, cut:])
+        except np.linalg.LinAlgError:
+            return None
+        change = sizes[points, :cut, cut:] @ np.abs(bound) @ sizes[points, cut:, :cut]
+        regular = bound.min() >= -1e-14 * bound.max() and bound.max() > 0
+        return change if regular and change.sum() <= _SLACK * sizes[points, :cut, :cut].sum() else None
+
+    sample = slice(None, None, len(matrices) // 4 + 1)
+    for cut in range(group, size, group * (1 + size // (16 * group))):
+        if slack(sample, cut) is not None and (change := slack(slice(None), cut)) is not None:
+            table = matrix_table(matrices[:, None, :, :cut, :cut], delays)
+            return table._replace(slack=change.reshape(len(change), -1))
+    return matrix_table(matrices[:, None], delays)
 
 
 @lru_cache(maxsize=32)
@@ -54,4 +87,4 @@ def polynomial_table(parts: Floats, delays: Floats, pattern: np.ndarray) -> Tabl
         return None
     tape, shape = compiled
     inputs = np.concatenate([parts.reshape(len(parts), -1).T[pattern.ravel()], delays.T])
-    return Table(np.ascontiguousarray(tape(inputs).T), shape)
+    return Table(np.ascontiguousarray(tape(inputs).T), shape, np.empty((len(parts), 0)))

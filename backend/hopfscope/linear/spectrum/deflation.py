@@ -18,10 +18,13 @@ def park_zero_roots(
     rate = np.sqrt(sizes * np.swapaxes(sizes, -1, -2)).max(axis=(-1, -2))
     rate = np.where(rate > 0, 1.37 * rate, 1.0)
     lifted = np.zeros_like(matrices[..., 0, :, :])
-    lifted[..., pivots, :] = rate[..., None, None] * weights
+    lifted[..., pivots, :] = weights
     transit = lifted[..., None, :, :] @ matrices
     transit[np.abs(transit) <= 1e-13 * (np.abs(lifted[..., None, :, :]) @ np.abs(matrices))] = 0
-    transit *= -delays[..., None, None]
+    # The added terms grow with rate·τ, and would otherwise dwarf the model's own.
+    rate = rate / (1 + rate * (delays * transit.any(axis=(-1, -2))).max(axis=-1))
+    lifted *= rate[..., None, None]
+    transit *= -(rate[..., None] * delays)[..., None, None]
     used = transit.reshape(-1, *transit.shape[-3:]).any(axis=(0, 2, 3))
     parked = np.concatenate([matrices, transit[..., used, :, :]], axis=-3)
     parked[..., 0, :, :] -= lifted

@@ -12,6 +12,11 @@ from numpy.typing import NDArray
 from hopfscope.core.kernel import kernel
 from hopfscope.core.schema import Complexes, Floats
 
+_PI_REMAINDER = math.sin(math.pi)
+# Taylor coefficients, highest first, which are exact to rounding on [−π/2, π/2].
+_COSINE = np.array([(-1) ** k / math.factorial(2 * k) for k in range(10, -1, -1)])
+_SINE = np.array([(-1) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1)])
+
 
 class Scratch(NamedTuple):
     """Work space for the kernels, for matrices of one size."""
@@ -41,13 +46,24 @@ def reciprocal(z: complex) -> complex:
 
 
 @kernel(allocates=False)
+def turn_back(angle: float) -> complex:
+    """e^(−i·angle), to within the rounding error of the angle, and several times quicker than a sine and a cosine."""
+    halves = np.rint(angle * (1 / np.pi))
+    x = (angle - halves * np.pi) - halves * _PI_REMAINDER
+    cos, sin = 0.0, 0.0
+    for k in range(len(_COSINE)):
+        cos, sin = cos * (x * x) + _COSINE[k], sin * (x * x) + _SINE[k]
+    sign = 1 - 2 * abs(halves - 2 * np.rint(halves / 2))
+    return complex(sign * cos, -sign * x * sin)
+
+
+@kernel(allocates=False)
 def lag(root: complex, delay: float) -> tuple[complex, complex]:
     """The factor that a delay puts on e^(λt), and its derivative in λ."""
     if delay == 0:
         return 1 + 0j, 0j
     x = root * abs(delay)
-    size = math.exp(-x.real)
-    value = complex(size * math.cos(x.imag), -size * math.sin(x.imag))
+    value = turn_back(x.imag) * (math.exp(-x.real) if x.real != 0 else 1.0)
     if delay > 0:
         return value, -delay * value
     if square(x) > 0.01:

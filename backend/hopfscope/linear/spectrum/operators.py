@@ -72,8 +72,8 @@ def operator_matrices(setting: Setting, modes: Sequence[int]) -> Floats:
 def block_matrices(coefficients: Floats, operators: Floats) -> Floats:
     """M[..., delay] = Σ_p kron(operators[..., p], coefficients[..., p, delay])."""
     size = operators.shape[-1] * coefficients.shape[-1]
-    matrices = np.einsum("...pkl,...pjab->...jkalb", operators, coefficients, order="C")
-    return matrices.reshape(*matrices.shape[:-4], size, size)
+    matrices = np.einsum("...pkl,...pjab->...jkalb", operators, coefficients, optimize=operators.ndim > 3)
+    return np.ascontiguousarray(matrices).reshape(*matrices.shape[:-4], size, size)
 
 
 @lru_cache(maxsize=64)

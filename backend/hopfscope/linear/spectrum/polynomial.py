@@ -1,19 +1,23 @@
 """The characteristic function written out: p(λ) = Σ_t e^(−λ·delays[t]) Σ_a terms[t, 0, a] λ^a.
 
-Term 0 is undelayed and monic, and the others are of lower degree. For a few species this is many times cheaper than
+Term 0 is undelayed, with a positive coefficient of λ^n, and the others are of lower degree. For a few species this is many times cheaper than
 the matrix, and it allows longer certified steps: between two frequencies p stays within h²/8·max|p″| of its chord.
+Where term 0 outweighs the others, p stays within a right angle of it, and the steps need not resolve any delay.
 """
 
 import math
 
+import numpy as np
+
 from hopfscope.core.kernel import kernel
 from hopfscope.core.schema import Floats
-from hopfscope.linear.spectrum.matrix import lag, reciprocal, square
+from hopfscope.linear.spectrum.matrix import lag, reciprocal, square, turn_back
 from hopfscope.linear.spectrum.winding import TOO_LONG, UNCERTAIN, axis_crossing
 
 _ROUNDING = 1e-12
-# The rows of the table of bounds, each a polynomial in ω.
-_BEND, _DELAYED, _SPREAD, _LOWER = range(4)
+# The columns of the table of bounds, each a polynomial in ω.
+_OWN_BEND, _DELAYED_BEND, _BEND, _RADIUS, _DRIFT, _LOWER = range(6)
+BOUNDS = 6
 
 
 @kernel(allocates=False)
@@ -44,39 +48,53 @@ def polynomial_reach(terms: Floats) -> float:
 
 
 @kernel(allocates=False)
-def _on_axis(terms: Floats, delays: Floats, omega: float) -> complex:
-    real, imag = 0.0, 0.0
+def _on_axis(terms: Floats, delays: Floats, omega: float) -> tuple[complex, complex, float]:
+    """p(iω), its term 0, and the sum of the moduli of the others."""
+    value, own, delayed = 0j, 0j, 0.0
     for t in range(len(delays)):
         x, y = 0.0, 0.0
-        for a in range(terms.shape[2] - 1, -1, -1):
-            x, y = terms[t, 0, a] - y * omega, x * omega
-        if delays[t] != 0:
-            cos, sin = math.cos(omega * delays[t]), math.sin(omega * delays[t])
-            x, y = x * cos + y * sin, y * cos - x * sin
-        real, imag = real + x, imag + y
-    return complex(real, imag)
+        for a in range(terms.shape[2]):
+            x, y = terms[t, 0, np.uint32(terms.shape[2] - 1 - a)] - y * omega, x * omega
+        if t:
+            value += complex(x, y) * turn_back(omega * delays[t])
+            delayed += math.sqrt(x * x + y * y)
+        else:
+            own = complex(x, y)
+    return own + value, own, delayed
 
 
 @kernel(allocates=False)
 def _tabulate(terms: Floats, delays: Floats, radii: Floats, drift: Floats, bounds: Floats) -> None:
-    """Bounds on |p″| of the delayed terms, on their size, on the spread of the family, and on |p − λ^n|."""
+    """bounds[power of ω, column] on the axis.
+
+    The columns bound the second derivative of term 0, of the other polynomials, and of those with their exponentials;
+    what the family's coefficients and its delays can change; and all of p below λ^n.
+    """
     degree = terms.shape[2] - 1
     for a in range(degree + 1):
-        for row in range(4):
-            bounds[row, a] = 0.0
-    for a in range(degree):
+        own, others, bend, radius, drifting, lower = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
         for t in range(len(delays)):
             size, delay = abs(terms[t, 0, a]), delays[t]
-            bounds[_LOWER, a] += size + radii[t, 0, a]
-            bounds[_SPREAD, a] += radii[t, 0, a] + _ROUNDING * size
-            bounds[_SPREAD, a + 1] += size * (drift[t] + _ROUNDING * delay)
+            second = (a + 2) * (a + 1) * abs(terms[t, 0, a + 2]) if a + 2 <= degree else 0.0
+            first = (a + 1) * abs(terms[t, 0, a + 1]) if a + 1 <= degree else 0.0
+            radius += radii[t, 0, a] + _ROUNDING * size
+            lower += size + radii[t, 0, a] if a < degree else 0.0
             if t:
-                bounds[_DELAYED, a] += size
-                bounds[_BEND, a] += delay * delay * size
-                if a >= 1:
-                    bounds[_BEND, a - 1] += 2 * a * delay * size
-                if a >= 2:
-                    bounds[_BEND, a - 2] += a * (a - 1) * size
+                others += second
+                bend += second + delay * (2 * first + delay * size)
+                drifting += size * (drift[t] + _ROUNDING * delay)
+            else:
+                own = second
+        bounds[a, _OWN_BEND], bounds[a, _DELAYED_BEND], bounds[a, _BEND] = own, others, own + bend
+        bounds[a, _RADIUS], bounds[a, _DRIFT], bounds[a, _LOWER] = radius, drifting, lower
+
+
+@kernel(allocates=False)
+def _clearance(start: complex, end: complex) -> float:
+    """The distance from 0 to the chord."""
+    chord = end - start
+    along = -(start.real * chord.real + start.imag * chord.imag) / square(chord)
+    return math.sqrt(square(start + (min(along, 1.0) if along > 0 else 0.0) * chord))
 
 
 @kernel(allocates=False)
@@ -84,48 +102,46 @@ def count_polynomial(terms: Floats, delays: Floats, radii: Floats, drift: Floats
     """The roots with Re λ > 0 of every function within `radii` and `drift` of this one, `UNCERTAIN` or `TOO_LONG`."""
     degree = terms.shape[2] - 1
     _tabulate(terms, delays, radii, drift, bounds)
-    first, scale = 0.0, 0.0
-    for t in range(len(delays)):
-        first += terms[t, 0, 0]
-    room = abs(first) - bounds[_SPREAD, 0]
-    if not room > 0.1 * abs(first):
+    last, last_own, last_delayed = _on_axis(terms, delays, 0.0)
+    negative, room = last.real < 0, abs(last.real) - bounds[0, _RADIUS]
+    if not room > 0.1 * abs(last.real):
         return UNCERTAIN
-    for t in range(len(delays)):
-        scale += abs(terms[t, 0, 1]) + delays[t] * abs(terms[t, 0, 0])
-    bend = bounds[_BEND, 0] + (2 * abs(terms[0, 0, 2]) if degree > 1 else 0.0)
-    step = math.sqrt(4 * room / bend) if bend > 0 else room / scale if scale > 0 else 1.0
-    omega, last, turns = 0.0, complex(first, 0.0), 0
+    bend = bounds[0, _OWN_BEND if abs(last_own.real) > 2 * last_delayed else _BEND]
+    omega, step, turns = 0.0, math.sqrt(4 * room / bend) if bend > 0 else room, 0
     for _ in range(steps):
-        top = omega + step
-        bend, delayed, spread, lower, plain, power = 0.0, 0.0, bounds[_SPREAD, degree], 0.0, 0.0, 1.0
-        for a in range(degree - 1, -1, -1):
-            bend = bend * top + bounds[_BEND, a]
-            delayed = delayed * top + bounds[_DELAYED, a]
-            spread = spread * top + bounds[_SPREAD, a]
-            lower = lower * top + bounds[_LOWER, a]
+        top, sag = omega + step, step * step / 8
+        own_bend, delayed_bend, bend, radius, drifting, lower, power = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0
+        for a in range(degree + 1):
+            own_bend += power * bounds[a, _OWN_BEND]
+            delayed_bend += power * bounds[a, _DELAYED_BEND]
+            bend += power * bounds[a, _BEND]
+            radius += power * bounds[a, _RADIUS]
+            drifting += power * bounds[a, _DRIFT]
+            lower += power * bounds[a, _LOWER]
             power *= top
-            if a >= 1:
-                plain = plain * top + (a + 1) * a * abs(terms[0, 0, a + 1])
-        sag = step * step / 8
-        error = sag * plain + min(sag * bend, 2 * delayed)
-        value = _on_axis(terms, delays, top)
-        chord = value - last
-        along = -(last.real * chord.real + last.imag * chord.imag) / square(chord)
-        distance = math.sqrt(square(last + (min(along, 1.0) if along > 0 else 0.0) * chord))
-        if not distance > error + spread:
-            # The curve passes within `error` of the chord, so it comes too close for the family here.
-            if distance + error < 1.15 * spread and step < 0.3 * top or error < 0.05 * spread and step < 0.3 * top:
+        value, own, delayed = _on_axis(terms, delays, top)
+        outweighed = _clearance(last_own, own) - max(last_delayed, delayed) - radius > sag * (own_bend + delayed_bend)
+        if outweighed:
+            turns += axis_crossing(last, last_own) + axis_crossing(last_own, own) + axis_crossing(own, value)
+            step *= 2.0 if omega < 3 * step else 1.5
+        else:
+            error, spread, distance = sag * bend, radius + top * drifting, _clearance(last, value)
+            if not distance > error + spread:
+                # The curve passes within `error` of the chord, so here it comes too close for the family.
+                if step < 0.3 * top and (distance + error < 1.15 * spread or error < 0.05 * spread):
+                    return UNCERTAIN
+                step *= 0.5 if distance < spread else max(0.3, min(0.7, math.sqrt((distance - spread) / error)))
+                continue
+            turns += axis_crossing(last, value)
+            room = math.sqrt(square(value)) - spread
+            if room < 0.1 * spread:
                 return UNCERTAIN
-            step *= 0.5 if distance < spread else max(0.3, min(0.7, math.sqrt((distance - spread) / error)))
-            continue
-        turns += axis_crossing(last, value)
-        omega, last = top, value
-        if power > lower:
+            leap = 2.0 if square(own) > 2.5 * (delayed + radius) ** 2 else 0.0
+            step *= max(leap, min(3.0, math.sqrt(0.6 * room / error)))
+        omega, last, last_own, last_delayed = top, value, own, delayed
+        if power * (terms[0, 0, degree] - radii[0, 0, degree]) > lower * top:
+            # From here on p stays within a right angle of (iω)^n, whose argument is `quarter` right angles.
             quarter = (degree + 1) % 4 - 1
             turns += axis_crossing(last, complex(1 - abs(quarter), quarter if quarter < 2 else 0))
-            return (degree - quarter) // 2 - 2 * turns + (1 if first < 0 else 0)
-        room = math.sqrt(square(value)) - spread
-        if room < 0.1 * spread:
-            return UNCERTAIN
-        step *= min(3.0, math.sqrt(0.7 * room / error))
+            return (degree - quarter) // 2 - 2 * turns + negative
     return TOO_LONG

@@ -127,8 +127,7 @@ class Spectrum:
     def _last_suspect(self) -> int:
         """The highest mode that is unstable, or nearly so, when each kernel is replaced by its Fourier symbol."""
         assert self.setting.domain is not None
-        ladder = np.unique(np.rint(np.geomspace(1, 1000, 180)))
-        ladder = np.concatenate([ladder, np.geomspace(1000, max(self._tail[1], 1000), 30)[1:].round()])
+        ladder = np.unique(np.append(np.geomspace(1, 600, 120), np.geomspace(600, max(self._tail[1], 600), 30)).round())
         wavenumbers = self.setting.domain.wavenumber(ladder)
         weights = symbols(self.setting, wavenumbers)
         spreads = _END_EFFECT * np.tensordot(np.abs(weights[:, 2:]), np.abs(self.coefficients[2:]).sum(axis=1), axes=1)
