@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.interpolate import CubicSpline
 
 from tests.simulation.support import model, relative_error, simulate
 
@@ -108,3 +109,12 @@ def test_a_chaotic_run_says_until_when_it_can_be_trusted():
     assert 10 < usual.resolution.accurate_until < finer.resolution.accurate_until < 100
     assert np.abs(usual.values["x"] - finer.values["x"])[trusted].max() < 1e-4 * np.ptp(finer.values["x"])
     assert usual.unresolved[0].region == {"t": (usual.resolution.accurate_until, 100)}
+
+
+@pytest.mark.parametrize("kernel", ["exp(-(x - y)^8)", "max(0, min(1, 100*(1 - abs(x - y))))"])
+def test_the_estimate_allows_for_the_lower_order_of_a_kernel(kernel):
+    competition = model({"u": f"0.02*lap(u) + 5*u*(1 - average({kernel}, u))"}, 10)
+    fields = {"initial": {"u": "1 + 0.01*cos(1.4*pi*x) + 0.01*cos(1.3*pi*x)"}, "t_end": 20, "frames": 21}
+    usual, finer = (simulate(competition, cells=cells, **fields) for cells in (240, 600))
+    error = np.abs(CubicSpline(finer.x, finer.values["u"], axis=1)(usual.x) - usual.values["u"]).max()
+    assert 0.7 < usual.resolution.error / (error / np.ptp(finer.values["u"])) < 3

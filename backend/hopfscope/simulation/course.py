@@ -14,7 +14,7 @@ from hopfscope.simulation.noise import noise_modes
 from hopfscope.simulation.outlook import Outlook, outlook_at
 from hopfscope.simulation.request import SimulationRequest
 from hopfscope.simulation.space.diffusion import backward_cells
-from hopfscope.simulation.space.system import equations_for, smooths_averages, system_on
+from hopfscope.simulation.space.system import equations_for, has_corners, system_on
 from hopfscope.simulation.start import SampledStart, Start, WrittenStart, default_initial
 from hopfscope.simulation.time.nodes import Nodes
 
@@ -62,12 +62,11 @@ class Course:
 
     @property
     def has_kinks(self) -> bool:
-        """Whether the equations can put a kink into a smooth solution. A kernel average has one at the ends."""
+        """Whether the equations hold a function that is not smooth."""
         model = self.outlook.setting.model
         nodes = ordered([*model.fluxes, *model.sources, *(average.integrand for average in model.averages)])
-        return any(node.op in ("abs", "min", "max") for node in nodes) or (
-            model.has_kernel and not smooths_averages(model)
-        )
+        corners = any(has_corners(average.kernel) for average in model.averages if average.kernel)
+        return corners or any(node.op in ("abs", "min", "max") for node in nodes)
 
     def accuracy(self, tightening: float = 1.0) -> Accuracy:
         setting = self.outlook.setting

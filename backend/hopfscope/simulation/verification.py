@@ -14,6 +14,7 @@ from hopfscope.simulation.meshing import AdaptiveMeshing, ReplayedMeshing
 from hopfscope.simulation.observers import FrameRecorder
 from hopfscope.simulation.request import SimulationRequest
 from hopfscope.simulation.run import Run
+from hopfscope.simulation.space.system import smooths_averages
 from hopfscope.simulation.time.nodes import Nodes
 from hopfscope.simulation.time.norms import ROUNDING
 
@@ -73,15 +74,16 @@ def _compare(fine: FrameRecorder, coarse: FrameRecorder, stride: int, peaks: Flo
 def _margin(course: Course, meshing: AdaptiveMeshing) -> float:
     """How many times its own error a run is, at least, from one with two thirds of its cells: 1.5^order − 1.
 
-    The order is 8, of which little more than 5 is counted on. A kernel leaves order 4, a kink in the equations order 2,
-    and a kink in the solution little more than order 1.
+    The order is 8, of which little more than 5 is counted on. A kernel leaves order 3, a kink in the equations order 2,
+    and a kink in the solution, or a slope at its ends, little more than order 1.
     """
     model = course.outlook.setting.model
     if model.length is None or course.symmetry == 0:
         return 8.0
-    if meshing.too_rough or not course.start.is_smooth(meshing.schedule[0][0][1]):
+    sloping_ends = model.has_kernel and not smooths_averages(model)
+    if meshing.too_rough or sloping_ends or not course.start.is_smooth(meshing.schedule[0][0][1]):
         return 0.7
-    return 1.25 if course.has_kinks else 4.0 if model.has_kernel else 8.0
+    return 1.25 if course.has_kinks else 2.0 if model.has_kernel else 8.0
 
 
 def _checked_run(

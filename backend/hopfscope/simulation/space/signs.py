@@ -1,5 +1,7 @@
 """Which species the equations keep from going negative."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,6 +13,7 @@ from hopfscope.simulation.space.limiter import POSITIVE, POSITIVE_AND_MOVING, SI
 _SAMPLES = 64
 
 
+@lru_cache(maxsize=64)
 def _moves_only_what_is_there(setting: Setting, species: int) -> bool:
     """Whether the derivative terms vanish where the species is absent. Those of u_t = Δu + Δv do not."""
     model = setting.model

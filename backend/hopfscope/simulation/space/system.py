@@ -4,7 +4,7 @@ import numpy as np
 
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats
-from hopfscope.model.expression import ZERO, Expr, evaluate
+from hopfscope.model.expression import ZERO, Expr, evaluate, ordered
 from hopfscope.model.setting import Setting
 from hopfscope.model.symbolic import Model, X, Y
 from hopfscope.simulation.space import stencils
@@ -17,11 +17,15 @@ from hopfscope.simulation.time.nodes import MAX_ORDER
 # Four-point stencils whose symbols follow the eight-point ones at every wavenumber, that of the slope within 2 %. In
 # Newton's matrix they halve the band; the rates, and so the solution, always use all eight points.
 _SHORT_MIDDLE, _SHORT_SLOPE = (0.59, -0.09), (1.195, -0.065)
-_QUADRATURE_POINTS, _QUADRATURE_ROWS = 2_048, 64
+_QUADRATURE_POINTS, _POINTS_PER_CELL_AT_CORNERS, _QUADRATURE_ROWS = 2_048, 42, 32
 
 
 def equations_for(setting: Setting, cells: int) -> Equations:
     return equations_of(setting.model, cells == 1, frozenset(np.flatnonzero(setting.delays == 0).tolist()))
+
+
+def has_corners(kernel: Expr) -> bool:
+    return any(node.op in ("min", "max") for node in ordered([kernel]))
 
 
 def averaging_matrix(kernel: Expr, setting: Setting, length: float, cells: int) -> Floats:
@@ -29,9 +33,11 @@ def averaging_matrix(kernel: Expr, setting: Setting, length: float, cells: int) 
 
     The kernel is not even about the ends, so the midpoint rule would be of second order only. It is integrated against
     the cells' interpolant by Gauss's rule, on panels that end at every centre, where exp(−|x − y|) has its kink.
+    Corners elsewhere, as of a top hat, get many panels to a cell, so that their error falls with the grid's.
     """
     nodes, gauss = np.polynomial.legendre.leggauss(3)
-    panels = 2 * cells * -(-_QUADRATURE_POINTS // (6 * cells))
+    points = max(_QUADRATURE_POINTS, _POINTS_PER_CELL_AT_CORNERS * cells * has_corners(kernel))
+    panels = 2 * cells * -(-points // (6 * cells))
     y = ((np.arange(panels)[:, None] + 0.5 + 0.5 * nodes) / panels).ravel()
     interpolant, weights = interpolation_matrix(cells, y, points=8).T, np.empty((cells, cells))
     for first in range(0, cells, _QUADRATURE_ROWS):
@@ -52,7 +58,7 @@ def smooths_averages(model: Model) -> bool:
 
 def _with_end_correction(weights: Floats) -> Floats:
     """An average has a slope at the ends, so the cells, which sum by the midpoint rule, would misjudge its modes by
-    h²/24 of that slope. The Euler–Maclaurin correction of the two end cells raises the order from 2 to 4.
+    h²/24 of that slope. The Euler–Maclaurin correction of the two end cells raises the order from 2 to 3.
     """
     for end, second, third in ((0, 1, 2), (-1, -2, -3)):
         weights[:, end] -= (3 * weights[:, second] - 2 * weights[:, end] - weights[:, third]) / 24
