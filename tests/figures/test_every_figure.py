@@ -7,6 +7,8 @@ from plotly.graph_objects import Figure
 from hopfscope.analyses import ANALYSES
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Unresolved
+from hopfscope.core.work import Work
+from hopfscope.figures import FigureOptions
 from hopfscope.figures.drawing.arrays import plain, single
 from hopfscope.figures.drawing.theme import THEMES
 from tests.figures.samples import SAMPLES, array, figure, legend, remarks, solved, traces
@@ -30,6 +32,19 @@ def test_figures_are_valid_plotly_json_for_the_bundles_of_the_page(sample):
         assert {trace["type"] for trace in light["data"]} <= allowed
         assert light["layout"]["meta"]["provenance"]["analysis"] == SAMPLES[sample][0]
         assert THEMES["light"].ink not in json.dumps(dark)
+
+
+@pytest.mark.parametrize("sample", ["map", "atlas", "cycles"])
+def test_the_answer_so_far_can_be_drawn_after_any_number_of_parts(sample):
+    views, request, _ = solved(sample)
+    stages = ANALYSES[SAMPLES[sample][0]].function
+    parts = stages.plan(request, Work())
+    outcomes = [None] * len(parts)
+    for done in range(len(parts) + 1):
+        drawn = views.figure(None, request, stages.preview(request, parts, outcomes), FigureOptions())
+        assert json.loads(json.dumps(drawn, allow_nan=False))["data"] or "yet" in remarks(drawn)
+        if done < len(parts):
+            outcomes[done] = stages.compute(request, parts[done], Work())
 
 
 def test_a_mode_has_one_colour_in_every_figure():

@@ -1,12 +1,12 @@
 """What only plotly.js can show: which layer answers the pointer, which way a marker points, and what text becomes."""
 
-import shutil
 from importlib.resources import files
 
 import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
+from tests.browser.workbench import launch
 from tests.figures.samples import HOSTILE, figure, solved
 
 pytestmark = pytest.mark.xdist_group("figures")
@@ -15,7 +15,7 @@ pytestmark = pytest.mark.xdist_group("figures")
 @pytest.fixture(scope="module")
 def page():
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        browser = launch(playwright)
         page = browser.new_page()
         page.set_content('<div id="plot" style="width: 900px; height: 500px"></div>')
         page.add_script_tag(content=(files("plotly") / "package_data/plotly.min.js").read_text(encoding="utf-8"))

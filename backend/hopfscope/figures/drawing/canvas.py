@@ -19,13 +19,16 @@ T = TypeVar("T")
 
 DASHED = "7px,5px"
 DOTTED = "2px,3px"
-_MOST_MODE_KEYS = 12
+_MOST_MODE_KEYS, _MOST_WORDED_MODES = 18, 3
 
 
 def axis(title: str, span: Range | None = None, **attributes: Any) -> Attributes:
     """An axis with a title, over `span` or else over whatever is drawn."""
     if span is not None and span.scale == "log":
-        attributes = {"type": "log", "range": np.log10([span.start, span.end]).tolist(), **attributes}
+        low, high = np.log10([span.start, span.end]).tolist()
+        decades = {"dtick": 1 + (high - low) // 9, "minor": {"ticks": "outside", "ticklen": 2}}
+        ticks = decades if high - low >= 2 else {"exponentformat": "none"} if abs(low) < 4 else {}
+        attributes = {"type": "log", "range": [low, high], **ticks, **attributes}
     elif span is not None:
         attributes = {"range": [span.start, span.end], **attributes}
     return {"title": {"text": title}, "type": "linear", **attributes}
@@ -57,6 +60,7 @@ def _base_layout(theme: Theme) -> Attributes:
         "ticks": "outside",
         "ticklen": 4,
         "tickcolor": theme.muted,
+        "minor": {"tickcolor": theme.muted},
         "showgrid": False,
         "gridcolor": theme.grid,
         "zeroline": False,
@@ -213,12 +217,12 @@ class Canvas:
         self.layout["annotations"].append({"text": text, "font": {"color": self.theme.muted, "size": 13}, **place})
 
     def figure(self) -> Figure:
-        only_modes = len(self._keys) > 3 and all(re.fullmatch(r"mode \d+", name) for name in self._keys)
-        if only_modes:
-            self.layout["legend"]["title"] = {"text": "mode", "font": {"size": 11}}
+        modes = [name for name in self._keys if re.fullmatch(r"mode \d+", name)]
+        numbered = modes[1:] if len(modes) > _MOST_WORDED_MODES else []
         for name, look in self._keys.items():
-            shown = name.removeprefix("mode ") if only_modes else name
+            shown = name.removeprefix("mode ") if name in numbered else name
             self.add(x=[None], y=[None], name=shown, legendgroup=name, showlegend=True, **look)
+        self.layout["shapes"].sort(key=lambda shape: shape["type"] == "line")
         if self._remarks:
             self.layout["annotations"].append(self._corner())
         return plain({"data": self.data, "layout": self.layout, "frames": self.frames or None})

@@ -18,7 +18,7 @@ def draw_fields(canvas: Canvas, t: Floats, x: Floats, fields: Mapping[str, Float
     for panel, (name, values) in enumerate(fields.items()):
         low, high = padded(values.min(), values.max(), 0)
         bottom, top = canvas.domain(panel)
-        title = {"text": math(name), "side": "top", "font": {"size": 14}}
+        title = {"text": math(name), "side": "top" if len(fields) < 4 else "right", "font": {"size": 14}}
         canvas.add(
             "field",
             f"{math(name)} = {slot('z')}<br><i>t</i> = {slot('x')}, <i>x</i> = {slot('y', 4)}",

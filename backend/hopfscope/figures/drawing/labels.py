@@ -68,13 +68,14 @@ def draw_labels(canvas: Canvas, plane: Plane, labels: Sequence[Label], obstacles
         letters = _letters(label, anchors + _OFFSET * normals, normals)
         clearance = np.linalg.norm(letters[:, :, None] - taken, axis=3).min(axis=(1, 2), initial=1.0)
         crowd = crowding[_squares(letters.reshape(-1, 2))].reshape(len(arc), -1).max(axis=1)
-        free = (clearance > (0.5 if label.on_boundary else 1) * _APART) & (
+        free = (clearance > (0.7 if label.on_boundary else 1) * _APART) & (
             np.abs(letters - 0.5).max(axis=(1, 2)) < 0.475
         )
         if label.on_boundary:
             free[_CANDIDATES:] = False
-        elif any(other.text == label.text for other, _, _ in placed):
-            free &= crowd <= _CROWDED
+        else:
+            is_repeated = any(other.text == label.text for other, _, _ in placed)
+            free &= crowd <= (_CROWDED if is_repeated else 2 * _CROWDED)
         if free.any():
             best = int(np.argmin(np.where(free, crowd + (12 if label.on_boundary else 2) * off_centre, np.inf)))
             octant = round(float(np.arctan2(normals[best, 1], normals[best, 0])) / (np.pi / 4)) % 8

@@ -1,6 +1,7 @@
 """Labels. Plotly reads them as HTML, as templates and as TeX, so whatever a user wrote passes through `escape`."""
 
 import textwrap
+from functools import lru_cache
 
 from hopfscope.model.file import ModelFile
 from hopfscope.model.request import ModelRequest
@@ -30,6 +31,7 @@ def paragraph(text: str, width: int = 56) -> str:
     return "<br>".join(escape(line) for line in textwrap.wrap(text, width, max_lines=12))
 
 
+@lru_cache(maxsize=512)
 def math(name: str) -> str:
     """A species or parameter as it is printed: tau1 is an italic τ with a subscript 1."""
     base, subscript = (escape(part) for part in symbol_parts(name))

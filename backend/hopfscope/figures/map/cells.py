@@ -1,6 +1,5 @@
 """The cells of a map, as one heatmap for each verdict, since a heatmap's hover text cannot depend on its value."""
 
-
 import numpy as np
 from numpy.typing import NDArray
 

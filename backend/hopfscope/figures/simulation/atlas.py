@@ -55,11 +55,25 @@ def _describe(outcome: AtlasOutcome) -> str:
     return text + (f", period {number(outcome.period, 4)}" if outcome.period else "")
 
 
+def _offset(place: int, count: int) -> float:
+    """Of an outcome from the centre of its cell, in cells."""
+    return 0.8 * ((place + 0.5) / count - 0.5)
+
+
+def _name_outcomes(canvas: Canvas, x: _Side, outcomes: list[AtlasOutcome]) -> None:
+    """The one cell of a point's atlas has room to say what each is."""
+    places = [x.at(_offset(k, len(outcomes))) for k in range(len(outcomes))]
+    text = [_describe(outcome).replace(", ", "<br>") for outcome in outcomes]
+    canvas.add(x=places, y=[-0.08] * len(places), mode="text", text=text, textposition="bottom center")
+
+
 def draw_atlas(canvas: Canvas, request: AtlasRequest, result: AtlasResult) -> None:
     x, y = _Side(request, request.x), _Side(request, request.y)
     canvas.panels(x.axis(), y.axis())
     _draw_cells(canvas, x, y, result)
     _draw_outcomes(canvas, x, y, result)
+    if request.x is None and request.y is None:
+        _name_outcomes(canvas, x, result.outcomes[0][0])
     if result.linear:
         draw_curves(canvas, Plane(x.span, y.span, x.name, y.name), result.linear, as_overlay=True)
 
@@ -111,7 +125,7 @@ def _draw_outcomes(canvas: Canvas, x: _Side, y: _Side, result: AtlasResult) -> N
     for j, i in np.ndindex(len(result.y), len(result.x)):
         outcomes = result.outcomes[j][i]
         for k, outcome in enumerate(outcomes):
-            by_kind[_kind(outcome)].append((outcome, k, i, j, 0.8 * ((k + 0.5) / len(outcomes) - 0.5)))
+            by_kind[_kind(outcome)].append((outcome, k, i, j, _offset(k, len(outcomes))))
     modes = []
     for kind, entries in by_kind.items():
         if not entries:
