@@ -1,7 +1,4 @@
-"""A table of analyses that do what a test tells them: wait at a gate, split, crash, hog memory.
-
-`python -m tests.support.toy` is the command `hopfscope` with this table.
-"""
+"""A table of analyses that do what a test tells them: wait at a gate, split, crash, hog memory."""
 
 import os
 import signal
@@ -106,9 +103,3 @@ def doubled(x):
 def warm_up(work):
     if "TOY_COMPILES" in os.environ:
         doubled(1.0)
-
-
-if __name__ == "__main__":
-    from hopfscope.cli import main
-
-    main("tests.support.toy")

@@ -11,7 +11,8 @@ import pytest
 
 from tests.support.servers import ROOT, cluster, embedded, wait_until
 
-TOY = (sys.executable, "-m", "tests.support.toy")
+TOY = (sys.executable, "-c", "from hopfscope.cli import main; main('tests.support.toy')")
+"""The command `hopfscope` with the toy table."""
 TOY_SETTINGS = {"PYTHONPATH": ROOT}
 
 
