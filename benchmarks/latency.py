@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 from playwright.sync_api import sync_playwright
 
-from benchmarks.measuring import Client, duration, print_table, seconds_of, serving
+from benchmarks.measuring import Body, Client, duration, print_table, seconds_of, serving
 from benchmarks.workloads import ATLAS, PREDATOR_TAXIS_MAP, RUNS, axis, food_chain, resized
 from tests.browser.workbench import Workbench, launch
 
@@ -46,7 +46,7 @@ def _page(client: Client) -> Iterator[Sequence[str]]:
 
 
 def _calls(client: Client) -> Iterator[Sequence[str]]:
-    calls = {
+    calls: dict[str, tuple[str, Body]] = {
         "`stability`": ("stability", {"model": "predator-taxis"}),
         "`scan` of τ from 0 to 3": ("scan", {"model": "predator-taxis", "vary": {"name": "tau", "from": 0, "to": 3}}),
         "200 × 200 `map`": ("map", PREDATOR_TAXIS_MAP),

@@ -27,7 +27,7 @@ class Cell(NamedTuple):
     diffusion: Floats
     delays: Floats
     length: float
-    count: int
+    unstable: int
 
     def matrices(self, mode: int) -> Floats:
         return self.reactions - (mode * np.pi / self.length) ** 2 * self.diffusion
@@ -40,7 +40,7 @@ Counter = Callable[[Floats, Floats], int]
 def _chebyshev(degree: int) -> tuple[Floats, Floats, Floats]:
     """Nodes from 0 down to −1, their barycentric weights, and the differentiation matrix."""
     nodes = (np.cos(np.pi * np.arange(degree + 1) / degree) - 1) / 2
-    weights = (-1.0) ** np.arange(degree + 1)
+    weights = np.resize([1.0, -1.0], degree + 1)
     weights[[0, -1]] /= 2
     slopes = weights / weights[:, None] / (nodes[:, None] - nodes + np.eye(degree + 1))
     return nodes, weights, slopes - np.diag(slopes.sum(axis=1))
@@ -83,7 +83,7 @@ def _sample(body: Body, answer: Body) -> tuple[list[Cell], int]:
 
 
 def _agrees(count: Counter, modes: int, cells: Sequence[Cell]) -> bool:
-    return all(sum(count(cell.matrices(k), cell.delays) for k in range(modes)) == cell.count for cell in cells)
+    return all(sum(count(cell.matrices(k), cell.delays) for k in range(modes)) == cell.unstable for cell in cells)
 
 
 def _seconds_a_cell(count: Counter, modes: int, cells: Sequence[Cell]) -> float:
@@ -102,7 +102,10 @@ def _rows(client: Client) -> Iterator[Sequence[str]]:
         fewest = 1 + max(curve["mode"] for curve in answer["curves"])
         plain = max(PLAIN_MODES, fewest)
         peers: list[tuple[str, Counter, int]] = []
-        tools = [("Chebyshev", chebyshev_count, PLAIN_DEGREE), ("tdcpy", tdcpy_count, None)]
+        tools: list[tuple[str, Callable[..., int], int | None]] = [
+            ("Chebyshev", chebyshev_count, PLAIN_DEGREE),
+            ("tdcpy", tdcpy_count, None),
+        ]
         for tool, count, usual in tools[: 2 if body is PREDATOR_TAXIS_MAP else 1]:
             lowest = next(n for n in range(4, 64) if _agrees(partial(count, n), fewest, cells))
             peers.append((f"{tool}, {plain} modes, degree {usual or 'its own'}", partial(count, usual), plain))

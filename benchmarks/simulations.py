@@ -64,7 +64,11 @@ def _peer(body: Body, times: Floats, length: float) -> tuple[float, Floats, Floa
     """Its seconds, its x, and values[species, frame, cell]."""
     setting = ModelRequest(model=body["model"], parameters=body.get("parameters", {})).setting()
     x = (np.arange(CELLS) + 0.5) * length / CELLS
-    known = {X: x, **setting.named, **{Steady(i): value for i, value in enumerate(choose_state(setting))}}
+    known: dict[Any, Any] = {
+        X: x,
+        **setting.named,
+        **{Steady(i): value for i, value in enumerate(choose_state(setting))},
+    }
     start = np.array(evaluate(list(InitialValues(setting.model, body["initial"]).expressions.values()), known))
     solver = jitcdde.jitcdde(_lines(setting, length / CELLS), delays=list(setting.delays[1:]), verbose=False)
     solver.compile_C(simplify=False, chunk_size=32)
