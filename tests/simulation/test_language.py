@@ -94,3 +94,10 @@ def test_a_zero_delay_is_the_limit_of_short_ones():
         for tau in (0, 1e-8)
     )
     assert tiny.values["u"] == pytest.approx(zero.values["u"], abs=1e-6)
+
+
+@pytest.mark.parametrize("start", [0, 1e-40])
+def test_everything_may_start_from_nothing(start):
+    chain = model({"a": "1", "b": "a", "c": "b^3"})
+    result = simulate(chain, initial=dict.fromkeys("abc", start), t_end=2)
+    assert relative_error(result, "c", lambda t, x: t**7 / 56) < 1e-6

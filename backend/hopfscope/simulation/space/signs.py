@@ -24,7 +24,8 @@ def _moves_only_what_is_there(setting: Setting, species: int) -> bool:
             sloped[key] *= 0
     flat = {key: 0 * value if key.order else value for key, value in sloped.items()}
     with_slopes, without = (evaluate([model.rates[species]], setting.named | inputs)[0] for inputs in (sloped, flat))
-    return not np.any(np.abs(with_slopes - without) > 1e-9 * np.abs(without))
+    defined = np.isfinite(with_slopes) & np.isfinite(without)
+    return bool(np.all(np.isclose(with_slopes, without, rtol=1e-9, atol=0) | ~defined))
 
 
 def species_kinds(setting: Setting, starts_negative: NDArray[np.bool_]) -> NDArray[np.int64]:

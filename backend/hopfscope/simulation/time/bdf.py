@@ -53,7 +53,7 @@ _MATRIX_DRIFT, _MATRIX_AGE = 0.12, 20
 _ACTIVITY_STEPS, _ACTIVITY_MEMORY = 10.0, 0.9
 _MOST_SUSPICIONS, _LONGEST_PROBATION = 3, 1_500
 _UNDERFLOW = 1e-280
-_MOST_FORCED = 5_000
+_MOST_FORCED, _HARMLESS = 5_000, 1e-7
 
 
 class Scratch(NamedTuple):
@@ -192,14 +192,14 @@ def _choose_order(nodes: Nodes, weights: Floats, scratch: Scratch, control: NDAr
 
 
 @kernel(allocates=False)
-def _is_harmless(values: Floats, new: int, peaks: Floats, tolerance: float) -> bool:
+def _is_harmless(values: Floats, new: int, peaks: Floats) -> bool:
     """Whether node `new` hardly differs from the one before, compared with the largest value there has been."""
     largest = 0.0
     for species in range(len(peaks)):
         largest = max(largest, peaks[species])
     for species in range(values.shape[1]):
         for i in range(values.shape[2]):
-            if not abs(values[new, species, i] - values[new - 1, species, i]) <= tolerance * (largest or 1.0):
+            if not abs(values[new, species, i] - values[new - 1, species, i]) <= _HARMLESS * largest:
                 return False
     return True
 
@@ -232,8 +232,11 @@ def advance(
             continue
         # No step is short enough to follow, to relative accuracy, a species that is just leaving 0.
         state.forced = state.forced + 1 if error > 1 else 0
-        if error > 1 and (state.forced > _MOST_FORCED or not _is_harmless(nodes.values, new, scratch.peaks, 1e-7)):
-            return STALLED
+        if error > 1:
+            # In the run's first instant nothing has a size yet by which to call a change small.
+            opening = error < np.inf and abs(t) < _MOST_FORCED * state.shortest
+            if state.forced > _MOST_FORCED or not (opening or _is_harmless(nodes.values, new, scratch.peaks)):
+                return STALLED
         state.last = new
         state.matrix_age += 1
         state.probation -= 1
