@@ -72,7 +72,7 @@ class Batch:
         linearisation = linearise(self.setting.model)
         acting = [LAPLACIAN not in operator for operator in linearisation.operators]
         parts = self.coefficients[:, acting].sum(axis=1, keepdims=True)
-        return self._family(parts, linearisation.pattern[acting].any(axis=0, keepdims=True), self.laws)
+        return self._family(parts, linearisation.pattern[acting].max(axis=0, keepdims=True), self.laws)
 
     def _by_kernel(self) -> list[tuple[Setting, np.ndarray]]:
         """The points in groups that share their kernels and their domain."""
@@ -92,7 +92,7 @@ class Batch:
         for setting, points in self._by_kernel():
             weights[points] = symbols(setting, wavenumbers[points])
         parts = np.einsum("sp,spjab->sjab", weights, self.coefficients)[:, None]
-        pattern = linearise(self.setting.model).pattern.any(axis=0, keepdims=True)
+        pattern = linearise(self.setting.model).pattern.max(axis=0, keepdims=True)
         return self._family(parts, pattern, self.laws.everywhere)
 
     def _coupled(self, block: Block, work: Work) -> Modes:

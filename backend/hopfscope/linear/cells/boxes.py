@@ -6,6 +6,7 @@ bifurcation curves rather than with the area of a map, and with the logarithm of
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 from hopfscope.core.kernel import kernel
 from hopfscope.core.schema import Complexes, Floats
 from hopfscope.linear.spectrum.matrix import Scratch
-from hopfscope.linear.spectrum.polish import gather_roots
+from hopfscope.linear.spectrum.polish import NONE_YET, gather_roots
 from hopfscope.linear.spectrum.polynomial import BOUNDS, count_polynomial
 from hopfscope.linear.spectrum.winding import count_roots
 
@@ -161,10 +162,10 @@ def track_rightmost(
     rightmost of them is the rightmost of all. `terms` and `roots` are work space.
     """
     flat, delays = terms.reshape(terms.size), np.empty(len(terms))
-    size, seeds, scale = len(flat), 0, float(mode) ** 2
+    size, seeds, scale = len(flat), NONE_YET, float(mode) ** 2
     runs = (rows.shape[1] - len(delays)) // size
     for point in range(len(rows)):
-        wanted = np.int64(counts[point])
+        wanted: Any = np.int64(counts[point])
         if wanted <= 0:
             continue
         for q in range(size):

@@ -18,11 +18,11 @@ _NOISE = 1e-13
 
 
 class Stretch(NamedTuple):
-    """An interval of frequencies in which the gain with this index reaches modulus 1."""
+    """An interval of frequencies in which the gain of this rank reaches modulus 1."""
 
     low: float
     high: float
-    index: int
+    rank: int
 
 
 def _samples(loop: Loop) -> Floats:

@@ -37,7 +37,7 @@ class Loop:
         turns = self.phases.powers[:, 0] * self.has_angle
         return np.exp(-1j * (omega[..., None] * self.phases.offsets + angle[..., None] * turns))
 
-    def _matrix(self, omega: Floats, lags: Complexes) -> Complexes:
+    def _matrix(self, omega: np.ndarray, lags: Complexes) -> Complexes:
         return 1j * omega[..., None, None] * np.eye(self.matrices.shape[1]) - np.tensordot(lags, self.matrices, axes=1)
 
     def gains(self, omega: Floats, angle: Floats) -> Complexes:
@@ -51,7 +51,7 @@ class Loop:
         companion = np.zeros((*omega.shape, degree * len(used), degree * len(used)), dtype=np.complex128)
         companion += np.eye(degree * len(used), k=-len(used))
         companion[..., : len(used), :] = np.linalg.solve(held, np.concatenate(delayed, axis=-1))[..., used, :]
-        gains = companion[..., 0] if companion.shape[-1] == 1 else np.linalg.eigvals(companion)
+        gains: np.ndarray = companion[..., 0] if companion.shape[-1] == 1 else np.linalg.eigvals(companion)
         return np.take_along_axis(gains, np.argsort(-np.abs(gains), axis=-1), axis=-1)
 
     def _excess(self, omega: Floats, angle: Floats) -> Floats:
@@ -80,7 +80,7 @@ class Loop:
         angles[place] = best
         return excess, angles
 
-    def null_vector(self, omega: float, angle: float, gain: complex) -> Complexes:
+    def null_vector(self, omega: float, angle: float, gain: complex) -> np.ndarray:
         lags = self._lags(np.array(omega), np.array(angle)) / gain ** self.phases.powers[:, -1]
         delta = self._matrix(np.array(omega * (1 + 1e-10j)), lags)
         return np.linalg.solve(delta, np.linalg.solve(delta, np.cos(np.arange(len(delta)))))

@@ -29,7 +29,7 @@ class Phases:
 
     @property
     def moving(self) -> NDArray[np.bool_]:
-        return self.powers.any(axis=1)
+        return self.powers.sum(axis=1) > 0
 
 
 def _slopes(setting: Setting, names: Sequence[str]) -> tuple[Floats, Floats, bool]:
@@ -39,9 +39,9 @@ def _slopes(setting: Setting, names: Sequence[str]) -> tuple[Floats, Floats, boo
     """
     model = setting.model
     uses = np.array([[name in variables([delay]) for name in names] for delay in model.delays])
-    for name, used in zip(names, uses.any(axis=0), strict=True):
+    for name, used in zip(names, uses.sum(axis=0), strict=True):
         if not used:
-            known = sorted({key for key in variables(model.delays)})
+            known = sorted(variables(model.delays))
             raise Refusal(
                 f"`{name}` is not a delay. " + (f"Delays: {', '.join(known)}." if known else "There is none.")
             )
@@ -70,7 +70,7 @@ def _extreme_rays(slopes: Floats) -> Floats:
 
 def phases(setting: Setting, names: Sequence[str]) -> Phases:
     slopes, offsets, linear = _slopes(setting, names)
-    moving = slopes.any(axis=1)
+    moving = np.abs(slopes).sum(axis=1) > 0
     texts = ", ".join(f"`{text}`" for text, moves in zip(setting.model.delay_texts, moving, strict=True) if moves)
     if not moving.any():
         raise Refusal(f"At these parameter values no delay changes with {' or '.join(names)}.")

@@ -114,8 +114,10 @@ class _Search:
         spectrum = self.spectrum
         finite = spectrum.regime == FINITE
         limit = SPECTRUM_LIMITS.crossing_modes
-        endless = not finite or (spectrum.cutoff > limit and stretches(self.loop((spectrum.cutoff,)), self.work))
-        candidates = self._candidates(1, spectrum.cutoff if finite else HIGHEST_MODE)
+        endless = not finite or bool(
+            spectrum.setting.domain and stretches(self.loop((spectrum.cutoff + 1,)), self.work)
+        )
+        candidates = self._candidates(1, HIGHEST_MODE if endless else spectrum.cutoff)
         modes = list(islice(candidates, (_OF_INFINITELY_MANY if endless else limit) + 1))
         if len(modes) > (_OF_INFINITELY_MANY if endless else limit):
             cause = "there may be infinitely many" if endless else f"the limit is {limit:,} modes"

@@ -99,8 +99,9 @@ def _marks(relation: _Relation, domain: Interval, modes: np.ndarray) -> dict[int
     if not spectrum.linearisation.couples_modes:
         return marks | dict(zip(modes[1:].tolist(), relation(domain.wavenumber(modes[1:])), strict=True))
     listing = Listing(spectrum, 1, relation.work)
-    listing.add_coupled(min(int(modes[-1]), spectrum.truncation), exact=False)
-    return marks | {mode: entry.roots[0] for mode, entry in sorted(listing.modes.items()) if mode <= modes[-1]}
+    listing.add_coupled(min(int(modes[-1]), spectrum.most_coupled_modes // 4), exact=False)
+    listed = sorted(listing.modes.items())
+    return marks | {mode: entry.roots[0] for mode, entry in listed if mode <= modes[-1] and len(entry.roots)}
 
 
 def dispersion(request: DispersionRequest, work: Work) -> DispersionResult:

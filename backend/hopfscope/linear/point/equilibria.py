@@ -45,7 +45,7 @@ def described(setting: Setting, states: Floats, chosen: Floats | None) -> list[E
     faces = (states == 0) & setting.densities
     listed = []
     for i, state in enumerate(states):
-        alike = np.flatnonzero((signs == 0) & (faces == faces[i]).all(axis=1)) if signs[i] == 0 else []
+        alike = np.flatnonzero((signs == 0) & (signs[i] == 0) & (faces == faces[i]).all(axis=1))
         continuum = len(alike) >= _SIGN_OF_A_CONTINUUM
         if not continuum or i == alike[int(is_chosen[alike].argmax())]:
             positive = bool((state[setting.densities] > 0).all())

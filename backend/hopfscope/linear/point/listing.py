@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.linalg import eig
 
 from hopfscope.core.schema import Complexes, Floats
 from hopfscope.core.work import Work
@@ -75,26 +76,33 @@ class Listing:
                     self.work.check()
                     refined.append(spectrum.converged(block, root) if exact else (block, root, 0.0))
                 refined.sort(key=lambda entry: -entry[1].real)
-                kept = max(kept, *(longer[-1] for longer, _, _ in refined))
-                values = np.array([root for _, root, _ in refined])
+                kept = max([kept, *(longer[-1] for longer, _, _ in refined)])
+                values = np.array([root for _, root, _ in refined], dtype=np.complex128)
                 quadrature = coupling_error(spectrum.setting, block[-1]) * np.abs(values)
-                self.modes[mode] = Listed(values, quadrature + [change for _, _, change in refined], refined[0][0])
+                errors = quadrature + [change for _, _, change in refined]
+                self.modes[mode] = Listed(values, errors, refined[0][0] if refined else block)
         return kept
 
     def _by_strongest_mode(self, block: Block, required: list[int]) -> dict[int, list[complex]]:
-        """The rightmost roots of the block, and then one for each required mode that has none of them."""
+        """The rightmost roots of the block, and then one for each required mode that has none of them.
+
+        Where eigenfunctions mix their modes thoroughly, a mode may be the strongest in none, and is left empty.
+        """
         system, found = self.spectrum.system(block), defaultdict(list)
         for root in system.rightmost(max(system.count(), 0) // 2 + 3).values.tolist():
             self.work.check()
             found[self.spectrum.strongest_mode(block, root)].append(root)
-        for mode in set(required).difference(found):
-            # Its roots lie behind those of other modes. They are continued from the roots it would have on its own.
+        for mode in sorted(set(required).difference(found)):
+            # Its roots lie behind those of other modes. Near the root that it would have on its own, the linear
+            # approximation of Δ shows which eigenfunctions it is the strongest in.
             self.work.check()
-            roots = [system.polish(guess) for guess in self.spectrum.system((mode,)).rightmost(2).values]
-            if roots := [root for root in roots if not np.isnan(root)]:
-                found[mode] = [max(roots, key=lambda root: root.real)]
-            else:
-                self.failed.append(mode)
+            roots = []
+            for guess in self.spectrum.system((mode,)).rightmost().values:
+                steps, vectors = eig(system.matrix(guess), system.slope(guess))
+                strongest = np.linalg.norm(vectors.reshape(len(block), -1, system.size), axis=1).argmax(axis=0)
+                own = np.flatnonzero((strongest == block.index(mode)) & np.isfinite(steps))
+                roots += [system.polish_pair(guess - steps[i], vectors[:, i]) for i in own]
+            found[mode] = sorted((root for root in roots if root.real < 0), key=lambda root: -root.real)[:1]
         return found
 
     def leader(self) -> int | None:

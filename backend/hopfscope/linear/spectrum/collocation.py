@@ -11,7 +11,7 @@ from hopfscope.core.schema import Complexes, Floats
 def _grid(degree: int) -> tuple[Floats, Floats, Floats]:
     """The points of [−1, 0] from 0 leftward, their barycentric weights, and the differentiation matrix."""
     points = (np.cos(np.pi * np.arange(degree + 1) / degree) - 1) / 2
-    weights = (-1.0) ** np.arange(degree + 1)
+    weights = np.where(np.arange(degree + 1) % 2, -1.0, 1.0)
     weights[[0, -1]] /= 2
     derivative = weights / weights[:, None] / (points[:, None] - points + np.eye(degree + 1))
     return points, weights, derivative - np.diag(derivative.sum(axis=1))

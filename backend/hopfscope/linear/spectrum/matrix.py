@@ -27,6 +27,11 @@ class Scratch(NamedTuple):
     pivots: NDArray[np.int64]
 
 
+def plain(array: np.ndarray) -> Floats:
+    """The array in the one form for which the kernels are compiled."""
+    return np.require(array, np.float64, ["C", "W"])
+
+
 def scratch_for(size: int) -> Scratch:
     delta, slope = np.empty((2, size, size), dtype=np.complex128)
     return Scratch(delta, slope, np.empty((4, size + 1, size + 1)), np.empty(size, dtype=np.int64))

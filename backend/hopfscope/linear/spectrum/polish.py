@@ -4,6 +4,7 @@
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from hopfscope.core.schema import Complexes, Floats
 from hopfscope.linear.spectrum.matrix import Scratch, fill, invert, reciprocal, square
 from hopfscope.linear.spectrum.polynomial import polynomial_reach, polynomial_step
 from hopfscope.linear.spectrum.winding import reach
+
+NONE_YET: Any = np.int64(0)
+"""Where a counter starts as a plain 0, numba compiles each kernel that it is passed to once more for that literal."""
 
 _GOLDEN = 0.6180339887498949
 _PLASTIC = 0.7548776662466927
@@ -103,8 +107,8 @@ def gather_roots(
     entries are in use: behind them stand the seeds that were not needed, for a later call. With wanted < 0 every
     seed is polished and nothing else is tried.
     """
-    found, total, starts, height = 0, 0, 0, 0.0
-    given, index = seeds, 0
+    found, total, starts, height = NONE_YET, 0, 0, 0.0
+    given, index = seeds, NONE_YET
     while total != wanted and found < len(roots) and index <= given + starts:
         if index == given and wanted > total:
             matrices = terms.shape[1] == terms.shape[2]

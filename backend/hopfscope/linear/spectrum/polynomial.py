@@ -1,8 +1,9 @@
 """The characteristic function written out: p(λ) = Σ_t e^(−λ·delays[t]) Σ_a terms[t, 0, a] λ^a.
 
-Term 0 is undelayed, with a positive coefficient of λ^n, and the others are of lower degree. For a few species this is many times cheaper than
-the matrix, and it allows longer certified steps: between two frequencies p stays within h²/8·max|p″| of its chord.
-Where term 0 outweighs the others, p stays within a right angle of it, and the steps need not resolve any delay.
+Term 0 is undelayed, with a positive coefficient of λ^n, and the others are of lower degree. For a few species this is
+many times cheaper than the matrix, and it allows longer certified steps: between two frequencies p stays within
+h²/8·max|p″| of its chord. Where term 0 outweighs the others, p stays within a right angle of it, and the steps need not
+resolve any delay.
 """
 
 import math

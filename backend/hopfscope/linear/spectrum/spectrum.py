@@ -96,7 +96,7 @@ class Spectrum:
             return DelaySystem(matrices, self.delays)
         count = len(self.state)
         pivots = tuple(position * count + pivot for position in range(len(block)) for pivot in laws.pivots)
-        weights = np.kron(np.eye(len(block)), laws.weights(self.setting.values))
+        weights: np.ndarray = np.kron(np.eye(len(block)), laws.weights(self.setting.values))
         return deflated(matrices, self.delays, weights, pivots)
 
     def system(self, block: Block, deflate: bool = True) -> DelaySystem:

@@ -14,7 +14,7 @@ from hopfscope.core.schema import Complexes, Floats
 from hopfscope.linear.spectrum.collocation import collocated_roots, remembered
 from hopfscope.linear.spectrum.deflation import park_zero_roots
 from hopfscope.linear.spectrum.limits import SPECTRUM_LIMITS
-from hopfscope.linear.spectrum.matrix import Scratch, fill, scratch_for
+from hopfscope.linear.spectrum.matrix import Scratch, fill, plain, scratch_for
 from hopfscope.linear.spectrum.polish import gather_roots, newton_step, polish
 from hopfscope.linear.spectrum.winding import ROUNDING, TOO_LONG, UNCERTAIN, count_each, count_roots, reach
 
@@ -57,8 +57,7 @@ def too_long() -> Refusal:
 def count_systems(matrices: Floats, delays: Floats) -> tuple[NDArray[np.int64], Floats]:
     """For systems [s, term, row, column]: the unstable roots or `TOO_LONG`, and a margin > 0 if one is on the axis."""
     counts, margins, size = np.empty(len(matrices), dtype=np.int64), np.empty(len(matrices)), matrices.shape[-1]
-    arrays = (np.require(array, np.float64, "CW") for array in (matrices, delays))
-    count_each(*arrays, step_limit(size), scratch_for(size), counts, margins)  # type: ignore[call-arg]
+    count_each(plain(matrices), plain(delays), step_limit(size), scratch_for(size), counts, margins)
     return counts, margins
 
 
@@ -94,14 +93,12 @@ class DelaySystem:
             for _ in range(self.size.bit_length()):
                 linked = linked.astype(np.float64) @ linked > 0
             matrices *= linked.T
-        kept = matrices.any(axis=(1, 2))
-        kept[0] = True
-        return matrices[kept], np.array(list(merged))[kept]
+        kept = matrices.any(axis=(1, 2)) | (np.arange(len(matrices)) == 0)
+        return plain(matrices[kept]), plain(np.array(list(merged))[kept])
 
     def _filled(self, root: complex) -> Complexes:
         both = np.empty((2, self.size, self.size), dtype=np.complex128)
-        matrices, delays = (np.require(array, np.float64, "CW") for array in (self.matrices, self.delays))
-        fill(matrices, delays, complex(root), both[0], both[1])
+        fill(plain(self.matrices), plain(self.delays), complex(root), both[0], both[1])
         return both
 
     def matrix(self, root: complex) -> Complexes:
@@ -131,13 +128,12 @@ class DelaySystem:
     def polish(self, root: complex) -> complex:
         """The root that Newton's method reaches from a guess, with Im ≥ 0; NaN if it reaches none."""
         if self.size > _SMALL:
-            return self._polish_large(complex(root))
+            return self.polish_pair(root, np.cos(np.arange(self.size)))
         root, step = polish(*self._terms, complex(root), _TOLERANCE, _NO_ROOTS, 0, self._scratch)
         return root if step < np.inf else complex(np.nan, np.nan)
 
-    def _polish_large(self, root: complex) -> complex:
-        """By successive linear problems: the step is the smallest eigenvalue of the pencil (Δ, Δ′)."""
-        vector = np.cos(np.arange(self.size)).astype(np.complex128)
+    def polish_pair(self, root: complex, vector: np.ndarray) -> complex:
+        """The same from a guess of the null vector too. Each step is the least eigenvalue of the pencil (Δ, Δ′)."""
         for _ in range(20):
             delta, slope = self._filled(root)
             factors, pivots, singular = zgetrf(delta)

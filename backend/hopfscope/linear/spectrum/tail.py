@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from hopfscope.core.schema import Floats
 from hopfscope.linear.spectrum.comparison import HIGHEST_MODE, NO_CUTOFF, comparison_cutoffs
+from hopfscope.linear.spectrum.matrix import plain
 from hopfscope.linear.spectrum.system import count_systems
 
 FINITE, INFINITE, ILL_POSED, UNDECIDED = range(4)
@@ -26,8 +27,7 @@ _PHASES = np.concatenate([np.pi * np.array([1, 0, 1 / 2, 1 / 3, 2 / 3]), 3.88322
 
 def _cutoffs(coefficients: Floats, delays: Floats, lengths: Floats) -> NDArray[np.int64]:
     cutoffs = np.empty(len(delays), dtype=np.int64)
-    a, b, c = (np.require(array, np.float64, "CW") for array in (coefficients, delays, lengths))
-    comparison_cutoffs(a, b, c, cutoffs)
+    comparison_cutoffs(plain(coefficients), plain(delays), plain(lengths), cutoffs)
     return cutoffs
 
 

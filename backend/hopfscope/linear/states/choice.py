@@ -34,7 +34,7 @@ def _draws(model: Model) -> tuple[Floats, list[float]]:
     return np.random.default_rng(0).random((4, 2048, len(model.species))), constants
 
 
-def starting_states(setting: Setting, number: int) -> Floats:
+def starting_states(setting: Setting, densities: NDArray[np.bool_], number: int) -> Floats:
     """starts[start, species]: near 1, over six decades, and at the scales that the model's own numbers suggest."""
     draws, constants = _draws(setting.model)
     size, first, second, sign = draws[:, :number]
@@ -45,8 +45,8 @@ def starting_states(setting: Setting, number: int) -> Floats:
     near = 10 ** (2 * size - 1)
     kind = (np.arange(len(size)) % 5)[:, None]
     starts = np.choose(kind, [near, near**3, a[:, :1] * near, a * near**0.5, a / b * near**0.5])
-    starts = np.where(setting.densities | (sign < 0.6), starts, -starts)
-    starts[0] = setting.densities
+    starts = np.where(densities | (sign < 0.6), starts, -starts)
+    starts[0] = densities
     return starts
 
 
@@ -71,7 +71,7 @@ def _on_face(program: StateProgram, starts: Floats, free: NDArray[np.bool_], eff
 
 
 def _starts_for(setting: Setting, effort: int) -> Floats:
-    return starting_states(setting, 4 * effort * (4 + 10 * len(setting.model.species)))
+    return starting_states(setting, setting.densities, 4 * effort * (4 + 10 * len(setting.model.species)))
 
 
 def _ascending(states: Floats) -> Floats:
@@ -109,7 +109,7 @@ def _by_preference(model: Model, program: StateProgram, states: Floats) -> Float
         states = states[np.argsort(np.linalg.norm(states, axis=1).astype(np.float32), kind="stable")]
     on_a_face = (states[:, program.densities] <= 0).any(axis=1)
     saddle = [orientation(program, state) <= 0 for state in states]
-    return states[np.lexsort([saddle, on_a_face])]
+    return states[np.lexsort(np.array([saddle, on_a_face]))]
 
 
 def positive_states(setting: Setting) -> Floats:

@@ -5,7 +5,8 @@ it. The answer at a point therefore does not depend on which other points are as
 """
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cache, lru_cache
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +15,9 @@ from hopfscope.core.schema import Axis, Floats
 from hopfscope.linear.states.choice import nearest_state, starting_states
 from hopfscope.linear.states.laws import generic
 from hopfscope.linear.states.newton import FAILED
-from hopfscope.linear.states.program import state_program, steady_equations
+from hopfscope.linear.states.program import StateProgram, state_program, steady_equations
 from hopfscope.linear.states.sheets import Sheets, advance, pick, sow, spread
+from hopfscope.model.densities import find_densities
 from hopfscope.model.expression import evaluate, variables
 from hopfscope.model.setting import Setting
 from hopfscope.model.spelling import canonical_name
@@ -43,6 +45,10 @@ class StateField:
     """The values of the nodes on each axis: just one where the state does not depend on it."""
     sheets: Sheets
 
+    def program(self) -> StateProgram:
+        """It treats as densities the species that are so all over the plane."""
+        return state_program(self.setting, self.varied, self.sheets.floor > -np.inf)
+
     def points(self, xs: Floats, ys: Floats) -> Floats:
         """points[point, varied parameter]."""
         kept = [axis_parameter(self.setting, axis.name) is not None for axis in self.axes]
@@ -65,7 +71,7 @@ class StateField:
             for nodes, values in zip(self.lattice, (xs, ys), strict=True)
         )
         states = np.full((len(xs), len(self.sheets.free)), np.nan)
-        pick(state_program(self.setting, self.varied), self.sheets, self.points(xs, ys), self.corners(xs, ys), states)
+        pick(self.program(), self.sheets, self.points(xs, ys), self.corners(xs, ys), states)
         return states
 
     def on_grid(self, xs: Floats, ys: Floats) -> Floats:
@@ -75,11 +81,36 @@ class StateField:
         return np.broadcast_to(states.reshape(len(rows), len(columns), -1), (len(ys), len(xs), states.shape[1]))
 
 
+def _densities(setting: Setting, varied: tuple[int, ...], points: Floats) -> NDArray[np.bool_]:
+    """Which species are densities at points[j, i]. That can change over a map, as where a harvest rises from 0.
+
+    A rectangle of nodes whose corners and middle agree is taken to agree throughout; any other is quartered.
+    """
+
+    @cache
+    def at(j: int, i: int) -> tuple[bool, ...]:
+        values = setting.values.copy()
+        values[list(varied)] = points[j, i]
+        return tuple(find_densities(setting.model, values))
+
+    densities = np.empty((*points.shape[:2], len(setting.model.species)), dtype=np.bool_)
+    rectangles = [(range(points.shape[0]), range(points.shape[1]))]
+    while rectangles:
+        rows, columns = rectangles.pop()
+        middle = at(rows[len(rows) // 2], columns[len(columns) // 2])
+        if all(at(j, i) == middle for j in (rows[0], rows[-1]) for i in (columns[0], columns[-1])):
+            densities[rows.start : rows.stop, columns.start : columns.stop] = middle
+        else:
+            halves = [(side[: len(side) // 2], side[len(side) // 2 :]) for side in (rows, columns)]
+            rectangles += [(j, i) for j, i in product(*halves) if j and i]
+    return densities
+
+
 def _find_every_sheet(field: StateField) -> None:
     """Search thoroughly at nine nodes, and with a few starts at many: on the rim, inside, and where a sheet ends."""
-    sheets, program = field.sheets, state_program(field.setting, field.varied)
+    sheets, program = field.sheets, field.program()
     count = len(sheets.free)
-    starts = starting_states(field.setting, 2048)
+    starts = starting_states(field.setting, program.densities, 2048)
     nodes = np.arange(len(sheets.points)).reshape(-1, sheets.columns)
     rows, columns = ([0, size // 2, size - 1] for size in nodes.shape)
     sow(program, sheets, np.unique(nodes[np.ix_(rows, columns)]), starts, 8 + 20 * count)
@@ -134,10 +165,6 @@ def _follow_one_sheet(field: StateField, rough: Floats) -> None:
 def _build(setting: Setting, axes: tuple[Axis, Axis]) -> StateField:
     indices = [axis_parameter(setting, axis.name) for axis in axes]
     varied = tuple(i for i in indices if i is not None)
-    if setting.equilibrium is None:
-        # Which species are densities can depend on the parameters: the middle of the map speaks for all of it.
-        middle = {axis.name: axis.at(0.513) for axis, i in zip(axes, indices, strict=True) if i is not None}
-        setting = setting.changed(middle)
     used = variables(steady_equations(setting, varied))
     matters = [i is not None and setting.model.parameters[i] in used for i in indices]
     side = _LARGEST_SIDE if all(matters) else _LARGEST_SIDE**2
@@ -147,14 +174,19 @@ def _build(setting: Setting, axes: tuple[Axis, Axis]) -> StateField:
     )
     points = np.column_stack([np.tile(xs, len(ys)), np.repeat(ys, len(xs))])[:, [i is not None for i in indices]]
     count, slots = len(setting.model.species), _SLOTS if setting.equilibrium is None else 1
+    positive, densities = np.zeros((len(points), count), dtype=np.bool_), setting.densities
+    if setting.equilibrium is None:
+        positive = _densities(setting, varied, points.reshape(len(ys), len(xs), -1)).reshape(-1, count)
+        densities = np.logical_and.reduce(positive)
     sheets = Sheets(
         points=np.ascontiguousarray(points),
         columns=len(xs),
         free=np.ones(count, dtype=np.bool_),
-        floor=np.where(setting.densities, 0.0, -np.inf),
+        floor=np.where(densities, 0.0, -np.inf),
+        positive=positive,
         number=np.zeros(len(points), dtype=np.int64),
         states=np.empty((slots, len(points), count)),
-        kinds=np.empty((slots, len(points)), dtype=np.int8),
+        kinds=np.empty((slots, len(points)), dtype=np.int64),
     )
     field = StateField(setting, varied, axes, (xs, ys), sheets)
     if setting.equilibrium is None:

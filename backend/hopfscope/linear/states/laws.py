@@ -100,14 +100,14 @@ def _numeric_laws(vectors: _Vectors, values: Floats) -> tuple[Floats, tuple[int,
     pivots: list[int] = []
     for i in range(len(rows)):
         pivot = int(np.argmax(np.abs(rows[i:]).max(axis=0) > 1e-3 * np.abs(rows[i:]).max()))
-        best = i + np.argmax(np.abs(rows[i:, pivot]))
+        best = i + int(np.argmax(np.abs(rows[i:, pivot])))
         rows[[i, best]] = rows[[best, i]]
         row = rows[i] / rows[i, pivot]
         rows -= np.outer(rows[:, pivot], row)
         rows[i] = row
         pivots.append(pivot)
     rows[np.abs(rows) < 1e-10] = 0
-    rows *= scales[pivots][:, None] / scales
+    rows *= scales.take(pivots)[:, None] / scales
     tidy = rows.round(6)
     return np.where(np.abs(rows - tidy) <= 1e-11 * np.abs(rows), tidy, rows), tuple(pivots)
 

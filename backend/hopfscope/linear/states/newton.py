@@ -46,15 +46,15 @@ def evaluate(program: StateProgram, point: Floats, state: Floats) -> float:
 
 
 @kernel(allocates=False)
-def _solve(program: StateProgram, state: Floats, free: NDArray[np.bool_], per_capita: bool) -> int:
+def _solve(program: StateProgram, state: Floats, free: NDArray[np.bool_], divided: NDArray[np.bool_]) -> int:
     """Turn the table into the Newton step, and say whether det(−J) > 0.
 
-    An equation that has its species as a factor is divided by it, so that the face does not attract the iteration.
-    With `per_capita` that of every density is. A species on which no remaining equation depends stays where it is.
+    The equations marked `divided` are taken per capita, so that the faces do not attract the iteration. A species on
+    which no remaining equation depends stays where it is.
     """
     count, table = len(state), program.table
     for i in range(count):
-        if state[i] != 0 and (program.proportional[i] or (per_capita and program.densities[i])):
+        if state[i] != 0 and divided[i]:
             table[i, i] -= table[i, count] / state[i]
         weight = 1 / table[i, count + 1] if table[i, count + 1] > 1e-200 else 1.0
         for j in range(count + 1):
@@ -120,7 +120,7 @@ def settle(program: StateProgram, point: Floats, state: Floats, free: NDArray[np
         if not residual < np.inf:
             return FAILED
         degenerate = residual < 1e-6 and _on_a_face(program, state)
-        kind = _solve(program, state, free, np.bool_(False))
+        kind = _solve(program, state, free, program.proportional)
         if residual <= _ROUNDING or (_take_step(program, state) and residual < 1e-6):
             return FAILED if degenerate else kind
         size, signed_size, signed_step = 0.0, 1e-300, 0.0
@@ -131,7 +131,7 @@ def settle(program: StateProgram, point: Floats, state: Floats, free: NDArray[np
             elif step > 0:
                 size = max(size, step / (abs(state[i]) + step))
         size = max(size, signed_step / signed_size)
-        # A species heading for zero moves by all of its value each time, and at a multiple root the steps shrink slowly.
+        # A species heading for zero moves by all of its value each time, and a multiple root is approached slowly.
         vanishing = size > 0.9 and iteration < 4
         if not (size <= (0.4 if iteration == 1 and residual > 1e-9 else 0.8) * previous or vanishing):
             return FAILED
@@ -164,13 +164,16 @@ def _deflation(table: Floats, state: Floats, found: Floats, number: int) -> floa
 def _wander(
     program: StateProgram, point: Floats, state: Floats, free: NDArray[np.bool_], style: int, found: Floats, number: int
 ) -> int:
-    """Newton's method from afar: no species changes more than tenfold in a step, and densities stay positive."""
+    """Newton's method from afar: no species changes more than tenfold in a step, and densities stay positive.
+
+    The two lowest bits of `style` vary the method, and so the basins: per capita throughout, and deflation.
+    """
     count, table, falling = len(state), program.table, 0
     for _ in range(40):
         residual = evaluate(program, point, state)
         if not residual < np.inf or falling > 8:
             return FAILED
-        _solve(program, state, free, style & 1 == 1)
+        _solve(program, state, free, program.densities if style & 1 else program.proportional)
         close = True
         for i in range(count):
             close &= abs(table[i, count + 2]) <= 1e-6 * abs(state[i])

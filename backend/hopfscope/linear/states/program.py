@@ -83,13 +83,15 @@ def _compiled(laws: Laws, varied: tuple[int, ...]) -> tuple[Tape, NDArray[np.boo
     return tape, np.array([substitute([f], {key: ZERO})[0] is ZERO for f, key in zip(equations, state, strict=True)])
 
 
-def state_program(setting: Setting, varied: Sequence[int] = ()) -> StateProgram:
+def state_program(
+    setting: Setting, varied: Sequence[int] = (), densities: NDArray[np.bool_] | None = None
+) -> StateProgram:
     """The program whose `point` holds the values of the parameters with the indices `varied`."""
     laws = conservation_laws(setting, varied)
     tape, proportional = _compiled(laws, tuple(varied))
     held = [value for i, value in enumerate(setting.values) if i not in varied]
     registers = tape.point_registers([*held, *_amounts(setting, laws, varied)])
     count = len(proportional)
-    densities = np.array(setting.densities)
+    densities = np.array(setting.densities if densities is None else densities)
     scratch = np.empty((count, count + 3)), np.empty(count), np.empty(len(varied))
     return StateProgram(tape.code, tape.outputs, registers, densities, proportional & densities, *scratch)

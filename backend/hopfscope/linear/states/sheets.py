@@ -1,6 +1,6 @@
 """Steady states continued over a lattice in a plane of two parameters, sheet by sheet."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,10 @@ from hopfscope.core.kernel import kernel
 from hopfscope.core.schema import Floats
 from hopfscope.linear.states.newton import FAILED, is_known, search, settle
 from hopfscope.linear.states.program import StateProgram
+
+# Typed, as numba would compile the kernels that they are passed to once more for a literal.
+_TRIALS: Any = np.int64(12)
+_NOTHING: Any = np.int64(FAILED)
 
 
 class Sheets(NamedTuple):
@@ -19,10 +23,12 @@ class Sheets(NamedTuple):
     free: NDArray[np.bool_]
     floor: Floats
     """A sheet ends where a species is no longer above its floor."""
+    positive: NDArray[np.bool_]
+    """[node, species]: what must be positive in a state that is picked there."""
     number: NDArray[np.int64]
     states: Floats
     """[slot, node, species]"""
-    kinds: NDArray[np.int8]
+    kinds: NDArray[np.int64]
     """[slot, node]: `SADDLE` or `NO_SADDLE`."""
 
 
@@ -90,7 +96,7 @@ def spread(program: StateProgram, sheets: Sheets, origin: int, seed: Floats) -> 
                 continue
             for i in range(len(state)):
                 state[i] = sheets.states[sheets.number[node] - 1, node, i]
-            kind = advance(program, sheets, points[node], points[other], state, np.int64(12))
+            kind = advance(program, sheets, points[node], points[other], state, _TRIALS)
             if kind == FAILED:
                 continue
             reached[other] = True
@@ -133,7 +139,7 @@ def pick(program: StateProgram, sheets: Sheets, points: Floats, corners: NDArray
     """
     state = np.empty(chosen.shape[1])
     for p in range(len(points)):
-        best, nearest = FAILED, corners[p, 0]
+        best, nearest = _NOTHING, corners[p, 0]
         on_node = True
         for i in range(points.shape[1]):
             on_node &= points[p, i] == sheets.points[nearest, i]
@@ -144,9 +150,11 @@ def pick(program: StateProgram, sheets: Sheets, points: Floats, corners: NDArray
             for slot in range(sheets.number[node]):
                 for i in range(len(state)):
                     state[i] = sheets.states[slot, node, i]
-                kind = np.int64(sheets.kinds[slot, node])
+                kind = sheets.kinds[slot, node]
                 if not on_node:
-                    kind = advance(program, sheets, sheets.points[node], points[p], state, np.int64(12))
+                    kind = advance(program, sheets, sheets.points[node], points[p], state, _TRIALS)
+                for i in range(len(state)):
+                    kind = FAILED if sheets.positive[nearest, i] and state[i] <= 0 else kind
                 if kind != FAILED and _precedes(state, kind, chosen[p], best):
                     best = kind
                     for i in range(len(state)):
