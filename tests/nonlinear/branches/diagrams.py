@@ -19,12 +19,12 @@ NONLOCAL = {
 }
 
 
-def request_for(model, name, start, end, **fields):
-    return DiagramRequest.model_validate({"model": model, "vary": {"name": name, "from": start, "to": end}, **fields})
+def request_for(model, name, low, high, **fields):
+    return DiagramRequest.model_validate({"model": model, "vary": {"name": name, "from": low, "to": high}, **fields})
 
 
-def draw(model, name, start, end, **fields):
-    return diagram(request_for(model, name, start, end, **fields), Work())
+def draw(model, name, low, high, **fields):
+    return diagram(request_for(model, name, low, high, **fields), Work())
 
 
 def only(items):

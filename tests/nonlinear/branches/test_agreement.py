@@ -31,7 +31,7 @@ def assert_run_ends_on(point, result, share=2e-3):
         span = point.max[species] - low
         assert result.pattern.min[species] == pytest.approx(low, abs=share * span)
         assert result.pattern.max[species] == pytest.approx(point.max[species], abs=share * span)
-    assert result.pattern.period == pytest.approx(point.period, rel=share / 5)
+    assert result.pattern.period == (point.period and pytest.approx(point.period, rel=share / 5))
 
 
 @pytest.mark.parametrize(
@@ -74,13 +74,13 @@ def test_a_stable_staggered_orbit_is_where_a_long_run_ends():
 
 
 @pytest.mark.parametrize(
-    ("model", "name", "start", "end"),
-    [(MEMORY, "tau", 1, 1.5), (NONLOCAL, "d", 0.0336, 0.04)],
+    ("model", "name", "low", "high", "value"),
+    [(MEMORY, "tau", 1.42, 1.44, 1.437), (NONLOCAL, "d", 0.0336, 0.04, 0.0337)],
     ids=["memory", "kernel"],
 )
-def test_a_run_that_starts_on_a_stable_solution_stays_on_it(model, name, start, end):
-    branch = next(branch for branch in draw(model, name, start, end).branches[1:] if branch.points[-1].stable)
-    point = branch.points[-1]
+def test_a_run_that_starts_on_a_stable_solution_stays_on_it(model, name, low, high, value):
+    branch = draw(model, name, low, high, at=[value]).branches[1]
+    point = only([point for point in points_at(branch, value) if point.stable])
     assert_run_ends_on(point, run(model, {name: point.value}, point.solution.initial(), 400))
 
 

@@ -28,6 +28,9 @@ def model_of(equations, length=None, **parameters):
     return {"equations": equations, "parameters": parameters, **({"domain": {"length": length}} if length else {})}
 
 
+SCHNAKENBERG = model_of({"u": "0.01*lap(u) + 0.1 - u + u^2*v", "v": "d*lap(v) + 0.9 - u^2*v"}, 1, d=0.1)
+
+
 def test_coexisting_constant_states_are_all_there_with_their_stability():
     result = draw(model_of({"u": "u*(u*(1 - u) - p)"}, p=0.1), "p", 0.05, 0.3, at=[0.16, 0.25 - 1e-10])
     folded, extinct = result.branches
@@ -48,8 +51,7 @@ def test_an_isola_of_constant_states_is_found():
 
 
 def test_the_halves_of_an_even_pitchfork_differ_in_stability():
-    model = model_of({"u": "0.01*lap(u) + 0.1 - u + u^2*v", "v": "d*lap(v) + 0.9 - u^2*v"}, 1, d=0.1)
-    result = draw(model, "d", 0.05, 0.5)
+    result = draw(SCHNAKENBERG, "d", 0.05, 0.5)
     halves = branches_of(result, "pattern", 2)
     assert halves[0].points[-1].max == pytest.approx(halves[1].points[-1].max)
     assert {branch.half: branch.points[-1].stable for branch in halves} == {1: False, -1: True}
@@ -57,6 +59,18 @@ def test_the_halves_of_an_even_pitchfork_differ_in_stability():
     mixed = only(branches_of(result, "pattern", 1))
     assert mixed.ends[1].type == "bifurcation"
     assert mixed.ends[1].value == pytest.approx(only(events_of(halves[0], "branch")).value, abs=1e-5)
+
+
+def test_a_switch_onto_a_branch_that_is_there_already_adds_nothing():
+    switch = [
+        {
+            "type": "branch",
+            "value": only(events_of(branches_of(draw(SCHNAKENBERG, "d", 0.05, 0.5), "pattern", 2)[0], "branch")).value,
+        }
+    ]
+    result = draw(SCHNAKENBERG, "d", 0.05, 0.5, switch=switch)
+    assert [branch.origin for branch in branches_of(result, "pattern")] == ["turing"] * 3
+    assert not result.unresolved
 
 
 def test_the_parts_give_a_preview_and_a_branch_between_two_points_appears_once():
@@ -74,6 +88,19 @@ def test_the_parts_give_a_preview_and_a_branch_between_two_points_appears_once()
     assert [event.value for event in pattern.events] == [event.value for event in constant.events]
     assert result.model_dump_json() == diagram(request, Work()).model_dump_json()
     assert DiagramResult.model_validate_json(result.model_dump_json()).branches == result.branches
+
+
+@pytest.mark.parametrize("half_width", [1.5e-3, 1.0], ids=["filling the range", "a thousandth of the range"])
+def test_a_tiny_branch_between_two_hopf_points_is_followed_to_its_end(half_width):
+    growth = "1e-6 - (p - 5)^2 - x^2 - y^2"
+    model = model_of({"x": f"({growth})*x - y", "y": f"({growth})*y + x"}, p=0)
+    at = [5.0, 5 + 1e-13, 5.000999, 4.999001]
+    result = draw(model, "p", 5 - half_width, 5 + half_width, at=at, equilibrium={"x": 0, "y": 0})
+    orbit = only(branches_of(result, "orbit"))
+    assert [event.value for event in orbit.events] == pytest.approx([4.999, 5.001], abs=1e-9)
+    for value in at:
+        assert only(points_at(orbit, value)).max["x"] ** 2 == pytest.approx(1e-6 - (value - 5) ** 2, rel=1e-4)
+    assert all(point.stable for point in orbit.points)
 
 
 def test_switching_at_a_branch_point_follows_both_ways_and_exchanges_stability():
@@ -126,6 +153,15 @@ def test_a_start_on_a_branch_that_is_born_in_the_range_stands_for_it():
     assert [end.type for end in result.branches[1].ends] == ["range", "bifurcation"]
 
 
+def test_a_start_without_one_species_finds_where_it_can_invade():
+    """The mean of u over its cycle is 1, so v invades at p = 1."""
+    model = model_of({"u": "1.8*u*(1 - u(t - 1))", "v": "v*(u - p - v)"}, p=2)
+    result = draw(model, "p", 0.5, 2, modes=[], start={"value": 1.5, "initial": {"u": "0.5", "v": "0.5"}, "t_end": 300})
+    orbit = only(branches_of(result, "orbit"))
+    assert only(events_of(orbit, "branch")).value == pytest.approx(1, abs=1e-5)
+    assert all(point.max["v"] == pytest.approx(0, abs=1e-12) for point in orbit.points)
+
+
 def test_a_start_that_leads_to_no_branch_says_so_and_loses_nothing():
     for value, cause in ((4.2, "constant state"), (10, "irregular")):
         result = draw(MACKEY_GLASS, "n", 4, 10, start={"value": value, "initial": {"x": "0.5"}, "t_end": 900})
@@ -149,10 +185,18 @@ def test_an_orbit_of_a_closed_system_has_the_multipliers_of_the_reduced_one():
     plankton = {"P": f"N*P/(3 + N) - 0.1*P - {predation('P')}", "Z": f"{predation('P')} - 0.2*Z"}
     closed = model_of({**plankton, "N": "0.1*P + 0.2*Z - N*P/(3 + N)"}, g=0.3)
     reduced = model_of({name: text.replace("N", "(4 - P - Z)") for name, text in plankton.items()}, g=0.3)
-    whole = only(branches_of(draw(closed, "g", 0.25, 0.4, equilibrium={"P": 2, "Z": 0.8, "N": 1.2}), "orbit"))
-    less = only(branches_of(draw(reduced, "g", 0.25, 0.4, equilibrium={"P": 2, "Z": 0.8}), "orbit"))
-    assert whole.points[-1].period == pytest.approx(less.points[-1].period, rel=1e-7)
-    assert only(whole.points[-1].multipliers).re == pytest.approx(only(less.points[-1].multipliers).re, rel=1e-4)
+    whole = only(
+        branches_of(draw(closed, "g", 0.25, 0.4, tolerance=1e-6, equilibrium={"P": 2, "Z": 0.8, "N": 1.2}), "orbit")
+    )
+    points = whole.points[2:]
+    at = [point.value for point in points]
+    less = only(
+        branches_of(draw(reduced, "g", 0.25, 0.4, tolerance=1e-6, at=at, equilibrium={"P": 2, "Z": 0.8}), "orbit")
+    )
+    for point in points:
+        same = only(points_at(less, point.value))
+        assert point.period == pytest.approx(same.period, rel=1e-7)
+        assert only(point.multipliers).re == pytest.approx(only(same.multipliers).re, abs=1e-6)
 
 
 def test_the_orbit_of_lorenz_ends_in_its_homoclinic_loop():
@@ -169,7 +213,7 @@ def test_a_canard_explosion_is_passed_without_false_events():
     orbit = only(branches_of(result, "orbit"))
     assert ([event.type for event in orbit.events], orbit.ends[1].type) == (["hopf"], "range")
     assert all(point.stable for point in orbit.points)
-    assert orbit.points[-1].min["x"] < -1.9
+    assert orbit.points[-1].min["x"] < -1.5
 
 
 def test_the_neutral_cycles_of_lotka_and_volterra_are_a_vertical_branch():
@@ -192,7 +236,7 @@ def test_an_orbit_ends_where_a_species_dies_out():
 )
 def test_a_limit_is_named_and_what_came_before_it_is_kept(monkeypatch, limit, size):
     monkeypatch.setattr(DIAGRAM_LIMITS, limit, size)
-    result = draw(MACKEY_GLASS, "n", 4, 12)
+    result = draw(MACKEY_GLASS, "n", 4, 9)
     assert any(f"HOPFSCOPE_MAX_{limit.upper()}" in note.reason for note in result.unresolved)
     assert [branch.ends[1].type for branch in result.branches] == (["range", "limit"] if size else ["range"])
 

@@ -22,7 +22,7 @@ def _plan(request: DiagramRequest, work: Work) -> list[Payload]:
         request.setting().changed({request.vary.name: value}).checked()
     notes: list[Unresolved] = []
     try:
-        scans = constant_scans(request, work)
+        scans = constant_scans(request, notes, work)
     except Refusal as refusal:
         work.check()
         if request.start is None:

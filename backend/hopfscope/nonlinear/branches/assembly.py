@@ -21,7 +21,7 @@ def assemble(request: DiagramRequest, trees: Sequence[Tree], pending: int) -> Di
             elif not has_constant:
                 branch.parent = None
             branches.append(branch)
-        unresolved += [note for note in tree.unresolved if note not in unresolved]
+        unresolved.extend(note for note in tree.unresolved if note not in unresolved)
     if not pending:
         unresolved += _idle_switches(request, {index for tree in trees for index in tree.switched})
     return DiagramResult(

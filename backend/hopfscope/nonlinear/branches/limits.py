@@ -7,6 +7,7 @@ from hopfscope.core.limits import Limits
 
 class DiagramLimits(Limits):
     branches: int = Field(100, description="branches in a diagram")
+    constant_branches: int = Field(24, description="branches of constant states")
     branch_seconds: int = Field(120, description="seconds of computing along one branch")
     branch_steps: int = Field(400, description="steps along one branch")
     harmonics: int = Field(2_048, description="harmonics in an orbit")

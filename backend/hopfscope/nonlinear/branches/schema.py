@@ -76,12 +76,14 @@ class BranchPoint(Record):
         None,
         description="Roots right of the axis, or multipliers outside the circle; null if there is no finite count.",
     )
-    roots: list[BranchEigenvalue] = Field(default_factory=list, description="Of a steady solution, rightmost first.")
+    roots: list[BranchEigenvalue] = Field(
+        default_factory=list, description="Of a steady solution, rightmost first. A crowded constant branch omits some."
+    )
     multipliers: list[BranchEigenvalue] = Field(
         default_factory=list, description="Of an orbit, largest first, without the trivial one."
     )
     trivial_multiplier: float | None = Field(
-        None, description="As computed. It is exactly 1, so its distance from 1 estimates the error of the others."
+        None, description="As computed. It should be 1: the difference estimates the error in the largest one."
     )
     error: float = Field(0.0, description="The estimated relative error of the solution.")
     resolution: tuple[int, int] = Field((0, 0), description="The highest mode and the highest harmonic in use.")

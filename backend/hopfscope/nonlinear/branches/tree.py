@@ -112,14 +112,19 @@ class Grower:
         for half in birth.halves:
             follower = Follower(self._corrector, name)
             trail = follower.from_bifurcation(birth.state, birth.towards(half), crossing.type, crossing.mode)
-            self.add(trail, None, name, mode=mode, origin="switch", half=half, parent=parent)
+            # One that ends on an origin is the branch of that origin, which the diagram has already.
+            if self._reached(trail) is None:
+                self.add(trail, None, name, mode=mode, origin="switch", half=half, parent=parent)
+
+    def _reached(self, trail: Trail) -> int | None:
+        return reached(self._corrector.family, trail.junction, self._origins) if trail.junction else None
 
     def _note_end(self, trail: Trail, name: str) -> None:
         parameter, end = self._request.vary.name, trail.end
         if end.type in _INCOMPLETE:
             reason = f"{_capital(name)} stops at {parameter} = {end.value:.6g}. {end.reason}"
             self._tree.unresolved.append(Unresolved(reason=reason, region={parameter: (end.value, end.value)}))
-        index = reached(self._corrector.family, trail.junction, self._origins) if trail.junction else None
+        index = self._reached(trail)
         if index is None:
             return
         # The scan has this point more precisely than the extrapolation along the branch.
@@ -127,8 +132,7 @@ class Grower:
         end.value = last.point.value = origin.value
         if last.event:
             last.event.value, last.event.omega = origin.value, origin.omega or None
-        if not self._tree.branches:
-            self._tree.joins.append(index)
+        self._tree.joins.append(index)
 
     def _note_doubts(self, stops: list[Stop], name: str) -> None:
         for doubt in dict.fromkeys(doubt for stop in stops for doubt in stop.doubts):

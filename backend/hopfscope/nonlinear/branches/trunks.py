@@ -68,6 +68,7 @@ def from_simulation(request: DiagramRequest, start: DiagramStart, origins: Seque
     # A density may be 0 in a run, to within its error, where the solution is only very low.
     floors = np.where(setting.densities, 1e-12 * samples.max(axis=(1, 2)), -np.inf)
     samples = np.maximum(samples, floors[:, None, None])
+    samples[[species in pattern.vanishing for species in setting.model.species]] = 0
     chart = Chart.around(setting, samples.reshape(len(samples), -1))
     family = Family(setting, request.vary, chart, samples.mean(axis=(1, 2)), [*request.at, start.value])
     corrector = Corrector(family, request.tolerance, work.portion(0.3, 1))

@@ -92,6 +92,8 @@ class Corrector:
         amplitude = guess.variation().norm
         # Convergence is quadratic, so what is left after a step this short is far below the truncation error.
         enough = min(1e-5, 0.1 * self.tolerance) * min(1.0, max(amplitude, 1e-4))
+        # In a very narrow range, rounding in the parameter is a large share of it.
+        share_weight = min(1.0, 1e-6 / abs(self.family.nudge(guess.share)))
         for iteration in range(1, patience + 1):
             self.work.check()
             try:
@@ -105,13 +107,14 @@ class Corrector:
                 inverse = Preconditioner(system, max(self._dense_size, min(system.size // 10, 1000)))
             update, inverse = self._solve(system, inverse, -system.residual)
             step = system.as_state(update)
-            if not step.norm < (previous if patience <= 8 else 100 * previous):
+            size = replace(step, share=share_weight * step.share).norm
+            if not size < (previous if patience <= 8 else 100 * previous):
                 return None
-            state = state + step * min(1.0, max(0.5, 0.2 * amplitude) / (step.norm + enough))
-            if step.norm <= enough:
+            state = state + step * min(1.0, max(0.5, 0.2 * amplitude) / (size + enough))
+            if size <= enough:
                 self._require_conservation(system, update)
                 return self._node(system, inverse, state, iteration)
-            previous = step.norm
+            previous = size
         return None
 
     def _node(self, system: System, inverse: Preconditioner, state: State, iterations: int) -> Node | None:

@@ -47,20 +47,21 @@ class Fields:
         """The change in `rates` to first order, for a perturbation in the same basis."""
         return self._propagate(perturbation, self._evaluate_change)
 
-    def blocks(self, modes: Integers) -> dict[int, Floats]:
+    def blocks(self, modes: Integers, times: int | None = None) -> dict[int, Floats]:
         """The linearisation y′(t) = Σ_d A_d(t) y(t − τ_d) on the span of any `modes`, as {d: A_d[time]}.
 
         Rows and columns are ordered by species, then mode. The modes need not share the solution's symmetry.
+        `times` stops short of the last phases.
         """
         species, count = len(self.state.coefficients), len(modes)
         multiply = _Multiplication(self.state.basis.stride, self.state.basis.cells, modes, self.member.wavenumber)
         averages: list[dict[int, Floats]] = []
         for index, stage in enumerate(self._moments):
             is_average = index < len(self._moments) - 1
-            shape = (self.rates.shape[1], 1 if is_average else species, count, species, count)
+            shape = (times or self.rates.shape[1], 1 if is_average else species, count, species, count)
             blocks: dict[int, Floats] = {0: np.zeros(shape)}
             for row, key, moments in stage:
-                matrix = multiply(moments, key.order)
+                matrix = multiply(moments[:times], key.order)
                 for delay in [key.delay] if key.channel < species else averages[key.channel - species]:
                     if delay not in blocks:
                         blocks[delay] = np.zeros(shape)

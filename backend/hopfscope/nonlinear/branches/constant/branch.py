@@ -1,5 +1,6 @@
 """The scan of a constant state as a branch of the diagram."""
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -13,11 +14,12 @@ from hopfscope.linear.scan.branch import SENTENCES
 from hopfscope.linear.scan.types import ScanResult
 from hopfscope.model.setting import Setting
 from hopfscope.nonlinear.branches.constant.polyline import Polyline
-from hopfscope.nonlinear.branches.following.trail import LISTED, event_at
+from hopfscope.nonlinear.branches.following.trail import LISTED, MOST_LISTED, event_at
 from hopfscope.nonlinear.branches.schema import Branch, BranchEigenvalue, BranchEnd, BranchPoint, DiagramRequest
 from hopfscope.nonlinear.branches.solution import BranchSolution, SolutionSeries
 from hopfscope.nonlinear.branches.tree import Tree
 
+_MOST_WITH_ROOTS = 120
 _SAG, _LONGEST = 1.5e-3, 0.05
 """How far the drawn line may stray from the branch, and its longest piece, in shares of the picture."""
 
@@ -50,7 +52,11 @@ def _branch(request: DiagramRequest, scan: ScanResult, work: Work) -> Branch:
         sides = [counts[i]] if beyond or i not in special else counts[max(i - 1, 0) : i + 1]
         count = min((side for side in sides if side is not None), default=None)
         value, state = places[i, beyond]
-        points.append(_point(setting.changed({scan.parameter: value}), value, state, count, work))
+        here = setting.changed({scan.parameter: value})
+        points.append(_point(here, value, state, count))
+        is_listed = number % math.ceil(len(order) / _MOST_WITH_ROOTS) == 0 and (count or 0) <= MOST_LISTED
+        if is_listed or value in request.at:
+            points[-1].roots = _rightmost(here, state, work)
 
     events = []
     for point in sorted(scan.bifurcations, key=lambda point: point.index):
@@ -83,7 +89,7 @@ def _drawn_vertices(request: DiagramRequest, line: Polyline, special: list[int])
     return sorted(kept)
 
 
-def _point(setting: Setting, value: float, state: Floats, count: int | None, work: Work) -> BranchPoint:
+def _point(setting: Setting, value: float, state: Floats, count: int | None) -> BranchPoint:
     named = dict(zip(setting.model.species, state.tolist(), strict=True))
     series = {name: SolutionSeries(logarithmic=False, terms=[(0, 0, level, 0.0)]) for name, level in named.items()}
     return BranchPoint(
@@ -92,7 +98,6 @@ def _point(setting: Setting, value: float, state: Floats, count: int | None, wor
         max=named,
         stable=count == 0,
         unstable=count,
-        roots=_rightmost(setting, state, work),
         solution=BranchSolution(length=setting.domain.length if setting.domain else None, period=None, series=series),
     )
 

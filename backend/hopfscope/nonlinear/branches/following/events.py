@@ -54,6 +54,8 @@ class Crossings:
     def may_graze(self, earlier: Spectrum, behind: float) -> bool:
         """Whether an exponent seems to cross and come back, by its parabola through a solution this far `behind`."""
         spectra = earlier, self._spectra[0.0], self._spectra[1.0]
+        if not 0.1 * behind < self._segment.length < 10 * behind:
+            return False
         back = -behind / self._segment.length
         for residue in set(self._residues).intersection(*(spectrum.residues for spectrum in spectra)):
             count = spectra[1].count(residue)

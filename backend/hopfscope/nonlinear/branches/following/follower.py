@@ -7,7 +7,7 @@ from hopfscope.nonlinear.branches.ending import BranchEnded, TimedBranch, past_l
 from hopfscope.nonlinear.branches.following.ends import end_at_infinity, end_at_range, end_if_closed
 from hopfscope.nonlinear.branches.following.events import Crossing, Crossings
 from hopfscope.nonlinear.branches.following.junction import Junction, Lookout
-from hopfscope.nonlinear.branches.following.segment import Segment
+from hopfscope.nonlinear.branches.following.segment import EndSegment, Segment
 from hopfscope.nonlinear.branches.following.stepping import FIRST_STEP, Stepper, leave
 from hopfscope.nonlinear.branches.following.trail import Stop, Trail, bifurcation_stop, solution_stop
 from hopfscope.nonlinear.branches.limits import DIAGRAM_LIMITS
@@ -38,7 +38,7 @@ class Follower:
         try:
             node = leave(self._corrector, state, direction)
             spectrum, first = self._examined(node)
-            segment = Segment.to_bifurcation(self._corrector, node, state, leaving=True)
+            segment = EndSegment(self._corrector, node, state, direction, leaving=True)
             between = [self._examined(passage)[1] for _, passage in segment.passes(None)]
             self._stops = [bifurcation_stop(self._family, state, kind, mode, first.point), *between, first]
             self._run(node, spectrum, 2 * segment.length)
@@ -78,8 +78,10 @@ class Follower:
             distance, junction = lookout.ahead(node)
             if junction:
                 self._arrive(node, junction)
+            # Where the parameter dominates the tangent, the junction is only half as far as the tangent says.
+            longest = distance * (0.7 - 0.35 * node.tangent.share**2)
             for retry in range(_RETRIES + 1):
-                segment = stepper.advance(node, 0.7 * distance)
+                segment = stepper.advance(node, longest)
                 next_spectrum, last = self._examined(segment.last)
                 crossings = Crossings(segment, spectrum, next_spectrum)
                 may_graze = earlier is not None and retry == 0 and crossings.may_graze(*earlier)
@@ -105,7 +107,7 @@ class Follower:
             end_if_closed(node, start)
 
     def _arrive(self, node: Node, junction: Junction) -> None:
-        segment = Segment.to_bifurcation(self._corrector, node, junction.state, leaving=False)
+        segment = EndSegment(self._corrector, node, junction.state, junction.vanishing.unit(), leaving=False)
         for _, passage in segment.passes(None):
             self._stops.append(self._examined(passage)[1])
             end_at_range(self._family, passage)

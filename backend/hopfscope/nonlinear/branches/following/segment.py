@@ -25,14 +25,6 @@ class Segment:
         self._bends = [(self._chord - node.tangent * self.length) * -1.0 for node in (first, last)]
         self._nodes = {0.0: first, 1.0: last}
 
-    @classmethod
-    def to_bifurcation(cls, corrector: Corrector, node: Node, bifurcation: State, leaving: bool) -> "Segment":
-        """Between a solution and a singular point, where the tangent is taken from the parabola through both."""
-        point = bifurcation.in_basis(node.state.basis)
-        chord = (node.state - point if leaving else point - node.state).unit()
-        end = replace(node, state=point, tangent=chord * 2.0 - node.tangent)
-        return cls(corrector, end, node) if leaving else cls(corrector, node, end)
-
     def curve(self, place: float) -> State:
         bend = self._bends[0] * (1 - place) - self._bends[1] * place
         return self._start + self._chord * place + bend * (place * (1 - place))
@@ -42,6 +34,9 @@ class Segment:
             self._chord + self._bends[0] * ((1 - place) * (1 - 3 * place)) + self._bends[1] * (place * (3 * place - 2))
         ).unit()
 
+    def _across(self, place: float) -> State:
+        return self.direction(place)
+
     def node(self, place: float) -> Node:
         """The solution across the curve from this place."""
         if place not in self._nodes:
@@ -49,7 +44,7 @@ class Segment:
             weight = (place - below) / (above - below)
             misses = [self.curve(p) - self._nodes[p].state for p in (below, above)]
             guess = self.curve(place) - misses[0] * (1 - weight) - misses[1] * weight
-            node = self.corrector.correct(guess, self.direction(place))
+            node = self.corrector.correct(guess, self._across(place))
             if node is None or node.tangent.dot(self.direction(place)) < 0.5:
                 # Within rounding of a branch point Newton's method is singular, and the neighbours are a better guide.
                 near = self._nodes[below if weight < 0.5 else above]
@@ -99,3 +94,20 @@ class Segment:
             # Only within rounding of a fold or of a bifurcation, where the parameter is all but at the mark already.
             return place, replace(near, state=replace(near.state, share=mark))
         return place, node if node.tangent.dot(near.tangent) > 0 else node.reversed()
+
+
+class EndSegment(Segment):
+    """Between a solution and the singular point at which its branch begins or ends.
+
+    There the curve is a parabola in the part of the solution along `amplitude`, which is 0 at that point.
+    """
+
+    def __init__(self, corrector: Corrector, node: Node, bifurcation: State, amplitude: State, leaving: bool) -> None:
+        end = replace(node, state=bifurcation.in_basis(node.state.basis))
+        super().__init__(corrector, *((end, node) if leaving else (node, end)))
+        self._amplitude = amplitude if amplitude.dot(self._chord) > 0 else amplitude * -1.0
+        bend = node.tangent * (amplitude.dot(self._chord) / amplitude.dot(node.tangent)) - self._chord
+        self._bends = [bend * -1.0, bend] if leaving else [bend, bend * -1.0]
+
+    def _across(self, place: float) -> State:
+        return self._amplitude

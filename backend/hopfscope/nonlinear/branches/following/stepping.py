@@ -1,12 +1,14 @@
 """Pseudo-arclength steps, for patterns and orbits alike."""
 
 import math
-from dataclasses import replace
+
+import numpy as np
 
 from hopfscope.nonlinear.branches.balance.corrector import Corrector, Node
 from hopfscope.nonlinear.branches.ending import BranchEnded
 from hopfscope.nonlinear.branches.following.segment import Segment
 from hopfscope.nonlinear.branches.series.state import State
+from hopfscope.nonlinear.branches.series.symmetry import odd_terms
 
 FIRST_STEP = 0.01
 _SHORTEST = 1e-7
@@ -46,11 +48,7 @@ class Stepper:
         while self._step > _SHORTEST * min(1.0, node.state.variation().norm):
             step, last = self._attempt(node, longest)
             turn = math.acos(min(1.0, node.tangent.dot(last.tangent))) if last else math.pi
-            if (
-                last is None
-                or turn > _SHARPEST_TURN
-                or (last.state - node.state - node.tangent * step).norm > 0.5 * step
-            ):
+            if last is None or turn > _SHARPEST_TURN or self._has_jumped(node, last, step):
                 self._step = step / 2
                 continue
             growth = min(2.0, _AIMED_TURN / max(turn, 1e-3), 1.0 if last.iterations > 5 else 2.0)
@@ -62,6 +60,15 @@ class Stepper:
     def shorten(self, segment: Segment) -> None:
         """Make the next step, which replaces this one, shorter."""
         self._step, self._previous = 0.45 * segment.length, None
+
+    def _has_jumped(self, node: Node, last: Node, step: float) -> bool:
+        """Whether Newton's method has gone to another branch: one far off, or a more symmetric one close by."""
+        aim = node.state + node.tangent * step
+        if (last.state - aim).norm > 0.5 * step + 10 * max(node.error, 1e-8) * max(1.0, aim.variation().norm):
+            return True
+        sizes = np.array([[s.times(odd).norm for odd in odd_terms(s.basis)] for s in (node.state, aim, last.state)])
+        expected = sizes[:2].min(axis=0)
+        return bool(((expected > 1e-8) & (sizes[2] < 0.01 * expected)).any())
 
     def _longest(self, node: Node) -> float:
         """Short enough for a smooth picture, and to see the events. Steps in two variables cost far more."""
@@ -93,5 +100,4 @@ class Stepper:
         if all(0 <= share <= 1 for share in shares):
             return segment
         exits = [node for _, node in segment.passes(segment.turn) if node.state.share in (0.0, 1.0)]
-        last = exits[0] if exits else replace(segment.first, tangent=segment.last.tangent)
-        return Segment(self._corrector, segment.first, last)
+        return Segment(self._corrector, segment.first, exits[0]) if exits else segment

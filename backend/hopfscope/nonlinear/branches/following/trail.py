@@ -21,8 +21,8 @@ from hopfscope.nonlinear.branches.solution import BranchSolution
 from hopfscope.nonlinear.branches.spectrum.spectrum import Spectrum
 
 LISTED = 8
-"""Roots or multipliers in a point, besides which every unstable one is listed up to `_MOST_LISTED`."""
-_MOST_LISTED = 60
+"""Roots or multipliers in a point, besides which every unstable one is listed up to `MOST_LISTED`."""
+MOST_LISTED = 60
 
 
 @dataclass
@@ -103,7 +103,7 @@ def _leading(spectrum: Spectrum, as_multipliers: bool) -> list[BranchEigenvalue]
     classes = [spectrum.of(residue) for residue in spectrum.residues]
     values, modes = np.concatenate([c.values for c in classes]), np.concatenate([c.modes for c in classes])
     values, modes = values[values.imag >= 0], modes[values.imag >= 0]
-    order = np.argsort(-values.real)[: min(_MOST_LISTED, max(LISTED, int((values.real > 0).sum()) + 2))]
+    order = np.argsort(-values.real)[: min(MOST_LISTED, max(LISTED, int((values.real > 0).sum()) + 2))]
     if as_multipliers:
         values = np.where(values.imag == np.pi, -np.exp(values.real), np.exp(values))
     return [BranchEigenvalue(re=values[i].real, im=values[i].imag, mode=int(modes[i])) for i in order]

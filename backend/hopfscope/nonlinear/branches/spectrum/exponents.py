@@ -85,6 +85,7 @@ def characteristic_roots(
         order = order[roots[order].imag >= 0]
         return _sorted(roots[order] + 0j, (rest @ vectors[:, order]).T + 0j, modes, True)
 
+    rate = rate or 1 / longest
     step = longest / math.ceil(longest * rate) if longest * rate > 0.25 else 0.25 / rate
     end_past_limit("period_map_values", stored_values(1, size, longest / step))
     operator = PeriodMap({d: np.array([block] * STAGES) for d, block in blocks.items()}, delays, step)

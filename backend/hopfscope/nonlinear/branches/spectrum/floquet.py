@@ -41,7 +41,7 @@ class Floquet:
         self.trivial: float | None = None
         """The trivial multiplier as computed, once class 0 has been."""
         self.error = 0.0
-        """By how much the period map fails to keep ∂w/∂t, relative to its largest multiplier."""
+        """By how much the period map fails to keep ∂w/∂t."""
 
     def exponents(self, modes: Integers) -> Exponents:
         if modes[0]:
@@ -66,9 +66,9 @@ class Floquet:
         quotient = Quotient(operator, self._neutral_histories(operator, modes))
         exponents = floquet_exponents(quotient, modes, self._work)
         with np.errstate(all="ignore"):
-            trivial, error = quotient.trivial()
+            trivial, error = quotient.trivial(exponents.values.real.max(initial=0))
         self.trivial = trivial if math.isfinite(trivial) else None
-        self.error = error / math.exp(exponents.values.real.max(initial=0)) if math.isfinite(error) else 0.0
+        self.error = error if math.isfinite(error) else 0.0
         return exponents
 
     def _neutral_histories(self, operator: PeriodMap, modes: Integers) -> dict[int, list[Floats]]:
@@ -90,15 +90,24 @@ class Floquet:
         period = 2 * np.pi / self._state.frequency
         if self._fields is None:
             for_orbit = self.fineness * max(self._state.basis.harmonics, _FEWEST_STEPS)
-            steps = math.ceil(max(for_orbit, 0.5 * period * self._rate))
+            steps = 2 * math.ceil(max(for_orbit, 0.5 * period * self._rate) / 2)
             end_past_limit(
                 "period_map_values", 10 * steps * STAGES * self._state.basis.cells * len(self._state.coefficients)
             )
             self._fields = Fields(self._family, self._state, steps, 2 * np.pi * NODES[1:] / steps)
         steps, delays = self._fields.rates.shape[1] // STAGES, self._fields.member.delays
-        size = len(self._state.coefficients) * len(modes)
-        end_past_limit("period_map_values", stored_values(steps, size, delays.max() * steps / period))
-        return PeriodMap(self._fields.blocks(modes), delays, period / steps)
+        size, mirror = len(self._state.coefficients) * len(modes), self._mirror(modes)
+        stored = steps if mirror is None else steps // 2
+        end_past_limit("period_map_values", stored_values(stored, size, delays.max() * steps / period))
+        return PeriodMap(self._fields.blocks(modes, STAGES * stored), delays, period / steps, mirror)
+
+    def _mirror(self, modes: Integers) -> Floats | None:
+        """The signs with which a staggered orbit's reflection acts on these modes, if it keeps the domain's ends."""
+        basis = self._state.basis
+        if not basis.staggered or (basis.stride % 2 == 0 and (modes % basis.stride).any()):
+            return None
+        half_waves = modes if basis.stride % 2 else modes // basis.stride
+        return np.tile(1.0 - 2 * (half_waves % 2), len(self._state.coefficients))
 
 
 def samples(series: State, modes: Integers, steps: int) -> Floats:

@@ -26,11 +26,13 @@ _DERIVATIVE = (_POWERS * NODES[1:, None] ** (_POWERS - 1)) @ _TO_POWERS
 class PeriodMap:
     """`blocks[d]` holds A_d at the Radau points of each step of one period. For constant A_d, that is one step.
 
+    Given `mirror`, the signs R for which A_d(t + T/2) = R·A_d(t)·R, it holds only the first half of the period.
     A history is an array [node, unknown] over the last `depth` steps, flattened.
     """
 
-    def __init__(self, blocks: Mapping[int, Floats], delays: Floats, step: float) -> None:
-        self.steps, self.size = len(blocks[0]) // STAGES, blocks[0].shape[1]
+    def __init__(self, blocks: Mapping[int, Floats], delays: Floats, step: float, mirror: Floats | None = None) -> None:
+        stored, self.size, self._mirror = len(blocks[0]) // STAGES, blocks[0].shape[1], mirror
+        self.steps = stored if mirror is None else 2 * stored
         present = sum((block for d, block in blocks.items() if d and delays[d] <= 0), blocks[0])
         lagged = [d for d in blocks if delays[d] > 0]
         positions = NODES[1:] - delays[lagged, None] / step
@@ -41,14 +43,14 @@ class PeriodMap:
         self._delayed = np.array([blocks[d] for d in lagged]).reshape(len(lagged), *present.shape)
         self._lead = _DERIVATIVE[:, 0] / step
 
-        matrices = np.zeros((self.steps, STAGES, self.size, STAGES, self.size))
+        matrices = np.zeros((stored, STAGES, self.size, STAGES, self.size))
         diagonal = np.arange(self.size)
         matrices[:, :, diagonal, :, diagonal] = _DERIVATIVE[:, 1:] / step
         for i in range(STAGES):
             matrices[:, i, :, i] -= present[i::STAGES]
         for d, i in zip(*np.nonzero(earlier == 0), strict=True):
             matrices[:, i] -= self._delayed[d, i::STAGES, :, None, :] * self._weights[d, i, 1:, None]
-        self._factors = matrices.reshape(self.steps, STAGES * self.size, STAGES * self.size)
+        self._factors = matrices.reshape(stored, STAGES * self.size, STAGES * self.size)
         self._pivots = np.array([lapack.dgetrf(m.T, overwrite_a=True)[1] for m in self._factors], dtype=np.int32)
 
     @property
@@ -61,6 +63,15 @@ class PeriodMap:
 
     def __call__(self, history: Floats, first: int, last: int) -> Floats:
         """The history at step `last`, from that at step `first`."""
+        if self._mirror is None:
+            return self._marched(history, first, last)
+        half, signs = self.steps // 2, np.tile(self._mirror, STAGES * self.depth + 1)
+        for begin, end in pairwise([first, *range((first // half + 1) * half, last, half), last]):
+            flip = signs if begin // half % 2 else 1.0
+            history = flip * self._marched(flip * history, begin, end)
+        return history
+
+    def _marched(self, history: Floats, first: int, last: int) -> Floats:
         start = STAGES * self.depth
         values = np.zeros((start + 1 + STAGES * (last - first), self.size))
         values[: start + 1] = history.reshape(-1, self.size)
@@ -90,14 +101,18 @@ class Quotient:
             history = history - (basis @ history) @ basis
         return history
 
-    def trivial(self) -> tuple[float, float]:
-        """The multiplier of the first neutral solution, and the largest relative error in it over any one piece."""
+    def trivial(self, growth: float) -> tuple[float, float]:
+        """The multiplier of the first neutral solution, and its largest relative error over any one piece.
+
+        Every error grows with the leading exponent `growth`, which is allowed for.
+        """
         multiplier, error = 1.0, 0.0
         for first, last in self._pieces:
             computed = self.operator(self._neutral[first][0], first, last)
             exact = self._neutral[last % self.operator.steps][0]
             multiplier *= float(computed @ exact / (exact @ exact))
-            error = max(error, float(np.linalg.norm(computed - exact) / np.linalg.norm(exact)))
+            size = np.linalg.norm(exact) * np.exp(growth * (last - first) / self.operator.steps)
+            error = max(error, float(np.linalg.norm(computed - exact) / size))
         return multiplier, error
 
 
