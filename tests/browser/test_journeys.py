@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.workbench import packed, unpacked
+from tests.browser.workbench import FRONTEND, packed, unpacked
 from tests.support.servers import embedded
 
 pytestmark = pytest.mark.xdist_group("browser")
@@ -169,3 +169,14 @@ def test_hostile_text_stays_text_and_copied_code_runs(bench, tmp_path):
     assert value == pytest.approx(math.pi / 3)
     assert traces == len(bench.traces("Scan"))
     assert list(tmp_path.iterdir()) == []
+
+
+def test_the_tutorial_finds_what_it_says(bench):
+    tutorial = (FRONTEND.parent / "docs/tutorial.md").read_text(encoding="utf-8")
+    model = re.search(r"```toml\n(.*?)```", tutorial, re.DOTALL)[1]
+    [delay] = re.findall(r"mode 3, at τ = (\d\.\d+)", tutorial)
+    bench.open("/?x=tau:0:3&view=scan" + packed(model))
+    expect(bench.panel("Bifurcations").get_by_role("row").nth(1)).to_contain_text(
+        re.compile(f"3{delay}.*supercritical")
+    )
+    expect(bench.panel("Simulation")).to_contain_text("Staggered oscillation, mode 3")

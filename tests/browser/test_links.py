@@ -7,6 +7,10 @@ from urllib.parse import parse_qsl, urlsplit
 import pytest
 from playwright.sync_api import expect
 
+from hopfscope.analyses import ANALYSES
+from hopfscope.linear.map.types import MapRequest
+from hopfscope.linear.point.types import StabilityRequest
+from hopfscope.model.catalogue import builtin_file, builtin_ids
 from tests.browser.workbench import packed
 
 pytestmark = pytest.mark.xdist_group("browser")
@@ -64,3 +68,56 @@ def test_a_cut_off_model_can_be_completed_with_the_rest_of_its_link_kept(bench):
 
     bench.press("Add K as parameter")
     expect(bench.panel("Bifurcations")).to_contain_text("0.785398")
+
+
+_CARDS = """models => Object.fromEntries(
+    models.map(model => [model.id, [...model.querySelectorAll("a")].map(link => link.search)]))"""
+_INTERCEPT = """() => {
+    window.fetch = (url, {body}) => new Promise(() => window.heard?.(url.pathname, body));
+}"""
+_VISIT = """async ([link, analysis]) => {
+    const show = async search => {
+        history.replaceState(null, "", search);
+        dispatchEvent(new PopStateEvent("popstate"));
+        await new Promise(done => setTimeout(done));
+    };
+    await show("?model=none&view=map");
+    const requests = [];
+    window.heard = (path, body) => path.endsWith(`/${analysis}`) && requests.push(JSON.parse(body));
+    await show(link);
+    return {request: requests[0], notice: document.querySelector(".notice")?.textContent ?? null};
+}"""
+
+
+def meaning(request):
+    """A request without what the page may choose for itself: the coarse first map, and the number of modes listed."""
+    fields = request.model_dump(exclude={"parameters", "curves", "normal_forms"})
+    varied = [fields[key]["name"] for key in ("x", "y", "vary") if fields.get(key) and not request.equilibrium]
+    if isinstance(request, MapRequest):
+        del fields["x"]["points"], fields["y"]["points"]
+    if isinstance(request, StabilityRequest):
+        del fields["modes"]
+    return fields, {name: value for name, value in request.setting().named.items() if name not in varied}
+
+
+def test_every_example_asks_for_its_own_request_and_every_published_link_is_whole(bench):
+    page = bench.page
+    bench.open("/?view=published")
+    published = page.locator(".paper a").evaluate_all("links => links.map(link => link.search)")
+    cards = bench.press("Gallery", role="link").page.locator(".collection").evaluate_all(_CARDS)
+    # Nothing is computed here: the server never hears of these requests.
+    page.evaluate(_INTERCEPT)
+
+    for model in builtin_ids():
+        for example, link in zip(builtin_file(model).examples, cards[f"examples-{model}"], strict=True):
+            asked = page.evaluate(_VISIT, [link, example.analysis])
+            expected, found = (
+                ANALYSES[example.analysis].request.model_validate(body)
+                for body in ({"model": model, **example.request}, asked["request"])
+            )
+            assert meaning(found) == meaning(expected), example.title
+            assert asked["notice"] is None, example.title
+
+    assert len(published) > 50
+    for link in set(published):
+        assert page.evaluate(_VISIT, [link, dict(parse_qsl(link[1:]))["view"]])["notice"] is None, link

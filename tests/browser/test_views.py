@@ -68,7 +68,7 @@ def test_choosing_among_steady_states_and_an_error_in_place(bench):
 def test_the_neutral_curve_against_the_wave_number(bench):
     bench.open("/?model=brusselator&x=wavenumber:0.1:2&y=B:2:4.5&t_end=5&view=map")
     # The Brusselator's Turing threshold is (1 + A√(d_u/d_v))².
-    lowest = min(y for curve in bench.traces("Stability map", "curve") for y in curve["y"] )
+    lowest = min(y for curve in bench.traces("Stability map", "curve") for y in curve["y"])
     assert lowest == pytest.approx((1 + 2 / math.sqrt(8)) ** 2, rel=1e-3)
     bench.click("Stability map", 1.8, 2.5)
     assert [key for key in bench.query() if key.startswith("p.")] == ["p.B"]
@@ -87,6 +87,12 @@ def test_every_figure_of_a_run_at_tablet_width(new_profile):
         types = {trace["type"] for trace in bench.traces("Simulation")}
         assert ("surface" in types) == (figure == "Surface")
     assert len(seen) == 6
+
+    clock = bench.press("Profile").panel("Simulation").locator(".slider-label").first
+    stopped = clock.text_content()
+    bench.page.get_by_role("button", name="Play").press("Enter")
+    expect(clock).not_to_have_text(stopped)
+    bench.press("Pause").press("Space–time")
 
     with bench.page.expect_request("**/api/v1/simulation?*"):
         bench.drag("Simulation", (30, None), (32, None))
@@ -149,3 +155,12 @@ def test_published_values_open_their_computations(bench):
     row.first.get_by_role("link").click()
     expect(bench.settle().page.get_by_role("main")).to_contain_text("2.0900")
     assert bench.query()["model"] == "volume-filling"
+
+
+def test_a_conserved_quantity_is_asked_for(bench):
+    model = '[equations]\nu = "lap(u) - div(chi*u*grad(v))"\nv = "lap(v) + u - v"\n[parameters]\nchi = 1\n'
+    bench.open("/?x=chi:0:3&t_end=5&view=scan" + packed(model + '[domain]\nlength = "pi"\n'), state="error")
+    expect(bench.panel("Scan").get_by_role("alert")).to_contain_text("conserves")
+    # Mode k grows once χu > 1 + k².
+    expect(bench.enter("Rough steady value of u", 1.6).panel("Bifurcations")).to_contain_text("0 < χ < 1.25")
+    bench.forgive("422")

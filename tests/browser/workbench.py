@@ -80,7 +80,10 @@ class Workbench:
         self.errors[:] = [
             error
             for error in self.errors
-            if not (error.startswith("Failed to load resource") and any(cause in error.partition(" at http")[0] for cause in causes))
+            if not (
+                error.startswith("Failed to load resource")
+                and any(cause in error.partition(" at http")[0] for cause in causes)
+            )
         ]
 
     def open(self, link, state="ready"):

@@ -2,7 +2,7 @@
 
 import { useLayoutEffect, useMemo, useState } from "preact/hooks";
 import type { Figure } from "../plot/figure";
-import { isMoving, lastChange, untilAtRest } from "../state/gesture";
+import { ahead, isMoving, lastChange, untilAtRest } from "../state/gesture";
 import { theme } from "../state/theme";
 import type { Query } from "./http";
 import { type Answer, callOn, runJob } from "./jobs";
@@ -52,14 +52,14 @@ interface Pace<A extends Analysis> {
   coarse?: RequestOf<A>;
 }
 
-export function useJob<A extends Analysis>(analysis: A, request: RequestOf<A> | null, pace: Pace<A> = {}): Job<A> {
+export function useJob<A extends Analysis>(analysis: A, request: RequestOf<A>, pace: Pace<A> = {}): Job<A> {
   const askedAt = lastChange();
-  return useLatest(request && JSON.stringify(request), async (outlet) => {
-    if (!request) throw new Error("There is nothing to ask.");
+  return useLatest(JSON.stringify(request), async (outlet) => {
     const { signal, report } = outlet;
-    if (pace.coarse) outlet.show({ ...(await runJob(analysis, pace.coarse, { signal, report })), askedAt });
+    if (pace.coarse)
+      outlet.show({ ...(await ahead(runJob(analysis, pace.coarse, { signal, report }))), askedAt, coarse: true });
     if (!pace.quick && isMoving()) await untilAtRest(signal);
-    return { ...(await runJob(analysis, request, pace.coarse ? { signal, report } : outlet)), askedAt };
+    return { ...(await runJob(analysis, request, outlet)), askedAt };
   });
 }
 
@@ -78,7 +78,9 @@ export function useFigure(answer: Answer | undefined, name: string, options: Que
   const query = { ...options, theme: theme.value };
   const key = answer ? JSON.stringify([answer.id, answer.preview, name, query]) : null;
   return useLatest(key, async ({ signal }) => {
-    const figure = answer && (await fetchFigure(answer, name, query, signal));
+    if (!answer) return undefined;
+    const fetching = fetchFigure(answer, name, query, signal);
+    const figure = await (answer.coarse ? ahead(fetching) : fetching);
     return figure && { figure, answer, query };
   });
 }

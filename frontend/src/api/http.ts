@@ -17,6 +17,8 @@ export class Problem extends Error {
   constructor(
     detail: string,
     readonly status: number,
+    /** What else the server said of it. */
+    readonly fields: object,
   ) {
     super(detail);
   }
@@ -40,8 +42,12 @@ export function address(path: string, query: Query = {}): URL {
 }
 
 async function problemOf(response: Response): Promise<Problem> {
-  const { detail } = await response.json().catch(() => ({}));
-  return new Problem(typeof detail === "string" ? detail : `The server answered ${response.status}.`, response.status);
+  const { detail, ...fields } = await response.json().catch(() => ({}));
+  return new Problem(
+    typeof detail === "string" ? detail : `The server answered ${response.status}.`,
+    response.status,
+    fields,
+  );
 }
 
 function attempt(path: string, { method, query, body, signal }: Call): Promise<Response> {

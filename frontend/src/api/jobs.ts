@@ -27,6 +27,8 @@ export interface Answer<A extends Analysis = Analysis> {
   result?: ResultOf<A>;
   /** When the reader made the change that led to it, on the clock of `performance`. */
   askedAt?: number;
+  /** A quick stand-in for the answer that was asked for. */
+  coarse?: boolean;
 }
 
 type Status = Schemas["JobStatus"] & { ticket: string };

@@ -15,7 +15,7 @@ interface Props extends Omit<Interaction, "onDrawn"> {
   job: Job;
   figure: string;
   options?: Query;
-  size: "large" | "medium" | "small";
+  size: "large" | "wide" | "medium" | "small";
   main?: boolean;
   /** The job's progress and its unresolved regions are shown by another panel. */
   secondary?: boolean;
@@ -30,7 +30,9 @@ interface Props extends Omit<Interaction, "onDrawn"> {
 export function FigurePanel(props: Props) {
   const { scene, title, job, options = {}, secondary } = props;
   const graph = useRef<Graph>(null);
-  const fetched = useFigure(job.value, props.figure, options);
+  // After an edit of the model, the old answer may not have the figure that the new one will.
+  const isOutdated = job.stale && job.value?.result?.figures.includes(props.figure) === false;
+  const fetched = useFigure(isOutdated ? undefined : job.value, props.figure, options);
   const drawing = fetched.value;
   const figure = drawing?.figure;
   const error = job.error ?? fetched.error;
@@ -54,7 +56,12 @@ export function FigurePanel(props: Props) {
       actions={[props.actions, exports]}
     >
       {props.toolbar && <div class="toolbar">{props.toolbar}</div>}
-      <div class={`stage ${props.size}`} data-stale={job.stale} data-failed={Boolean(error)}>
+      <div
+        class={`stage ${props.size}`}
+        data-stale={job.stale}
+        data-failed={Boolean(error)}
+        data-waiting={job.progress?.message}
+      >
         <Failure error={error} />
         {figure && drawing && (
           <Plot

@@ -40,14 +40,20 @@ function pinTrace(scene: Scene): Trace {
   };
 }
 
+/** What the slider under an animation reads. */
+function timeShown(graph: Graph): string {
+  const [slider] = graph.layout.sliders as { active?: number; steps: { label: string }[] }[];
+  return `<i>t</i> = ${slider?.steps[slider.active ?? 0]?.label}`;
+}
+
 function asOnScreen(figure: Figure, graph: Graph): Figure {
-  const layout: Figure["layout"] = { ...figure.layout, updatemenus: [] };
+  const layout: Figure["layout"] = { ...figure.layout, updatemenus: [], sliders: [] };
   for (const [key, drawn] of Object.entries(graph.layout)) {
     const part = layout[key] as object;
     if (drawn?.range && !drawn.autorange) layout[key] = { ...part, range: drawn.range, autorange: false };
     if (drawn?.camera) layout[key] = { ...part, camera: drawn.camera };
   }
-  if (figure.frames) layout.sliders = graph.layout.sliders;
+  if (figure.frames) layout.title = { text: timeShown(graph), x: 0.98, xanchor: "right", font: { size: 14 } };
   const data = figure.data.map((trace, i) => {
     const { visible, y } = graph.data[i] ?? trace;
     return figure.frames ? { ...trace, visible, y } : { ...trace, visible };

@@ -3,7 +3,7 @@ import type { Job } from "../api/hooks";
 import type { Model, ResultOf, Schemas } from "../api/types";
 import { FigurePanel } from "../components/FigurePanel";
 import { Mode } from "../components/Mode";
-import { Prose } from "../components/Prose";
+
 import { showNumber } from "../numbers";
 import type { Look } from "../state/page";
 import type { Scene } from "../state/scene";
@@ -38,12 +38,12 @@ export function PatternName({ pattern }: { pattern: Schemas["Pattern"] }) {
   );
 }
 
-/** What a run came to, and whatever cut it short. */
+/** What a run came to. If it was cut short, the cause is among its unresolved regions. */
 export function RunSummary({ result }: { result?: ResultOf<"simulation"> }) {
   if (!result) return null;
   return result.stopped ? (
-    <p class="message warning">
-      <Prose>{result.stopped.detail}</Prose>
+    <p class="summary">
+      <strong>Stopped</strong> at <var>t</var> = {showNumber(result.stopped.t)}
     </p>
   ) : (
     <p class="summary">

@@ -32,6 +32,24 @@ function zoomOf(graph: Graph, changes: Record<string, number>): Zoom {
   return { x: ends("x"), y: ends("y") };
 }
 
+/** An animation's own buttons, as real ones that a keyboard can reach. */
+function Player({ figure, graph }: Omit<Props, "label">) {
+  async function press(how: unknown[]): Promise<void> {
+    const plotly = await loadPlotly(false);
+    // Plotly rejects an animation that is interrupted, as by the pause button.
+    if (graph.current) plotly.animate(graph.current, ...how).catch(() => {});
+  }
+  return (
+    <div class="player switch">
+      {figure.layout.updatemenus?.[0]?.buttons.map(({ label, args }, i) => (
+        <button key={label} type="button" aria-label={i ? "Pause" : "Play"} onClick={() => press(args)}>
+          {label}
+        </button>
+      ))}
+    </div>
+  );
+}
+
 function Canvas(props: Props) {
   const { figure, label, graph } = props;
   const [drawn, setDrawn] = useState<Figure | null>(null);
@@ -58,7 +76,16 @@ function Canvas(props: Props) {
     const { onPick, onZoom } = current.current;
     if (current.current.figure !== figure || !graph.current) return;
     const bare = props.bare && { showlegend: false, title: undefined, margin: { l: 56, r: 16, t: 8, b: 44 } };
-    const layout = { ...figure.layout, ...bare, autosize: true, clickanywhere: Boolean(onPick) };
+    // A finger on a figure that does not answer it should scroll the page.
+    const scrolls = !onPick && !onZoom && !isThreeDimensional(figure) && matchMedia("(pointer: coarse)").matches;
+    const layout = {
+      ...figure.layout,
+      ...bare,
+      ...(scrolls && { dragmode: false }),
+      updatemenus: [],
+      autosize: true,
+      clickanywhere: Boolean(onPick),
+    };
     const config = { ...CONFIG, doubleClick: onZoom ? false : "reset" };
     const element = await plotly.react(graph.current, { ...figure, layout, config });
     if (!listening.current) listen(element);
@@ -92,6 +119,7 @@ function Canvas(props: Props) {
     <div class="plot" aria-busy={drawn !== figure}>
       <div class="graph" role="img" aria-label={label} ref={graph as RefObject<HTMLDivElement | null>} />
       {frame && props.overlay?.(frame)}
+      {figure.frames && <Player figure={figure} graph={graph} />}
       {failure && <p class="message error">{failure}</p>}
     </div>
   );

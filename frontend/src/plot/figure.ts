@@ -23,7 +23,11 @@ export interface FigureMeta {
 
 export interface Figure {
   data: Trace[];
-  layout: { meta: FigureMeta; [attribute: string]: unknown };
+  layout: {
+    meta: FigureMeta;
+    updatemenus?: { buttons: { label: string; args: unknown[] }[] }[];
+    [attribute: string]: unknown;
+  };
   frames?: unknown[];
 }
 

@@ -38,6 +38,7 @@ export interface Graph extends HTMLDivElement {
 
 export interface Plotly {
   react(graph: HTMLElement, figure: Figure & { config: object }): Promise<Graph>;
+  animate(graph: HTMLElement, ...how: unknown[]): Promise<void>;
   purge(graph: HTMLElement): void;
   toImage(figure: Figure, options: { format: string; width: number; height: number; scale: number }): Promise<string>;
   Plots: { resize(graph: HTMLElement): Promise<void> };

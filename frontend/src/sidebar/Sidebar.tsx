@@ -11,7 +11,15 @@ import { StateChoice } from "./StateChoice";
 /** The editor is a good part of the page's code, and most visits never open it. */
 function EditorOnDemand() {
   const { value: module, error, busy } = useLatest("editor", () => import("../editor/Editor"));
-  return <div aria-busy={busy}>{module ? <module.Editor /> : <Failure error={error} />}</div>;
+  return (
+    <div aria-busy={busy}>
+      {module ? (
+        <module.Editor />
+      ) : (
+        <Failure error={error && new Error("The editor could not be loaded. Reload the page: nothing is lost.")} />
+      )}
+    </div>
+  );
 }
 
 export function Sidebar() {

@@ -66,7 +66,7 @@ export function Sliders({ scene }: { scene: Scene }) {
   const { page, model } = scene;
   if (!model.parameters.length) return null;
   return (
-    <section aria-label="Parameters">
+    <section class="sliders" aria-label="Parameters">
       <header>
         <h2>Parameters</h2>
         {!isEmpty(page.parameters) && (

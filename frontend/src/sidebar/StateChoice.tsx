@@ -1,4 +1,5 @@
 import { useJob } from "../api/hooks";
+import { Problem } from "../api/http";
 import { Field, NumberBox } from "../components/inputs";
 import { Name, Values } from "../components/Name";
 import { Note } from "../components/Prose";
@@ -8,24 +9,21 @@ import type { Scene } from "../state/scene";
 import { change } from "../state/store";
 
 /** Where a quantity is conserved the steady states form a continuum, and rough values pick one. */
-function RoughValues({ scene: { page, model }, conserved }: { scene: Scene; conserved: string[] }) {
+function RoughValues({ scene: { page, model } }: { scene: Scene }) {
   const set = (name: string, value?: number) => change({ equilibrium: withEntry(page.equilibrium, name, value) });
   return (
-    <>
-      <p class="note">The model conserves {conserved.join(" and ")}. These rough values fix how much there is.</p>
-      <div class="toolbar">
-        {model.species.map(({ name }) => (
-          <Field key={name} caption={<Name model={model} name={name} />}>
-            <NumberBox
-              label={`Rough steady value of ${name}`}
-              value={own(page.equilibrium, name)}
-              onEnter={(value) => set(name, value)}
-              onClear={() => set(name)}
-            />
-          </Field>
-        ))}
-      </div>
-    </>
+    <div class="toolbar">
+      {model.species.map(({ name }) => (
+        <Field key={name} caption={<Name model={model} name={name} />}>
+          <NumberBox
+            label={`Rough steady value of ${name}`}
+            value={own(page.equilibrium, name)}
+            onEnter={(value) => set(name, value)}
+            onClear={() => set(name)}
+          />
+        </Field>
+      ))}
+    </div>
   );
 }
 
@@ -34,6 +32,7 @@ export function StateChoice({ scene }: { scene: Scene }) {
   const { page, model } = scene;
   const job = useJob("equilibria", pointRequest(scene));
   const { equilibria = [], conserved = [] } = job.value?.result ?? {};
+  const needsAmounts = conserved.length > 0 || (job.error instanceof Problem && "conserved" in job.error.fields);
   const states = equilibria.toSorted((a, b) => Number(b.positive) - Number(a.positive));
   return (
     <section aria-label="Steady state" aria-busy={job.busy}>
@@ -50,7 +49,12 @@ export function StateChoice({ scene }: { scene: Scene }) {
           </button>
         )}
       </header>
-      {conserved.length > 0 && <RoughValues scene={scene} conserved={conserved.map(({ text }) => text)} />}
+      <Note>
+        {needsAmounts
+          ? "The model conserves a quantity. These rough values fix how much of it there is."
+          : job.error?.message}
+      </Note>
+      {needsAmounts && <RoughValues scene={scene} />}
       <div class="states" data-stale={job.stale}>
         {states.map(({ state, chosen, saddle, positive }, i) => (
           <label key={i} class="tick">
@@ -60,11 +64,7 @@ export function StateChoice({ scene }: { scene: Scene }) {
           </label>
         ))}
       </div>
-      {job.error ? (
-        <Note>{job.error.message}</Note>
-      ) : (
-        job.value && !states.length && <p class="note">There is none here.</p>
-      )}
+      {job.value && !states.length && <Note>There is none here.</Note>}
     </section>
   );
 }

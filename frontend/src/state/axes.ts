@@ -1,7 +1,7 @@
 /** Which axes a model can have, and which it gets when a link names none. */
 
 import type { Model } from "../api/types";
-import { examplePage } from "./examples";
+import { examplePage, viewOf } from "./examples";
 import { type Axis, isInterval, type View, WAVENUMBER } from "./page";
 import { parameterOf } from "./scene";
 
@@ -19,7 +19,8 @@ export function axisFor(model: Model, name: string): Axis {
 
 /** The axes of the model's first map; else a delay upright, against another delay or the first other parameter. */
 export function usualAxes(model: Model): Axis[] {
-  const example = model.examples.map((one) => examplePage({ id: "" }, one)).find(({ view }) => view === "map");
+  const map = model.examples.find((one) => viewOf(one) === "map");
+  const example = map && examplePage({ id: "" }, map);
   const delays = model.parameters.filter((parameter) => parameter.is_delay);
   const others = model.parameters.filter((parameter) => !parameter.is_delay);
   const first = delays.length === 1 ? [...others.slice(0, 1), ...delays] : delays;

@@ -2,7 +2,9 @@
 
 import type { Example, Model } from "../api/types";
 import { type Axis, blankPage, type ModelChoice, type Page, RUN_KEYS, VIEWS, type View } from "./page";
+import { readLink } from "./read-link";
 import { kept } from "./records";
+import { writeLink } from "./write-link";
 
 interface RequestAxis {
   name: string;
@@ -25,7 +27,7 @@ const KEYS_OF_THEIR_OWN = [
   ...RUN_KEYS,
 ];
 
-function viewOf({ analysis, request = {} }: Example): View {
+export function viewOf({ analysis, request = {} }: Example): View {
   if (analysis) return VIEWS.find((view) => view === analysis) ?? "stability";
   if ("x" in request) return "t_end" in request || "starts" in request ? "atlas" : "map";
   if ("vary" in request) return "at" in request || "start" in request ? "diagram" : "scan";
@@ -42,7 +44,7 @@ function texts(initial: Record<string, string | number>): Record<string, string>
   return Object.fromEntries(Object.entries(initial).map(([species, value]) => [species, String(value)]));
 }
 
-export function examplePage(model: ModelChoice, example: Example): Page {
+function uncheckedPage(example: Example): Page {
   const view = viewOf(example);
   const request = example.request ?? {};
   const fields = { ...example.run, ...request } as Fields;
@@ -54,7 +56,7 @@ export function examplePage(model: ModelChoice, example: Example): Page {
     (key === "tolerance" && view === "diagram") ||
     (key === "conditions" && conditions.some((condition) => "omega" in condition));
   return {
-    ...blankPage(model),
+    ...blankPage({ id: "example" }),
     view,
     x: axisOf(x ?? fields.vary),
     y: axisOf(y),
@@ -68,8 +70,17 @@ export function examplePage(model: ModelChoice, example: Example): Page {
     conditions: conditions.map(({ type, mode }) => ({ type, mode: mode ?? 0 })),
     free: fields.free ?? [],
     pins: example.pins ?? [],
-    fields: kept(request, needsField) as Page["fields"],
+    fields: (example.analysis ?? view) === view ? (kept(request, needsField) as Page["fields"]) : {},
   };
+}
+
+/** A user's file may hold anything as an example's request. Passing through a link keeps only what a link may hold. */
+export function examplePage(model: ModelChoice, example: Example): Page {
+  try {
+    return { ...readLink(writeLink(uncheckedPage(example)), "").page, model };
+  } catch {
+    return { ...blankPage(model), view: viewOf(example) };
+  }
 }
 
 /** How a model is first seen: as its first example, if it has one. */

@@ -7,9 +7,14 @@ const MAX_BYTES = 2_000_000;
 /** The inflater yields nothing of a piece in which it fails, so it gets small ones, and the last byte by itself. */
 const PIECE = 64;
 
+/** Every link on the page holds the same model, and all are rewritten whenever a slider moves. */
+let lastPacked: { toml: string; packed: string } | undefined;
+
 export function packModel(toml: string): string {
+  if (lastPacked?.toml === toml) return lastPacked.packed;
   const binary = Array.from(deflateSync(strToU8(toml), { level: 9 }), (byte) => String.fromCharCode(byte)).join("");
-  return btoa(binary).replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");
+  lastPacked = { toml, packed: btoa(binary).replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "") };
+  return lastPacked.packed;
 }
 
 function leadingBytes(packed: string): Uint8Array {

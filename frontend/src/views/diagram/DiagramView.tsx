@@ -15,7 +15,7 @@ import { diagramRequest } from "../../state/requests";
 import { isAt, type Scene, valueOn } from "../../state/scene";
 import { change } from "../../state/store";
 import { Layout, Unavailable } from "../Layout";
-import { ZoomOut } from "../zoom";
+
 import { BranchList } from "./BranchList";
 import { select } from "./branches";
 import { SolutionPanels } from "./SolutionPanels";
@@ -102,7 +102,6 @@ function Diagram({ scene, axis }: Props) {
           <>
             <AxisPicker scene={scene} which="x" caption="Vary" />
             {model.has_domain && <FollowedModes scene={scene} />}
-            <ZoomOut which={["x"]} />
           </>
         }
         onPick={pick}

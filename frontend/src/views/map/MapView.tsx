@@ -2,61 +2,21 @@ import { useRef } from "preact/hooks";
 import { type Drawing, useJob } from "../../api/hooks";
 import { AxisPicker } from "../../components/AxisPicker";
 import { FigurePanel } from "../../components/FigurePanel";
-import { Field, Select } from "../../components/inputs";
+
 import { LinkedRun, LinkedSpectrum } from "../../panels/LinkedPanels";
-import { ModeChoice } from "../../panels/ModeChoice";
 import type { Pick } from "../../plot/figure";
 import { PinMarkers, PointMarker, parametersAt } from "../../plot/Markers";
-import { setLook, setParameters } from "../../state/actions";
+import { setParameters } from "../../state/actions";
 import type { Axis } from "../../state/page";
-import { addPin } from "../../state/pins";
 import { coarsened, mapRequest } from "../../state/requests";
 import type { Scene } from "../../state/scene";
 import { Layout, Unavailable } from "../Layout";
-import { ZoomOut, zoomAxes } from "../zoom";
+import { zoomAxes } from "../zoom";
 import { CurvePanel } from "./CurvePanel";
+import { MapOptions } from "./MapOptions";
 import { MeetingPanel } from "./MeetingPanel";
 import { MeetingTable } from "./MeetingTable";
 import { placeOfHit, selectionOf } from "./selection";
-
-function MapOptions({ scene, modes }: { scene: Scene; modes: (number | null)[] }) {
-  const { look } = scene.page;
-  return (
-    <div class="toolbar">
-      <Field caption="Colour by">
-        <Select
-          label="Colour by"
-          value={look.cells ?? "verdict"}
-          choices={[
-            ["verdict", "verdict"],
-            ["count", "unstable roots"],
-            ["mode", "leading mode"],
-          ]}
-          onChoose={(cells) => setLook({ cells })}
-        />
-      </Field>
-      <Field caption="Curves">
-        <Select
-          label="Curves"
-          value={look.curves ?? "all"}
-          choices={[
-            ["all", "all"],
-            ["boundary", "boundary"],
-            ["none", "none"],
-          ]}
-          onChoose={(curves) => setLook({ curves })}
-        />
-      </Field>
-      <ModeChoice scene={scene} modes={modes} />
-      <span class="field last">
-        <button type="button" onClick={() => addPin(scene)}>
-          Pin this point
-        </button>
-        <ZoomOut which={["x", "y"]} />
-      </span>
-    </div>
-  );
-}
 
 function Plane({ scene, x, y }: { scene: Scene; x: Axis; y: Axis }) {
   const request = mapRequest(scene, x, y);
@@ -73,9 +33,9 @@ function Plane({ scene, x, y }: { scene: Scene; x: Axis; y: Axis }) {
 
   /** For benchmarks: the time from a change to the frame that shows its map. */
   function measure({ answer }: Drawing): void {
-    if (measured.current === answer) return;
+    if (measured.current === answer || answer.preview) return;
     measured.current = answer;
-    const kind = "curves" in answer.request && answer.request.curves === false ? "coarse" : "fine";
+    const kind = answer.coarse ? "coarse" : "fine";
     requestAnimationFrame(() => performance.measure(`map:${kind}`, { start: answer.askedAt }));
   }
 
@@ -93,7 +53,7 @@ function Plane({ scene, x, y }: { scene: Scene; x: Axis; y: Axis }) {
       <FigurePanel
         scene={scene}
         title="Stability map"
-        subtitle="Click a point to simulate it, or a curve for its values. Drag to zoom."
+        subtitle="Click a point to simulate it, and drag to zoom."
         job={job}
         figure="map"
         options={{ cells, curves, mode }}

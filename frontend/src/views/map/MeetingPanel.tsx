@@ -7,9 +7,11 @@ import { Panel } from "../../components/Panel";
 import { Note } from "../../components/Prose";
 import { Facts } from "../../components/Table";
 import { Tex } from "../../components/Tex";
-import { showNumber } from "../../numbers";
+import { showNumber, significant } from "../../numbers";
+import { setParameters } from "../../state/actions";
 import type { Scene } from "../../state/scene";
 import { term } from "../../words";
+import { placeOf } from "./selection";
 
 export function ModePair({ modes: [first, second] }: { modes: [number, number] }) {
   return (
@@ -101,6 +103,8 @@ export function MeetingPanel({ scene, job, index }: { scene: Scene; job: Job<"ma
       size="medium"
       secondary
       bare
+      subtitle="Click a sector to simulate."
+      onPick={({ x, y }) => setParameters(placeOf(scene, result, significant(x, 6), significant(y, 6)))}
     >
       {facts}
     </FigurePanel>

@@ -74,7 +74,7 @@ export function SimulationView({ scene }: { scene: Scene }) {
         job={job}
         figure={figure}
         options={{ species, against, window, x: position, t_from, t_to }}
-        size="large"
+        size={figure === "surface" ? "wide" : "large"}
         main
         toolbar={
           <Switch

@@ -1,0 +1,65 @@
+import { Field, Select } from "../../components/inputs";
+import { ModeChoice } from "../../panels/ModeChoice";
+import { setLook } from "../../state/actions";
+import type { Page } from "../../state/page";
+import { addPin } from "../../state/pins";
+import type { Scene } from "../../state/scene";
+import { change } from "../../state/store";
+import { ZoomOut } from "../zoom";
+
+function Resolution({ points }: { points: Page["points"] }) {
+  const current = points?.join(" × ") ?? "";
+  const choices = [...new Set(["", "500 × 500", "1000 × 1000", current])];
+  function choose(choice: string): void {
+    const [across, up] = choice.split(" × ").map(Number);
+    change({ points: across && up ? [across, up] : null });
+  }
+  return (
+    <Select
+      label="Cells of the map"
+      value={current}
+      choices={choices.map((choice) => [choice, choice || "200 × 200"])}
+      onChoose={choose}
+    />
+  );
+}
+
+export function MapOptions({ scene, modes }: { scene: Scene; modes: (number | null)[] }) {
+  const { look } = scene.page;
+  return (
+    <div class="toolbar">
+      <span class="field">
+        <button type="button" onClick={() => addPin(scene)}>
+          Pin this point
+        </button>
+        <ZoomOut which={["x", "y"]} />
+      </span>
+      <Field caption="Colour">
+        <Select
+          label="Colour of the cells"
+          value={look.cells ?? "verdict"}
+          choices={[
+            ["verdict", "verdict"],
+            ["count", "unstable roots"],
+            ["mode", "leading mode"],
+          ]}
+          onChoose={(cells) => setLook({ cells })}
+        />
+      </Field>
+      <Field caption="Curves">
+        <Select
+          label="Curves"
+          value={look.curves ?? "all"}
+          choices={[
+            ["all", "all"],
+            ["boundary", "boundary"],
+            ["none", "none"],
+          ]}
+          onChoose={(curves) => setLook({ curves })}
+        />
+      </Field>
+      <ModeChoice scene={scene} modes={modes} />
+      <Resolution points={scene.page.points} />
+    </div>
+  );
+}
