@@ -45,6 +45,7 @@ def test_a_big_endian_mark():
     ("clean", "typed"),
     [
         ('"g(w)"', "g(w)"),
+        (CLEAN, f"```toml\n{CLEAN}```\n"),
         ('"w²/2"', "“w²/2”"),
         ('"w²/2"', r'"\frac{w^2}{2}"'),
         ('"w²/2"', r"'\frac{w^2}{2}'"),

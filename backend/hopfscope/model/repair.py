@@ -31,9 +31,11 @@ def _is_toml(line: str) -> bool:
 
 
 def _entry(line: str, table: str) -> str:
-    """The line if it is TOML, else the first repair of it that is."""
+    """The line if it is TOML, else the first repair of it that is. A Markdown fence is dropped."""
     if _is_toml(line):
         return line
+    if re.fullmatch(r"\s*```\w*\s*", line):
+        return ""
     for text in (line, re.sub("[“”„]", '"', line), re.sub("[‘’]", "'", line)):
         match = _ENTRY.fullmatch(text)
         if match is None:
