@@ -19,6 +19,7 @@ DEGREE = 12
 NODES = 0.5 - 0.5 * np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)
 """The Chebyshev points of 0 ≤ s ≤ 1 at which a block is given."""
 
+_REGULAR, _TOO_WIDE, _UNKNOWN = range(3)
 _RESOLVED_PHASE = 2.5
 _FINEST = 1e-9
 _LOWEST = 1e-4
@@ -74,10 +75,11 @@ def _spectral_bound(gains: Floats) -> float:
 
 
 @kernel
-def _free_of_phase(blocks: Floats, lags: Floats, phases: Floats, low: float, high: float, rates: Floats) -> bool:
-    """Whether Δ is regular on the cell whatever the phases of the terms that turn too fast to be sampled.
+def _free_of_phase(blocks: Floats, lags: Floats, phases: Floats, low: float, high: float, rates: Floats) -> int:
+    """`_REGULAR` if Δ is so on the cell whatever the phases of the terms that turn too fast to be sampled.
 
-    With S the rest of Δ, that holds where S is regular and Σ_fast |S⁻¹M_j| has spectral radius below 1.
+    With S the rest of Δ, that holds where S is regular and Σ_fast |S⁻¹M_j| has spectral radius below 1. The verdict is
+    `_TOO_WIDE` if that might be shown on a cell that is narrower in s.
     """
     size = rates.size
     slow, scaled = np.empty((size, size), np.complex128), np.empty((size, size), np.complex128)
@@ -96,7 +98,7 @@ def _free_of_phase(blocks: Floats, lags: Floats, phases: Floats, low: float, hig
         value = determinant(scaled)
         first = value if sample == 0 else first
         if not abs(value - first) < 0.4 * abs(value + first):
-            return False
+            return _TOO_WIDE if 0 < sample < 3 else _UNKNOWN
         invert(slow, pivots)
         gains = np.zeros((size, size))
         for j in range(phases.size):
@@ -109,8 +111,8 @@ def _free_of_phase(blocks: Floats, lags: Floats, phases: Floats, low: float, hig
         gain = _spectral_bound(gains)
         least, most = min(least, gain), max(most, gain)
         if not most + (most - least) / 2 < 1:
-            return False
-    return True
+            return _TOO_WIDE if 0 < sample < 3 else _UNKNOWN
+    return _REGULAR
 
 
 @kernel
@@ -201,8 +203,10 @@ def search(
         for j in range(terms):
             fast = fast or phases[j] > _RESOLVED_PHASE
         if fast:
-            if not _free_of_phase(blocks, lags, phases, low, cell[3], rates):
-                _push(cells, top, cell, 0 if by_s_phase > by_omega_phase else 2)
+            verdict = _free_of_phase(blocks, lags, phases, low, cell[3], rates)
+            if verdict != _REGULAR:
+                in_s = by_s_phase > by_omega_phase or (verdict == _TOO_WIDE and width * by_omega_phase > 10)
+                _push(cells, top, cell, 0 if in_s else 2)
                 top += 2
             continue
 

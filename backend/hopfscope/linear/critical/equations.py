@@ -16,8 +16,9 @@ from hopfscope.linear.critical.determinant import near_zero, reduced, row_rates
 from hopfscope.linear.spectrum.matrix import determinant
 from hopfscope.model.tape import execute_point
 
-# Conditions: a root level + iω; det Δ(0) = level; the kinetics' Jacobian has that determinant; an unknown stays put.
-HOPF, REAL, SINGULAR, HELD = range(4)
+# Conditions: a root level + iω; det Δ(0) = level; the kinetics' Jacobian has that determinant; an unknown stays put;
+# two branches of states cross.
+HOPF, REAL, SINGULAR, HELD, BRANCH = range(5)
 # Unknowns: of any sign; above 0 and known to relative accuracy; a species that is absent, and stays so.
 SIGNED, POSITIVE, ABSENT = range(3)
 
@@ -34,7 +35,7 @@ class Equations(NamedTuple):
     species: int
     delays: int
     conditions: Integers
-    """Rows of (kind, number of modes or index of the held unknown, permanent zero roots)."""
+    """Rows of (kind, number of modes, permanent zero roots, and the three entries of `Constraint.indices`)."""
     levels: Floats
     operators: Floats
     """[condition, weight, operator, mode, mode]: summed with the weights, the operators on the condition's block."""
@@ -68,28 +69,42 @@ def _block(equations: Equations, condition: int) -> Floats:
 
 
 @kernel
-def _criticality(equations: Equations, condition: int, omega: float) -> complex:
-    """The two equations of a condition other than HELD, from the registers."""
-    registers, outputs, n = equations.registers, equations.outputs, equations.species
-    kind, zeros, level = (
-        equations.conditions[condition, 0],
-        equations.conditions[condition, 2],
-        equations.levels[condition],
-    )
-    size = n * equations.conditions[condition, 1]
-    delta = np.empty((size, size), np.complex128)
-    if kind == SINGULAR:
-        for row in range(n):
-            for column in range(n):
-                delta[row, column] = -registers[outputs[n + row * n + column]]
-        return complex(determinant(delta).real - level, omega)
-    delays = np.empty(equations.delays)
+def _kinetic_determinant(equations: Equations, replaced: int, column_values: Floats) -> float:
+    """det(−J) from the registers, with the column `replaced` (if that is not −1) taken from `column_values`."""
+    n = equations.species
+    matrix = np.empty((n, n), np.complex128)
+    for row in range(n):
+        for column in range(n):
+            entry = equations.registers[equations.outputs[n + row * n + column]]
+            matrix[row, column] = column_values[row] if column == replaced else -entry
+    return determinant(matrix).real
+
+
+@kernel
+def _characteristic(equations: Equations, condition: int, root: complex) -> complex:
+    """`reduced` for the condition's block, from the registers."""
+    n, matrices = equations.species, _block(equations, condition)
+    delays, delta = np.empty(equations.delays), np.empty((matrices.shape[1], matrices.shape[1]), np.complex128)
     for j in range(delays.size):
-        delays[j] = registers[outputs[n + n * n + j]]
-    matrices = _block(equations, condition)
-    root = complex(level, omega) if kind == HOPF else near_zero(equations.rate, zeros)
-    value = reduced(matrices, delays, root, row_rates(matrices, equations.rate), zeros, delta)
-    return value if kind == HOPF else complex(value.real - level, omega)
+        delays[j] = equations.registers[equations.outputs[n + n * n + j]]
+    rates = row_rates(matrices, equations.rate)
+    return reduced(matrices, delays, root, rates, equations.conditions[condition, 2], delta)
+
+
+@kernel
+def _branching(equations: Equations, condition: int, z: Floats) -> float:
+    """Zero if the slope of the steady equations along a parameter lies in the range of their singular Jacobian.
+
+    Together with det J = 0 that makes one equation too many, so the condition's ω is an unknown that is added to one
+    of the steady equations, and comes out as zero (Moore, 1980).
+    """
+    axis, slope = equations.conditions[condition, 5], np.zeros(equations.species)
+    for side in (1.0, -1.0, 0.0):
+        equations.registers[axis] = z[axis] + 1e-5 * side * equations.scales[axis]
+        execute_point(equations.code, equations.registers)
+        for i in range(slope.size):
+            slope[i] += side * equations.registers[equations.outputs[i]]
+    return _kinetic_determinant(equations, equations.conditions[condition, 3], slope)
 
 
 @kernel
@@ -101,9 +116,18 @@ def _residual(equations: Equations, z: Floats, out: Floats) -> None:
     for i in range(n):
         out[i] = z[k + i] if equations.roles[k + i] == ABSENT else equations.registers[equations.outputs[i]]
     for c in range(equations.levels.size):
-        omega = z[k + n + c]
-        pair = complex(0, omega) if equations.conditions[c, 0] == HELD else _criticality(equations, c, omega)
-        out[n + 2 * c], out[n + 2 * c + 1] = pair.real, pair.imag
+        kind, level, omega = equations.conditions[c, 0], equations.levels[c], z[k + n + c]
+        first, second = 0.0, omega
+        if kind in (HOPF, REAL):
+            root = complex(level, omega) if kind == HOPF else near_zero(equations.rate, equations.conditions[c, 2])
+            value = _characteristic(equations, c, root)
+            first, second = (value.real, value.imag) if kind == HOPF else (value.real - level, omega)
+        elif kind != HELD:
+            first = _kinetic_determinant(equations, np.int64(-1), out) - level
+        if kind == BRANCH:
+            out[equations.conditions[c, 4]] += omega
+            second = _branching(equations, c, z)
+        out[n + 2 * c], out[n + 2 * c + 1] = first, second
 
 
 @kernel
@@ -138,7 +162,7 @@ def linearised(equations: Equations, z: Floats, table: Floats) -> None:
         table[i, size] = here[i]
     for c in range(equations.levels.size):
         if equations.conditions[c, 0] == HELD:
-            table[n + 2 * c, equations.conditions[c, 1]] = 1
+            table[n + 2 * c, equations.conditions[c, 3]] = 1
 
 
 @kernel

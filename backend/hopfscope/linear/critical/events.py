@@ -123,11 +123,12 @@ def block_events(path: Path, block: Block, pieces: Integers, findings: Findings,
         real = _real_roots(matrices, delays, rate, zeros)
         if real is None or not finished:
             findings.undecided.append((block, piece, piece + 1))
+            continue
         if len(found):
             rows += [(piece + min(max(s, 0), 1), omega, 2 * int(sign)) for s, omega, sign in found.tolist() if sign]
             if len(vague := found[(found[:, 2] == 0) & (found[:, 1] > 1e-6 * rate), 0]):
                 findings.undecided.append((block, piece + vague.min(), piece + vague.max()))
-        rows += [(piece + s, 0.0, change) for s, change in real or ()]
+        rows += [(piece + s, 0.0, change) for s, change in real]
     if not rows:
         return
     rows = list(_distinct(rows))
@@ -139,8 +140,8 @@ def block_events(path: Path, block: Block, pieces: Integers, findings: Findings,
         findings.events.append(Event(block, *row, point, turns and block == UNIFORM and row[1] == 0))
 
 
-def polished(path: Path, constraints: Sequence[Constraint], events: Sequence[Event], work: Work) -> list[Event]:
-    """The events as solutions of the exact equations, by position. `constraints` are those of the path.
+def polished(path: Path, events: Sequence[Event], work: Work) -> list[Event]:
+    """The events as solutions of the exact equations, by position.
 
     Where two branches cross those equations are singular, and the event stays as the polynomials gave it.
     """
@@ -151,7 +152,7 @@ def polished(path: Path, constraints: Sequence[Constraint], events: Sequence[Eve
     for constraint, group in groups.items():
         rough = np.array([[*event.point, event.omega] for event in group])
         sizes = family.states(path.track.equations.scales)
-        points, errors, final = sharpened(family, [*constraints, constraint], rough, sizes, work)
+        points, errors, final = sharpened(family, [constraint], rough, sizes, work)
         moved = np.abs(points - rough)[:, : family.free].max(axis=1)
         coupled = len(constraint.block) > 1
         for event, point, error, distance in zip(group, points, errors.tolist(), moved, strict=True):

@@ -38,7 +38,8 @@ class Constraint(NamedTuple):
 
     kind: int
     block: Block = UNIFORM
-    unknown: int = 0
+    indices: tuple[int, int, int] = (0, 0, 0)
+    """Held: the unknown. Branches: a species and an equation in the Jacobian's null vectors, and a parameter."""
     level: float = 0.0
 
 
@@ -48,7 +49,7 @@ def critical(block: Block, oscillates: bool) -> Constraint:
 
 
 def held(unknown: int) -> Constraint:
-    return Constraint(HELD, unknown=unknown)
+    return Constraint(HELD, indices=(unknown, 0, 0))
 
 
 @lru_cache(maxsize=64)
@@ -183,6 +184,11 @@ class Family:
         varying = np.moveaxis(points[..., : self.free + self.species], -1, 0)
         return np.moveaxis(self._tape(varying, self._fixed), 0, -1)
 
+    def kinetic_jacobians(self, points: Floats) -> Floats:
+        """J[..., equation, species] of the steady equations."""
+        n = self.species
+        return self.outputs(points)[..., n : n + n * n].reshape(*points.shape[:-1], n, n)
+
     def matrices(self, outputs: Floats, block: Block) -> tuple[Floats, Floats]:
         """M[..., delay, row, column] and delays[..., delay] of a block."""
         first, second, third = self._sections
@@ -218,13 +224,17 @@ class Family:
         return self._middle.densities
 
     def sizes(self, point: Floats) -> Floats:
-        """A size above 0 for each species near `point`: its value, unless that happens to be near zero."""
-        state, n = np.abs(self.states(point)), self.species
-        moved = np.tile(point[: self.free + n], (self.free + 1, 1))
-        moved[np.arange(1, self.free + 1), np.arange(self.free)] += np.where(point[: self.free] < 0.5, 1e-6, -1e-6)
+        """A size above 0 for each species near `point`: its value, or if that is near zero, how fast it changes."""
+        state, k, n = np.abs(self.states(point)), self.free, self.species
+        moved = np.tile(point[: k + n], (k + 1, 1))
+        moved[np.arange(1, k + 1), np.arange(k)] += np.where(point[:k] < 0.5, 1e-6, -1e-6)
         outputs = np.nan_to_num(self.outputs(moved), posinf=0, neginf=0)
-        shifts = np.linalg.lstsq(outputs[0, n : n + n * n].reshape(n, n), (outputs[1:, :n] - outputs[0, :n]).T)[0]
-        sizes = np.maximum(state, 100 * np.abs(shifts).max(axis=1))
+        pushes = outputs[1:, :n] - outputs[0, :n]
+        shifts = np.linalg.lstsq(outputs[0, n : n + n * n].reshape(n, n), pushes.T)[0].T
+        # At a fold this first-order shift is far too large, and shows that by not restoring the balance.
+        moved[1:, k:] -= shifts
+        restored = np.abs(self.outputs(moved[1:])[:, :n]).max(axis=1) < np.abs(pushes).max(axis=1)
+        sizes = np.maximum(state, 100 * np.abs(shifts[restored]).max(axis=0, initial=0))
         sizes = np.where(self.densities & (state > 0), sizes, np.maximum(sizes, 1e-3 * state.max()))
         return np.where(sizes > 0, sizes, 1.0)
 
@@ -235,9 +245,7 @@ class Family:
         operators = np.zeros((len(blocks), *self.operators(UNIFORM).shape[:2], most, most))
         for padded, block in zip(operators, blocks, strict=True):
             padded[..., : block.shape[-1], : block.shape[-1]] = block
-        conditions = [
-            (c.kind, c.unknown if c.kind == HELD else len(c.block), self.zero_roots(c.block)) for c in constraints
-        ]
+        conditions = [(c.kind, len(c.block), self.zero_roots(c.block), *c.indices) for c in constraints]
         oscillates = np.array([constraint.kind == HOPF for constraint in constraints], dtype=np.bool_)
         omegas = np.where(oscillates, point[self.free + self.species :], 1.0)
         roles = [np.full(self.free, SIGNED), self.roles(point), np.where(oscillates, POSITIVE, SIGNED)]
@@ -248,7 +256,7 @@ class Family:
             self.free,
             self.species,
             self.terms,
-            np.array(conditions, dtype=np.int64).reshape(-1, 3),
+            np.array(conditions, dtype=np.int64).reshape(-1, 6),
             np.array([constraint.level for constraint in constraints], dtype=np.float64),
             operators,
             np.concatenate(roles).astype(np.int64),

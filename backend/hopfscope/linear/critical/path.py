@@ -97,6 +97,14 @@ def _is_resolved(family: Family, track: Track, points: Floats, outputs: Floats, 
     return resolved
 
 
+def _few_grow(family: Family, points: Floats, work: Work) -> bool:
+    """Near the balance of memory and diffusion the answer is no, since there even to count takes ever longer."""
+    if family.linearisation.pattern[1, 1:].any():
+        return False
+    cells = family.survey(points, work)
+    return len(cells.blocks) <= _FEW_MODES and cells.total.min() >= 0
+
+
 def _crowding(
     family: Family, points: Floats, lengths: Floats, work: Work
 ) -> tuple[Integers, Integers, NDArray[np.bool_]]:
@@ -111,9 +119,9 @@ def _crowding(
     halve = mixed & (lengths > _SHORTEST)
     # Where modes pile up, each halving costs as much as all before it; where they do not, the border is made sharp.
     for piece in np.flatnonzero(halve & (lengths < _PILE) & (highest > _FEW_MODES)):
-        cells = family.survey(points[piece, nodes[piece] == CLEAR], work)
-        halve[piece] = len(cells.blocks) <= _FEW_MODES and cells.total.min() >= 0
-    return status, highest + (highest > 0), halve
+        halve[piece] = _few_grow(family, points[piece, nodes[piece] == CLEAR], work)
+    # Between the nodes the cut-off may be a little higher than at any of them.
+    return status, (highest + highest // 20 + 1) * (family.setting.model.length is not None), halve
 
 
 def resolve(family: Family, track: Track, spacing: float, work: Work, every_mode: bool = True) -> Path:

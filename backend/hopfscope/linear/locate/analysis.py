@@ -17,6 +17,7 @@ from hopfscope.linear.locate.types import Condition, CriticalRoot, LocateRequest
 from hopfscope.linear.scan.analysis import scan_through
 from hopfscope.linear.spectrum.operators import Block, blocks
 from hopfscope.linear.spectrum.spectrum import Spectrum
+from hopfscope.linear.spectrum.tail import ILL_POSED
 from hopfscope.linear.states.choice import choose_state
 from hopfscope.model.setting import Setting
 
@@ -115,8 +116,10 @@ def _other_unstable_roots(solution: Solution, work: Work) -> int | None:
 
 
 def _result(request: LocateRequest, solution: Solution, work: Work) -> LocateResult | None:
-    """None if two conditions ended on one root, or if a kernel has turned a root into that of another mode."""
+    """None if the model is ill-posed there, two conditions ended on one root, or a kernel changed a root's mode."""
     family, point = solution.family, solution.point
+    if family.fine_modes(point[None])[0][0] == ILL_POSED:
+        return None
     roots: list[CriticalRoot] = []
     omegas = point[family.free + family.species :]
     for condition, constraint, omega in zip(request.conditions, solution.constraints, omegas.tolist(), strict=True):
@@ -146,7 +149,7 @@ def locate(request: LocateRequest, work: Work) -> LocateResult:
             if (result := _result(request, solution, work)) is not None:
                 return result
     raise Refusal(
-        f"No values of {', '.join(request.free)} were found from here at which these hold at once: "
-        f"{_words(request.conditions)}. Start nearer (a map shows where the curves meet), and check that each "
-        "condition depends on a free parameter: a real root does not depend on a delay alone."
+        f"No values of {', '.join(request.free)} were found from here at which the model is well-posed and these hold "
+        f"at once: {_words(request.conditions)}. Start nearer (a map shows where the curves meet), and check that "
+        "each condition depends on a free parameter: a real root does not depend on a delay alone."
     )

@@ -59,7 +59,7 @@ def _lowered(
     guess, lowered = point.copy(), []
     for constraint, residual in zip(constraints, residuals[0, family.species :: 2, -1], strict=True):
         if constraint.kind == HELD:
-            guess[constraint.unknown] *= max(1 - step, 0.1)
+            guess[constraint.indices[0]] *= max(1 - step, 0.1)
         lowered.append(
             constraint._replace(level=(1 - step) * (constraint.level if constraint.kind == HOPF else residual))
         )
@@ -75,7 +75,7 @@ def solve(
     family = _around(setting, free, floors)
     point = np.concatenate([np.full(len(free), 0.5), state, omegas])
     sizes = family.sizes(point)
-    dying = [constraint.unknown for constraint in constraints if constraint.kind == HELD]
+    dying = [constraint.indices[0] for constraint in constraints if constraint.kind == HELD]
     initial = np.concatenate([np.zeros(len(free)), state * family.densities, 0 * omegas])
     for _ in range(_MOST_STEPS):
         lowered, guess = _lowered(family, constraints, point, sizes, step)

@@ -9,7 +9,8 @@ from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Axis, Floats, Unresolved
 from hopfscope.core.work import Payload, Stages, Work
 from hopfscope.linear.cells.survey import ABSENT, UNRESOLVED, VERDICTS
-from hopfscope.linear.critical.family import Family
+from hopfscope.linear.critical.equations import HELD
+from hopfscope.linear.critical.family import UNIFORM, Family
 from hopfscope.linear.map.arcs import Arc
 from hopfscope.linear.map.bands import PENDING, Layers, band, hints, joined, split
 from hopfscope.linear.map.boundary import Outline, outlines
@@ -119,13 +120,13 @@ def _mode_wavenumbers(setting: Setting, x: Axis, y: Axis) -> list[float]:
 
 def _curve(family: Family, arc: Arc, outline: Outline) -> Curve:
     points = outline.points.copy()
-    if arc.type == "transcritical" and not arc.change:
+    if arc.equations.conditions[0, 0] == HELD:
         dead = np.abs(points[:, 2:-1]).max(axis=0) < 1e-5 * family.states(arc.equations.scales)
         points[:, 2:-1][:, dead & family.densities] = 0
-        points[:, arc.equations.conditions[0, 1]] = 0
+        points[:, arc.equations.conditions[0, 3]] = 0
     return Curve(
         type=arc.type,
-        mode=None if family.neutral and arc.change else arc.mode,
+        mode=None if family.neutral and arc.block != UNIFORM else arc.mode,
         x=family.value(0, points[:, 0]),
         y=family.value(1, points[:, 1]),
         omega=points[:, -1].copy() if arc.type == "hopf" else np.zeros(len(points)),

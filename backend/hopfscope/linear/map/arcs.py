@@ -21,9 +21,12 @@ Labeller = Callable[[Floats, Floats], np.ndarray]
 """From points on a curve and its direction at each, to a label for each."""
 
 _PARTS = 12
+_MOST_PIECES = 60
 _SHARP = 3e-6
 _SPECK = 2e-5
-_BESIDE_A_WALL = 1e-5
+BESIDE_A_WALL = 1e-5
+WELL_BESIDE = 2e-3
+"""From a fold or a crossing of branches: far enough for the states to be told apart."""
 
 
 @dataclass(eq=False)
@@ -34,7 +37,7 @@ class Arc:
     block: Block
     mode: int
     change: int
-    """0 for a wall, at which the state ends."""
+    """0 at a *wall*, where the state ends, and where the map changes to another branch."""
     equations: Equations
     points: Floats
 
@@ -62,6 +65,7 @@ def sharpen_labels(
 ) -> tuple[Floats, np.ndarray]:
     """Add vertices until those on either side of a change of label are very close, unless one of them is `fixed`."""
     fixed = np.zeros(len(points), dtype=np.bool_) if fixed is None else fixed
+    added = np.zeros(len(points), dtype=np.bool_)
     for _ in range(5):
         lengths = np.hypot(*np.diff(points[:, :2], axis=0).T)
         steps = np.flatnonzero((labels[1:] != labels[:-1]) & (lengths > _SHARP) & ~fixed[1:] & ~fixed[:-1])
@@ -69,14 +73,12 @@ def sharpen_labels(
             break
         inner, _ = between(equations, points[steps], points[steps + 1], np.arange(1, _PARTS) / _PARTS, plane.work)
         headings = np.repeat((points[steps + 1, :2] - points[steps, :2]) / lengths[steps, None], _PARTS - 1, axis=0)
-        inner_labels = label(inner.reshape(len(headings), -1), headings).reshape(len(steps), -1)
-        changes = (
-            np.diff(np.column_stack([labels[steps], inner_labels, labels[steps + 1]]).astype(np.int64), axis=1) != 0
-        )
-        kept = changes[:, :-1] | changes[:, 1:]
-        places = np.repeat(steps + 1, kept.sum(axis=1))
-        points, labels = np.insert(points, places, inner[kept], axis=0), np.insert(labels, places, inner_labels[kept])
-        fixed = np.insert(fixed, places, False)
+        inner, places = inner.reshape(len(headings), -1), np.repeat(steps + 1, _PARTS - 1)
+        points, labels = np.insert(points, places, inner, axis=0), np.insert(labels, places, label(inner, headings))
+        fixed, added = np.insert(fixed, places, False), np.insert(added, places, True)
+        changes = labels[1:] != labels[:-1]
+        kept = ~added | np.append(changes, False) | np.append(False, changes)
+        points, labels, fixed, added = points[kept], labels[kept], fixed[kept], added[kept]
     return points, labels
 
 
@@ -128,7 +130,9 @@ def lies_on_the_border(places: Floats) -> bool:
 def _labelled(plane: Plane, track: Track, label: Labeller) -> list[tuple[int, Floats]]:
     labels = label(track.points, directions(track.points))
     points, labels = sharpen_labels(plane, track.equations, track.points, labels, label)
-    return _pieces(points, labels, track.ends[1] == CLOSED)
+    pieces = _pieces(points, labels, track.ends[1] == CLOSED)
+    # Labels that flicker are rounding errors on a degenerate curve. The cells then stay unexplained, and say so.
+    return pieces if len(pieces) <= _MOST_PIECES else []
 
 
 def crossing_arcs(plane: Plane, block: Block, track: Track) -> list[Arc]:
@@ -148,11 +152,25 @@ def crossing_arcs(plane: Plane, block: Block, track: Track) -> list[Arc]:
     ]
 
 
-def state_beside(plane: Plane, points: Floats, headings: Floats) -> Floats:
+def state_beside(plane: Plane, points: Floats, headings: Floats, distance: float = BESIDE_A_WALL) -> Floats:
     """The map's points just to the right of a wall; NaN where their state is not the one that ends at it."""
-    near = plane.points(beside(points, headings, _BESIDE_A_WALL))
-    near[~plane.agree(points, near, 0.03), 2:] = np.nan
+    near = plane.points(beside(points, headings, distance))
+    near[~plane.agree(points, near, 10 * np.sqrt(distance)), 2:] = np.nan
     return near
+
+
+def branching_arcs(plane: Plane, track: Track) -> list[Arc]:
+    """The arc of a curve on which two branches cross. The map may go on with either, so both sides are counted."""
+    points, headings = track.points, directions(track.points)
+    sides = (state_beside(plane, points, way * headings, WELL_BESIDE) for way in (-1, 1))
+    left, right = (plane.family.survey(side, plane.work) for side in sides)
+    counted = (left.total >= 0) & (right.total >= 0)
+    if not counted.any():
+        return []
+    change = int(np.median(np.sign(left.counts[counted, 0] - right.counts[counted, 0])))
+    first, last = np.flatnonzero(counted)[[0, -1]]
+    pieces = _pieces(points[first : last + 1], np.ones(last + 1 - first), closed=False)
+    return [Arc("transcritical", UNIFORM, 0, abs(change), track.equations, p[:: change or 1]) for _, p in pieces]
 
 
 def wall_arcs(plane: Plane, kind: CurveType, track: Track) -> list[Arc]:

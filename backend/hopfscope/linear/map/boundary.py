@@ -7,8 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hopfscope.core.schema import Floats
+from hopfscope.linear.critical.equations import BRANCH
 from hopfscope.linear.critical.track import between
-from hopfscope.linear.map.arcs import Arc, beside, directions, sharpen_labels, state_beside
+from hopfscope.linear.map.arcs import (
+    BESIDE_A_WALL,
+    WELL_BESIDE,
+    Arc,
+    beside,
+    directions,
+    sharpen_labels,
+    state_beside,
+)
 from hopfscope.linear.map.meetings import Meeting
 from hopfscope.linear.map.plane import Plane
 
@@ -47,15 +56,49 @@ def _with_meetings(plane: Plane, arc: Arc, stops: list[tuple[float, Floats]]) ->
     return points, joints
 
 
-def _witnesses(plane: Plane, arc: Arc, points: Floats, headings: Floats) -> Floats:
-    """The points whose stability decides for these."""
-    if not arc.change:
-        return state_beside(plane, points, headings)
-    return plane.points(beside(points, headings, _BESIDE))
+def _stable_at_a_fold(plane: Plane, arc: Arc, points: Floats, headings: Floats) -> NDArray[np.bool_]:
+    """Whether one of the two states that meet is stable: a nudge along the null vector decides the zero root."""
+    sizes = plane.family.states(arc.equations.scales)
+    null = np.linalg.svd(np.nan_to_num(plane.family.kinetic_jacobians(points)) * sizes / sizes[:, None])[2][:, -1]
+    nudges = np.zeros_like(points)
+    nudges[:, 2:-1] = 1e-5 * null * sizes
+    nearby = plane.points(beside(points, headings, WELL_BESIDE))
+    own = plane.agree(points, nearby, 0.4) | np.isnan(nearby[:, 2])
+    return own & (plane.is_stable(points + nudges) | plane.is_stable(points - nudges))
 
 
 def _bounds(plane: Plane, arc: Arc, points: Floats, headings: Floats) -> NDArray[np.bool_]:
-    return plane.is_stable(_witnesses(plane, arc, points, headings))
+    if arc.type in ("hopf", "turing"):
+        return _stable_beside(plane, points, headings)
+    branches = arc.equations.conditions[0, 0] == BRANCH
+    distance = WELL_BESIDE if branches or arc.type == "fold" else BESIDE_A_WALL
+    if arc.type == "fold":
+        stable = _stable_at_a_fold(plane, arc, points, headings)
+    else:
+        stable = plane.is_stable(state_beside(plane, points, headings, distance))
+    # Beyond a fold, or a crossing of branches, the map may go on with another stable state.
+    beyond = beside(points, -headings, distance)
+    amid_stable_cells = (plane.grid.corners(plane.layers.total, beyond) == 0).all(axis=0)
+    return stable & ~amid_stable_cells & ~plane.is_stable(plane.points(beyond))
+
+
+def _stable_beside(plane: Plane, points: Floats, headings: Floats) -> NDArray[np.bool_]:
+    """For points with the map's own state. If the field has lost that, as near a fold, the points' own stands in."""
+    nearby = plane.points(beside(points, headings, _BESIDE))
+    lost = ~plane.agree(points, nearby, 1e-2)
+    nearby[lost] = points[lost, :-1]
+    return plane.is_stable(nearby)
+
+
+def _verdicts(plane: Plane, arcs: list[Arc], tried: list[tuple[Floats, Floats]]) -> list[NDArray[np.bool_]]:
+    """`_bounds` for each arc at its (points, headings). The Hopf and Turing curves, which are many, go in one count."""
+    usual = [i for i, arc in enumerate(arcs) if arc.type in ("hopf", "turing")]
+    verdicts = {}
+    if usual:
+        points, headings = (np.concatenate([tried[i][part] for i in usual]) for part in (0, 1))
+        cuts = np.cumsum([len(tried[i][0]) for i in usual])[:-1]
+        verdicts = dict(zip(usual, np.split(_stable_beside(plane, points, headings), cuts), strict=True))
+    return [verdicts[i] if i in verdicts else _bounds(plane, arc, *tried[i]) for i, arc in enumerate(arcs)]
 
 
 def outlines(plane: Plane, arcs: list[Arc], meetings: list[Meeting]) -> list[Outline]:
@@ -65,15 +108,10 @@ def outlines(plane: Plane, arcs: list[Arc], meetings: list[Meeting]) -> list[Out
             stops[index].append((meeting.along[side], meeting.on(side)))
     lines = [_with_meetings(plane, arc, own) for arc, own in zip(arcs, stops, strict=True)]
     tried = [np.flatnonzero(~joints & (plane.depths(points) <= _SHALLOW)) for points, joints in lines]
-    witnesses = [
-        _witnesses(plane, arc, points[vertices], directions(points)[vertices])
-        for arc, (points, _), vertices in zip(arcs, lines, tried, strict=True)
-        if len(vertices)
-    ]
-    stable = plane.is_stable(np.concatenate(witnesses)) if witnesses else np.zeros(0, dtype=np.bool_)
-    verdicts = np.split(stable, np.cumsum([len(vertices) for vertices in tried]))
+    probes = [(points[chosen], directions(points)[chosen]) for (points, _), chosen in zip(lines, tried, strict=True)]
+    verdicts = _verdicts(plane, arcs, probes)
     done = []
-    for arc, (points, joints), vertices, verdict in zip(arcs, lines, tried, verdicts, strict=False):
+    for arc, (points, joints), vertices, verdict in zip(arcs, lines, tried, verdicts, strict=True):
         flags = np.zeros(len(points), dtype=np.bool_)
         flags[vertices] = verdict
         flags |= joints & (np.append(flags[1:], False) | np.append(False, flags[:-1]))

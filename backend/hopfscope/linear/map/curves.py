@@ -14,19 +14,22 @@ import numpy as np
 from hopfscope.core.schema import Floats, Integers, Unresolved
 from hopfscope.linear.cells.survey import ABSENT
 from hopfscope.linear.critical.arclength import BORDER, FULL, STALLED, VANISHED, Course
+from hopfscope.linear.critical.equations import ABSENT as ABSENT_SPECIES
+from hopfscope.linear.critical.equations import BRANCH, HELD
 from hopfscope.linear.critical.events import Event, Findings, block_events
 from hopfscope.linear.critical.family import UNIFORM, Constraint, critical, held
 from hopfscope.linear.critical.limits import CRITICAL_LIMITS
 from hopfscope.linear.critical.path import ROUGH, resolve
 from hopfscope.linear.critical.track import Track, corrected, follow, vanishing
-from hopfscope.linear.map.arcs import Arc, crossing_arcs, directions, wall_arcs
+from hopfscope.linear.map.arcs import Arc, branching_arcs, crossing_arcs, directions, wall_arcs
 from hopfscope.linear.map.bands import Hints
 from hopfscope.linear.map.ledger import Ledger
 from hopfscope.linear.map.plane import Plane
 from hopfscope.linear.map.types import CurveType
 from hopfscope.linear.spectrum.operators import Block
+from hopfscope.linear.spectrum.tail import FINITE
 
-_FIRST_STEP = 2e-3
+_FIRST_STEP = 5e-3
 _SETBACKS = 24
 _PASSED_OVER = 0.03
 _PILED_MODES = 60
@@ -46,12 +49,14 @@ class CurveFinder:
 
     def _trace(self, constraint: Constraint, point: Floats, along: int = 0) -> Track | None:
         """The curve through `point`, unless it is known already or cannot be followed."""
-        plane, known = self.plane, self._tracks[constraint]
-        equations = plane.family.equations([constraint], point, plane.sizes(point))
-        normal = np.eye(len(point))[1 - along]
-        (point,), _ = corrected(equations, point[None], normal, plane.work)
+        plane, known = self.plane, self._tracks[Constraint(BRANCH) if constraint.kind == BRANCH else constraint]
+        if constraint.kind == HELD and known:
+            # The state is on a known extinction curve if it is so at that curve's own level of the dying density.
+            point[constraint.indices[0]] = known[0].points[0, constraint.indices[0]]
+            (point,), _ = corrected(known[0].equations, point[None], np.eye(len(point))[1 - along], plane.work)
         if any(other.holds(point) for other in known):
             return None
+        equations = plane.family.equations([constraint], point, plane.sizes(point))
         track = follow(equations, plane.course, point, _FIRST_STEP, plane.work, 1 - along)
         if track is None or len(track.points) < 2:
             return None
@@ -62,20 +67,31 @@ class CurveFinder:
                 self._lost[f"A curve of mode {constraint.block[0]} could not be followed past this point."].append(last)
         return track
 
+    def _constraint(self, event: Event, along: int) -> Constraint:
+        """Where two branches cross, det J = 0 alone is a singular condition, unless one lacks the species concerned."""
+        family = self.plane.family
+        if event.omega or event.block != UNIFORM:
+            return critical(event.block, event.omega > 0)
+        sizes = self.plane.sizes(event.point)
+        left, _, right = np.linalg.svd(family.kinetic_jacobians(event.point) * sizes / sizes[:, None])
+        species, equation = int(np.argmax(np.abs(right[-1]))), int(np.argmax(np.abs(left[:, -1])))
+        if family.roles(event.point)[equation] == ABSENT_SPECIES:
+            return critical(UNIFORM, False)
+        return Constraint(BRANCH, indices=(species, equation, along))
+
     def _add_crossing(self, event: Event, along: int) -> None:
-        point = np.append(event.point[:-1], event.omega)
-        track = self._trace(critical(event.block, event.omega > 0), point, along)
-        for arc in crossing_arcs(self.plane, event.block, track) if track else ():
+        constraint = self._constraint(event, along)
+        track = self._trace(constraint, np.append(event.point[:-1], event.omega), along)
+        if track is None:
+            return
+        branches = constraint.kind == BRANCH
+        for arc in branching_arcs(self.plane, track) if branches else crossing_arcs(self.plane, event.block, track):
             self.arcs.append(arc)
             self.ledger.enter(arc.block, arc.points, arc.change)
 
     def _add_wall(self, kind: CurveType, constraint: Constraint, point: Floats, along: int, inside: Floats) -> None:
         """`inside` is a place nearby, on the line along axis `along`, at which the state exists."""
         point = np.append(point[:-1], 0.0)
-        if kind == "transcritical":
-            # Its own level of the vanishing density makes each such curve a different one to `Track.holds`.
-            for known in self._tracks[constraint]:
-                point[constraint.unknown] = known.points[0, constraint.unknown]
         track = self._trace(constraint, point, along)
         if track is None:
             return
@@ -118,7 +134,7 @@ class CurveFinder:
         crossings = [event for event in findings.events if event.block in blocks and not event.turns]
         if crossings:
             for event, shown in zip(crossings, plane.shows(np.array([e.point for e in crossings])), strict=True):
-                if shown and len(self.arcs) < CRITICAL_LIMITS.curves:
+                if (shown or (event.block == UNIFORM and not event.omega)) and len(self.arcs) < CRITICAL_LIMITS.curves:
                     self._add_crossing(event, along)
         far = line.points[[-1 if end[along] > start[along] else 0]]
         return bool(arrives and plane.agree(far, end[None], 1e-5)[0])
@@ -195,11 +211,11 @@ class CurveFinder:
         for breaks in (plane.grid.borders(plane.layers.verdict == ABSENT), self.hints.leaps):
             if len(breaks):
                 self._settle(lambda breaks=breaks: self._open_breaks(breaks), probed[:1])  # type: ignore[misc]
+        self._probe(probed)
         open_runs = {}
         for done, block in enumerate(blocks):
             plane.work.report(done / len(blocks), f"Following the curves of mode {block[0]}")
             open_runs[block] = self._settle(lambda block=block: self.ledger.unexplained(block), [block])  # type: ignore[misc]
-        self._probe(probed)
 
         full = len(self.arcs) >= CRITICAL_LIMITS.curves
         if full:
@@ -209,7 +225,17 @@ class CurveFinder:
             if len(runs) and not full:
                 reason = f"The curves of mode {block[0]} do not account for every change in its root count here."
                 self._report(reason, self.ledger.unexplained(block))
-        if piled:
-            reason = f"Curves of ever finer modes pile up here. Most from mode {piled[0][0]} up are not drawn."
-            self._report(reason, np.concatenate([self.changes[block][0] for block in piled]))
+        if not plane.is_finite and max(self.changes, default=UNIFORM) > (2,):
+            rim = plane.grid.borders(plane.layers.regime != FINITE)
+            rim = np.column_stack([rim, rim + 1])
+            left_out = [self.changes[block][0] for block in piled]
+            reason = "Curves of ever finer modes pile up here. " + (
+                f"Most from mode {piled[0][0]} up are not drawn."
+                if piled
+                else "Those that no cell shows are not drawn."
+            )
+            self._report(
+                reason,
+                np.concatenate([rim[(plane.layers.total[plane.grid.node(rim)] > 0).any(axis=1)].ravel(), *left_out]),
+            )
         self.unresolved += [plane.family.unresolved(reason, np.array(points)) for reason, points in self._lost.items()]

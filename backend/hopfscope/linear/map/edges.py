@@ -17,6 +17,7 @@ from hopfscope.linear.map.types import Edge, EdgeType
 from hopfscope.linear.spectrum.tail import ILL_POSED, INFINITE
 
 _SHARP = 2e-7
+_SPECK = 1e-4
 
 
 def _bisected(plane: Plane, regime: int, inner: Floats, outer: Floats) -> Floats:
@@ -87,7 +88,7 @@ def find_edges(plane: Plane, walled: Integers) -> list[Edge]:
             continue
         places = _bisected(plane, regime, grid.place(edges + ~starts_inside), grid.place(edges + starts_inside))
         for chain in _chains(grid, edges, starts_inside, places):
-            if not lies_on_the_border(places[chain]):
+            if np.ptp(places[chain], axis=0).max() > _SPECK and not lies_on_the_border(places[chain]):
                 x, y = (plane.family.value(axis, shares) for axis, shares in enumerate(_simplified(places[chain]).T))
                 found.append(Edge(type=kind, x=x, y=y))
     return found

@@ -21,6 +21,7 @@ SAG = 5e-5
 
 ABSENT_REGIME = -1
 _LONGEST_STEP = 1 / 25
+_RIM = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,9 +77,18 @@ class Plane:
             regimes[present] = self.family.fine_modes(points[present])[0]
         return regimes
 
+    def _is_saddle(self, points: Floats) -> NDArray[np.bool_]:
+        """True also where there is no state."""
+        return ~(np.linalg.slogdet(-np.nan_to_num(self.family.kinetic_jacobians(points)))[0] > 0)
+
     def shows(self, points: Floats) -> NDArray[np.bool_]:
         """Whether each point has the map's own state there, with a finite count."""
-        shown = self.agree(points, self.points(points), 1e-5)
+        own = self.points(points)
+        shown = self.agree(points, own, 1e-5)
+        if not shown.all():
+            # Very near a fold the field may lose its state, or slip onto the saddle that is about to meet it.
+            lost = self._is_saddle(own) if self.family.setting.equilibrium is None else np.isnan(own[:, 2])
+            shown |= lost & ~self._is_saddle(points) & (self.grid.corners(self.layers.total, points) >= 0).any(axis=0)
         if not self.is_finite:
             shown[shown] = self.regimes(points[shown]) == FINITE
         return shown
@@ -89,4 +99,10 @@ class Plane:
         return np.where(corners < 0, np.iinfo(corners.dtype).max, corners).min(axis=0)
 
     def is_stable(self, points: Floats) -> NDArray[np.bool_]:
-        return self.family.survey(points, self.work).total == 0 if len(points) else np.zeros(0, dtype=np.bool_)
+        """Never within `_RIM` of infinitely many unstable modes: curves pile up there, and a count is very slow."""
+        stable = ~np.isnan(points[:, 2])
+        for shift in () if self.is_finite or not stable.any() else _RIM * np.array([[1, 0], [-1, 0], [0, 1], [0, -1]]):
+            stable &= self.regimes(self.points(np.clip(points[:, :2] + shift, 0, 1))) <= FINITE
+        if stable.any():
+            stable[stable] = self.family.survey(points[stable], self.work).total == 0
+        return stable

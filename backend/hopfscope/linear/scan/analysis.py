@@ -44,15 +44,15 @@ def _vertices(path: Path, breaks: Floats) -> Floats:
     return np.unique(np.concatenate([np.interp(even[1:-1], travelled, np.arange(len(travelled))), breaks]))
 
 
-def _stable_intervals(values: Floats, counts: Integers) -> list[tuple[float, float]]:
-    intervals, start = [], 0
+def _stable_intervals(values: Floats, counts: Integers, closed: bool) -> list[tuple[float, float]]:
+    stretches, start = [], 0
     for stable, group in groupby((counts[:-1] == 0).tolist()):
         end = start + len(list(group))
-        low, high = values[start : end + 1].min(), values[start : end + 1].max()
-        if stable and high - low > 1e-11 * np.ptp(values):
-            intervals.append((low, high))
+        stretches += [values[start : end + 1]] if stable else []
         start = end
-    return sorted(intervals)
+    if closed and len(stretches) > 1 and counts[0] == counts[-1] == 0:
+        stretches[0] = np.append(stretches.pop(), stretches[0])
+    return sorted((stretch.min(), stretch.max()) for stretch in stretches if np.ptp(stretch) > 1e-11 * np.ptp(values))
 
 
 def _doubts(family: Family, track: Track, events: list[Event]) -> list[Unresolved]:
@@ -104,7 +104,7 @@ def _along(family: Family, track: Track, graphs: bool, work: Work) -> ScanResult
     result = ScanResult(
         parameter=family.names[0],
         bifurcations=sorted(bifurcations, key=lambda point: (point.value, point.mode)),
-        stable_intervals=_stable_intervals(values, counts),
+        stable_intervals=_stable_intervals(values, counts, last == "closed"),
         branch=StateBranch(
             value=values,
             state=family.named_states(points),

@@ -42,7 +42,7 @@ def _crossings(loop: Loop, block: Block, work: Work) -> list[_Crossing]:
     """The highest frequency first."""
     found = []
     for stretch in stretches(loop, work)[::-1] if np.isfinite(loop.matrices).all() else ():
-        gain, mode = loop.gains(np.array(stretch.low), np.zeros(()))[stretch.index], block[0]
+        gain, mode = loop.gains(np.array(stretch.low), np.zeros(()))[stretch.rank], block[0]
         if len(block) > 1:
             mode = int(strongest(block, loop.null_vector(stretch.low, 0.0, gain).reshape(len(block), -1)))
         found.append(_Crossing(stretch.low, float(np.angle(gain) % (2 * np.pi)), mode))

@@ -4,28 +4,27 @@ The search and the argument principle are independent methods. Where they disagr
 what the search cannot give a direction to (a multiple root) and what is no crossing at all (a jump at a kink).
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.ndimage import maximum_filter1d
 
 from hopfscope.core.schema import Floats, Integers, Unresolved
 from hopfscope.core.work import Work
-from hopfscope.linear.cells.survey import STABLE, UNRESOLVED, UNSTABLE, Cells
-from hopfscope.linear.critical.events import Event, Findings, block_events, polished
-from hopfscope.linear.critical.family import UNIFORM
-from hopfscope.linear.critical.limits import CRITICAL_LIMITS
+from hopfscope.linear.cells.survey import STABLE, UNRESOLVED, UNSTABLE
+from hopfscope.linear.critical.events import Event, Findings, polished
 from hopfscope.linear.critical.path import CLEAR, CROWDED, ENDLESS, ROUGH, UNBOUNDED_GROWTH, Path
+from hopfscope.linear.scan.modes import LOW_MODES, search_modes
 from hopfscope.linear.spectrum.operators import Block
 from hopfscope.linear.spectrum.spectrum import Spectrum
 
 _UNCOUNTED = UNBOUNDED_GROWTH + 1
-_LOW_MODES = 16
-_ALL_MODES = 128
-_RUNG = 1.05
+_CHECKS = (0.0031, 0.4987, 0.9967)
+"""Where on each piece the roots are counted."""
+
 _MOST_BISECTIONS = 40
 
 
@@ -53,35 +52,6 @@ def _runs(keys: list[int]) -> Iterator[tuple[int, int, int]]:
 
 def _region(path: Path, reason: str, start: float, end: float) -> Unresolved:
     return path.family.unresolved(reason, path.at(np.linspace(start, end, 2 + 8 * int(end - start))))
-
-
-def _search(path: Path, cells: Cells | None, work: Work) -> Findings:
-    """Search each block on the pieces where it may be critical. `cells` are those at the checks."""
-    family, findings, clear = path.family, Findings(), path.status == CLEAR
-    usable = np.isfinite(path.outputs).all(axis=(1, 2)) & (path.status != ROUGH)
-
-    def look(block: Block, pieces: NDArray[np.bool_]) -> None:
-        block_events(path, block, np.flatnonzero(pieces & usable), findings, work)
-        CRITICAL_LIMITS.require("bifurcations", len(findings.events), "The number of bifurcations in this range")
-
-    look(UNIFORM, usable)
-    if family.linearisation.couples_modes:
-        for block in cells.blocks[1:] if cells else ():
-            look(block, clear)
-        return findings
-    cutoffs = np.where(clear, path.cutoffs, np.where(np.isin(path.status, (CROWDED, ENDLESS)), _LOW_MODES, 0))
-    # Past `every`, a cut-off is far too generous, and a mode is nearly the same as its neighbours.
-    every = np.zeros(len(clear), dtype=np.int64)
-    if cells:
-        every[clear] = ((cells.counts > 0) * np.arange(len(cells.blocks))).reshape(clear.sum(), -1).max(axis=1)
-    every = np.maximum(_ALL_MODES, 1.1 * maximum_filter1d(every, 3))
-    mode, rung = 1, 1
-    while mode <= cutoffs.max():
-        work.report(np.log(mode) / np.log(cutoffs.max() + 1), f"Searching mode {mode}")
-        look((mode,), (cutoffs >= mode) & ((every >= mode) | (mode == rung)))
-        rung = int(_RUNG * rung) + 1 if mode == rung else rung
-        mode = mode + 1 if mode < every.max() else rung
-    return findings
 
 
 def _bisect(path: Path, block: Block, known: list[Event], span: tuple[float, float], work: Work) -> tuple[float, bool]:
@@ -120,8 +90,8 @@ def _unforeseen(
 def _notes(path: Path, status: Integers, findings: Findings) -> list[Unresolved]:
     reasons = {
         ROUGH: "The state or its linearisation is not smooth here, and no crossings were looked for.",
-        CROWDED: f"Bifurcations of ever finer modes pile up here. Only modes up to {_LOW_MODES} are listed.",
-        ENDLESS: f"Infinitely many modes are unstable here. Only modes up to {_LOW_MODES} are listed.",
+        CROWDED: f"Bifurcations of ever finer modes pile up here. Only modes up to {LOW_MODES} are listed.",
+        ENDLESS: f"Infinitely many modes are unstable here. Only modes up to {LOW_MODES} are listed.",
         UNBOUNDED_GROWTH: "The model is ill-posed here: growth rates have no upper bound. Only mode 0 is listed.",
         _UNCOUNTED: "A root stays on the imaginary axis here, or the roots could not be counted.",
     }
@@ -137,68 +107,88 @@ def _notes(path: Path, status: Integers, findings: Findings) -> list[Unresolved]
     return notes
 
 
+class _Checks(NamedTuple):
+    """The counts at the positions that have a verdict."""
+
+    positions: Floats
+    totals: Integers
+    counts: dict[Block, Integers]
+
+
+def _mismatches(checks: _Checks, events: list[Event], starts: list[int]) -> Iterator[tuple[Block, int, int]]:
+    """(block, check, change) where the events up to the next check, in the same run of pieces, leave a change over."""
+    surplus: dict[Block, Integers] = defaultdict(lambda: np.zeros(len(checks.positions) + 1, dtype=np.int64))
+    for block, counts in checks.counts.items():
+        surplus[block][1:-1] = np.diff(counts)
+    for event in events:
+        surplus[event.block][np.searchsorted(checks.positions, event.position)] -= event.change
+    unbroken = np.diff(np.searchsorted(starts, checks.positions)) == 0
+    for block, changes in surplus.items():
+        for i in np.flatnonzero(changes[1:-1] * unbroken).tolist():
+            yield block, i, int(changes[i + 1])
+
+
+def _reconcile(
+    path: Path, checks: _Checks, findings: Findings, starts: list[int], work: Work
+) -> tuple[list[Event], list[Unresolved]]:
+    """Add to `findings` the crossings that only the counts show. Returns the jumps, and what is to be said."""
+    jumps: list[Event] = []
+    notes = []
+    for number, (block, i, change) in enumerate(list(_mismatches(checks, findings.events, starts))):
+        span = (checks.positions[i], checks.positions[i + 1])
+        if number >= _MOST_BISECTIONS:
+            notes.append(_region(path, f"The crossings of mode {block[0]} do not add up to its root counts.", *span))
+            continue
+        known = [event for event in findings.events if event.block == block]
+        event, crosses = _unforeseen(path, block, known, span, change, work)
+        (findings.events if crosses else jumps).append(event)
+        findings.undecided = [
+            (other, start, end)
+            for other, start, end in findings.undecided
+            if other != block or not start - 1e-4 < event.position < end + 1e-4
+        ]
+        if not crosses:
+            reason = f"The unstable roots of mode {block[0]} jump by {change} here, as at a kink in the equations."
+            notes.append(_region(path, reason, event.position, event.position))
+    return jumps, notes
+
+
+def _counts(checks: _Checks, steps: list[Event], runs: list[tuple[int, int, int]]) -> tuple[Floats, Integers]:
+    """The breaks, and the count after each: that at a check nearby, carried over the steps in between."""
+    steps = sorted(steps, key=lambda event: event.position)
+    positions = np.array([event.position for event in steps])
+    breaks = np.unique(np.concatenate([positions, [start for _, start, _ in runs], [runs[-1][2]]]))
+    middles, gained = (breaks[:-1] + breaks[1:]) / 2, np.cumsum([0, *(event.change for event in steps)])
+    before_any = checks.totals - gained[np.searchsorted(positions, checks.positions)]
+    counts = np.full(len(middles), -1)
+    for kind, start, end in runs:
+        inside = (start < middles) & (middles < end)
+        own = np.flatnonzero((start < checks.positions) & (checks.positions < end))
+        if kind == CLEAR and len(own):
+            nearby = own[np.maximum(np.searchsorted(checks.positions[own], middles[inside]) - 1, 0)]
+            counts[inside] = np.maximum(before_any[nearby] + gained[np.searchsorted(positions, middles[inside])], -1)
+    return breaks, counts
+
+
 def tally(path: Path, work: Work) -> Tally:
     family, status = path.family, path.status.copy()
-    checks = (np.flatnonzero(status == CLEAR)[:, None] + [0.0031, 0.4987, 0.9967]).ravel()
-    cells = family.survey(path.at(checks), work) if len(checks) else None
-    findings = _search(path, cells, work.portion(0.1, 0.9))
-    notes: list[Unresolved] = []
-    jumps: list[Event] = []
-    totals, growing = np.empty(0, dtype=np.int64), []
-    if cells:
-        decided = np.isin(cells.verdict, (STABLE, UNSTABLE))
-        lost = ~decided.reshape(-1, 3).any(axis=1)
-        status[np.flatnonzero(status == CLEAR)[lost]] = _UNCOUNTED
-        doubted = path.at(checks[cells.verdict == UNRESOLVED])
-        notes += [
-            family.unresolved(reason.replace(" in some cells", ""), doubted)
-            for reason in cells.unresolved
-            if len(doubted)
-        ]
-        growing = [block for block, counts in zip(cells.blocks, cells.counts.T, strict=True) if counts.max() > 0]
-        checks, totals, counts = checks[decided], cells.total[decided], cells.counts[decided]
-    stuck = {(block, start) for block, start, end in findings.undecided if end - start == 1}
-    events = [event for event in findings.events if (event.block, int(event.position)) not in stuck]
+    clear = np.flatnonzero(status == CLEAR)
+    positions: Floats = np.add.outer(clear, _CHECKS).ravel()
+    cells = family.survey(path.at(positions), work.portion(0, 0.1))
+    findings = search_modes(path, cells, work.portion(0.1, 0.9))
+
+    decided = np.isin(cells.verdict, (STABLE, UNSTABLE))
+    status[clear[~decided.reshape(-1, len(_CHECKS)).any(axis=1)]] = _UNCOUNTED
+    counts = dict(zip(cells.blocks, cells.counts[decided].T.astype(np.int64), strict=True))
+    checks = _Checks(positions[decided], cells.total[decided], counts)
     runs = list(_runs(np.where(status == ROUGH, CLEAR, status).tolist()))
+    jumps, notes = _reconcile(path, checks, findings, [start for _, start, _ in runs], work)
 
-    if cells and len(checks) > 1:
-        columns = {block: i for i, block in enumerate(dict.fromkeys([*cells.blocks, *(e.block for e in events)]))}
-        surplus = np.zeros((len(checks) + 1, len(columns)), dtype=np.int64)
-        surplus[1:-1, : counts.shape[1]] = np.diff(counts, axis=0)
-        for event in events:
-            surplus[np.searchsorted(checks, event.position), columns[event.block]] -= event.change
-        run_of = np.searchsorted([start for _, start, _ in runs], checks)
-        mismatches = np.argwhere(surplus[1:-1] * (np.diff(run_of) == 0)[:, None])
-        for number, (i, column) in enumerate(mismatches.tolist()):
-            block, span, change = list(columns)[column], (checks[i], checks[i + 1]), int(surplus[i + 1, column])
-            if number >= _MOST_BISECTIONS:
-                notes.append(
-                    _region(path, "The crossings found do not add up to the root counts.", span[0], checks[-1])
-                )
-                break
-            event, crosses = _unforeseen(path, block, [e for e in events if e.block == block], span, change, work)
-            (events if crosses else jumps).append(event)
-            findings.undecided = [
-                u for u in findings.undecided if u[0] != block or not u[1] - 1e-4 < event.position < u[2] + 1e-4
-            ]
-            if not crosses:
-                reason = (
-                    f"Mode {block[0]} changes its unstable roots by {change} here in a jump: the equations have a kink."
-                )
-                notes.append(_region(path, reason, event.position, event.position))
-
-    steps = sorted([*events, *jumps], key=lambda event: event.position)
-    positions = np.array([event.position for event in steps])
-    breaks = np.unique(np.concatenate([positions, [start for _, start, _ in runs], [len(status)]]))
-    middles, gained = (breaks[:-1] + breaks[1:]) / 2, np.cumsum([0, *(event.change for event in steps)])
-    between = np.full(len(middles), -1)
-    for kind, start, end in runs:
-        inside, anchors = (start < middles) & (middles < end), np.flatnonzero((start < checks) & (checks < end))
-        if kind == CLEAR and len(anchors):
-            anchor = anchors[np.maximum(np.searchsorted(checks[anchors], middles[inside]) - 1, 0)]
-            since = (
-                gained[np.searchsorted(positions, middles[inside])] - gained[np.searchsorted(positions, checks[anchor])]
-            )
-            between[inside] = np.maximum(totals[anchor] + since, -1)
-    notes += _notes(path, status, findings)
-    return Tally(polished(path, [], events, work), breaks, between, growing, notes)
+    if len(doubted := path.at(positions[cells.verdict == UNRESOLVED])):
+        notes += [family.unresolved(reason.replace(" in some cells", ""), doubted) for reason in cells.unresolved]
+    return Tally(
+        polished(path, findings.events, work),
+        *_counts(checks, [*findings.events, *jumps], runs),
+        growing=[block for block, roots in counts.items() if roots.any()],
+        unresolved=[*notes, *_notes(path, status, findings)],
+    )
