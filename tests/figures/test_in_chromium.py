@@ -49,6 +49,14 @@ def test_hover_gives_the_verdict_the_leading_mode_and_the_curve(page):
     assert "Hopf, mode 2" in hover(page, curve.x[vertex], curve.y[vertex])
 
 
+def test_a_point_on_a_line_answers_the_pointer_before_the_line(page):
+    draw(page, figure("map"))
+    corner = solved("map")[2].points[0]
+    assert hover(page, corner.x, corner.y).startswith("Hopf–Hopf")
+    draw(page, figure("scan"))
+    assert hover(page, solved("scan")[2].bifurcations[0].value, 0).startswith("Hopf, mode 2")
+
+
 def test_arrowheads_point_to_the_unstable_side(page):
     """Every Hopf curve of Hutchinson's equation gains roots as rτ rises, which is up and to the right."""
     draw(page, figure("log map"))

@@ -29,8 +29,7 @@ def test_an_example_runs_to_its_end_and_can_be_drawn(name, answers):
     request, result = analysis.request.model_validate(body), answers(example.analysis, body)
     assert getattr(result, "stopped", None) is None
     for view in analysis.views.names(result):
-        if view != "unfolding":
-            json.dumps(analysis.views.figure(view, request, result, FigureOptions()), allow_nan=False)
+        json.dumps(analysis.views.figure(view, request, result, FigureOptions()), allow_nan=False)
     for pin in example.pins:
         ModelRequest(model=model, parameters=request.parameters | pin.parameters).setting().checked()
     if example.run:

@@ -2,7 +2,7 @@
 
 from hopfscope.figures import diagram, point, scan
 from hopfscope.figures.map.figure import draw_map
-from hopfscope.figures.map.unfolding import draw_unfolding, has_unfolding
+from hopfscope.figures.map.unfolding import draw_unfolding, unfolded_points
 from hopfscope.figures.options import FigureOptions
 from hopfscope.figures.simulation import fields, series
 from hopfscope.figures.simulation.atlas import draw_atlas
@@ -82,7 +82,10 @@ SCAN = Views(
 )
 MAP = Views(
     "map",
-    [FigureView("map", draw_map), FigureView("unfolding", draw_unfolding, has_unfolding)],
+    [
+        FigureView("map", draw_map),
+        FigureView("unfolding", draw_unfolding, lambda result: bool(unfolded_points(result))),
+    ],
     [
         TableView("curves", linear_tables.curves, lambda result: bool(result.curves), printable=False),
         TableView("cells", linear_tables.cells, printable=False),

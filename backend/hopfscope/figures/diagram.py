@@ -29,9 +29,8 @@ _STYLES = {True: ("stable", 2.4, "solid"), False: ("unstable", 1.4, DASHED)}
 def _name(branch: Branch) -> str:
     if branch.type == "constant":
         return "constant state"
-    return f"{'cycle' if branch.type == 'orbit' else 'pattern'}, " + (
-        f"mode {branch.mode}" if branch.mode else "uniform"
-    )
+    shape = f"mode {branch.mode}" if branch.mode else "uniform"
+    return f"{'secondary ' * (branch.origin == 'switch')}{'cycle' if branch.type == 'orbit' else 'pattern'}, {shape}"
 
 
 def _colour(canvas: Canvas, branch: Branch) -> str:
@@ -115,7 +114,7 @@ def _draw_events(canvas: Canvas, parameter: str, index: int, branch: Branch, lin
         for event in events
     ]
     for heights in lines.values():
-        canvas.markers(
+        canvas.marks(
             [event.value for event in events],
             heights[[event.point for event in events]],
             canvas.marker(fills, [_EVENT_SYMBOLS[event.type] for event in events], 9, edges),

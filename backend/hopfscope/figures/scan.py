@@ -30,6 +30,7 @@ def draw_growth(canvas: Canvas, request: ScanRequest, result: ScanResult) -> Non
             curve.value,
             curve.rate,
             canvas.theme.mode(curve.mode),
+            dash=canvas.theme.dash(curve.mode),
             kind="growth",
             hover=hover,
             customdata=curve.omega[:, None],
@@ -71,7 +72,7 @@ def draw_switching(canvas: Canvas, request: ScanRequest, result: ScanResult) -> 
         hover += f"<br>{_switching_name(function)} = {slot('y')}<br><i>ω</i> = {slot('customdata[0]')}"
         colour, group = canvas.theme.mode(function.mode), f"mode {function.mode}"
         trace = {"kind": "switching", "hover": hover, "customdata": function.omega[:, None], "legendgroup": group}
-        canvas.line(function.value, function.s, colour, 1.6, "solid", **trace)
+        canvas.line(function.value, function.s, colour, 1.6, canvas.theme.dash(function.mode), **trace)
     _label_switching(canvas, request.vary, view, functions)
     _draw_bifurcations(canvas, result, [0.0 if point.type == "hopf" else None for point in result.bifurcations])
 
@@ -139,7 +140,7 @@ def _draw_bifurcations(canvas: Canvas, result: ScanResult, heights: Sequence[flo
         return
     colours = [canvas.theme.mode(point.mode if point.type in ("hopf", "turing") else None) for point in points]
     sizes = [11 if point.on_boundary else 8 for point in points]
-    canvas.markers(
+    canvas.marks(
         [point.value for point in points],
         [heights[i] for i in shown],
         canvas.marker(colours, [SYMBOLS[point.type] for point in points], sizes),

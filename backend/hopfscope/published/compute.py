@@ -74,6 +74,7 @@ def compute_row(model: str, claim: Claim, answers: Answers) -> PublishedRow:
     """In `computed`, a list is written out with commas, and `{:yes/no}` words a condition."""
     analysis, body = claim.question(model)
     result = answers(analysis, body)
+    values: Any
     if claim.threshold:
         values = [_threshold(claim, claim.threshold, analysis, body, answers)]
     else:

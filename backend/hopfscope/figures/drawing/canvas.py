@@ -26,12 +26,17 @@ def axis(title: str, span: Range | None = None, **attributes: Any) -> Attributes
     """An axis with a title, over `span` or else over whatever is drawn."""
     if span is not None and span.scale == "log":
         low, high = np.log10([span.start, span.end]).tolist()
-        decades = {"dtick": 1 + (high - low) // 9, "minor": {"ticks": "outside", "ticklen": 2}}
-        ticks = decades if high - low >= 2 else {"exponentformat": "none"} if abs(low) < 4 else {}
-        attributes = {"type": "log", "range": [low, high], **ticks, **attributes}
+        attributes = {"type": "log", "range": [low, high], **_log_ticks(low, high), **attributes}
     elif span is not None:
         attributes = {"range": [span.start, span.end], **attributes}
     return {"title": {"text": title}, "type": "linear", **attributes}
+
+
+def _log_ticks(low: float, high: float) -> Attributes:
+    """Powers of ten over a wide range; plain numbers, 1, 2 and 5 of each decade, over a narrow one."""
+    if high - low >= 2:
+        return {"dtick": 1 + (high - low) // 9, "minor": {"ticks": "outside", "ticklen": 2}}
+    return {"dtick": "D2" if high - low > 0.8 else None, "exponentformat": "none" if abs(low) < 4 else None}
 
 
 def whole_ticks(last: int) -> Attributes:
@@ -165,6 +170,12 @@ class Canvas:
     def markers(self, x: Any, y: Any, marker: Attributes, **trace: Any) -> None:
         self.add(x=x, y=y, mode="markers", marker=marker, **trace)
 
+    def marks(self, x: Any, y: Any, marker: Attributes, panel: int = 0, **pointer: Any) -> None:
+        """Markers on lines. Plotly gives the pointer to the smallest point, so a small unseen one takes it."""
+        self.markers(x, y, marker, panel=panel, legendgroup=pointer.get("legendgroup"))
+        if pointer:
+            self.markers(x, y, {"size": 6, "opacity": 0}, panel=panel, **pointer)
+
     def rule(self, panel: int = 0, *, x: float | None = None, y: float | None = None, dash: str = "solid") -> None:
         """A thin line across a whole panel."""
         line = {"color": self.theme.muted, "width": 0.8, "dash": dash}
@@ -200,7 +211,7 @@ class Canvas:
             if marker:
                 self.marker_key(f"mode {mode}", self.marker(self.theme.mode(mode)))
             else:
-                self.line_key(f"mode {mode}", self.theme.mode(mode), 2.2)
+                self.line_key(f"mode {mode}", self.theme.mode(mode), 2.2, self.theme.dash(mode))
 
     def heading(self, text: str) -> None:
         """For a figure of one thing among many, with no legend above it."""

@@ -40,6 +40,10 @@ class Theme:
         """The one colour of a mode; ink for what has none."""
         return self.ink if mode is None else self.modes[mode % len(self.modes)]
 
+    def dash(self, mode: int) -> str:
+        """For lines that have only a legend to name them: the colours repeat, and then come dotted."""
+        return "solid" if mode < len(self.modes) else "dot"
+
     def tint(self, colour: str, strength: float = 0.3) -> str:
         return mix(self.paper, colour, strength)
 

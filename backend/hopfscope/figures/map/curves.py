@@ -136,7 +136,7 @@ def _draw_meetings(canvas: Canvas, plane: Plane, points: Sequence[MeetingPoint],
             "customdata": [[i] for i, _ in group],
         }
         x, y = [point.x for _, point in group], [point.y for _, point in group]
-        canvas.markers(x, y, canvas.marker(colour, symbols, size, edge), **(pointer if clickable else {}))
+        canvas.marks(x, y, canvas.marker(colour, symbols, size, edge), **(pointer if clickable else {}))
     for group, colour, edge in ((corners, theme.ink, None), (inner, theme.paper, theme.muted)):
         for kind in dict.fromkeys(point.type for _, point in group):
             canvas.marker_key(type_name(kind), canvas.marker(colour, _MEETING_SYMBOLS[kind], 6 if edge else 9, edge))
@@ -153,7 +153,7 @@ def _draw_criticality_changes(canvas: Canvas, plane: Plane, result: MapResult) -
             for change in changes
         ]
         x, y = [change.x for change in changes], [change.y for change in changes]
-        canvas.markers(
+        canvas.marks(
             x, y, marker, kind="criticality", hover=f"%{{text}}<br>{plane.hover()}", text=text, legendgroup=name
         )
         canvas.marker_key(name, marker)

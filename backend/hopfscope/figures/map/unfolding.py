@@ -13,16 +13,18 @@ from hopfscope.linear.normal_form_types import Sector
 _SHARE_OF_THE_MAP = 0.03
 
 
-def has_unfolding(result: MapResult) -> bool:
-    return any(point.normal_form and point.normal_form.sectors for point in result.points)
+def unfolded_points(result: MapResult) -> list[int]:
+    return [index for index, point in enumerate(result.points) if point.normal_form and point.normal_form.sectors]
 
 
 def draw_unfolding(canvas: Canvas, request: MapRequest, result: MapResult) -> None:
-    point = pick(result.points, canvas.options.point, "point")
+    """Of the chosen point, or else of the first that has one."""
+    index = canvas.options.point if "point" in canvas.options.model_fields_set else unfolded_points(result)[0]
+    point = pick(result.points, index, "point")
     form = point.normal_form
     if form is None or not form.sectors:
         reason = form and (form.resonance or form.note)
-        raise Refusal(f"Meeting point {canvas.options.point} has no unfolding. {reason or ''}".strip())
+        raise Refusal(f"Meeting point {index} has no unfolding. {reason or ''}".strip())
     centre = np.array([point.x, point.y])
     rays = np.array([sector.start for sector in form.sectors])
     reach = _window(rays, np.array([_reach(request.x, point.x), _reach(request.y, point.y)]))
@@ -92,14 +94,17 @@ def _solutions(canvas: Canvas, number: int, sector: Sector) -> str:
 
 
 def _fill(canvas: Canvas, point: MeetingPoint, sector: Sector) -> Attributes:
-    """The colour of the stable solution; stripes where there are two."""
+    """The colour of the stable solution; stripes where there are two, and dots where there is none."""
     theme = canvas.theme
     first, second = (theme.tint(theme.mode(mode), 0.4) for mode in point.modes)
     mixed = theme.tint(theme.muted, 0.35)
     by_kind = {"constant": theme.paper, "first": first, "second": second, "mixed": mixed}
     colours = [by_kind[solution.kind] for solution in sector.solutions if solution.stable]
-    if len(colours) < 2:
-        return {"fillcolor": colours[0] if colours else theme.infinite}
+    if not colours:
+        dots = {"shape": ".", "size": 6, "solidity": 0.12, "bgcolor": theme.paper, "fgcolor": theme.muted}
+        return {"fillcolor": theme.paper, "fillpattern": dots}
+    if len(colours) == 1:
+        return {"fillcolor": colours[0]}
     stripes = {"shape": "\\", "size": 12, "solidity": 0.5, "bgcolor": colours[0], "fgcolor": colours[1], "fgopacity": 1}
     return {"fillcolor": colours[0], "fillpattern": stripes}
 

@@ -63,7 +63,7 @@ def _offset(place: int, count: int) -> float:
 def _name_outcomes(canvas: Canvas, x: _Side, outcomes: list[AtlasOutcome]) -> None:
     """The one cell of a point's atlas has room to say what each is."""
     places = [x.at(_offset(k, len(outcomes))) for k in range(len(outcomes))]
-    text = [_describe(outcome).replace(", ", "<br>") for outcome in outcomes]
+    text = [_describe(outcome).replace(", ", "<br>").replace(" osc", "<br>osc") for outcome in outcomes]
     canvas.add(x=places, y=[-0.08] * len(places), mode="text", text=text, textposition="bottom center")
 
 

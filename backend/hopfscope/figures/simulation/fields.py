@@ -66,9 +66,9 @@ def draw_surface(canvas: Canvas, request: SimulationRequest, result: SimulationR
     canvas.layout["scene"] = {
         "xaxis": {"title": {"text": SPACE}, **wall},
         "yaxis": {"title": {"text": "<i>t</i>"}, **wall},
-        "zaxis": {"title": {"text": math(name)}, "range": padded(low, high, 0.03), **wall},
+        "zaxis": {"title": {"text": f"{math(name)}(<i>x</i>, <i>t</i>)"}, "range": padded(low, high, 0.03), **wall},
         "aspectratio": {"x": 1, "y": 1.45, "z": 0.6},
-        "camera": {"eye": {"x": 1.55, "y": -1.05, "z": 0.85}, "center": {"x": 0, "y": 0, "z": -0.2}},
+        "camera": {"eye": {"x": 1.75, "y": -1.2, "z": 0.95}, "center": {"x": 0, "y": 0, "z": -0.2}},
     }
 
 
@@ -91,7 +91,7 @@ def _linear_shapes(prediction: LinearPrediction | None, fields: dict[str, Floats
 
 def _mean(values: Floats) -> Floats:
     """Over the domain, by the trapezoidal rule."""
-    return np.trapezoid(values, axis=-1)[..., None] / (values.shape[-1] - 1)
+    return np.expand_dims(np.trapezoid(values), -1) / (values.shape[-1] - 1)
 
 
 def draw_profile(canvas: Canvas, request: SimulationRequest, result: SimulationResult) -> None:

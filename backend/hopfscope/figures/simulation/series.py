@@ -115,4 +115,4 @@ def draw_modes(canvas: Canvas, request: SimulationRequest, result: SimulationRes
     for mode in reversed(shown):
         hover = f"<b>mode {mode}</b><br>amplitude {slot('y')}<br><i>t</i> = {slot('x')}"
         trace = {"kind": "amplitude", "hover": hover, "legendgroup": f"mode {mode}", "panel": int(mode > 0)}
-        canvas.line(stretch.t, amplitudes[mode], canvas.theme.mode(mode), 1.4, "solid", **trace)
+        canvas.line(stretch.t, amplitudes[mode], canvas.theme.mode(mode), 1.4, canvas.theme.dash(mode), **trace)

@@ -47,7 +47,7 @@ def _cut(frames: Frames | SimulationResult, start: float, end: float, most: int)
 
 
 def _finer(result: SimulationResult, detail: Frames) -> Frames | SimulationResult:
-    return min(detail, result, key=lambda frames: np.diff(frames.t[:2]).sum() or np.inf)
+    return result if 0 < np.ptp(result.t[:2]) < np.ptp(detail.t[:2]) else detail
 
 
 def whole_run(result: SimulationResult, most: int) -> Stretch:
