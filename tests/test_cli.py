@@ -1,5 +1,6 @@
 """The command line, as a shell sees it."""
 
+import fcntl
 import json
 import os
 import pty
@@ -9,8 +10,8 @@ import subprocess
 import pytest
 
 from hopfscope import __version__
-from tests.support.servers import HOPFSCOPE, ROOT, free_port
-from tests.support.toy_service import TOY
+from tests.support.servers import HOPFSCOPE, ROOT, Command, free_port, wait_until
+from tests.support.toy_service import TOY, TOY_SETTINGS
 
 HUTCHINSON = '[equations]\r\nu = "r*u*(1 - u(t - 1))"\r\n[parameters]\r\nr = 1\r\n'
 
@@ -94,3 +95,17 @@ def test_health_fails_without_a_server():
 
 def test_the_version():
     assert shell("--version", command=HOPFSCOPE).stdout.decode().strip() == __version__
+
+
+def test_compile_waits_for_whoever_is_compiling_the_same_file(tmp_path):
+    settings = TOY_SETTINGS | {"TOY_COMPILES": 1, "NUMBA_CACHE_DIR": tmp_path}
+    with Command([*TOY, "compile"], tmp_path / "log", settings) as command:
+        with (ROOT / "tests" / "support" / "toy.py").open() as source:
+            fcntl.flock(source, fcntl.LOCK_EX)
+            command.launch()
+            wait_until(lambda: "Compiling the numerical kernels" in command.log.read_text(), "the message")
+            with pytest.raises(subprocess.TimeoutExpired):
+                command.process.wait(2)
+            assert not list(tmp_path.rglob("*.nbc"))
+        assert command.process.wait(300) == 0
+    assert len(list(tmp_path.rglob("*.nbc"))) == 1

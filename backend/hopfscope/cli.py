@@ -125,10 +125,11 @@ def run(
 @app.command("compile")
 def compile_kernels(context: typer.Context) -> None:
     """Compile the numerical kernels now, so that no later start has to."""
+    from hopfscope.jobs.computing.warming import load_kernels
     from hopfscope.jobs.table import load_table
 
     with _watched("kernels") as work:
-        load_table(context.obj).warm_up(work)
+        load_kernels(load_table(context.obj), work)
 
 
 @app.command()

@@ -17,12 +17,14 @@ from hopfscope.figures.views import Export
 from hopfscope.model.request import ModelRequest
 
 ENGINE_VERSION = os.environ.get("TOY_ENGINE", "toy")
+WARM_UP = [{"model": "predator-taxis", "compiles": True}] if "TOY_COMPILES" in os.environ else []
 
 
 class ToyRequest(ModelRequest):
     folder: str = ""
     """Each step leaves a file STEP.PID.TIME here, then waits until there is a file `open`."""
     long: bool = False
+    compiles: bool = False
     count: int = 3
     free: int = 0
     """How many parts do not wait."""
@@ -49,7 +51,14 @@ def _pass_the_gate(request, step, work, waits=True):
         time.sleep(0.02)
 
 
+@kernel
+def doubled(x):
+    return 2 * x
+
+
 def squares(request, work):
+    if request.compiles:
+        doubled(1.0)
     _pass_the_gate(request, "start", work)
     if request.fault == "refuse":
         raise Refusal("The toy refuses.", where="fault", position=np.int64(3))
@@ -90,16 +99,6 @@ class ToyViews:
 
 
 ANALYSES = {
-    name: Analysis(name, "A toy", ToyRequest, ToyResult, function, ToyViews(), lambda request: request.long)
+    name: Analysis(name, "A toy", ToyRequest, ToyResult, function, ToyViews(), lambda request: request.long, WARM_UP)
     for name, function in {"squares": squares, "spread": spread}.items()
 }
-
-
-@kernel
-def doubled(x):
-    return 2 * x
-
-
-def warm_up(work):
-    if "TOY_COMPILES" in os.environ:
-        doubled(1.0)

@@ -13,7 +13,7 @@ from hopfscope.core.limits import Limits
 MEGABYTE = 1_000_000
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -50,8 +50,8 @@ class Settings(BaseSettings):
     redis_url: str | None = None
     redis_timeout_seconds: float = Field(1.5, gt=0)
     data_dir: Path = Field(default_factory=lambda: user_data_path("hopfscope"))
-    workers: int = Field(default_factory=lambda: min(_cores(), 8), ge=0)
-    quick_workers: int = Field(default_factory=lambda: min(max(_cores(), 2), 4), ge=0)
+    workers: int = Field(default_factory=lambda: min(cores(), 8), ge=0)
+    quick_workers: int = Field(default_factory=lambda: min(max(cores(), 2), 4), ge=0)
     quick_seconds: float = Field(1, gt=0)
     long_niceness: int = Field(5, ge=0, le=19)
     lease_seconds: float = Field(15, ge=1)

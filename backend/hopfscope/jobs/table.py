@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import TYPE_CHECKING, Protocol, cast
 
-from hopfscope.core.work import Work
-
 if TYPE_CHECKING:
     from hopfscope.analyses import Analysis
 
@@ -14,8 +12,6 @@ class Table(Protocol):
     __name__: str
     ANALYSES: Mapping[str, "Analysis"]
     ENGINE_VERSION: str
-
-    def warm_up(self, work: Work) -> None: ...
 
 
 def load_table(module: str) -> Table:

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -110,5 +111,7 @@ class Nursery:
         return Computer(ours)
 
     def close(self) -> None:
-        self._process.kill()
+        """End it with its whole process group: the computing processes, and the assistants of a compilation."""
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(self._process.pid, signal.SIGKILL)
         self._process.wait()

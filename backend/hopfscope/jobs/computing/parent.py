@@ -3,7 +3,6 @@
 It has no threads, which is what makes forking safe. Forked processes share its memory.
 """
 
-import fcntl
 import gc
 import logging
 import os
@@ -11,16 +10,16 @@ import select
 import signal
 import socket
 import sys
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from multiprocessing.connection import Connection
-from pathlib import Path
 from typing import NoReturn
 
 from threadpoolctl import threadpool_limits
 
 from hopfscope.core.work import Work
-from hopfscope.jobs.computing.compiling import MESSAGE, before_compiling
+from hopfscope.jobs.computing.compiling import MESSAGE
 from hopfscope.jobs.computing.process import compute_for_ever
+from hopfscope.jobs.computing.warming import load_kernels
 from hopfscope.jobs.logs import configure_logs
 from hopfscope.jobs.settings import Settings
 from hopfscope.jobs.table import Table, load_table
@@ -33,24 +32,19 @@ _AFTER_COMPILING = "after-compiling"
 def _warm_up(table: Table, owner: Connection) -> bool:
     """Load the kernels, and say whether any had to be compiled."""
     has_compiled = False
-    with ExitStack() as stack:
 
-        def announce() -> None:
-            nonlocal has_compiled
-            has_compiled = True
-            _log.info(MESSAGE)
-            owner.send(("compiling", table.ENGINE_VERSION))
-            # Commands started side by side take turns, and the later ones find the kernels in the cache.
-            with suppress(OSError):
-                source = stack.enter_context(Path(str(sys.modules[table.__name__].__file__)).open())
-                fcntl.flock(source, fcntl.LOCK_EX)
-            stack.callback(_log.info, "The kernels are ready.")
+    def announce() -> None:
+        nonlocal has_compiled
+        has_compiled = True
+        _log.info(MESSAGE)
+        owner.send(("compiling", table.ENGINE_VERSION))
 
-        try:
-            with before_compiling(announce):
-                table.warm_up(Work())
-        except Exception:
-            _log.exception("Warming up failed. The remaining kernels will be compiled when first needed.")
+    try:
+        load_kernels(table, Work(), announce)
+    except Exception:
+        _log.exception("Warming up failed. The remaining kernels will be compiled when first needed.")
+    if has_compiled:
+        _log.info("The kernels are ready.")
     return has_compiled
 
 
