@@ -134,10 +134,12 @@ def block_events(path: Path, block: Block, pieces: Integers, findings: Findings,
     rows = list(_distinct(rows))
     positions = np.array([row[0] for row in rows])
     points = path.at(positions)
-    slopes = np.abs(path.at(positions, 1)) * weights(path.track.equations, points)
-    upright = slopes[:, : family.free].max(axis=1) < 1e-5 * slopes.max(axis=1)
-    for row, point, turns in zip(rows, points, upright.tolist(), strict=True):
-        findings.events.append(Event(block, *row, point, turns and block == UNIFORM and row[1] == 0))
+    turning = np.array([block == UNIFORM and omega == 0 for _, omega, _ in rows])
+    if turning.any():
+        slopes = np.abs(path.at(positions, 1)) * weights(path.track.equations, points)
+        turning &= slopes[:, : family.free].max(axis=1) < 1e-5 * slopes.max(axis=1)
+    for row, point, turns in zip(rows, points, turning.tolist(), strict=True):
+        findings.events.append(Event(block, *row, point, turns))
 
 
 def polished(path: Path, events: Sequence[Event], work: Work) -> list[Event]:

@@ -181,8 +181,7 @@ class Family:
 
     def outputs(self, points: Floats) -> Floats:
         """outputs[..., output], in the order of `Equations.outputs`."""
-        varying = np.moveaxis(points[..., : self.free + self.species], -1, 0)
-        return np.moveaxis(self._tape(varying, self._fixed), 0, -1)
+        return self._tape(points[..., : self.free + self.species].T, self._fixed).T
 
     def kinetic_jacobians(self, points: Floats) -> Floats:
         """J[..., equation, species] of the steady equations."""

@@ -4,7 +4,7 @@ A *position* on the path is the index of a piece plus the share s of that piece.
 """
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -21,19 +21,21 @@ from hopfscope.linear.spectrum.tail import FINITE, ILL_POSED, INFINITE
 # modes; ill-posed.
 CLEAR, ROUGH, CROWDED, ENDLESS, UNBOUNDED_GROWTH = range(5)
 
-ANALYSIS = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, DEGREE))
-"""From values at the nodes to Chebyshev coefficients."""
-
 _SHORTEST = 1e-9
 _PILE = 1e-4
 _FEW_MODES = 64
 _MOST_PIECES = 4000
 
 
+@cache
+def _series(order: int) -> Floats:
+    """From values at the nodes to the Chebyshev coefficients of that derivative."""
+    return chebyshev.chebder(np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, DEGREE)), order, scl=2)
+
+
 def shares_of_nodes(places: Floats, order: int = 0) -> Floats:
     """matrix[place, node], which interpolates at `places` in a piece, or gives the derivative of that order."""
-    coefficients = chebyshev.chebder(ANALYSIS, order, scl=2) if order else ANALYSIS
-    return chebyshev.chebvander(2 * places - 1, DEGREE - order) @ coefficients
+    return np.cos(np.outer(np.arccos(2 * places - 1), np.arange(DEGREE + 1 - order))) @ _series(order)
 
 
 @lru_cache(maxsize=16)

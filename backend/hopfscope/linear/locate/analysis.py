@@ -95,6 +95,7 @@ def _restarts(request: LocateRequest, setting: Setting, state: Floats, work: Wor
         try:
             found = scan_through(setting, Range(name=name, start=low, end=high), value, state, work)
         except Refusal:
+            work.check()
             continue
         points = [point for point in found.bifurcations if (point.type, point.mode) in wanted] if found else []
         for point in sorted(points, key=lambda point: abs(point.value - value))[:_RESTARTS]:

@@ -181,6 +181,7 @@ def _combine(request: MapRequest, parts: Sequence[Payload], outcomes: Sequence[P
     result.unresolved = _doubts(request, result, layers, outcomes)
     result.mode_wavenumbers = _mode_wavenumbers(setting, request.x, request.y)
     if request.curves and (layers.verdict != ABSENT).any():
+        work.preview(result.model_copy)
         _add_curves(result, request, layers, outcomes, work)
     return result
 

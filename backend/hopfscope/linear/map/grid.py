@@ -5,6 +5,7 @@ number of each row or column is an edge that leads nowhere. Places in the plane 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +22,7 @@ class Grid:
     def size(self) -> int:
         return self.columns * self.rows
 
-    @property
+    @cached_property
     def spans(self) -> Integers:
         return np.array([self.columns - 1, self.rows - 1])
 
@@ -79,6 +80,6 @@ class Grid:
             signs.append(np.where((chords[chord, 1 - axis] > 0) == bool(axis), 1, -1))
             steepness = np.abs(chords[chord, 1 - axis]) / lengths[chord] / self.spans[axis]
             for end in (0, 1):
-                close = np.abs(at - index - end) * steepness < margin
+                close = np.flatnonzero(np.abs(at - index - end) * steepness < margin)
                 near += [self.number(a, j[close] + end * axis, i[close] + end * (1 - axis)) for a in (0, 1)]
         return np.concatenate(edges), np.concatenate(signs), np.concatenate(near)

@@ -75,13 +75,15 @@ def _rough_meetings(plane: Plane, arcs: list[Arc]) -> tuple[list[tuple[tuple[int
     found: list[tuple[tuple[int, int], Floats]] = []
     for first in range(0, len(order), _CHUNK):
         plane.work.check()
-        if len(found) >= CRITICAL_LIMITS.meeting_points or first >= _MOST_CHORDS:
+        if first >= _MOST_CHORDS:
             return found, starts[first:, :2]
         for a, b, s, t in _crossings(starts[:, :2], ends[:, :2], first):
             one, other = arcs[owners[a]], arcs[owners[b]]
             p, q = starts[a] + s * (ends[a] - starts[a]), starts[b] + t * (ends[b] - starts[b])
             if _same_root(one, other, p[-1], q[-1]):
                 continue
+            if len(found) == CRITICAL_LIMITS.meeting_points:
+                return found, starts[a:, :2]
             if (one.type == "hopf", one.mode, p[-1]) < (other.type == "hopf", other.mode, q[-1]):
                 found.append(((owners[a], owners[b]), np.append(p, q[-1])))
             else:

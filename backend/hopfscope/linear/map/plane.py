@@ -60,8 +60,16 @@ class Plane:
             max=np.where(self.usual > 0, self.usual, np.inf)
         )
 
+    @cached_property
+    def _only_state(self) -> Floats | None:
+        """The state, if it depends on neither axis, as with delays and rates of movement."""
+        xs, ys = self.field.lattice
+        return self.field.at(xs, ys) if len(xs) == len(ys) == 1 else None
+
     def points(self, places: Floats) -> Floats:
         """The places with the map's own state at each, which is NaN where it is absent."""
+        if self._only_state is not None:
+            return np.hstack([places[:, :2], self._only_state.repeat(len(places), axis=0)])
         states = self.field.at(*(self.family.value(axis, places[:, axis]) for axis in (0, 1)))
         return np.hstack([places[:, :2], states])
 

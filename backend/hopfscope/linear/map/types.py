@@ -21,10 +21,7 @@ def _negative_for_null(rows: Any) -> Integers:
 
 
 def _null_for_negative(counts: Integers) -> Any:
-    rows = counts.tolist()
-    for j in np.flatnonzero((counts < 0).any(axis=1)):
-        rows[j] = [None if count < 0 else count for count in rows[j]]
-    return rows
+    return np.array([*range(counts.max() + 1), None], dtype=object)[counts].tolist()
 
 
 _NULLABLE = {"anyOf": [{"type": "integer"}, {"type": "null"}]}

@@ -59,7 +59,9 @@ def _doubts(family: Family, track: Track, events: list[Event]) -> list[Unresolve
     doubts = family.doubts()
     for end, point in zip(track.ends, track.points[[0, -1]], strict=True):
         if STOPS[end] in ("failed", "unbounded"):
-            doubts.append(family.unresolved(SENTENCES[STOPS[end]], point[None]))
+            # A branch that fails may go on anywhere that it has not been.
+            rest = point[:1] if STOPS[end] == "unbounded" else np.array([point[0] >= np.median(track.points[:, 0])])
+            doubts.append(family.unresolved(SENTENCES[STOPS[end]], np.array([point[:1], rest])))
     for event in events:
         if event.error > 1e-7:
             reason = f"With the kernel's modes cut off, this point is known only to {event.error:.0e} of the range."
