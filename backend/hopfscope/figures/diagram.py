@@ -176,6 +176,10 @@ def _view(curve: np.ndarray) -> list[float]:
 def draw_multipliers(canvas: Canvas, request: DiagramRequest, result: DiagramResult) -> None:
     """The Floquet multipliers of a cycle and the unit circle, or the roots of a steady solution."""
     _, point = _chosen(canvas, result)
+    if not point.roots and not point.multipliers:
+        canvas.panels(axis("", visible=False), axis("", visible=False))
+        canvas.message("not listed at this point: choose one beside it")
+        return
     if point.period is None:
         modes = dict.fromkeys(root.mode for root in point.roots)
         draw_half_plane(canvas, [(mode, [root for root in point.roots if root.mode == mode]) for mode in modes])

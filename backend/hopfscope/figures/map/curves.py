@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from hopfscope.figures.drawing.canvas import DASHED, DOTTED, Canvas
+from hopfscope.figures.drawing.canvas import DASHED, DOTTED, Attributes, Canvas
 from hopfscope.figures.drawing.labels import Label, draw_labels
 from hopfscope.figures.drawing.lines import stretches, subdivided
 from hopfscope.figures.drawing.plane import Path, Plane
@@ -129,7 +129,7 @@ def _draw_meetings(canvas: Canvas, plane: Plane, points: Sequence[MeetingPoint],
         if not group:
             continue
         symbols = [_MEETING_SYMBOLS[point.type] for _, point in group]
-        pointer = {
+        pointer: Attributes = {
             "kind": "point",
             "hover": f"%{{text}}<br>{plane.hover(7)}",
             "text": [_meeting_text(point) for _, point in group],
