@@ -97,6 +97,18 @@ def test_the_large_orbit_has_a_trivial_multiplier_of_one_and_can_start_a_run():
         assert np.interp(x, result.x, values) == pytest.approx(expected, abs=0.03)
 
 
+def test_a_patterned_orbit_is_within_its_tolerance_of_a_far_finer_one():
+    coarse, fine = (
+        only(branches_of(draw("predator-taxis", "tau", 0.62, 0.71, tolerance=tolerance), "orbit")).points[-1]
+        for tolerance in (1e-4, 1e-6)
+    )
+    assert min(np.subtract(fine.resolution, coarse.resolution)) > 0
+    assert (coarse.period, coarse.min["u"], coarse.max["u"]) == pytest.approx(
+        (fine.period, fine.min["u"], fine.max["u"]), rel=1e-4
+    )
+    assert coarse.multipliers[0].re == pytest.approx(fine.multipliers[0].re, abs=2e-4)
+
+
 def test_the_trivial_multiplier_follows_the_tolerance():
     def worst(tolerance):
         branch = only(branches_of(draw(MACKEY_GLASS, "n", 4, 7, tolerance=tolerance), "orbit"))

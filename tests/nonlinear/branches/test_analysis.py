@@ -199,6 +199,23 @@ def test_an_orbit_of_a_closed_system_has_the_multipliers_of_the_reduced_one():
         assert only(point.multipliers).re == pytest.approx(only(same.multipliers).re, abs=1e-6)
 
 
+def test_a_quantity_conserved_at_every_point_leaves_the_stability_of_a_uniform_orbit_alone():
+    model = model_of({"u": "0.1*lap(u) + a*u*(1 - u(t - 1))", "s": "w - u*s", "w": "u*s - w"}, 3, a=1)
+    result = draw(model, "a", 1, 1.8, equilibrium={"u": 1, "s": 1, "w": 1})
+    orbit = only(branches_of(result, "orbit"))
+    alone = model_of({"u": model["equations"]["u"]}, 3, a=1)
+    events = only(branches_of(draw(alone, "a", 1, 1.8, modes=[0]), "orbit")).events
+    assert [event.value for event in orbit.events] == pytest.approx([event.value for event in events], abs=1e-4)
+    assert all(point.stable == (point.value <= orbit.events[1].value) for point in orbit.points)
+    assert "Patterned branches are not followed" in only(result.unresolved).reason
+
+
+def test_a_pattern_that_grows_without_bound_ends_at_its_asymptote():
+    model = model_of({"u": "lap(u) + p*u + u/(1 + u^2)"}, "pi", p=1)
+    end = only(branches_of(draw(model, "p", -0.5, 1.5, equilibrium={"u": 0}), "pattern")).ends[1]
+    assert (end.type, end.value) == ("unbounded", pytest.approx(1, abs=1e-4))
+
+
 def test_the_orbit_of_lorenz_ends_in_its_homoclinic_loop():
     model = model_of({"x": "10*(y - x)", "y": "x*(r - z) - y", "z": "x*y - 8/3*z"}, r=1)
     orbit = only(branches_of(draw(model, "r", 10, 30, equilibrium={"x": 5, "y": 5, "z": 9}), "orbit"))

@@ -44,7 +44,12 @@ class Corrector:
         self._dense_size = _SMALLEST_DENSE
 
     def level(self, basis: Basis) -> float:
-        """The truncation error aimed at. A series in one variable is cheap, and gets three more digits."""
+        """The truncation error aimed at. A series in one variable is cheap, and gets three more digits.
+
+        Not so under a kernel, where the cosines decay only as a power of the mode.
+        """
+        if basis.degree and not basis.is_periodic and self.family.setting.model.has_kernel:
+            return 0.03 * self.tolerance
         return self.tolerance if basis.is_double else max(1e-3 * self.tolerance, 1e-11)
 
     def basis_for(self, state: State) -> Basis:

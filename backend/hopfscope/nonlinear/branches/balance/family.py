@@ -36,7 +36,7 @@ class Member:
         if self.setting.model.averages[average].kernel is None or not modes.any():
             return np.diag((modes == 0).astype(np.float64))
         # Rounded up, so that a series can grow without a new quadrature.
-        highest = max(_FEWEST_COUPLED, 2 ** math.ceil(math.log2(modes.max())))
+        highest = _FEWEST_COUPLED * math.ceil(modes.max() / _FEWEST_COUPLED)
         return coupling(self.setting, highest)[average][np.ix_(modes, modes)]
 
 
@@ -52,6 +52,8 @@ class Family:
         """Their shares, the ends of the range among them, with their values."""
         self._index = setting.index(vary.name)
         self._laws = conservation_laws(setting, (self._index,))
+        self.pointwise_laws = self._laws.everywhere.count
+        """How many quantities are conserved at each point of the domain, and so are neutral in every mode."""
         self._reference = reference
 
     def value(self, share: float) -> float:

@@ -54,7 +54,8 @@ def constant_scans(request: DiagramRequest, notes: list[Unresolved], work: Work)
 
 def _candidates(setting: Setting, name: str, values: list[float], work: Work) -> list[tuple[float, Floats]]:
     """The positive states at these values of the parameter, then the stable ones on the boundary."""
-    positive, boundary = [], []
+    positive: list[tuple[float, Floats]] = []
+    boundary: list[tuple[float, Floats]] = []
     for value in values:
         work.check()
         here = setting.changed({name: value})

@@ -29,6 +29,7 @@ class Spectrum:
     def __init__(self, corrector: Corrector, node: Node, fineness: float = 1.0) -> None:
         family, basis = corrector.family, node.state.basis
         self._node, self._work = node, corrector.work
+        self._pointwise_laws = family.pointwise_laws
         self._fields = Fields(family, node.state)
         self._reach = reach(self._fields)
         end_past_limit("perturbation_modes", self._reach.highest)
@@ -67,6 +68,8 @@ class Spectrum:
             exponents = (self.floquet.exponents if self.floquet else self._roots)(self.modes(residue))
             if self._symmetry and (exponents.modes[exponents.values.real > self.margin] >= self._edge).any():
                 exponents = replace(exponents, complete=False)
+            if residue and self._pointwise_laws:
+                exponents = _without_zeros(exponents, self._pointwise_laws)
             is_vertical = residue == 0 and abs(self._node.tangent.share) < _VERTICAL
             self._classes[residue] = self._with_exact_zero(exponents) if is_vertical else exponents
         return self._classes[residue]
@@ -95,3 +98,10 @@ class Spectrum:
         neutral = np.abs(exponents.values) < min(noise, 1e-2 if self.floquet else np.inf)
         self.is_degenerate = bool(neutral.any())
         return replace(exponents, values=np.where(neutral, 0, exponents.values))
+
+
+def _without_zeros(exponents: Exponents, count: int) -> Exponents:
+    """Less up to `count` exponents that are 0 but for their error."""
+    nearest = np.argsort(np.abs(exponents.values))[:count]
+    zeros = nearest[np.abs(exponents.values[nearest]) < 1e-3]
+    return replace(exponents, values=np.delete(exponents.values, zeros), modes=np.delete(exponents.modes, zeros))
