@@ -122,3 +122,25 @@ def test_negative_values_that_the_equations_make_are_kept():
 def test_a_density_may_start_negative():
     result = simulate(model({"u": "-u"}), initial={"u": -1}, t_end=3)
     assert result.values["u"][:, 0] == pytest.approx(-np.exp(-result.t), abs=1e-6)
+
+
+@pytest.mark.parametrize("response", ["u*v/(u + v)", "u^2*v/(u^2 + v^2)"])
+def test_extinction_survives_quotients_whose_parts_underflow(response):
+    ratio = model({"u": f"lap(u) + u*(1 - u) - 3*{response}", "v": f"lap(v) + 1.9*{response} - v"}, 2)
+    result = simulate(ratio, initial={"u": "1 + 0.5*cos(pi*x/2)", "v": 1}, t_end=20_000)
+    assert (result.pattern.type, result.pattern.vanishing) == ("constant", ["u", "v"])
+    assert result.values["u"][20:].max() < 1e-6
+    assert not result.unresolved
+
+
+@pytest.mark.parametrize(("rate", "followed"), [(6, True), (7, False)])
+def test_a_trough_too_deep_for_floating_point_is_reported(rate, followed):
+    """Hutchinson's cycle goes down to about exp(−e^r), which is 1e-175 and 1e-476."""
+    result = simulate(model({"u": f"{rate}*u*(1 - u(t - 1))"}), t_end=600)
+    assert result.pattern.min["u"] < 1e-165
+    assert any("can recover" in entry.reason for entry in result.unresolved) != followed
+
+
+def test_a_species_lost_to_underflow_that_would_return_is_reported():
+    result = simulate(model({"u": "u*(1 - u - w)", "w": "-w"}), initial={"u": 1, "w": 2000}, t_end=100)
+    assert "u falls below 1e-270 and can recover" in result.unresolved[0].reason

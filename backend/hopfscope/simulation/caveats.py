@@ -7,7 +7,7 @@ from hopfscope.simulation.course import Course
 from hopfscope.simulation.outcome.comparison import same_solution
 from hopfscope.simulation.result import Pattern, RunResolution
 from hopfscope.simulation.space.limiter import SIGNED
-from hopfscope.simulation.time.norms import NEGLIGIBLE
+from hopfscope.simulation.time.stepper import has_negatives
 from hopfscope.simulation.verification import Checked
 
 
@@ -61,23 +61,34 @@ def _symmetry_note(course: Course, pattern: Pattern) -> str | None:
     return None
 
 
+def _deep_troughs(checked: Checked, values: Floats) -> list[Unresolved]:
+    """Densities that fell below what floating point can follow, and that have come back or would."""
+    stepper, heights = checked.ending.run.stepper, values.max(axis=2)
+    floor = stepper.equations.negligible
+    lost = (heights < floor) & (np.maximum.accumulate(heights) > 1e10 * floor) & (stepper.nodes.kinds != SIGNED)
+    returned = (np.maximum.accumulate(lost) & (heights > 1e10 * floor)).any(axis=0)
+    if lost[-1].any():
+        last_seen = heights[np.flatnonzero(~lost[:, lost[-1]].any(axis=1))[-1]]
+        returned |= stepper.would_grow_back(lost[-1], last_seen + floor)
+    return [
+        Unresolved(
+            reason=f"{stepper.setting.model.species[i]} falls below {floor:g} and can recover from there. "
+            "So deep a trough cannot be followed.",
+            region={"t": (float(checked.frames.times[lost[:, i].argmax()]), stepper.t)},
+        )
+        for i in np.flatnonzero(returned)
+    ]
+
+
 def solution_caveats(checked: Checked, values: Floats) -> tuple[list[Unresolved], list[str]]:
     """`values[frame, species, i]` are the frames."""
     run = checked.ending.run
     outlook, setting = run.course.outlook, run.stepper.setting
-    unresolved, notes = [], [run.course.start.note, _symmetry_note(run.course, checked.ending.pattern)]
+    notes = [run.course.start.note, _symmetry_note(run.course, checked.ending.pattern)]
     if outlook.obstacle is not None:
         notes.append(f"There is no linear prediction. {outlook.obstacle.detail}")
-    for i, name in enumerate(setting.model.species):
-        own = values[:, i]
-        if run.stepper.nodes.kinds[i] == SIGNED:
-            if setting.densities[i] and own[0].min() >= 0 > own.min():
-                notes.append(f"{name} becomes negative. The equations allow that here: it is no error of the method.")
-            continue
-        heights = own.max(axis=1)
-        lost = np.flatnonzero((heights < NEGLIGIBLE) & (np.maximum.accumulate(heights) > 1e10 * NEGLIGIBLE))
-        if len(lost) and heights[lost[0] :].max() > 1e10 * NEGLIGIBLE:
-            region = {"t": (float(checked.frames.times[lost[0]]), run.stepper.t)}
-            reason = f"{name} falls below {NEGLIGIBLE:g} and recovers. So deep a trough is not followed accurately."
-            unresolved.append(Unresolved(reason=reason, region=region))
-    return unresolved, [note for note in notes if note]
+    for i in np.flatnonzero(setting.densities & ~has_negatives(values[:1]) & has_negatives(values)):
+        notes.append(
+            f"{setting.model.species[i]} becomes negative. The equations allow it: that is no error of the method."
+        )
+    return _deep_troughs(checked, values), [note for note in notes if note]

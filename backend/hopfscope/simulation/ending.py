@@ -61,7 +61,8 @@ def complete(
         if frames and horizon > horizons[0]:
             frames.double()
         run.advance(horizon, observers)
-        ending = Ending(run, horizon, Window(tail.since(0 if run.stopped else horizon / 2), run.stepper.peaks.copy()))
+        nodes = tail.since(0 if run.stopped else horizon / 2)
+        ending = Ending(run, horizon, Window(nodes, run.stepper.peaks.copy(), run.stepper.equations.negligible))
         if horizon == horizons[-1] or run.stopped or _is_final(ending, horizons[-1]):
             break
     return ending

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from hopfscope.core.schema import Floats
 from hopfscope.simulation.space.limiter import SIGNED
 from hopfscope.simulation.time.nodes import Nodes
-from hopfscope.simulation.time.norms import NEGLIGIBLE, ROUNDING
+from hopfscope.simulation.time.norms import ROUNDING
 from hopfscope.simulation.time.stepper import sample
 
 NOISE = 200 * ROUNDING
@@ -28,6 +28,7 @@ class Window:
     nodes: Nodes
     peaks: Floats
     """The largest magnitude of each species in the whole run."""
+    negligible: float
 
     @property
     def end(self) -> float:
@@ -57,7 +58,9 @@ class Window:
         """The species that are far below what they were and still falling, or gone."""
         sizes = self._sizes
         falling = (sizes[2:] < 0.9 * sizes[1:-1]).all(axis=0) & (sizes[-1] < 0.01 * self.peaks)
-        return falling | (sizes[-1] <= np.where(self.nodes.kinds == SIGNED, NOISE * self.peaks, NEGLIGIBLE / NOISE))
+        return falling | (
+            sizes[-1] <= np.where(self.nodes.kinds == SIGNED, NOISE * self.peaks, self.negligible / NOISE)
+        )
 
     @cached_property
     def scales(self) -> Floats:

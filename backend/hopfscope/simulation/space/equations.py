@@ -10,12 +10,11 @@ from numpy.typing import NDArray
 
 from hopfscope.core.schema import Floats
 from hopfscope.model.calculus import jacobian
-from hopfscope.model.expression import ZERO, Expr, apply, ordered, substitute, variable, variables
+from hopfscope.model.expression import ZERO, Expr, substitute, variable, variables
 from hopfscope.model.symbolic import Input, Model
 from hopfscope.model.tape import Tape, compile_tape
 from hopfscope.simulation.space.rates import AVERAGES, DIFFUSION, FACE_VALUE, FLUX_PARTIALS, FLUXES, SOURCES
-
-_TINY = 1e-300
+from hopfscope.simulation.space.underflow import defined_at_extinction, smallest_value
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,26 +35,14 @@ class Equations:
     """diffusion[i, j]: the register of ∂(rate i)/∂(u_j)_xx at no delay, or −1 where that is 0."""
     diffusion_varies: NDArray[np.bool_]
     """Which of those entries depend on the state."""
+    negligible: float
+    """The smallest value that is followed to relative accuracy."""
     tapes: list[tuple[Tape, list[int]]]
     """The tape of each piece, and which parameters it takes."""
 
     def registers(self, values: Floats, cells: int) -> Floats:
         own = [tape.point_registers(values[taken])[tape.varying :] for tape, taken in self.tapes]
         return np.repeat(np.concatenate([np.zeros(self.tapes[0][0].varying), *own])[:, None], cells, axis=1)
-
-
-def _defined_at_extinction(roots: Sequence[Expr]) -> list[Expr]:
-    """`roots` with 1e-300 added to denominators and under logarithms: uv/(u + v) and u·log u are then 0 at 0."""
-    new: dict[Expr, Expr] = {}
-    changing: set[Expr] = set()
-    for node in ordered(roots):
-        if isinstance(node.value, Input) or any(a in changing for a in node.args):
-            changing.add(node)
-        args = [new[a] for a in node.args]
-        if node.op in ("div", "log") and node.args[-1] in changing:
-            args[-1] += _TINY
-        new[node] = apply(node.op, *args) if args else node
-    return [new[root] for root in roots]
 
 
 def _inputs(roots: Sequence[Expr]) -> list[Input]:
@@ -83,7 +70,7 @@ def _pieces(model: Model, uniform: bool, instant: frozenset[int]) -> list[list[E
             flat[Input(count + m)] = substitute([integrand], flat)[0]
         sources, fluxes, diffusion, integrands = substitute(sources, flat), [], substitute(diffusion, flat), []
     at_faces = {key: variable(key._replace(order=FACE_VALUE + key.order)) for key in _inputs(fluxes)}
-    return [_defined_at_extinction(part) for part in (sources, substitute(fluxes, at_faces), diffusion, integrands)]
+    return [defined_at_extinction(part) for part in (sources, substitute(fluxes, at_faces), diffusion, integrands)]
 
 
 def _link(tapes: Sequence[Tape]) -> tuple[list[NDArray[np.int32]], list[NDArray[np.int32]]]:
@@ -144,5 +131,6 @@ def equations_of(model: Model, uniform: bool, instant: frozenset[int]) -> Equati
         kernels=list(kernels.values()),
         diffusion=_table(np.where([e is ZERO for e in diffusion], -1, rows[DIFFUSION]).tolist(), count),
         diffusion_varies=np.array([bool(_inputs([e])) for e in diffusion]).reshape(count, count),
+        negligible=smallest_value([*model.sources, *model.fluxes, *(a.integrand for a in model.averages)]),
         tapes=tapes,
     )

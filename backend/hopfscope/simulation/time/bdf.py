@@ -23,6 +23,7 @@ from hopfscope.simulation.time.norms import distance, measure_change, set_yardst
 CONTROL = np.dtype(
     [
         ("tolerance", "f8"),
+        ("negligible", "f8"),
         ("longest", "f8"),
         ("shortest", "f8"),
         ("origin", "f8"),  # the last breakpoint: no formula reaches back across it
@@ -52,7 +53,8 @@ _NEWTON_ITERATIONS, _NEWTON_ERROR = 6, 0.05
 _MATRIX_DRIFT, _MATRIX_AGE = 0.12, 20
 _ACTIVITY_STEPS, _ACTIVITY_MEMORY = 10.0, 0.9
 _MOST_SUSPICIONS, _LONGEST_PROBATION = 3, 1_500
-_UNDERFLOW = 1e-280
+_UNDERFLOW = 1e-9
+"""A value below this share of the negligible one is 0, as it would soon be anyway, with fewer and fewer digits."""
 _MOST_FORCED, _HARMLESS = 5_000, 1e-7
 
 
@@ -95,7 +97,9 @@ def _formula(nodes: Nodes, new: int, order: int, weights: Floats, base: Floats) 
 
 
 @kernel(allocates=False)
-def _newton_step(nodes: Nodes, new: int, gamma: float, matrix: NewtonMatrix, scratch: Scratch) -> None:
+def _newton_step(
+    nodes: Nodes, new: int, gamma: float, underflow: float, matrix: NewtonMatrix, scratch: Scratch
+) -> None:
     """Correct node `new` by the rates in `scratch`, keeping what it was in `previous`."""
     values, vector, base, rates, previous = nodes.values, matrix.vector, scratch.base, scratch.rates, scratch.previous
     count, cells = rates.shape
@@ -108,7 +112,7 @@ def _newton_step(nodes: Nodes, new: int, gamma: float, matrix: NewtonMatrix, scr
     for species in range(count):
         for i in range(cells):
             value = previous[species, i] + vector[np.uint64(half + i * count + species)]
-            values[new, species, i] = 0.0 if abs(value) < _UNDERFLOW else value
+            values[new, species, i] = 0.0 if abs(value) < underflow else value
         limit_losses(values[new, species], values[new - 1, species], nodes.kinds[species])
 
 
@@ -132,12 +136,20 @@ def _attempt(system: System, nodes: Nodes, matrix: NewtonMatrix, scratch: Scratc
             assemble(system, gamma, matrix)
             factorise(matrix.band)
             state.gamma, state.matrix_age = gamma, 0
-        _newton_step(nodes, new, gamma, matrix, scratch)
+        _newton_step(nodes, new, gamma, _UNDERFLOW * state.negligible, matrix, scratch)
         if iteration == 0:
-            change = measure_change(nodes, new, scratch.peaks, scratch.sizes)
+            change = measure_change(nodes, new, scratch.peaks, state.negligible, scratch.sizes)
             activity = max(state.activity, _ACTIVITY_STEPS * change)
             set_yardstick(
-                nodes, new, scratch.sizes, activity, state.tolerance, matrix, system.padded, scratch.yardstick
+                nodes,
+                new,
+                scratch.sizes,
+                activity,
+                state.tolerance,
+                state.negligible,
+                matrix,
+                system.padded,
+                scratch.yardstick,
             )
         before, moved = moved, distance(values[new], scratch.previous, scratch.yardstick)
         if moved == np.inf:
@@ -192,9 +204,8 @@ def _choose_order(nodes: Nodes, weights: Floats, scratch: Scratch, control: NDAr
 
 
 @kernel(allocates=False)
-def _is_harmless(values: Floats, new: int, peaks: Floats) -> bool:
-    """Whether node `new` hardly differs from the one before, compared with the largest value there has been."""
-    largest = 0.0
+def _is_harmless(values: Floats, new: int, peaks: Floats, largest: float) -> bool:
+    """Whether node `new` hardly differs from the one before, compared with the `peaks` or with `largest`."""
     for species in range(len(peaks)):
         largest = max(largest, peaks[species])
     for species in range(values.shape[1]):
@@ -234,8 +245,8 @@ def advance(
         state.forced = state.forced + 1 if error > 1 else 0
         if error > 1:
             # In the run's first instant nothing has a size yet by which to call a change small.
-            opening = error < np.inf and abs(t) < _MOST_FORCED * state.shortest
-            if state.forced > _MOST_FORCED or not (opening or _is_harmless(nodes.values, new, scratch.peaks)):
+            opening = abs(t) < _MOST_FORCED * state.shortest
+            if state.forced > _MOST_FORCED or not _is_harmless(nodes.values, new, scratch.peaks, LARGEST * opening):
                 return STALLED
         state.last = new
         state.matrix_age += 1

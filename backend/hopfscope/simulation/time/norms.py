@@ -16,15 +16,13 @@ from hopfscope.simulation.time.nodes import Nodes
 
 ROUNDING = 5e-14
 """The relative error below which rounding, amplified by extrapolation, would be mistaken for truncation."""
-NEGLIGIBLE = 1e-150
-"""The smallest value that is followed to relative accuracy: the product of two smaller ones underflows."""
 _CAUTION, _EDGE = 0.15, 2e-4
 _DEPTH = 1e-6
 """Below this share of its maximum over the domain, a density's error is held to that level rather than its own."""
 
 
 @kernel(allocates=False)
-def measure_change(nodes: Nodes, new: int, peaks: Floats, sizes: Floats) -> float:
+def measure_change(nodes: Nodes, new: int, peaks: Floats, negligible: float, sizes: Floats) -> float:
     """Set the size of each species at node `new`, and return the largest relative change from the node before.
 
     A species that may change sign is as large as it has ever been, as it passes through 0.
@@ -38,7 +36,7 @@ def measure_change(nodes: Nodes, new: int, peaks: Floats, sizes: Floats) -> floa
             size = max(size, max(abs(values[new, species, i]), abs(values[new - 1, species, i])))
             largest = max(largest, abs(values[new, species, i] - values[new - 1, species, i]))
         sizes[species] = size
-        change = max(change, largest / (size + NEGLIGIBLE / ROUNDING))
+        change = max(change, largest / (size + negligible / ROUNDING))
     return change
 
 
@@ -49,6 +47,7 @@ def set_yardstick(
     sizes: Floats,
     activity: float,
     tolerance: float,
+    negligible: float,
     matrix: NewtonMatrix,
     p: Floats,
     out: Floats,
@@ -76,9 +75,9 @@ def set_yardstick(
             noise = sensitivity[species, i]
             rounding = ROUNDING * (local + max(noise * damping[species, i], min(0.05 * noise, 100 * local)))
             rough = abs(eighth_difference(p, i))
-            ratio = min(rough / (local + NEGLIGIBLE), 6.0)
+            ratio = min(rough / (local + negligible), 6.0)
             allowed = tolerance * min(activity * size, local) + rounding + edge * rough * ratio * ratio
-            out[species, i] = 1 / (allowed + NEGLIGIBLE)
+            out[species, i] = 1 / (allowed + negligible)
 
 
 @kernel(allocates=False)

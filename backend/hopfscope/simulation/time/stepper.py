@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from hopfscope.core.schema import Floats
 from hopfscope.model.setting import Setting
 from hopfscope.simulation.space.limiter import SIGNED
+from hopfscope.simulation.space.rates import evaluate_rates
 from hopfscope.simulation.space.resampling import resample
 from hopfscope.simulation.space.system import equations_for, newton_matrix, system_on
 from hopfscope.simulation.time.bdf import CONTROL, Scratch, advance
@@ -81,7 +82,7 @@ class Stepper:
         self._matrix = newton_matrix(self.system, self._exact)
         count = len(self.peaks)
         self._scratch = Scratch._make([*np.zeros((5, count, self.cells)), np.zeros(count), self.peaks])
-        self.control["gamma"] = 0
+        self.control["gamma"], self.control["negligible"] = 0, self.equations.negligible
 
     def restart(self, horizon: float) -> None:
         """Begin afresh at order 1, as one must where a derivative jumps. The run will last about `horizon`."""
@@ -116,6 +117,14 @@ class Stepper:
         nodes = self._in_use()
         self._repack(nodes._replace(values=resample(nodes.values, cells, nodes.kinds != SIGNED)), 0)
         self.use(self.setting)
+
+    def would_grow_back(self, gone: NDArray[np.bool_], last_seen: Floats) -> NDArray[np.bool_]:
+        """Which of the species that are `gone` would increase now, were they very rare, in the ratios `last_seen`."""
+        nodes = copied(self._in_use())
+        nodes.values[:, gone] = 1e-15 * last_seen[gone, None] / (last_seen[gone] / self.peaks[gone]).max()
+        rates = np.empty(nodes.values.shape[1:])
+        evaluate_rates(self.system, nodes, len(nodes.times) - 1, False, rates)
+        return gone & (rates.mean(axis=1) > 0)
 
     def reset_clock(self) -> None:
         """Call the present t = 0. Nodes that the new clock cannot tell apart are dropped."""
