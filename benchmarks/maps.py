@@ -108,8 +108,8 @@ def _rows(client: Client) -> Iterator[Sequence[str]]:
         ]
         for tool, count, usual in tools[: 2 if body is PREDATOR_TAXIS_MAP else 1]:
             lowest = next(n for n in range(4, 64) if _agrees(partial(count, n), fewest, cells))
-            peers.append((f"{tool}, {plain} modes, degree {usual or 'its own'}", partial(count, usual), plain))
-            peers.append((f"{tool} tuned: {fewest} modes, degree {lowest}", partial(count, lowest), fewest))
+            peers.append((f"{tool}, modes 0 to {plain - 1}, degree {usual or 'its own'}", partial(count, usual), plain))
+            peers.append((f"{tool} tuned: modes 0 to {fewest - 1}, degree {lowest}", partial(count, lowest), fewest))
         for label, counter, modes in peers:
             seconds = _seconds_a_cell(counter, modes, cells) * counted
             yield name, duration(own.seconds), label, duration(seconds), f"{seconds / own.seconds:,.0f}"

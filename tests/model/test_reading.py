@@ -163,6 +163,7 @@ DOUBLING = {"f0(w)": "sin(w)"} | {f"f{i}(w)": f"f{i - 1}(w) + f{i - 1}(2*w)" for
         ("u", {"equations": {f"u{i}": "0" for i in range(40)}}, "species"),
         ("lap(u)", {"domain": None}, "[domain]"),
         ("u", {"domain": {"length": "-a"}}, "length"),
+        ("u", {"domain": {"length": 1e-300}}, "length"),
         ("u", {"parameters": {"tau": 1, "τ": 2}}, "twice"),
         ("u", {"parameters": {"exp": 1}}, "belongs to the language"),
         ("u", {"parameters": {"<b>": 1}}, "not a name"),

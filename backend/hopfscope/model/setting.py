@@ -66,8 +66,8 @@ class Setting:
         if self.model.length is None:
             return None
         length = float(evaluate([self.model.length], self.named)[0])
-        if not 0 < length < np.inf:
-            raise Refusal(f"The domain's length is {length:g}, but it must be finite and above 0.")
+        if not 1e-50 <= length <= 1e50:
+            raise Refusal(f"The domain's length is {length:g}, but it must be above 0: between 1e-50 and 1e50.")
         return Interval(length)
 
     @cached_property
