@@ -81,7 +81,7 @@ _VISIT = """async ([link, analysis]) => {
         dispatchEvent(new PopStateEvent("popstate"));
         await new Promise(done => setTimeout(done));
     };
-    await show("?model=none&view=map");
+    await show(`?model=${new URLSearchParams(link).get("model")}&view=compare`);
     const requests = [];
     window.heard = (path, body) => path.endsWith(`/${analysis}`) && requests.push(JSON.parse(body));
     await show(link);
@@ -119,5 +119,5 @@ def test_every_example_asks_for_its_own_request_and_every_published_link_is_whol
             assert asked["notice"] is None, example.title
 
     assert len(published) > 50
-    for link in set(published):
-        assert page.evaluate(_VISIT, [link, dict(parse_qsl(link[1:]))["view"]])["notice"] is None, link
+    for link in dict.fromkeys(published):
+        assert page.evaluate(_VISIT, [link, None])["notice"] is None, link

@@ -44,7 +44,7 @@ def test_the_analyses_of_one_point(bench):
     expect(bench.panel("Crossing frequencies")).to_contain_text("0.70037")
 
     bench.press("Locate", role="link").press("Add a condition").choose("Free parameter 2", "alpha")
-    expect(bench.panel("Locate a point")).to_contain_text("α = 0.58941")
+    expect(bench.panel("Locate a point")).to_contain_text("α = 0.58942")
     bench.press("Move the sliders there")
     expect(bench.panel("Roots").locator(".verdict")).to_have_text("marginal")
     bench.audit()

@@ -33,6 +33,7 @@ export function StateChoice({ scene }: { scene: Scene }) {
   const job = useJob("equilibria", pointRequest(scene));
   const { equilibria = [], conserved = [] } = job.value?.result ?? {};
   const needsAmounts = conserved.length > 0 || (job.error instanceof Problem && "conserved" in job.error.fields);
+  const picked = equilibria.find(({ state }) => JSON.stringify(state) === JSON.stringify(page.equilibrium));
   const states = equilibria.toSorted((a, b) => Number(b.positive) - Number(a.positive));
   return (
     <section aria-label="Steady state" aria-busy={job.busy}>
@@ -58,7 +59,12 @@ export function StateChoice({ scene }: { scene: Scene }) {
       <div class="states" data-stale={job.stale}>
         {states.map(({ state, chosen, saddle, positive }, i) => (
           <label key={i} class="tick">
-            <input type="radio" name="steady-state" checked={chosen} onChange={() => change({ equilibrium: state })} />
+            <input
+              type="radio"
+              name="steady-state"
+              checked={picked ? picked.state === state : chosen}
+              onChange={() => change({ equilibrium: state })}
+            />
             <Values model={model} values={state} digits={4} />
             {positive && saddle && <span class="note">saddle</span>}
           </label>
