@@ -14,7 +14,7 @@ POINTS = 100
 def along_a_path(random, matrices, delays):
     """Systems that change smoothly from point to point, so that counts are shared between them."""
     path = np.linspace(0, 1, POINTS)
-    change = random.normal(size=matrices.shape) * (matrices != 0)
+    change = random.normal(size=matrices.shape) * matrices
     return matrices + 0.3 * path[:, None, None, None] * change, delays * (
         1 + path[:, None] * random.random(len(delays))
     )

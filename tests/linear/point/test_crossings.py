@@ -110,3 +110,8 @@ def test_infinitely_many_crossing_modes_are_reported():
 def test_refusals(equation, delays, cause):
     with pytest.raises(Refusal, match=cause):
         analysed(model({"u": equation}, a=1, b=1), *delays)
+
+
+def test_an_immobile_predator_whose_terms_cancel_without_the_delay():
+    request = CrossingsRequest(model="maturation-delay", parameters={"d2": 0, "tau": 2}, delays=["tau"])
+    assert crossings(request, Work()).stable_without_delay

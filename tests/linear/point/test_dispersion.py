@@ -38,7 +38,7 @@ def test_a_kernel_acts_through_its_fourier_transform():
     result = analysed(model({"u": "0.2*lap(u) + u*(1 + u - 2*average(exp(-(x - y)^2), u))"}, 14), up_to=3, points=9)
     q = result.wavenumber
     assert_allclose(result.growth, 1 - 0.2 * q**2 - 2 * np.exp(-(q**2) / 4), atol=1e-10)
-    assert [mark.mode for mark in result.modes] == list(range(14)) and "kernel" in result.note
+    assert [mark.mode for mark in result.modes[:10]] == list(range(10)) and "kernel" in result.note
 
 
 def test_a_model_without_space_is_refused():

@@ -52,3 +52,20 @@ def test_a_small_island_of_states_is_found():
     states, a, b = on_grid(setting_of(island), Axis(name="a", start=0, end=2), Axis(name="b", start=0, end=2))
     with np.errstate(invalid="ignore"):
         assert_allclose(states[..., 0], 2 + np.sqrt(0.01 - (a - 0.3) ** 2 - (b - 0.7) ** 2), rtol=1e-9)
+
+
+@pytest.mark.parametrize("first", [0.1, 0.5])
+def test_branches_that_cross_are_kept_apart(first):
+    crossing = model({"x": "x*(1 - x/K)*(x - a)"}, a=0.3, K=1)
+    x, y = Axis(name="a", start=first, end=first + 1.2, points=48), Axis(name="K", start=0.5, end=1.7, points=48)
+    states, a, capacity = on_grid(setting_of(crossing), x, y)
+    assert_allclose(states[..., 0], np.maximum(a, capacity), rtol=1e-6)
+    assert_allclose(on_grid(setting_of(crossing, {"x": 1}), x, y)[0][..., 0], capacity, rtol=1e-6)
+
+
+def test_points_between_the_nodes_have_their_state_right_up_to_a_fold():
+    x, y = Axis(name="a", start=-1.5, end=1, points=30), Axis(name="b", start=1.1, end=2, points=9)
+    b = np.linspace(1.1, 2, 50)
+    a = -2 * (b / 3) ** 1.5 + 1e-6
+    states = state_field(setting_of(CUSP, {"x": 1}), x, y).at(a, b)
+    assert_allclose(states[:, 0], [real_roots(*point).max() for point in zip(a, b, strict=True)], rtol=1e-9)

@@ -43,6 +43,8 @@ def _exponential(delay: Expr) -> str:
     if delay is ZERO:
         return ""
     text = printed(delay, latex=True)
+    if delay.op == "constant":
+        return "e^{" + combination([(-delay.value, _LAMBDA)]) + "}"
     return rf"e^{{-\lambda {text}}}" if delay.op == "variable" else rf"e^{{-\lambda ({text})}}"
 
 

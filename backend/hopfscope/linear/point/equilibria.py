@@ -69,7 +69,7 @@ def equilibria(request: EquilibriaRequest, work: Work) -> EquilibriaResult:
     reasons = []
     if not all(entry.isolated for entry in listed):
         reasons.append("Some steady states form a continuum, and one stands for each. Pick one with `equilibrium`.")
-    elif len(states) >= MOST_STATES // 4:
+    elif np.unique((states == 0) & setting.densities, axis=0, return_counts=True)[1].max(initial=0) >= MOST_STATES // 8:
         reasons.append("There are very many steady states, perhaps infinitely many, so some may be missing.")
     return EquilibriaResult(
         equilibria=listed,

@@ -25,12 +25,14 @@ def _bounds(coefficients: Floats, delays: Floats, point: int, bounds: Floats) ->
         for i in range(size):
             diagonal, crossing = 0.0, 0.0
             for k in range(size):
-                undelayed, delayed = 0.0, 0.0
+                undelayed, delayed, rounding = 0.0, 0.0, 0.0
                 for j in range(delays.shape[1]):
                     if delays[point, j] == 0:
                         undelayed += coefficients[point, part, j, i, k]
+                        rounding += 1e-14 * abs(coefficients[point, part, j, i, k])
                     else:
                         delayed += abs(coefficients[point, part, j, i, k])
+                undelayed = 0.0 if abs(undelayed) < rounding else undelayed
                 bounds[part, i, k] = delayed + (abs(undelayed) if k != i else 0.0)
                 diagonal += undelayed if k == i else 0.0
                 crossing += bounds[1, i, k]

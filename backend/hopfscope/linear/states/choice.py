@@ -60,9 +60,9 @@ def _faces(densities: NDArray[np.bool_]) -> Iterator[NDArray[np.bool_]]:
 
 
 def _on_face(program: StateProgram, starts: Floats, free: NDArray[np.bool_], effort: int) -> Floats:
-    """Search until a whole batch of starts has added nothing."""
+    """Search until a whole batch of starts has added nothing. The thousands of faces of a large model get fewer."""
     found, number = np.empty((MOST_STATES, len(free))), 0
-    batch = effort * (4 + 10 * int(free.sum())) if free.any() else 1
+    batch = effort * (4 + (10 if free.all() or len(free) <= 8 else 1) * int(free.sum())) if free.any() else 1
     for first in range(0, len(starts), batch):
         before, number = number, search(program, _NO_POINT, starts[first : first + batch], free, found, number)
         if number - before < (1 if first else 2):

@@ -107,7 +107,7 @@ def _densities(setting: Setting, varied: tuple[int, ...], points: Floats) -> NDA
 
 
 def _find_every_sheet(field: StateField) -> None:
-    """Search thoroughly at nine nodes, and with a few starts at many: on the rim, inside, and where a sheet ends."""
+    """Search thoroughly at nine nodes, and with a few starts at many: all over the plane, and where a sheet ends."""
     sheets, program = field.sheets, field.program()
     count = len(sheets.free)
     starts = starting_states(field.setting, program.densities, 2048)
@@ -118,11 +118,24 @@ def _find_every_sheet(field: StateField) -> None:
     stride = int(np.ceil(np.sqrt(4 * nodes.size / budget))) if min(nodes.shape) > 1 else 1
     inside = nodes[stride // 2 :: stride, stride // 2 :: stride].flatten()
     sow(program, sheets, inside, starts, int(np.clip(budget // max(len(inside), 1), 4, 8 + 20 * count)))
-    if stride > 1:
-        number = sheets.number.reshape(nodes.shape)
-        padded = np.pad(number, 1, constant_values=_SLOTS)
-        beside = np.maximum.reduce([padded[2:, 1:-1], padded[:-2, 1:-1], padded[1:-1, 2:], padded[1:-1, :-2]])
-        sow(program, sheets, nodes[beside > number][::5].copy(), starts, 4)
+    _mend(sheets, program, nodes)
+
+
+def _mend(sheets: Sheets, program: StateProgram, nodes: NDArray[np.int64]) -> None:
+    """Where a node has fewer states than a neighbour, search around the neighbour's.
+
+    Close to a fold or a crossing two states are near each other, and continuation can take the one for the other.
+    """
+    tried = np.zeros(nodes.size, dtype=np.bool_)
+    padded = np.pad(nodes, 1, mode="edge")
+    around = np.reshape([padded[2:, 1:-1], padded[:-2, 1:-1], padded[1:-1, 2:], padded[1:-1, :-2]], (4, -1))
+    while len(poorer := np.flatnonzero((sheets.number[around].max(axis=0) > sheets.number) & ~tried)):
+        tried[poorer] = True
+        richer = around[sheets.number[around[:, poorer]].argmax(axis=0), poorer]
+        each = max(4, 2 * int(sheets.number[richer].max()))
+        slots = np.arange(each) // 2 % sheets.number[richer, None]
+        starts = sheets.states[slots, richer[:, None]] * np.resize([0.997, 1.003], each)[:, None]
+        sow(program, sheets, poorer, starts.reshape(-1, len(sheets.free)), each)
 
 
 def _hold_face(field: StateField, state: Floats) -> None:
@@ -149,7 +162,7 @@ def _follow_one_sheet(field: StateField, rough: Floats) -> None:
         _hold_face(field, state)
         for node in corners:
             carried = state.copy()
-            if advance(program, sheets, base, sheets.points[node], carried, 400) != FAILED:
+            if advance(program, sheets, base, sheets.points[node], carried, np.full(len(state), np.nan), 400) != FAILED:
                 spread(program, sheets, int(node), carried)
                 return
     for node in [corners[0], *np.linspace(0, len(sheets.points) - 1, 23).astype(np.int64)]:

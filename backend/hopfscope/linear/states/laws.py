@@ -64,7 +64,7 @@ class _Vectors:
         count = len(self.model.species)
         outputs = self.tape(self.states, values).reshape(2, len(self.functions), count, -1)
         vectors, sizes = outputs.transpose(0, 2, 1, 3).reshape(2, count, -1)
-        usable = np.flatnonzero(np.isfinite(sizes + vectors).all(axis=0) & sizes.any(axis=0))
+        usable = np.flatnonzero((np.isfinite(vectors) & (sizes < 1e150)).all(axis=0) & (sizes > 1e-150).any(axis=0))
         vectors, sizes = vectors[:, usable], sizes[:, usable]
         shares = sizes / sizes.max(axis=0)
         logs = np.log(np.clip(shares, 1e-100, None), where=shares > 0, out=np.zeros_like(shares))

@@ -46,7 +46,7 @@ def evaluate(program: StateProgram, point: Floats, state: Floats) -> float:
 
 
 @kernel(allocates=False)
-def _solve(program: StateProgram, state: Floats, free: NDArray[np.bool_], divided: NDArray[np.bool_]) -> int:
+def solve_table(program: StateProgram, state: Floats, free: NDArray[np.bool_], divided: NDArray[np.bool_]) -> int:
     """Turn the table into the Newton step, and say whether det(−J) > 0.
 
     The equations marked `divided` are taken per capita, so that the faces do not attract the iteration. A species on
@@ -88,7 +88,7 @@ def _solve(program: StateProgram, state: Floats, free: NDArray[np.bool_], divide
 
 
 @kernel(allocates=False)
-def _on_a_face(program: StateProgram, state: Floats) -> bool:
+def _on_a_face(program: StateProgram, point: Floats, state: Floats) -> bool:
     """Whether some density is too small to show in any equation: such a state lies on a face, or at infinity."""
     count, table = len(state), program.table
     for j in range(count):
@@ -96,7 +96,12 @@ def _on_a_face(program: StateProgram, state: Floats) -> bool:
         for i in range(count):
             shows |= abs(table[i, j] * state[j]) > 1e-13 * table[i, count + 1]
         if not shows:
-            return True
+            # At a multiple root the slopes vanish too, but doubling the density shows.
+            state[j] *= 2
+            doubled = evaluate(program, point, state)
+            state[j] /= 2
+            if abs(doubled - evaluate(program, point, state)) < 1e-12:
+                return True
     return False
 
 
@@ -119,8 +124,8 @@ def settle(program: StateProgram, point: Floats, state: Floats, free: NDArray[np
         residual = evaluate(program, point, state)
         if not residual < np.inf:
             return FAILED
-        degenerate = residual < 1e-6 and _on_a_face(program, state)
-        kind = _solve(program, state, free, program.proportional)
+        degenerate = residual < 1e-6 and _on_a_face(program, point, state)
+        kind = solve_table(program, state, free, program.proportional)
         if residual <= _ROUNDING or (_take_step(program, state) and residual < 1e-6):
             return FAILED if degenerate else kind
         size, signed_size, signed_step = 0.0, 1e-300, 0.0
@@ -173,7 +178,7 @@ def _wander(
         residual = evaluate(program, point, state)
         if not residual < np.inf or falling > 8:
             return FAILED
-        _solve(program, state, free, program.densities if style & 1 else program.proportional)
+        solve_table(program, state, free, program.densities if style & 1 else program.proportional)
         close = True
         for i in range(count):
             close &= abs(table[i, count + 2]) <= 1e-6 * abs(state[i])

@@ -7,11 +7,14 @@ from numpy.typing import NDArray
 
 from hopfscope.core.kernel import kernel
 from hopfscope.core.schema import Floats
-from hopfscope.linear.states.newton import FAILED, is_known, search, settle
+from hopfscope.linear.states.newton import FAILED, evaluate, is_known, search, settle, solve_table
 from hopfscope.linear.states.program import StateProgram
 
+_PROBE = 1e-4
+_MET, _STORED = 1, 2
 # Typed, as numba would compile the kernels that they are passed to once more for a literal.
 _TRIALS: Any = np.int64(12)
+_TRIALS_BETWEEN_NODES: Any = np.int64(60)
 _NOTHING: Any = np.int64(FAILED)
 
 
@@ -33,24 +36,46 @@ class Sheets(NamedTuple):
 
 
 @kernel(allocates=False)
-def advance(program: StateProgram, sheets: Sheets, start: Floats, end: Floats, state: Floats, trials: int) -> int:
-    """Carry `state` along the straight line from the point `start` to `end`, in as many steps as it needs."""
-    point, trial = program.spare_point, program.spare_state
+def _move(start: Floats, end: Floats, share: float, point: Floats) -> None:
+    for i in range(len(start)):
+        point[i] = end[i] - (1 - share) * (end[i] - start[i])
+
+
+@kernel(allocates=False)
+def advance(
+    program: StateProgram, sheets: Sheets, start: Floats, end: Floats, state: Floats, slope: Floats, trials: int
+) -> int:
+    """Carry `state` along the straight line from the point `start` to `end`, in as many steps as it needs.
+
+    `slope` is the expected change of the state over the whole line, or NaN for its tangent. Following it keeps the
+    state on its own branch where two branches cross.
+    """
+    point, trial, count = program.spare_point, program.spare_state, len(state)
+    if np.isnan(slope[0]):
+        _move(start, end, _PROBE, point)
+        evaluate(program, point, state)
+        solve_table(program, state, sheets.free, program.proportional)
+        for i in range(count):
+            slope[i] = program.table[i, count + 2] / _PROBE
     done, step = 0.0, 1.0
-    for _ in range(trials):
+    for attempt in range(trials):
         share = min(done + step, 1.0)
-        for i in range(len(start)):
-            point[i] = end[i] - (1 - share) * (end[i] - start[i])
-        for i in range(len(state)):
+        _move(start, end, share, point)
+        # At a singular state the tangent means nothing, so every third attempt does without it.
+        trusted = attempt % 3 != 2
+        for i in range(count):
+            trial[i] = state[i] + (share - done) * slope[i]
+            trusted &= sheets.floor[i] < trial[i] < np.inf
+        for i in range(0 if trusted else count):
             trial[i] = state[i]
         kind = settle(program, point, trial, sheets.free)
         if kind == FAILED:
-            step = (share - done) / 4
+            step = (share - done) / 3
             continue
-        for i in range(len(state)):
+        for i in range(count):
             if not trial[i] > sheets.floor[i]:
                 return FAILED
-            state[i] = trial[i]
+            slope[i], state[i] = (trial[i] - state[i]) / (share - done), trial[i]
         if share == 1:
             return kind
         done, step = share, 2 * step
@@ -74,36 +99,59 @@ def _store(sheets: Sheets, node: int, state: Floats, kind: int) -> None:
         sheets.states[slot, node, i] = state[i]
 
 
+@kernel(allocates=False)
+def _beside(sheets: Sheets, node: int, offset: int) -> int:
+    """The neighbour one column or one row away, or −1 past the rim."""
+    other = node + offset
+    in_line = abs(offset) == sheets.columns or other // sheets.columns == node // sheets.columns
+    return other if in_line and 0 <= other < len(sheets.points) else -1
+
+
+@kernel(allocates=False)
+def _secant(sheets: Sheets, visit: NDArray[np.int64], node: int, offset: int, slope: Floats) -> None:
+    """The change of this sheet over the step `offset` behind the node or next to it; NaN if none has been taken."""
+    across = 1 if abs(offset) == sheets.columns else sheets.columns
+    slope[0] = np.nan
+    for direction in (-offset, across, -across):
+        start = _beside(sheets, node, direction)
+        end = _beside(sheets, start, offset) if start >= 0 else -1
+        if end >= 0 and visit[start] == _STORED and visit[end] == _STORED:
+            newest, older = sheets.number[end] - 1, sheets.number[start] - 1
+            for i in range(len(slope)):
+                slope[i] = sheets.states[newest, end, i] - sheets.states[older, start, i]
+            return
+
+
 @kernel
 def spread(program: StateProgram, sheets: Sheets, origin: int, seed: Floats) -> None:
     """Store the state `seed` at the node `origin`, and continue it to every node that it reaches, nearest first."""
     nodes, columns, slots, points = len(sheets.points), sheets.columns, len(sheets.states), sheets.points
-    state, found = seed.copy(), np.empty((slots, len(seed)))
+    state, slope, found = seed.copy(), np.empty(len(seed)), np.empty((slots, len(seed)))
     kind = settle(program, points[origin], state, sheets.free)
     if kind == FAILED or sheets.number[origin] == slots:
         return
     _store(sheets, origin, state, kind)
-    queue, reached = np.empty(nodes, np.int64), np.zeros(nodes, np.bool_)
-    queue[0], reached[origin] = origin, True
+    queue, visit = np.empty(nodes, np.int64), np.zeros(nodes, np.int64)
+    queue[0], visit[origin] = origin, _STORED
     head, tail = 0, 1
     while head < tail:
         node = queue[head]
         head += 1
         for offset in (1, -1, columns, -columns):
-            other = node + offset
-            beside = abs(offset) == columns or other // columns == node // columns
-            if not (beside and 0 <= other < nodes) or reached[other] or sheets.number[other] == slots:
+            other = _beside(sheets, node, offset)
+            if other < 0 or visit[other] or sheets.number[other] == slots:
                 continue
             for i in range(len(state)):
                 state[i] = sheets.states[sheets.number[node] - 1, node, i]
-            kind = advance(program, sheets, points[node], points[other], state, _TRIALS)
+            _secant(sheets, visit, node, offset, slope)
+            kind = advance(program, sheets, points[node], points[other], state, slope, _TRIALS)
             if kind == FAILED:
                 continue
-            reached[other] = True
+            visit[other] = _MET
             if sheets.number[other] and is_known(program, points[other], state, found, _gather(sheets, other, found)):
                 continue
             _store(sheets, other, state, kind)
-            queue[tail] = other
+            queue[tail], visit[other] = other, _STORED
             tail += 1
 
 
@@ -137,7 +185,7 @@ def pick(program: StateProgram, sheets: Sheets, points: Floats, corners: NDArray
 
     The farther corners are used only where the nearest has nothing to give, or has fewer states than they do.
     """
-    state = np.empty(chosen.shape[1])
+    state, slope = np.empty(chosen.shape[1]), np.empty(chosen.shape[1])
     for p in range(len(points)):
         best, nearest = _NOTHING, corners[p, 0]
         on_node = True
@@ -152,7 +200,8 @@ def pick(program: StateProgram, sheets: Sheets, points: Floats, corners: NDArray
                     state[i] = sheets.states[slot, node, i]
                 kind = sheets.kinds[slot, node]
                 if not on_node:
-                    kind = advance(program, sheets, sheets.points[node], points[p], state, _TRIALS)
+                    slope[0] = np.nan
+                    kind = advance(program, sheets, sheets.points[node], points[p], state, slope, _TRIALS_BETWEEN_NODES)
                 for i in range(len(state)):
                     kind = FAILED if sheets.positive[nearest, i] and state[i] <= 0 else kind
                 if kind != FAILED and _precedes(state, kind, chosen[p], best):
