@@ -33,7 +33,8 @@ class Runner(ABC):
 
     def close(self) -> None:
         self._closing.set()
-        self._rounds.join()
+        if self._rounds.is_alive():
+            self._rounds.join()
 
     @abstractmethod
     def crews(self) -> list[Crew]:

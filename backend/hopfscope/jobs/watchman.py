@@ -39,6 +39,8 @@ class Watchman:
         """Repair what can be repaired, and return the unfinished jobs as they were found."""
         ledger = self._ledger
         self._earlier, self._sightings = self._sightings, Counter()
+        # First, since in a full store every repair below would fail.
+        ledger.store.prune(time.time(), ledger.limits.store_mb * MEGABYTE)
         jobs = ledger.store.unfinished()
         offers = {queue: ledger.queue.offers(*queue) for queue in {(job.lane, job.engine) for job in jobs}}
         for job in jobs:
@@ -50,7 +52,6 @@ class Watchman:
                 ledger.offer_again(job.id)
         served = {(lane, crew.engine) for crew in crews for lane, slots in crew.slots.items() if slots}
         self._give_up_on([job for job in jobs if (job.lane, job.engine) not in served])
-        ledger.store.prune(time.time(), ledger.limits.store_mb * MEGABYTE)
         return jobs
 
     def _sight(self, thing: Hashable) -> int:

@@ -52,8 +52,8 @@ def serve(table: Table, runner: Runner, host: str, bound: socket.socket) -> None
     all_descriptions()
     # What start-up has made stays, so no later collection need pause to look at it.
     gc.freeze()
-    runner.start(desk.hear)
     try:
+        runner.start(desk.hear)
         _Server(config, desk, f"http://{shown_host}:{bound.getsockname()[1]}").run([bound])
     finally:
         runner.close()

@@ -34,8 +34,11 @@ class Slot:
         if self._computer is not None and self._computer.has_died_idle():
             self.dismiss()
         while self._computer is None:
-            with suppress(ProcessDied):
+            try:
                 self._computer = self._nursery.order(self._lane)
+            except (ProcessDied, OSError) as error:
+                _log.warning("A worker process could not be started: %r", error)
+                time.sleep(_BETWEEN_RETRIES)
         return self._computer
 
     def serve(self, job_id: str) -> None:

@@ -49,12 +49,14 @@ class EmbeddedRunner(Runner):
             for _ in range(count):
                 self._slots.append(slot := Slot(lane, self.engine, self.ledger, self._nursery, self.settings))
                 threading.Thread(target=self._work, args=(slot, lane), name=f"{lane} slot", daemon=True).start()
-        self._has_loaded.wait(_PATIENCE_WITH_LOADING)
         super().start(listener)
+        self._has_loaded.wait(_PATIENCE_WITH_LOADING)
+        self.last_crews = self.crews()
 
     def close(self) -> None:
         super().close()
-        self._tending.join()
+        if self._tending.is_alive():
+            self._tending.join()
         closers = [threading.Thread(target=slot.close) for slot in self._slots]
         for closer in closers:
             closer.start()
