@@ -52,6 +52,12 @@ def test_two_curves_that_pass_between_neighbouring_cells():
     assert sorted(curve.x.mean() for curve in result.curves) == pytest.approx([0.3216, 0.3218], abs=1e-9)
 
 
+def test_a_curve_that_only_clips_a_corner():
+    result = mapped(typed({"x": "-(p + q)*x(t - 1)"}, p=1, q=0), ("p", 0.1, 1), ("q", 0, np.pi / 2 - 0.999))
+    (curve,) = result.curves
+    assert curve.x + curve.y == pytest.approx(np.pi / 2) and not result.unresolved
+
+
 def test_a_curve_through_a_whole_row_of_nodes():
     model = typed({"x": "1 + x^2*y - (B + 1)*x", "y": "B*x - x^2*y"}, B=1, unused=1)
     result = mapped(model, ("unused", 0, 1), span("B", 1, 3, points=49))
@@ -144,6 +150,13 @@ def test_two_branches_that_cross_away_from_zero(equilibrium):
     (curve,) = result.curves
     assert curve.type == "transcritical" and curve.x == pytest.approx(curve.y, abs=1e-8)
     assert sorted(curve.y[[0, -1]]) == pytest.approx([0.5, 1.7], abs=1e-4)
+
+
+def test_a_curve_that_ends_where_both_species_die_out_at_a_singular_origin():
+    result = mapped("predator-taxis", ("r0", 0, 3), ("c", 0.2828, 1.2))
+    (turing,) = of_type(result, "turing")
+    assert turing.state["u"][[0, -1]] == pytest.approx([0, 0], abs=1e-4)
+    assert len(of_type(result, "transcritical")) == 2 and not result.unresolved
 
 
 def test_the_edge_at_which_the_state_runs_off_to_infinity():

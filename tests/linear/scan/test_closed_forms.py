@@ -159,6 +159,12 @@ def test_zero_diffusion_is_no_obstacle_where_nothing_piles_up():
     assert (result.bifurcations, result.unresolved, result.stable_intervals) == ([], [], [(0, 1)])
 
 
+def test_a_range_that_starts_where_the_equations_are_singular_lists_no_rounding_errors():
+    result = scanned("volume-filling", "beta", 0, 1.8726)
+    assert min(values(result)) > 1e-5
+    assert len(result.stable_intervals) <= 2
+
+
 def test_an_ill_posed_stretch_is_named_and_its_end_is_sharp():
     result = scanned(typed({"u": "(d - 0.3)*lap(u) + u*(1 - u)"}, "pi", d=1), "d", 0, 1)
     (note,) = result.unresolved

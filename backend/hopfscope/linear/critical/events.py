@@ -71,7 +71,7 @@ def imaginary_roots(matrices: Floats, delays: Floats, rate: float, zeros: int, w
         rows.append(found[:count])
         spent += budget if count < len(found) else count
         undecided += int((found[:count, 2] == 0).sum()) if count else 0
-        CRITICAL_LIMITS.require("bifurcations", sum(map(len, rows)) - undecided, "The number of crossings")
+        CRITICAL_LIMITS.require("bifurcations", sum(map(len, rows)) - undecided, "The range is too wide: what it holds")
     return np.concatenate(rows), not top
 
 

@@ -17,7 +17,7 @@ from hopfscope.linear.critical.family import Family
 from hopfscope.linear.critical.track import Track, between, weights
 from hopfscope.linear.spectrum.tail import FINITE, ILL_POSED, INFINITE
 
-# What a piece is: fit for a search; not smooth; on the border of one of the next two; with infinitely many unstable
+# What a piece is: fit for a search; not smooth; where modes pile up; with infinitely many unstable
 # modes; ill-posed.
 CLEAR, ROUGH, CROWDED, ENDLESS, UNBOUNDED_GROWTH = range(5)
 
@@ -117,7 +117,10 @@ def _crowding(
     )
     highest = np.where(nodes == CLEAR, cutoffs, 0).max(axis=1)
     mixed = nodes.min(axis=1) != nodes.max(axis=1)
-    status = np.where(mixed, CROWDED, nodes[:, 0])
+    # A state that runs off to infinity can take the cut-off with it.
+    free = points[:, :, : family.free]
+    runs_off = (np.ptp(free, axis=1).max(axis=1) < _PILE * lengths) & (lengths > 100 * _PILE)
+    status = np.where(mixed | (runs_off & (highest > _FEW_MODES)), CROWDED, nodes[:, 0])
     halve = mixed & (lengths > _SHORTEST)
     # Where modes pile up, each halving costs as much as all before it; where they do not, the border is made sharp.
     for piece in np.flatnonzero(halve & (lengths < _PILE) & (highest > _FEW_MODES)):

@@ -1,19 +1,20 @@
 """Curves of solutions as polylines, and single solutions to full accuracy."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
-from hopfscope.linear.critical.arclength import BORDER, CLOSED, FULL, Course, advance, lies_between
+from hopfscope.linear.critical.arclength import BORDER, CLOSED, FULL, STALLED, Course, advance, lies_between
 from hopfscope.linear.critical.equations import POSITIVE, STATE_WEIGHT, Equations, correct, correct_all, linearised_all
 from hopfscope.linear.critical.family import Constraint, Family
 
 _MOST_VERTICES = 20_000
-_AT_THE_BORDER = 1e-6
+_CREEPING = 1e-6
+_AT_THE_BORDER = 1e-8
 _LARGEST_BLOCK = 400
 _STANDS_STILL = 1e-8
 
@@ -96,18 +97,19 @@ def _tangent(equations: Equations, point: Floats) -> Floats | None:
 def _one_way(
     equations: Equations, course: Course, origin: Floats, tangent: Floats, step: float, work: Work
 ) -> tuple[Floats, int]:
-    parts, end = [origin[None]], FULL
-    while end == FULL and sum(map(len, parts)) < _MOST_VERTICES:
+    def margins(point: Floats) -> Floats:
+        return np.minimum(point[: equations.free] - course.low, course.high - point[: equations.free])
+
+    # Equations are often singular on the border itself, where a rate is zero, so that a curve only creeps toward it.
+    parts, end, inside = [origin[None]], FULL, margins(origin) > _CREEPING
+    while end == FULL and sum(map(len, parts)) < _MOST_VERTICES and (margins(parts[-1][-1])[inside] > _CREEPING).all():
         work.check()
-        vertices = np.empty((min(_batch(equations), 512), len(origin)))
+        vertices = np.empty((min(_batch(equations), 256), len(origin)))
         vertices[0] = parts[-1][-1]
         count, end, step = advance(equations, course, origin, tangent, step, vertices)
         parts.append(vertices[1:count])
     points = np.concatenate(parts)
-    # Equations are often singular on the border itself, where a rate is zero.
-    margins = np.minimum(points[:, : equations.free] - course.low, course.high - points[:, : equations.free])
-    inside = margins[0] > _AT_THE_BORDER
-    return points, BORDER if end != CLOSED and (inside & (margins[-1] < 1e-2 * _AT_THE_BORDER)).any() else end
+    return points, BORDER if end != CLOSED and (margins(points[-1])[inside] < _AT_THE_BORDER).any() else end
 
 
 def follow(
@@ -125,6 +127,18 @@ def follow(
         return Track(equations, ahead, (CLOSED, CLOSED))
     behind, first = _one_way(equations, course, origin, -tangent, step, work)
     return Track(equations, np.concatenate([behind[:0:-1], ahead]), (first, last))
+
+
+def trimmed(track: Track, sound: NDArray[np.bool_], start: int) -> Track:
+    """The track up to the first point on either side of `start` that is not `sound`, if it fails at that end.
+
+    Where a curve runs into a singularity, its last stretch before failing is rounding errors.
+    """
+    doubtful = np.flatnonzero(~sound)
+    failed = [end in (STALLED, FULL) for end in track.ends]
+    first = doubtful[doubtful < start].max(initial=-1) + 1 if failed[0] else 0
+    last = doubtful[doubtful > start].min(initial=len(sound)) if failed[1] else len(sound)
+    return replace(track, points=track.points[first:last]) if last - first > 1 else track
 
 
 def _longer(constraint: Constraint) -> Constraint:

@@ -5,15 +5,16 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hopfscope.core.schema import Floats, Integers
 from hopfscope.linear.critical.arclength import CLOSED
 from hopfscope.linear.critical.determinant import near_zero
 from hopfscope.linear.critical.eigenvectors import eigenfunctions, strongest
-from hopfscope.linear.critical.equations import HOPF, Equations
+from hopfscope.linear.critical.equations import HELD, HOPF, Equations
 from hopfscope.linear.critical.family import UNIFORM
 from hopfscope.linear.critical.track import Track, between, jacobians
-from hopfscope.linear.map.plane import Plane
+from hopfscope.linear.map.plane import SAG, Plane
 from hopfscope.linear.map.types import CurveType
 from hopfscope.linear.spectrum.operators import Block
 
@@ -21,7 +22,8 @@ Labeller = Callable[[Floats, Floats], np.ndarray]
 """From points on a curve and its direction at each, to a label for each."""
 
 _PARTS = 12
-_MOST_PIECES = 60
+_MOST_PIECES = 30
+_FLICKER = 1e-3
 _SHARP = 3e-6
 _SPECK = 2e-5
 BESIDE_A_WALL = 1e-5
@@ -48,6 +50,13 @@ def directions(points: Floats) -> Floats:
     chords /= np.hypot(*chords.T)[:, None] + 1e-300
     sums = np.concatenate([chords[:1], chords[:-1] + chords[1:], chords[-1:]])
     return sums / (np.hypot(*sums.T)[:, None] + 1e-300)
+
+
+def is_near(points: Floats, places: Floats) -> NDArray[np.bool_]:
+    """Which of places[..., :2] lie on a polyline, for all that its chords can tell."""
+    offsets, chords = places[..., None, :2] - points[:-1, :2], np.diff(points[:, :2], axis=0)
+    shares = ((offsets * chords).sum(axis=-1) / ((chords * chords).sum(axis=-1) + 1e-300)).clip(0, 1)
+    return np.linalg.norm(offsets - shares[..., None] * chords, axis=-1).min(axis=-1) < 4 * SAG
 
 
 def beside(points: Floats, headings: Floats, distance: float) -> Floats:
@@ -102,10 +111,14 @@ def _unstable_side(equations: Equations, points: Floats, headings: Floats) -> In
     return np.where(sign > 0, 1, -1)
 
 
+def _travelled(points: Floats) -> Floats:
+    return np.concatenate([[0], np.cumsum(np.hypot(*np.diff(points[:, :2], axis=0).T))])
+
+
 def _without_specks(points: Floats) -> Floats:
     """Drop the vertices that crowd together where a curve ends, keeping both ends."""
-    travelled = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(points[:, :2], axis=0).T))])
-    kept = (np.diff(travelled, prepend=0) > 1e-7) & (travelled > _SPECK) & (travelled < travelled[-1] - _SPECK)
+    travelled = _travelled(points)
+    kept = (np.diff(travelled // SAG, prepend=0) > 0) & (travelled > _SPECK) & (travelled < travelled[-1] - _SPECK)
     kept[[0, -1]] = True
     return points[kept]
 
@@ -124,15 +137,26 @@ def _pieces(points: Floats, labels: np.ndarray, closed: bool) -> list[tuple[int,
 
 
 def lies_on_the_border(places: Floats) -> bool:
-    return bool((np.minimum(places[:, :2], 1 - places[:, :2]).min(axis=1) < 1e-6).all())
+    middles = (places[1:, :2] + places[:-1, :2]) / 2
+    return bool((np.minimum(middles, 1 - middles).min(axis=1) < 1e-6).all())
+
+
+def _steady(points: Floats, labels: np.ndarray) -> np.ndarray:
+    """The labels without flicker: a very short run takes the label that stands on both its sides."""
+    travelled, labels = _travelled(points), labels.copy()
+    for start, end in pairwise(np.flatnonzero(labels[1:] != labels[:-1]) + 1):
+        if labels[start - 1] == labels[end] and travelled[end] - travelled[start - 1] < _FLICKER:
+            labels[start:end] = labels[end]
+    return labels
 
 
 def _labelled(plane: Plane, track: Track, label: Labeller) -> list[tuple[int, Floats]]:
-    labels = label(track.points, directions(track.points))
-    points, labels = sharpen_labels(plane, track.equations, track.points, labels, label)
+    points = _without_specks(track.points)
+    labels = _steady(points, label(points, directions(points)))
+    points, labels = sharpen_labels(plane, track.equations, points, labels, label)
     pieces = _pieces(points, labels, track.ends[1] == CLOSED)
-    # Labels that flicker are rounding errors on a degenerate curve. The cells then stay unexplained, and say so.
-    return pieces if len(pieces) <= _MOST_PIECES else []
+    # Very many are rounding errors on a degenerate stretch. The cells there then stay unexplained, and say so.
+    return sorted(pieces, key=lambda piece: -_travelled(piece[1])[-1])[:_MOST_PIECES]
 
 
 def crossing_arcs(plane: Plane, block: Block, track: Track) -> list[Arc]:
@@ -173,15 +197,20 @@ def branching_arcs(plane: Plane, track: Track) -> list[Arc]:
     return [Arc("transcritical", UNIFORM, 0, abs(change), track.equations, p[:: change or 1]) for _, p in pieces]
 
 
-def wall_arcs(plane: Plane, kind: CurveType, track: Track) -> list[Arc]:
+def wall_arcs(plane: Plane, kind: CurveType, track: Track, drawn: list[Arc]) -> list[Arc]:
     """The arcs of a curve at which the state ends, given with that state on its right.
 
-    A fold is kept whole, so that a cusp has both its arms. Extinction is kept where it is the map's state that dies.
+    A fold is kept whole, so that a cusp has both its arms. Extinction is kept where it is the map's state that dies,
+    and none of the `drawn` arcs says so: past a corner, one density's curve may go on along that of several.
     """
 
     def label(points: Floats, headings: Floats) -> np.ndarray:
         if kind == "fold":
             return np.ones(len(points), dtype=np.int64)
-        return 1 - np.isnan(state_beside(plane, points, headings)[:, 2])
+        kept = ~np.isnan(state_beside(plane, points, headings)[:, 2])
+        for arc in drawn:
+            if arc.equations.conditions[0, 0] == HELD:
+                kept &= ~is_near(arc.points, points)
+        return kept
 
     return [Arc(kind, UNIFORM, 0, 0, track.equations, points) for _, points in _labelled(plane, track, label)]

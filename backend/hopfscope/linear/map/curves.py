@@ -15,13 +15,13 @@ from hopfscope.core.schema import Floats, Integers, Unresolved
 from hopfscope.linear.cells.survey import ABSENT
 from hopfscope.linear.critical.arclength import BORDER, FULL, STALLED, VANISHED, Course
 from hopfscope.linear.critical.equations import ABSENT as ABSENT_SPECIES
-from hopfscope.linear.critical.equations import BRANCH, HELD
+from hopfscope.linear.critical.equations import BRANCH, HELD, POSITIVE
 from hopfscope.linear.critical.events import Event, Findings, block_events
 from hopfscope.linear.critical.family import UNIFORM, Constraint, critical, held
 from hopfscope.linear.critical.limits import CRITICAL_LIMITS
 from hopfscope.linear.critical.path import ROUGH, resolve
-from hopfscope.linear.critical.track import Track, corrected, follow, vanishing
-from hopfscope.linear.map.arcs import Arc, branching_arcs, crossing_arcs, directions, wall_arcs
+from hopfscope.linear.critical.track import Track, follow, trimmed, vanishing
+from hopfscope.linear.map.arcs import Arc, branching_arcs, crossing_arcs, directions, is_near, wall_arcs
 from hopfscope.linear.map.bands import Hints
 from hopfscope.linear.map.ledger import Ledger
 from hopfscope.linear.map.plane import Plane
@@ -49,21 +49,23 @@ class CurveFinder:
 
     def _trace(self, constraint: Constraint, point: Floats, along: int = 0) -> Track | None:
         """The curve through `point`, unless it is known already or cannot be followed."""
-        plane, known = self.plane, self._tracks[Constraint(BRANCH) if constraint.kind == BRANCH else constraint]
-        if constraint.kind == HELD and known:
-            # The state is on a known extinction curve if it is so at that curve's own level of the dying density.
-            point[constraint.indices[0]] = known[0].points[0, constraint.indices[0]]
-            (point,), _ = corrected(known[0].equations, point[None], np.eye(len(point))[1 - along], plane.work)
-        if any(other.holds(point) for other in known):
+        # One curve of these kinds may be reached with different equations, so it is known by its place alone.
+        by_place = constraint.kind in (HELD, BRANCH)
+        plane, known = self.plane, self._tracks[Constraint(constraint.kind) if by_place else constraint]
+        if any(is_near(other.points, point) if by_place else other.holds(point) for other in known):
             return None
         equations = plane.family.equations([constraint], point, plane.sizes(point))
         track = follow(equations, plane.course, point, _FIRST_STEP, plane.work, 1 - along)
         if track is None or len(track.points) < 2:
             return None
+        if constraint.kind != HELD:
+            alive = (track.points > 1e-5 * point)[:, equations.roles == POSITIVE].all(axis=1)
+            track = trimmed(track, alive, int(np.argmin(np.abs(track.points - point).max(axis=1))))
         known.append(track)
         for end, last in zip(track.ends, track.points[[0, -1]], strict=True):
-            inside = np.minimum(last[:2], 1 - last[:2]).min() > 1e-4
-            if end in (STALLED, FULL) and inside and plane.shows(last[None])[0]:
+            # Rounding may stop a curve just short of the border, or of where a density or the frequency vanishes.
+            margins = [last[:2], 1 - last[:2], (last / equations.scales)[equations.roles == POSITIVE]]
+            if end in (STALLED, FULL) and np.concatenate(margins).min() > 2e-4 and plane.shows(last[None])[0]:
                 self._lost[f"A curve of mode {constraint.block[0]} could not be followed past this point."].append(last)
         return track
 
@@ -99,7 +101,7 @@ class CurveFinder:
         (dx, dy), (ix, iy) = directions(track.points)[nearest], inside[:2] - point[:2]
         if dx * iy - dy * ix > 0:
             track = replace(track, points=track.points[::-1].copy(), ends=track.ends[::-1])
-        self.arcs += wall_arcs(self.plane, kind, track)
+        self.arcs += wall_arcs(self.plane, kind, track, self.arcs)
         self.ledger.enter_wall(track.points)
 
     def _scan(self, start: Floats, end: Floats, blocks: Sequence[Block]) -> bool:

@@ -70,6 +70,9 @@ def _rough_meetings(plane: Plane, arcs: list[Arc]) -> tuple[list[tuple[tuple[int
     ends = np.concatenate([arcs[i].points[1:] for i in chosen])
     depths = np.minimum(plane.depths(starts), plane.depths(ends))
     order = np.argsort(depths, kind="stable")
+    # Where the state runs off to infinity at the border, all curves crowd into the same place without meeting.
+    far = ((np.abs(plane.family.states(starts)) > 30 * plane.usual) & (plane.usual > 0)).any(axis=1)
+    order = order[~(far & (np.minimum(starts[:, :2], 1 - starts[:, :2]).min(axis=1) < 1e-3))[order]]
     owners = np.repeat(chosen, [len(arcs[i].points) - 1 for i in chosen])[order].tolist()
     starts, ends = starts[order], ends[order]
     found: list[tuple[tuple[int, int], Floats]] = []

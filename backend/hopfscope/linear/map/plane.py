@@ -39,7 +39,7 @@ class Plane:
         """On a logarithmic axis the steps are kept so short that a chord also holds if it is drawn on a linear one."""
         decades = max(np.log10(span.end / span.start) if span.scale == "log" else 0 for span in self.family.ranges)
         longest = float(np.clip(0.02 / max(decades, 1e-9), 1 / 400, _LONGEST_STEP))
-        return Course(np.zeros(2), np.ones(2), longest, SAG, 1e-7)
+        return Course(np.zeros(2), np.ones(2), longest, SAG, 1e-6)
 
     @cached_property
     def marginal(self) -> Integers:

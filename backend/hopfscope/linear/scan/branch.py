@@ -12,7 +12,7 @@ from hopfscope.linear.critical.axis_search import at_zero
 from hopfscope.linear.critical.events import Event
 from hopfscope.linear.critical.family import UNIFORM, Family
 from hopfscope.linear.critical.path import Path
-from hopfscope.linear.critical.track import Track, follow, vanishing
+from hopfscope.linear.critical.track import Track, follow, trimmed, vanishing
 from hopfscope.linear.scan.types import BranchStop
 from hopfscope.linear.states.choice import AbsentState, choose_state
 from hopfscope.linear.states.field import state_field
@@ -34,14 +34,19 @@ SENTENCES: dict[BranchStop, str] = {
 }
 
 _LONGEST_STEP = 1 / 16
+_SINGULAR_END = 1e-5
 _PROBES = 1001
 
 
 def branch_through(family: Family, point: Floats, work: Work) -> Track | None:
     """The branch through (share, state), both ways. None if the state is degenerate and leads nowhere."""
+    equations = family.equations([], point, family.sizes(point))
     course = Course(np.zeros(1), np.ones(1), _LONGEST_STEP, sag=1.0, reach=1e-9)
-    track = follow(family.equations([], point, family.sizes(point)), course, point, _LONGEST_STEP / 3.1, work)
-    return track if track is not None and np.ptp(track.points[:, 0]) > 1e-8 else None
+    track = follow(equations, course, point, _LONGEST_STEP / 3.1, work)
+    if track is None or np.ptp(track.points[:, 0]) <= 1e-8:
+        return None
+    margins = np.minimum(track.points[:, 0], 1 - track.points[:, 0])
+    return trimmed(track, margins > _SINGULAR_END, int(np.argmax(margins)))
 
 
 def _starts(family: Family) -> Iterator[Floats]:

@@ -32,7 +32,7 @@ def search_modes(path: Path, cells: Cells, work: Work) -> Findings:
     def look(block: Block, pieces: NDArray[np.bool_]) -> bool:
         before = len(findings.events)
         block_events(path, block, np.flatnonzero(pieces & usable), findings, work)
-        CRITICAL_LIMITS.require("bifurcations", len(findings.events), "The number of bifurcations in this range")
+        CRITICAL_LIMITS.require("bifurcations", len(findings.events), "The range is too wide: what it holds")
         return len(findings.events) > before
 
     look(UNIFORM, usable)
