@@ -102,6 +102,12 @@ def test_no_finite_count():
     assert analysed(model({"u": "lap(u + u(t - 1)) + 1 - u"}, "pi")).unresolved
 
 
+def test_strong_memory_on_a_tiny_domain_gets_its_verdict_without_millions_of_roots():
+    result = analysed(model({"u": "lap(u + 2*u(t - 1)) + 1 - u"}, 1e-3))
+    assert (result.verdict, result.unstable_roots) == ("unstable", None)
+    assert "modes 1 to 8" in result.unresolved[0].reason
+
+
 def test_too_many_unstable_modes_are_refused_by_the_name_of_the_limit():
     with pytest.raises(Refusal, match="UNSTABLE_MODE"):
         analysed(BRUSSELATOR, d=1e-12)

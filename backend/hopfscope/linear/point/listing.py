@@ -13,9 +13,12 @@ from hopfscope.linear.spectrum.limits import SPECTRUM_LIMITS
 from hopfscope.linear.spectrum.operators import Block, blocks, coupling_error
 from hopfscope.linear.spectrum.spectrum import Spectrum
 from hopfscope.linear.spectrum.system import RootsNotFound, multiplicity
+from hopfscope.linear.spectrum.tail import FINITE
 
 # With more modes than this, each starts from the roots of the one before, which is quicker than collocation.
 _FEW_MODES = 12
+# Where infinitely many roots grow anyway, a mode that may have thousands of them (ωτ/π) is not worth the wait.
+_MOST_PHASE = 5_000
 
 
 @dataclass
@@ -51,8 +54,12 @@ class Listing:
         seeds = np.empty(0, dtype=np.complex128)
         for done, mode in enumerate(missing):
             self.work.report(done / len(missing))
+            system = self.spectrum.system((mode,))
+            if self.spectrum.regime != FINITE and system.frequency_bound() * system.delays.max() > _MOST_PHASE:
+                self.failed.append(mode)
+                continue
             try:
-                roots, errors = self.spectrum.system((mode,)).rightmost(self.wanted, seeds)
+                roots, errors = system.rightmost(self.wanted, seeds)
             except RootsNotFound:
                 self.failed.append(mode)
                 continue

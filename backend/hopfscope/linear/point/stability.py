@@ -90,6 +90,15 @@ def _allow_for_the_state(listing: Listing) -> None:
                 entry.errors[i] += np.nan_to_num(abs(shift))
 
 
+def _allow_for_rounding(listing: Listing) -> None:
+    """A real root at zero is what is left of terms that cancel, so its error is a share of theirs, not of itself."""
+    spectrum = listing.spectrum
+    small = 1e-9 * spectrum.magnitudes[0].max()
+    for entry in listing.modes.values():
+        for i in np.flatnonzero(np.abs(entry.roots.real) < small):
+            entry.errors[i] += spectrum.rounding_error(entry.block, entry.roots[i])
+
+
 def _mode_roots(listing: Listing, mode: int) -> ModeRoots:
     spectrum, entry = listing.spectrum, listing.modes[mode]
     setting, vector = spectrum.setting, {}
@@ -137,7 +146,7 @@ def _doubts(listing: Listing, counted: int | None) -> list[str]:
     if listing.spectrum.regime == UNDECIDED:
         reasons.append("The finest modes are on the very edge of stability, so their roots could not be counted.")
     if listing.failed:
-        reasons.append(f"The roots of {_runs_text(sorted(listing.failed))} were counted but could not be located.")
+        reasons.append(f"The roots of {_runs_text(sorted(listing.failed))} could not be located, and are not listed.")
     elif counted is not None and not listing.spectrum.truncation:
         certain = sum(entry.unstable for entry in entries)
         if not certain <= counted <= certain + sum(entry.on_axis for entry in entries):
@@ -170,6 +179,7 @@ def stability_at(setting: Setting, state: Floats, work: Work, modes: int = 2, ro
         leader = _find_leader(listing)
         listing.modes = {k: entry for k, entry in listing.modes.items() if k in shown or k == leader or entry.on_axis}
     _allow_for_the_state(listing)
+    _allow_for_rounding(listing)
     listed = [_mode_roots(listing, mode) for mode in sorted(listing.modes)]
     located = sum(entry.unstable_roots for entry in listed)
     doubts = _doubts(listing, counted)

@@ -20,7 +20,7 @@ from hopfscope.linear.spectrum.operators import (
 )
 from hopfscope.linear.spectrum.system import DelaySystem, count_systems, deflated
 from hopfscope.linear.spectrum.tail import FINITE, fine_modes
-from hopfscope.linear.spectrum.winding import count_roots
+from hopfscope.linear.spectrum.winding import ROUNDING, count_roots
 from hopfscope.linear.states.choice import state_text
 from hopfscope.linear.states.laws import conservation_laws
 from hopfscope.linear.states.magnitude import magnitudes
@@ -175,6 +175,16 @@ class Spectrum:
             constant = np.linalg.lstsq(delta[:, :count], -delta[:, count:] @ amplitudes)[0]
             block, amplitudes = (0, *block), np.concatenate([constant, amplitudes])
         return block, amplitudes.reshape(len(block), count)
+
+    def rounding_error(self, block: Block, root: complex) -> float:
+        """How far a root near the axis moves as the terms of Δ, which may cancel, are rounded: ε·|p|·|Δ|·|q|.
+
+        That estimate is of first order and fails at a double root, which moves by no more than √ε·|Δ|.
+        """
+        sizes = np.nan_to_num(self.magnitudes, posinf=0.0)
+        terms = block_matrices(sizes, np.abs(operator_matrices(self.setting, block))).sum(axis=0)
+        right, left = self.system(block).null_vectors(root)
+        return float(np.fmin(ROUNDING * np.abs(left) @ terms @ np.abs(right), np.sqrt(ROUNDING) * terms.max()))
 
     def strongest_mode(self, block: Block, root: complex) -> int:
         """The mode of `block` with the largest amplitude in the root's eigenfunction."""
