@@ -47,7 +47,9 @@ def kernel(function: Any = None, /, *, inline: bool = False, reassociate: bool =
     def compiled(function: FunctionT) -> FunctionT:
         function.__qualname__ += f"_{_fingerprint(function)}"
         flags = set(_FAST_MATH | {"reassoc"} if reassociate else _FAST_MATH)
-        options = {"nogil": True, "error_model": "numpy", "inline": "always" if inline else "never", "_nrt": allocates}
+        # No kernel is called from C, and the wrapper for that takes time to compile.
+        options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": allocates}
+        options["inline"] = "always" if inline else "never"
         return cast(FunctionT, numba.njit(cache=True, fastmath=flags, **options)(function))
 
     return compiled if function is None else compiled(function)

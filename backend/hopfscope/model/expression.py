@@ -80,7 +80,7 @@ class Expr:
         return f"{self.op}{self.args}" if self.args else repr(self.value)
 
 
-_nodes: WeakValueDictionary[Hashable, Expr] = WeakValueDictionary()
+_nodes: WeakValueDictionary[tuple[Any, ...], Expr] = WeakValueDictionary()
 _interning = threading.Lock()
 
 

@@ -23,7 +23,7 @@ ADD, SUB, MUL, DIV, NEG, POW, EXP, LOG, SQRT, SIN, COS, TAN, SINH, COSH, TANH, A
 _BLOCK = 256
 
 
-@kernel
+@kernel(allocates=False)
 def _function(op: int, a: float, b: float) -> float:
     if op == POW:
         return a**b
@@ -56,7 +56,7 @@ def _function(op: int, a: float, b: float) -> float:
     return np.sign(a)
 
 
-@kernel
+@kernel(allocates=False)
 def execute(code: NDArray[np.int32], registers: Floats) -> None:
     """Run `code` in place on registers[register, point], for every point."""
     width = registers.shape[1]
@@ -83,7 +83,7 @@ def execute(code: NDArray[np.int32], registers: Floats) -> None:
                 registers[to, i] = _function(op, registers[a, i], registers[b, i])
 
 
-@kernel
+@kernel(allocates=False)
 def execute_point(code: NDArray[np.int32], registers: Floats) -> None:
     """Run `code` in place on the registers of one point."""
     for line in range(code.shape[0]):
@@ -103,7 +103,7 @@ def execute_point(code: NDArray[np.int32], registers: Floats) -> None:
         registers[np.uint32(code[line, 1])] = value
 
 
-@kernel
+@kernel(allocates=False)
 def _sweep(code: NDArray[np.int32], registers: Floats, outputs: NDArray[np.int32], points: Floats, out: Floats) -> None:
     """Evaluate at points[variable, point] block by block, so that the registers stay in the cache."""
     width = registers.shape[1]
@@ -144,7 +144,7 @@ class Tape:
         points = np.asarray(varying, dtype=np.float64)
         size = math.prod(points.shape[1:])
         out = np.empty((len(self.outputs), size))
-        flat = np.require(points.reshape(self.varying, size), requirements="CW")
+        flat = np.require(points.reshape(self.varying, size), requirements=["C", "W"])
         _sweep(self.code, self.registers(fixed, max(1, min(size, _BLOCK))), self.outputs, flat, out)
         return out.reshape(len(self.outputs), *points.shape[1:])
 

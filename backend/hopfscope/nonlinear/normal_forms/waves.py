@@ -100,7 +100,7 @@ class Waves:
         linear[:, :, self.species :] *= (modes == 0)[:, :, None, None]
         return np.asarray(self._diagonal(rate)[:, :, None] * np.eye(self.taylor.channels) - linear)
 
-    def _applied(self, jacobian: Floats, weights: Complexes | float, wave: Wave) -> Wave:
+    def _applied(self, jacobian: Floats, weights: Complexes | Floats | float, wave: Wave) -> Wave:
         """A linear part on a wave, with each input weighted."""
         inputs = weights * self._factors(wave.rate, wave.modes) * wave.values[self._inputs[0]]
         return self._averaged(wave._replace(values=np.einsum("cip,imp->cmp", jacobian, inputs)))
@@ -111,11 +111,11 @@ class Waves:
 
     def critical(self, mode: Integers, omega: Floats) -> Critical:
         """The eigenfunction of the root iω, with its largest entry real and positive."""
-        wave, adjoint = self._null_waves(1j * omega, mode)
+        wave, adjoint = self._null_waves(np.asarray(1j * omega, dtype=np.complex128), mode)
         own = wave.values[: self.species].reshape(-1, len(omega))
         largest = own[np.abs(own).argmax(axis=0), np.arange(len(omega))]
         wave = wave._replace(values=wave.values * np.abs(largest) / (largest * np.linalg.norm(own, axis=0)))
-        slope = self._applied(self.slopes.jacobian, self.slopes.delays[:, None] + 0j, wave)
+        slope = self._applied(self.slopes.jacobian, self.slopes.delays[:, None], wave)
         slope.values[: self.species] += wave.values[: self.species]
         return Critical(wave, adjoint / Critical(wave, adjoint).project(slope))
 
