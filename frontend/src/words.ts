@@ -10,6 +10,16 @@ export function term(type: string): string {
   return ["quasi-periodic", "ill-posed"].includes(type) ? type : parts.join(" ");
 }
 
+const LETTERS = "aehijklmnoprstuvx0123456789";
+const SUBSCRIPTS = "ₐₑₕᵢⱼₖₗₘₙₒₚᵣₛₜᵤᵥₓ₀₁₂₃₄₅₆₇₈₉";
+
+/** d_u as dᵤ, for a list of choices, which can hold only plain text. Unicode has no subscript for some letters. */
+export function lowered(symbol: string): string {
+  const [letter = "", subscript = ""] = symbol.split("_");
+  const low = [...subscript].map((char) => SUBSCRIPTS[LETTERS.indexOf(char)]);
+  return low.every(Boolean) ? letter + low.join("") : symbol;
+}
+
 export function capitalised(text: string): string {
   return text.charAt(0).toUpperCase() + text.slice(1);
 }

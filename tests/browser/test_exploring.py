@@ -149,3 +149,17 @@ def test_a_stale_job_is_cancelled(bench):
     with bench.page.expect_response(lambda response: response.request.method == "DELETE"):
         bench.enter("Run length", 6)
     assert bench.page.request.get(job).json()["state"] == "cancelled"
+    bench.forgive("404", "410")
+
+
+def test_a_stopped_job_stays_stopped_and_keeps_its_picture(bench):
+    submitted = []
+    bench.page.on("request", lambda request: "/api/v1/simulation?" in request.url and submitted.append(request))
+    bench.page.goto(bench.url + "/?model=predator-taxis&view=simulation&t_end=2e5")
+    expect(bench.panel("Simulation").locator(".hm").first).to_be_attached()
+
+    bench.press("Stop Simulation").press("Use the dark theme")
+    expect(bench.panel("Simulation")).to_contain_text("Stopped before the end")
+    assert bench.traces("Simulation", "field")
+    assert len(submitted) == 1
+    bench.forgive("404", "410")

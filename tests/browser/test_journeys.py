@@ -38,7 +38,9 @@ def test_from_a_blank_model_to_a_link_opened_in_a_fresh_profile(new_profile):
     assert 'N = "r*N*(1 - N(t - tau)/K) + d_N*lap(N)"' in author.settle().text()
     author.audit()
 
-    author.enter("d_N value", 1).enter("Up: to", 4).click(MAP, 1, 3).press("Pin this point").enter("Label of pin 1", "cycle")
+    author.enter("d_N value", 1).enter("Up: to", 4).click(MAP, 1, 3).press("Pin this point").enter(
+        "Label of pin 1", "cycle"
+    )
     # Hutchinson's equation loses stability where rτ = π/2.
     products = np.concatenate([np.multiply(curve["x"], curve["y"]) for curve in author.traces(MAP, "curve")])
     assert products.min() == pytest.approx(math.pi / 2, rel=1e-4)

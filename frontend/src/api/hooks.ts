@@ -1,6 +1,6 @@
 /** Answers and figures as the state of a component. */
 
-import { useLayoutEffect, useMemo, useState } from "preact/hooks";
+import { useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
 import type { Figure } from "../plot/figure";
 import { ahead, isMoving, lastChange, untilAtRest } from "../state/gesture";
 import { theme } from "../state/theme";
@@ -77,10 +77,17 @@ export async function fetchFigure(answer: Answer, name: string, query: Query, si
 export function useFigure(answer: Answer | undefined, name: string, options: Query): Loading<Drawing | undefined> {
   const query = { ...options, theme: theme.value };
   const key = answer ? JSON.stringify([answer.id, answer.preview, name, query]) : null;
+  const last = useRef<Drawing | undefined>(undefined);
   return useLatest(key, async ({ signal }) => {
     if (!answer) return undefined;
     const fetching = fetchFigure(answer, name, query, signal);
-    const figure = await (answer.coarse ? ahead(fetching) : fetching);
-    return figure && { figure, answer, query };
+    // A preview goes with its job when that is stopped. The one before it then stays.
+    const figure = await (answer.preview
+      ? fetching.catch(() => undefined)
+      : answer.coarse
+        ? ahead(fetching)
+        : fetching);
+    if (figure) last.current = { figure, answer, query };
+    return last.current;
   });
 }

@@ -79,7 +79,7 @@ export async function runJob<A extends Analysis>(analysis: A, request: RequestOf
   }
 }
 
-/** A figure or an export of an answer, which is computed anew if it has expired. */
+/** A figure or an export of an answer, which is computed anew if it has expired. A preview is not. */
 export async function callOn<T>(
   answer: Answer,
   path: string,
@@ -89,7 +89,7 @@ export async function callOn<T>(
   try {
     return await call(`jobs/${answer.id}/${path}`, options, read);
   } catch (error) {
-    if (!isLost(error)) throw error;
+    if (!isLost(error) || answer.preview) throw error;
     const signal = options.signal ?? new AbortController().signal;
     const { id } = await runJob(answer.analysis, answer.request, { signal });
     return call(`jobs/${id}/${path}`, options, read);

@@ -3,6 +3,7 @@ import { withScale } from "../state/axis";
 import type { Axis } from "../state/page";
 import { type Scene, symbolOf } from "../state/scene";
 import { change } from "../state/store";
+import { lowered } from "../words";
 import { NumberBox, Select, Tick } from "./inputs";
 
 interface Props {
@@ -31,7 +32,7 @@ export function AxisPicker({ scene: { page, model }, which, caption }: Props) {
       <Select
         label={`${caption}: parameter`}
         value={axis.name}
-        choices={axisNames(model, page.view).map((name) => [name, symbolOf(model, name)])}
+        choices={axisNames(model, page.view).map((name) => [name, lowered(symbolOf(model, name))])}
         onChoose={choose}
       />
       <NumberBox

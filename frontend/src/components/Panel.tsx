@@ -45,7 +45,11 @@ export function Panel({ title, subtitle, main, work, alsoBusy, actions, children
     <section class={main ? "panel main" : "panel"} aria-label={title} aria-busy={Boolean(work?.busy || alsoBusy)}>
       <header>
         <h2>{title}</h2>
-        {subtitle && <span class="subtitle">{subtitle}</span>}
+        {subtitle && (
+          <span class="subtitle" data-covered={Boolean(work?.stopped || (work?.busy && work.progress))}>
+            {subtitle}
+          </span>
+        )}
         <span class="spring">{work && <Progress title={title} work={work} />}</span>
         {actions}
       </header>

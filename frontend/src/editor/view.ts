@@ -46,7 +46,7 @@ export function underline(view: EditorView, faults: Fault[]): void {
     const range = rangeOf(view, fault);
     const name = fault.unknown_name;
     const actions = name ? [{ name: "Add as parameter", apply: () => declare(view, [name]) }] : [];
-    return range ? [{ ...range, severity: "error", message: fault.detail, actions }] : [];
+    return range ? [{ ...range, severity: "error", message: fault.detail.replaceAll("`", ""), actions }] : [];
   });
   view.dispatch(setDiagnostics(view.state, diagnostics));
 }

@@ -61,7 +61,7 @@ export function LinkedRun({ scene, axes, children }: Props) {
     <RunPanel
       scene={scene}
       title="Simulation"
-      subtitle={!job.progress && <Values model={scene.model} values={place} digits={5} />}
+      subtitle={<Values model={scene.model} values={place} digits={5} />}
       job={job}
       actions={
         <PageLink to={inView(scene.page, "simulation")} class="button" aria-label="Open this simulation">

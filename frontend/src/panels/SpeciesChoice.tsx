@@ -1,6 +1,7 @@
 import { type Choices, Field, Select } from "../components/inputs";
 import { setLook } from "../state/actions";
 import type { Scene } from "../state/scene";
+import { lowered } from "../words";
 
 interface Props {
   scene: Scene;
@@ -12,7 +13,7 @@ interface Props {
 export function SpeciesChoice({ scene: { page, model }, usual = 0, which = "species" }: Props) {
   if (model.species.length < 2) return null;
   const caption = which === "species" ? "Species" : "Against";
-  const choices: Choices<string> = model.species.map(({ name, symbol }) => [name, symbol]);
+  const choices: Choices<string> = model.species.map(({ name, symbol }) => [name, lowered(symbol)]);
   return (
     <Field caption={caption}>
       <Select

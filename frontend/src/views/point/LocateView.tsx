@@ -12,7 +12,7 @@ import { CONDITION_TYPES, type Condition } from "../../state/page";
 import { pointRequest, withFields } from "../../state/requests";
 import type { Scene } from "../../state/scene";
 import { change } from "../../state/store";
-import { capitalised, term } from "../../words";
+import { capitalised, lowered, term } from "../../words";
 import { Layout, Unavailable } from "../Layout";
 
 /** A Turing point has a mode above 0; a fold or a transcritical point belongs to mode 0. */
@@ -50,7 +50,7 @@ function ConditionRow({ scene: { page, model }, condition, i }: { scene: Scene; 
         <Select
           label={`Free parameter ${i + 1}`}
           value={page.free[i] ?? ""}
-          choices={choices.map(({ name, symbol }) => [name, symbol])}
+          choices={choices.map(({ name, symbol }) => [name, lowered(symbol)])}
           onChoose={(name) => change({ free: page.free.toSpliced(i, 1, name) })}
         />
       </Field>
