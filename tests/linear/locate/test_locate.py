@@ -65,6 +65,19 @@ def test_a_fold_and_an_extinction():
         assert result.state == {"u": pytest.approx(3), "v": 0}
 
 
+def test_the_nearer_of_two_extinctions_is_found():
+    """The state (m, 1 − m) loses its prey at m = 0 and its predators at m = 1."""
+    for given, nearer in ((0.8, 1), (0.2, 0)):
+        model = typed({"u": "u*(1 - u - v)", "v": "v*(u - m)"}, m=given)
+        assert located(model, ["m"], ("transcritical", 0)).parameters["m"] == pytest.approx(nearer, abs=1e-9)
+
+
+@pytest.mark.parametrize(("given", "turns"), [(197, 31), (202, 32)])
+def test_under_a_long_delay_the_nearest_hopf_point_is_found_from_either_side(given, turns):
+    result = located(typed({"x": "x*(1 - x(t - tau))"}, tau=given), ["tau"], ("hopf", 0))
+    assert result.parameters["tau"] == pytest.approx(np.pi / 2 + 2 * np.pi * turns)
+
+
 def test_a_kernels_own_parameter_can_be_free():
     model = typed({"u": "0.1*lap(u) + u*(1 - average(1 + a*cos(x)*cos(y), u))"}, "pi", a=-0.5)
     assert located(model, ["a"], ("turing", 1)).parameters["a"] == pytest.approx(-0.2)

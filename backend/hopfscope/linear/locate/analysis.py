@@ -1,6 +1,6 @@
 """`locate`: parameter values at which several modes are critical at once."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, product
 from typing import NamedTuple
 
@@ -66,6 +66,10 @@ def _starts(spectrum: Spectrum, condition: Condition, free: int) -> list[_Start]
         return [_Start(critical(block, False))]
     system = spectrum.system(block)
     roots = list(system.rightmost(system.count() // 2 + 4 + 2 * len(block)).values)
+    if roots and (longest := system.delays.max()) > 0:
+        # Under a long delay the list may end with the last unstable root. Its neighbours lie about 2π/τ away.
+        beside = (system.polish(roots[-1] + 2j * np.pi * side / longest) for side in (1, -1))
+        roots += [root for root in beside if not (np.isnan(root) or np.isclose(root, roots).any())]
     if condition.omega and not np.isnan(root := system.polish(1j * condition.omega)):
         roots.append(root)
     pairs = [root for root in roots if root.imag > 0 and spectrum.strongest_mode(block, root) == condition.mode]
@@ -141,12 +145,23 @@ def _result(request: LocateRequest, solution: Solution, work: Work) -> LocateRes
     )
 
 
+def _distance(request: LocateRequest, setting: Setting, solution: Solution) -> float:
+    """How far the free parameters have moved, in shares of their given values."""
+    given = np.array([setting.values[setting.index(name)] for name in request.free])
+    found = np.array([solution.family.value(i, solution.point[i]) for i in range(len(given))])
+    return float(np.linalg.norm((found - given) / np.where(given == 0, 1, given)))
+
+
 def locate(request: LocateRequest, work: Work) -> LocateResult:
     """Solve for all conditions at once, starting from the request's values."""
     setting = request.setting().checked()
     _check(request, setting)
     for start, state in _restarts(request, setting, choose_state(setting), work):
-        for solution in _solutions(request, start, state, work):
+        solutions: Iterable[Solution] = _solutions(request, start, state, work)
+        if any(condition.type == "transcritical" for condition in request.conditions):
+            # Each density may die out somewhere, and nothing at the start says which does so first.
+            solutions = sorted(solutions, key=lambda solution: _distance(request, setting, solution))
+        for solution in solutions:
             if (result := _result(request, solution, work)) is not None:
                 return result
     raise Refusal(
