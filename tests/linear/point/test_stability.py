@@ -84,6 +84,19 @@ def test_a_root_on_the_axis_is_marginal(chosen):
     assert (result.verdict, result.unstable_roots) == ("marginal", 0)
 
 
+@pytest.mark.parametrize("rate", [0.3, 2, 5.7])
+def test_a_real_root_is_judged_against_the_terms_that_cancel_in_it(rate):
+    """Mode 1 has the root growth − rate, which rounding leaves on either side of zero."""
+    for growth, verdict in ((rate, "marginal"), (rate + 1e-11, "unstable"), (rate - 1e-11, "stable")):
+        assert analysed(model({"u": f"lap(u) + {growth}*u + 8 - 9*mean(u)"}, f"pi/sqrt({rate})")).verdict == verdict
+
+
+def test_a_double_zero_root_under_a_delay_is_marginal():
+    """λ − 1 + e^(−λ) = λ²/2 + …"""
+    result = analysed(model({"x": "x - x(t - 1) - x^3"}), {"x": 0})
+    assert (result.verdict, result.unstable_roots) == ("marginal", 0)
+
+
 def test_a_root_on_the_axis_beside_unstable_ones_is_not_counted():
     result = analysed("predator-taxis", alpha=2.45341033037186, tau=0.88651304047829)
     assert (result.verdict, result.unstable_roots, result.modes[0].unstable_roots) == ("unstable", 10, 0)

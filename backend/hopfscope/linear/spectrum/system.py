@@ -19,6 +19,7 @@ from hopfscope.linear.spectrum.polish import gather_roots, newton_step, polish
 from hopfscope.linear.spectrum.winding import ROUNDING, TOO_LONG, UNCERTAIN, count_each, count_roots, reach
 
 _TOLERANCE = 1e-11
+_MULTIPLE_ROOT_MARGIN = 1e-4
 _NO_ROOTS = np.empty(0, dtype=np.complex128)
 # The sizes of the eigenvalue problems that are tried in turn. Newton's method finds what the smaller ones miss.
 _GENERATOR_SIZES = (120, 300, 600)
@@ -58,6 +59,12 @@ def count_systems(matrices: Floats, delays: Floats) -> tuple[NDArray[np.int64], 
     """For systems [s, term, row, column]: the unstable roots or `TOO_LONG`, and a margin > 0 if one is on the axis."""
     counts, margins, size = np.empty(len(matrices), dtype=np.int64), np.empty(len(matrices)), matrices.shape[-1]
     count_each(plain(matrices), plain(delays), step_limit(size), scratch_for(size), counts, margins)
+    # Beside a multiple root on the axis the certified steps shrink like the square of the margin: pass it further off.
+    for s in np.flatnonzero((counts == TOO_LONG) & (margins > 0) & delays.any(axis=1)):
+        system = DelaySystem(matrices[s], delays[s])
+        margins[s] = max(margins[s], _MULTIPLE_ROOT_MARGIN / np.abs(delays[s]).max())
+        count = system._count(margins[s], step_limit(size))
+        counts[s] = count if count >= 0 else TOO_LONG
     return counts, margins
 
 
