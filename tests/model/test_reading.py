@@ -59,6 +59,7 @@ def test_arithmetic_is_that_of_mathematics(text, value):
         ("2uv", "2*u*v"),
         ("αuv", "alpha*u*v"),
         ("d lap(u)", "d*lap(u)"),
+        ("du_xx + d1v_xx", "d*lap(u) + d1*lap(v)"),
         ("bug(u)", "b*u*g(u)"),
         ("u(1 - u(t - tau))", "u*(1 - u(t - tau))"),
         ("u(1 - v)^2", "u*(1 - v)*(1 - v)"),

@@ -88,6 +88,9 @@ class Scope:
                 return Meaning("euler", "e") if name == "e" and last and following == "CARET" else None
             if start == 0 and last:
                 return meaning
+            # Otherwise `du_xx` could be d·u_x·x as well.
+            if name == "x" and meaning == LANGUAGE["x"] and re.search(r"_x+$", "".join(units[:start])):
+                return None
             # Otherwise a forgotten `tau` would be read as t·a·u.
             if meaning == LANGUAGE["t"] or (meaning.is_callable and not (last and following == "OPEN")):
                 return None
