@@ -127,6 +127,11 @@ def test_a_fold_bounds_the_stable_region_without_gaps():
     assert np.count_nonzero(np.diff(fold.on_boundary)) <= 1 and sum(fold.on_boundary) > 30
 
 
+def test_curves_turn_the_corner_at_a_kink_and_are_drawn_once():
+    result = mapped("volume-filling", ("v_p", 0.2228, 3.3128), ("tau", 1.0633, 10.1009))
+    assert not result.unresolved
+
+
 def test_a_cusp_has_both_its_arms():
     result = mapped(typed({"x": "a + b*(x - 3) - (x - 3)^3"}, a=0, b=0), ("a", -1, 1), ("b", -1, 1.5))
     (fold,) = result.curves

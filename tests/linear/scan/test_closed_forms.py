@@ -80,6 +80,13 @@ def test_the_state_is_followed_around_both_folds_of_an_s():
     assert [result.branch.value[point.index] for point in result.bifurcations] == values(result)
 
 
+@pytest.mark.parametrize("start", [0.24, 0.2499, 0.249999])
+def test_a_range_that_starts_just_before_a_fold(start):
+    result = scanned(typed({"x": "x*(1 - x) - h"}, h=0), "h", start, 1)
+    assert values(result) == pytest.approx([0.25], abs=1e-10)
+    assert result.branch.value[[0, -1]].tolist() == [start, start]
+
+
 def test_an_isola_is_found_where_it_first_exists_and_closes():
     result = scanned(typed({"x": "1 - (x - 3)^2 - p^2"}, p=0), "p", -2, 2)
     assert values(result) == pytest.approx([-1, 1])

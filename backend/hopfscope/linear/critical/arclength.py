@@ -117,7 +117,11 @@ def advance(
                 length = min(length, 0.9 * left)
         cut = _predict(equations, course, z, heading, length, trial)
         if cut < length and cut < _SHORTEST:
-            return count, BORDER, step
+            if not aimed or length < _SHORTEST:
+                return count, BORDER, step
+            # From the border, the step went round a turn and out again.
+            aimed, step = False, length / 2
+            continue
         length = cut
         # Where the equations have a kink the curve has a corner, which a short enough step is let through.
         corner = length < _CORNER

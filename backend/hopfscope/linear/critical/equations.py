@@ -69,7 +69,7 @@ def _block(equations: Equations, condition: int) -> Floats:
 
 
 @kernel
-def _kinetic_determinant(equations: Equations, replaced: int, column_values: Floats) -> float:
+def _kinetic_determinant(equations: Equations, replaced: int | np.int64, column_values: Floats) -> float:
     """det(−J) from the registers, with the column `replaced` (if that is not −1) taken from `column_values`."""
     n = equations.species
     matrix = np.empty((n, n), np.complex128)

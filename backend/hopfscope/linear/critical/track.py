@@ -12,7 +12,7 @@ from hopfscope.linear.critical.arclength import BORDER, CLOSED, FULL, STALLED, C
 from hopfscope.linear.critical.equations import POSITIVE, STATE_WEIGHT, Equations, correct, correct_all, linearised_all
 from hopfscope.linear.critical.family import Constraint, Family
 
-_MOST_VERTICES = 20_000
+_MOST_VERTICES = 8_000
 _CREEPING = 1e-6
 _AT_THE_BORDER = 1e-8
 _LARGEST_BLOCK = 400
@@ -74,6 +74,20 @@ class Track:
         return bool(distances.min() < 1e-7) or any(
             lies_between(self.equations, point.copy(), self.points[i], self.points[i + 1]) for i in near
         )
+
+    def nearest(self, point: Floats) -> int:
+        return int(np.argmin(np.abs((self.points - point) * weights(self.equations, point)).max(axis=1)))
+
+    def short_of(self, other: "Track", point: Floats) -> "Track":
+        """The part around `point` that `other` does not cover: a corner may be passed one way and not the other."""
+        if not {STALLED, FULL} & set(other.ends) or not self.holds(other.points[len(other.points) // 2]):
+            return self
+        start, joints = self.nearest(point), other.points[[0, -1]]
+        cut, joint = min(((self.nearest(joint), joint) for joint in joints), key=lambda pair: abs(pair[0] - start))
+        if self.nearest(other.points[len(other.points) // 2]) > start:
+            return Track(self.equations, np.vstack([self.points[: max(cut, 1)], joint]), (self.ends[0], STALLED))
+        kept = self.points[min(cut + 1, len(self.points) - 1) :]
+        return Track(self.equations, np.vstack([joint, kept]), (STALLED, self.ends[1]))
 
 
 def vanishing(equations: Equations, last: Floats, before: Floats) -> NDArray[np.bool_]:

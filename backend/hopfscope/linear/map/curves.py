@@ -24,7 +24,7 @@ from hopfscope.linear.critical.track import Track, follow, trimmed, vanishing
 from hopfscope.linear.map.arcs import Arc, branching_arcs, crossing_arcs, directions, is_near, wall_arcs
 from hopfscope.linear.map.bands import Hints
 from hopfscope.linear.map.ledger import Ledger
-from hopfscope.linear.map.plane import Plane
+from hopfscope.linear.map.plane import SAG, Plane
 from hopfscope.linear.map.types import CurveType
 from hopfscope.linear.spectrum.operators import Block
 from hopfscope.linear.spectrum.tail import FINITE
@@ -45,7 +45,6 @@ class CurveFinder:
         self.arcs: list[Arc] = []
         self.unresolved: list[Unresolved] = []
         self._tracks: dict[Constraint, list[Track]] = defaultdict(list)
-        self._lost: dict[str, list[Floats]] = defaultdict(list)
 
     def _trace(self, constraint: Constraint, point: Floats, along: int = 0) -> Track | None:
         """The curve through `point`, unless it is known already or cannot be followed."""
@@ -58,15 +57,12 @@ class CurveFinder:
         track = follow(equations, plane.course, point, _FIRST_STEP, plane.work, 1 - along)
         if track is None or len(track.points) < 2:
             return None
-        if constraint.kind != HELD:
-            alive = (track.points > 1e-5 * point)[:, equations.roles == POSITIVE].all(axis=1)
-            track = trimmed(track, alive, int(np.argmin(np.abs(track.points - point).max(axis=1))))
+        if not by_place:
+            faded = (track.points <= 1e-5 * point) & (equations.roles == POSITIVE)
+            track = trimmed(track, np.count_nonzero(faded, axis=1) == 0, track.nearest(point))
+            for other in known:
+                track = track.short_of(other, point)
         known.append(track)
-        for end, last in zip(track.ends, track.points[[0, -1]], strict=True):
-            # Rounding may stop a curve just short of the border, or of where a density or the frequency vanishes.
-            margins = [last[:2], 1 - last[:2], (last / equations.scales)[equations.roles == POSITIVE]]
-            if end in (STALLED, FULL) and np.concatenate(margins).min() > 2e-4 and plane.shows(last[None])[0]:
-                self._lost[f"A curve of mode {constraint.block[0]} could not be followed past this point."].append(last)
         return track
 
     def _constraint(self, event: Event, along: int) -> Constraint:
@@ -134,6 +130,9 @@ class CurveFinder:
                 fading = int(np.argmax(vanishing(equations, last, before)))
                 self._add_wall("transcritical", held(fading), last, along, before)
         crossings = [event for event in findings.events if event.block in blocks and not event.turns]
+        if np.isnan(end[2]):
+            # Toward a border on which the equations are singular, curves may crowd too closely to be seen.
+            crossings = [event for event in crossings if abs(event.point[along] - 0.5) < 0.5 - 2 * SAG]
         if crossings:
             for event, shown in zip(crossings, plane.shows(np.array([e.point for e in crossings])), strict=True):
                 if (shown or (event.block == UNIFORM and not event.omega)) and len(self.arcs) < CRITICAL_LIMITS.curves:
@@ -203,6 +202,19 @@ class CurveFinder:
         if len(nodes):
             self.unresolved.append(self.plane.family.unresolved(reason, self.plane.grid.place(nodes.ravel())))
 
+    def _loose_ends(self, tracks: list[Track]) -> Floats:
+        """Where one of these curves failed, though it is on the map's state and no other goes on from there."""
+        ends = np.array([track.points[i] for track in tracks for i in (0, -1)])
+        loose = []
+        for track in tracks:
+            for end, last in zip(track.ends, track.points[[0, -1]], strict=True):
+                # Rounding may stop a curve just short of the border, or of where a density or the frequency vanishes.
+                margins = [last[:2], 1 - last[:2], (last / track.equations.scales)[track.equations.roles == POSITIVE]]
+                if end in (STALLED, FULL) and np.concatenate(margins).min() > 2e-4:
+                    alone = (np.abs(ends[:, :2] - last[:2]).max(axis=1) < SAG).sum() == 1
+                    loose += [last] if alone and self.plane.shows(last[None])[0] else []
+        return np.array(loose)
+
     def _open_breaks(self, breaks: Integers) -> Integers:
         edges = np.setdiff1d(breaks, self.ledger.walled)
         return np.column_stack([edges, edges + 1])
@@ -240,4 +252,7 @@ class CurveFinder:
                 reason,
                 np.concatenate([rim[(plane.layers.total[plane.grid.node(rim)] > 0).any(axis=1)].ravel(), *left_out]),
             )
-        self.unresolved += [plane.family.unresolved(reason, np.array(points)) for reason, points in self._lost.items()]
+        for constraint, tracks in self._tracks.items():
+            if len(lost := self._loose_ends(tracks)):
+                reason = f"A curve of mode {constraint.block[0]} could not be followed past this point."
+                self.unresolved.append(plane.family.unresolved(reason, lost))
