@@ -76,6 +76,11 @@ _SMALL: dict[str, Any] = {
     }
 }
 _RATES, _DELAYS = {"name": "r", "from": 1, "to": 1.6}, {"name": "tau", "from": 0, "to": 3.5}
+_PLANE = {"x": _RATES | {"points": 8}, "y": _DELAYS | {"points": 8}}
+_PITCHFORK: dict[str, Any] = {
+    "model": {"equations": {"u": "(r - tau)*u - u^3"}, "parameters": {"r": 1, "tau": 1}},
+    "equilibrium": {"u": 0},
+}
 
 EQUILIBRIA = Analysis(
     "equilibria",
@@ -147,7 +152,7 @@ MAP = Analysis(
     map_with_normal_forms,
     figures.MAP,
     is_long=lambda request: request.x.points * request.y.points > _QUICK_CELLS,
-    warm_up=[_SMALL | {"x": _RATES | {"points": 8}, "y": _DELAYS | {"points": 8}}],
+    warm_up=[_SMALL | _PLANE, _PITCHFORK | _PLANE],
 )
 SIMULATION = Analysis(
     "simulation",
@@ -196,7 +201,7 @@ ANALYSES = {analysis.name: analysis for analysis in _TABLE}
 
 
 def warm_up(work: Work) -> None:
-    """Compile every kernel, or load it from the cache."""
+    """Compile every kernel in this process, or load it from the cache."""
     for i, analysis in enumerate(_TABLE):
         work.report(i / len(_TABLE), analysis.name)
         for body in analysis.warm_up:

@@ -76,7 +76,7 @@ def _call(node: Syntax) -> str:
     is_bare = len(node.parts) == 1 and node.parts[0].kind in ("name", "delayed")
     match name:
         case "lap" | "grad" | "div":
-            operator = {"lap": r"\Delta ", "grad": r"\nabla ", "div": r"{\nabla\!\cdot}"}[name]
+            operator = {"lap": r"\Delta ", "grad": r"\nabla ", "div": r"{\nabla\cdot}"}[name]
             return operator + (arguments if is_bare else _bracketed(arguments))
         case "exp" if len(arguments) < 60 and r"\frac" not in arguments:
             return rf"\mathrm{{e}}^{{{arguments}}}"
