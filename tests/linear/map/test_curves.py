@@ -183,6 +183,7 @@ def test_the_edge_at_which_memory_outweighs_diffusion():
     (edge,) = result.edges
     assert edge.type == "infinite" and edge.x == pytest.approx(1, abs=1e-5)
     assert max(curve.x.max() for curve in result.curves) == pytest.approx(1, abs=1e-4)
+    assert any("Infinitely" in note.reason and note.region["d"][1] == 1.5 for note in result.unresolved)
 
 
 def test_curves_that_pile_up_at_zero_diffusion_are_reported():

@@ -172,6 +172,21 @@ def test_a_range_that_starts_where_the_equations_are_singular_lists_no_rounding_
     assert len(result.stable_intervals) <= 2
 
 
+def test_all_modes_cross_at_once_if_a_species_that_does_not_move_turns_unstable():
+    result = scanned(typed({"u": "u*(1 - u(t - tau))", "v": "lap(v) + u - v"}, "pi", tau=1), "tau", 0, 3)
+    assert sorted(listed(result)) == [("hopf", mode, 2) for mode in range(17)]
+    assert values(result) == pytest.approx([np.pi / 2] * 17, abs=1e-9)
+    assert result.stable_intervals == [pytest.approx((0, np.pi / 2), abs=1e-7)]
+
+
+def test_turing_points_that_pile_up_from_the_unstable_side():
+    model = typed({"u": "lap(u) - c*div(u*grad(v)) + u*(1 - u)", "v": "u - v"}, "pi", c=1)
+    result = scanned(model, "c", 0, 3)
+    assert values(result) == pytest.approx(1 + 1 / np.arange(16, 0, -1) ** 2)
+    assert result.stable_intervals == [pytest.approx((0, 1), abs=2e-6)]
+    assert not any("add up" in note.reason for note in result.unresolved)
+
+
 def test_an_ill_posed_stretch_is_named_and_its_end_is_sharp():
     result = scanned(typed({"u": "(d - 0.3)*lap(u) + u*(1 - u)"}, "pi", d=1), "d", 0, 1)
     (note,) = result.unresolved

@@ -125,6 +125,8 @@ def _crowding(
     # Where modes pile up, each halving costs as much as all before it; where they do not, the border is made sharp.
     for piece in np.flatnonzero(halve & (lengths < _PILE) & (highest > _FEW_MODES)):
         halve[piece] = _few_grow(family, points[piece, nodes[piece] == CLEAR], work)
+    for piece in np.flatnonzero((status == CLEAR) & (lengths < _PILE / 10) & (highest > _FEW_MODES) & mixed.any()):
+        status[piece] = CLEAR if _few_grow(family, points[piece, :: DEGREE // 2], work) else CROWDED
     # Between the nodes the cut-off may be a little higher than at any of them.
     return status, (highest + highest // 20 + 1) * (family.setting.model.length is not None), halve
 

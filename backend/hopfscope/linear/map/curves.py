@@ -27,7 +27,7 @@ from hopfscope.linear.map.ledger import Ledger
 from hopfscope.linear.map.plane import SAG, Plane
 from hopfscope.linear.map.types import CurveType
 from hopfscope.linear.spectrum.operators import Block
-from hopfscope.linear.spectrum.tail import FINITE
+from hopfscope.linear.spectrum.tail import FINITE, INFINITE
 
 _FIRST_STEP = 5e-3
 _SETBACKS = 24
@@ -252,6 +252,9 @@ class CurveFinder:
                 reason,
                 np.concatenate([rim[(plane.layers.total[plane.grid.node(rim)] > 0).any(axis=1)].ravel(), *left_out]),
             )
+        if not plane.is_finite:
+            endless = np.flatnonzero(plane.layers.regime == INFINITE)
+            self._report("Infinitely many modes are unstable in cells here, and no curves are drawn in those.", endless)
         for constraint, tracks in self._tracks.items():
             if len(lost := self._loose_ends(tracks)):
                 reason = f"A curve of mode {constraint.block[0]} could not be followed past this point."

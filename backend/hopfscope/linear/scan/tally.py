@@ -20,11 +20,13 @@ from hopfscope.linear.critical.path import CLEAR, CROWDED, ENDLESS, ROUGH, UNBOU
 from hopfscope.linear.scan.modes import LOW_MODES, search_modes
 from hopfscope.linear.spectrum.operators import Block
 from hopfscope.linear.spectrum.spectrum import Spectrum
+from hopfscope.linear.spectrum.system import DelaySystem
 
 _UNCOUNTED = UNBOUNDED_GROWTH + 1
 _CHECKS = (0.0031, 0.4987, 0.9967)
 """Where on each piece the roots are counted."""
 
+_SEAM = 1e-6
 _MOST_BISECTIONS = 40
 
 
@@ -54,20 +56,24 @@ def _region(path: Path, reason: str, start: float, end: float) -> Unresolved:
     return path.family.unresolved(reason, path.at(np.linspace(start, end, 2 + 8 * int(end - start))))
 
 
+def _system(path: Path, block: Block, position: float) -> DelaySystem:
+    point = path.at(np.array([position]))[0]
+    return Spectrum(path.family.setting_at(point), path.family.states(point), path.family.varied).system(block)
+
+
+def _surplus(path: Path, block: Block, known: list[Event], position: float) -> int | None:
+    """The block's count, less what the known events have added to it; None if a root is on the axis."""
+    count = _system(path, block, position).count()
+    return None if count < 0 else count - sum(event.change for event in known if event.position < position)
+
+
 def _bisect(path: Path, block: Block, known: list[Event], span: tuple[float, float], work: Work) -> tuple[float, bool]:
     """Where in `span` the block's count changes though no event says so, and whether a root is on the axis there."""
-
-    def surplus(position: float) -> int | None:
-        point = path.at(np.array([position]))[0]
-        spectrum = Spectrum(path.family.setting_at(point), path.family.states(point), path.family.varied)
-        count = spectrum.system(block).count()
-        return None if count < 0 else count - sum(event.change for event in known if event.position < position)
-
-    (low, high), before = span, surplus(span[0])
+    (low, high), before = span, _surplus(path, block, known, span[0])
     while high - low > 1e-11:
         work.check()
         middle = 0.5003 * low + 0.4997 * high
-        if (here := surplus(middle)) is None:
+        if (here := _surplus(path, block, known, middle)) is None:
             return middle, True
         low, high = (middle, high) if here == before else (low, middle)
     return high, False
@@ -79,12 +85,35 @@ def _unforeseen(
     """The event that accounts for a `change` in the count, and whether a root does cross the axis there."""
     position, crosses = _bisect(path, block, known, span, work)
     point = path.at(np.array([position]))[0]
-    spectrum = Spectrum(path.family.setting_at(point), path.family.states(point), path.family.varied)
-    roots = spectrum.system(block).rightmost(abs(change) + 1).values
+    roots = _system(path, block, position).rightmost(abs(change) + 1).values
     root = roots[np.argmin(np.abs(roots.real))]
     small = 1e-6 * path.rates[min(int(position), len(path.rates) - 1)]
     omega = float(root.imag) if root.imag > small else 0.0
     return Event(block, position, omega, change, point), crosses or abs(root.real) < small
+
+
+def _search_seams(path: Path, findings: Findings, work: Work) -> None:
+    """Add the crossings of low modes at a sharp border of the regime, where the pieces are too short for the search.
+
+    If a species that does not diffuse turns unstable by itself, every mode crosses just there.
+    """
+    highest = 0 if path.family.linearisation.couples_modes else LOW_MODES
+    for short, start, end in _runs((path.lengths < _SEAM).tolist()):
+        if not short or ENDLESS not in path.status[start:end] or start == 0 or end == len(path.status):
+            continue
+        findings.undecided = [entry for entry in findings.undecided if not start <= entry[1] < end]
+        # Some of the endless modes past the cut-off cross just before the regime is seen to change.
+        findings.events = [
+            event
+            for event in findings.events
+            if event.block[0] <= LOW_MODES or abs(event.point[0] - path.points[start, 0, 0]) > 3 * _SEAM
+        ]
+        for block in ((mode,) for mode in range(highest + 1)):
+            known = [event for event in findings.events if event.block == block]
+            before, after = (_surplus(path, block, known, position) for position in (start, end))
+            if before is not None and after is not None and before != after:
+                event, crosses = _unforeseen(path, block, known, (start, end), after - before, work)
+                findings.events += [event] if crosses else []
 
 
 def _notes(path: Path, status: Integers, findings: Findings) -> list[Unresolved]:
@@ -176,6 +205,7 @@ def tally(path: Path, work: Work) -> Tally:
     positions: Floats = np.add.outer(clear, _CHECKS).ravel()
     cells = family.survey(path.at(positions), work.portion(0, 0.1))
     findings = search_modes(path, cells, work.portion(0.1, 0.9))
+    _search_seams(path, findings, work)
 
     decided = np.isin(cells.verdict, (STABLE, UNSTABLE))
     status[clear[~decided.reshape(-1, len(_CHECKS)).any(axis=1)]] = _UNCOUNTED
