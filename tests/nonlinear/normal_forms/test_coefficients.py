@@ -84,6 +84,16 @@ def test_a_kernels_own_parameter():
     assert complex(point.normal_form.cubic) == pytest.approx(-3 / 4, rel=1e-6)
 
 
+def test_a_forcing_that_cancels_is_no_resonance():
+    """In Britton's model the uniform Hopf wave forces no constant harmonic, and its coefficient knows no kernel."""
+    equations = {"u": "d*lap(u) + u*(1 + 0.8u - 1.8*average(exp(-(x - y)^2), u(t - tau)))"}
+    model = {"equations": equations, "parameters": {"d": 1, "tau": 1}, "domain": {"length": 4}}
+    x, y = {"name": "d", "from": 0.063, "to": 0.07, "points": 3}, {"name": "tau", "from": 0.6, "to": 0.75, "points": 3}
+    (point,) = hopfscope.map(model, x=x, y=y).points
+    (uniform,) = scan({"u": "(1 + u)*(0.8u - 1.8u(t - tau))"}, "tau", 0.6, 0.75)
+    assert point.normal_form.cubic[1][1] == pytest.approx(uniform.normal_form.cubic.re, rel=1e-7)
+
+
 def test_the_boundary_changes_criticality_where_the_coefficient_vanishes():
     equations = {"x": "(p - q^2)*x - y + (q - 0.3)*(x^2 + y^2)*x", "y": "x + (p - q^2)*y + (q - 0.3)*(x^2 + y^2)*y"}
     axes = {side: {"name": name, "from": -1, "to": 1.5, "points": 30} for side, name in ("xp", "yq")}

@@ -81,6 +81,9 @@ def _harmonic(waves: Waves, a: Wave, b: Wave) -> tuple[Wave, np.ndarray]:
     right, left = map(waves.response, forcings)
     # The second term is for a forcing that happens to vanish at λ_a + λ_b, and so changes sign there.
     allowed = 0.02 * _size(right.values + left.values) + 1e3 * _size(forcings[0].values) / speed
+    if not (_size(right.values - left.values) <= allowed).all():
+        # A forcing whose terms cancel leaves rounding errors in every mode. With the other phase they do not cancel.
+        allowed += 1e-6 * _size(waves.form([a, b.conjugate()]).values) / speed
     resonant = ~(_size(right.values - left.values) <= allowed)
     return Wave(a.rate + b.rate, right.modes, (right.values + left.values) / 2), resonant
 
