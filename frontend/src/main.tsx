@@ -8,6 +8,8 @@ import "./styles/theme.css";
 import "./styles/controls.css";
 import "./styles/layout.css";
 import "./styles/panels.css";
+import "./styles/figures.css";
+import "./styles/tables.css";
 import "./styles/sidebar.css";
 import "./styles/editor.css";
 import "./styles/documents.css";
