@@ -6,7 +6,7 @@ what the search cannot give a direction to (a multiple root) and what is no cros
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import NamedTuple
 
@@ -16,17 +16,19 @@ from hopfscope.core.schema import Floats, Integers, Unresolved
 from hopfscope.core.work import Work
 from hopfscope.linear.cells.survey import STABLE, UNRESOLVED, UNSTABLE
 from hopfscope.linear.critical.events import Event, Findings, polished
+from hopfscope.linear.critical.limits import CRITICAL_LIMITS
 from hopfscope.linear.critical.path import CLEAR, CROWDED, ENDLESS, ROUGH, UNBOUNDED_GROWTH, Path
 from hopfscope.linear.scan.modes import LOW_MODES, search_modes
 from hopfscope.linear.spectrum.operators import Block
 from hopfscope.linear.spectrum.spectrum import Spectrum
 from hopfscope.linear.spectrum.system import DelaySystem
 
-_UNCOUNTED = UNBOUNDED_GROWTH + 1
+_UNCOUNTED, _OVERFLOWING = UNBOUNDED_GROWTH + 1, UNBOUNDED_GROWTH + 2
 _CHECKS = (0.0031, 0.4987, 0.9967)
 """Where on each piece the roots are counted."""
 
 _SEAM = 1e-6
+_WIDEST_PILE = 1e-2
 _MOST_BISECTIONS = 40
 
 
@@ -122,6 +124,7 @@ def _notes(path: Path, status: Integers, findings: Findings) -> list[Unresolved]
         CROWDED: f"Bifurcations of ever finer modes pile up here. Only modes up to {LOW_MODES} are listed.",
         ENDLESS: f"Infinitely many modes are unstable here. Only modes up to {LOW_MODES} are listed.",
         UNBOUNDED_GROWTH: "The model is ill-posed here: growth rates have no upper bound. Only mode 0 is listed.",
+        _OVERFLOWING: "Bifurcations pile up here, in the low modes too. Only mode 0 is listed.",
         _UNCOUNTED: "A root stays on the imaginary axis here, or the roots could not be counted.",
     }
     notes = [
@@ -199,7 +202,29 @@ def _counts(checks: _Checks, steps: list[Event], runs: list[tuple[int, int, int]
     return breaks, counts
 
 
+def _with_overflows(path: Path, work: Work) -> Path:
+    """Mark each pile-up that spills over the short pieces beside it, with more unstable roots than could be listed."""
+    status, short = path.status.copy(), np.ptp(path.points[:, :, 0], axis=1) < _WIDEST_PILE
+
+    def overflows(piece: int, step: int) -> bool:
+        if not (0 <= piece < len(status) and status[piece] == CLEAR and short[piece]):
+            return False
+        far_end = path.at(np.array([piece + 0.5 + 0.4 * step]))
+        return bool(path.family.survey(far_end, work).total[0] > CRITICAL_LIMITS.bifurcations // 10)
+
+    for kind, start, end in _runs(path.status.tolist()):
+        if kind == CROWDED:
+            first, last = start, end
+            while overflows(first - 1, -1):
+                first -= 1
+            while overflows(last, 1):
+                last += 1
+            status[first:last] = CROWDED if (first, last) == (start, end) else _OVERFLOWING
+    return replace(path, status=status)
+
+
 def tally(path: Path, work: Work) -> Tally:
+    path = _with_overflows(path, work)
     family, status = path.family, path.status.copy()
     clear = np.flatnonzero(status == CLEAR)
     positions: Floats = np.add.outer(clear, _CHECKS).ravel()
