@@ -148,6 +148,14 @@ def test_the_edge_at_which_the_predator_dies_out():
     assert not result.edges and not result.unresolved
 
 
+@pytest.mark.parametrize("power", [4, 9.65])
+def test_the_edge_at_which_a_density_dies_out_like_a_high_root(power):
+    model = typed({"x": "b*x(t - 2)/(1 + x(t - 2)^n) - g*x"}, b=2, g=1, n=power)
+    (edge,) = of_type(mapped(model, ("b", 0, 3), ("g", 0.2, 2)), "transcritical")
+    assert edge.x == pytest.approx(edge.y, abs=1e-6)
+    assert sorted(edge.y[[0, -1]]) == pytest.approx([0.2, 2], abs=1e-3)
+
+
 @pytest.mark.parametrize("equilibrium", [None, {"x": 1}])
 def test_two_branches_that_cross_away_from_zero(equilibrium):
     model = typed({"x": "x*(1 - x/K)*(x - a)"}, a=0.5, K=1)

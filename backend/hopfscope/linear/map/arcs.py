@@ -208,6 +208,10 @@ def wall_arcs(plane: Plane, kind: CurveType, track: Track, drawn: list[Arc]) -> 
         if kind == "fold":
             return np.ones(len(points), dtype=np.int64)
         kept = ~np.isnan(state_beside(plane, points, headings)[:, 2])
+        if not kept.all():
+            # A density that dies out like a high root is far from zero even this near, but the state does end here.
+            right, left = (plane.points(beside(points, way * headings, BESIDE_A_WALL))[:, 2] for way in (1, -1))
+            kept |= ~np.isnan(right) & np.isnan(left)
         for arc in drawn:
             if arc.equations.conditions[0, 0] == HELD:
                 kept &= ~is_near(arc.points, points)

@@ -125,10 +125,12 @@ class CurveFinder:
                     along,
                     event.point + np.eye(len(point))[along] * np.sign(bend),
                 )
-        for stop, last, before in zip(line.ends, line.points[[0, -1]], line.points[[1, -2]], strict=True):
+        for stop, (last, *earlier) in zip(line.ends, (line.points, line.points[::-1]), strict=True):
             if stop == VANISHED:
-                fading = int(np.argmax(vanishing(equations, last, before)))
-                self._add_wall("transcritical", held(fading), last, along, before)
+                fading = int(np.argmax(vanishing(equations, last, earlier[0])))
+                # Over the last steps the parameter may move by no more than rounding, and so show no side.
+                inside = next((other for other in earlier if abs(other[along] - last[along]) > 1e-8), earlier[-1])
+                self._add_wall("transcritical", held(fading), last, along, inside)
         crossings = [event for event in findings.events if event.block in blocks and not event.turns]
         if np.isnan(end[2]):
             # Toward a border on which the equations are singular, curves may crowd too closely to be seen.

@@ -11,7 +11,16 @@ from hopfscope.linear.critical.events import Event
 from hopfscope.linear.critical.family import UNIFORM, Family
 from hopfscope.linear.critical.path import Path, resolve
 from hopfscope.linear.critical.track import Track
-from hopfscope.linear.scan.branch import SENTENCES, STOPS, branch_through, extinctions, first_branch, limit_point
+from hopfscope.linear.scan.branch import (
+    SENTENCES,
+    STOPS,
+    branch_through,
+    extinctions,
+    first_branch,
+    is_part_of,
+    last_moving,
+    limit_point,
+)
 from hopfscope.linear.scan.growth import drawn_blocks, drawn_modes, growth_curves
 from hopfscope.linear.scan.switching import switching_functions
 from hopfscope.linear.scan.tally import tally
@@ -73,7 +82,8 @@ def _along(family: Family, track: Track, graphs: bool, work: Work) -> ScanResult
     path = resolve(family, track, _SPACING, work)
     found = tally(path, work.portion(0.05, 0.6 if graphs else 1))
     deaths = extinctions(path)
-    events = [event for event in found.events if _AT_AN_END < event.point[0] < 1 - _AT_AN_END] + deaths
+    inside = (event for event in found.events if _AT_AN_END < event.point[0] < 1 - _AT_AN_END)
+    events = [event for event in inside if not is_part_of(event, deaths)] + deaths
 
     positions = _vertices(path, found.breaks)
     points = path.at(positions)
@@ -85,7 +95,9 @@ def _along(family: Family, track: Track, graphs: bool, work: Work) -> ScanResult
     values = family.value(0, np.where(np.abs(shares - shares.round()) < 20 * _AT_AN_END, shares.round(), shares))
 
     bifurcations = []
-    rising = path.at(np.array([event.position for event in events]), 1)[:, 0] > 0
+    moving = last_moving(path)
+    where = [moving[event.position > 0] + 0.5 if event in deaths else event.position for event in events]
+    rising = path.at(np.array(where), 1)[:, 0] > 0
     for event, index, rises in zip(events, places, rising, strict=True):
         work.check()
         mode, eigenvector = mode_and_eigenvector(family, event.block, event.point, event.omega)

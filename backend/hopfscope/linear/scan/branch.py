@@ -36,6 +36,7 @@ SENTENCES: dict[BranchStop, str] = {
 _LONGEST_STEP = 1 / 16
 _SINGULAR_END = 1e-5
 _PROBES = 1001
+_STANDING, _CLEARLY_APART = 1e-11, 1e-6
 
 
 def branch_through(family: Family, point: Floats, work: Work) -> Track | None:
@@ -86,6 +87,23 @@ def first_branch(family: Family, work: Work) -> Track:
     )
 
 
+def last_moving(path: Path) -> tuple[int, int]:
+    """The first and the last piece whose middle lies at another value of the parameter than that end of the path.
+
+    Where a density dies out like a high root of the parameter's distance, as in Mackey and Glass's equation, the
+    parameter stands still on the pieces beyond, and the root that is about to cross is lost in rounding there.
+    """
+    shares = path.points[:, path.points.shape[1] // 2, 0]
+    first, last = (np.abs(shares - end) > _CLEARLY_APART for end in (path.points[0, 0, 0], path.points[-1, -1, 0]))
+    return int(np.argmax(first)), len(shares) - 1 - int(np.argmax(last[::-1]))
+
+
+def is_part_of(event: Event, deaths: list[Event]) -> bool:
+    """Whether the event is the root of one of these extinctions, changing sign through rounding as it fades."""
+    real = event.block == UNIFORM and event.omega == 0
+    return real and any(abs(event.point[0] - death.point[0]) <= _STANDING for death in deaths)
+
+
 def extinctions(path: Path) -> list[Event]:
     """The transcritical points at which the path ends, because a density reaches zero."""
     family, events = path.family, []
@@ -94,8 +112,10 @@ def extinctions(path: Path) -> list[Event]:
             continue
         # One Newton step from 0 tells on which side the root lies that is about to cross.
         value = np.empty(1, dtype=np.complex128)
-        matrices, delays = family.matrices(path.outputs[piece], UNIFORM)
-        at_zero(matrices, delays, path.rates[piece], family.zero_roots(UNIFORM), np.array([1.0 + node]), value)
+        read = last_moving(path)[node]
+        matrices, delays = family.matrices(path.outputs[read], UNIFORM)
+        place = 1.0 + node if read == piece % len(path.points) else 0.5
+        at_zero(matrices, delays, path.rates[read], family.zero_roots(UNIFORM), np.array([place]), value)
         gained = 1 if value[0].real * value[0].imag > 0 else -1
         position = float(len(path.points)) if node else 0.0
         events.append(Event(UNIFORM, position, 0.0, gained if node else -gained, path.points[piece, node]))
