@@ -71,7 +71,7 @@ def main(module: str, owner: Connection, orders: socket.socket) -> None:
     gc.freeze()
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     owner.send(("ready", table.ENGINE_VERSION))
-    while owner not in select.select([owner, orders], [], [])[0]:
+    while owner.fileno() not in select.select([owner.fileno(), orders.fileno()], [], [])[0]:
         lane, (descriptor,), _, _ = socket.recv_fds(orders, 16, 1)
         if os.fork() == 0:
             owner.close()
