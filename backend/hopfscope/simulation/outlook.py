@@ -11,7 +11,7 @@ from hopfscope.core.work import Work
 from hopfscope.linear.point.stability import stability_at
 from hopfscope.linear.point.types import ModeRoots, StabilityResult
 from hopfscope.linear.states.choice import choose_state
-from hopfscope.linear.states.laws import conservation_laws
+from hopfscope.linear.states.laws import linear_laws
 from hopfscope.model.setting import Setting
 
 _WITHOUT_ROOTS = 100.0
@@ -57,7 +57,7 @@ class Outlook:
     @property
     def conserved_species(self) -> set[int]:
         """Those that take part in a conserved quantity."""
-        weights = conservation_laws(self.setting).weights(self.setting.values)
+        weights = linear_laws(self.setting).weights(self.setting.values)
         return set(np.flatnonzero(weights.any(axis=0)).tolist())
 
     def longest_step(self, duration: float) -> float:

@@ -7,7 +7,7 @@ from hopfscope.core.schema import Floats, Unresolved
 from hopfscope.core.work import Work
 from hopfscope.linear.point.types import ConservedQuantity, EquilibriaRequest, EquilibriaResult, Equilibrium
 from hopfscope.linear.states.choice import MOST_STATES, choose_state, orientation, steady_states
-from hopfscope.linear.states.laws import conservation_laws, law_text
+from hopfscope.linear.states.laws import law_text, linear_laws
 from hopfscope.linear.states.program import state_program
 from hopfscope.model.setting import Setting
 
@@ -27,7 +27,7 @@ def conserved_quantities(setting: Setting) -> list[ConservedQuantity]:
             text=law_text(weights, setting.model.species),
             amount=None if given is None else float(weights @ np.nan_to_num(given)),
         )
-        for weights in conservation_laws(setting).weights(setting.values)
+        for weights in linear_laws(setting).weights(setting.values)
     ]
 
 

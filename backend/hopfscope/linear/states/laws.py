@@ -171,9 +171,44 @@ def _laws(model: Model, packed: bytes, varied: tuple[int, ...]) -> Laws:
     return replace(laws, _everywhere=_find(_vectors(model, True), values, varied))
 
 
-def conservation_laws(setting: Setting, varied: Sequence[int] = ()) -> Laws:
+def linear_laws(setting: Setting, varied: Sequence[int] = ()) -> Laws:
     """The laws that hold at the setting's values, whatever those of the parameters with the indices `varied`."""
     return _laws(setting.model, setting.values.tobytes(), tuple(varied))
+
+
+@lru_cache(maxsize=64)
+def _resting(model: Model, absent: tuple[int, ...]) -> Laws:
+    """Where nothing happens without some of the `absent` species, one law for each of the others: it keeps its value.
+
+    That is so in an epidemic without infected, whose S and R are both free though only S + I + R is a linear
+    invariant. The linearisation is then block triangular, with a zero root for each resting species.
+    """
+    count = len(model.species)
+
+    def vanish(expressions: Sequence[Expr], zeros: Sequence[int]) -> bool:
+        return all(e is ZERO for e in substitute(expressions, {Input(i): ZERO for i in zeros}))
+
+    def unit_rows(species: Sequence[int]) -> tuple[tuple[Expr, ...], ...]:
+        return tuple(tuple(constant(i == j) for j in range(count)) for i in species)
+
+    if not vanish(model.kinetics, absent):
+        return Laws(model)
+    for species in absent:
+        fewer = tuple(i for i in absent if i != species)
+        absent = fewer if vanish(model.kinetics, fewer) else absent
+    entries = np.array(linearise(model).entries, dtype=object).reshape(linearise(model).shape)
+    resting = tuple(i for i in range(count) if i not in absent and vanish(list(entries[0, ..., i].flat), absent))
+    still = tuple(i for i in resting if model.length is not None and vanish(list(entries[..., i].flat), absent))
+    return Laws(model, unit_rows(resting), resting, Laws(model, unit_rows(still), still))
+
+
+def conservation_laws(setting: Setting, varied: Sequence[int] = ()) -> Laws:
+    """The laws that pick the request's state from its continuum, one for each permanent zero root."""
+    laws, given = linear_laws(setting, varied), setting.equilibrium
+    if given is None or np.isnan(given).any() or given.all():
+        return laws
+    resting = _resting(setting.model, tuple(np.flatnonzero(given == 0).tolist()))
+    return resting if resting.count > laws.count else laws
 
 
 def law_text(weights: Floats, species: Sequence[str]) -> str:
