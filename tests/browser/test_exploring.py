@@ -163,3 +163,24 @@ def test_a_stopped_job_stays_stopped_and_keeps_its_picture(bench):
     assert bench.traces("Simulation", "field")
     assert len(submitted) == 1
     bench.forgive("404", "410")
+
+
+@pytest.mark.parametrize("pause", [0, 150])
+def test_a_figure_that_arrives_while_another_is_drawn_leaves_the_page_ready(bench, pause):
+    """The coarse map waits for Plotly, and the fine one is let through just as that begins to draw."""
+    plotly, fine = [], []
+    bench.page.route("**/plotly-cartesian*", lambda route: plotly.append(route))
+    bench.page.route(
+        "**/api/v1/map*",
+        lambda route: fine.append(route) if route.request.post_data_json.get("curves", True) else route.continue_(),
+    )
+    bench.page.goto(bench.url + TAXIS, wait_until="domcontentloaded")
+    expect(bench.panel(MAP).locator(".plot")).to_be_attached()
+    for _ in range(3000):
+        if plotly and fine:
+            break
+        bench.page.wait_for_timeout(20)
+    plotly[0].continue_()
+    bench.page.wait_for_timeout(pause)
+    fine[0].continue_()
+    assert bench.settle().traces(MAP, "curve")

@@ -13,7 +13,7 @@ from playwright.sync_api import expect
 FRONTEND = Path(__file__).parents[2] / "frontend"
 
 # Only a hang takes this long, even on a machine that is busy with other tests.
-PATIENCE_MS = 240_000
+PATIENCE_MS = 120_000
 
 FLAGS = [
     "--disable-quic",

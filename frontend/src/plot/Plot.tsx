@@ -57,6 +57,7 @@ function Canvas(props: Props) {
   const [failure, setFailure] = useState("");
   const current = useRef(props);
   const listening = useRef(false);
+  const drawing = useRef(Promise.resolve());
   current.current = props;
 
   function listen(element: Graph): void {
@@ -95,8 +96,10 @@ function Canvas(props: Props) {
     current.current.onDrawn?.();
   }
 
+  // One drawing at a time, in order: otherwise an older figure could finish last, and count as the one drawn.
   useLayoutEffect(() => {
-    draw()
+    drawing.current = drawing.current
+      .then(draw)
       .catch((error: Error) => setFailure(`The figure could not be drawn (${error.message}). Try reloading the page.`))
       .finally(() => setDrawn(figure));
   }, [figure]);
