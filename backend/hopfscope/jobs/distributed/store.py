@@ -165,12 +165,17 @@ class RedisStore:
             self._forget(keys=[_ENDED, _SIZE, _key("job", job_id), _key("blobs", job_id)], args=[job_id, latest_expiry])
 
     def prune(self, now: float, capacity: int) -> None:
+        """Errands expire first, but go only by age: each is about to be read by the request that waits for it."""
+        spared = 0
         with reaching_redis():
-            while first := self.client.zrange(_ENDED, 0, 0, withscores=True):
+            while first := self.client.zrange(_ENDED, spared, spared, withscores=True):
                 job_id, expires = first[0][0].decode(), first[0][1]
                 if expires > now and int(self.client.get(_SIZE) or 0) <= capacity:
                     return
-                self.discard(job_id, expires)
+                if expires > now and (job := self.job(job_id)) and job.errand:
+                    spared += 1
+                else:
+                    self.discard(job_id, expires)
 
     def trouble(self) -> str | None:
         try:
