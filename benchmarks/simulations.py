@@ -1,5 +1,7 @@
 """Simulations against jitcdde by the method of lines, with its compilation left out."""
 
+import contextlib
+import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
@@ -71,7 +73,9 @@ def _peer(body: Body, times: Floats, length: float) -> tuple[float, Floats, Floa
     }
     start = np.array(evaluate(list(InitialValues(setting.model, body["initial"]).expressions.values()), known))
     solver = jitcdde.jitcdde(_lines(setting, length / CELLS), delays=list(setting.delays[1:]), verbose=False)
-    solver.compile_C(simplify=False, chunk_size=32)
+    # jitcdde calls setuptools, which would read the project's pyproject.toml as that of the module.
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        solver.compile_C(simplify=False, chunk_size=32)
     solver.constant_past(start.T.ravel())
     solver.set_integration_parameters(rtol=1e-6, atol=1e-10, first_step=1e-5)
     solver.adjust_diff()
