@@ -110,7 +110,7 @@ def _speed_ups() -> Iterator[Sequence[str]]:
     for count in (1, 2):
         with _on_cores(count) as client:
             for name, (analysis, body) in jobs.items():
-                seconds[name].append(client.warm(analysis, body, 3 if analysis == "map" else 1).seconds)
+                seconds[name].append(client.warm(analysis, body, 7 if analysis == "map" else 3).seconds)
     for name, (one, two) in seconds.items():
         yield name, duration(one), duration(two), f"{one / two:.2f}"
 

@@ -43,6 +43,10 @@ Matrix = Annotated[Floats, _FLOATS, _AS_LISTS, _array("number", 2)]
 IntegerMatrix = Annotated[Integers, _INTEGERS, _AS_LISTS, _array("integer", 2)]
 
 
+class NullForMinusOne:
+    """Marks a field of counts, whose −1 is null in JSON."""
+
+
 def _plain_number(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("a number is needed, not true or false")

@@ -3,11 +3,22 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
+import numpy as np
 import orjson
 
-from hopfscope.core.schema import Result
+from hopfscope.core.schema import NullForMinusOne, Result
 
 _BETWEEN_FIELDS = b",\n"
+
+
+def _field(result: Result, name: str) -> bytes:
+    """A large map's cells are written straight from their array, which is several times faster than through lists."""
+    kind, value = type(result), getattr(result, name)
+    if not (isinstance(value, np.ndarray) and value.dtype.kind == "i"):
+        return kind.__pydantic_serializer__.to_json(result, include={name}, by_alias=True)
+    cells = orjson.dumps(np.ascontiguousarray(value), option=orjson.OPT_SERIALIZE_NUMPY)
+    has_gaps = NullForMinusOne in kind.model_fields[name].metadata
+    return b'{"%s":%s}' % (name.encode(), cells.replace(b"-1", b"null") if has_gaps else cells)
 
 
 def encode_answer(result: Result, heading: Mapping[str, Any]) -> bytes:
@@ -17,10 +28,7 @@ def encode_answer(result: Result, heading: Mapping[str, Any]) -> bytes:
     """
     kind = type(result)
     fields = [orjson.dumps({name: value}) for name, value in heading.items()]
-    fields += [
-        kind.__pydantic_serializer__.to_json(result, include={name}, by_alias=True)
-        for name in (*kind.model_fields, *kind.model_computed_fields)
-    ]
+    fields += [_field(result, name) for name in (*kind.model_fields, *kind.model_computed_fields)]
     return b"{%s}" % _BETWEEN_FIELDS.join(memoryview(field)[1:-1] for field in fields if field != b"{}")
 
 

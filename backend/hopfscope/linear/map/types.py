@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, PlainSerializer, PlainValidator, WithJsonSchema
 
-from hopfscope.core.schema import Axis, IntegerMatrix, Integers, Record, Result, Vector
+from hopfscope.core.schema import Axis, IntegerMatrix, Integers, NullForMinusOne, Record, Result, Vector
 from hopfscope.linear.normal_form_types import Criticality, CriticalityChange, MeetingNormalForm
 from hopfscope.model.request import ModelRequest
 
@@ -27,6 +27,7 @@ def _null_for_negative(counts: Integers) -> Any:
 _NULLABLE = {"anyOf": [{"type": "integer"}, {"type": "null"}]}
 CountMatrix = Annotated[
     Integers,
+    NullForMinusOne,
     PlainValidator(_negative_for_null),
     PlainSerializer(_null_for_negative, when_used="json"),
     WithJsonSchema({"type": "array", "items": {"type": "array", "items": _NULLABLE}}),
