@@ -58,9 +58,14 @@ def _leaps(grid: Grid, states: Floats, sizes: Floats, first_row: int) -> Integer
     return grid.edges_where(marks[0], marks[1], first_row)
 
 
+def _narrow(layer: Integers) -> Integers:
+    """In the smallest signed type that holds it, since a runner stores and sends every band."""
+    return layer.astype(np.min_scalar_type(-1 - int(layer.max(initial=0))))
+
+
 def band(setting: Setting, x: Axis, y: Axis, rows: Sequence[int], for_curves: bool, work: Work) -> Payload:
     cells = grid_cells(setting, x, y, slice(rows[0], rows[1] + 1), work)
-    outcome = {name: getattr(cells, name).astype(kind) for name, (kind, _) in _LAYERS.items()}
+    outcome: Payload = {name: _narrow(getattr(cells, name)) for name in _LAYERS}
     outcome["unresolved"] = cells.unresolved
     if for_curves:
         sample = cells.states[:: len(cells.states) // 32 + 1, :: x.points // 32 + 1].reshape(-1, cells.states.shape[-1])
