@@ -53,7 +53,7 @@ def _calls(client: Client) -> Iterator[Sequence[str]]:
         "`simulation` to t = 300": ("simulation", RUNS["predator-taxis to t = 300"]),
     }
     for name, (analysis, body) in calls.items():
-        seconds, reply = client.warm(analysis, body, 31 if analysis == "stability" else 5)
+        seconds, reply = client.warm(analysis, body, 301 if analysis == "stability" else 7)
         sizes = f"{len(reply.content) / 1000:,.0f} kB ({reply.num_bytes_downloaded / 1000:,.0f} kB compressed)"
         yield f"{name} of predator-taxis", f"{duration(seconds)}, {sizes}"
     for name, alpha, modes, start, end in (("uniform", 0, [0], 0.8, 1.06), ("patterned", 0.7, [1], 0.8, 0.88)):
