@@ -30,3 +30,10 @@ def test_the_threshold_of_a_closed_epidemic(name, state):
     (curve,) = plane.curves
     assert np.allclose(curve.x * state["S"], curve.y)
     assert [law.text for law in hopfscope.equilibria(**common).conserved] == ["S + I + R"]
+
+
+def test_holding_the_resting_species_invents_no_state():
+    """With S held at 1, the equation of I alone would vanish at I = 2."""
+    crowded = {"equations": {"S": "-3*S*I", "I": "3*S*I - I - I^2", "R": "I + I^2"}}
+    listed = hopfscope.equilibria(crowded, equilibrium={"S": 1, "I": 0, "R": 0}).equilibria
+    assert listed and all(entry.state["I"] == 0 for entry in listed)

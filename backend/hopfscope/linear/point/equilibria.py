@@ -7,7 +7,7 @@ from hopfscope.core.schema import Floats, Unresolved
 from hopfscope.core.work import Work
 from hopfscope.linear.point.types import ConservedQuantity, EquilibriaRequest, EquilibriaResult, Equilibrium
 from hopfscope.linear.states.choice import MOST_STATES, choose_state, orientation, steady_states
-from hopfscope.linear.states.laws import law_text, linear_laws
+from hopfscope.linear.states.laws import law_text, linear_laws, without_rest
 from hopfscope.linear.states.program import state_program
 from hopfscope.model.setting import Setting
 
@@ -33,12 +33,13 @@ def conserved_quantities(setting: Setting) -> list[ConservedQuantity]:
 
 def described(setting: Setting, states: Floats, chosen: Floats | None) -> list[Equilibrium]:
     """The states, with the chosen one among them, and just one for each continuum."""
-    program = state_program(setting)
+    program = state_program(without_rest(setting))
     is_chosen = np.zeros(len(states), dtype=np.bool_)
     if chosen is not None:
         gaps = (np.abs(states - chosen) / (np.abs(states) + np.abs(chosen) + 1e-300)).max(axis=1)
         if gaps.min(initial=np.inf) < 1e-5:
             is_chosen[gaps.argmin()] = True
+            states = np.where(is_chosen[:, None], chosen, states)
         else:
             states, is_chosen = np.vstack([states, chosen]), np.append(is_chosen, True)
     signs = np.array([orientation(program, state) for state in states])

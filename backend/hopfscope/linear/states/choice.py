@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
+from hopfscope.linear.states.laws import without_rest
 from hopfscope.linear.states.newton import correct, evaluate, search
 from hopfscope.linear.states.program import StateProgram, state_program
 from hopfscope.model.expression import ordered
@@ -121,6 +122,7 @@ def positive_states(setting: Setting) -> Floats:
 
 def steady_states(setting: Setting, work: Work | None = None, effort: int = 2) -> Floats:
     """states[state, species] with no negative density, in ascending order."""
+    setting = without_rest(setting)
     program, starts = state_program(setting), _starts_for(setting, effort)
     found = []
     for free in _faces(program.densities):

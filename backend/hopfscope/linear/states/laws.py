@@ -211,6 +211,13 @@ def conservation_laws(setting: Setting, varied: Sequence[int] = ()) -> Laws:
     return resting if resting.count > laws.count else laws
 
 
+def without_rest(setting: Setting) -> Setting:
+    """The same amounts under the linear laws alone: to hold the resting species is right only on their face."""
+    if setting.equilibrium is None or conservation_laws(setting).count == linear_laws(setting).count:
+        return setting
+    return replace(setting, equilibrium=np.where(setting.equilibrium == 0, 1e-300, setting.equilibrium))
+
+
 def law_text(weights: Floats, species: Sequence[str]) -> str:
     """The conserved quantity as one would write it: `S + I`, `u - 2.5*v`."""
     terms = [
