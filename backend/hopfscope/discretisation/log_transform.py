@@ -11,9 +11,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from hopfscope.core.schema import Floats
-from hopfscope.expressions.calculus import jacobian
-from hopfscope.expressions.expression import ZERO, Expr, apply, substitute, variable, variables
+from hopfscope.core.schema import Floats, Range
+from hopfscope.discretisation.transport import drained_by_transport
+from hopfscope.expressions.calculus import nonzero_partials
+from hopfscope.expressions.expression import Expr, apply, substitute, variable, variables
 from hopfscope.expressions.keys import Input
 from hopfscope.expressions.tape import Tape, compile_tape
 from hopfscope.models.model import Model
@@ -21,6 +22,8 @@ from hopfscope.models.problem import Problem
 
 _SMALLEST_SCALE = 0.25
 """The species are of order 1, so one that is far smaller than this in a solution merely happens to be near zero."""
+_GENERIC = 0.618034
+"""Transport is judged at this fraction of the range, where no coefficient or delay is likely to vanish by chance."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +32,10 @@ class LogTransform:
     scales: Floats
 
     @classmethod
-    def around(cls, problem: Problem, values: Floats) -> "LogTransform":
+    def around(cls, problem: Problem, vary: Range, values: Floats) -> "LogTransform":
         """The transform for solutions that resemble values[species, sample]."""
-        logarithmic = problem.densities & _transport_vanishes(problem.model) & (values.min(axis=1) > 0)
+        drained = drained_by_transport(problem.changed({vary.name: float(vary.at(_GENERIC))}))
+        logarithmic = problem.densities & ~drained & (values.min(axis=1) > 0)
         return cls(logarithmic, np.maximum(np.abs(values).max(axis=1), _SMALLEST_SCALE))
 
     def values(self, w: Floats) -> Floats:
@@ -50,16 +54,6 @@ class LogTransform:
         return list(zip(rows, self.logarithmic, self.scales, strict=True))
 
 
-@lru_cache(maxsize=32)
-def _transport_vanishes(model: Model) -> NDArray[np.bool_]:
-    """For each species, whether nothing moves it where it is absent. If not, a pattern may take it below zero."""
-    vanishes = []
-    for i, rate in enumerate(model.rates):
-        absent = substitute([rate], {Input(i, 0, order): ZERO for order in range(3)})
-        vanishes.append(not any(isinstance(key, Input) and key.order for key in variables(absent)))
-    return np.array(vanishes)
-
-
 @dataclass(frozen=True)
 class PointwiseStage:
     """Pointwise functions of some inputs: the integrand of one average, or the rates of all species."""
@@ -73,12 +67,7 @@ class PointwiseStage:
 
 def _stage(functions: Sequence[Expr], fixed: Sequence[object]) -> PointwiseStage:
     inputs = tuple(sorted({key for key in variables(functions) if isinstance(key, Input)} | {Input(0)}))
-    slopes = {
-        (row, key): slope
-        for row, line in enumerate(jacobian(functions, inputs))
-        for key, slope in zip(inputs, line, strict=True)
-        if slope is not ZERO
-    }
+    slopes = nonzero_partials(functions, inputs)
     tapes = compile_tape(functions, inputs, fixed), compile_tape(list(slopes.values()), inputs, fixed)
     return PointwiseStage(inputs, *tapes, tuple(slopes))
 

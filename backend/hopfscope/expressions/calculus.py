@@ -74,3 +74,9 @@ def jacobian(roots: Sequence[Expr], keys: Sequence[Any]) -> list[list[Expr]]:
     """∂roots[i]/∂keys[j] as rows. An entry that vanishes structurally is `ZERO`."""
     columns = [directional(roots, {key: ONE}) for key in keys]
     return [[column[i] for column in columns] for i in range(len(roots))]
+
+
+def nonzero_partials(roots: Sequence[Expr], keys: Sequence[Any]) -> dict[tuple[int, Any], Expr]:
+    """The entries of the Jacobian that do not vanish structurally, row by row, under (index of the root, key)."""
+    rows = jacobian(roots, keys)
+    return {(i, key): e for i, row in enumerate(rows) for key, e in zip(keys, row, strict=True) if e is not ZERO}

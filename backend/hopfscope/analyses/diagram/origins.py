@@ -49,7 +49,7 @@ class Origin(Record):
             family = ModelFamily(problem, request.vary, transform, reference, request.at)
             return family, switch_at_constant(family, self.value, self.state, self.mode, self.omega)
 
-        return switch_in(natural_transform(*switch_in(LogTransform.around(problem, self.state[:, None]))))
+        return switch_in(natural_transform(*switch_in(LogTransform.around(problem, request.vary, self.state[:, None]))))
 
 
 def origins_on(request: DiagramRequest, scans: Sequence[ScanResult], notes: list[Unresolved]) -> list[Origin]:

@@ -63,7 +63,7 @@ def tree_from_run(request: DiagramRequest, start: DiagramStart, origins: Sequenc
     floors = np.where(problem.densities, NEGLIGIBLE * samples.max(axis=(1, 2)), -np.inf)
     samples = np.maximum(samples, floors[:, None, None])
     samples[[species in pattern.vanishing for species in problem.model.species]] = 0
-    transform = LogTransform.around(problem, samples.reshape(len(samples), -1))
+    transform = LogTransform.around(problem, request.vary, samples.reshape(len(samples), -1))
     family = ModelFamily(problem, request.vary, transform, samples.mean(axis=(1, 2)), [*request.at, start.value])
     corrector = Corrector(SeriesDiscretisation(family, request.tolerance), work.portion(0.3, 1))
     try:

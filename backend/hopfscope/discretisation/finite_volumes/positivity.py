@@ -12,29 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hopfscope.core.schema import Integers
-from hopfscope.expressions.expression import ZERO, evaluate
+from hopfscope.discretisation.transport import drained_by_transport
+from hopfscope.expressions.expression import ZERO
 from hopfscope.models.densities import find_densities
 from hopfscope.models.model import Model
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.limiter import Positivity
-from hopfscope.numerics.tolerances import COINCIDENT
-
-_SAMPLES = 64
-
-
-@lru_cache(maxsize=64)
-def _moves_only_what_is_there(problem: Problem, species: int) -> bool:
-    """Whether the derivative terms vanish where the species is absent. Those of u_t = Δu + Δv do not."""
-    model = problem.model
-    random = np.random.default_rng(0)
-    sloped = {key: 10 ** random.uniform(-2, 2, _SAMPLES) for key in model.inputs}
-    for key in sloped:
-        if key.channel == species and problem.delays.lengths[key.delay] == 0:
-            sloped[key] *= 0
-    flat = {key: 0 * value if key.order else value for key, value in sloped.items()}
-    with_slopes, without = (evaluate([model.rates[species]], problem.named | inputs)[0] for inputs in (sloped, flat))
-    defined = np.isfinite(with_slopes) & np.isfinite(without)
-    return bool(np.all(np.isclose(with_slopes, without, rtol=COINCIDENT, atol=0) | ~defined))
 
 
 @lru_cache(maxsize=32)
@@ -50,8 +33,7 @@ def kept_by_reactions(problem: Problem, signed: tuple[bool, ...]) -> NDArray[np.
 
 def staying_non_negative(problem: Problem, signed: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """The species that the reactions and transport keep non-negative, while the `signed` ones have any sign."""
-    drained = np.array([not _moves_only_what_is_there(problem, i) for i in range(len(signed))])
-    return kept_by_reactions(problem, tuple((signed | drained).tolist()))
+    return kept_by_reactions(problem, tuple((signed | drained_by_transport(problem)).tolist()))
 
 
 def moving_species(model: Model) -> NDArray[np.bool_]:

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from hopfscope.core.schema import Floats
 from hopfscope.discretisation.finite_volumes.stencils import Stencil
 from hopfscope.discretisation.finite_volumes.underflow import defined_at_extinction, smallest_value
-from hopfscope.expressions.calculus import jacobian
+from hopfscope.expressions.calculus import jacobian, nonzero_partials
 from hopfscope.expressions.expression import ZERO, Expr, substitute, variable, variables
 from hopfscope.expressions.keys import Input
 from hopfscope.expressions.tape import Tape, compile_tape
@@ -75,13 +75,6 @@ def _inputs(roots: Sequence[Expr]) -> list[Input]:
     return sorted(key for key in variables(roots) if isinstance(key, Input))
 
 
-def _partials(roots: Sequence[Expr], count: int) -> dict[tuple[int, Input], Expr]:
-    """∂roots[i]/∂input where that is not 0, for the inputs that are species."""
-    keys = [key for key in _inputs(roots) if key.channel < count]
-    rows = jacobian(roots, keys)
-    return {(i, key): e for i, row in enumerate(rows) for key, e in zip(keys, row, strict=True) if e is not ZERO}
-
-
 def _expressions(model: Model, uniform: bool, instant: frozenset[int]) -> list[list[Expr]]:
     """The sources, the fluxes, the diffusion matrix row by row, and the integrands, over the inputs that remain."""
     count = len(model.species)
@@ -121,7 +114,8 @@ def grid_model(model: Model, uniform: bool, instant: frozenset[int]) -> GridMode
     """`instant` are the delays that are 0. For a `uniform` solution, derivatives vanish and averages are local."""
     count = len(model.species)
     sources, fluxes, diffusion, integrands = _expressions(model, uniform, instant)
-    partials = _partials(sources, count) | _partials(fluxes, count)
+    of_species = [key for key in _inputs(sources + fluxes) if key.channel < count]
+    partials = nonzero_partials(sources, of_species) | nonzero_partials(fluxes, of_species)
     sections = [sources + fluxes, [*partials.values()], diffusion, *([e] for e in integrands)]
     keys = _inputs([e for section in sections for e in section])
     tapes = []
