@@ -50,6 +50,28 @@ def solve_augmented(table: Floats) -> float:
     return product
 
 
+@compiled(allocates=False)
+def shortest_solution(table: Floats, step: Floats) -> None:
+    """Write the shortest `step` with A·step = −f, by Gram–Schmidt on the rows of [A | f], which are overwritten."""
+    size = len(step)
+    for j in range(size):
+        step[j] = 0.0
+    for i in range(len(table)):
+        square = 0.0
+        for j in range(size):
+            square += table[i, j] ** 2
+        if square == 0:
+            continue
+        for j in range(size):
+            step[j] -= table[i, size] / square * table[i, j]
+        for later in range(i + 1, len(table)):
+            overlap = 0.0
+            for j in range(size):
+                overlap += table[later, j] * table[i, j]
+            for j in range(size + 1):
+                table[later, j] -= overlap / square * table[i, j]
+
+
 @compiled(allocates=False, reassociate=True)
 def solve_factored(factors: Floats, pivots: NDArray[np.int32], x: Floats) -> None:
     """Overwrite b with the solution of A·x = b, given LAPACK's LU factors of Aᵀ, whose columns are the rows here."""

@@ -1,4 +1,8 @@
-"""Natural-parameter continuation of a steady state along a straight line, with Newton's method as the corrector."""
+"""Natural-parameter continuation of a steady state along a straight line, with Newton's method as the corrector.
+
+A map asks for the state at up to a million given points, and for nothing beyond a fold. So these steps are compiled and
+are taken in the parameter, not in arclength. A test checks that they stay on the branch that `Stepper` follows.
+"""
 
 from typing import NamedTuple
 

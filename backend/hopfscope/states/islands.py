@@ -11,6 +11,7 @@ import numpy as np
 
 from hopfscope.core.compiling import compiled
 from hopfscope.core.schema import Axis, Floats
+from hopfscope.numerics.elimination import shortest_solution
 from hopfscope.numerics.tolerances import NEGLIGIBLE
 from hopfscope.states.newton import evaluate_equations, linearise_equation
 from hopfscope.states.program import Mask, StateProgram
@@ -28,28 +29,6 @@ _EXTREME = 1e12
 """A species this far from its unit is on its way to zero or to infinity."""
 _PLASTIC = 1.324717957244746
 """The multiples of this number's inverse powers cover a square evenly."""
-
-
-@compiled(allocates=False)
-def shortest_solution(table: Floats, step: Floats) -> None:
-    """Write the shortest `step` with A·step = −f, by Gram–Schmidt on the rows of [A | f], which are overwritten."""
-    size = len(step)
-    for j in range(size):
-        step[j] = 0.0
-    for i in range(len(table)):
-        square = 0.0
-        for j in range(size):
-            square += table[i, j] ** 2
-        if square == 0:
-            continue
-        for j in range(size):
-            step[j] -= table[i, size] / square * table[i, j]
-        for later in range(i + 1, len(table)):
-            overlap = 0.0
-            for j in range(size):
-                overlap += table[later, j] * table[i, j]
-            for j in range(size + 1):
-                table[later, j] -= overlap / square * table[i, j]
 
 
 @compiled(allocates=False)

@@ -19,11 +19,11 @@ from hopfscope.critical.constraints import ConstraintKind, CriticalConstraint, U
 from hopfscope.critical.defining_system import DefiningSystem, fill_linearisation
 from hopfscope.critical.determinant import Reduction, highest_frequency, reduced, reduction_for
 from hopfscope.delays.delay import Delays
+from hopfscope.numerics.elimination import shortest_solution
 from hopfscope.numerics.scalars import reciprocal
 from hopfscope.numerics.tolerances import COINCIDENT
 from hopfscope.spectrum.blocks import UNIFORM, Block
 from hopfscope.spectrum.high_modes import Regime
-from hopfscope.states.islands import shortest_solution
 
 _SIDE, _GLANCE = 10, 3
 """The lattice has this many nodes along each axis. A glance at every third decides whether a mode is searched."""
