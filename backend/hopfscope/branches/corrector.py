@@ -12,6 +12,7 @@ from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
 from hopfscope.discretisation.discretisation import ApproximateInverse, BorderedSystem, Discretisation, SolutionT
 from hopfscope.models.kinks import has_kinks
+from hopfscope.numerics.tolerances import ACCURACY
 
 _SMALLEST_DENSE, _LARGEST_DENSE = 260, 3_200
 """The dense block of the preconditioner starts with the first number of unknowns, and may grow to the second."""
@@ -25,6 +26,8 @@ _LEAST_AMPLITUDE = 1e-4
 """The last update is relative to the amplitude down to this, below which rounding error would keep it from passing."""
 _NARROW_RANGE = 1e-6
 """If the difference step of the fraction is above this, the range is so narrow that rounding shows in the fraction."""
+_COLLAPSED = 0.01
+"""A solution has gained a symmetry if the part that this reverses is below this fraction of what was expected."""
 _OFF_SINGULAR = (1e-7, 1e-2)
 """Two steps from a branch point: one that only avoids a division by zero, and one to where the Jacobian is regular."""
 
@@ -60,7 +63,9 @@ class Corrector(ContinuationProblem[SolutionT]):
         return self.tolerance if state.is_patterned_orbit else super().event_precision(state)
 
     def has_gained_symmetry(self, start: SolutionT, predicted: SolutionT, corrected: SolutionT) -> bool:
-        return self.discretisation.has_gained_symmetry(start, predicted, corrected)
+        sizes = np.array([[part.norm for part in state.odd_parts()] for state in (start, predicted, corrected)])
+        expected = sizes[:2].min(axis=0)
+        return bool(((expected > ACCURACY) & (sizes[2] < _COLLAPSED * expected)).any())
 
     def null_direction(self, state: SolutionT, tangent: SolutionT) -> SolutionT:
         """The direction of the other branch through a branch point on the one with this `tangent`.

@@ -4,9 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from hopfscope.branches.solution import BranchSolution
 from hopfscope.continuation.problem import BranchEndType
 from hopfscope.core.schema import Complex, Number, Range, Record, Result, Strict
+from hopfscope.discretisation.record import BranchSolution
 from hopfscope.models.request import ModelRequest
 from hopfscope.models.units import RATE, TIME, SpeciesValues
 from hopfscope.runs.request import Initial

@@ -1,12 +1,13 @@
-"""What Newton's method and the stability analysis ask of a discretisation of steady patterns and periodic orbits.
+"""What a diagram asks of a discretisation of steady patterns and periodic orbits.
 
-They see a solution only through these protocols. `series/` implements them with the modes of the domain and the
-harmonics of the period.
+It sees a solution only through these protocols, and always in the coordinates w of the family's `LogTransform`.
+`series/` implements them with the modes of the domain and the harmonics of the period.
 """
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol, TypeVar
+from enum import Enum, auto
+from typing import NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -15,7 +16,19 @@ from hopfscope.continuation.vector import ContinuationVector
 from hopfscope.core.schema import Floats, Integers
 from hopfscope.delays.delay import Delays
 from hopfscope.discretisation.family import ModelFamily
+from hopfscope.discretisation.record import BranchSolution
 from hopfscope.roots.characteristic_matrix import CharacteristicMatrix
+
+
+class Variation(Enum):
+    """The parts of a solution that can die out along a branch."""
+
+    IN_SPACE = auto()
+    """w less its mean over space."""
+    IN_TIME = auto()
+    """w less its mean over the period."""
+    BETWEEN_HALF_PERIODS = auto()
+    """(w(t) − w(t + T/2))/2."""
 
 
 class DiscreteSolution(ContinuationVector, Protocol):
@@ -31,12 +44,46 @@ class DiscreteSolution(ContinuationVector, Protocol):
 
     @property
     @abstractmethod
-    def amplitude(self) -> float:
-        """The norm of its deviation from its mean."""
+    def means(self) -> Floats:
+        """The mean of each species over space and time."""
+
+    @property
+    @abstractmethod
+    def amplitudes(self) -> Floats:
+        """The root mean square of each species' deviation from its mean."""
 
     @property
     @abstractmethod
     def strongest_mode(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def half(self) -> int:
+        """A sign, 1 or −1, that tells a steady direction from its opposite in whatever representation."""
+
+    @abstractmethod
+    def part(self, variation: Variation) -> Self:
+        """One part of w. Like the odd parts, it has neither a frequency nor a parameter."""
+
+    @abstractmethod
+    def odd_parts(self) -> list[Self]:
+        """For each reflection in space or time that a branch can gain as a symmetry, the part of w that it reverses.
+
+        The reflections are the same, and in the same order, all along a branch.
+        """
+
+    @abstractmethod
+    def has_symmetry_reversing(self, direction: Self) -> bool:
+        """Whether a symmetry of the whole problem keeps this solution and reverses `direction`."""
+
+    @abstractmethod
+    def distance_up_to_phase(self, other: Self) -> float:
+        """A distance that is 0 if the two differ only by a shift in time, and is at most the norm of the difference."""
+
+    @property
+    def amplitude(self) -> float:
+        """The norm of its deviation from its mean."""
+        return float(np.sqrt(self.amplitudes @ self.amplitudes / len(self.amplitudes)))
 
     @property
     def is_periodic(self) -> bool:
@@ -124,13 +171,13 @@ class BorderedSystem(Protocol[SolutionT_co]):
 class VariationalEquation(Protocol):
     """The linearisation about a solution, split into the classes of perturbations that its symmetry keeps apart.
 
-    The classes are labelled by residues, and class 0 has the symmetry of the solution. The unknowns of a class are
-    ordered by species and then by mode.
+    The classes are numbered, and class 0 has the symmetry of the solution. The unknowns of a class are ordered by
+    species and then by mode.
     """
 
-    residues: Sequence[int]
+    classes: Sequence[int]
     """The classes that have to be examined."""
-    finer_residues: Sequence[int]
+    finer_classes: Sequence[int]
     """A sample of further classes, if there are infinitely many and none of them is surely damped."""
     suspect_mode: float
     """An unstable eigenfunction with this strongest mode, or a higher one, implies others that are not resolved."""
@@ -140,18 +187,22 @@ class VariationalEquation(Protocol):
     """The leading root of each very slow species that is known to be stable, and is therefore in no class."""
 
     @abstractmethod
-    def modes(self, residue: int) -> Integers: ...
+    def modes(self, symmetry_class: int) -> Integers: ...
 
     @abstractmethod
-    def size(self, residue: int) -> int:
+    def size(self, symmetry_class: int) -> int:
         """The number of unknowns in a class."""
 
     @abstractmethod
-    def jacobians(self, residue: int, mesh: TimeMesh | None = None, steps: int | None = None) -> DelayJacobians:
+    def forces_pitchfork(self, symmetry_class: int) -> bool:
+        """Whether symmetry alone makes a pitchfork of any branch point in this class."""
+
+    @abstractmethod
+    def jacobians(self, symmetry_class: int, mesh: TimeMesh | None = None, steps: int | None = None) -> DelayJacobians:
         """The equation of one class. That of an orbit is given on the first `steps` steps of a mesh."""
 
     @abstractmethod
-    def half_period_signs(self, residue: int) -> Floats | None:
+    def half_period_signs(self, symmetry_class: int) -> Floats | None:
         """The diagonal of a matrix R of signs with A_j(t + T/2) = R·A_j(t)·R, if a symmetry provides one."""
 
     @abstractmethod
@@ -168,7 +219,11 @@ class VariationalEquation(Protocol):
 
 
 class Discretisation(Protocol[SolutionT]):
-    """A way to represent the patterns and orbits of a family of models to within a relative `tolerance`."""
+    """A way to represent the patterns and orbits of a family of models to within a relative `tolerance`.
+
+    Its methods serve in turn to solve for a point of a branch, to start a branch, and to report a solution. A
+    representation is a basis or a mesh, together with the symmetry that it imposes.
+    """
 
     family: ModelFamily
     tolerance: float
@@ -199,5 +254,41 @@ class Discretisation(Protocol[SolutionT]):
         """
 
     @abstractmethod
-    def has_gained_symmetry(self, start: SolutionT, predicted: SolutionT, corrected: SolutionT) -> bool:
-        """Whether `corrected` has a symmetry that the other two clearly lack."""
+    def constant(self, coordinates: Floats, fraction: float) -> SolutionT:
+        """The constant state with these coordinates[species]."""
+
+    @abstractmethod
+    def fitted(self, samples: Floats, period: float | None, fraction: float, error: float) -> SolutionT:
+        """The solution through coordinates[species, time, cell] that have this relative error, with their symmetry.
+
+        The times are evenly spaced over the period, and the cells are those of `Domain.centres`.
+        """
+
+    @abstractmethod
+    def eigenfunction(self, steady: SolutionT, modes: Integers, omega: float) -> tuple[SolutionT, SolutionT]:
+        """A steady solution as one of the frequency ω, and the real part of e^(iωt) times its eigenfunction for iω.
+
+        The eigenfunction lies in the class with these `modes`. Of a constant state only its strongest mode is given.
+        """
+
+    @abstractmethod
+    def widened(self, node: Node[SolutionT], modes: Integers, doubled: bool) -> Node[SolutionT]:
+        """The node in a representation that admits the class with these `modes`, over two periods if `doubled`."""
+
+    @abstractmethod
+    def narrowed(self, vector: SolutionT, beside: SolutionT | None = None) -> SolutionT:
+        """The vector in the representation of all the symmetry that it has, and that it shares with `beside`.
+
+        If that is the representation that it has already, the result is the same object.
+        """
+
+    @abstractmethod
+    def linear_amplitude(self, state: SolutionT, direction: SolutionT) -> float | None:
+        """Roughly how far the equations stay linear from a constant state along `direction`. None if no end is seen."""
+
+    @abstractmethod
+    def extremes(self, state: SolutionT) -> Floats:
+        """The values [species, (min, max)] of the species themselves, over space and time."""
+
+    @abstractmethod
+    def record(self, state: SolutionT) -> BranchSolution: ...

@@ -16,8 +16,8 @@ from hopfscope.models.problem import Problem
 from hopfscope.spectrum.blocks import has_mirror
 from hopfscope.spectrum.operators import coupling
 
-COUPLED_MODES = 32
-"""A kernel is integrated against at least this many modes, so that a solution can grow without a new quadrature."""
+COUPLED_MODES = 16
+"""A kernel couples all modes, even about a uniform solution, so at least those up to this one are kept under it."""
 FORWARD_STEP = 1e-7
 """The relative step of the one-sided differences by the parameter and the frequency, which keep about seven digits."""
 _LEAST_SIZE = 1e-2
@@ -42,7 +42,7 @@ class FamilyMember:
         """The matrix of an average on the span of `modes`."""
         if self.problem.model.averages[average].kernel is None or not modes.any():
             return np.diag((modes == 0).astype(np.float64))
-        return coupling(self.problem, max(int(modes.max()), COUPLED_MODES))[average][np.ix_(modes, modes)]
+        return coupling(self.problem, int(modes.max()))[average][np.ix_(modes, modes)]
 
 
 class ModelFamily:

@@ -17,7 +17,7 @@ from tests.analyses.diagram.diagrams import request_for
 
 
 def leading_growth(spectrum):
-    growth = np.concatenate([spectrum.of(residue).values.real for residue in spectrum.residues])
+    growth = np.concatenate([spectrum.of(symmetry_class).values.real for symmetry_class in spectrum.classes])
     return np.sort(growth)[::-1][:3]
 
 
@@ -33,8 +33,8 @@ def leading_growth(spectrum):
 )
 def test_the_classes_together_have_the_spectrum_of_the_whole(mode, parameters, name, low, high):
     request = request_for("predator-taxis", name, low, high, parameters=parameters, modes=[mode])
-    family, switch = Origin.model_validate(bifurcation_diagram.plan(request, Work())[1]["origins"][0]).switch(request)
-    corrector = Corrector(SeriesDiscretisation(family, 1e-5), Work())
+    chosen, switch = Origin.model_validate(bifurcation_diagram.plan(request, Work())[1]["origins"][0]).switch(request)
+    corrector = Corrector(SeriesDiscretisation(chosen.family, 1e-5), Work())
     node = leave(corrector, switch.state, switch.direction)
     stepper = Stepper(corrector, switch.state, 0.05)
     for _ in range(4):

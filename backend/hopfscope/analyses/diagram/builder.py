@@ -14,7 +14,7 @@ from hopfscope.branches.following.recording import FollowedBranch, FollowedPoint
 from hopfscope.branches.following.switching import switch_at_crossing
 from hopfscope.branches.records import Branch, BranchEnd, BranchEvent, DiagramRequest, DiagramSwitch
 from hopfscope.core.schema import Record, Unresolved
-from hopfscope.discretisation.series.vector import SeriesVector
+from hopfscope.discretisation.discretisation import DiscreteSolution
 
 _SAME_EVENT = 1e-3
 """The value of a switch names an event if it is within this fraction of the range of it."""
@@ -45,7 +45,9 @@ def branch_name(periodic: bool, mode: int) -> str:
 class DiagramBuilder:
     """The builder collects the branches of one tree, and notes what is unresolved on them."""
 
-    def __init__(self, request: DiagramRequest, corrector: Corrector[SeriesVector], origins: Sequence[Origin]) -> None:
+    def __init__(
+        self, request: DiagramRequest, corrector: Corrector[DiscreteSolution], origins: Sequence[Origin]
+    ) -> None:
         self._switches, self._vary, self._corrector, self._origins = request.switch, request.vary, corrector, origins
         self._waiting: list[tuple[int, BranchEvent, Crossing]] = []
         """The events at which one can switch, each with the index of its branch."""
@@ -112,7 +114,7 @@ class DiagramBuilder:
 
     def _switch(self, parent: int, crossing: Crossing) -> None:
         switch = switch_at_crossing(self._corrector, crossing)
-        mode = crossing.mode if crossing.residue else self._tree.branches[parent].mode
+        mode = crossing.mode if crossing.symmetry_class else self._tree.branches[parent].mode
         value = self._corrector.family.value(switch.state.fraction)
         name = f"{branch_name(switch.state.is_periodic, mode)} from {self._vary.name} = {value:.6g}"
         for half in switch.halves:

@@ -12,10 +12,10 @@ from hopfscope.analyses.scan.branch import STOP_REASONS
 from hopfscope.analyses.scan.schema import ScanResult
 from hopfscope.branches.following.recording import LISTED, MOST_LISTED, event_at
 from hopfscope.branches.records import Branch, BranchEigenvalue, BranchEnd, BranchPoint, DiagramRequest
-from hopfscope.branches.solution import BranchSolution, SolutionSeries
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
+from hopfscope.discretisation.record import BranchSolution
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.tolerances import TINY
 from hopfscope.spectrum.verdict import stability_at
@@ -101,16 +101,13 @@ def _drawn_vertices(request: DiagramRequest, line: Polyline, special: list[int])
 
 def _point(problem: Problem, value: float, state: Floats, count: int | None) -> BranchPoint:
     named = dict(zip(problem.model.species, state.tolist(), strict=True))
-    series = {name: SolutionSeries(logarithmic=False, terms=[(0, 0, level, 0.0)]) for name, level in named.items()}
     return BranchPoint(
         value=value,
         min=named,
         max=named,
         stable=count == 0,
         unstable=count,
-        solution=BranchSolution(
-            length=problem.domain.extent if problem.domain.has_space else None, period=None, series=series
-        ),
+        solution=BranchSolution.constant(problem.domain, named),
     )
 
 

@@ -11,9 +11,10 @@ from hopfscope.branches.following.parents import ParentBifurcation
 from hopfscope.branches.following.switching import BranchSwitch, natural_transform, switch_at_constant
 from hopfscope.branches.records import DiagramRequest
 from hopfscope.core.schema import Record, Unresolved, Vector
+from hopfscope.discretisation.choice import discretise
+from hopfscope.discretisation.discretisation import DiscreteSolution, Discretisation
 from hopfscope.discretisation.family import ModelFamily
 from hopfscope.discretisation.log_transform import LogTransform
-from hopfscope.discretisation.series.symmetry import half_of
 from hopfscope.models.laws import conservation_laws
 
 _TAKES_PART = 1e-7
@@ -38,16 +39,16 @@ class Origin(Record):
     """The index of its constant branch."""
     half: Literal[-1, 0, 1] = 0
 
-    def switch(self, request: DiagramRequest) -> tuple[ModelFamily, BranchSwitch]:
-        """The family of models in the coordinates that suit the branch, and the switch onto it."""
+    def switch(self, request: DiagramRequest) -> tuple[Discretisation[DiscreteSolution], BranchSwitch]:
+        """The discretisation, in the coordinates that suit the branch, and the switch onto it."""
         problem = request.problem().changed({request.vary.name: self.value})
         # The scan keeps the amounts of the request's rough state. That matters where a law varies with the parameter.
         rough = self.state if problem.equilibrium is None else problem.equilibrium
         reference = np.where(np.isnan(rough), self.state, rough)
 
-        def switch_in(transform: LogTransform) -> tuple[ModelFamily, BranchSwitch]:
-            family = ModelFamily(problem, request.vary, transform, reference, request.at)
-            return family, switch_at_constant(family, self.value, self.state, self.mode, self.omega)
+        def switch_in(transform: LogTransform) -> tuple[Discretisation[DiscreteSolution], BranchSwitch]:
+            chosen = discretise(ModelFamily(problem, request.vary, transform, reference, request.at), request.tolerance)
+            return chosen, switch_at_constant(chosen, self.value, self.state, self.mode, self.omega)
 
         return switch_in(natural_transform(*switch_in(LogTransform.around(problem, request.vary, self.state[:, None]))))
 
@@ -105,8 +106,8 @@ def reached_origin(family: ModelFamily, end: ParentBifurcation | None, origins: 
     if end is None or end.state.amplitude:
         return None
     state, mode = end.state, end.vanishing.strongest_mode
-    halves = (0,) if state.is_periodic else (0, half_of(end.vanishing))
-    values = family.transform.values(state.coefficients[:, 0, 0].real)
+    halves = (0,) if state.is_periodic else (0, end.vanishing.half)
+    values = family.transform.values(state.means)
     sizes = np.where(family.transform.logarithmic, values, family.transform.scales)
     gaps = {
         index: abs(family.vary.fraction(origin.value) - state.fraction)

@@ -1,6 +1,5 @@
 """The two ways in which a tree of the diagram begins: at a bifurcation of a constant state, or on a simulation."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,15 +13,12 @@ from hopfscope.branches.following.recording import FollowedBranch, solution_poin
 from hopfscope.branches.records import DiagramRequest, DiagramStart
 from hopfscope.branches.stability.spectrum import SolutionSpectrum
 from hopfscope.continuation.problem import BranchEnded, Node
-from hopfscope.core.schema import Floats, Unresolved
+from hopfscope.core.schema import Unresolved
 from hopfscope.core.work import Work
+from hopfscope.discretisation.choice import discretise
+from hopfscope.discretisation.discretisation import DiscreteSolution
 from hopfscope.discretisation.family import ModelFamily
 from hopfscope.discretisation.log_transform import LogTransform
-from hopfscope.discretisation.series.basis import Basis, fourier_coefficients, mode_coefficients
-from hopfscope.discretisation.series.discretisation import SeriesDiscretisation
-from hopfscope.discretisation.series.resolution import fitting_basis
-from hopfscope.discretisation.series.symmetry import present_terms, tightest_basis
-from hopfscope.discretisation.series.vector import SeriesVector
 from hopfscope.numerics.tolerances import NEGLIGIBLE
 
 _TIMES, _POINTS = 512, 1024
@@ -42,8 +38,8 @@ def trees_from_origins(
         if any(index in tree.joins for tree in trees):
             continue
         origin, portion = origins[index], work.portion(number / len(group), (number + 1) / len(group))
-        family, switch = origin.switch(request)
-        builder = DiagramBuilder(request, Corrector(SeriesDiscretisation(family, request.tolerance), portion), origins)
+        discretisation, switch = origin.switch(request)
+        builder = DiagramBuilder(request, Corrector(discretisation, portion), origins)
         name = f"{branch_name(origin.type == 'hopf', origin.mode)} from {request.vary.name} = {origin.value:.6g}"
         followed = builder.follower(name).from_bifurcation(switch.towards(origin.half))
         builder.add(followed, None, name, mode=origin.mode, origin=origin.type, half=origin.half, parent=origin.parent)
@@ -58,21 +54,24 @@ def tree_from_run(request: DiagramRequest, start: DiagramStart, origins: Sequenc
     pattern = ending.pattern
     if pattern.type == "constant":
         return _without_branch(request, start, "ends on a constant state")
-    samples = ending.sample(_TIMES if pattern.period else 1, _POINTS if problem.domain.has_space else 1).swapaxes(0, 1)
+    samples = ending.sample(_TIMES if pattern.period else 1, problem.domain.grid_size(_POINTS)).swapaxes(0, 1)
+    by_species = samples.reshape(len(samples), -1)
     # A density may be 0 in a run, to within its error, where the solution is only very low.
-    floors = np.where(problem.densities, NEGLIGIBLE * samples.max(axis=(1, 2)), -np.inf)
-    samples = np.maximum(samples, floors[:, None, None])
-    samples[[species in pattern.vanishing for species in problem.model.species]] = 0
-    transform = LogTransform.around(problem, request.vary, samples.reshape(len(samples), -1))
-    family = ModelFamily(problem, request.vary, transform, samples.mean(axis=(1, 2)), [*request.at, start.value])
-    corrector = Corrector(SeriesDiscretisation(family, request.tolerance), work.portion(0.3, 1))
+    floors = np.where(problem.densities, NEGLIGIBLE * by_species.max(axis=1), -np.inf)
+    by_species = np.maximum(by_species, floors[:, None])
+    by_species[[species in pattern.vanishing for species in problem.model.species]] = 0
+    transform = LogTransform.around(problem, request.vary, by_species)
+    family = ModelFamily(problem, request.vary, transform, by_species.mean(axis=1), [*request.at, start.value])
+    corrector = Corrector(discretise(family, request.tolerance), work.portion(0.3, 1))
+    coordinates, fraction = transform.coordinates(by_species).reshape(samples.shape), request.vary.fraction(start.value)
+    guess = corrector.discretisation.fitted(coordinates, pattern.period, float(fraction), _RUN_ERROR)
     try:
-        node = _solution_near(corrector, _series(family, samples, pattern.period, start.value))
+        node = _solution_near(corrector, guess)
         if node is None:
             what = f"ends {pattern.type.replace('-', ' ')}, and no steady pattern or periodic orbit was found"
             return _without_branch(request, start, f"{what} near its end (a longer run may help)")
         spectrum = SolutionSpectrum(corrector, node)
-        first = solution_point(spectrum, [inertia_of(spectrum, residue) for residue in spectrum.residues])
+        first = solution_point(spectrum, [inertia_of(spectrum, symmetry_class) for symmetry_class in spectrum.classes])
     except BranchEnded as ended:
         return _without_branch(request, start, f"ends on a solution that cannot be followed ({ended.reason[:-1]})")
 
@@ -87,33 +86,17 @@ def tree_from_run(request: DiagramRequest, start: DiagramStart, origins: Sequenc
     return builder.finish()
 
 
-def _series(family: ModelFamily, samples: Floats, period: float | None, value: float) -> SeriesVector:
-    """The series of samples[species, time, point], in the smallest basis that holds what they can be trusted for."""
-    _, times, points = samples.shape
-    basis = Basis(1 if points > 1 else 0, points // 2, (times - 1) // 2)
-    series = fourier_coefficients(
-        mode_coefficients(family.transform.coordinates(samples), basis.degree), basis.harmonics
-    )
-    state = SeriesVector(
-        basis, series, math.log(2 * np.pi / period) if period else 0.0, float(family.vary.fraction(value))
-    )
-    state = state.in_basis(
-        tightest_basis(family, basis, present_terms(state, 10 * _RUN_ERROR if period else _RUN_ERROR))
-    )
-    return state.in_basis(fitting_basis(state, family.transform.logarithmic, _RUN_ERROR))
-
-
-def _solution_near(corrector: Corrector[SeriesVector], guess: SeriesVector) -> Node[SeriesVector] | None:
-    """The solution near `guess`, in the basis of its own symmetry, unless it is a constant state."""
-    if guess.basis.size == 1:
+def _solution_near(corrector: Corrector[DiscreteSolution], guess: DiscreteSolution) -> Node[DiscreteSolution] | None:
+    """The solution near `guess`, represented with all its symmetry, unless it is a constant state."""
+    if not any(guess.resolution):
         return None
     node = corrector.at_fraction(guess, guess.fraction, _PATIENCE)
     if node is None or node.state.amplitude < _RUN_ERROR * guess.amplitude:
         return None
-    basis = tightest_basis(corrector.family, node.state.basis, present_terms(node.state))
-    if basis == node.state.basis:
+    narrowed = corrector.discretisation.narrowed(node.state)
+    if narrowed is node.state:
         return node
-    return corrector.at_fraction(node.state.in_basis(basis), guess.fraction) if basis.size > 1 else None
+    return corrector.at_fraction(narrowed, guess.fraction) if any(narrowed.resolution) else None
 
 
 def _without_branch(request: DiagramRequest, start: DiagramStart, what: str) -> BranchTree:

@@ -7,7 +7,6 @@ from hopfscope.branches.corrector import Corrector
 from hopfscope.branches.following.location import Crossing
 from hopfscope.branches.following.switching import BranchSwitch, switch_at_crossing
 from hopfscope.continuation.problem import Node
-from hopfscope.discretisation.series.symmetry import kept_stride
 
 _DISTANCES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 """The other branch is looked for at these distances from the point. The first that works is the best conditioned."""
@@ -20,17 +19,16 @@ _LOPSIDED = 0.02
 def confirm_branch_point(crossing: Crossing) -> Crossing | None:
     """The branch point with `pitchfork` set, or None if no other branch is found there.
 
-    A perturbation with the modes ±r plus multiples of g, where 0 < r ≤ g/2, breaks a symmetry, and that alone implies a
-    branch. Its square has a part along itself only if 3r = g, so any other such point is a pitchfork. Otherwise the
-    other branch is computed on both sides, and the point is a pitchfork if one of the two branches turns back. Where
-    both do, a fold and a pitchfork have been taken for one point.
+    A perturbation outside class 0 breaks a symmetry, and that alone implies a branch, and in most classes a pitchfork.
+    Otherwise the other branch is computed on both sides, and the point is a pitchfork if one of the two branches turns
+    back. Where both do, a fold and a pitchfork have been taken for one point.
     """
-    corrector, basis = crossing.spectrum.corrector, crossing.spectrum.node.state.basis
-    if crossing.residue and 3 * crossing.residue != kept_stride(corrector.family, basis.stride):
+    if crossing.spectrum.equation.forces_pitchfork(crossing.symmetry_class):
         return replace(crossing, pitchfork=True)
+    corrector = crossing.spectrum.corrector
     verdicts = _turns_back(corrector, switch_at_crossing(corrector, crossing))
     if (turns := next(verdicts, None)) is None:
-        return replace(crossing, pitchfork=False) if crossing.residue else None
+        return replace(crossing, pitchfork=False) if crossing.symmetry_class else None
     if crossing.pitchfork:
         return None if turns else crossing
     # Far out on a small loop, Newton's method may have found different arcs on the two sides.

@@ -8,8 +8,8 @@ from hopfscope.branches.records import BranchPoint
 from hopfscope.branches.stability.spectrum import SolutionSpectrum
 from hopfscope.continuation.problem import BranchEnded, Node
 from hopfscope.continuation.stepper import is_leaving_range
+from hopfscope.discretisation.discretisation import DiscreteSolution
 from hopfscope.discretisation.family import ModelFamily
-from hopfscope.discretisation.series.vector import SeriesVector
 
 _STILL = 1e-4
 """The parameter has converged if it moves by less than this fraction while something else changes e-fold."""
@@ -25,25 +25,23 @@ _SAME_SOLUTION = 1e-3
 """Two solutions at one value of the parameter are the same if they are within this fraction of the amplitude."""
 
 
-def end_at_range(family: ModelFamily, node: Node[SeriesVector]) -> None:
+def end_at_range(family: ModelFamily, node: Node[DiscreteSolution]) -> None:
     if is_leaving_range(node):
         raise BranchEnded("range", f"It leaves the range of {family.vary.name}.")
 
 
-def end_if_closed(node: Node[SeriesVector], start: Node[SeriesVector]) -> None:
+def end_if_closed(node: Node[DiscreteSolution], start: Node[DiscreteSolution]) -> None:
     """The start is a mark, so a closed loop has a solution exactly there. The phase of an orbit may have drifted."""
     if node.state.fraction != start.state.fraction or node.tangent.fraction * start.tangent.fraction <= 0:
         return
-    here, there = node.state, start.state
-    if here.is_periodic:
-        here, there = (SeriesVector(s.basis, np.abs(s.coefficients) + 0j, s.log_frequency) for s in (here, there))
-    if (here - there).norm < _SAME_SOLUTION * min(1.0, start.state.amplitude):
+    if node.state.distance_up_to_phase(start.state) < _SAME_SOLUTION * min(1.0, start.state.amplitude):
         raise BranchEnded("closed", "It returns to its start: the branch is a closed loop.")
 
 
-def magnitude(family: ModelFamily, state: SeriesVector) -> float:
+def magnitude(family: ModelFamily, state: DiscreteSolution) -> float:
     """The norm of the species that are not expanded as logarithms."""
-    return state.times(~family.transform.logarithmic[:, None, None]).norm
+    squares = np.where(family.transform.logarithmic, 0.0, state.means**2 + state.amplitudes**2)
+    return float(np.sqrt(squares.mean()))
 
 
 def end_at_infinity(family: ModelFamily, spectrum: SolutionSpectrum, points: Sequence[BranchPoint]) -> None:

@@ -54,23 +54,25 @@ class EventDetector:
     ) -> None:
         self.locator, self._arclength = EventLocator(segment, spectra), arclength
         self._classes = {
-            residue: _ClassEvents(self.locator, arclength, residue, sorted(spectra), earlier.get(residue, ()))
-            for residue in max((spectrum.residues for spectrum in spectra.values()), key=len)
+            symmetry_class: _ClassEvents(
+                self.locator, arclength, symmetry_class, sorted(spectra), earlier.get(symmetry_class, ())
+            )
+            for symmetry_class in max((spectrum.classes for spectrum in spectra.values()), key=len)
         }
         found = [crossing for events in self._classes.values() for crossing in events.crossings]
         self.crossings = sorted(found, key=lambda crossing: crossing.place)
         self.doubts = [doubt for events in self._classes.values() for doubt in events.doubts]
         self.is_explained = _UNEXPLAINED not in self.doubts
-        self.latest = {residue: events.inertias[-2:] for residue, events in self._classes.items()}
+        self.latest = {symmetry_class: events.inertias[-2:] for symmetry_class, events in self._classes.items()}
         """What the next segment takes as `earlier`."""
 
     def inertias(self, place: float, spectrum: SolutionSpectrum, but: int | None = None) -> list[Inertia]:
         """The inertia of every class, except the class `but`, of a solution on the segment."""
         arclength, found = self._arclength + place * self.locator.segment.length, []
-        for residue in (residue for residue in spectrum.residues if residue != but):
-            known = self._classes[residue].inertias if residue in self._classes else []
+        for symmetry_class in (other for other in spectrum.classes if other != but):
+            known = self._classes[symmetry_class].inertias if symmetry_class in self._classes else []
             before = next((inertia for inertia in reversed(known) if inertia.place <= place), None)
-            found.append(inertia_of(spectrum, residue, place, arclength, before))
+            found.append(inertia_of(spectrum, symmetry_class, place, arclength, before))
         return found
 
 
@@ -96,9 +98,15 @@ class _ClassEvents:
     """The bisection for one class, which goes from left to right and keeps the inertia at the end of each interval."""
 
     def __init__(
-        self, locator: EventLocator, arclength: float, residue: int, places: Sequence[float], earlier: Sequence[Inertia]
+        self,
+        locator: EventLocator,
+        arclength: float,
+        symmetry_class: int,
+        places: Sequence[float],
+        earlier: Sequence[Inertia],
     ) -> None:
-        self._locator, self._segment, self._arclength, self._residue = locator, locator.segment, arclength, residue
+        self._locator, self._segment = locator, locator.segment
+        self._arclength, self._class = arclength, symmetry_class
         self.crossings: list[Crossing] = []
         self.doubts: list[str] = []
         self._splits = 0
@@ -110,7 +118,7 @@ class _ClassEvents:
 
     def _inertia(self, place: float, before: Inertia | None) -> Inertia:
         arclength = self._arclength + place * self._segment.length
-        return inertia_of(self._locator.spectrum(place), self._residue, place, arclength, before)
+        return inertia_of(self._locator.spectrum(place), self._class, place, arclength, before)
 
     def _examine(self, place: float, third: Inertia | None, depth: int) -> None:
         """Go on from the last inertia to this place. A `third` one, from outside, shows how the exponents bend."""
@@ -187,11 +195,11 @@ class _ClassEvents:
         if flips.sum() > crossed:
             return None
         slopes_differ = self._segment.slope(first.place) * self._segment.slope(last.place) < 0
-        if self._residue == 0 and crossed == flips[0] == 1 and (turns or slopes_differ):
+        if self._class == 0 and crossed == flips[0] == 1 and (turns or slopes_differ):
             return [self._locator.fold(first, last)]
         if turns:
             return None if crossed else self._with_branch_points_checked([self._locator.pitchfork(first, last)])
-        found = self._locator.one_way_crossings(self._residue, first, last)
+        found = self._locator.one_way_crossings(self._class, first, last)
         if found is None:
             return None
         kinds = [crossing.type for crossing in found]
@@ -203,7 +211,7 @@ class _ClassEvents:
         """Among events too close to separate, those that a change of sign proves: a fold and a period doubling."""
         first, last, crossed, flips, turns = change
         found = [self._locator.fold(first, last)] if turns and flips[0] else []
-        found += [self._locator.period_doubling(self._residue, first, last)] if flips[1] else []
+        found += [self._locator.period_doubling(self._class, first, last)] if flips[1] else []
         if crossed > len(found) or turns != flips[0]:
             self.doubts.append(_UNEXPLAINED)
         return found
@@ -220,7 +228,7 @@ class _ClassEvents:
         """What a supposed branch point really is, if anything. `places` are those of all of them in the interval."""
         if branch_point := confirm_branch_point(crossing):
             # A step across the gap of an imperfect bifurcation finds two branches too, but no way between them.
-            return branch_point if crossing.residue or self._segment.is_smooth_at(crossing.place) else None
+            return branch_point if crossing.symmetry_class or self._segment.is_smooth_at(crossing.place) else None
         if np.isclose(places, crossing.place, rtol=0, atol=_BESIDE[1]).sum() > 1:
             # At a multiple exponent the new branches leave only in special directions. Neither crossing is a fold.
             return crossing
@@ -247,7 +255,7 @@ def approach(segment: EndSegment, spectrum: SolutionSpectrum) -> tuple[dict[floa
     for gap in _APPROACH_RATIO ** -np.arange(1.0, _MOST_APPROACHES + 1):
         place = float(gap if segment.is_leaving else 1 - gap)
         near = SolutionSpectrum(far.corrector, segment.node(place), far.fineness)
-        pairs = [(inertia_of(near, residue), inertia_of(far, residue)) for residue in far.residues]
+        pairs = [(inertia_of(near, symmetry_class), inertia_of(far, symmetry_class)) for symmetry_class in far.classes]
         if not all(inertia.is_usable for pair in pairs for inertia in pair):
             break
         is_crowded = sum(nearing_the_axis(*pair, _APPROACH_RATIO) for pair in pairs) > 1

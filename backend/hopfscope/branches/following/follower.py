@@ -21,8 +21,7 @@ from hopfscope.continuation.problem import BranchEnded, Node
 from hopfscope.continuation.segment import EndSegment, Segment
 from hopfscope.continuation.stepper import FIRST_STEP, Stepper, leave
 from hopfscope.core.work import Work
-from hopfscope.discretisation.discretisation import Discretisation
-from hopfscope.discretisation.series.vector import SeriesVector
+from hopfscope.discretisation.discretisation import DiscreteSolution, Discretisation
 from hopfscope.numerics.tolerances import COINCIDENT
 
 _RETRIES = 3
@@ -55,7 +54,7 @@ class _TimedBranch(Work):
 class Follower:
     """The continuation of one branch, which `label` names in the reports of progress."""
 
-    def __init__(self, discretisation: Discretisation[SeriesVector], label: str, work: Work) -> None:
+    def __init__(self, discretisation: Discretisation[DiscreteSolution], label: str, work: Work) -> None:
         self._corrector = Corrector(discretisation, _TimedBranch(work))
         self._family, self._label = discretisation.family, label
         self._points: list[FollowedPoint] = []
@@ -71,7 +70,7 @@ class Follower:
             spectra, doubts = approach(segment, spectrum)
             events = self._events(segment, spectra)
             nearest = _point(events, min(spectra), spectra[min(spectra)])
-            self._points = [bifurcation_point(self._family, switch, nearest, doubts)]
+            self._points = [bifurcation_point(self._corrector.discretisation, switch, nearest, doubts)]
             self._record(events, 1.0, None)
             self._follow(spectrum, 2 * segment.length)
         except BranchEnded as ending:
@@ -84,20 +83,20 @@ class Follower:
         except BranchEnded as ending:
             return self._branch(ending, spectrum.node.state)
 
-    def _branch(self, ending: BranchEnded, start: SeriesVector) -> FollowedBranch:
+    def _branch(self, ending: BranchEnded, start: DiscreteSolution) -> FollowedBranch:
         value = self._points[-1].point.value if self._points else self._family.value(start.fraction)
         _settle_first_points(self._points)
         return FollowedBranch(
             self._points, BranchEnd(type=ending.kind, value=value, reason=ending.reason), self._parent
         )
 
-    def _spectrum(self, node: Node[SeriesVector], fineness: float) -> SolutionSpectrum:
+    def _spectrum(self, node: Node[DiscreteSolution], fineness: float) -> SolutionSpectrum:
         spectrum = SolutionSpectrum(self._corrector, node, fineness)
         # Class 0 sets the time step for the others.
         spectrum.of(0)
         return spectrum
 
-    def _events(self, segment: Segment[SeriesVector], spectra: Mapping[float, SolutionSpectrum]) -> EventDetector:
+    def _events(self, segment: Segment[DiscreteSolution], spectra: Mapping[float, SolutionSpectrum]) -> EventDetector:
         return EventDetector(segment, spectra, self._arclength, self._inertias)
 
     def _follow(self, spectrum: SolutionSpectrum, step: float) -> NoReturn:
@@ -124,7 +123,7 @@ class Follower:
             spectrum = events.locator.spectrum(1.0)
         raise past_limit(DIAGRAM_LIMITS, "branch_steps")
 
-    def _advance(self, stepper: Stepper[SeriesVector], spectrum: SolutionSpectrum, longest: float) -> EventDetector:
+    def _advance(self, stepper: Stepper[DiscreteSolution], spectrum: SolutionSpectrum, longest: float) -> EventDetector:
         """Take one step. If its events fail their checks it may have jumped to another branch, and is shortened."""
         for retry in range(_RETRIES + 1):
             segment = stepper.advance(spectrum.node, longest)
@@ -138,7 +137,7 @@ class Follower:
             stepper.shorten(segment)
         return events
 
-    def _record(self, events: EventDetector, end: float | None, start: Node[SeriesVector] | None) -> None:
+    def _record(self, events: EventDetector, end: float | None, start: Node[DiscreteSolution] | None) -> None:
         """Add the points of a segment in order. `start` is that of the branch, or None next to a bifurcation."""
         before = 0.0
         for place, spectrum, crossing in self._solutions_on(events, end):
@@ -179,12 +178,12 @@ class Follower:
         nearest = _point(events, max(spectra), spectra[max(spectra)])
         self._record(events, max(spectra) if events.crossings else None, None)
         switch = BranchSwitch(parent.type, direction.strongest_mode, parent.state, direction, parent.type == "branch")
-        self._points.append(bifurcation_point(self._family, switch, nearest, doubts + events.doubts))
+        self._points.append(bifurcation_point(self._corrector.discretisation, switch, nearest, doubts + events.doubts))
         self._parent = parent
         where = "a steady pattern" if parent.state.amplitude else "the constant state"
         raise BranchEnded("bifurcation", _ARRIVALS[parent.type].format(where))
 
-    def _report(self, node: Node[SeriesVector], start: Node[SeriesVector], steps: int) -> None:
+    def _report(self, node: Node[DiscreteSolution], start: Node[DiscreteSolution], steps: int) -> None:
         origin, fraction = start.state.fraction, node.state.fraction
         covered = abs(fraction - origin) / max(1 - origin if fraction > origin else origin, COINCIDENT)
         message = f"{self._label}: {self._family.vary.name} = {self._family.value(fraction):.5g}"
@@ -194,7 +193,8 @@ class Follower:
 def _point(
     events: EventDetector, place: float, spectrum: SolutionSpectrum, crossing: Crossing | None = None
 ) -> FollowedPoint:
-    return solution_point(spectrum, events.inertias(place, spectrum, crossing.residue if crossing else None), crossing)
+    critical = crossing.symmetry_class if crossing else None
+    return solution_point(spectrum, events.inertias(place, spectrum, but=critical), crossing)
 
 
 def _settle_first_points(points: Sequence[FollowedPoint]) -> None:

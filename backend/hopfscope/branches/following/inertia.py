@@ -72,17 +72,21 @@ def slope_sign(node: Node, has_kink: bool) -> int:
 
 
 def inertia_of(
-    spectrum: SolutionSpectrum, residue: int, place: float = 0.0, arclength: float = 0.0, before: Inertia | None = None
+    spectrum: SolutionSpectrum,
+    symmetry_class: int,
+    place: float = 0.0,
+    arclength: float = 0.0,
+    before: Inertia | None = None,
 ) -> Inertia:
     """The inertia of a class at one solution, given that at the solution `before` it."""
-    exponents, is_undecided = spectrum.of(residue), spectrum.undecided(residue)
+    exponents, is_undecided = spectrum.of(symmetry_class), spectrum.undecided(symmetry_class)
     sides = np.where(is_undecided, 0, np.sign(exponents.values.real))
     unstable, undecided = int((sides > 0).sum()), int(is_undecided.sum())
     counts = (before.fewest, before.most) if before else (unstable, unstable + undecided)
     fewest, most = (min(max(count, unstable), unstable + undecided) for count in counts)
     since = arclength if before is None or before.undecided_since is None else before.undecided_since
     is_usable = exponents.complete and spectrum.is_trusted
-    has_slope = residue == 0 and not (is_usable and spectrum.is_singular)
+    has_slope = symmetry_class == 0 and not (is_usable and spectrum.is_singular)
     direction = slope_sign(spectrum.node, spectrum.corrector.has_kink) if has_slope else 0
     return Inertia(
         place,

@@ -19,12 +19,12 @@ _STABLE = -1e-3
 
 @dataclass(frozen=True)
 class Crossing:
-    """A solution at which an exponent of the class `residue` is on the imaginary axis."""
+    """A solution at which an exponent of one symmetry class is on the imaginary axis."""
 
     type: BranchEventType
     place: float
     spectrum: SolutionSpectrum
-    residue: int
+    symmetry_class: int
     others: int
     """The number of unstable exponents in its class, without the critical ones."""
     mode: int
@@ -67,33 +67,35 @@ class EventLocator:
             return None
         return replace(fold, type="branch", pitchfork=True, others=min(fold.others, first.fewest))
 
-    def period_doubling(self, residue: int, first: Inertia, last: Inertia) -> Crossing:
+    def period_doubling(self, symmetry_class: int, first: Inertia, last: Inertia) -> Crossing:
         """The test function is the sign of det(M + I) times the distance from iπ to the nearest exponent."""
 
         def test(place: float) -> float:
-            values = self.spectrum(place).of(residue).values
+            values = self.spectrum(place).of(symmetry_class).values
             beyond = int(((values.imag == np.pi) & (values.real > 0)).sum())
             return float((-1) ** beyond * np.abs(values - 1j * np.pi).min(initial=1.0))
 
         place = self.segment.zero(test, first.place, last.place)
-        exponents = self.spectrum(place).of(residue)
+        exponents = self.spectrum(place).of(symmetry_class)
         mode = int(exponents.modes[np.abs(exponents.values - 1j * np.pi).argmin()])
         others = _unstable_but(exponents.values, np.pi)
-        return Crossing("period-doubling", place, self.spectrum(place), residue, others, mode, np.pi)
+        return Crossing("period-doubling", place, self.spectrum(place), symmetry_class, others, mode, np.pi)
 
-    def one_way_crossings(self, residue: int, first: Inertia, last: Inertia) -> list[Crossing] | None:
+    def one_way_crossings(self, symmetry_class: int, first: Inertia, last: Inertia) -> list[Crossing] | None:
         """The crossings that take the count from the one solution's to the other's, or None if an exponent jumps."""
         rank, most = sorted((first.fewest, last.fewest))
         found: list[Crossing] = []
         while rank < most:
-            crossing = self._of_rank(residue, rank, most - rank > 1, first, last)
+            crossing = self._of_rank(symmetry_class, rank, most - rank > 1, first, last)
             if crossing is None:
                 return None
             found.append(crossing)
             rank += 2 if crossing.type in ("hopf", "torus") else 1
         return found
 
-    def _of_rank(self, residue: int, rank: int, may_pair: bool, first: Inertia, last: Inertia) -> Crossing | None:
+    def _of_rank(
+        self, symmetry_class: int, rank: int, may_pair: bool, first: Inertia, last: Inertia
+    ) -> Crossing | None:
         """The test function is the real part that has `rank` larger ones, which is continuous whatever collides.
 
         Exponents that are undecided at both ends would only blur it, and are left out.
@@ -102,15 +104,15 @@ class EventLocator:
         index = rank - min(idle, first.fewest - first.unstable)
 
         def growth(place: float) -> float:
-            rates = self.spectrum(place).of(residue).values.real
+            rates = self.spectrum(place).of(symmetry_class).values.real
             rates = np.delete(rates, np.argsort(np.abs(rates))[:idle])
             return float(rates[index] if index < len(rates) else rates.min(initial=_STABLE))
 
         place = self.segment.zero(growth, first.place, last.place)
         spectrum = self.spectrum(place)
-        exponents = spectrum.of(residue)
+        exponents = spectrum.of(symmetry_class)
         at_ends = max(abs(growth(first.place)), abs(growth(last.place)))
-        allowed = max(_CONTINUOUS * at_ends, spectrum.error_bound(residue))
+        allowed = max(_CONTINUOUS * at_ends, spectrum.error_bound(symmetry_class))
         gaps, angles = np.abs(exponents.values.real), np.abs(exponents.values.imag)
         is_negative = (angles == np.pi) & first.is_periodic
         near = (gaps <= allowed) & (may_pair | is_negative | (angles == 0))
@@ -120,7 +122,7 @@ class EventLocator:
             return None
         critical = int(np.where(near, gaps, np.inf).argmin())
         mode, angle = int(exponents.modes[critical]), float(angles[critical])
-        return Crossing(_event_type(angle, first.is_periodic), place, spectrum, residue, rank, mode, angle)
+        return Crossing(_event_type(angle, first.is_periodic), place, spectrum, symmetry_class, rank, mode, angle)
 
 
 def _event_type(imaginary: float, is_periodic: bool) -> BranchEventType:

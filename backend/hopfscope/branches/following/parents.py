@@ -4,13 +4,13 @@ There the part of the solution that some symmetry reverses passes through zero, 
 its own image. Hopf and Turing points, period halvings and pitchforks are all of this kind.
 """
 
+import math
+from collections import defaultdict
 from dataclasses import dataclass
-
-import numpy as np
 
 from hopfscope.branches.records import BranchEventType
 from hopfscope.continuation.problem import Node
-from hopfscope.discretisation.series.vector import SeriesVector
+from hopfscope.discretisation.discretisation import DiscreteSolution, Variation
 
 _ABSENT = 1e-10
 """A part of the solution that is smaller than this is rounding error: the solution has that symmetry already."""
@@ -19,13 +19,15 @@ _HEADING, _ARRIVING = 0.9, 0.995
 before its zero is extrapolated."""
 _NEAR, _SMALL = 0.02, 0.15
 """That is done within this arclength of the zero, and once the part is below this fraction of its largest size."""
+_LEFT_OVER = 0.05
+"""The parent lacks a variation if less than this fraction of the vanishing part is left of it at the zero."""
 
 
 @dataclass(frozen=True)
 class ParentBifurcation:
     type: BranchEventType
-    state: SeriesVector
-    vanishing: SeriesVector
+    state: DiscreteSolution
+    vanishing: DiscreteSolution
     """The part that passes through zero, at the last solution before it does."""
     distance: float
     """The arclength from that solution."""
@@ -35,13 +37,12 @@ class ParentDetector:
     """A detector that is shown the solutions of one branch in order, and remembers how asymmetric they have been."""
 
     def __init__(self) -> None:
-        self._largest = np.zeros(3)
+        self._largest: dict[int, float] = defaultdict(float)
 
-    def ahead(self, node: Node[SeriesVector]) -> tuple[float, ParentBifurcation | None]:
+    def ahead(self, node: Node[DiscreteSolution]) -> tuple[float, ParentBifurcation | None]:
         """The distance to the next bifurcation of a parent, which may be infinite, and that point once it is near."""
-        nearest, parent = np.inf, None
-        for index, odd in enumerate(node.state.basis.odd_terms()):
-            part, change = node.state.times(odd), node.tangent.times(odd)
+        nearest, parent = math.inf, None
+        for index, (part, change) in enumerate(zip(node.state.odd_parts(), node.tangent.odd_parts(), strict=True)):
             self._largest[index] = max(self._largest[index], part.norm)
             if part.norm < _ABSENT or change.norm == 0:
                 continue
@@ -55,16 +56,19 @@ class ParentDetector:
 
 
 def _extrapolated(
-    node: Node[SeriesVector], part: SeriesVector, change: SeriesVector, distance: float
+    node: Node[DiscreteSolution], part: DiscreteSolution, change: DiscreteSolution, distance: float
 ) -> ParentBifurcation:
     """The rest of the solution is an even function of the amplitude a of the vanishing part, so the error is O(a⁴)."""
     state = node.state - part + (node.tangent - change) * (distance / 2)
-    m, j = np.indices(state.basis.shape)
-    steady, uniform, halved = (state.times(terms).norm < 0.05 * part.norm for terms in (m > 0, j > 0, m % 2 == 1))
-    state = state - state.times((steady & (m > 0)) | (uniform & (j > 0)))
-    kind: BranchEventType
+    lacking = [variation for variation in Variation if state.part(variation).norm < _LEFT_OVER * part.norm]
+    for variation in (Variation.IN_TIME, Variation.IN_SPACE):
+        if variation in lacking:
+            state -= state.part(variation)
+    kind: BranchEventType = "branch"
     if not state.is_periodic:
-        kind = "turing" if uniform else "branch"
-    else:
-        kind = "hopf" if steady else "period-doubling" if halved else "branch"
+        kind = "turing" if Variation.IN_SPACE in lacking else "branch"
+    elif Variation.IN_TIME in lacking:
+        kind = "hopf"
+    elif Variation.BETWEEN_HALF_PERIODS in lacking:
+        kind = "period-doubling"
     return ParentBifurcation(kind, state, part, distance)

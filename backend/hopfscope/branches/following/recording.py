@@ -10,16 +10,11 @@ from hopfscope.branches.following.location import Crossing
 from hopfscope.branches.following.parents import ParentBifurcation
 from hopfscope.branches.following.switching import BranchSwitch
 from hopfscope.branches.records import BranchEigenvalue, BranchEnd, BranchEvent, BranchEventType, BranchPoint
-from hopfscope.branches.solution import BranchSolution, SolutionSeries
 from hopfscope.branches.stability.spectrum import SolutionSpectrum
-from hopfscope.discretisation.family import ModelFamily
-from hopfscope.discretisation.series.extremes import series_extremes
-from hopfscope.discretisation.series.vector import SeriesVector
+from hopfscope.discretisation.discretisation import DiscreteSolution, Discretisation
 
 LISTED, MOST_LISTED = 8, 60
 """A point lists the first number of roots or multipliers, and all the unstable ones up to the second."""
-_MOST_TERMS, _SMALLEST_TERM = 300, 1e-4
-"""A picture needs no more terms than this, and none below this fraction of the largest."""
 _UNTRUSTED = (
     "the trivial multiplier is far from 1, so the others are not given, events may be missing, and the stability shown "
     "may be that of an earlier point"
@@ -59,7 +54,7 @@ def solution_point(
     count = sum(inertia.fewest for inertia in inertias) + (crossing.others if crossing else 0)
     is_endless, is_lost = spectrum.finer_modes_grow(), any(inertia.is_lost for inertia in inertias)
     is_complete, is_trusted = spectrum.is_complete, spectrum.is_trusted
-    point = _without_spectrum(spectrum.corrector.family, node.state, stable=not is_endless and not count)
+    point = _without_spectrum(spectrum.corrector.discretisation, node.state, stable=not is_endless and not count)
     point.unstable = count if is_complete and is_trusted and not is_endless and not is_lost else None
     point.error, point.trivial_multiplier = node.error, floquet.trivial if floquet else None
     if is_trusted:
@@ -81,10 +76,10 @@ def solution_point(
 
 
 def bifurcation_point(
-    family: ModelFamily, switch: BranchSwitch, neighbour: FollowedPoint, doubts: list[str]
+    discretisation: Discretisation[DiscreteSolution], switch: BranchSwitch, neighbour: FollowedPoint, doubts: list[str]
 ) -> FollowedPoint:
     """An end of a branch that lies on another one. It takes the stability of the solutions that tend to it."""
-    point = _without_spectrum(family, switch.state, neighbour.point.stable)
+    point = _without_spectrum(discretisation, switch.state, neighbour.point.stable)
     point.unstable = neighbour.point.unstable
     event = event_at(point, switch.type, switch.mode, switch.state.frequency, switch.pitchfork)
     return FollowedPoint(point, event, None, doubts, neighbour.is_provisional)
@@ -95,10 +90,11 @@ def event_at(point: BranchPoint, kind: BranchEventType, mode: int, imaginary: fl
     return BranchEvent(type=kind, value=point.value, point=0, mode=mode, omega=omega, angle=angle, pitchfork=pitchfork)
 
 
-def _without_spectrum(family: ModelFamily, state: SeriesVector, stable: bool) -> BranchPoint:
-    species, domain = family.problem.model.species, family.member(state.fraction).problem.domain
-    low, high = family.transform.values(series_extremes(state)).T.tolist()
-    series = {name: _leading_terms(family, state, i) for i, name in enumerate(species)}
+def _without_spectrum(
+    discretisation: Discretisation[DiscreteSolution], state: DiscreteSolution, stable: bool
+) -> BranchPoint:
+    family = discretisation.family
+    species, (low, high) = family.problem.model.species, discretisation.extremes(state).T.tolist()
     return BranchPoint(
         value=family.value(state.fraction),
         min=dict(zip(species, low, strict=True)),
@@ -106,31 +102,16 @@ def _without_spectrum(family: ModelFamily, state: SeriesVector, stable: bool) ->
         period=state.period,
         stable=stable,
         resolution=state.resolution,
-        solution=BranchSolution(length=domain.extent if domain.has_space else None, period=state.period, series=series),
+        solution=discretisation.record(state),
     )
-
-
-def _leading_terms(family: ModelFamily, state: SeriesVector, species: int) -> SolutionSeries:
-    logarithmic = bool(family.transform.logarithmic[species])
-    series = state.coefficients[species] * (1.0 if logarithmic else family.transform.scales[species])
-    amplitudes = np.vstack([series[:1].real, 2 * np.abs(series[1:])])
-    sizes = np.abs(amplitudes)
-    sizes[0, 0] = 0
-    largest = min(sizes.max(), 1.0) if logarithmic else sizes.max()
-    order = np.argsort(-sizes, axis=None)[: min(_MOST_TERMS, int((sizes > _SMALLEST_TERM * largest).sum()))]
-    m, j = np.unravel_index(order, sizes.shape)
-    rounded = [float(f"{amplitude:.6g}") for amplitude in amplitudes[m, j]]
-    phases = np.where(m > 0, np.angle(series[m, j]).round(5), 0.0)
-    terms = zip(state.basis.modes[j].tolist(), m.tolist(), rounded, phases.tolist(), strict=True)
-    return SolutionSeries(logarithmic=logarithmic, terms=[(0, 0, float(amplitudes[0, 0]), 0.0), *terms])
 
 
 def _leading_eigenvalues(spectrum: SolutionSpectrum) -> list[BranchEigenvalue]:
     """The roots of a steady solution or the multipliers of an orbit, with one member of each pair."""
-    classes, period = [spectrum.of(residue) for residue in spectrum.residues], spectrum.node.state.period
+    spectra, period = [spectrum.of(symmetry_class) for symmetry_class in spectrum.classes], spectrum.node.state.period
     slow = spectrum.equation.slow_roots * (period or 1.0)
-    values = np.concatenate([*(exponents.values for exponents in classes), slow])
-    modes = np.concatenate([*(exponents.modes for exponents in classes), np.zeros(len(slow), dtype=np.int64)])
+    values = np.concatenate([*(exponents.values for exponents in spectra), slow])
+    modes = np.concatenate([*(exponents.modes for exponents in spectra), np.zeros(len(slow), dtype=np.int64)])
     values, modes = values[values.imag >= 0], modes[values.imag >= 0]
     order = np.argsort(-values.real)[: min(MOST_LISTED, max(LISTED, int((values.real > 0).sum()) + 2))]
     if period:

@@ -52,10 +52,10 @@ class Floquet:
         """The relative error with which the period map reproduces the velocity of the orbit."""
         self._choose_steps()
 
-    def exponents(self, residue: int) -> Exponents:
-        if residue:
-            monodromy = DeflatedMonodromy(self._period_map(residue), {0: []})
-            return floquet_exponents(monodromy, self._equation.modes(residue), self._work)
+    def exponents(self, symmetry_class: int) -> Exponents:
+        if symmetry_class:
+            monodromy = DeflatedMonodromy(self._period_map(symmetry_class), {0: []})
+            return floquet_exponents(monodromy, self._equation.modes(symmetry_class), self._work)
         exponents = self._refined(self._nontrivial_exponents(), self.target)
         onward = self.fineness
         if self.error < 0.1 * self.target:
@@ -114,8 +114,9 @@ class Floquet:
                 histories[step] = [history.ravel() for history in (velocity[nodes], *drifting)]
         return histories
 
-    def _period_map(self, residue: int) -> PeriodMap:
-        steps, signs = self._mesh.steps, self._equation.half_period_signs(residue)
+    def _period_map(self, symmetry_class: int) -> PeriodMap:
+        steps, signs = self._mesh.steps, self._equation.half_period_signs(symmetry_class)
         stored = steps if signs is None else steps // 2
-        end_if_too_large(stored, self._equation.size(residue), self._longest_delay * steps / self._period)
-        return PeriodMap(self._equation.jacobians(residue, self._mesh, stored), self._period / steps, self._work, signs)
+        end_if_too_large(stored, self._equation.size(symmetry_class), self._longest_delay * steps / self._period)
+        jacobians = self._equation.jacobians(symmetry_class, self._mesh, stored)
+        return PeriodMap(jacobians, self._period / steps, self._work, signs)

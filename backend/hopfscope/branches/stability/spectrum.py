@@ -37,11 +37,11 @@ class SolutionSpectrum:
     ) -> None:
         self.corrector, self.node = corrector, node
         self.equation = equation or corrector.discretisation.variational_equation(node)
-        self.residues = self.equation.residues
+        self.classes = self.equation.classes
         self.floquet = Floquet(corrector, node, self.equation, fineness) if node.state.is_periodic else None
         self._unit = 1.0 if self.floquet else self.equation.rate
         """The size that the error of an exponent is relative to."""
-        self._classes: dict[int, Exponents] = {}
+        self._exponents: dict[int, Exponents] = {}
         self._undecided: dict[int, NDArray[np.bool_]] = {}
 
     def reversed(self) -> "SolutionSpectrum":
@@ -54,16 +54,16 @@ class SolutionSpectrum:
     def fineness(self) -> float:
         return self.floquet.fineness if self.floquet else 1.0
 
-    def of(self, residue: int) -> Exponents:
-        if residue not in self._classes:
-            exponents = self.floquet.exponents(residue) if self.floquet else self._roots(residue)
-            growing = exponents.values.real > self.error_bound(residue)
+    def of(self, symmetry_class: int) -> Exponents:
+        if symmetry_class not in self._exponents:
+            exponents = self.floquet.exponents(symmetry_class) if self.floquet else self._roots(symmetry_class)
+            growing = exponents.values.real > self.error_bound(symmetry_class)
             if (exponents.modes[growing] >= self.equation.suspect_mode).any():
                 exponents = replace(exponents, complete=False)
-            if residue and (laws := self.corrector.family.pointwise_laws):
+            if symmetry_class and (laws := self.corrector.family.pointwise_laws):
                 exponents = _without_zeros(exponents, laws)
-            self._classes[residue] = exponents
-        return self._classes[residue]
+            self._exponents[symmetry_class] = exponents
+        return self._exponents[symmetry_class]
 
     @property
     def is_trusted(self) -> bool:
@@ -72,29 +72,29 @@ class SolutionSpectrum:
 
     @property
     def is_complete(self) -> bool:
-        return all(self.of(residue).complete for residue in self.residues)
+        return all(self.of(symmetry_class).complete for symmetry_class in self.classes)
 
-    def error_bound(self, residue: int) -> float:
+    def error_bound(self, symmetry_class: int) -> float:
         """An exponent that is further than this from the imaginary axis is surely on its side of it."""
-        aimed_at = self.floquet.target if self.floquet and residue else _EXPONENT_ROUNDING
+        aimed_at = self.floquet.target if self.floquet and symmetry_class else _EXPONENT_ROUNDING
         return ERROR_FACTOR * self._unit * max(self._error, aimed_at)
 
-    def undecided(self, residue: int) -> NDArray[np.bool_]:
+    def undecided(self, symmetry_class: int) -> NDArray[np.bool_]:
         """Which exponents of a class are within their errors of the imaginary axis.
 
         One that is within the common `error_bound` is computed a second time, since its own error may be far smaller,
         as it is for a very slow species.
         """
-        if residue not in self._undecided:
-            exponents = self.of(residue)
+        if symmetry_class not in self._undecided:
+            exponents = self.of(symmetry_class)
             sizes = np.abs(exponents.values.real)
-            near = sizes <= self.error_bound(residue)
+            near = sizes <= self.error_bound(symmetry_class)
             if not exponents.complete:
                 near &= sizes < ERROR_FACTOR * self._unit
             elif near.any() and self.is_trusted:
-                near &= self._is_unconfirmed(residue) | (sizes <= _EXPONENT_ROUNDING * self._unit)
-            self._undecided[residue] = near
-        return self._undecided[residue]
+                near &= self._is_unconfirmed(symmetry_class) | (sizes <= _EXPONENT_ROUNDING * self._unit)
+            self._undecided[symmetry_class] = near
+        return self._undecided[symmetry_class]
 
     def near_zero(self) -> NDArray[np.bool_]:
         """Which exponents of class 0 are within the error bound of 0."""
@@ -112,11 +112,11 @@ class SolutionSpectrum:
 
     def finer_modes_grow(self) -> bool:
         """Whether any class in the sample beyond those that are examined is unstable."""
-        return any(self._grows(residue) for residue in self.equation.finer_residues)
+        return any(self._grows(symmetry_class) for symmetry_class in self.equation.finer_classes)
 
-    def _grows(self, residue: int) -> bool:
-        growing = self.of(residue).values.real > 0
-        return bool(growing.any() and (growing & ~self.undecided(residue)).any())
+    def _grows(self, symmetry_class: int) -> bool:
+        growing = self.of(symmetry_class).values.real > 0
+        return bool(growing.any() and (growing & ~self.undecided(symmetry_class)).any())
 
     @property
     def _error(self) -> float:
@@ -126,18 +126,18 @@ class SolutionSpectrum:
         trivial = 1.0 if self.floquet.trivial is None else self.floquet.trivial
         return max(self.node.error, self.floquet.error, abs(math.log(trivial)) if trivial > 0 else math.inf)
 
-    def _roots(self, residue: int) -> Exponents:
+    def _roots(self, symmetry_class: int) -> Exponents:
         equation = self.equation
-        neutral = [] if residue else [values[0] for values in equation.neutral(TimeMesh())]
-        jacobians = equation.jacobians(residue)
-        return characteristic_roots(jacobians, equation.modes(residue), neutral, equation.rate, self.corrector.work)
+        neutral = [] if symmetry_class else [values[0] for values in equation.neutral(TimeMesh())]
+        jacobians, modes = equation.jacobians(symmetry_class), equation.modes(symmetry_class)
+        return characteristic_roots(jacobians, modes, neutral, equation.rate, self.corrector.work)
 
-    def _is_unconfirmed(self, residue: int) -> NDArray[np.bool_]:
+    def _is_unconfirmed(self, symmetry_class: int) -> NDArray[np.bool_]:
         """Which real parts differ too much from that of the nearest exponent of the second computation."""
-        values, others = self.of(residue).values, np.append(self._second.of(residue).values, np.inf)
+        values, others = self.of(symmetry_class).values, np.append(self._second.of(symmetry_class).values, np.inf)
         errors = np.abs(values.real - others[np.abs(values[:, None] - others).argmin(axis=1)].real)
         sizes = np.abs(values.real)
-        agreement = 0 if self.corrector.has_kink else _LOOSEST * sizes / self.error_bound(residue)
+        agreement = 0 if self.corrector.has_kink else _LOOSEST * sizes / self.error_bound(symmetry_class)
         return errors >= np.maximum(agreement, _STRICTEST) * sizes
 
     @cached_property

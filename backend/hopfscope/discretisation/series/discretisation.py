@@ -1,19 +1,27 @@
 """The discretisation by series, whose basis follows the decay of the coefficients."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hopfscope.continuation.limits import past_limit
 from hopfscope.continuation.problem import Node
+from hopfscope.core.schema import Floats, Integers
 from hopfscope.discretisation.discretisation import Discretisation
 from hopfscope.discretisation.family import ModelFamily
 from hopfscope.discretisation.limits import SOLUTION_LIMITS
+from hopfscope.discretisation.record import BranchSolution
+from hopfscope.discretisation.series.basis import Basis
+from hopfscope.discretisation.series.extremes import series_extremes
+from hopfscope.discretisation.series.first_guess import largest_linear_amplitude, series_eigenfunction, series_through
 from hopfscope.discretisation.series.harmonic_balance import HarmonicBalance
+from hopfscope.discretisation.series.leading_terms import leading_terms
 from hopfscope.discretisation.series.resolution import binding_limit, fitting_basis, truncation_error
+from hopfscope.discretisation.series.symmetry import spanning_basis, tightest_basis
 from hopfscope.discretisation.series.variational import SeriesVariationalEquation
 from hopfscope.discretisation.series.vector import SeriesVector
-from hopfscope.numerics.tolerances import ACCURACY
+from hopfscope.numerics.tolerances import NEGLIGIBLE
 
 _SURPLUS, _SURPLUS_UNDER_KERNEL = 1e-3, 0.03
 """A series in one variable is cheap, and is resolved to this fraction of the tolerance. Under a kernel it is resolved
@@ -51,10 +59,36 @@ class SeriesDiscretisation(Discretisation[SeriesVector]):
             raise past_limit(SOLUTION_LIMITS, binding_limit(finer.basis))
         return None
 
-    def has_gained_symmetry(self, start: SeriesVector, predicted: SeriesVector, corrected: SeriesVector) -> bool:
-        sizes = np.array([[s.times(odd).norm for odd in s.basis.odd_terms()] for s in (start, predicted, corrected)])
-        expected = sizes[:2].min(axis=0)
-        return bool(((expected > ACCURACY) & (sizes[2] < 0.01 * expected)).any())
+    def constant(self, coordinates: Floats, fraction: float) -> SeriesVector:
+        return SeriesVector(Basis(0, 0, 0), coordinates[:, None, None].astype(np.complex128), fraction=fraction)
+
+    def fitted(self, samples: Floats, period: float | None, fraction: float, error: float) -> SeriesVector:
+        return series_through(self.family, samples, period, fraction, error)
+
+    def eigenfunction(self, steady: SeriesVector, modes: Integers, omega: float) -> tuple[SeriesVector, SeriesVector]:
+        return series_eigenfunction(self.family, steady, modes, omega)
+
+    def widened(self, node: Node[SeriesVector], modes: Integers, doubled: bool) -> Node[SeriesVector]:
+        state, tangent = node.state, node.tangent
+        if doubled:
+            state = replace(state.run_twice(), log_frequency=state.log_frequency - math.log(2))
+            tangent = tangent.run_twice()
+        return Node(state.in_basis(spanning_basis(state.basis, modes, state.basis.harmonics)), tangent)
+
+    def narrowed(self, vector: SeriesVector, beside: SeriesVector | None = None) -> SeriesVector:
+        present = vector.present_terms() | (beside.present_terms(NEGLIGIBLE) if beside else False)
+        return vector.in_basis(tightest_basis(self.family, vector.basis, present))
+
+    def linear_amplitude(self, state: SeriesVector, direction: SeriesVector) -> float | None:
+        return largest_linear_amplitude(self.family, state, direction)
+
+    def extremes(self, state: SeriesVector) -> Floats:
+        return self.family.transform.values(series_extremes(state))
+
+    def record(self, state: SeriesVector) -> BranchSolution:
+        problem = self.family.member(state.fraction).problem
+        series = {name: leading_terms(self.family, state, i) for i, name in enumerate(problem.model.species)}
+        return BranchSolution.on(problem.domain, state.period, series)
 
     def _target(self, state: SeriesVector) -> float:
         """The truncation error that is aimed at."""

@@ -95,10 +95,14 @@ def _symbols(fields: SeriesFields, modes: Integers) -> dict[tuple[int, int | Non
 
 
 def _gain(fields: SeriesFields, average: int, modes: Integers) -> Floats:
-    """How much of each mode, or of any higher one, an average lets through. In the end it is taken to fall as 1/k²."""
-    passed = np.abs(fields.member.coupling(average, np.arange(COUPLED_MODES + 1)).diagonal())
+    """How much of each mode, or of any higher one, an average lets through.
+
+    That is measured twice as far as the modes that are always kept, and from there on is taken to fall as 1/k².
+    """
+    last = 2 * COUPLED_MODES
+    passed = np.abs(fields.member.coupling(average, np.arange(last + 1)).diagonal())
     envelope = np.maximum.accumulate(passed[::-1])[::-1]
-    return envelope[np.minimum(modes, COUPLED_MODES)] / np.maximum(1, modes / COUPLED_MODES) ** 2
+    return envelope[np.minimum(modes, last)] / np.maximum(1, modes / last) ** 2
 
 
 def _require_forward_diffusion(fields: SeriesFields) -> None:

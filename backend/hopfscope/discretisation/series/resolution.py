@@ -29,7 +29,7 @@ def envelopes(state: SeriesVector, logarithmic: NDArray[np.bool_]) -> tuple[Floa
 
     An error in a logarithm is a relative error in the species, so a large amplitude does not excuse it.
     """
-    amplitudes = state.amplitudes()
+    amplitudes = state.amplitudes
     sizes = np.where(logarithmic, np.minimum(amplitudes, 1), amplitudes).clip(_LEAST_AMPLITUDE * amplitudes.max())
     magnitudes = np.abs(state.variation().coefficients)
     squares = (np.where(magnitudes > _NOISE, magnitudes, 0) / (sizes[:, None, None] + _NOISE)) ** 2

@@ -5,19 +5,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from hopfscope.core.schema import Integers
 from hopfscope.discretisation.family import ModelFamily
 from hopfscope.discretisation.series.basis import HALF_WAVE, Basis
 from hopfscope.discretisation.series.resolution import FEWEST_TERMS
-from hopfscope.discretisation.series.vector import SeriesVector
-
-_ABSENT = 1e-6
-"""A term below this fraction of the largest is taken for the error with which a vanishing one was computed."""
-
-
-def present_terms(state: SeriesVector, threshold: float = _ABSENT) -> NDArray[np.bool_]:
-    """The terms [m, j] other than the constant that are above `threshold` times the largest of them."""
-    sizes = np.abs(state.variation().coefficients).max(axis=0)
-    return sizes > threshold * sizes.max()
 
 
 def kept_stride(family: ModelFamily, stride: int) -> int:
@@ -38,14 +29,8 @@ def tightest_basis(family: ModelFamily, basis: Basis, present: NDArray[np.bool_]
     return replace(basis, stride=stride, degree=max(FEWEST_TERMS, int(basis.modes[-1]) // stride), staggered=staggered)
 
 
-def are_halves_alike(state: SeriesVector, direction: SeriesVector) -> bool:
-    """Whether a symmetry of the whole problem keeps `state` and reverses `direction`."""
-    kept, moved = present_terms(state), present_terms(direction)
-    moved[0, 0] = np.abs(direction.coefficients[:, 0, 0]).max() > _ABSENT * direction.norm
-    return any(not (kept & odd).any() and not (moved & ~odd).any() for odd in state.basis.odd_terms(whole_domain=True))
-
-
-def half_of(direction: SeriesVector) -> int:
-    """The sign of the strongest mode of a steady direction, in the first species that takes a real part in it."""
-    column = direction.coefficients[:, 0, direction.basis.modes == direction.strongest_mode].real.ravel()
-    return 1 if column[np.abs(column) > 0.01 * np.abs(column).max()][0] > 0 else -1
+def spanning_basis(basis: Basis, modes: Integers, harmonics: int) -> Basis:
+    """A basis that holds these modes as well as those of `basis`."""
+    stride = HALF_WAVE.symmetry_of([basis.stride, *modes])
+    degree = max(FEWEST_TERMS, int(max(basis.modes[-1], modes[-1])) // stride) if stride else 0
+    return Basis(stride, degree, harmonics)

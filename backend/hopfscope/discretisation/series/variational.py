@@ -14,7 +14,7 @@ from hopfscope.continuation.limits import end_past_limit
 from hopfscope.continuation.problem import BranchEnded, Node
 from hopfscope.core.schema import Complexes, Floats, Integers
 from hopfscope.discretisation.discretisation import DelayJacobians, TimeMesh, VariationalEquation
-from hopfscope.discretisation.family import ModelFamily
+from hopfscope.discretisation.family import COUPLED_MODES, ModelFamily
 from hopfscope.discretisation.limits import SOLUTION_LIMITS
 from hopfscope.discretisation.series.basis import HALF_WAVE, in_time
 from hopfscope.discretisation.series.fields import SeriesFields
@@ -24,8 +24,6 @@ from hopfscope.discretisation.series.slow_species import stable_slow_species
 from hopfscope.discretisation.series.symmetry import kept_stride
 from hopfscope.discretisation.series.vector import SeriesVector
 
-_FEWEST_COUPLED_MODES = 16
-"""A kernel couples all modes, even about a uniform solution, so at least this many are kept."""
 _COPIES = 10
 """About this many arrays of one size are held at once while the linearisation is built and used."""
 
@@ -48,23 +46,27 @@ class SeriesVariationalEquation(VariationalEquation):
         self.rate, self.slow_roots = bounds.rate, np.array(list(slow.values()))
 
         self._stride = kept_stride(family, basis.stride)
-        coupled = _FEWEST_COUPLED_MODES if family.problem.model.has_kernel else 0
+        coupled = COUPLED_MODES if family.problem.model.has_kernel else 0
         self._highest = max(self._degree() * basis.stride, bounds.highest + 2 * self._stride, coupled)
-        self.residues = range(self._stride // 2 + 1 if self._stride else self._highest + 1)
-        self.finer_residues = [] if self._stride else bounds.beyond
+        self.classes = range(self._stride // 2 + 1 if self._stride else self._highest + 1)
+        self.finer_classes = [] if self._stride else bounds.beyond
         self.suspect_mode = 0.8 * self._highest if self._stride and bounds.beyond else np.inf
 
-    def modes(self, residue: int) -> Integers:
+    def modes(self, symmetry_class: int) -> Integers:
         if not self._stride:
-            return np.array([residue])
+            return np.array([symmetry_class])
         modes = np.arange(self._highest + 1)
-        return modes[((modes - residue) % self._stride == 0) | ((modes + residue) % self._stride == 0)]
+        return modes[((modes - symmetry_class) % self._stride == 0) | ((modes + symmetry_class) % self._stride == 0)]
 
-    def size(self, residue: int) -> int:
-        return len(self._species) * len(self.modes(residue))
+    def size(self, symmetry_class: int) -> int:
+        return len(self._species) * len(self.modes(symmetry_class))
 
-    def jacobians(self, residue: int, mesh: TimeMesh | None = None, steps: int | None = None) -> DelayJacobians:
-        modes, species = self.modes(residue), self._node.state.species
+    def forces_pitchfork(self, symmetry_class: int) -> bool:
+        """The square of a perturbation with the residue r > 0 has a part along that perturbation only if 3r = g."""
+        return symmetry_class > 0 and 3 * symmetry_class != self._stride
+
+    def jacobians(self, symmetry_class: int, mesh: TimeMesh | None = None, steps: int | None = None) -> DelayJacobians:
+        modes, species = self.modes(symmetry_class), self._node.state.species
         if mesh is None:
             end_past_limit(SOLUTION_LIMITS, "period_map_values", _COPIES * (species * len(modes)) ** 2)
             jacobians = self._fields.jacobians(modes)
@@ -75,12 +77,12 @@ class SeriesVariationalEquation(VariationalEquation):
         kept = (self._species[:, None] * len(modes) + np.arange(len(modes))).ravel()
         return jacobians._replace(matrices=[matrix[:, kept[:, None], kept] for matrix in jacobians.matrices])
 
-    def half_period_signs(self, residue: int) -> Floats | None:
+    def half_period_signs(self, symmetry_class: int) -> Floats | None:
         """The reflection of a staggered orbit acts on a class by signs if it extends to the whole class.
 
         With an odd stride it is the mirror of the domain. With an even one it acts only on multiples of the stride.
         """
-        basis, modes = self._node.state.basis, self.modes(residue)
+        basis, modes = self._node.state.basis, self.modes(symmetry_class)
         is_mirror = HALF_WAVE.mirror_sign(basis.stride) < 0
         if not basis.staggered or not (is_mirror or HALF_WAVE.has_symmetry(modes, basis.stride).all()):
             return None

@@ -4,10 +4,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hopfscope.core.schema import Complexes, Floats
-from hopfscope.discretisation.discretisation import DiscreteSolution
+from hopfscope.discretisation.discretisation import DiscreteSolution, Variation
 from hopfscope.discretisation.series.basis import Basis
+
+ABSENT_TERM = 1e-6
+"""A term below this fraction of the largest is taken for the error with which a vanishing one was computed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +48,44 @@ class SeriesVector(DiscreteSolution):
     def resolution(self) -> tuple[int, int]:
         return self.basis.stride * self.basis.degree, self.basis.harmonics
 
+    @property
+    def means(self) -> Floats:
+        return self.coefficients[:, 0, 0].real
+
     @cached_property
-    def amplitude(self) -> float:
-        return self.variation().norm
+    def amplitudes(self) -> Floats:
+        return np.sqrt((np.abs(self.variation().coefficients) ** 2 * self.basis.weights).sum(axis=(1, 2)))
 
     @property
     def strongest_mode(self) -> int:
         return int(self.basis.modes[(np.abs(self.coefficients) ** 2).sum(axis=(0, 1)).argmax()])
+
+    @property
+    def half(self) -> int:
+        """The sign of the strongest mode, in the first species that takes a real part in it."""
+        column = self.coefficients[:, 0, self.basis.modes == self.strongest_mode].real.ravel()
+        return 1 if column[np.abs(column) > 0.01 * np.abs(column).max()][0] > 0 else -1
+
+    def part(self, variation: Variation) -> "SeriesVector":
+        m, j = np.indices(self.basis.shape)
+        terms = {Variation.IN_SPACE: j > 0, Variation.IN_TIME: m > 0, Variation.BETWEEN_HALF_PERIODS: m % 2 == 1}
+        return self.times(terms[variation])
+
+    def odd_parts(self) -> list["SeriesVector"]:
+        return [self.times(odd) for odd in self.basis.odd_terms()]
+
+    def has_symmetry_reversing(self, direction: "SeriesVector") -> bool:
+        kept, moved = self.present_terms(), direction.present_terms()
+        moved[0, 0] = np.abs(direction.means).max() > ABSENT_TERM * direction.norm
+        reflections = self.basis.odd_terms(whole_domain=True)
+        return any(not (kept & odd).any() and not (moved & ~odd).any() for odd in reflections)
+
+    def distance_up_to_phase(self, other: "SeriesVector") -> float:
+        """Orbits are compared by the moduli of their coefficients."""
+        if not self.is_periodic:
+            return (self - other).norm
+        here, there = (replace(one, coefficients=np.abs(one.coefficients) + 0j) for one in (self, other))
+        return (here - there).norm
 
     @property
     def species(self) -> int:
@@ -71,9 +106,10 @@ class SeriesVector(DiscreteSolution):
         factors[0, 0] = 0
         return self.times(factors)
 
-    def amplitudes(self) -> Floats:
-        """The root mean square of the variation of each species."""
-        return np.sqrt((np.abs(self.variation().coefficients) ** 2 * self.basis.weights).sum(axis=(1, 2)))
+    def present_terms(self, threshold: float = ABSENT_TERM) -> NDArray[np.bool_]:
+        """The terms [m, j] other than the constant that are above `threshold` times the largest of them."""
+        sizes = np.abs(self.variation().coefficients).max(axis=0)
+        return sizes > threshold * sizes.max()
 
     def velocity(self) -> "SeriesVector":
         """The derivative ∂w/∂θ."""

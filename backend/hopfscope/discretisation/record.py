@@ -1,7 +1,7 @@
 """A solution in the compact form in which an answer carries it: enough to draw it, or to start a run on it."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field
@@ -38,6 +38,16 @@ class BranchSolution(Record):
     length: float | None = Field(description="Of the domain; null without space.")
     period: Annotated[float | None, TIME] = Field(description="Null for a steady solution.")
     series: dict[str, SolutionSeries]
+
+    @classmethod
+    def on(cls, domain: Domain, period: float | None, series: dict[str, SolutionSeries]) -> Self:
+        """The record of series in the modes of this domain. `_domain` recovers the domain from it."""
+        return cls(length=domain.extent if domain.has_space else None, period=period, series=series)
+
+    @classmethod
+    def constant(cls, domain: Domain, values: dict[str, float]) -> Self:
+        terms = {species: [(0, 0, value, 0.0)] for species, value in values.items()}
+        return cls.on(domain, None, {name: SolutionSeries(logarithmic=False, terms=terms[name]) for name in values})
 
     def _convert(self, units: Units) -> None:
         self.series = {species: series.times(units.of(species)) for species, series in self.series.items()}
