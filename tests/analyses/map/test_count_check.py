@@ -5,11 +5,11 @@ from types import SimpleNamespace
 import numpy as np
 
 from hopfscope.analyses.map.count_check import RootCountCheck
-from hopfscope.analyses.map.grid import Grid
+from hopfscope.analyses.map.grid import MapGrid
 from hopfscope.spectrum.batch import NO_VALUE
 from hopfscope.spectrum.blocks import UNIFORM
 
-GRID = Grid(11, 11)
+GRID = MapGrid(11, 11)
 
 
 def upward(x, top=1.0):

@@ -19,7 +19,7 @@ from hopfscope.analyses.map.boundary import mark_boundary
 from hopfscope.analyses.map.curves import CurveFinder
 from hopfscope.analyses.map.edges import find_edges
 from hopfscope.analyses.map.geometry import OMEGA, PLACE
-from hopfscope.analyses.map.grid import Grid
+from hopfscope.analyses.map.grid import MapGrid
 from hopfscope.analyses.map.meetings import Meeting, find_meetings
 from hopfscope.analyses.map.plane import MapPlane
 from hopfscope.analyses.map.schema import Curve, MapRequest, MapResult, MeetingPoint, MeetingType
@@ -73,8 +73,8 @@ def _axes(request: MapRequest) -> tuple[Axis, Axis]:
     return finer(request.x), finer(request.y)
 
 
-def _grid(request: MapRequest) -> Grid:
-    return Grid(*(axis.points for axis in _axes(request)))
+def _grid(request: MapRequest) -> MapGrid:
+    return MapGrid(*(axis.points for axis in _axes(request)))
 
 
 def _check(problem: Problem, x: Axis, y: Axis) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hopfscope.analyses.map.grid import Grid
+from hopfscope.analyses.map.grid import MapGrid
 from hopfscope.analyses.map.surveying import survey_rows
 from hopfscope.core.schema import Axis, Floats, Integers
 from hopfscope.core.work import Payload, Work
@@ -32,14 +32,14 @@ _LAYERS = {
 """The arrays over the nodes, each with its type and with what it holds in a band that has not finished."""
 
 
-def split_into_bands(grid: Grid, nodes_per_band: int) -> list[list[int]]:
+def split_into_bands(grid: MapGrid, nodes_per_band: int) -> list[list[int]]:
     """The first and the last row of each band. Neighbours have a row in common, so that every edge lies in one."""
     number = min(grid.size // nodes_per_band, grid.rows // _FEWEST_ROWS, _MOST_BANDS)
     cuts = np.linspace(0, grid.rows - 1, 2 if number < 4 else 2 * (number // 2) + 1).round().astype(np.int64)
     return np.column_stack([cuts[:-1], cuts[1:]]).tolist()
 
 
-def _count_changes(grid: Grid, survey: Survey, first_row: int) -> Integers:
+def _count_changes(grid: MapGrid, survey: Survey, first_row: int) -> Integers:
     """Rows of a block's lowest mode, an edge, and the change in the block's count along that edge."""
     rows = [np.empty((0, 3), dtype=np.int64)]
     for block, counts in zip(survey.blocks, np.moveaxis(survey.counts, -1, 0), strict=True):
@@ -72,7 +72,7 @@ def survey_band(problem: Problem, x: Axis, y: Axis, rows: Sequence[int], for_cur
     survey = survey_rows(problem, x, y, slice(rows[0], rows[1] + 1), work)
     outcome: Payload = {name: _narrow(getattr(survey, name)) for name in _LAYERS} | {"unresolved": survey.unresolved}
     if for_curves:
-        states, grid = survey.states, Grid(x.points, y.points)
+        states, grid = survey.states, MapGrid(x.points, y.points)
         sample = np.concatenate(states[:: len(states) // 32 + 1, :: x.points // 32 + 1])
         outcome["sizes"] = sizes = _upper_quartile(np.abs(sample[~np.isnan(sample).any(axis=1)]))
         outcome["changes"] = _count_changes(grid, survey, rows[0])
@@ -91,7 +91,7 @@ class Layers:
     leading: NDArray[np.int32]
 
 
-def join_layers(grid: Grid, bands: Sequence[Sequence[int]], outcomes: Sequence[Payload | None]) -> Layers:
+def join_layers(grid: MapGrid, bands: Sequence[Sequence[int]], outcomes: Sequence[Payload | None]) -> Layers:
     layers = {name: np.full((grid.rows, grid.columns), blank, dtype=kind) for name, (kind, blank) in _LAYERS.items()}
     for (first, last), outcome in zip(bands, outcomes, strict=True):
         if outcome is not None:

@@ -11,7 +11,7 @@ import shapely
 from numpy.typing import NDArray
 
 from hopfscope.analyses.map.geometry import SAG, extents, lies_on_the_border
-from hopfscope.analyses.map.grid import Grid
+from hopfscope.analyses.map.grid import MapGrid
 from hopfscope.analyses.map.plane import MapPlane
 from hopfscope.analyses.map.schema import Edge, EdgeType
 from hopfscope.core.schema import Floats, Integers
@@ -25,7 +25,7 @@ _SPECK = 1e-4
 """A smaller region is a single node at which the equations are degenerate, and is not drawn."""
 
 
-def _chains(grid: Grid, edges: Integers, starts_inside: NDArray[np.bool_], places: Floats) -> Iterator[list[int]]:
+def _chains(grid: MapGrid, edges: Integers, starts_inside: NDArray[np.bool_], places: Floats) -> Iterator[list[int]]:
     """Link the crossings of these edges through the squares between them, with the inside on the left.
 
     This is the method of marching squares, but on the edges alone. A line of jumps may end anywhere, and so is the

@@ -18,7 +18,7 @@ _STRETCH = 1 + 1e-7
 
 
 @dataclass(frozen=True)
-class Grid:
+class MapGrid:
     columns: int
     rows: int
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from hopfscope.analyses.map.bands import Layers, with_floor
 from hopfscope.analyses.map.geometry import PLACE
-from hopfscope.analyses.map.grid import Grid
+from hopfscope.analyses.map.grid import MapGrid
 from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
 from hopfscope.critical.family import ParameterFamily
@@ -28,7 +28,7 @@ _RIM = 1e-3 * np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
 class MapPlane:
     family: ParameterFamily
     field: StateField
-    grid: Grid
+    grid: MapGrid
     layers: Layers
     usual: Floats
     """The usual size of each species over the map, which is 0 if it is zero nearly everywhere."""
