@@ -30,6 +30,12 @@ CHANGES = {
         "from inner import Pair\n@compiled\ndef g(pair: Pair):\n    return pair.a\nprint(g(Pair(1, 22)))",
         {"1": PAIR.format("a", "b"), "22": PAIR.format("b", "a") + "\n"},
     ),
+    "what stands for a placeholder, two templates down": (
+        "import inner\nfrom hopfscope.core.compiling import compiled_template, instantiated\ndef hole(): ...\n"
+        "@compiled_template()\ndef g():\n    return hole()\n@compiled_template()\ndef h():\n    return g()\n"
+        "print(instantiated(h, {hole: inner.f})())",
+        {"1": "@compiled\ndef f():\n    return 1", "22": "@compiled\ndef f():\n    return 22"},
+    ),
     "the compiler's flags": (
         "import inner\n@compiled\ndef g(x):\n    return np.isnan(x)\nprint(g(np.nan))",
         {"True": "", "False": "import hopfscope.core.compiling as k\nk._FAST_MATH |= {'nnan'}"},

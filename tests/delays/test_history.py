@@ -10,7 +10,7 @@ def test_dense_output_is_the_polynomial_of_each_step():
     random = np.random.default_rng(1)
     times, values = np.cumsum(random.uniform(0.5, 1.5, 10)), random.normal(size=(10, 1, 2))
     orders = np.array([1, 1, 2, 3, 4, 5, 6, 6, 2, 1])
-    history = History(times, orders, values, np.zeros(1, dtype=np.int64))
+    history = History.through(times, values)._replace(orders=orders)
     for j in range(1, 10):
         t, used = 0.3 * times[j - 1] + 0.7 * times[j], slice(j - orders[j], j + 1)
         assert history.sample(np.array([t]))[0] == pytest.approx(BarycentricInterpolator(times[used], values[used])(t))

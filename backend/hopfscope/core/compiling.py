@@ -3,9 +3,11 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast, overload
 
 import numba
@@ -64,3 +66,36 @@ def compiled(
             return cast(FunctionT, numba.njit(cache=True, **options)(function))
 
     return decorate if function is None else decorate(function)
+
+
+@dataclass(frozen=True)
+class _Template:
+    function: Any
+    options: dict[str, bool]
+
+
+def compiled_template(**options: bool) -> Callable[[FunctionT], FunctionT]:
+    """Like `compiled`, for a function that calls placeholders or other templates. It must be `instantiated` first."""
+
+    def decorate(function: FunctionT) -> FunctionT:
+        return cast(FunctionT, _Template(function, options))
+
+    return decorate
+
+
+def instantiated(template: FunctionT, implementations: Mapping[Callable[..., Any], Callable[..., Any]]) -> FunctionT:
+    """The compiled function in which, at any depth, each placeholder of a template is replaced by its implementation.
+
+    They are replaced among the function's globals. So its fingerprint covers them, and each instance is cached apart.
+    """
+    assert isinstance(template, _Template)
+    function = template.function
+    scope = dict(function.__globals__)
+    for name in scope.keys() & function.__code__.co_names:
+        if isinstance(scope[name], _Template):
+            scope[name] = instantiated(scope[name], implementations)
+        elif isinstance(scope[name], FunctionType):
+            scope[name] = implementations[scope[name]]
+    copy = FunctionType(function.__code__, scope, function.__name__, function.__defaults__)
+    copy.__annotations__ = function.__annotations__
+    return cast(FunctionT, compiled(**template.options)(copy))

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from hopfscope.core.compiling import compiled
 from hopfscope.core.schema import Floats, Integers
-from hopfscope.numerics.limiter import Positivity, limit_losses
+from hopfscope.numerics.limiter import Positivity, limit_losses, neighbourhoods_of
 from hopfscope.numerics.tolerances import ROUNDING
 
 MAX_ORDER = 6
@@ -30,12 +30,21 @@ class History(NamedTuple):
     """values[node, species, cell]"""
     positivity: Integers
     """The `Positivity` of each species, which interpolation respects."""
+    neighbourhoods: NDArray[Any]
+    """The weight and the neighbours of each cell, with which it keeps the mass as well."""
 
     @staticmethod
-    def through(times: Floats, values: Floats, positivity: Any = Positivity.SIGNED) -> "History":
-        """The history of a smooth function that has these values, with polynomials of the highest degree."""
+    def through(
+        times: Floats, values: Floats, positivity: Any = Positivity.SIGNED, neighbourhoods: NDArray[Any] | None = None
+    ) -> "History":
+        """The history of a smooth function that has these values, with polynomials of the highest degree.
+
+        By default the cells are of equal weight, and none has a neighbour.
+        """
         orders = np.full(len(times), min(MAX_ORDER, len(times) - 1), dtype=np.int64)
-        return History(times, orders, values, np.full(values.shape[1], positivity, dtype=np.int64))
+        if neighbourhoods is None:
+            neighbourhoods = neighbourhoods_of(np.ones(values.shape[2]))
+        return History(times, orders, values, np.full(values.shape[1], positivity, dtype=np.int64), neighbourhoods)
 
     @property
     def positive(self) -> NDArray[np.bool_]:
@@ -44,10 +53,11 @@ class History(NamedTuple):
 
     def only(self, nodes: Any) -> "History":
         """Some of the nodes. As in NumPy, a slice gives a view."""
-        return History(self.times[nodes], self.orders[nodes], self.values[nodes], self.positivity)
+        return History(self.times[nodes], self.orders[nodes], self.values[nodes], self.positivity, self.neighbourhoods)
 
     def copy(self) -> "History":
-        return History(self.times.copy(), self.orders.copy(), self.values.copy(), self.positivity.copy())
+        times, orders, values, positivity, neighbourhoods = self
+        return History(times.copy(), orders.copy(), values.copy(), positivity.copy(), neighbourhoods)
 
     def node_at(self, t: float) -> int:
         """The first node that is not before the time `t`."""
@@ -68,8 +78,8 @@ def has_negatives(values: Floats) -> NDArray[np.bool_]:
 @compiled(allocates=False, inline=True)
 def history_up_to(history: History, node: int) -> History:
     """A view in which `node` is the newest, for compiled functions."""
-    end = node + 1
-    return History(history.times[:end], history.orders[:end], history.values[:end], history.positivity)
+    times, orders, values = history.times[: node + 1], history.orders[: node + 1], history.values[: node + 1]
+    return History(times, orders, values, history.positivity, history.neighbourhoods)
 
 
 @compiled(allocates=False)
@@ -120,7 +130,7 @@ def interpolate_species(history: History, t: float, species: int, weights: Float
     first = max(after - degree, 0)
     lagrange_weights(times, first, degree, t, weights)
     combine_nodes(values, first, degree, weights, species, out)
-    limit_losses(out, values[before, species], history.positivity[species])
+    limit_losses(out, values[before, species], history.positivity[species], history.neighbourhoods)
     return weights[degree] if first + degree == last else 0.0
 
 

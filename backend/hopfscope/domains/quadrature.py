@@ -1,5 +1,6 @@
-"""The integrals of a kernel against the domain's modes."""
+"""The quadrature of a kernel, and its integrals against the domain's modes."""
 
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -17,37 +18,34 @@ Held: TypeAlias = tuple[tuple[str, float], ...]
 """The values of a kernel's parameters."""
 
 _ORDER = 20
-_TOLERANCE = 1e-10
-_MOST_PANELS = 60
+"""The nodes in one panel."""
+_TOLERANCE, _MOST_PANELS = 1e-10, 60
+"""Panels are added until the integrals change by less than this, or until there are more than this many."""
 _ROWS = 10 * _ORDER
+"""The kernel is evaluated at this many x at a time, which bounds the memory."""
+_UNFELT = 1e-18
+"""A node with less than this share of the kernel's weight changes no sum."""
 
 
-@lru_cache(maxsize=1)
-def _panel() -> tuple[Floats, Floats, Floats, Floats]:
-    """Gauss's nodes and weights on (0, 1), and for each node a rule that parts at it, where kernels kink.
-
-    That rule is its points [node, point] and a matrix [node, point, node] from values of the kernel there to weights
-    for the nodes, between which the smooth factor of the integrand is interpolated.
-    """
-    points, weights = roots_legendre(_ORDER)
-    points, weights = (points + 1) / 2, weights / 2
-    parted = np.hstack([np.outer(points, points), points[:, None] + np.outer(1 - points, points)])
-    fractions = np.hstack([np.outer(points, weights), np.outer(1 - points, weights)])
-    barycentric = 1 / (points[:, None] - points + np.eye(_ORDER)).prod(axis=1)
-    lagrange = BarycentricInterpolator(points, np.eye(_ORDER), wi=barycentric)(parted)
-    return points, weights, parted, fractions[:, :, None] * lagrange
+@lru_cache(maxsize=4)
+def _gauss_rule(order: int) -> tuple[Floats, Floats]:
+    points, weights = roots_legendre(order)
+    return (points + 1) / 2, weights / 2
 
 
-def _composite(length: float, panels: int) -> tuple[Floats, Floats]:
-    points, weights, _, _ = _panel()
-    return (np.arange(panels)[:, None] + points).ravel() * length / panels, np.tile(weights, panels) / panels
+def gauss_panels(panels: int, order: int = _ORDER) -> tuple[Floats, Floats]:
+    """The nodes and the weights of Gauss's rule on this many equal panels of (0, 1), each with `order` nodes."""
+    points, weights = _gauss_rule(order)
+    return (np.arange(panels)[:, None] + points).ravel() / panels, np.tile(weights, panels) / panels
 
 
-def _values(kernel: Expr, held: Held, x: Floats, y: Floats) -> Floats:
-    return np.broadcast_to(evaluate([kernel], {**dict(held), X: x, Y: y})[0], np.broadcast_shapes(x.shape, y.shape))
+def kernel_values(kernel: Expr, parameters: Mapping[str, float], x: Floats, y: Floats) -> Floats:
+    """k(x, y), for x and y broadcast against each other."""
+    return np.broadcast_to(evaluate([kernel], {**parameters, X: x, Y: y})[0], np.broadcast_shapes(x.shape, y.shape))
 
 
-def _normalised(weights: Floats) -> Floats:
+def normalised_kernel(weights: Floats) -> Floats:
+    """weights[x, y], scaled to the sum 1 over y. A sum that changes sign with x has vanished in between."""
     totals = weights.sum(axis=-1, keepdims=True)
     if not (np.isfinite(totals).all() and ((totals > 0).all() or (totals < 0).all())):
         raise Refusal(
@@ -57,22 +55,35 @@ def _normalised(weights: Floats) -> Floats:
     return weights / totals
 
 
+@lru_cache(maxsize=1)
+def _parted_rules() -> tuple[Floats, Floats]:
+    """For each node of a panel, a rule that parts at it, where kernels kink.
+
+    That rule is its points [node, point] and a matrix [node, point, node] from values of the kernel there to weights
+    for the nodes, between which the smooth factor of the integrand is interpolated.
+    """
+    points, weights = _gauss_rule(_ORDER)
+    parted = np.hstack([np.outer(points, points), points[:, None] + np.outer(1 - points, points)])
+    fractions = np.hstack([np.outer(points, weights), np.outer(1 - points, weights)])
+    barycentric = 1 / (points[:, None] - points + np.eye(_ORDER)).prod(axis=1)
+    lagrange = BarycentricInterpolator(points, np.eye(_ORDER), wi=barycentric)(parted)
+    return parted, fractions[:, :, None] * lagrange
+
+
 def _galerkin(kernel: Expr, held: Held, domain: Domain, highest: int, panels: int) -> Floats:
-    _, _, parted, to_nodes = _panel()
-    nodes, fractions = _composite(domain.extent, panels)
-    modes = np.arange(highest + 1)
+    (parted, to_nodes), (places, fractions) = _parted_rules(), gauss_panels(panels)
+    nodes, modes, parameters = domain.extent * places, np.arange(highest + 1), dict(held)
     basis = domain.eigenfunction(modes, nodes[:, None])
     images = np.empty_like(basis)
     for first in range(0, len(nodes), _ROWS):
         rows = np.arange(first, min(first + _ROWS, len(nodes)))
         panel, place = np.divmod(rows, _ORDER)
         x = nodes[rows, None]
-        weights = _values(kernel, held, x, nodes) * fractions
-        own = _values(kernel, held, x, (panel[:, None] + parted[place]) * domain.extent / panels)
-        weights.reshape(len(rows), panels, _ORDER)[rows - first, panel] = (own[:, None] @ to_nodes[place])[
-            :, 0
-        ] / panels
-        images[rows] = _normalised(weights) @ basis
+        weights = kernel_values(kernel, parameters, x, nodes) * fractions
+        own = kernel_values(kernel, parameters, x, (panel[:, None] + parted[place]) * domain.extent / panels)
+        in_own_panel = (own[:, None] @ to_nodes[place])[:, 0] / panels
+        weights.reshape(len(rows), panels, _ORDER)[rows - first, panel] = in_own_panel
+        images[rows] = normalised_kernel(weights) @ basis
     matrix = (basis * fractions[:, None]).T @ images / domain.mean_square(modes)[:, None]
     matrix[:, 0] = modes == 0
     return matrix
@@ -100,8 +111,9 @@ def kernel_symbol(kernel: Expr, held: Held, length: float, wavenumbers: Floats) 
     Waves too fine for 4,000 nodes are taken to be averaged away.
     """
     panels = 2 * int(min(16 + wavenumbers.max(initial=0) * length / 50, 100))
-    nodes, fractions = _composite(length, panels)
-    weights = _normalised(_values(kernel, held, np.array([length / 2]), nodes) * fractions)
-    felt = np.abs(weights) > 1e-18
+    places, fractions = gauss_panels(panels)
+    nodes = length * places
+    weights = normalised_kernel(kernel_values(kernel, dict(held), np.array([length / 2]), nodes) * fractions)
+    felt = np.abs(weights) > _UNFELT
     resolved = wavenumbers * length < 25 * panels
     return np.cos(np.outer(wavenumbers, nodes[felt] - length / 2)) @ weights[felt] * resolved

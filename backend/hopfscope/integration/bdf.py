@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hopfscope.core.compiling import compiled
+from hopfscope.core.compiling import compiled, compiled_template
 from hopfscope.core.schema import Floats
 from hopfscope.delays.history import HISTORY_ROUNDING, History, combine_nodes, lagrange_weights
-from hopfscope.discretisation.finite_volumes.scheme import (
-    Scheme,
+from hopfscope.discretisation.method_of_lines import (
+    ErrorScales,
     evaluate_rates,
     factorise_jacobian,
-    set_norm,
+    set_error_weights,
     solve_linear,
 )
 from hopfscope.numerics.limiter import Positivity, limit_losses
@@ -100,7 +100,9 @@ def predict_node(history: History, degree: int, weights: Floats, out: Floats) ->
     lagrange_weights(history.times, new - 1 - degree, degree, history.times[new], weights)
     for species in range(out.shape[0]):
         combine_nodes(history.values, new - 1 - degree, degree, weights, species, out[species])
-        limit_losses(out[species], history.values[new - 1, species], history.positivity[species])
+        limit_losses(
+            out[species], history.values[new - 1, species], history.positivity[species], history.neighbourhoods
+        )
 
 
 @compiled(allocates=False)
@@ -136,24 +138,29 @@ def _measure_change(history: History, peaks: Floats, negligible: float, sizes: F
     return change
 
 
-@compiled(allocates=False, inline=True)
-def _newton_step(scheme: Scheme, history: History, gamma: float, work: StepWorkspace) -> None:
-    """Correct the newest node. Its former values go to `previous`, and the correction overwrites the rates."""
+@compiled_template(allocates=False, inline=True)
+def _newton_step(scheme: Any, history: History, gamma: float, work: StepWorkspace) -> bool:
+    """Correct the newest node, and say whether the linear solve succeeded.
+
+    The node's former values go to `previous`, and the correction overwrites the rates.
+    """
     new, correction, underflow = history.values[-1], work.rates, _UNDERFLOW * work.control[0].negligible
     for species in range(new.shape[0]):
         for i in range(new.shape[1]):
             value = work.previous[species, i] = new[species, i]
             correction[species, i] = work.base[species, i] - value + gamma * work.rates[species, i]
-    solve_linear(scheme, correction)
+    if not solve_linear(scheme, correction, work.error_weights):
+        return False
     for species in range(new.shape[0]):
         for i in range(new.shape[1]):
             value = work.previous[species, i] + correction[species, i]
             new[species, i] = 0.0 if abs(value) < underflow else value
-        limit_losses(new[species], history.values[-2, species], history.positivity[species])
+        limit_losses(new[species], history.values[-2, species], history.positivity[species], history.neighbourhoods)
+    return True
 
 
-@compiled(allocates=False)
-def attempt_step(scheme: Scheme, history: History, work: StepWorkspace) -> float:
+@compiled_template(allocates=False)
+def attempt_step(scheme: Any, history: History, work: StepWorkspace) -> float:
     """Solve for the newest node, whose time is set. Return its error in units of the allowed one, ∞ if Newton fails."""
     state, new = work.control[0], history.values[-1]
     # Right after a breakpoint there is one node only, and the predictor is that node.
@@ -170,11 +177,12 @@ def attempt_step(scheme: Scheme, history: History, work: StepWorkspace) -> float
         if state.stale:
             factorise_jacobian(scheme, gamma)
             state.gamma, state.matrix_age, state.stale = gamma, 0, False
-        _newton_step(scheme, history, gamma, work)
+        if not _newton_step(scheme, history, gamma, work):
+            break
         if iteration == 0:
             change = _measure_change(history, work.peaks, state.negligible, work.sizes)
             activity = max(state.activity, _ACTIVITY_STEPS * change)
-            set_norm(scheme, history, state.tolerance, activity, work.sizes, work.error_weights)
+            set_error_weights(scheme, history, ErrorScales(state.tolerance, activity, work.sizes), work.error_weights)
         before, moved = moved, weighted_distance(new, work.previous, work.error_weights)
         if moved == np.inf:
             break

@@ -1,30 +1,41 @@
 """The state of an integration, and what can be done to it between calls of the compiled loop."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
+from hopfscope.core.compiling import instantiated
 from hopfscope.delays.history import MAX_ORDER, History
-from hopfscope.discretisation.finite_volumes.scheme import FiniteVolumes
+from hopfscope.discretisation.grid import Grid
+from hopfscope.discretisation.method_of_lines import MethodOfLines
 from hopfscope.integration.bdf import STEP_CONTROL, StepWorkspace
 from hopfscope.integration.step_control import StepStatus, take_time_steps
 from hopfscope.integration.thinning import thinned_history
 from hopfscope.models.problem import Problem
+from hopfscope.numerics.tolerances import TINY
 
-_OPERATIONS_PER_BATCH = 1e8
+_BATCH_ARITHMETIC, _FEWEST_STEPS = 1e8, 4
 """A batch of steps takes a small part of a second, so that a run can be watched and cancelled."""
+_MOST_STEPS, _MOST_UNIFORM_STEPS = 256, 4_096
+"""A batch is shorter if there is a grid to be reviewed after it, since that may undo its steps."""
 _FIRST_STEP, _SHORTEST_STEP = 1e-10, 1e-24
 """As fractions of the run's length. A first step that is too short costs little, since steps grow geometrically."""
 _TOLERATED_DIVERGENCES = 4
-"""If Newton's iteration fails more often than this in one batch, it gets the exact Jacobian from then on."""
+"""If Newton's iteration fails more often than this in one batch, it gets a better Jacobian from then on."""
 _THINNING_ERROR = 200
 """The error of a thinned history, in errors of one step. It is at most a tenth of the run's tolerance."""
+
+
+@cache
+def _time_stepper(kind: type[MethodOfLines]) -> Callable[..., int]:
+    return instantiated(take_time_steps, kind.operations)
 
 
 class Integrator:
     """It holds the nodes of the last `memory` units of time, and makes more with an error of `tolerance` in a step."""
 
-    def __init__(self, problem: Problem, history: History, memory: float, tolerance: float) -> None:
+    def __init__(self, method: MethodOfLines, history: History, memory: float, tolerance: float) -> None:
         self.memory, self.tolerance, self.longest_step = memory, tolerance, np.inf
         self._store, self._control = history.copy(), np.zeros(1, dtype=STEP_CONTROL)
         self._state = self._control[0]
@@ -33,13 +44,16 @@ class Integrator:
         self.first_new = self.last
         """The first node of the latest batch of steps."""
         self._earlier_peaks, self._thinned_until = self.peaks.copy(), -np.inf
-        self._use(FiniteVolumes(problem, history.values.shape[2]))
+        self._use(method)
 
-    def _use(self, space: FiniteVolumes) -> None:
-        self.space, self.problem, self.cells, count = space, space.problem, space.cells, len(self.peaks)
-        arrays = [*np.zeros((5, count, space.cells)), np.zeros(count), self.peaks, np.zeros(MAX_ORDER + 1)]
+    def _use(self, method: MethodOfLines) -> None:
+        self.method, self.problem, self.grid, count = method, method.problem, method.grid, len(self.peaks)
+        arrays = [*np.zeros((5, count, self.grid.size)), np.zeros(count), self.peaks, np.zeros(MAX_ORDER + 1)]
         self._workspace = StepWorkspace._make([*arrays, self._control])
-        self._state["stale"], self._state["failures"], self._state["negligible"] = True, 0, space.negligible
+        # The first linear solve comes before any step has set the weights.
+        sizes = np.where(self.peaks > 0, self.peaks, 1.0)
+        self._workspace.error_weights[:] = 1 / (self.tolerance * sizes[:, None] + TINY)
+        self._state["stale"], self._state["failures"], self._state["negligible"] = True, 0, method.negligible
 
     @property
     def last(self) -> int:
@@ -74,9 +88,9 @@ class Integrator:
         """The error that a step is allowed at present, relative to the size of the solution."""
         return self.tolerance * float(self._state["activity"])
 
-    def branched(self, history: History, duration: float) -> "Integrator":
-        """Another integrator of the same problem, ready to run from `history` for about this long."""
-        other = Integrator(self.problem, history, self.memory, self.tolerance)
+    def branched(self, history: History, grid: Grid, duration: float) -> "Integrator":
+        """Another integrator of the same problem, ready to run from a `history` on a `grid` for about this long."""
+        other = Integrator(type(self.method)(self.problem, grid), history, self.memory, self.tolerance)
         other.restart(duration)
         return other
 
@@ -88,15 +102,14 @@ class Integrator:
 
     def advance(self, until: float) -> StepStatus:
         """Take one batch of steps toward the time `until`."""
-        space, state = self.space, self._state
-        steps = int(min(max(_OPERATIONS_PER_BATCH / space.operations_per_step, 4), 4096 if self.cells == 1 else 256))
+        method, state, most = self.method, self._state, _MOST_UNIFORM_STEPS if self.grid.size == 1 else _MOST_STEPS
+        steps = int(min(max(_BATCH_ARITHMETIC / method.step_arithmetic, _FEWEST_STEPS), most))
         if self.last + steps >= self.capacity:
             self._repack(self.history_in_use, steps)
         self._earlier_peaks[:], self.first_new = self.peaks, self.last + 1
         state["longest"], state["diverged"] = self.longest_step, 0
-        status = take_time_steps(space.scheme, self._store, self._workspace, until, self.last + steps)
-        if state["diverged"] > _TOLERATED_DIVERGENCES and not space.exact_jacobian:
-            space.use_exact_jacobian()
+        status = _time_stepper(type(method))(method.scheme, self._store, self._workspace, until, self.last + steps)
+        if state["diverged"] > _TOLERATED_DIVERGENCES and method.improve_jacobian():
             state["stale"] = True
         return StepStatus(status)
 
@@ -109,17 +122,16 @@ class Integrator:
             kept = np.abs(self._store.values[self.first_new : node + 1]).max(axis=(0, 2), initial=0)
             self.peaks[:] = np.maximum(self._earlier_peaks, kept)
 
-    def regrid(self, cells: int) -> None:
-        space, history = self.space.refined(self.history_in_use, cells)
-        self._repack(history)
-        self._use(space)
+    def regrid(self, grid: Grid) -> None:
+        self._repack(self.grid.transfer(self.history_in_use, grid))
+        self._use(self.method.changed(self.problem, grid))
 
     def switch_to(self, problem: Problem) -> None:
         """Go on with other parameters, and call the present t = 0. Nodes that then fall together are dropped."""
         history = self.history_in_use
         times, self._thinned_until = history.times - self.t, self._thinned_until - self.t
         self._repack(history._replace(times=times).only(np.append(np.diff(times) > 0, True)))
-        self._use(FiniteVolumes(problem, self.cells, self.space.exact_jacobian))
+        self._use(self.method.changed(problem, self.grid))
 
     def thin_history(self, check: Callable[[], None]) -> None:
         """Drop the nodes that interpolation can do without, but none from a time that was thinned before."""
@@ -131,8 +143,10 @@ class Integrator:
         """Begin the store with `history`, and leave so much room that packing costs little per step."""
         count, shape, store = len(history.times), history.values.shape[1:], self._store
         size = count + count // 2 + steps + 1
-        if size > self.capacity or store.values.shape[1:] != shape:
+        if size > self.capacity or store.neighbourhoods is not history.neighbourhoods:
             size += count // 4
-            store = History(np.empty(size), np.empty(size, np.int64), np.empty((size, *shape)), history.positivity)
+            store = history._replace(
+                times=np.empty(size), orders=np.empty(size, np.int64), values=np.empty((size, *shape))
+            )
         store.times[:count], store.orders[:count], store.values[:count] = history.times, history.orders, history.values
         self._store, self._state["last"] = store, count - 1

@@ -1,13 +1,13 @@
 """The loop of time steps, with the choice of their length and their order."""
 
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
-from hopfscope.core.compiling import compiled
+from hopfscope.core.compiling import compiled, compiled_template
 from hopfscope.core.schema import Floats
 from hopfscope.delays.history import MAX_ORDER, History, history_up_to
-from hopfscope.discretisation.finite_volumes.scheme import Scheme
 from hopfscope.integration.bdf import StepWorkspace, attempt_step, predict_node, weighted_distance
 from hopfscope.numerics.tolerances import TINY
 
@@ -128,8 +128,8 @@ def _accept(history: History, work: StepWorkspace, step: float, error: float) ->
     state.step, state.failures = step * (1.0 if 1 - _STEADY < ratio < 1 + _STEADY else max(ratio, 0.5)), 0
 
 
-@compiled(allocates=False)
-def take_time_steps(scheme: Scheme, store: History, work: StepWorkspace, until: float, end: int) -> int:
+@compiled_template(allocates=False)
+def take_time_steps(scheme: Any, store: History, work: StepWorkspace, until: float, end: int) -> int:
     """Add nodes to the `store` until the time `until` is reached exactly, or node `end` is made, or no step succeeds.
 
     The result is a `StepStatus`. The function may return sooner, and still be RUNNING, if many attempts are rejected.

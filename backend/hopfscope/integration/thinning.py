@@ -21,7 +21,7 @@ def _fits(history: History, stencil: list[int], changes: Floats, tolerance: floa
     The error is compared with the size of each species there, or with how much it `changes` in all if that is less.
     """
     values, skipped = history.values[stencil], slice(stencil[-2] + 1, stencil[-1])
-    polynomial = History.through(history.times[stencil], values, history.positivity)
+    polynomial = History.through(history.times[stencil], values, history.positivity, history.neighbourhoods)
     errors = np.abs(polynomial.sample(history.times[skipped]) - history.values[skipped]).max(axis=(0, 2))
     sizes = np.abs(values[-2:]).max(axis=(0, 2))
     return bool((errors <= tolerance * np.minimum(sizes, changes) + HISTORY_ROUNDING * sizes).all())

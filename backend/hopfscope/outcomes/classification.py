@@ -33,7 +33,7 @@ def _linear_verdict(window: Window, schedule: Schedule) -> str | None:
 
 
 def _find_steady_state(window: Window, schedule: Schedule) -> Finding | None:
-    stretches = without_rounding_asymmetry(window.scaled_quarters[1:], schedule)
+    stretches = without_rounding_asymmetry(window.scaled_quarters[1:], window.grid, schedule)
     earlier, later = stretches[-2:]
     verdict, uniform = _linear_verdict(window, schedule), becomes_uniform(earlier, later, NOISE_FLOOR)
     before, now = diameter(earlier), diameter(later)
@@ -47,7 +47,8 @@ def _find_steady_state(window: Window, schedule: Schedule) -> Finding | None:
         return None
     if uniform:
         return None if verdict == "unstable" else Finding("constant", uniform=True)
-    return Finding("pattern", uniform=False) if holds_its_shape(stretches, drift, schedule, NOISE_FLOOR) else None
+    holds = holds_its_shape(stretches, drift, window.grid, schedule, NOISE_FLOOR)
+    return Finding("pattern", uniform=False) if holds else None
 
 
 def classify_end(window: Window, run: Run) -> Finding:

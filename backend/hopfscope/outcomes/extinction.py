@@ -28,7 +28,7 @@ def would_grow_back(integrator: Integrator, gone: NDArray[np.bool_], proportions
     """Which of the species that are `gone` would increase now if they were very rare, in these proportions."""
     history = integrator.history_in_use.copy()
     history.values[:, gone] = _RARE * proportions[gone, None] / (proportions[gone] / integrator.peaks[gone]).max()
-    return gone & (integrator.space.rates(history).mean(axis=1) > 0)
+    return gone & (integrator.grid.mean(integrator.method.rates(history)) > 0)
 
 
 def _invades(integrator: Integrator, rare: NDArray[np.bool_], species: int) -> bool:
@@ -40,10 +40,11 @@ def _invades(integrator: Integrator, rare: NDArray[np.bool_], species: int) -> b
 
 def _supplies(window: Window, integrator: Integrator) -> list[Floats]:
     """The largest rate of each species once the dying ones are removed, in the middle of the window and at its end."""
-    history = window.history.copy()
+    # The integrator may have changed its grid after the last step.
+    history, method = window.history.copy(), integrator.method.changed(integrator.problem, window.grid)
     history.values[:, window.dying] = 0
     nodes = (history.node_at(t) for t in (0.5 * (window.begin + window.end), window.end))
-    return [np.abs(integrator.space.rates(history.only(slice(node + 1)))).max(axis=1) for node in nodes]
+    return [np.abs(method.rates(history.only(slice(node + 1)))).max(axis=1) for node in nodes]
 
 
 def some_will_not_vanish(window: Window, integrator: Integrator) -> bool:

@@ -3,20 +3,21 @@
 import numpy as np
 
 from hopfscope.core.schema import Floats
-from hopfscope.delays.history import History
-from hopfscope.discretisation.finite_volumes.resampling import resample
+from hopfscope.outcomes.window import Window
 
 _CANDIDATES, _FINALISTS, _TIMES = 96, 3, 25
 """This many nodes are refined in space, and around the best few of them this many times are sampled."""
+_PARTS, _FEW_PARTS, _MANY_CELLS = 16, 4, 256
+"""At those times each cell is cut into this many parts, or into fewer if the cells are many."""
 
 
-def _extreme(history: History, begin: float, species: int, sign: float) -> float:
+def _extreme(window: Window, begin: float, species: int, sign: float) -> float:
     """The greatest value of sign·u from the time `begin` on, by a search ever closer around the best nodes."""
-    last, cells = len(history.times) - 1, history.values.shape[2]
+    history, grid, last = window.history, window.grid, len(window.history.times) - 1
 
-    def refined_maxima(values: Floats, factor: int) -> Floats:
-        own, size = slice(species, species + 1), 1 if cells == 1 else factor * cells + 1
-        return (sign * resample(values[:, own], size, history.positive[own], to_ends=True)).max(axis=(1, 2))
+    def refined_maxima(values: Floats, parts: int) -> Floats:
+        own = slice(species, species + 1)
+        return (sign * grid.resample(values[:, own], grid.corners(parts), history.positive[own])).max(axis=(1, 2))
 
     first = min(history.node_at(begin), last)
     own = history.values[first:, species]
@@ -24,10 +25,10 @@ def _extreme(history: History, begin: float, species: int, sign: float) -> float
     best = candidates[np.argsort(-refined_maxima(history.values[candidates], 2))[:_FINALISTS]]
     before, after = history.times[np.clip([best - 1, best + 1], 0, last)]
     times = np.unique(np.maximum(np.linspace(before, after, _TIMES), begin))
-    return float(refined_maxima(history.sample(times), 16 if cells < 256 else 4).max())
+    return float(refined_maxima(history.sample(times), _PARTS if grid.size < _MANY_CELLS else _FEW_PARTS).max())
 
 
-def extremes_since(history: History, begin: float) -> Floats:
+def extremes_since(window: Window, begin: float) -> Floats:
     """The minima and the maxima of the species from the time `begin` to the end, as two rows."""
-    species = range(history.values.shape[1])
-    return np.array([[sign * _extreme(history, begin, i, sign) for i in species] for sign in (-1.0, 1.0)])
+    species = range(window.history.values.shape[1])
+    return np.array([[sign * _extreme(window, begin, i, sign) for i in species] for sign in (-1.0, 1.0)])

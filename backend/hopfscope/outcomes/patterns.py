@@ -30,7 +30,7 @@ _WORDS: dict[PatternType, str] = {
 def _dominant_mode(window: Window, domain: Domain, begin: float) -> tuple[int, bool]:
     """The strongest mode above 0 of the first species that has any, and whether its amplitude changes sign."""
     times = np.linspace(begin, window.end, 1 if begin == window.end else 129)
-    amplitudes = domain.amplitudes(window.history.sample(times))[:, :, 1:]
+    amplitudes = window.grid.amplitudes(domain, window.history.sample(times))[:, :, 1:]
     strengths = np.abs(amplitudes).max(axis=0)
     species = int(((strengths.max(axis=1) > NOISE_FLOOR * window.scales) & ~window.dying).argmax())
     mode = int(strengths[species].argmax())
@@ -43,7 +43,7 @@ def _is_led_by_its_mean(window: Window) -> bool:
     living = ~window.dying | window.dying.all()
     halves = [np.concatenate(window.scaled_quarters[k : k + 2])[:, living] for k in (0, 2)]
     was_high, high = map(pattern_height, halves)
-    moved, moves = (diameter(half.mean(axis=2)) for half in halves)
+    moved, moves = (diameter(window.grid.mean(half)) for half in halves)
     growing_faster = moves > moved > NOISE_FLOOR and moves * was_high > moved * high
     return high < _NEARLY_UNIFORM and (moves > high or growing_faster)
 
@@ -70,7 +70,7 @@ def pattern_of(window: Window, finding: Finding, problem: Problem) -> Pattern:
     gone = [name for name, dying in zip(species, window.dying, strict=True) if dying and kind != "unsettled"]
     if gone:
         words += f"; {' and '.join(gone)} {'tends' if len(gone) == 1 else 'tend'} to 0"
-    least, greatest = map(problem.model.by_species, extremes_since(window.history, begin))
+    least, greatest = map(problem.model.by_species, extremes_since(window, begin))
     return Pattern(
         type=kind,
         mode=mode,

@@ -70,9 +70,10 @@ def _in_space(states: Floats, stretches: list[Floats], drift: float, window: Win
     rounding = NOISE_FLOOR * float((window.scales / window.swings).max())
     if is_only_rippled(stretches, schedule.step_tolerance()) or becomes_uniform(stretches[-2], stretches[-1], rounding):
         return "homogeneous-oscillation"
-    if not keeps_fading_or_growing(states, rounding) and holds_its_shape(stretches, drift, schedule, rounding):
-        return "synchronous-oscillation"
-    return "unsettled"
+    if keeps_fading_or_growing(states, rounding):
+        return "unsettled"
+    holds = holds_its_shape(stretches, drift, window.grid, schedule, rounding)
+    return "synchronous-oscillation" if holds else "unsettled"
 
 
 def find_periodic_orbit(window: Window, section: PoincareSection, schedule: Schedule) -> Finding | None:

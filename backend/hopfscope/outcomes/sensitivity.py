@@ -52,7 +52,7 @@ def _neighbour(window: Window, original: Integrator) -> Integrator | None:
         return None
     past = history.only(slice(first + 1))
     nudged = past._replace(values=past.values * (1 + _NUDGE * (window.swings / window.scales)[:, None]))
-    return original.branched(nudged, window.end - past.times[-1])
+    return original.branched(nudged, window.grid, window.end - past.times[-1])
 
 
 class _Separation(NamedTuple):

@@ -31,8 +31,8 @@ def _sequels(window: Window, run: Run) -> Iterator[Window]:
     """The ends of the runs that are 2, 4 and 8 times as long, as far as they are cheap. The grid stays as it is."""
     history, tail = window.history, Tail()
     pace = np.count_nonzero(history.times > window.begin) / window.length
-    integrator = run.integrator.branched(run.integrator.history, window.end)
-    tail.see(history, history.node_at(window.begin))
+    integrator = run.integrator.branched(run.integrator.history, run.integrator.grid, window.end)
+    tail.see(history, window.grid, history.node_at(window.begin))
     steps_left = _BUDGET / step_cost(history)
     for horizon in window.end * 2.0 ** np.arange(1, _DOUBLINGS + 1):
         if pace * (horizon - integrator.t) > steps_left:
@@ -40,11 +40,11 @@ def _sequels(window: Window, run: Run) -> Iterator[Window]:
         while integrator.t < horizon:
             status = integrator.advance(horizon)
             run.work.check()
-            tail.see(integrator.history, integrator.first_new)
+            tail.see(integrator.history, integrator.grid, integrator.first_new)
             steps_left -= integrator.last + 1 - integrator.first_new
             if status != StepStatus.RUNNING or steps_left < -_OVERRUN:
                 return
-        yield Window(tail.since(0), np.maximum(window.peaks, integrator.peaks), window.negligible)
+        yield Window(tail.since(0), tail.grid, np.maximum(window.peaks, integrator.peaks), window.negligible)
 
 
 def _has_reached_orbit(window: Window, later: Window, period: float) -> bool:
@@ -52,7 +52,7 @@ def _has_reached_orbit(window: Window, later: Window, period: float) -> bool:
     if period > window.length:
         return False
     ends = window.history.sample(np.array([window.end - period, window.end]))
-    own, its = (extremes_since(each.history, each.end - period) for each in (window, later))
+    own, its = (extremes_since(each, each.end - period) for each in (window, later))
     gaps = np.maximum(np.abs(own - its).max(axis=0), np.abs(ends[1] - ends[0]).max(axis=1))
     return bool((gaps < SETTLED * later.swings).all())
 

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hopfscope.core.schema import Floats
+from hopfscope.discretisation.grid import Grid
 from hopfscope.outcomes.window import SETTLED, SHRINKING, diameter
 from hopfscope.runs.schedule import Schedule
 
@@ -30,13 +31,12 @@ def remaining_drift(earlier: Floats, later: Floats, noise: float) -> float:
     return now * max(1.0, now / (before - now)) if now < SHRINKING * before else np.inf
 
 
-def without_rounding_asymmetry(stretches: list[Floats], schedule: Schedule) -> list[Floats]:
+def without_rounding_asymmetry(stretches: list[Floats], grid: Grid, schedule: Schedule) -> list[Floats]:
     """The stretches without the modes that the exact solution cannot hold, as long as rounding has left those small."""
     domain = schedule.problem.domain
-    foreign = ~domain.has_symmetry(np.arange(stretches[0].shape[-1]), schedule.symmetry)
-    if not foreign.any():
+    if domain.has_symmetry(np.arange(grid.size), schedule.symmetry).all():
         return stretches
-    errors = [domain.values_of(domain.amplitudes(states) * foreign) for states in stretches]
+    errors = [grid.asymmetric_part(domain, states, schedule.symmetry) for states in stretches]
     if np.abs(errors[-1]).max() > SETTLED / 10:
         return stretches
     return [states - error for states, error in zip(stretches, errors, strict=True)]
@@ -67,16 +67,17 @@ def keeps_fading_or_growing(states: Floats, noise: float) -> bool:
     return bool(steady and abs(second) > max(_STEADY_HEIGHT * heights[-1], noise))
 
 
-def holds_its_shape(stretches: Sequence[Floats], drift: float, schedule: Schedule, noise: float) -> bool:
+def holds_its_shape(stretches: Sequence[Floats], drift: float, grid: Grid, schedule: Schedule, noise: float) -> bool:
     """Whether the drift is small beside the pattern, and no mode that would break the pattern's symmetry is growing.
 
     Only modes with the symmetry of the start count, since in the exact solution the others are 0 for ever.
     """
     if drift > _SMALL_PART * pattern_height(stretches[-1]):
         return False
-    domain, cells = schedule.problem.domain, stretches[-1].shape[-1]
-    envelopes = np.array([np.abs(domain.amplitudes(s)).reshape(-1, cells).max(axis=0) for s in stretches])[:, 1:]
-    modes = np.arange(1, cells)
+    domain = schedule.problem.domain
+    amplitudes = (grid.amplitudes(domain, states.reshape(-1, grid.size)) for states in stretches)
+    envelopes = np.array([np.abs(each[:, 1:]).max(axis=0) for each in amplitudes])
+    modes = 1 + np.arange(envelopes.shape[1])
     own = domain.symmetry_of(modes[envelopes[-1] > _SMALL_PART * envelopes[-1].max()])
     breaks_it = domain.has_symmetry(modes, schedule.symmetry) & ~domain.has_symmetry(modes, own)
     breaking = envelopes[:, breaks_it].max(axis=1, initial=0)

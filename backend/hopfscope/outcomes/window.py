@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from hopfscope.core.schema import Floats
 from hopfscope.delays.history import HISTORY_ROUNDING, History
+from hopfscope.discretisation.grid import Grid
 
 NOISE_FLOOR = 200 * HISTORY_ROUNDING
 """A relative difference below this may be rounding that many steps have added up."""
@@ -29,6 +30,7 @@ def diameter(states: Floats) -> float:
 @dataclass(frozen=True)
 class Window:
     history: History
+    grid: Grid
     peaks: Floats
     """The largest magnitude of each species in the whole run."""
     negligible: float
@@ -90,7 +92,7 @@ class Window:
 
     def projected(self, directions: Floats) -> History:
         """The run's components along directions[k, species·cell], with each species in units of its swing."""
-        times, orders, values, _ = self.history
+        times, orders, values, *_ = self.history
         weights = directions / np.repeat(self.swings, values.shape[2])
         components = values.reshape(len(times), -1) @ weights.T
         return History.through(times, components[:, :, None].copy())._replace(orders=orders)

@@ -12,6 +12,8 @@ from hopfscope.runs.scales import user_amount, user_time
 
 _PROBE_STRIDE = 12
 """Diffusion is looked at in one node of this many, and in all of them only once it is seen to be backward."""
+_MOMENTS = 64
+"""The moment at which it turned backward is found among this many within one step."""
 _GROSS = 30
 """At this roughness, in units of the allowed one, a peak is carried by a few cells."""
 _RISE, _CONCENTRATION = 1.5, 50
@@ -35,13 +37,13 @@ class FailureDetector:
     def backward_diffusion(self) -> EarlyStop | None:
         """If diffusion has turned backward in the latest batch of steps, end the run at the moment when it did."""
         integrator = self._integrator
-        first, last, backward = integrator.first_new, integrator.last, integrator.space.backward_cells
+        first, last, backward = integrator.first_new, integrator.last, integrator.method.backward_cells
         stride = max(_PROBE_STRIDE, (last - first) // 256)
         if first > last or not backward(integrator.history, np.arange(last, first - 1, -stride)).any():
             return None
         integrator.rewind(first + int(backward(integrator.history, np.arange(first, last + 1)).any(axis=1).argmax()))
         history = integrator.history
-        times = np.linspace(history.times[-2], history.times[-1], 65)[1:]
+        times = np.linspace(history.times[-2], history.times[-1], _MOMENTS + 1)[1:]
         for t, values in zip(times, history.sample(times), strict=True):
             # A node that is moved along its own polynomial leaves the solution before it as it was.
             history.times[-1], history.values[-1] = t, values
@@ -67,7 +69,7 @@ class FailureDetector:
             )
         if roughness is not None and self._has_collapsed(roughness):
             return self._blow_up(
-                f"its peak is still rising when {self._integrator.cells:,} cells can no longer resolve it "
+                f"its peak is still rising when {self._integrator.grid.size:,} cells can no longer resolve it "
                 "(if it levels off later, no grid within the limit can show that)"
             )
         if steps > SIMULATION_LIMITS.steps or self._is_hopeless(until, steps):
@@ -95,9 +97,8 @@ class FailureDetector:
             self._resolved_heights = heights
         if roughness < _GROSS or self._resolved_heights is None:
             return False
-        return bool(
-            ((heights > _RISE * self._resolved_heights) & (heights > _CONCENTRATION * sizes.mean(axis=1))).any()
-        )
+        means = self._integrator.grid.mean(sizes)
+        return bool(((heights > _RISE * self._resolved_heights) & (heights > _CONCENTRATION * means)).any())
 
     def _is_hopeless(self, until: float, steps: int) -> bool:
         """Whether the limit on steps would be passed ten times over, at a pace that is not picking up."""
@@ -130,5 +131,5 @@ class FailureDetector:
         return f"t = {user_time(self._integrator.problem, self._integrator.t):.{digits}g}"
 
     def _place(self, cell: int) -> str:
-        domain, cells = self._integrator.problem.domain, self._integrator.cells
-        return f" near x = {domain.centres(cells)[cell]:.3g}" if cells > 1 else ""
+        domain, grid = self._integrator.problem.domain, self._integrator.grid
+        return f" near {grid.place_text(domain, cell, 3)}" if grid.size > 1 else ""

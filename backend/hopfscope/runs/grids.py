@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hopfscope.core.schema import Floats, Integers
-from hopfscope.discretisation.finite_volumes.grid import GridRule, roughness_of
-from hopfscope.discretisation.finite_volumes.positivity import moving_species
+from hopfscope.discretisation.grid import Grid, GridRule
+from hopfscope.discretisation.positivity import moving_species
 from hopfscope.integration.integrator import Integrator
 from hopfscope.runs.start import Start
 
@@ -16,17 +16,21 @@ _GRACE_STEPS, _GRACE_FRACTION = 256, 1 / 400
 """For this many steps, within this fraction of the leg, diffusion is given time to round off a kink in the start."""
 _PROBE_STRIDE = 6
 """Roughness changes slowly from step to step, so it is measured in one node of this many."""
+_LOOK_AHEAD = 6
+"""A finer grid is made for the roughest of this many measured nodes, from the first that is too rough."""
 _WORTHWHILE = 1.25
 """A grid is coarsened only if it has this many times the cells that are needed."""
+_MORE_PATIENCE = 4
+"""A coarsening that had to be undone makes the next one wait this many times as long."""
 
 
 class _GridAt(NamedTuple):
     t: float
-    cells: int
+    grid: Grid
 
 
 class GridControl(Protocol):
-    first_cells: int
+    first: Grid
     roughness: float | None
     """The roughness of the newest node that was looked at, in units of what is allowed."""
 
@@ -34,10 +38,10 @@ class GridControl(Protocol):
     def next_change(self) -> float:
         """A time that the run must not step over."""
 
-    def begin_leg(self, integrator: Integrator, elapsed: float, duration: float, at_least: int) -> int:
+    def begin_leg(self, integrator: Integrator, elapsed: float, duration: float, at_least: Grid) -> Grid:
         """The grid for a new leg. The clock has just been set back by `elapsed`."""
 
-    def review(self, integrator: Integrator) -> int:
+    def review(self, integrator: Integrator) -> Grid:
         """The grid to go on with after the latest batch of steps. Those steps that are too rough are rewound."""
 
 
@@ -47,7 +51,7 @@ class AdaptiveGrids:
     next_change = np.inf
 
     def __init__(self, rule: GridRule, start: Start) -> None:
-        self.rule, self.first_cells = rule, start.cells(rule)
+        self.rule, self.first = rule, start.first_grid(rule)
         self.roughness: float | None = None
         self.too_rough: tuple[float, float] | None = None
         """From when to when, in the last leg, the finest grid was not fine enough."""
@@ -60,59 +64,64 @@ class AdaptiveGrids:
         self._moving = moving_species(start.problem.model)
         self._ranges = np.zeros(len(self._moving))
 
-    def begin_leg(self, integrator: Integrator, elapsed: float, duration: float, at_least: int) -> int:
-        cells = self.rule.admissible(at_least) if integrator.cells < at_least else integrator.cells
-        self._needs = deque([*(_GridAt(t - elapsed, needed) for t, needed in self._needs), _GridAt(0.0, cells)])
+    def begin_leg(self, integrator: Integrator, elapsed: float, duration: float, at_least: Grid) -> Grid:
+        grid = integrator.grid.joined(at_least)
+        if grid != integrator.grid:
+            grid = self.rule.admissible(grid.shape)
+        self._needs = deque([*(_GridAt(t - elapsed, needed) for t, needed in self._needs), _GridAt(0.0, grid)])
         self._grace_time, self.too_rough = _GRACE_FRACTION * duration, None
-        self.changes.append([_GridAt(0.0, cells)])
-        return cells
+        self.changes.append([_GridAt(0.0, grid)])
+        return grid
 
-    def review(self, integrator: Integrator) -> int:
-        cells, first = integrator.cells, integrator.first_new
-        if cells == 1 or first > integrator.last:
-            return cells
+    def review(self, integrator: Integrator) -> Grid:
+        rule, grid, first = self.rule, integrator.grid, integrator.first_new
+        if grid.size == 1 or first > integrator.last:
+            return grid
         nodes = np.arange(integrator.last, first - 1, -_PROBE_STRIDE)[::-1]
         times = integrator.history.times[nodes]
         early = (nodes - first < self._grace_steps) & (times < self._grace_time)
         roughness = self._measure(integrator, nodes, early)
-        rough = np.flatnonzero(roughness > self.rule.roughness)
-        if len(rough) and cells < self.rule.most:
+        if len(rough := np.flatnonzero(rule.wants_finer(grid, roughness))):
             integrator.rewind(nodes[rough[0] - 1] if rough[0] else first - 1)
-            new = self._finer(integrator, roughness[rough[0] : rough[0] + 6].max())
+            new = self._finer(integrator, roughness[rough[0] : rough[0] + _LOOK_AHEAD].max(axis=0))
         else:
-            if len(lasting := times[(roughness > self.rule.slack * self.rule.roughness) & ~early]):
+            worst = roughness.max(axis=1)
+            if len(lasting := times[(worst > rule.slack * rule.roughness) & ~early]):
                 self.too_rough = (self.too_rough[0] if self.too_rough else float(lasting[0]), float(lasting[-1]))
-            self.roughness = roughness[-1] / self.rule.roughness
-            new = self._coarser(integrator, roughness.max())
+            self.roughness = worst[-1] / rule.roughness
+            new = self._coarser(integrator, roughness.max(axis=0))
         self._grace_steps -= integrator.last + 1 - first
-        if new != cells:
+        if new != grid:
             self.changes[-1].append(_GridAt(integrator.t, new))
         return new
 
     def _measure(self, integrator: Integrator, nodes: Integers, early: NDArray[np.bool_]) -> Floats:
-        """The roughness of these nodes. In the `early` ones, which come first, it is taken on average."""
-        values, error = integrator.history.values, integrator.step_error
-        on_average = roughness_of(values, nodes[early], self._moving, np.zeros_like(self._ranges), error)
-        strictly = roughness_of(values, nodes[~early], np.zeros_like(self._moving), self._ranges, error)
+        """roughness[node, direction]. In the `early` nodes, which come first, it is taken on average."""
+        grid, values, error = integrator.grid, integrator.history.values, integrator.step_error
+        on_average = grid.roughness(values, nodes[early], self._moving, np.zeros_like(self._ranges), error)
+        strictly = grid.roughness(values, nodes[~early], np.zeros_like(self._moving), self._ranges, error)
         return np.concatenate([on_average, strictly])
 
-    def _finer(self, integrator: Integrator, roughness: float) -> int:
-        self._patience, self._coarsened = self._patience * (4 if self._coarsened else 1), False
-        self._needs.append(_GridAt(integrator.t, integrator.cells))
+    def _finer(self, integrator: Integrator, roughness: Floats) -> Grid:
+        self._patience, self._coarsened = self._patience * (_MORE_PATIENCE if self._coarsened else 1), False
+        self._needs.append(_GridAt(integrator.t, integrator.grid))
         # The ranges of the rewound nodes may be wild, and would hide the roughness of those to come.
         self.roughness, self._ranges[:] = 1.0, 0
-        return self.rule.needed(integrator.cells, roughness)
+        return integrator.grid.joined(self.rule.needed(integrator.grid, roughness))
 
-    def _coarser(self, integrator: Integrator, roughness: float) -> int:
+    def _coarser(self, integrator: Integrator, roughness: Floats) -> Grid:
         """A much smaller grid that resolves all the history in use, or else the present one."""
-        needs, cells = self._needs, integrator.cells
-        needs.append(_GridAt(integrator.t, self.rule.needed(cells, roughness)))
+        needs, grid = self._needs, integrator.grid
+        needs.append(_GridAt(integrator.t, self.rule.needed(grid, roughness)))
         while len(needs) > self._patience and needs[0].t < integrator.t - integrator.memory:
             needs.popleft()
-        if len(needs) < self._patience or any(need.cells * _WORTHWHILE > cells for need in needs):
-            return cells
+        if len(needs) < self._patience:
+            return grid
+        needed = Grid.joined(*{need.grid for need in needs})
+        if needed.size * _WORTHWHILE > grid.size:
+            return grid
         self._coarsened = True
-        return max(need.cells for need in needs)
+        return needed
 
 
 class ReplayedGrids:
@@ -121,23 +130,20 @@ class ReplayedGrids:
     roughness: float | None = None
 
     def __init__(self, leader: AdaptiveGrids) -> None:
-        unit = leader.rule.unit
-        self._legs = deque(
-            deque(_GridAt(t, 1 if cells == 1 else max(2 * cells // (3 * unit) * unit, 8)) for t, cells in leg)
-            for leg in leader.changes
-        )
-        self._changes, self.first_cells = self._legs[0], self._legs[0][0].cells
+        coarser = leader.rule.two_thirds
+        self._legs = deque(deque(_GridAt(t, coarser(grid)) for t, grid in leg) for leg in leader.changes)
+        self._changes, self.first = self._legs[0], self._legs[0][0].grid
 
     @property
     def next_change(self) -> float:
         return self._changes[0].t if self._changes else np.inf
 
-    def begin_leg(self, integrator: Integrator, elapsed: float, duration: float, at_least: int) -> int:
+    def begin_leg(self, integrator: Integrator, elapsed: float, duration: float, at_least: Grid) -> Grid:
         self._changes = self._legs.popleft()
         return self.review(integrator)
 
-    def review(self, integrator: Integrator) -> int:
-        cells = integrator.cells
+    def review(self, integrator: Integrator) -> Grid:
+        grid = integrator.grid
         while self.next_change <= integrator.t:
-            cells = self._changes.popleft().cells
-        return cells
+            grid = self._changes.popleft().grid
+        return grid

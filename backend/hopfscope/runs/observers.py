@@ -3,22 +3,32 @@
 from collections import deque
 from collections.abc import Callable
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hopfscope.core.schema import Floats
-from hopfscope.delays.history import History
-from hopfscope.discretisation.finite_volumes.resampling import resample
+from hopfscope.delays.history import MAX_ORDER, History
+from hopfscope.discretisation.grid import Grid
 from hopfscope.runs.limits import SIMULATION_LIMITS
 
 _TAIL_VALUES, _FEWEST_TAIL_NODES, _MOST_TAIL_NODES = 2_500_000, 768, 65_536
 """The tail holds as many nodes as fit in 20 MB, within these bounds."""
+_NODES_BEFORE = MAX_ORDER + 2
+"""This many nodes are enough for every polynomial that reaches back from a given time."""
+_BATCH = 256
+"""This many frames are interpolated at a time, which bounds the memory."""
 
 
 def most_points(frames: int, species: int) -> int:
-    """The finest grid on which this many frames are within the limit."""
+    """The size of the finest grid on which this many frames are within the limit."""
     return SIMULATION_LIMITS.frame_values // (frames * species)
+
+
+class OnGrid(NamedTuple):
+    grid: Grid
+    values: Floats
 
 
 class FrameRecorder:
@@ -26,31 +36,37 @@ class FrameRecorder:
 
     def __init__(self, times: Floats, show: "Callable[[FrameRecorder], None] | None" = None) -> None:
         self.times, self._show = times, show
-        self.frames: list[Floats] = []
+        self.frames: list[OnGrid] = []
         self.positive: NDArray[np.bool_] = np.zeros(0, dtype=np.bool_)
 
-    def see(self, history: History, first: int) -> None:
+    def see(self, history: History, grid: Grid, first: int) -> None:
         self.positive = history.positive
         due = self.times[len(self.frames) : np.searchsorted(self.times, history.times[-1], side="right")]
-        count, cells = history.values.shape[1:]
-        kept = min(cells, most_points(len(self.times), count))
-        for batch in range(0, len(due), 256):
-            self.frames.extend(resample(history.sample(due[batch : batch + 256]), kept, self.positive))
+        kept = grid.within(most_points(len(self.times), len(self.positive)))
+        for batch in range(0, len(due), _BATCH):
+            values = grid.resample(history.sample(due[batch : batch + _BATCH]), kept, self.positive)
+            self.frames.extend(OnGrid(kept, frame) for frame in values)
         if self._show and len(due) and len(self.frames) > 1:
             self._show(self)
 
     def double(self) -> None:
         """Spread as many frames over twice the time."""
-        self.times, self.frames = 2 * self.times, [frame.copy() for frame in self.frames[::2]]
+        self.times, self.frames = 2 * self.times, [OnGrid(grid, frame.copy()) for grid, frame in self.frames[::2]]
 
-    def blocks(self, stride: int = 1) -> list[Floats]:
+    def blocks(self, stride: int = 1) -> list[OnGrid]:
         """The consecutive frames that are on the same grid, as values[frame, species, cell]."""
-        return [np.array(list(block)) for _, block in groupby(self.frames[::stride], key=np.shape)]
+        groups = groupby(self.frames[::stride], key=lambda frame: frame.grid)
+        return [OnGrid(grid, np.array([frame.values for frame in block])) for grid, block in groups]
 
-    def on(self, points: int, stride: int = 1) -> Floats:
-        """values[frame, species, i] at evenly spaced points, ends included."""
-        blocks = [resample(block, points, self.positive, to_ends=True) for block in self.blocks(stride)]
-        return np.concatenate(blocks) if blocks else np.empty((0, len(self.positive), points))
+    def on(self, points: Grid, stride: int = 1) -> Floats:
+        """values[frame, species, point]"""
+        blocks = [grid.resample(block, points, self.positive) for grid, block in self.blocks(stride)]
+        return np.concatenate(blocks) if blocks else np.empty((0, len(self.positive), points.size))
+
+
+class _Piece(NamedTuple):
+    history: History
+    grid: Grid
 
 
 def _every(history: History, stride: int) -> History:
@@ -65,26 +81,37 @@ class Tail:
     """
 
     def __init__(self) -> None:
-        self._pieces: deque[History] = deque()
+        self._pieces: deque[_Piece] = deque()
         self._count, self._stride = 0, 1
 
-    def see(self, history: History, first: int) -> None:
+    def see(self, history: History, grid: Grid, first: int) -> None:
         if first < len(history.times):
-            self._pieces.append(_every(history.only(slice(first, None)), self._stride))
-            self._count += len(self._pieces[-1].times)
+            new = _every(history.only(slice(first, None)), self._stride)
+            self._pieces.append(_Piece(new, grid))
+            self._count += len(new.times)
         wanted = min(max(_TAIL_VALUES // history.values[0].size, _FEWEST_TAIL_NODES), _MOST_TAIL_NODES)
         if self._count > wanted and self._stride == 1:
-            self._pieces, self._stride = deque(_every(piece, 2) for piece in self._pieces), 2
-            self._count = sum(len(piece.times) for piece in self._pieces)
-        while self._count - len(self._pieces[0].times) >= wanted:
-            self._count -= len(self._pieces.popleft().times)
+            self._pieces, self._stride = deque(_Piece(_every(nodes, 2), own) for nodes, own in self._pieces), 2
+            self._count = sum(len(piece.history.times) for piece in self._pieces)
+        while self._count - len(self._pieces[0].history.times) >= wanted:
+            self._count -= len(self._pieces.popleft().history.times)
+
+    @property
+    def grid(self) -> Grid:
+        """The grid of the latest step."""
+        return self._pieces[-1].grid
 
     def since(self, t: float) -> History:
         """What is left of the nodes from the time `t` on, and a few before, on the latest grid."""
-        pieces = list(self._pieces)
-        while len(pieces) > 1 and len(pieces[1].times) > 8 and pieces[1].times[8] < t:
+        pieces, last = list(self._pieces), self._pieces[-1].history
+        while len(pieces) > 1 and pieces[1].history.node_at(t) > _NODES_BEFORE:
             del pieces[0]
-        last, cells = pieces[-1], pieces[-1].values.shape[2]
-        values = [p.values if p.values.shape[2] == cells else resample(p.values, cells, last.positive) for p in pieces]
-        times, orders = np.concatenate([p.times for p in pieces]), np.concatenate([p.orders for p in pieces])
-        return History(times, orders, np.concatenate(values), last.positivity)
+        return last._replace(
+            times=np.concatenate([nodes.times for nodes, _ in pieces]),
+            orders=np.concatenate([nodes.orders for nodes, _ in pieces]),
+            values=np.concatenate([self._on_latest_grid(piece) for piece in pieces]),
+        )
+
+    def _on_latest_grid(self, piece: _Piece) -> Floats:
+        nodes, grid = piece
+        return nodes.values if grid == self.grid else grid.resample(nodes.values, self.grid, nodes.positive)

@@ -9,8 +9,9 @@ import numpy as np
 from hopfscope.core.errors import Refusal
 from hopfscope.core.work import Work
 from hopfscope.delays.history import History, has_negatives
-from hopfscope.discretisation.finite_volumes.positivity import positivity_of, staying_non_negative
-from hopfscope.discretisation.finite_volumes.resampling import grid_fractions, match_mean
+from hopfscope.discretisation.choice import method_for
+from hopfscope.discretisation.grid import Grid
+from hopfscope.discretisation.positivity import positivity_of, staying_non_negative
 from hopfscope.integration.integrator import Integrator
 from hopfscope.integration.step_control import StepStatus
 from hopfscope.runs.failures import FailureDetector
@@ -22,6 +23,8 @@ from hopfscope.runs.schedule import Schedule
 
 _STEP_OVERHEAD = 20
 """The fixed cost of a step is about that of computing this many values."""
+_CELLS_PER_HALF_WAVE = 4
+"""Noise is added on a grid with at least this many cells to each half wave of its highest mode."""
 
 
 def step_cost(history: History) -> int:
@@ -30,7 +33,7 @@ def step_cost(history: History) -> int:
 
 
 class Observer(Protocol):
-    def see(self, history: History, first: int) -> None:
+    def see(self, history: History, grid: Grid, first: int) -> None:
         """The nodes from `first` on are new, and final. They are a view, which the run will overwrite."""
 
 
@@ -39,10 +42,11 @@ class Run:
 
     def __init__(self, schedule: Schedule, step_tolerance: float, grids: GridControl, work: Work) -> None:
         self.schedule, self._grids, self.work, start = schedule, grids, work, schedule.start
-        history = start.history(grids.first_cells, step_tolerance)
-        self.integrator = Integrator(start.problem, history, start.memory, step_tolerance)
+        history = start.history(grids.first, step_tolerance)
+        method = method_for(start.problem)(start.problem, grids.first)
+        self.integrator = Integrator(method, history, start.memory, step_tolerance)
         self.stopped: EarlyStop | None = None
-        self.steps, self.most_cells = 0, self.integrator.cells
+        self.steps, self.most_cells = 0, grids.first.size
         self.cost = 0.0
         """The work so far, as the sum of `step_cost` over the steps."""
         self._failures = FailureDetector(self.integrator)
@@ -58,31 +62,31 @@ class Run:
         integrator = self.integrator
         integrator.longest_step = self.schedule.legs[self._leg].estimates.longest_step(until)
         for observer in observers if integrator.t == 0 else ():
-            observer.see(integrator.history, integrator.last)
+            observer.see(integrator.history, integrator.grid, integrator.last)
         while integrator.t < until and self.stopped is None:
-            cells = self._take_batch(until)
+            grid = self._take_batch(until)
             for observer in observers:
-                observer.see(integrator.history, integrator.first_new)
+                observer.see(integrator.history, integrator.grid, integrator.first_new)
             self._report()
             if self._breakpoints and integrator.t >= self._breakpoints[0]:
                 integrator.restart(self._breakpoints.popleft())
             if self.stopped is None:
-                self._regrid(cells)
+                self._regrid(grid)
                 self.stopped = self._failures.keep_history_within_limit(self.work)
 
-    def _take_batch(self, until: float) -> int:
+    def _take_batch(self, until: float) -> Grid:
         """Take a batch of steps, keep those that are sound, and return the grid with which to go on."""
         integrator, grids = self.integrator, self._grids
         status = integrator.advance(min(until, grids.next_change, *self._breakpoints))
-        cells = grids.review(integrator)
-        if cells > integrator.cells:
+        grid = grids.review(integrator)
+        if grid.size > integrator.grid.size:
             # If the steps stalled, they did so on a grid that was too coarse, and have been rewound.
             status = StepStatus.RUNNING
         roughness = grids.roughness if self.schedule.cells is None else None
         self.stopped = self._failures.backward_diffusion() or self._failures.check(status, roughness, until, self.steps)
         kept = integrator.last + 1 - integrator.first_new
         self.steps, self.cost = self.steps + kept, self.cost + kept * step_cost(integrator.history)
-        return cells
+        return grid
 
     def _report(self) -> None:
         durations, t = [leg.duration for leg in self.schedule.legs], self.integrator.t
@@ -96,11 +100,11 @@ class Run:
         if index:
             integrator.switch_to(problem)
             integrator.history.positivity[:] = positivity_of(problem, has_negatives(integrator.history.values))
-        at_least = problem.domain.grid_size(4 * modes) if leg.perturbation else 1
+        at_least = self._grid_for_noise(modes) if leg.perturbation else integrator.grid
         self._regrid(self._grids.begin_leg(integrator, elapsed, least_duration, at_least))
         if leg.perturbation:
             self._perturb(modes)
-        if integrator.space.backward_cells(integrator.history, [integrator.last], constant_too=True).any():
+        if integrator.method.backward_cells(integrator.history, [integrator.last], constant_too=True).any():
             raise Refusal(
                 "The start is ill-posed: diffusion runs backward there (the diffusion matrix has an eigenvalue with a "
                 "negative real part), so the finest ripples grow without bound. Change the parameters or `initial`."
@@ -108,23 +112,28 @@ class Run:
         self._breakpoints = deque(problem.delays.breakpoints(leg.duration))
         integrator.restart(min(leg.duration, leg.estimates.natural_length))
 
+    def _grid_for_noise(self, modes: int) -> Grid:
+        domain, grid = self.integrator.problem.domain, self.integrator.grid
+        half_waves = grid.half_waves(domain, np.arange(modes + 1)).max(axis=0)
+        return grid.with_shape(map(domain.grid_size, _CELLS_PER_HALF_WAVE * half_waves))
+
     def _perturb(self, modes: int) -> None:
         """Add noise to the whole history, so that it stays continuous. Signs and conserved amounts are kept."""
         leg, problem, values = self.schedule.legs[self._leg], self.integrator.problem, self.integrator.history.values
-        fractions, conserved = grid_fractions(self.integrator.cells), leg.estimates.conserved_species
+        grid, conserved = self.integrator.grid, leg.estimates.conserved_species
         for species, positive in enumerate(staying_non_negative(problem, has_negatives(values))):
             seeds = (self.schedule.seed, 1 + self._leg, species)
-            ripple = leg.perturbation * gaussian_field(problem.domain, seeds, modes, fractions)
+            ripple = leg.perturbation * gaussian_field(problem.domain, seeds, modes, grid)
             own = values[:, species]
-            mean = own.mean(axis=1)
+            mean = grid.mean(own)
             if positive:
                 own *= np.exp(ripple)
             else:
                 own += ripple * (np.abs(own).max() or leg.estimates.sizes[species])
             if conserved[species]:
-                match_mean(own, mean)
+                grid.match_mean(own, mean)
 
-    def _regrid(self, cells: int) -> None:
-        if cells != self.integrator.cells:
-            self.integrator.regrid(cells)
-            self.most_cells = max(self.most_cells, cells)
+    def _regrid(self, grid: Grid) -> None:
+        if grid != self.integrator.grid:
+            self.integrator.regrid(grid)
+            self.most_cells = max(self.most_cells, grid.size)

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from hopfscope.core.errors import Refusal
-from hopfscope.core.schema import Floats
+from hopfscope.core.schema import Floats, Integers
 from hopfscope.delays.history import MAX_ORDER, History, has_negatives
-from hopfscope.discretisation.finite_volumes.grid import GridRule, roughness_of
-from hopfscope.discretisation.finite_volumes.positivity import moving_species, positivity_of
-from hopfscope.discretisation.finite_volumes.resampling import grid_fractions, match_mean, resample
+from hopfscope.discretisation.choice import survey_grid_for
+from hopfscope.discretisation.grid import Grid, GridRule
+from hopfscope.discretisation.positivity import moving_species, positivity_of
 from hopfscope.expressions.expression import evaluate
-from hopfscope.expressions.keys import Noise, Steady, T, X
+from hopfscope.expressions.keys import Noise, Steady, T
 from hopfscope.integration.step_control import OVERFLOW
 from hopfscope.models.initial import InitialValues
 from hopfscope.models.problem import Problem, position
@@ -25,15 +25,18 @@ from hopfscope.runs.request import SampledHistory
 from hopfscope.runs.scales import is_absent, species_sizes, user_time
 from hopfscope.spectrum.blocks import coupled_blocks
 
-_SURVEY_CELLS, _SURVEY_TIMES = 4_096, np.array([-0.97, -0.61, -0.38, -0.14, 0.0])
-"""A start is first looked at on this grid, and at uneven times, so that a periodic history shows several phases."""
+_SURVEY_TIMES = np.array([-0.97, -0.61, -0.38, -0.14, 0.0])
+"""A start is first looked at at these uneven times, so that a periodic history shows several phases."""
 _TRANSFORM_ROUNDING, _DIFFERENCE_ROUNDING = ROUNDING / 2, SUM_ROUNDING
 """The rounding error of the amplitude of a mode, and of the estimated error in time, as fractions of the values."""
 _PRESENT, _SMOOTH_TAIL = 1e-13, 1e-8
 """Above the first fraction of the range a mode limits the symmetry, and above the second a high one is a kink."""
-_SUBCELLS = 32
-"""The mass of a cell in a start with a jump is found from this many values."""
+_FAINT = 0.01
+"""The search for the first grid passes over the modes below this fraction of the roughness that is allowed."""
 _FEWEST_TIMES, _MOST_TIMES, _MOST_VALUES = 47, 50_000, 4_000_000
+"""The bounds on the nodes of a written history, and on the numbers in them."""
+_TIMING_CELLS = 64
+"""How fast a written history changes is judged on at most this many cells along each direction."""
 
 
 def displaced_initial(problem: Problem, state: Floats, amplitude: float, shape: str) -> dict[str, str]:
@@ -64,24 +67,25 @@ class Start(ABC):
 
     def __init__(self, problem: Problem, memory: float, varies: bool) -> None:
         self.problem, self.memory, self.varies = problem, memory, varies and memory > 0
+        self._survey_grid = survey_grid_for(problem)
         self._survey_times = memory * _SURVEY_TIMES if self.varies else np.zeros(1)
 
     @abstractmethod
-    def values(self, times: Floats, size: int, with_ends: bool = False) -> Floats:
-        """values[time, species, i], at the centres of `size` cells or at `size` points `with_ends`."""
+    def values(self, times: Floats, grid: Grid) -> Floats:
+        """values[time, species, place]"""
 
     @abstractmethod
-    def _node_times(self, cells: int, tolerance: float) -> Floats:
+    def _node_times(self, grid: Grid, tolerance: float) -> Floats:
         """Times up to 0 between which interpolation is accurate to `tolerance`."""
 
     @cached_property
     def _survey(self) -> Floats:
-        return self.values(self._survey_times, self.problem.domain.grid_size(_SURVEY_CELLS))
+        return self.values(self._survey_times, self._survey_grid)
 
     @cached_property
     def _mode_sizes(self) -> Floats:
         """The size of the modes 1, 2, …, each as a fraction of the range of the species in which it is strongest."""
-        sizes = np.abs(self.problem.domain.amplitudes(self._survey)).max(axis=0)
+        sizes = np.abs(self._survey_grid.amplitudes(self.problem.domain, self._survey)).max(axis=0)
         sizes[sizes < _TRANSFORM_ROUNDING * np.abs(self._survey).max(axis=(0, 2))[:, None]] = 0
         return (sizes[:, 1:] / (np.ptp(self._survey, axis=2).max(axis=0) + TINY)[:, None]).max(axis=0, initial=0)
 
@@ -98,42 +102,42 @@ class Start(ABC):
     def is_uniform(self) -> bool:
         return not (self._mode_sizes > _PRESENT).any()
 
-    def cells(self, rule: GridRule) -> int:
+    @cached_property
+    def _half_waves(self) -> Integers:
+        """half_waves[k, direction] for the modes of `_mode_sizes`."""
+        return self._survey_grid.half_waves(self.problem.domain, 1 + np.arange(len(self._mode_sizes)))
+
+    def first_grid(self, rule: GridRule) -> Grid:
         """The coarsest grid that resolves the start, though only on average where diffusion will round off a kink."""
         if self.is_uniform:
-            return 1
-        moving = moving_species(self.problem.model)
-        cells = rule.admissible(1 + np.flatnonzero(self._mode_sizes > rule.roughness / 100).max(initial=0))
-        while cells < rule.most:
-            values = self.values(self._survey_times, cells)
-            roughness = roughness_of(values, np.arange(len(values)), moving, np.zeros(len(moving)), 0.0).max()
-            if roughness <= rule.roughness:
+            return self._survey_grid.clipped(most=1)
+        moving, nodes = moving_species(self.problem.model), np.arange(len(self._survey_times))
+        grid = rule.admissible(self._half_waves[self._mode_sizes > _FAINT * rule.roughness].max(axis=0, initial=1))
+        while grid != rule.finest:
+            values = self.values(self._survey_times, grid)
+            roughness = grid.roughness(values, nodes, moving, np.zeros(len(moving)), 0.0).max(axis=0)
+            if not rule.wants_finer(grid, roughness):
                 break
-            cells = rule.needed(cells, roughness)
-        return cells
+            grid = grid.joined(rule.needed(grid, roughness))
+        return grid
 
-    def is_smooth(self, cells: int) -> bool:
+    def is_smooth(self, grid: Grid) -> bool:
         """Whether its modes have died out well beyond this grid, as they do not at a kink or a sloping end."""
-        return cells == 1 or self._mode_sizes[min(2 * cells, _SURVEY_CELLS // 2) :].max() < _SMOOTH_TAIL
+        if grid.size == 1:
+            return True
+        well_beyond = np.minimum(2 * np.array(grid.shape), np.array(self._survey_grid.shape) // 2)
+        return bool(self._mode_sizes[(self._half_waves > well_beyond).any(axis=1)].max() < _SMOOTH_TAIL)
 
-    def _with_right_masses(self, cells: int) -> Floats:
-        """Values at the centres that stand for the true mass of each cell, so that a jump is not moved to a face.
-
-        The mean of a smooth function exceeds its central value by δ²u/24, and that part is taken out again.
-        """
-        fine = self.values(np.zeros(1), _SUBCELLS * cells).reshape(1, -1, cells, _SUBCELLS)
-        means = fine.mean(axis=3)
-        curvature = np.diff(np.pad(means, ((0, 0), (0, 0), (1, 1)), mode="edge"), 2)
-        values = np.clip(means - curvature / 24, fine.min(axis=3), fine.max(axis=3))
-        match_mean(values, means.mean(axis=2))
-        return values
-
-    def history(self, cells: int, tolerance: float) -> History:
-        times = self._node_times(cells, tolerance) if self.varies else np.zeros(1)
-        SIMULATION_LIMITS.require("history_values", len(times) * cells * len(self._survey[0]), "The start")
-        values = self.values(times, cells) if self.varies or self.is_smooth(cells) else self._with_right_masses(cells)
+    def history(self, grid: Grid, tolerance: float) -> History:
+        times = self._node_times(grid, tolerance) if self.varies else np.zeros(1)
+        SIMULATION_LIMITS.require("history_values", len(times) * grid.size * len(self._survey[0]), "The start")
+        if self.varies or self.is_smooth(grid):
+            values = self.values(times, grid)
+        else:
+            # Its values at the centres would move a jump to the nearest face.
+            values = grid.with_masses_of(lambda finer: self.values(times, finer))
         negative = has_negatives(self._survey) | has_negatives(values)
-        return History.through(times, values, positivity_of(self.problem, negative))
+        return History.through(times, values, positivity_of(self.problem, negative), grid.neighbourhoods)
 
 
 class WrittenStart(Start):
@@ -146,36 +150,35 @@ class WrittenStart(Start):
         self._initial, self._seed, self._noise_modes = initial, seed, noise_modes
         self._steady = {} if state is None else {Steady(i): value for i, value in enumerate(state)}
 
-    def values(self, times: Floats, size: int, with_ends: bool = False) -> Floats:
+    def values(self, times: Floats, grid: Grid) -> Floats:
         problem, domain = self.problem, self.problem.domain
-        x, fractions = domain.points(size) if with_ends else domain.centres(size), grid_fractions(size, with_ends)
-        known: dict[Any, Any] = {**problem.named, **self._steady, T: times[:, None], X: x}
+        known: dict[Any, Any] = {**problem.named, **self._steady, T: times[:, None], **grid.coordinates(domain)}
         for j in range(self._initial.noises):
-            known[Noise(j)] = uniform_noise(domain, self._seed, j, self._noise_modes, fractions)
-        values = np.empty((len(times), len(problem.model.species), size))
+            known[Noise(j)] = uniform_noise(domain, self._seed, j, self._noise_modes, grid)
+        values = np.empty((len(times), len(problem.model.species), grid.size))
         for i, name in enumerate(problem.model.species):
             written = self._initial.expressions.get(i)
             values[:, i] = self._steady[Steady(i)] if written is None else evaluate([written], known)[0]
             # A start may be singular on the boundary, since the run itself has values only at the centres.
-            if not with_ends and len(faults := np.argwhere(~(np.abs(values[:, i]) < OVERFLOW))):
+            if not grid.of_points and len(faults := np.argwhere(~(np.abs(values[:, i]) < OVERFLOW))):
                 time, cell = faults[-1]
-                place = f"x = {x[cell]:.4g}, " if domain.has_space else ""
+                place = f"{grid.place_text(domain, cell, 4)}, " if domain.has_space else ""
                 huge = np.isfinite(values[time, i, cell])
                 fault = f"is over {OVERFLOW:g} times its scale in the model" if huge else "is not a finite number"
                 when = user_time(problem, times[time])
                 raise Refusal(f"The initial value of {name} {fault} at {place}t = {when:.4g}.")
         return values
 
-    def _node_times(self, cells: int, tolerance: float) -> Floats:
+    def _node_times(self, grid: Grid, tolerance: float) -> Floats:
         """Evenly spaced times. Interpolation of degree 6 is off by at most 0.02 of the seventh difference."""
         count = _FEWEST_TIMES
         while True:
             times = np.linspace(-self.memory, 0, count)
-            values = self.values(times, min(cells, 64))
+            values = self.values(times, grid.clipped(most=_TIMING_CELLS))
             rounding = _DIFFERENCE_ROUNDING * np.abs(values).max(axis=(0, 2))
             allowed = tolerance * np.ptp(values, axis=0).max(axis=1) + rounding
             error = 0.02 * np.abs(np.diff(values, 7, axis=0)).max(axis=(0, 2))
-            if (error <= allowed).all() or 2 * count > min(_MOST_TIMES, _MOST_VALUES / (cells * len(allowed))):
+            if (error <= allowed).all() or 2 * count > min(_MOST_TIMES, _MOST_VALUES / (grid.size * len(allowed))):
                 return times
             count = 2 * count - 1
 
@@ -212,11 +215,12 @@ class SampledStart(Start):
         if len(times) > 1 and -times[0] < 0.999 * memory:
             first = user_time(problem, times[0])
             self.note = f"The `history` is shorter than the longest delay, so it is constant before t = {first:.4g}."
+        self._points = self._survey_grid.points(values.shape[2:])
         positive = ~has_negatives(values) & problem.densities
         self._given = History.through(times, values, np.where(positive, Positivity.POSITIVE, Positivity.SIGNED))
 
-    def values(self, times: Floats, size: int, with_ends: bool = False) -> Floats:
-        return resample(self._given.sample(times), size, self._given.positive, from_ends=True, to_ends=with_ends)
+    def values(self, times: Floats, grid: Grid) -> Floats:
+        return self._points.resample(self._given.sample(times), grid, self._given.positive)
 
-    def _node_times(self, cells: int, tolerance: float) -> Floats:
+    def _node_times(self, grid: Grid, tolerance: float) -> Floats:
         return self._given.times[max(self._given.node_at(-self.memory) - MAX_ORDER - 1, 0) :].copy()

@@ -6,7 +6,9 @@ from scipy.integrate import quad
 
 from hopfscope.delays.history import History
 from hopfscope.discretisation.finite_volumes.averaging import averaging_matrix
-from hopfscope.discretisation.finite_volumes.scheme import FiniteVolumes, factorise_jacobian, solve_linear
+from hopfscope.discretisation.finite_volumes.grid import IntervalGrid
+from hopfscope.discretisation.finite_volumes.scheme import FiniteVolumes
+from hopfscope.discretisation.method_of_lines import factorise_jacobian, solve_linear
 from hopfscope.domains.interval import Interval
 from hopfscope.expressions.expression import evaluate
 from hopfscope.expressions.keys import Input
@@ -38,10 +40,10 @@ def state(cells):
 def newton_matrix(space, history, gamma):
     """I − γJ, recovered from the linear solves with it."""
     space.rates(history)
-    factorise_jacobian(space.scheme, gamma)
+    space.operations[factorise_jacobian](space.scheme, gamma)
     columns = np.eye(history.values[0].size).reshape(-1, *history.values.shape[1:])
     for column in columns:
-        solve_linear(space.scheme, column)
+        assert space.operations[solve_linear](space.scheme, column, np.ones_like(column))
     return np.linalg.inv(columns.reshape(len(columns), -1).T)
 
 
@@ -51,12 +53,12 @@ def test_rates_agree_with_the_equations_differentiated_exactly():
     inputs = {key: profile(key.channel, -lengths[key.delay], x, key.order) for key in problem.model.inputs}
     assert Input(2, 0, 1) in inputs
     exact = evaluate(problem.model.rates, inputs)
-    assert FiniteVolumes(problem, 128).rates(state(128)) == pytest.approx(np.array(exact), abs=1e-8)
+    assert FiniteVolumes(problem, IntervalGrid((128,))).rates(state(128)) == pytest.approx(np.array(exact), abs=1e-8)
 
 
 def test_newtons_matrix_agrees_with_differences_of_the_rates():
     cells, gamma = 12, 0.3
-    space, history = FiniteVolumes(ModelRequest(model=EVERY_TERM).problem(), cells), state(cells)
+    space, history = FiniteVolumes(ModelRequest(model=EVERY_TERM).problem(), IntervalGrid((cells,))), state(cells)
     columns = []
     for species, cell in np.ndindex(3, cells):
         above, below = history.copy(), history.copy()
@@ -66,14 +68,14 @@ def test_newtons_matrix_agrees_with_differences_of_the_rates():
     wanted = np.eye(3 * cells) - gamma * np.array(columns).T
     contraction = np.eye(3 * cells) - np.linalg.solve(newton_matrix(space, history, gamma), wanted)
     assert np.abs(np.linalg.eigvals(contraction)).max() < 0.06
-    space.use_exact_jacobian()
+    assert space.improve_jacobian()
     assert newton_matrix(space, history, gamma) == pytest.approx(wanted, abs=1e-6)
 
 
 def test_the_averaging_matrix_agrees_with_adaptive_quadrature():
     problem = ModelRequest(model=model({"u": "average(exp(-3*abs(x - y)), u)"}, 2)).problem()
     x = problem.domain.centres(32)
-    averages = np.cos(np.pi * x) @ averaging_matrix(problem.model.averages[0].kernel, problem, 32)
+    averages = averaging_matrix(problem.model.averages[0].kernel, problem, 32) @ np.cos(np.pi * x)
     for i in (0, 11, 31):
         total, weighted = (
             quad(lambda y, q, at: np.exp(-3 * abs(at - y)) * np.cos(q * y), 0, 2, (q, x[i]), points=[x[i]])[0]

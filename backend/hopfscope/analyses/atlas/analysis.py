@@ -13,7 +13,7 @@ from hopfscope.analyses.simulation.ending import adaptive_run, complete_run
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Axis, Floats, Unresolved
 from hopfscope.core.work import Payload, Stages, Work
-from hopfscope.discretisation.finite_volumes.positivity import kept_by_reactions
+from hopfscope.discretisation.positivity import kept_by_reactions
 from hopfscope.models.initial import InitialValues
 from hopfscope.outcomes.patterns import same_solution
 from hopfscope.runs.estimates import LinearEstimates, linear_estimates

@@ -1,17 +1,17 @@
 """The `simulation` analysis: a verified run, whose frames are brought to one grid."""
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
 from hopfscope.analyses.simulation.caveats import accuracy_caveats, resolution_of, solution_caveats
 from hopfscope.analyses.simulation.ending import Ending
+from hopfscope.analyses.simulation.points import FEWEST_INTERVALS, points_needed
 from hopfscope.analyses.simulation.prediction import linear_prediction
-from hopfscope.analyses.simulation.verification import VerifiedRun, verified_run
+from hopfscope.analyses.simulation.verification import verified_run
 from hopfscope.core.schema import Floats, Unresolved
 from hopfscope.core.work import Work
-from hopfscope.discretisation.finite_volumes.resampling import match_mean, resample
+from hopfscope.discretisation.grid import Grid
+from hopfscope.expressions.keys import X
 from hopfscope.numerics.tolerances import NEGLIGIBLE, TINY
 from hopfscope.runs.limits import SIMULATION_LIMITS
 from hopfscope.runs.observers import FrameRecorder, most_points
@@ -19,26 +19,10 @@ from hopfscope.runs.records import Frames, Pattern, RunResolution, SimulationRes
 from hopfscope.runs.request import SampledHistory, SimulationRequest
 from hopfscope.runs.schedule import Schedule, plan_run
 
-_FEWEST_INTERVALS, _PREVIEW_INTERVALS = 64, 256
+_PREVIEW_INTERVALS = 256
 _DETAIL_CYCLES, _DETAIL_FRAMES = 4, 161
 _LISTED_MODES = 8
-_FINEST_FRAMES = 1e-7
-"""Frames are not made finer for a tolerance below this, as cubics would need too many points."""
-
-
-def _intervals_for_cubics(blocks: list[Floats], tolerance: float) -> int:
-    """How many intervals make cubic interpolation, which is off by 3/128 of the fourth difference, accurate enough."""
-    extremes = np.array([[block.min(axis=(0, 2)), block.max(axis=(0, 2))] for block in blocks])
-    allowed = 0.25 * max(tolerance, _FINEST_FRAMES) * np.ptp(extremes, axis=(0, 1)) + NEGLIGIBLE * np.abs(extremes).max(
-        axis=(0, 1)
-    )
-    intervals = max(_FEWEST_INTERVALS, min(blocks[-1].shape[2], 512))
-    for block in blocks:
-        if (cells := block.shape[2]) > 4:
-            error = 3 / 128 * np.abs(np.diff(block, 4, axis=2)).max(axis=(0, 2))
-            factor = float((error / (allowed + TINY)).max()) ** 0.25
-            intervals = max(intervals, math.ceil(min(factor * cells, max(cells, 2048))))
-    return 8 * math.ceil(intervals / 8)
+_FEWEST_END_TIMES = 15
 
 
 def _by_species(schedule: Schedule, values: Floats) -> dict[str, Floats]:
@@ -57,10 +41,10 @@ def _strongest_modes(schedule: Schedule, amplitudes: Floats, pattern: Pattern) -
 
 
 def _answer(
-    schedule: Schedule, frames: FrameRecorder, values: Floats, pattern: Pattern, resolution: RunResolution
+    schedule: Schedule, frames: FrameRecorder, points: Grid, values: Floats, pattern: Pattern, resolution: RunResolution
 ) -> SimulationResult:
     domain = schedule.problem.domain
-    x, amplitudes = domain.points(values.shape[2]), domain.amplitudes_at_points(values)
+    x, amplitudes = points.coordinates(domain)[X], points.amplitudes(domain, values)
     modes = _strongest_modes(schedule, amplitudes, pattern)
     return SimulationResult(
         t=frames.times[: len(values)],
@@ -77,12 +61,13 @@ def _answer(
 
 
 def _preview(schedule: Schedule, frames: FrameRecorder) -> SimulationResult:
-    problem, cells = schedule.problem, frames.frames[-1].shape[1]
-    values = frames.on(problem.domain.grid_size(1 + min(max(cells, _FEWEST_INTERVALS), _PREVIEW_INTERVALS)))
+    problem, grid = schedule.problem, frames.frames[-1].grid
+    points = (grid.clipped(FEWEST_INTERVALS, _PREVIEW_INTERVALS) if problem.domain.has_space else grid).corners()
+    values, cells = frames.on(points), grid.size
     least, greatest = map(problem.model.by_species, (values[-1].min(axis=1), values[-1].max(axis=1)))
     pattern = Pattern(type="unsettled", mode=0, min=least, max=greatest, description="The run is under way.")
     resolution = RunResolution(tolerance=schedule.tolerance, cells=cells, final_cells=cells, steps=0, rejected_steps=0)
-    return _answer(schedule, frames, values, pattern, resolution)
+    return _answer(schedule, frames, points, values, pattern, resolution)
 
 
 def _close_up(ending: Ending) -> FrameRecorder | None:
@@ -98,47 +83,32 @@ def _close_up(ending: Ending) -> FrameRecorder | None:
     else:
         return None
     recorder = FrameRecorder(times)
-    recorder.see(window.history, 0)
+    recorder.see(window.history, window.grid, 0)
     return recorder
 
 
-def _with_exact_start(schedule: Schedule, values: Floats, positive: NDArray[np.bool_]) -> None:
+def _with_exact_start(schedule: Schedule, points: Grid, values: Floats, positive: NDArray[np.bool_]) -> None:
     """Replace the first frame by the start as it was given, adjusted only to have the mass that it had on the grid."""
     if len(schedule.legs) > 1 or schedule.legs[0].perturbation:
         return
-    exact = schedule.start.values(np.zeros(1), values.shape[2], with_ends=True)
+    exact = schedule.start.values(np.zeros(1), points)
     if np.isfinite(exact).all() and not (exact[0, positive] < 0).any():
-        if values.shape[2] > 1:
-            match_mean(exact, schedule.problem.domain.amplitudes_at_points(values[:1])[..., 0], with_ends=True)
+        if points.size > 1:
+            points.match_mean(exact, points.mean(values[:1]))
         values[0] = exact[0]
 
 
 def _end_state(ending: Ending) -> SampledHistory:
     """The longest delay's worth of the solution, evenly and twice as densely as the steps."""
     integrator = ending.run.integrator
-    history = integrator.history
-    points = 1 if integrator.cells == 1 else integrator.cells + 1
-    count = (
-        2 * int(np.count_nonzero(history.times >= integrator.t - integrator.memory)) + 15 if integrator.memory else 1
-    )
-    SIMULATION_LIMITS.require("frame_values", count * points * len(history.positivity), "The `end` of this run")
+    history, points = integrator.history, integrator.grid.corners()
+    steps = int(np.count_nonzero(history.times >= integrator.t - integrator.memory))
+    count = 2 * steps + _FEWEST_END_TIMES if integrator.memory else 1
+    SIMULATION_LIMITS.require("frame_values", count * points.size * len(history.positivity), "The `end` of this run")
     times = np.linspace(-integrator.memory, 0, count)
-    values = resample(history.sample(integrator.t + times), points, history.positive, to_ends=True)
+    values = integrator.grid.resample(history.sample(integrator.t + times), points, history.positive)
     by_species = _by_species(ending.run.schedule, values)
     return SampledHistory(t=times.tolist(), values={name: rows.tolist() for name, rows in by_species.items()})
-
-
-def _points_needed(schedule: Schedule, verified: VerifiedRun, detail: FrameRecorder | None) -> int:
-    """The points of a grid on which all the frames can be interpolated to the tolerance."""
-    frames, close = verified.frames, detail.blocks() if detail else []
-    if close and verified.ending.run.stopped:
-        # Just before a blow-up the solution is as sharp as one likes, so only the way there has a say in the grid.
-        close = [close[0][: 1 + len(close[0]) // 2]]
-    blocks = frames.blocks() + close
-    if len(frames.frames) > 1 and not schedule.start.is_smooth(blocks[0].shape[2]):
-        # No grid would do for a kink in the start, and the first frame is given exactly.
-        blocks = [block for block in (blocks[0][1:], *blocks[1:]) if len(block)]
-    return schedule.problem.domain.grid_size(1 + _intervals_for_cubics(blocks, schedule.tolerance))
 
 
 def verified_simulation(request: SimulationRequest, work: Work) -> SimulationResult:
@@ -146,26 +116,29 @@ def verified_simulation(request: SimulationRequest, work: Work) -> SimulationRes
     schedule = plan_run(request, work)
     domain, count = schedule.problem.domain, len(schedule.problem.model.species)
     if domain.has_space:
-        size = request.frames * count * (1 + max(schedule.grid_rule().fewest, _FEWEST_INTERVALS))
+        size = request.frames * count * schedule.grid_rule().coarsest.clipped(FEWEST_INTERVALS).corners().size
         SIMULATION_LIMITS.require("frame_values", size, f"`frames` = {request.frames:,} on this grid")
     verified = verified_run(request, schedule, work, lambda frames: work.preview(lambda: _preview(schedule, frames)))
     ending, frames = verified.ending, verified.frames
     detail = verified.zoom or _close_up(ending)
-    needed = _points_needed(schedule, verified, detail)
-    points = min(needed, most_points(request.frames, count))
+    needed = points_needed(schedule, verified, detail)
+    points = needed.within(most_points(request.frames, count))
     values = frames.on(points)
-    _with_exact_start(schedule, values, frames.positive)
-    result = _answer(schedule, frames, values, ending.pattern, resolution_of(verified))
+    _with_exact_start(schedule, points, values, frames.positive)
+    result = _answer(schedule, frames, points, values, ending.pattern, resolution_of(verified))
     if detail and detail.frames:
         fine = detail.on(points)
-        amplitudes = _by_species(schedule, domain.amplitudes_at_points(fine)[:, :, result.modes])
+        amplitudes = _by_species(schedule, points.amplitudes(domain, fine)[:, :, result.modes])
         result.detail = Frames(t=detail.times[: len(fine)], values=_by_species(schedule, fine), amplitudes=amplitudes)
     result.stopped = ending.run.stopped
     result.end = _end_state(ending) if request.keep_end else None
     for unresolved, notes in (accuracy_caveats(verified, result.resolution), solution_caveats(verified, values)):
         result.unresolved += unresolved
         result.notes += notes
-    if points < needed:
-        reason = f"`x` has {points:,} points where interpolation needs {needed:,}, to keep within the limit on "
-        result.unresolved.append(Unresolved(reason=reason + "frames × grid points × species. Ask for fewer `frames`."))
+    if points != needed:
+        reason = (
+            f"`x` has {points.size:,} points where interpolation needs {needed.size:,}, to keep within the limit on "
+            "frames × grid points × species. Ask for fewer `frames`."
+        )
+        result.unresolved.append(Unresolved(reason=reason))
     return result

@@ -21,7 +21,7 @@ def resolution_of(verified: VerifiedRun) -> RunResolution:
     return RunResolution(
         tolerance=run.schedule.tolerance,
         cells=run.most_cells,
-        final_cells=run.integrator.cells,
+        final_cells=run.integrator.grid.size,
         steps=run.steps,
         rejected_steps=run.integrator.rejected_steps,
         error=float(verified.errors[-1]),
@@ -72,7 +72,7 @@ def _symmetry_note(schedule: Schedule, pattern: Pattern) -> str | None:
 def _deep_troughs(verified: VerifiedRun, values: Floats) -> list[Unresolved]:
     """Densities that fell below what floating point can follow, and that have come back or would."""
     integrator, heights = verified.ending.run.integrator, values.max(axis=2)
-    problem, floor = integrator.problem, integrator.space.negligible
+    problem, floor = integrator.problem, integrator.method.negligible
     visible = heights > _VISIBLE * floor
     lost = (heights < floor) & np.maximum.accumulate(visible) & integrator.history.positive
     returned = (np.maximum.accumulate(lost) & visible).any(axis=0)

@@ -9,7 +9,6 @@ import numpy as np
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
-from hopfscope.discretisation.finite_volumes.resampling import resample
 from hopfscope.models.problem import Problem
 from hopfscope.outcomes.classification import classify_end
 from hopfscope.outcomes.finding import Finding
@@ -48,14 +47,15 @@ class Ending:
         pattern = pattern_of(self.window, self.finding, self.run.integrator.problem)
         return pattern.model_copy(update={"description": self.run.stopped.detail}) if self.run.stopped else pattern
 
-    def sample(self, times: int, cells: int) -> Floats:
-        """values[time, species, cell] at the cells' centres, evenly over the last period without its end.
+    def sample(self, times: int, *shape: int) -> Floats:
+        """values[time, species, cell] on a grid of this shape, evenly over the last period without its end.
 
         If the end is not periodic, the last cycle stands in for the period. Without one, all the times are the last.
         """
-        history, length = self.window.history, self.finding.period or self.finding.cycle or 0.0
+        history, grid = self.window.history, self.window.grid
+        length = self.finding.period or self.finding.cycle or 0.0
         values = history.sample(self.window.end - length * (1 - np.arange(times) / times))
-        return resample(values, cells, history.positive)
+        return grid.resample(values, grid.with_shape(shape), history.positive)
 
 
 def complete_run(
@@ -69,7 +69,8 @@ def complete_run(
             frames.double()
         run.advance(horizon, observers)
         history = tail.since(0 if run.stopped else horizon / 2)
-        ending = Ending(run, horizon, Window(history, run.integrator.peaks.copy(), run.integrator.space.negligible))
+        window = Window(history, tail.grid, run.integrator.peaks.copy(), run.integrator.method.negligible)
+        ending = Ending(run, horizon, window)
         if horizon == horizons[-1] or run.stopped or _is_final(ending, horizons[-1]):
             break
     return ending

@@ -10,8 +10,7 @@ from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
 from hopfscope.delays.history import HISTORY_ROUNDING, History
-from hopfscope.discretisation.finite_volumes.averaging import has_corners, smooths_averages
-from hopfscope.models.kinks import has_kinks
+from hopfscope.discretisation.grid import Grid
 from hopfscope.numerics.tolerances import TINY
 from hopfscope.runs.grids import AdaptiveGrids, ReplayedGrids
 from hopfscope.runs.observers import FrameRecorder
@@ -19,21 +18,11 @@ from hopfscope.runs.request import SimulationRequest
 from hopfscope.runs.run import Run
 from hopfscope.runs.schedule import Schedule
 
-_COMPARED_FRAMES, _COMPARED_POINTS = 256, 1_024
+_COMPARED_FRAMES, _COMPARED_INTERVALS = 256, 1_024
+"""Two runs are compared in about this many frames, and with at most this many intervals along a direction."""
 _TRANSIENT_STEPS, _CHEAP = 1_500, 1e6
 """The tolerance is promised for this many steps, some dozens of oscillations, or to the end of a run this cheap."""
 _MOST_REPEATS = 2
-_SMOOTH_MARGIN, _KERNEL_MARGIN, _KINKED_EQUATIONS_MARGIN, _KINKED_SOLUTION_MARGIN = 8.0, 2.0, 1.25, 0.7
-"""At order p, a run with two thirds of the cells differs from this one by 1.5^p − 1 times the error of this one.
-
-The order is 8, of which little more than 5 is counted on. A kernel leaves order 3 away from the ends, a kink in the
-equations order 2, and a kink in the solution, or a slope at its ends, little more than order 1.
-"""
-_END_MARGIN, _END_POINTS = 1.0, 3
-"""With a kernel, only order 1.7 can be counted on at this many points from each end.
-
-An average has a slope there, which diffusion rounds off in a layer that may be thinner than a cell.
-"""
 _VIOLENT = 4
 """A range counts only up to this many times the size that a species has after the first frame."""
 _FLAT = 1e-9
@@ -46,7 +35,7 @@ class _Transient:
     def __init__(self) -> None:
         self.end, self._left = 0.0, _TRANSIENT_STEPS
 
-    def see(self, history: History, first: int) -> None:
+    def see(self, history: History, grid: Grid, first: int) -> None:
         if self._left > 0:
             self.end = float(history.times[min(first + self._left, len(history.times)) - 1])
             self._left -= len(history.times) - first
@@ -80,39 +69,19 @@ def _ranges(values: Floats, sizes: Floats) -> Floats:
     return np.minimum(np.ptp(values, axis=(0, 2)), _VIOLENT * later)
 
 
-def _compare(
-    fine: FrameRecorder, coarse: FrameRecorder, stride: int, peaks: Floats, sizes: Floats, at_ends: float
-) -> Floats:
-    """The largest difference of two runs up to each frame, as a fraction of the range.
+def _compare(values: Floats, others: Floats, weights: Floats, peaks: Floats, sizes: Floats) -> Floats:
+    """The largest difference of two runs up to each frame, times weights[point], as a fraction of the range.
 
-    The differences beside the ends count `at_ends` times. A frame that the coarser run lacks is off by the whole range.
+    A frame that the other run lacks is off by the whole range.
     """
-    cells = max(frame.shape[1] for frame in fine.frames)
-    points = 1 if cells == 1 else min(cells, _COMPARED_POINTS) + 1
-    values, others = fine.on(points, stride), coarse.on(points) if coarse.frames else None
-    differences = np.ones(len(values))
-    if others is not None:
-        count = min(len(values), len(others))
-        weights = np.ones(points)
-        weights[:_END_POINTS] = weights[-_END_POINTS:] = at_ends
-        gaps = (weights * np.abs(values[:count] - others[:count])).max(axis=2) - 4 * at_ends * HISTORY_ROUNDING * peaks
+    differences, count = np.ones(len(values)), min(len(values), len(others))
+    if count:
+        rounding = 4 * weights.max() * HISTORY_ROUNDING * peaks
+        gaps = (weights * np.abs(values[:count] - others[:count])).max(axis=2) - rounding
         differences[:count] = (gaps / (_ranges(values, sizes) + _FLAT * peaks + TINY)).max(axis=1, initial=0)
     # The first frame is given, not computed.
     differences[0] = 0
     return np.maximum.accumulate(differences)
-
-
-def _margin(schedule: Schedule, grids: AdaptiveGrids) -> float:
-    """How many times its own error a run is, at least, from one with two thirds of its cells."""
-    model = schedule.problem.model
-    if schedule.is_uniform:
-        return _SMOOTH_MARGIN
-    sloping_ends = model.has_kernel and not smooths_averages(model)
-    if grids.too_rough or sloping_ends or not schedule.start.is_smooth(grids.changes[0][0].cells):
-        return _KINKED_SOLUTION_MARGIN
-    if has_kinks(model) or any(has_corners(average.kernel) for average in model.averages if average.kernel):
-        return _KINKED_EQUATIONS_MARGIN
-    return _KERNEL_MARGIN if model.has_kernel else _SMOOTH_MARGIN
 
 
 def _run_twice(
@@ -131,7 +100,11 @@ def _run_twice(
     # A stride that divides the number of intervals keeps the last frame among those compared.
     intervals = max(len(frames.frames) - 1, 1)
     stride = next(s for s in range(max(intervals // _COMPARED_FRAMES, 1), 0, -1) if intervals % s == 0)
-    compared, margin = FrameRecorder(frames.times[: len(frames.frames) : stride]), _margin(schedule, grids)
+    compared = FrameRecorder(frames.times[: len(frames.frames) : stride])
+    points = Grid.joined(*{frame.grid for frame in frames.frames}).clipped(most=_COMPARED_INTERVALS).corners()
+    smooth = not grids.too_rough and schedule.start.is_smooth(grids.changes[0][0].grid)
+    margins = run.integrator.method.error_margins(points, smooth)
+    margin = float(margins.max())
     coarse, step_tolerance = None, (1 + 2 * margin) * schedule.step_tolerance(tightening)
     if reach := compared.times[-1]:
         try:
@@ -139,8 +112,8 @@ def _run_twice(
             coarse = complete_run(second, [reach], compared)
         except Refusal:
             work.check()
-    at_ends = max(margin / _END_MARGIN, 1.0) if schedule.problem.model.has_kernel and not schedule.is_uniform else 1.0
-    distances = _compare(frames, compared, stride, ending.window.peaks, schedule.estimates.sizes, at_ends)
+    values, others = frames.on(points, stride), compared.on(points)
+    distances = _compare(values, others, margin / margins, ending.window.peaks, schedule.estimates.sizes)
     # Once the two runs have nothing to do with each other, their distance no longer bounds anything.
     errors = distances * np.maximum(np.minimum(2 * distances, 1), 1 / margin)
     whole = run.cost < _CHEAP and ending.evident.type != "irregular"

@@ -1,1 +1,1 @@
-"""The equations in conservation form on a grid of equal cells. An integrator sees them through `scheme`."""
+"""The equations in conservation form on equal cells of an interval. A run sees them as a `MethodOfLines`."""

@@ -5,14 +5,13 @@ steady state is therefore followed as accurately as a large oscillation. The err
 its own local value, so that the depth of a trough, from which it later grows back, is right.
 """
 
-from typing import NamedTuple
-
 from hopfscope.core.compiling import compiled
 from hopfscope.core.schema import Floats
 from hopfscope.delays.history import HISTORY_ROUNDING, History
 from hopfscope.discretisation.finite_volumes.jacobian import NewtonMatrix
 from hopfscope.discretisation.finite_volumes.rates import GridEquations
 from hopfscope.discretisation.finite_volumes.stencils import GHOSTS, eighth_difference, reflect_cells
+from hopfscope.discretisation.method_of_lines import ErrorScales
 from hopfscope.numerics.limiter import Positivity
 
 _CAUTION = 0.15
@@ -23,14 +22,6 @@ _UNDAMPED, _MOST_UNDAMPED = 0.05, 100
 """Along a neutral direction rounding is not damped, so this fraction of it counts, up to this many local values."""
 _EDGE, _ROUGHEST_EDGE = 2e-4, 6.0
 """The grid's error at the edge of a density's support is taken as 2e-4·δ⁸u·(δ⁸u/u)², with δ⁸u/u at most 6."""
-
-
-class ErrorScales(NamedTuple):
-    tolerance: float
-    activity: float
-    """The recent change of the solution, relative to its size."""
-    sizes: Floats
-    """The size of each species."""
 
 
 @compiled(allocates=False)

@@ -1,76 +1,118 @@
-"""How many cells a solution needs.
+"""Equal cells, or evenly spaced points, on an interval whose ends reflect.
 
-The roughness of a species is max |δ⁸u| over its range in space. That is the tail of its spectrum, weighted as the error
-of the stencils is, but it is measured locally and so also finds a narrow front.
+Interpolation between grids is local, so its error is proportional to the solution nearby. A series of modes would
+spread the rounding error of the peaks over the empty regions, where an unstable state would amplify it.
 """
 
-import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.special import comb
 
-from hopfscope.core.compiling import compiled
 from hopfscope.core.schema import Floats, Integers
-from hopfscope.delays.history import HISTORY_ROUNDING
-from hopfscope.discretisation.finite_volumes.stencils import GHOSTS, STENCIL_ORDER, eighth_difference, reflect_cells
+from hopfscope.discretisation.finite_volumes.roughness import roughness_of
+from hopfscope.discretisation.finite_volumes.stencils import MIDPOINT_ERROR
+from hopfscope.discretisation.grid import Grid
+from hopfscope.domains.domain import Domain
+from hopfscope.domains.interval import Interval
+from hopfscope.expressions.keys import X
 
-_HEADROOM = 1.15
-"""A new grid has this many times the cells that would just do, so that it is not outgrown at once."""
-_LEAST_GAIN, _MOST_GAIN = 1.25, 2.5
-"""A smaller refinement is not worth the change of grid, and a larger one would trust an unresolved roughness."""
-_RANGE_MEMORY = 0.9
-"""A range falls by at most this factor from one node to the next, since a standing wave passes through flat."""
-_STEP_ERRORS = 30
-"""An eighth difference below this many errors of a time step may be due to those errors."""
-
-
-@dataclass(frozen=True)
-class GridRule:
-    """Grids have between `fewest` and `most` cells, a multiple of `unit`, and a roughness of at most `roughness`."""
-
-    roughness: float
-    fewest: int
-    most: int
-    unit: int = 2
-    slack: float = 1.0
-    """By this factor the roughness may be passed on the finest grid, before that counts as too coarse."""
-
-    def admissible(self, cells: float) -> int:
-        return min(self.unit * math.ceil(max(cells, self.fewest) / self.unit), self.most)
-
-    def needed(self, cells: int, roughness: float) -> int:
-        """The grid, within a few times this one, on which a solution of this roughness would be resolved."""
-        factor = _HEADROOM * (roughness / self.roughness) ** (1 / STENCIL_ORDER)
-        least = _LEAST_GAIN if roughness > self.roughness else 1 / _MOST_GAIN
-        return self.admissible(cells * min(max(factor, least), _MOST_GAIN))
+_ORDER = 12
+"""The order of interpolation is well above that of the stencils, so that a change of grid adds little error."""
+_LARGEST_DENSE = 50_000
+"""Up to this many entries a dense matrix is faster than a sparse one."""
+_SUBCELLS = 32
+"""The mass of a cell with a jump in it is found from this many values."""
 
 
-@compiled(reassociate=True)
-def roughness_of(
-    values: Floats, nodes: Integers, on_average: NDArray[np.bool_], ranges: Floats, step_error: float
-) -> Floats:
-    """The roughness of the roughest species in each of values[nodes], beyond what rounding and time steps cause.
+def local_interpolation(grid: Grid, fractions: Floats, order: int = _ORDER) -> csr_array:
+    """The matrix of Lagrange interpolation from a grid, reflected evenly at its ends, to fractions of its length."""
+    size = grid.size
+    position = fractions * (size - 1) if grid.of_points else fractions * size - 0.5
+    offsets = np.arange(order) - (order // 2 - 1)
+    left = np.floor(position).astype(np.int64)
+    gaps = (position - left)[:, None] - offsets
+    on_grid = gaps == 0
+    barycentric = (-1.0) ** offsets * comb(order - 1, np.arange(order)) / np.where(on_grid, 1, gaps)
+    weights = np.where(on_grid.any(axis=1, keepdims=True), on_grid, barycentric)
+    weights /= weights.sum(axis=1, keepdims=True)
+    period = max(2 * size - 2, 1) if grid.of_points else 2 * size
+    columns = (left[:, None] + offsets) % period
+    columns = np.minimum(columns, period - columns - (0 if grid.of_points else 1))
+    rows = order * np.arange(len(fractions) + 1)
+    return csr_array((weights.ravel(), columns.ravel(), rows), shape=(len(fractions), size))
 
-    `ranges` remembers the recent range of each species, and is updated. For the species `on_average`, the ratio of
-    Σ |δ⁸u| to Σ |u − mean| counts if it is less.
-    """
-    cells, noise = values.shape[2], 2**STENCIL_ORDER * HISTORY_ROUNDING + _STEP_ERRORS * step_error
-    out, u = np.zeros(len(nodes)), np.empty(cells + 2 * GHOSTS)
-    for j in range(len(nodes)):
-        for species in range(values.shape[1]):
-            low, high, mean = np.inf, -np.inf, 0.0
-            for i in range(cells):
-                value = u[i + GHOSTS] = values[nodes[j], species, i]
-                low, high, mean = min(low, value), max(high, value), mean + value / cells
-            reflect_cells(u)
-            largest = total = variation = 0.0
-            for i in range(cells):
-                difference = max(abs(eighth_difference(u, i)) - noise * max(high, -low), 0.0)
-                largest, total = max(largest, difference), total + difference
-                variation += abs(u[i + GHOSTS] - mean)
-            ranges[species] = max(high - low, _RANGE_MEMORY * ranges[species])
-            if largest > 0 and high > low:
-                mean_roughness = total / variation if on_average[species] else np.inf
-                out[j] = max(out[j], min(largest / ranges[species], mean_roughness))
-    return out
+
+@lru_cache(maxsize=64)
+def _transfer_matrix(old: Grid, new: Grid, order: int) -> Floats | csr_array:
+    """The matrix by which a row of values on one grid is multiplied to give a row on the other."""
+    matrix = local_interpolation(old, new.coordinates(Interval(1.0))[X], order)
+    return matrix.toarray().T if old.size * new.size < _LARGEST_DENSE else matrix.T
+
+
+def _applied(matrix: Floats | csr_array, values: Floats) -> Floats:
+    return np.ascontiguousarray(values.reshape(-1, values.shape[-1]) @ matrix).reshape(*values.shape[:-1], -1)
+
+
+class IntervalGrid(Grid):
+    def coordinates(self, domain: Domain) -> dict[str, Floats]:
+        return {X: domain.points(self.size) if self.of_points else domain.centres(self.size)}
+
+    @property
+    def weights(self) -> Floats:
+        """Those of the midpoint or the trapezoid rule. Each is exact for the modes of its grid."""
+        weights = np.ones(self.size)
+        if self.of_points:
+            weights[0] = weights[-1] = 0.5
+        return weights
+
+    @property
+    def adjacent(self) -> Integers:
+        adjacent = np.add.outer(np.arange(self.size), [-1, 1])
+        adjacent[-1, 1] = -1
+        return np.asarray(adjacent)
+
+    def resample(self, values: Floats, to: Grid, positive: NDArray[np.bool_]) -> Floats:
+        """Where a high order would make a positive species negative, as beside an empty region, it is linear.
+
+        The empty region then stays empty.
+        """
+        if self.size == 1 or to == self:
+            return np.array(np.broadcast_to(values, (*values.shape[:-1], to.size)), order="C")
+        new = _applied(_transfer_matrix(self, to, _ORDER), values)
+        overshot = (new < 0) & positive[:, None]
+        if overshot.any():
+            linear = _applied(_transfer_matrix(self, to, 2), values)
+            new = np.where(overshot | ((linear == 0) & positive[:, None]), linear, new)
+        to.match_mean(new, self.mean(values))
+        return new
+
+    def values_at(self, values: Floats, domain: Domain, *coordinates: Floats) -> Floats:
+        return _applied(local_interpolation(self, coordinates[0] / domain.extent).T, values)
+
+    def with_masses_of(self, function: Callable[[Grid], Floats]) -> Floats:
+        """The mean of a smooth function over a cell exceeds its central value by δ²u/24, which is taken out again."""
+        fine = function(self.with_shape([_SUBCELLS * self.size]))
+        fine = fine.reshape(*fine.shape[:2], self.size, _SUBCELLS)
+        means = fine.mean(axis=3)
+        curvature = np.diff(np.pad(means, ((0, 0), (0, 0), (1, 1)), mode="edge"), 2)
+        values = np.clip(means - MIDPOINT_ERROR * curvature, fine.min(axis=3), fine.max(axis=3))
+        self.match_mean(values, self.mean(means))
+        return values
+
+    def roughness(
+        self, values: Floats, nodes: Integers, on_average: NDArray[np.bool_], ranges: Floats, step_error: float
+    ) -> Floats:
+        return roughness_of(values, nodes, on_average, ranges, step_error)[:, None]
+
+    def amplitudes(self, domain: Domain, values: Floats) -> Floats:
+        return domain.amplitudes_at_points(values) if self.of_points else domain.amplitudes(values)
+
+    def half_waves(self, domain: Domain, modes: Integers) -> Integers:
+        return modes[:, None]
+
+    def asymmetric_part(self, domain: Domain, values: Floats, symmetry: int) -> Floats:
+        return domain.values_of(domain.amplitudes(values) * ~domain.has_symmetry(np.arange(self.size), symmetry))

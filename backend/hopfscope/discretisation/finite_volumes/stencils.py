@@ -16,6 +16,8 @@ from hopfscope.core.schema import Floats
 STENCIL_ORDER, GHOSTS = 8, 4
 EIGENVALUE_ERROR = 2.4e-4
 """On cells of width h, the eigenvalue of a mode with the wave number q is off by this times (qh)⁸ of itself."""
+MIDPOINT_ERROR = 1 / 24
+"""The mean of a function over a cell exceeds its value at the centre by this times h²u″."""
 # These are the weights of the pairs of points at the distances ½, 1½, 2½, 3½ from a face, or 1, 2, 3, 4 from a centre.
 FACE_VALUE_WEIGHTS = (1225 / 2048, -245 / 2048, 49 / 2048, -5 / 2048)
 FACE_SLOPE_WEIGHTS = (1225 / 1024, -245 / 3072, 49 / 5120, -5 / 7168)

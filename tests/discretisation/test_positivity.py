@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hopfscope.discretisation.finite_volumes.positivity import positivity_of
+from hopfscope.discretisation.positivity import positivity_of
 from hopfscope.models.request import ModelRequest
 from hopfscope.numerics.limiter import Positivity
 from tests.analyses.simulation.support import model
