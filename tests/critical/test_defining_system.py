@@ -38,3 +38,10 @@ def test_the_compiled_condition_is_the_determinant_of_the_characteristic_matrix(
     assert residual[2:] == pytest.approx(plain(point), rel=1e-7)
     assert jacobian[2:] == pytest.approx(slopes, abs=1e-5 * np.abs(slopes).max())
     assert length_weights(system, point) == pytest.approx(system.weights(point), rel=1e-15)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_rate_stays_finite_where_an_exponential_term_is_huge():
+    model = {"equations": {"u": "-u + D*(1 - u)*exp(v)", "v": "-3*v + 14*D*(1 - u)*exp(v)"}, "parameters": {"D": 0.1}}
+    family = ParameterFamily(ModelRequest(model=model).problem(), [Range(name="D", start=0.01, end=0.2)])
+    assert 0 < family.rate(family.outputs(np.array([0.5, 1.0, 400.0]))) < np.inf

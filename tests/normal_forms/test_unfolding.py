@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hopfscope
-from hopfscope.normal_forms.unfolding import Mode, case_of, sectors_of
+from hopfscope.normal_forms.unfolding import CriticalMode, case_of, sectors_of
 
 
 def equilibria(cubic, mu):
@@ -25,7 +25,7 @@ def test_each_sector_holds_the_same_solutions_throughout():
         cubic, widths = random.normal(size=(2, 2)), 10 ** random.uniform(-3, 3, 2)
         linear = random.normal(size=(2, 2)) / widths
         cases.add(case_of(cubic))
-        sectors = sectors_of(cubic, linear, [Mode(3, 0.0), Mode(0, 1.0)], widths)
+        sectors = sectors_of(cubic, linear, [CriticalMode(3, 0.0), CriticalMode(0, 1.0)], widths)
         for sector, following in zip(sectors, [*sectors[1:], sectors[0]], strict=True):
             assert sector.end == pytest.approx(following.start)
             for fraction in (0.01, 0.99):

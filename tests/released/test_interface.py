@@ -44,7 +44,9 @@ def test_the_routes_take_and_give_all_that_they_did(release, client):
     for model in client.get("/models").json():
         assert not any(isinstance(entry, str) for entry in model["file"]["parameters"].values()), model["id"]
     openapi = client.get(client.base_url.join("/openapi.json")).json()
-    assert [line for line in of_routes(release["routes"], openapi) if not line.endswith(derived)] == []
+    # A mode is a pair only in two dimensions, which no model of a release has.
+    pairs = [f".{name} may now be of type array" for name in ("mode", "modes[0]", "modes[1]", "cutoff")]
+    assert [line for line in of_routes(release["routes"], openapi) if not line.endswith((derived, *pairs))] == []
     assert client.get(client.base_url.join("/health")).status_code == 200
 
 

@@ -1,7 +1,7 @@
 """The analysis `characteristic`: the characteristic equation written out, to compare with a derivation by hand."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from hopfscope.models.linearisation import LAPLACIAN
 from hopfscope.models.problem import Problem
 from hopfscope.models.request import ModelRequest
 from hopfscope.models.rescaling import ScaledFile
-from hopfscope.models.units import Units
+from hopfscope.models.units import Mode, Units
 from hopfscope.numerics.generic import generic_values
 from hopfscope.numerics.tolerances import SUM_ROUNDING
 from hopfscope.roots.expansion import expand
@@ -47,7 +47,7 @@ class CharacteristicTerm(Record):
 
 
 class ModeEquation(Record):
-    mode: int
+    mode: Mode
     eigenvalue: float = Field(description="μ_k = (kπ/L)².")
     latex: str
     coefficients: list[float] = Field(description="One for each of `terms`, with this mode's μ and κ put in.")
@@ -216,7 +216,9 @@ class _Writer:
 def _in_the_users_units(scaled: Problem) -> tuple[Problem, Floats]:
     """The problem and its steady state. The equation is for a reader, so only the state is found in scaled units."""
     units, state = scaled.model.units, choose_state(scaled)
-    model = build_model(ScaledFile.of(scaled.model.file, Units.ones(units.names)))
+    model = build_model(
+        ScaledFile.of(scaled.model.file, replace(Units.ones(units.names), proportions=units.proportions))
+    )
     rough = None if scaled.equilibrium is None else scaled.equilibrium * units.sizes
     return Problem(model, scaled.values, rough), state * units.sizes
 

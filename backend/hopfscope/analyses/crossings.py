@@ -10,7 +10,7 @@ from hopfscope.core.work import Work
 from hopfscope.expressions.expression import variables
 from hopfscope.models.linearisation import linearise
 from hopfscope.models.request import ModelRequest
-from hopfscope.models.units import RATE, Rate, SpeciesValues
+from hopfscope.models.units import RATE, Mode, Rate, SpeciesValues
 from hopfscope.roots.frequencies import united
 from hopfscope.roots.phases import phases
 from hopfscope.spectrum.crossings import find_crossings
@@ -33,11 +33,13 @@ class CriticalDelays(Record):
     omega: Rate
     first: float
     period: float
-    change: int = Field(description="The change in unstable roots there as the delay rises: 2, −2 or 0.")
+    change: int = Field(
+        description="The change in unstable roots there as the delay rises: 2, −2 or 0, times the mode's multiplicity."
+    )
 
 
 class ModeCrossings(Record):
-    mode: int
+    mode: Mode
     frequencies: Annotated[list[tuple[float, float]], RATE] = Field(
         description="Intervals, ascending; with one delay, low = high."
     )
@@ -64,6 +66,10 @@ def crossing_set(request: CrossingsRequest, work: Work) -> CrossingsResult:
     found, linearisation = find_crossings(problem, state, free, work), linearise(problem.model)
     used = variables([*linearisation.entries, *problem.model.kinetics])
     notes = [_HELD_NOTE.format(name) for name in names if name in used] + [_KERNEL_NOTE] * linearisation.couples_modes
+
+    def times(mode: int) -> int:
+        return int(problem.domain.multiplicity(mode))
+
     return CrossingsResult(
         state=problem.model.by_species(state),
         delays=names,
@@ -71,7 +77,10 @@ def crossing_set(request: CrossingsRequest, work: Work) -> CrossingsResult:
             ModeCrossings(
                 mode=mode,
                 frequencies=united(found.intervals[mode]),
-                critical_delays=[CriticalDelays(**series._asdict()) for series in found.series[mode]],
+                critical_delays=[
+                    CriticalDelays(omega=omega, first=first, period=period, change=change * times(mode))
+                    for omega, first, period, change in found.series[mode]
+                ],
             )
             for mode in sorted({*found.modes, *range(3 if problem.domain.has_space else 1)})
         ],

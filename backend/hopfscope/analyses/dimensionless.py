@@ -2,6 +2,7 @@
 
 Every analysis is solved on a copy of its request in which the species and time are of order 1, and its answer is
 converted back. The engine's tolerances are therefore plain numbers, and no answer depends on the user's units.
+The labels of modes become indices here too, and the indices in the answer become labels.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -16,7 +17,10 @@ from numpy.typing import NDArray
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats, Range, Result, Unresolved
 from hopfscope.core.work import Payload, ResultT, Stages, Work
+from hopfscope.domains.domain import Domain
+from hopfscope.domains.kinds import domain_kind
 from hopfscope.models.balances import balanced_sizes, typical_sizes
+from hopfscope.models.build import build_model
 from hopfscope.models.conserved import transit_warnings
 from hopfscope.models.densities import find_densities
 from hopfscope.models.file import SpeciesSpec
@@ -25,7 +29,7 @@ from hopfscope.models.model import Model
 from hopfscope.models.problem import Problem
 from hopfscope.models.request import ModelRequest
 from hopfscope.models.rescaling import ScaledFile
-from hopfscope.models.units import Units, converted
+from hopfscope.models.units import Units, converted, relabelled
 from hopfscope.numerics.generic import GENERIC_FRACTION
 from hopfscope.states.accuracy import is_isolated
 from hopfscope.states.choice import AbsentState, meant_state, negative_states
@@ -37,6 +41,8 @@ _STEP = 16.0
 """Units are powers of this number. It is large, so that moving a slider seldom rebuilds the model in new units."""
 _PLACES = (GENERIC_FRACTION, 0.087, 0.931)
 """The states are sampled at these fractions of each range. Its ends and its exact middle are often degenerate."""
+_THINNEST = 1e-100
+"""The sizes that a problem admits are never in a smaller ratio."""
 _ON_A_KINK = (
     "The steady state lies on a kink or a jump of the equations, so it has no linearisation. The roots are those of "
     "the mean of the slopes on its two sides, and do not decide its stability. Simulate from near it."
@@ -60,11 +66,14 @@ class Scaling:
             pairs = zip(self.units.names, self.densities, strict=True)
             signs = {name: SpeciesSpec(sign="positive" if density else "any") for name, density in pairs}
         scaled = ScaledFile.of(file, self.units, species=signs)
-        return converted(original, self.units.inverse()).model_copy(update={"model": scaled})
+        indexed = relabelled(original, lambda label: build_model(scaled).domain.index(label))
+        return converted(indexed, self.units.inverse()).model_copy(update={"model": scaled})
 
-    def answer(self, result: ResultT) -> ResultT:
-        """A dimensionless answer in the user's units, with the warnings."""
-        restored = converted(result, self.units)
+    def answer(self, original: ModelRequest, result: ResultT) -> ResultT:
+        """A dimensionless answer in the user's units and labels, with the warnings."""
+        restored, file = converted(result, self.units), original.file()
+        if file.domain and domain_kind(dict(file.domain)).label is not Domain.label:
+            restored = relabelled(restored, self.request(original).problem().model.domain.label)
         restored.warnings = list(dict.fromkeys([*self.warnings, *result.warnings]))
         restored.unresolved = [*restored.unresolved, *[Unresolved(reason=_ON_A_KINK)] * self.on_a_kink]
         return restored
@@ -74,10 +83,9 @@ class Scaling:
 
     @classmethod
     def from_payload(cls, payload: Payload) -> "Scaling":
-        (names, species, time, averages), densities, warnings, on_a_kink = payload
-        return cls(
-            Units(tuple(names), tuple(species), time, tuple(averages)), tuple(densities), tuple(warnings), on_a_kink
-        )
+        (names, species, time, averages, proportions), densities, warnings, on_a_kink = payload
+        units = Units(tuple(names), tuple(species), time, tuple(averages), tuple(proportions))
+        return cls(units, tuple(densities), tuple(warnings), on_a_kink)
 
 
 def _units_for(model: Model, values: Floats, state: Floats) -> Units:
@@ -90,7 +98,13 @@ def _units_for(model: Model, values: Floats, state: Floats) -> Units:
     rate, sizes = typical_sizes(model, values, state)
     (time,) = refined([old.time], [1 / rate])
     averages = refined(old.averages or [1.0] * len(model.averages), sizes)
-    return Units(old.names, refined(old.species, state), time, averages)
+    return Units(old.names, refined(old.species, state), time, averages, old.proportions)
+
+
+def _proportions(model: Model, values: Floats) -> tuple[float, ...]:
+    """The ratios of the domain's further sizes to its first. Any will do where those have no meaning."""
+    first, *further = map(float, model.domain_at(values).sizes)
+    return tuple(size / first if 0 < _THINNEST * first < size < first / _THINNEST else 1.0 for size in further)
 
 
 def _ranges(request: ModelRequest, problem: Problem) -> dict[int, Range]:
@@ -165,7 +179,7 @@ def find_scaling(request: ModelRequest, work: Work, any_sign: bool = False) -> S
     values = next(_places(given, ranges)).values
     start = request.start_sizes(replace(given, values=values))
     sizes = balanced_sizes(model, values, hints=given.equilibrium, start=start)
-    scaling = Scaling(_units_for(model, values, sizes), None)
+    scaling = Scaling(replace(_units_for(model, values, sizes), proportions=_proportions(model, values)), None)
 
     problem = scaling.request(request).problem()
     densities = find_densities(problem.model, problem.values, problem.equilibrium, ranges)
@@ -194,6 +208,7 @@ class _Restoring(Work):
     """The same work, which converts the previews of a dimensionless analysis to the user's units."""
 
     whole: Work
+    request: ModelRequest
     scaling: Scaling
 
     def check(self) -> None:
@@ -203,7 +218,7 @@ class _Restoring(Work):
         self.whole.report(fraction, message)
 
     def preview(self, build: Callable[[], Result]) -> None:
-        self.whole.preview(lambda: self.scaling.answer(build()))
+        self.whole.preview(lambda: self.scaling.answer(self.request, build()))
 
 
 def _with_any_sign_if_needed(
@@ -212,13 +227,13 @@ def _with_any_sign_if_needed(
     """Take the step. If it varies a parameter and finds no state, take it again without the guessed signs."""
     scaling = find_scaling(request, work)
     try:
-        return scaling, step(scaling.request(request), _Restoring(work, scaling))
+        return scaling, step(scaling.request(request), _Restoring(work, request, scaling))
     except AbsentState as absent:
         relaxed = find_scaling(request, work, any_sign=True) if request.ranges() else scaling
         if relaxed.densities == scaling.densities:
             raise
         try:
-            return relaxed, step(relaxed.request(request), _Restoring(work, relaxed))
+            return relaxed, step(relaxed.request(request), _Restoring(work, request, relaxed))
         except AbsentState:
             raise absent from None
 
@@ -243,7 +258,7 @@ def dimensionless(analysis: Callable[[Any, Work], ResultT]) -> Callable[[Any, Wo
 
         def whole(request: ModelRequest, work: Work) -> ResultT:
             scaling, result = _first_step(analysis, request, work)
-            return scaling.answer(result)
+            return scaling.answer(request, result)
 
         return whole
     stages: Stages[Any, ResultT] = analysis
@@ -254,14 +269,16 @@ def dimensionless(analysis: Callable[[Any, Work], ResultT]) -> Callable[[Any, Wo
 
     def compute(request: ModelRequest, part: Payload, work: Work) -> Payload:
         scaling = Scaling.from_payload(part[0])
-        return stages.compute(scaling.request(request), part[1], _Restoring(work, scaling))
+        return stages.compute(scaling.request(request), part[1], _Restoring(work, request, scaling))
 
     def combine(request: ModelRequest, parts: Sequence[Payload], outcomes: Sequence[Payload], work: Work) -> ResultT:
         scaling, own = Scaling.from_payload(parts[0][0]), [part for _, part in parts]
-        return scaling.answer(stages.combine(scaling.request(request), own, outcomes, _Restoring(work, scaling)))
+        return scaling.answer(
+            request, stages.combine(scaling.request(request), own, outcomes, _Restoring(work, request, scaling))
+        )
 
     def preview(request: ModelRequest, parts: Sequence[Payload], outcomes: Sequence[Payload | None]) -> ResultT:
         scaling, own = Scaling.from_payload(parts[0][0]), [part for _, part in parts]
-        return scaling.answer(stages.preview(scaling.request(request), own, outcomes))
+        return scaling.answer(request, stages.preview(scaling.request(request), own, outcomes))
 
     return Stages(plan, compute, combine, preview)

@@ -13,7 +13,7 @@ from hopfscope.core.schema import Complexes, Floats, Number, Record, Result, Unr
 from hopfscope.core.work import Work
 from hopfscope.domains.domain import Domain
 from hopfscope.models.request import ModelRequest
-from hopfscope.models.units import RATE, Rate, SpeciesValues
+from hopfscope.models.units import RATE, Mode, Rate, SpeciesValues
 from hopfscope.numerics.tolerances import COINCIDENT, NEGLIGIBLE, SUM_ROUNDING
 from hopfscope.roots.characteristic_matrix import CharacteristicMatrix
 from hopfscope.roots.rightmost import RootsNotFound
@@ -43,7 +43,7 @@ class DispersionRequest(ModelRequest):
 
 
 class DispersionMode(Record):
-    mode: int
+    mode: Mode
     wavenumber: float
     growth: Rate
     frequency: Rate
@@ -111,7 +111,9 @@ def _natural_range(spectrum: Spectrum, domain: Domain) -> float:
     cutoff = domain.wavenumber(spectrum.cutoff + 1)
     ladder = np.geomspace(min(cutoff, competing or cutoff) / 30, cutoff, 40)
     growing = [q for q, matrix in zip(ladder, spectrum.waves(ladder), strict=True) if matrix.count()]
-    return max(1.35 * max(growing, default=0), min(cutoff, competing), domain.wavenumber(3.2))
+    return max(
+        1.35 * max(growing, default=0), min(cutoff, competing), domain.unit_wavenumber * domain.relative_wavenumber(3.2)
+    )
 
 
 def _peaks(relation: _Relation, wavenumbers: Floats, growth: Floats) -> Iterator[float]:
@@ -171,7 +173,7 @@ def dispersion_curve(request: DispersionRequest, work: Work) -> DispersionResult
         raise RootsNotFound("The rightmost root could not be located at any wave number of this range.")
     lost, wavenumbers, roots = wavenumbers[is_lost], wavenumbers[~is_lost], roots[~is_lost]
 
-    highest = int(domain.mode_at(up_to**2) + COINCIDENT)
+    highest = min(int(domain.mode_at(up_to**2) + COINCIDENT), domain.last_mode)
     stride = highest // _MOST_MARKS + 1
     marks = _marks(relation, domain, np.arange(0, highest + 1, stride))
     unresolved = []
@@ -180,7 +182,8 @@ def dispersion_curve(request: DispersionRequest, work: Work) -> DispersionResult
         unresolved.append(Unresolved(reason="The rightmost root could not be located everywhere.", region=region))
     notes = [_KERNEL_NOTE] if spectrum.linearisation.couples_modes else [_MEAN_NOTE] if problem.model.averages else []
     if len(marks) <= highest:
-        notes.append(f"Of the {highest + 1:,} modes in this range, {len(marks):,} are marked.")
+        lowest = "lowest " * (highest == domain.last_mode)
+        notes.append(f"Of the {lowest}{highest + 1:,} modes in this range, {len(marks):,} are marked.")
     return DispersionResult(
         state=problem.model.by_species(state),
         wavenumber=wavenumbers,

@@ -7,7 +7,7 @@ one array so that they can be interpolated together, and only this module and th
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,7 @@ from hopfscope.critical.constraints import ConstraintKind, CriticalConstraint, U
 from hopfscope.critical.coupling import INTERPOLATION_TOLERANCE, chebyshev_products, interpolant, sufficient_degrees
 from hopfscope.critical.defining_system import DefiningSystem, constraint_table
 from hopfscope.delays.delay import Delays
+from hopfscope.domains.domain import Domain
 from hopfscope.expressions.calculus import jacobian
 from hopfscope.expressions.expression import Expr, apply, substitute, variable, variables
 from hopfscope.expressions.keys import Input
@@ -48,6 +49,8 @@ _SIZING_STRETCH = 1e-4
 """The size of a species is at least what it changes by over this fraction of a parameter's range."""
 _STIFF, _NO_RATE = 1e3, 1e-15
 """Eigenvalues that lie this far below the entries of their matrix show stiffness; this far, they are only rounding."""
+_FASTEST = 1e150
+"""An exponential term may be larger at a far state, but the product of two such rates would overflow."""
 _OFF_ZERO = 1e-13
 """An operator is divided by powers of the wave number, which is kept off 0 by this fraction of its range."""
 
@@ -73,7 +76,8 @@ def _output_tape(
     """The map from a point to its outputs. The ranges and the other parameters are its fixed variables."""
     fractions = [variable(("fraction", i)) for i in range(len(free))]
     values: dict[str, Expr] = {}
-    wavenumber = model.domain.unit_wavenumber
+    wavenumber, *further = model.domain.axis_units
+    ratios = [(unit / wavenumber) ** 2 for unit in further]
     for i, (index, scale) in enumerate(free):
         start, moved = variable(("start", i)), fractions[i] * variable(("width", i))
         value = start * apply("exp", moved) if scale == "log" else start + moved
@@ -88,6 +92,7 @@ def _output_tape(
         *(entry for row in jacobian(steady, state) for entry in row),
         *model.delays,
         *chebyshev_products(fractions, degrees),
+        *ratios,
         *(entry * wavenumber ** (2 * int(p)) for entry, p in zip(linearisation.entries, powers, strict=True)),
     ]
     ranges = [(end, i) for i in range(len(free)) for end in ("start", "width")]
@@ -126,7 +131,10 @@ class ParameterFamily:
         self._parameter_scales = np.maximum(1.0, np.divide(sizes, widths))
         n, self._terms = self.species, len(model.delays)
         self._delay_kinds = model.delays_with(np.zeros(self._terms)).kinds
-        self._sections = np.cumsum([n + n * n, self._terms, np.prod(np.add(self._degrees, 1))])
+        self._sections = np.cumsum(
+            [n + n * n, self._terms, np.prod(np.add(self._degrees, 1)) + len(model.domain.sizes) - 1]
+        )
+        self._twins: dict[Block, Block] = {}
 
     @property
     def densities(self) -> NDArray[np.bool_]:
@@ -164,6 +172,36 @@ class ParameterFamily:
     def spectrum_at(self, point: Floats) -> Spectrum:
         return spectrum_of(self.problem_at(point), self.states(point), self.varied)
 
+    def name_of(self, block: Block) -> str:
+        """What a message calls the lowest mode of a block."""
+        return self.problem.model.domain.mode_name(block[0])
+
+    def multiplicity(self, block: Block) -> int:
+        """How many times each root of a block counts. A continuous wave number has no multiplicity."""
+        return int(self.problem.model.domain.multiplicity(block[0])) if self.has_modes else 1
+
+    @cached_property
+    def _sample_domains(self) -> Domain:
+        """The domain at a few points of the family that are in no way special."""
+        return self.problem.model.domain_at(self.values(np.random.default_rng(0).random((3, self.free))))
+
+    @property
+    def reorders_modes(self) -> bool:
+        """Whether the proportions of the domain change, and with them the order of its eigenvalues."""
+        first, *further = self._sample_domains.sizes
+        return any(np.ptp(size / first) > NEGLIGIBLE * np.max(size / first) for size in further)
+
+    def first_twin(self, block: Block) -> Block:
+        """The first block that has the same eigenvalue all over the family, as (1, 2) has for (2, 1) on a square."""
+        if self.problem.model.domain.dimension < 2 or not self.has_modes:
+            return block
+        if block not in self._twins:
+            modes = np.append(np.arange(min(block[0], self._sample_domains.last_mode)), block[0])
+            eigenvalues = self._sample_domains.eigenvalue(modes[:, None])
+            is_same = np.isclose(eigenvalues, eigenvalues[-1], rtol=NEGLIGIBLE, atol=0, equal_nan=True).all(axis=1)
+            self._twins[block] = (int(modes[is_same.argmax()]),)
+        return self._twins[block]
+
     def high_modes(self, points: Floats) -> HighModes:
         """The regime at each of points[point, :], and the mode past which all are stable."""
         if self.has_modes:
@@ -198,21 +236,31 @@ class ParameterFamily:
             axis = self.indices.index(None)
             wavenumber = self.ranges[axis].at(fractions[axis] + _OFF_ZERO)
             return symbols(problem, np.array([wavenumber]))[0][:, None, None] / wavenumber**powers
-        return operator_matrices(problem, block) / problem.domain.unit_wavenumber**powers
+        return operator_matrices(problem, block) / problem.domain.axis_units[0] ** powers
 
     def _coupling_degrees(self) -> tuple[tuple[int, ...], float]:
         """The degree of the operators in each free parameter, and the relative error of their interpolants."""
         model, couples = self.problem.model, self.linearisation.couples_modes
-        shaping = variables([*(each.kernel for each in model.averages if each.kernel is not None), model.domain.extent])
+        shaping = variables([*(each.kernel for each in model.averages if each.kernel is not None), *model.domain.sizes])
         matters = [couples and (i is None or model.parameters[i] in shaping) for i in self.indices]
         self._shapes_kernel = any(matters)
         probe = WAVE if self.varies_wavenumber else tuple(range(1, FEWEST_MODES + 1))
         return sufficient_degrees(partial(self._operators_at, probe), matters)
 
     def _operator_series(self, block: Block) -> Floats:
-        """operators[weight, operator, mode, mode], without the powers of the unit wave number."""
+        """operators[weight, operator, mode, mode], without the powers of the first axis's unit wave number.
+
+        The weights are the Chebyshev products, and then for each further size its squared unit relative to the first.
+        """
         if block not in self._operators:
-            self._operators[block] = interpolant(partial(self._operators_at, block), self._degrees)
+            series, domain = interpolant(partial(self._operators_at, block), self._degrees), self.problem.model.domain
+            if len(domain.sizes) > 1:
+                series = np.concatenate([series, np.zeros((len(domain.sizes) - 1, *series.shape[1:]))])
+                if self.has_modes:
+                    series[:, self.linearisation.operators.index((LAPLACIAN,)), 0, 0] = np.negative(
+                        domain.axis_squares(block[0])
+                    )
+            self._operators[block] = series
         return self._operators[block]
 
     def outputs(self, points: Floats) -> Floats:
@@ -272,7 +320,7 @@ class ParameterFamily:
         at a single one an eigenvalue may be passing through zero.
         """
         entries = self._reactions(outputs)
-        sizes = np.abs(entries).sum(axis=1).max(axis=0)
+        sizes = np.abs(entries).sum(axis=1).max(axis=0).clip(max=_FASTEST)
         rate = lower_median(np.sqrt(sizes * sizes.T).max(axis=1)) or 1.0
         if len(entries) == 1:
             return rate

@@ -1,13 +1,17 @@
 """What the engine asks of a spatial domain, whatever its shape."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar, NamedTuple, Self
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
+from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Complexes, Floats, Integers
+
+ModeLabel: TypeAlias = int | tuple[int, int]
+"""What a user calls a mode: a number in one dimension, and a pair in two."""
 
 
 class ModeProduct(NamedTuple):
@@ -24,24 +28,69 @@ class ModeProduct(NamedTuple):
     """For each factor, the numbers [order, term, ...] that stand for its derivatives of the orders 0, 1 and 2."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Domain(ABC):
     """A region with its boundary conditions, seen through its modes: the functions with −∇²φ_k = μ_k·φ_k.
 
-    The modes are labelled 0, 1, 2, … in ascending order of the eigenvalue, and mode 0 is the constant. The wave number
-    √μ_k is the product of a unit, which depends on the extent alone, and of a relative wave number, which depends on
-    the label alone. Methods that take a mode also take an array of modes.
+    The engine knows a mode by its index k = 0, 1, 2, …, where 0 is the constant, and a user knows it by its label.
+    The wave number √μ_k is the product of a unit, which depends on the sizes alone, and of a relative wave number,
+    which rises with the index. With two sizes that product is a lower bound, as `Plane` explains. Methods that take a
+    mode also take an array of modes, except those that give a label or a text.
     """
 
-    extent: Any
-    """The length that sets the size. It is an expression in a `Model`, a number in a `Problem`, or an array of them."""
+    sizes: tuple[Any, ...]
+    """They are expressions in a `Model`, numbers in a `Problem`, and arrays over the points in `LinearTerms`."""
+    proportions: tuple[float, ...]
+    """The ratios of the further sizes to the first at which the modes are put in order. By default they are 1."""
 
-    has_space: ClassVar[bool] = True
+    dimension: ClassVar[int] = 1
+    size_names: ClassVar[tuple[str, ...]] = ("length",)
+    """The fields of `[domain]` that hold the sizes."""
+    latex: ClassVar[str] = ""
+    """The region and its boundary conditions in LaTeX, with a place {} for each size."""
+    caption: ClassVar[str] = ""
+    """The same in plain words."""
     eigenvalue_latex: ClassVar[str] = ""
     """The formula for μ_k in LaTeX, if there is one."""
+    last_mode: ClassVar[int] = 2**62
+    """Each index past this one is a sample, which also stands for the modes between it and the index before."""
+
+    def __init__(self, *sizes: Any, proportions: tuple[float, ...] = ()) -> None:
+        object.__setattr__(self, "sizes", sizes)
+        object.__setattr__(self, "proportions", proportions or (1.0,) * (len(sizes) - 1))
+
+    def with_sizes(self, sizes: Iterable[Any]) -> Self:
+        return type(self)(*sizes, proportions=self.proportions)
+
+    @property
+    def extent(self) -> Any:
+        """The first size."""
+        return self.sizes[0]
 
     def with_extent(self, extent: Any) -> Self:
-        return replace(self, extent=extent)
+        return self.with_sizes([extent, *self.sizes[1:]])
+
+    @property
+    def has_space(self) -> bool:
+        return self.dimension > 0
+
+    def label(self, mode: int) -> ModeLabel:
+        return mode
+
+    def index(self, label: ModeLabel) -> int:
+        """The inverse of `label`."""
+        if isinstance(label, tuple):
+            raise Refusal(f"A mode of this model is one whole number, not the pair {label}.")
+        return label
+
+    def mode_name(self, mode: int, grouped: bool = False) -> str:
+        """The label as it stands in a message. The thousands of a `grouped` number are set apart."""
+        label = self.label(mode)
+        return f"{label:,}" if grouped and not isinstance(label, tuple) else str(label)
+
+    def multiplicity(self, mode: Any) -> Any:
+        """How many eigenfunctions the mode stands for. Each of its roots counts that many times."""
+        return np.ones(np.shape(mode), dtype=np.int64)
 
     @property
     @abstractmethod
@@ -50,11 +99,20 @@ class Domain(ABC):
 
     @abstractmethod
     def relative_wavenumber(self, mode: Any) -> Any:
-        """An increasing function of the label, which is continued to labels that are not whole."""
+        """A function that rises with the index, and is continued to indices that are not whole."""
 
     @abstractmethod
     def mode_with(self, relative_wavenumber: Any) -> Any:
         """The inverse of `relative_wavenumber`."""
+
+    @property
+    def axis_units(self) -> tuple[Any, ...]:
+        """A wave number for each size, and inversely proportional to it, such that μ_k = Σ_a unit_a²·square_a(k)."""
+        return (self.unit_wavenumber,)
+
+    def axis_squares(self, mode: Any) -> tuple[Any, ...]:
+        """The squares in that sum, which do not depend on the sizes."""
+        return (self.relative_wavenumber(mode) ** 2,)
 
     def wavenumber(self, mode: Any) -> Any:
         return self.unit_wavenumber * self.relative_wavenumber(mode)
@@ -63,36 +121,46 @@ class Domain(ABC):
         return self.wavenumber(mode) ** 2
 
     def mode_at(self, eigenvalue: Any) -> Any:
-        """The label, in general not whole, of a mode with this eigenvalue."""
+        """An index, in general not whole, above which every mode has a larger eigenvalue."""
         return self.mode_with(np.sqrt(eigenvalue) / self.unit_wavenumber)
 
-    @abstractmethod
+    def dilation(self, mode: Any, changes: Sequence[Any]) -> Any:
+        """The relative rate at which the wavelength of a mode grows while the sizes grow at these rates."""
+        return changes[0] / self.extent
+
+    # The linear analyses need nothing below. Normal forms need `product`, and kernels, runs and diagrams the rest.
+
+    @property
+    def has_product(self) -> bool:
+        return type(self).product is not Domain.product
+
+    def product(self, factors: Sequence[Integers]) -> ModeProduct:
+        """The expansion of a product of these modes, whose arrays are broadcast against each other and the sizes."""
+        raise NotImplementedError
+
     def eigenfunction(self, mode: Any, x: Any, order: int = 0) -> Any:
         """φ_k(x), or its derivative of the given order. Its largest value is 1."""
+        raise NotImplementedError
 
-    @abstractmethod
     def mean_square(self, mode: Any) -> Any:
         """The mean of φ_k² over the domain."""
+        raise NotImplementedError
 
-    @abstractmethod
     def mirror_sign(self, mode: Any) -> Any:
         """The factor, 1 or −1, by which the reflection of the domain multiplies a mode."""
+        raise NotImplementedError
 
-    @abstractmethod
-    def product(self, factors: Sequence[Integers]) -> ModeProduct:
-        """The expansion of a product of these modes, whose arrays are broadcast against each other and the extent."""
-
-    @abstractmethod
     def symmetry_of(self, modes: Any) -> int:
         """The label of the largest symmetry that all these modes have, and that their products therefore have too."""
+        raise NotImplementedError
 
-    @abstractmethod
     def has_symmetry(self, mode: Any, symmetry: int) -> Any:
         """Whether a mode may occur in a function that has this symmetry."""
+        raise NotImplementedError
 
-    @abstractmethod
     def mode_text(self, mode: int, digits: int = 16) -> str:
         """φ_k in the language of the models, or nothing for the constant mode."""
+        raise NotImplementedError
 
     def grid_size(self, wanted: int) -> int:
         """How many cells or points a grid has if this many are wanted."""

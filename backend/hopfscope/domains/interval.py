@@ -14,6 +14,8 @@ from hopfscope.domains.domain import Domain, ModeProduct
 class Interval(Domain):
     """The interval (0, L), where L is the extent. Its modes are φ_k = cos(kπx/L)."""
 
+    latex = r"0 < x < {}, \quad \text{{no flux at the ends}}"
+    caption = "length {}, no flux"
     eigenvalue_latex = r"(k\pi/L)^2"
 
     @property

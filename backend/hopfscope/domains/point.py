@@ -12,7 +12,8 @@ from hopfscope.domains.domain import Domain, ModeProduct
 class Point(Domain):
     """A well-mixed vessel. It has only the constant mode 0, its extent is 1, and it lies at x = 0."""
 
-    has_space = False
+    dimension = 0
+    size_names = ()
 
     @property
     def unit_wavenumber(self) -> Any:

@@ -10,6 +10,7 @@ from hopfscope.analyses.equilibria import EquilibriaResult
 from hopfscope.core.schema import Complex
 from hopfscope.figures.drawing.canvas import DOTTED, Canvas, axis, padded, whole_ticks
 from hopfscope.figures.drawing.text import math, number, slot
+from hopfscope.figures.tables.table import cell_of
 from hopfscope.models.request import ModelRequest
 from hopfscope.spectrum.records import StabilityResult
 
@@ -117,7 +118,7 @@ def draw_dispersion(canvas: Canvas, request: ModelRequest, result: DispersionRes
             panel,
             x=[mode.wavenumber for mode in modes],
             y=heights,
-            customdata=[[mode.mode] for mode in modes],
+            customdata=[[cell_of(mode.mode)] for mode in modes],
             mode="markers+text" if numbered and not panel else "markers",
             marker=canvas.marker(colours, size=9 if numbered else 6),
             text=[str(mode.mode) for mode in modes],
@@ -134,9 +135,14 @@ def draw_crossings(canvas: Canvas, request: ModelRequest, result: CrossingsResul
     theme = canvas.theme
     crossing = [entry for entry in result.modes if entry.frequencies]
     top = max((high for entry in crossing for _, high in entry.frequencies), default=1.0)
-    last = max((entry.mode for entry in result.modes), default=0)
+    # Pairs have no scale, and stand side by side in the order of their wave numbers.
+    has_pairs = any(isinstance(entry.mode, tuple) for entry in result.modes)
+    places = {entry.mode: i if has_pairs else entry.mode for i, entry in enumerate(result.modes)}
+    last = max(places.values(), default=0)
+    named = list(places)[:: 1 + last // _MOST_NUMBERED_MODES]
+    ticks = {"tickvals": [places[mode] for mode in named], "ticktext": [str(mode) for mode in named]}
     canvas.panels(
-        axis("mode", range=[-0.6, last + 0.6], **whole_ticks(last)),
+        axis("mode", range=[-0.6, last + 0.6], **(ticks if has_pairs else whole_ticks(last))),
         axis("crossing frequency, <i>ω</i>", range=[0, 1.1 * top], showgrid=True),
     )
     for entry in crossing:
@@ -145,15 +151,15 @@ def draw_crossings(canvas: Canvas, request: ModelRequest, result: CrossingsResul
             ends = f" from {number(low)} to {number(high)}" if low < high else f" = {number(low)}"
             marker = canvas.marker(colour, "line-ew", 16, colour)
             line = {"color": colour, "width": 7 if last < 30 else 2}
-            x, y = [entry.mode] * 2, [low, high]
+            x, y = [places[entry.mode]] * 2, [low, high]
             canvas.add("crossing", name + ends, x=x, y=y, mode="lines+markers", line=line, marker=marker)
         for delays in entry.critical_delays:
             symbol, effect = _EFFECTS[int(np.sign(delays.change))]
             hover = f"{name} = {number(delays.omega)}<br>{math(result.delays[0])} = {number(delays.first)}"
             hover += f" + {number(delays.period)} <i>j</i><br>{effect}"
-            canvas.line([entry.mode] * 2, [0, delays.omega], colour, 1, DOTTED)
+            canvas.line([places[entry.mode]] * 2, [0, delays.omega], colour, 1, DOTTED)
             canvas.markers(
-                [entry.mode], [delays.omega], canvas.marker(colour, symbol, 13), kind="crossing", hover=hover
+                [places[entry.mode]], [delays.omega], canvas.marker(colour, symbol, 13), kind="crossing", hover=hover
             )
             canvas.marker_key(effect, canvas.marker(theme.muted, symbol, 11))
     if not crossing:

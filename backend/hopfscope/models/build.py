@@ -6,8 +6,6 @@ from functools import lru_cache
 
 from hopfscope.core.errors import Refusal
 from hopfscope.domains.domain import Domain
-from hopfscope.domains.interval import Interval
-from hopfscope.domains.point import Point
 from hopfscope.expressions.expression import ONE, ZERO, variables
 from hopfscope.expressions.keys import Input
 from hopfscope.expressions.printing import printed
@@ -49,12 +47,11 @@ def _equation(tree: Syntax, lowering: Lowering, parameters: dict[str, float]) ->
 
 
 def _domain(parsed: ParsedModel, lowering: Lowering) -> Domain:
-    if parsed.length is None:
-        return Point(ONE)
-    length = lowering.term(parsed.length, Frame()).value
-    if any(isinstance(key, Input) for key in variables([length])):
-        raise parsed.length.place.refusal("the length may depend on parameters, but not on a species.")
-    return Interval(length)
+    sizes = {name: lowering.term(tree, Frame()).value for name, tree in parsed.sizes.items()}
+    for name, size in sizes.items():
+        if any(isinstance(key, Input) for key in variables([size])):
+            raise parsed.sizes[name].place.refusal(f"the {name} may depend on parameters, but not on a species.")
+    return parsed.domain(*sizes.values() or [ONE])
 
 
 def _check_derived(file: ModelFile, parsed: ParsedModel) -> None:
@@ -76,6 +73,8 @@ def _build(text: str) -> Model:
     for average, place in lowering.averages.items():
         if not has_parity(average.integrand, 1, parameters):
             raise _advection(place)
+        if average.kernel is not None and parsed.domain.dimension > 1:
+            raise place.refusal("a kernel is supported only in one dimension.")
     return Model(
         file=file,
         species=tuple(parsed.equations),

@@ -97,13 +97,13 @@ def _slider(spec: ParameterSpec) -> tuple[float, float]:
 
 
 def _latex_lines(parsed: ParsedModel) -> list[str]:
-    d = r"\partial " if parsed.length else r"\mathrm{d}"
+    d = r"\partial " if parsed.sizes else r"\mathrm{d}"
     lines = [rf"\frac{{{d}{latex_name(name)}}}{{{d}t}} = {typeset(tree)}" for name, tree in parsed.equations.items()]
     for name, function in parsed.functions.items():
         arguments = f"({', '.join(map(latex_name, function.arguments))})" if function.arguments else ""
         lines.append(f"{latex_name(name)}{arguments} = {typeset(function.body)}")
-    if parsed.length:
-        lines.append(rf"0 < x < {typeset(parsed.length)}, \quad \text{{no flux at the ends}}")
+    if parsed.sizes:
+        lines.append(parsed.domain.latex.format(*map(typeset, parsed.sizes.values())))
     return lines
 
 

@@ -5,13 +5,24 @@ import tomllib
 from typing import Annotated, Any, Literal, Self
 
 import tomli_w
-from pydantic import BeforeValidator, Discriminator, Field, Tag, ValidationError, model_validator
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    StrictBool,
+    Tag,
+    ValidationError,
+    create_model,
+    model_validator,
+)
 
 from hopfscope.core.decoding import decode
 from hopfscope.core.errors import Refusal
 from hopfscope.core.limits import LIMITS
 from hopfscope.core.schema import Number, Strict
 from hopfscope.core.validation import explain
+from hopfscope.domains.kinds import DOMAINS, domain_kind
 from hopfscope.language.constants import constant_value, is_constant
 from hopfscope.language.latex import with_eaten_returns
 from hopfscope.language.pasted.system import read_system
@@ -71,19 +82,39 @@ Parameter = Annotated[
 Expression = Annotated[Annotated[str, Tag("<text>")] | Annotated[Number, Tag("<number>")], Discriminator(_kind)]
 
 
-class DomainSpec(Strict):
-    length: Expression
+_REQUIRED: dict[str, Any] = dict.fromkeys(sorted(set.intersection(*map(set, DOMAINS))), (Expression, ...))
+
+
+def _domain_fields() -> list[str]:
+    return list(dict.fromkeys(name for names in DOMAINS for name in names))
+
+
+def _name_the_extras(schema: dict[str, Any]) -> None:
+    """The fields that only some domains have are extras to pydantic, but the schema lists them, and allows no other."""
+    schema["properties"] = dict.fromkeys(_domain_fields(), schema["additionalProperties"]) | schema["properties"]
+    schema["additionalProperties"] = False
+
+
+class DomainSpec(create_model("RequiredSizes", __base__=Strict, **_REQUIRED)):  # type: ignore[misc]
+    model_config = ConfigDict(extra="allow", json_schema_extra=_name_the_extras)
+    __pydantic_extra__: dict[str, StrictBool | Expression] = Field(init=False)
 
     @model_validator(mode="before")
     @classmethod
     def _has_no_flux_ends(cls, data: Any) -> Any:
-        other = [key for key in data if key != "length"] if isinstance(data, dict) else []
+        known = _domain_fields()
+        other = [key for key in data if key not in known] if isinstance(data, dict) else []
         if other:
             raise ValueError(
-                f"`{other[0]}` is not supported: the domain has only a `length`, "
+                f"`{other[0]}` is not supported: the domain has only {' or '.join(f'a `{name}`' for name in known)}, "
                 "and its boundary conditions are always no flux (Neumann)"
             )
         return data
+
+    @model_validator(mode="after")
+    def _is_a_domain(self) -> Self:
+        domain_kind(dict(self))
+        return self
 
 
 Sign = Literal["positive", "any"]

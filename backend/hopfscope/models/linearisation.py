@@ -48,10 +48,10 @@ class LinearTerms(NamedTuple):
     """C[point, operator, delay, row, column]."""
     delays: Delays
     domain: Domain
-    """Its extent has an entry for each point."""
+    """Each of its sizes has an entry for each point."""
 
     def at(self, points: np.ndarray) -> "LinearTerms":
-        domain = self.domain.with_extent(self.domain.extent[points])
+        domain = self.domain.with_sizes(size[points] for size in self.domain.sizes)
         return LinearTerms(self.coefficients[points], self.delays.at(points), domain)
 
 
@@ -88,11 +88,11 @@ class Linearisation:
 
     @cached_property
     def _tape(self) -> Tape:
-        """Maps a state and the parameters to the entries, the magnitudes of the sums, the delays and the extent."""
+        """Maps a state and the parameters to the entries, the magnitudes of the sums, the delays and the sizes."""
         model = self.model
         state = model.state_keys
-        sizes = magnitudes([self.entries[i] for i in self._sums])
-        return compile_tape([*self.entries, *sizes, *model.delays, model.domain.extent], [*state, *model.parameters])
+        sums = magnitudes([self.entries[i] for i in self._sums])
+        return compile_tape([*self.entries, *sums, *model.delays, *model.domain.sizes], [*state, *model.parameters])
 
     def __call__(self, states: Floats, values: Floats) -> LinearTerms:
         """The terms at states[point, species] and values[point, parameter]."""
@@ -100,8 +100,8 @@ class Linearisation:
         size, sums = len(self.entries), self._sums
         outputs[sums] = cleaned(outputs[sums], outputs[size : size + len(sums)])
         coefficients = np.ascontiguousarray(outputs[:size].T).reshape(len(states), *self.shape)
-        delays = self.model.delays_with(outputs[size + len(sums) : -1].T)
-        return LinearTerms(coefficients, delays, self.model.domain.with_extent(outputs[-1]))
+        lengths, sizes = np.split(outputs[size + len(sums) :], [len(self.model.delays)])
+        return LinearTerms(coefficients, self.model.delays_with(lengths.T), self.model.domain.with_sizes(sizes))
 
 
 def _vanishes(slope: Expr) -> bool:

@@ -35,7 +35,7 @@ class Model:
     delay_texts: tuple[str, ...]
     delay_places: tuple[Place | None, ...]
     domain: Domain
-    """Its extent is an expression of the parameters."""
+    """Its sizes are expressions of the parameters."""
     rates: tuple[Expr, ...]
     fluxes: tuple[Expr, ...]
     sources: tuple[Expr, ...]
@@ -72,6 +72,10 @@ class Model:
     @property
     def has_space(self) -> bool:
         return self.domain.has_space
+
+    def domain_at(self, values: Floats) -> Domain:
+        """The domain at values[..., parameter], whether or not its sizes are admissible there."""
+        return self.domain.with_sizes(evaluate(self.domain.sizes, dict(zip(self.parameters, values.T, strict=True))))
 
     def delays_with(self, lengths: ArrayLike) -> Delays:
         """The model's delays, given the values lengths[..., delay] of the expressions in `delays`."""

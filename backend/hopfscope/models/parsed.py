@@ -7,6 +7,9 @@ from graphlib import CycleError, TopologicalSorter
 
 from hopfscope.core.errors import Refusal
 from hopfscope.core.limits import LIMITS
+from hopfscope.domains.domain import Domain
+from hopfscope.domains.kinds import domain_kind
+from hopfscope.domains.point import Point
 from hopfscope.expressions.spelling import ascii_name, is_name
 from hopfscope.language.lowering import Function
 from hopfscope.language.rates import rates_in
@@ -25,8 +28,14 @@ class ParsedModel:
     equations: dict[str, Syntax]
     functions: dict[str, Function]
     """Derived parameters are among them, as functions without arguments."""
-    length: Syntax | None
+    domain: type[Domain]
+    sizes: dict[str, Syntax]
     warnings: tuple[str, ...]
+
+    @property
+    def length(self) -> Syntax | None:
+        """The first size of the domain."""
+        return next(iter(self.sizes.values()), None)
 
 
 def _check_names(names: Iterable[tuple[str, str]], reserved: Iterable[str]) -> None:
@@ -131,9 +140,10 @@ def parse_model(file: ModelFile) -> ParsedModel:
         for key, (name, arguments) in signatures.items()
     }
     functions |= {name: Function((), tree("parameters", name, text)) for name, text in derived.items()}
-    length = tree("domain", "length", file.domain.length) if file.domain else None
+    domain = domain_kind(dict(file.domain)) if file.domain else Point
+    sizes = {name: tree("domain", name, getattr(file.domain, name)) for name in domain.size_names}
     if refusals:
         errors = [{"detail": refusal.detail, **refusal.fields} for refusal in refusals]
         raise Refusal(refusals[0].detail, **refusals[0].fields, errors=errors)
     _refuse_recursion(functions)
-    return ParsedModel(scope, equations, functions, length, tuple(summarised(warnings)))
+    return ParsedModel(scope, equations, functions, domain, sizes, tuple(summarised(warnings)))

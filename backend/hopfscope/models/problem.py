@@ -74,11 +74,13 @@ class Problem:
 
     @cached_property
     def domain(self) -> Domain:
-        """The model's domain at these values. A length that is not positive is refused."""
-        length = float(evaluate([self.model.domain.extent], self.named)[0])
-        if not _SHORTEST <= length <= _LONGEST:
-            raise Refusal(f"The domain's length is {length:g}, but it must be above 0: between 1e-50 and 1e50.")
-        return self.model.domain.with_extent(length)
+        """The model's domain at these values. A size that is not positive is refused."""
+        domain = self.model.domain
+        sizes = [float(size) for size in evaluate(domain.sizes, self.named)]
+        for name, size in zip(domain.size_names, sizes, strict=False):
+            if not _SHORTEST <= size <= _LONGEST:
+                raise Refusal(f"The domain's {name} is {size:g}, but it must be above 0: between 1e-50 and 1e50.")
+        return domain.with_sizes(sizes)
 
     @cached_property
     def densities(self) -> NDArray[np.bool_]:

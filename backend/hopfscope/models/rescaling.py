@@ -33,6 +33,7 @@ def rescaled(model: Model, units: Units) -> Model:
     return replace(
         model,
         units=units,
+        domain=type(model.domain)(*model.domain.sizes, proportions=units.proportions),
         delays=tuple(delay / units.time for delay in model.delays),
         rates=per_species(model.rates),
         fluxes=per_species(model.fluxes),

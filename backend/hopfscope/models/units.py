@@ -5,6 +5,7 @@ the user's values: the engine takes a parameter as a fraction of its range, and 
 
 A field of a request or an answer declares its dimension with `Annotated[..., RATE]` or one of the other markers below.
 A record that needs more than a factor defines `_convert(self, units)`, which is called on the converted copy.
+In the same way a field that is a `Mode` holds an index inside the engine, and the domain's label outside it.
 """
 
 from collections.abc import Callable, Mapping
@@ -13,9 +14,10 @@ from functools import cache, cached_property
 from typing import Annotated, Any, TypeAlias, TypeVar, get_args
 
 import numpy as np
-from pydantic import BaseModel
+from pydantic import BaseModel, GetPydanticSchema
 
 from hopfscope.core.schema import Complex, Floats, Unresolved, Vector
+from hopfscope.domains.domain import ModeLabel
 from hopfscope.expressions.spelling import canonical_name
 from hopfscope.numerics.dense import normalised
 
@@ -31,6 +33,8 @@ class Units:
     time: float = 1.0
     averages: tuple[float, ...] = ()
     """The units of the model's averages, or none if they are all 1. No request or answer holds an average."""
+    proportions: tuple[float, ...] = ()
+    """Those of the domain, which put its modes in order and so give each its index."""
 
     @classmethod
     def ones(cls, names: tuple[str, ...]) -> "Units":
@@ -85,6 +89,18 @@ States: TypeAlias = Annotated[dict[str, Vector], AMOUNTS]
 Eigenvector: TypeAlias = Annotated[dict[str, Complex], DIRECTION]
 
 
+@dataclass(frozen=True)
+class ModeMarker:
+    is_sequence: bool
+
+
+MODE, MODES = ModeMarker(is_sequence=False), ModeMarker(is_sequence=True)
+
+IndexOrLabel: TypeAlias = Annotated[int, GetPydanticSchema(lambda _, handler: handler(ModeLabel))]
+"""It is typed as the index that the engine sees, but validated and written as any label."""
+Mode: TypeAlias = Annotated[IndexOrLabel, MODE]
+
+
 def _holds_records(annotation: Any) -> bool:
     is_record = isinstance(annotation, type) and issubclass(annotation, BaseModel)
     return _has_dimensions(annotation) if is_record else any(map(_holds_records, get_args(annotation)))
@@ -126,3 +142,19 @@ def _converted(record: RecordT, units: Units) -> RecordT:
 def converted(record: RecordT, units: Units) -> RecordT:
     """A record in `units` as it reads in the user's units. With `units.inverse()` it is the other way round."""
     return record.model_copy() if {*units.species, units.time} == {1} else _converted(record, units)
+
+
+def relabelled(record: RecordT, relabel: Callable[[Any], Any]) -> RecordT:
+    """The record with `Domain.label` or `Domain.index` applied to each of its modes."""
+    changes = {}
+    for name, field in type(record).model_fields.items():
+        value = getattr(record, name)
+        if MODE in field.metadata and value is not None:
+            changes[name] = relabel(value)
+        elif MODES in field.metadata:
+            changes[name] = type(value)(map(relabel, value))
+        elif isinstance(value, BaseModel):
+            changes[name] = relabelled(value, relabel)
+        elif isinstance(value, list) and value and isinstance(value[0], BaseModel):
+            changes[name] = [relabelled(entry, relabel) for entry in value]
+    return record.model_copy(update=changes)

@@ -15,6 +15,7 @@ import numpy as np
 
 from hopfscope.core.schema import Complexes, Floats, Integers
 from hopfscope.core.work import Work
+from hopfscope.domains.domain import Domain
 from hopfscope.models.laws import Laws, conservation_laws
 from hopfscope.models.problem import Problem
 from hopfscope.normal_forms.coupled import CoupledWaves
@@ -67,6 +68,13 @@ class Coefficients:
         return np.asarray((self.void != "") | (np.abs(self.cubic.real) <= ACCURACY * self.scale))
 
 
+def why_no_form(domain: Domain, mode: int) -> str:
+    """The reason why a root of this mode has no normal form, or an empty string."""
+    if (count := domain.multiplicity(mode)) != 1:
+        return f"Mode {domain.mode_name(mode)} stands for {count} eigenfunctions, and has no normal form yet."
+    return "" if domain.has_product else f"Mode {domain.mode_name(mode)} has no normal form yet on this domain."
+
+
 def _has_quadratic_term(waves: Waves, eigenfunction: Eigenfunction) -> np.ndarray:
     """Mark the points with a real root whose amplitude equation has the term p·B(q, q)·z²."""
     wave, adjoint = eigenfunction
@@ -80,6 +88,14 @@ def _coefficients(
 ) -> Coefficients:
     is_same = (own.mode == other.mode) & (own.omega == other.omega)
     eigenfunction = waves.eigenfunction(*own)
+    drift = np.reshape([waves.drift(eigenfunction, v) for v in velocities], (len(velocities), len(is_same))).T
+    reasons = {mode: why_no_form(waves.domain, mode) for mode in np.union1d(own.mode, other.mode).tolist()}
+    lacking = np.array([reasons[j] or reasons[k] for j, k in zip(own.mode.tolist(), other.mode.tolist(), strict=True)])
+    if all(reasons.values()):
+        unknown = np.full(len(is_same), np.nan)
+        return Coefficients(
+            unknown + 0j, unknown, drift, np.tile(unknown, (waves.species, 1)).T, lacking.astype(object)
+        )
     a = eigenfunction.wave
     b = a if is_same.all() else waves.eigenfunction(*other).wave
     c = b.conjugate()
@@ -91,16 +107,16 @@ def _coefficients(
         resonant |= is_resonant
     permutations = np.where(other.omega == 0, np.where(is_same, 6, 2), np.where(is_same, 2, 1))
     not_smooth = taylor_of(waves.model).at_kink(waves.points) | ~np.isfinite(terms[0])
-    faults = [not_smooth, _has_quadratic_term(waves, eigenfunction), resonant]
+    faults = [lacking != "", not_smooth, _has_quadratic_term(waves, eigenfunction), resonant]
     # An amplitude is by convention that of an eigenfunction of length 1 in the user's units.
     units = waves.model.units.sizes[:, None, None]
     own_length, other_length = (np.linalg.norm(units * w.values[: waves.species], axis=(0, 1)) for w in (a, b))
     return Coefficients(
         cubic=np.sum(terms, axis=0) / permutations / other_length**2,
         scale=np.abs(terms).sum(axis=0) / permutations / other_length**2,
-        drift=np.reshape([waves.drift(eigenfunction, v) for v in velocities], (len(velocities), len(is_same))).T,
+        drift=drift,
         peaks=(waves.peaks(a) / own_length).T,
-        void=np.select(faults, [NOT_SMOOTH, QUADRATIC, RESONANT], "").astype(object),
+        void=np.select(faults, [lacking, NOT_SMOOTH, QUADRATIC, RESONANT], "").astype(object),
     )
 
 

@@ -36,7 +36,7 @@ class CoupledWaves(Waves):
 
     @cached_property
     def domain(self) -> Domain:
-        return self.model.domain.with_extent(float(self.slopes.extent[0]))
+        return self.model.domain.with_sizes(self.slopes.sizes[:, 0].tolist())
 
     @cached_property
     def _modes(self) -> Integers:

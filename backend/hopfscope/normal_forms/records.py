@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from hopfscope.core.schema import Complex, Record
-from hopfscope.models.units import AMOUNTS, RATE, TIME
+from hopfscope.models.units import AMOUNTS, RATE, TIME, Mode
 
 Criticality = Literal["supercritical", "subcritical", "degenerate"]
 
@@ -72,7 +72,7 @@ class CriticalityChange(Record):
     """Where Re cubic passes through zero (or through a pole, at a resonance) along the stable region's boundary."""
 
     type: Literal["hopf", "turing"]
-    mode: int
+    mode: Mode
     x: float
     y: float
     resonant: bool = False

@@ -31,8 +31,8 @@ class Slopes(NamedTuple):
     """jacobian[channel, input, point]."""
     lengths: Floats
     """lengths[delay, point] of the delays."""
-    extent: Floats
-    """extent[point] of the domain."""
+    sizes: Floats
+    """sizes[size, point] of the domain."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class TaylorExpansion:
     @cached_property
     def _slope_tapes(self) -> tuple[Tape, Tape]:
         model = self.model
-        outputs = [*(slope for row in input_slopes(model) for slope in row), *model.delays, model.domain.extent]
+        outputs = [*(slope for row in input_slopes(model) for slope in row), *model.delays, *model.domain.sizes]
         velocity = {key: variable(("velocity", key)) for key in self._keys}
         changes = compile_tape(directional(outputs, velocity), [*self._keys, *(v.value for v in velocity.values())])
         return compile_tape(outputs, self._keys), changes
@@ -55,8 +55,9 @@ class TaylorExpansion:
         """The linearisation at the points, or its derivative as they move with this velocity."""
         values, changes = self._slope_tapes
         outputs = values(points) if velocity is None else changes(np.concatenate([points, velocity]))
-        jacobian, lengths, (extent,) = np.split(outputs, [-len(self.model.delays) - 1, -1])
-        return Slopes(jacobian.reshape(-1, len(self.model.inputs), len(extent)), lengths, extent)
+        count = len(self.model.domain.sizes)
+        jacobian, lengths, sizes = np.split(outputs, [-len(self.model.delays) - count, -count])
+        return Slopes(jacobian.reshape(-1, len(self.model.inputs), outputs.shape[1]), lengths, sizes)
 
     @cached_property
     def _form_tapes(self) -> dict[int, Tape]:

@@ -30,7 +30,7 @@ _CASES = {
 """The cases by the signs of d, b, c and d − bc in r₁′ = r₁(μ₁ + r₁² + b r₂²), r₂′ = r₂(μ₂ + c r₁² + d r₂²)."""
 
 
-class Mode(NamedTuple):
+class CriticalMode(NamedTuple):
     number: int
     omega: float
 
@@ -41,10 +41,10 @@ class _Names(NamedTuple):
     mixed: str
 
 
-def _names_of(first: Mode, second: Mode) -> _Names:
+def _names_of(first: CriticalMode, second: CriticalMode) -> _Names:
     """The names of the solutions of the model that the equilibria of the amplitude equations stand for."""
 
-    def pure(mode: Mode) -> str:
+    def pure(mode: CriticalMode) -> str:
         if not mode.omega:
             return f"steady pattern, mode {mode.number}"
         name = f"staggered oscillation, mode {mode.number}" if mode.number else "uniform oscillation"
@@ -85,7 +85,7 @@ def _solutions_at(cubic: Floats, mu: Floats, names: _Names) -> list[SectorSoluti
     return found
 
 
-def _rays(cubic: Floats, modes: Sequence[Mode], names: _Names) -> list[tuple[Floats, str]]:
+def _rays(cubic: Floats, modes: Sequence[CriticalMode], names: _Names) -> list[tuple[Floats, str]]:
     """The directions in the μ plane along which a bifurcation takes place, each with its description."""
     rays = []
     for i, mode in enumerate(modes):
@@ -98,7 +98,7 @@ def _rays(cubic: Floats, modes: Sequence[Mode], names: _Names) -> list[tuple[Flo
     return rays
 
 
-def sectors_of(cubic: Floats, linear: Floats, modes: Sequence[Mode], widths: Floats) -> list[Sector]:
+def sectors_of(cubic: Floats, linear: Floats, modes: Sequence[CriticalMode], widths: Floats) -> list[Sector]:
     """The sectors in anticlockwise order, where μ = linear·(dx, dy). A direction has length 1 in units of `widths`."""
     names, scaled = _names_of(*modes), linear * widths
     rays = _rays(cubic, modes, names)

@@ -26,7 +26,7 @@ _SLOWEST_ROW = 1e-6
 
 
 class Wave(NamedTuple):
-    """rate[point] is λ, modes[term, point] are the labels of the φ_m, and values[channel, term, point] are the c_m."""
+    """rate[point] is λ, modes[term, point] are the indices of the φ_m, and values[channel, term, point] are the c_m."""
 
     rate: Complexes
     modes: Integers
@@ -72,7 +72,7 @@ class Waves:
 
     @cached_property
     def domain(self) -> Domain:
-        return self.model.domain.with_extent(self.slopes.extent)
+        return self.model.domain.with_sizes(self.slopes.sizes)
 
     @property
     def species(self) -> int:
@@ -177,8 +177,8 @@ class Waves:
         return self._averaged(Wave(np.sum([wave.rate for wave in waves], axis=0), *self._form(waves)))
 
     def _matrix_changes(self, change: Slopes, velocity: Floats, modes: Integers) -> Floats:
-        """dM/ds. A derivative of order n in space is proportional to the extent of the domain to the power −n."""
-        stretch = self._inputs[2, :, None] * change.extent / self.slopes.extent
+        """dM/ds. A derivative of order n in space is proportional to the wavelength to the power −n."""
+        stretch = self._inputs[2, :, None] * self.domain.dilation(modes[0], list(change.sizes))
         return self._matrices(change.jacobian - stretch * self.slopes.jacobian, modes)
 
     def drift(self, eigenfunction: Eigenfunction, velocity: Floats) -> Complexes:

@@ -101,7 +101,7 @@ class Batch:
         if not linearise(model).couples_modes:
             return [(self.problem, np.arange(len(self.values)))]
         names = {name for average in model.averages if average.kernel for name in kernel_parameters(average.kernel)}
-        keys = np.column_stack([self.terms.domain.extent, self.values[:, [name in names for name in model.parameters]]])
+        keys = np.column_stack([*self.terms.domain.sizes, self.values[:, [name in names for name in model.parameters]]])
         _, firsts, groups = np.unique(keys, axis=0, return_index=True, return_inverse=True)
         return [
             (replace(self.problem, values=self.values[first].copy()), np.flatnonzero(groups == group))

@@ -37,6 +37,16 @@ class BoxCounts(NamedTuple):
     """The points with an unstable mode that `counts` has no room for."""
 
 
+class Stretching(NamedTuple):
+    """With several sizes, the true r² of a mode is Σ_a factors[point, a]·squares[mode, a]. With one they are empty.
+
+    No factor is below 1, so the modes that there is no room for still lie past the last of the `wavenumbers`.
+    """
+
+    factors: Floats
+    squares: Floats
+
+
 @compiled(allocates=False)
 def _enclose(rows: Floats, slack: Floats, cutoffs: Integers, hull: Floats, highest: Integers) -> None:
     """Fill a binary tree over the points, with node m above 2m and 2m + 1. hull[m] bounds the rows below node m."""
@@ -63,6 +73,21 @@ def _squared_span(wavenumbers: Floats, first: int, last: int) -> tuple[float, fl
     low = wavenumbers[first] if first < room else wavenumbers[room - 1] + (first - room)
     high = wavenumbers[last] if last < room else wavenumbers[room - 1] + (last - room + 1)
     return low * low, high * high
+
+
+@compiled(allocates=False)
+def _stretched_span(
+    wavenumbers: Floats, squares: Floats, factors: Floats, first: int, last: int
+) -> tuple[float, float]:
+    """The same over points whose least and greatest factors of `Stretching` are factors[0] and factors[1]."""
+    low, high = _squared_span(wavenumbers, first, last) if last >= len(squares) else (math.inf, 0.0)
+    for mode in range(first, min(last + 1, len(squares))):
+        least, greatest = 0.0, 0.0
+        for a in range(squares.shape[1]):
+            least += factors[0, a] * squares[mode, a]
+            greatest += factors[1, a] * squares[mode, a]
+        low, high = min(low, least), max(high, greatest)
+    return low, high
 
 
 @compiled(allocates=False)
@@ -119,7 +144,13 @@ def _record(out: BoxCounts, count: int, start: int, stop: int, first: int, last:
 
 @compiled
 def count_boxes(
-    table: TermTable, first_mode: int, cutoffs: Integers, steps: int, scratch: Scratch, out: BoxCounts
+    table: TermTable,
+    first_mode: int,
+    cutoffs: Integers,
+    stretching: Stretching,
+    steps: int,
+    scratch: Scratch,
+    out: BoxCounts,
 ) -> int:
     """Count the modes from `first_mode` to cutoffs[point], and return one more than the highest that was recorded."""
     points, leaves = len(table.rows), 1
@@ -127,6 +158,9 @@ def count_boxes(
         leaves *= 2 if leaves < points else 1
     hull, highest = np.empty((2 * leaves, 2, table.rows.shape[1])), np.empty(2 * leaves, np.int64)
     _enclose(table.rows, table.slack, cutoffs, hull, highest)
+    squares, factors = stretching.squares, np.empty((2 * leaves, 2, stretching.factors.shape[1]))
+    if len(squares):
+        _enclose(stretching.factors, np.empty((points, 0)), cutoffs, factors, highest)
     terms, lengths = np.empty((2, table.shape[0], table.shape[1], table.shape[2])), np.empty((2, table.shape[0]))
     flat, bounds = terms.reshape(2, terms.size // 2), np.empty((table.shape[2], BOUNDS))
     # Each box that waits is a node of the tree, the number of points below it, and a first and a last mode.
@@ -143,7 +177,8 @@ def count_boxes(
             continue
         by_mode = last > (1.25 if first < 16 else 2.0) * first
         if not by_mode:
-            _enclose_box(table, hull[node], _squared_span(out.wavenumbers, first, last), flat, lengths)
+            span = _stretched_span(out.wavenumbers, squares, factors[node], first, last)
+            _enclose_box(table, hull[node], span, flat, lengths)
             count = _count_box(table, terms, lengths, steps, bounds, scratch)
             if count == 0:
                 continue
@@ -154,7 +189,8 @@ def count_boxes(
             by_mode = width == 1
             if first < last and width > 1:
                 # If one mode alone can be certified over these points, it is the range of modes that is too wide.
-                _enclose_box(table, hull[node], _squared_span(out.wavenumbers, last, last), flat, lengths)
+                span = _stretched_span(out.wavenumbers, squares, factors[node], last, last)
+                _enclose_box(table, hull[node], span, flat, lengths)
                 by_mode = _count_box(table, terms, lengths, steps, bounds, scratch) >= 0
         middle = min(int(math.sqrt(float(first) * last)), last - 1)
         for half in range(2):
@@ -187,12 +223,12 @@ class TrackingSpace(NamedTuple):
 
 @compiled(allocates=False)
 def track_rightmost(
-    table: TermTable, wavenumber: float, counts: NDArray[np.int32], space: TrackingSpace, out: Complexes
+    table: TermTable, squares: Floats, counts: NDArray[np.int32], space: TrackingSpace, out: Complexes
 ) -> None:
     """Set out[point] to the rightmost root of one mode wherever counts[point] > 0, or to NaN if it is not certain.
 
     The unstable roots are carried from point to point by Newton's method. There are as many as were counted, so the
-    rightmost of them is the rightmost of all. `wavenumber` is the relative wave number of the mode.
+    rightmost of them is the rightmost of all. squares[point] is r² for the mode.
     """
     terms, flat, roots, scratch = space
     lengths = terms.delays.lengths
@@ -204,7 +240,7 @@ def track_rightmost(
         for q in range(size):
             value = 0.0
             for b in range(runs - 1, -1, -1):
-                value = value * wavenumber**2 + table.rows[point, np.uint32(b * size + q)]
+                value = value * squares[point] + table.rows[point, np.uint32(b * size + q)]
             flat[q] = value
         for t in range(len(lengths)):
             lengths[t] = table.rows[point, runs * size + t]

@@ -97,7 +97,7 @@ class _Search:
         domain, (reactions, diffusion) = self.spectrum.problem.domain, self.spectrum.coefficients[:2]
         if not domain.has_space or first > last:
             return
-        low, high = domain.eigenvalue(first), domain.eigenvalue(last)
+        low, high = domain.eigenvalue(first - (first > domain.last_mode)), domain.eigenvalue(last)
         spread = (high - low) / 2 * np.abs(diffusion).sum(axis=0)
         if self._cannot_cross(reactions - (low + high) / 2 * diffusion, spread):
             return
@@ -126,7 +126,8 @@ class _Search:
         before, after = (spectrum_of(spectrum.problem, spectrum.state, delays=d).matrix((mode,)).count() for d in ends)
         explained = sum(entry.change * np.ceil(max(far - entry.first, 0) / entry.period) for entry in series)
         if before is not None and after is not None and after - before != explained:
-            doubt = f"The crossings of mode {mode} do not explain its count of roots: one may be missing."
+            name = spectrum.problem.domain.mode_name(mode)
+            doubt = f"The crossings of mode {name} do not explain its count of roots: one may be missing."
             self.found.doubts.append(doubt)
 
     def add_mode(self, mode: int) -> None:
@@ -137,17 +138,20 @@ class _Search:
 
     def add_separate_modes(self) -> None:
         """Search each mode above 0 that cannot be ruled out. If the mode past the cut-off crosses, all may."""
-        spectrum = self.spectrum
+        spectrum, domain = self.spectrum, self.spectrum.problem.domain
         is_endless = spectrum.regime != Regime.FINITE or bool(
-            spectrum.problem.domain.has_space and stretches(self._transfer((spectrum.cutoff + 1,)), self.work)
+            domain.has_space and stretches(self._transfer((spectrum.cutoff + 1,)), self.work)
         )
         most = _OF_INFINITELY_MANY if is_endless else SPECTRUM_LIMITS.crossing_modes
         modes = list(islice(self._candidates(1, HIGHEST_MODE if is_endless else spectrum.cutoff), most + 1))
-        if len(modes) > most:
+        searched = [mode for mode in modes[:most] if mode <= domain.last_mode]
+        if len(modes) > len(searched):
+            most = most if len(searched) == most else domain.last_mode
+            name = domain.mode_name(min(modes[len(searched)], domain.last_mode), grouped=True)
             cause = "there may be infinitely many" if is_endless else f"the limit is {most:,} modes"
-            self.found.doubts.append(f"Modes from {modes.pop():,} up may cross too, and were not searched: {cause}.")
-        for done, mode in enumerate(modes):
-            self.work.report(done / len(modes))
+            self.found.doubts.append(f"Modes from {name} up may cross too, and were not searched: {cause}.")
+        for done, mode in enumerate(searched):
+            self.work.report(done / len(searched))
             self.add_mode(mode)
 
     def add_coupled_modes(self, most_modes: int) -> None:

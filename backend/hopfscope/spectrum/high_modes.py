@@ -189,7 +189,7 @@ def classify_high_modes(terms: LinearTerms) -> HighModes:
     regimes = np.where(passes, Regime.FINITE.value, Regime.UNDECIDED.value).astype(np.int8)
     if len(rest := np.flatnonzero(~passes)):
         coefficients, delays, domain = terms.at(rest)
-        rest = rest[np.isfinite(coefficients.sum(axis=(1, 2, 3, 4)) + delays.lengths.sum(axis=1) + domain.extent)]
+        rest = rest[np.isfinite(coefficients.sum(axis=(1, 2, 3, 4)) + delays.lengths.sum(axis=1) + sum(domain.sizes))]
     if len(rest):
         regimes[rest], cutoffs[rest] = _in_the_limit(_merged(terms.at(rest)))
     return HighModes(regimes, cutoffs)

@@ -17,7 +17,7 @@ from hopfscope.roots.characteristic_matrix import CharacteristicMatrix
 from hopfscope.roots.counting import count_stack, step_limit
 from hopfscope.roots.limits import SPECTRUM_LIMITS
 from hopfscope.roots.rightmost import RootsNotFound
-from hopfscope.spectrum.boxes import BoxCounts, TrackingSpace, count_boxes, track_rightmost
+from hopfscope.spectrum.boxes import BoxCounts, Stretching, TrackingSpace, count_boxes, track_rightmost
 from hopfscope.spectrum.tables import TermTable, leading_table, matrix_table, polynomial_table
 
 _BETWEEN_CHECKS = 64
@@ -26,9 +26,23 @@ _STEPS_OF_A_BOX = 50_000
 """A box that needs more steps is halved, and a single matrix is then counted with the full limit."""
 
 
+def highest_counted(domain: Domain) -> int:
+    """The index of the highest mode that may be unstable within the limits."""
+    return min(SPECTRUM_LIMITS.unstable_mode, domain.last_mode)
+
+
+def total_count(domain: Domain, counts: np.ndarray) -> Integers:
+    """The sum of counts[mode, ...] over the modes, each as often as its multiplicity says."""
+    times = domain.multiplicity(np.arange(len(counts)))
+    return np.asarray(counts.sum(axis=0) if (times == 1).all() else times @ counts)
+
+
 class ModeCounts(NamedTuple):
     counts: NDArray[np.int32]
-    """The unstable roots [mode or block, point] up to the last that has any, or `NoCount.TOO_LONG`."""
+    """The unstable roots [mode or block, point] up to the last that has any, or `NoCount.TOO_LONG`.
+
+    They are those of one eigenfunction, whatever the multiplicity of the mode.
+    """
     marginal: NDArray[np.bool_]
     """The points with a root on the imaginary axis."""
     beyond: NDArray[np.bool_]
@@ -55,21 +69,39 @@ class ModeFamily:
         expanded = None if self.pattern is None else polynomial_table(self.parts, self.delays, self.pattern)
         return expanded or matrix_table(self.parts, self.delays)
 
+    @cached_property
+    def _factors(self) -> Floats:
+        """Those of `Stretching`."""
+        if len(self.domain.sizes) == 1:
+            return np.empty((len(self.parts), 0))
+        return np.column_stack([(unit / self.domain.unit_wavenumber) ** 2 for unit in self.domain.axis_units])
+
+    def _squares(self, points: np.ndarray, modes: np.ndarray | int) -> Floats:
+        """r² at these points."""
+        squares = self.domain.axis_squares(modes)
+        if len(squares) == 1:
+            return np.full(len(points), squares[0])
+        return np.sum(
+            [factor * square for factor, square in zip(self._factors[points].T, squares, strict=True)], axis=0
+        )
+
     def matrices(self, points: np.ndarray, modes: np.ndarray) -> Floats:
         if self.parts.shape[1] == 1:
             return self.parts[points, 0]
-        squares = self.domain.relative_wavenumber(modes) ** 2
+        squares = self._squares(points, modes)
         return self.parts[points, 0] - squares[:, None, None, None] * self.parts[points, 1]
 
     def count(self, first: int, cutoffs: Integers, work: Work) -> ModeCounts:
         """The counts of the modes from `first` to cutoffs[point]."""
-        number, room = len(self.parts), min(int(cutoffs.max()), SPECTRUM_LIMITS.unstable_mode) + 1
+        number, room = len(self.parts), min(int(cutoffs.max()), highest_counted(self.domain)) + 1
         wavenumbers = contiguous(self.domain.relative_wavenumber(np.arange(room)))
+        squares = np.column_stack(self.domain.axis_squares(np.arange(room))) if self._factors.size else np.empty((0, 0))
+        stretching = Stretching(self._factors, squares)
         marginal, beyond = np.zeros((2, number), dtype=np.bool_)
         out = BoxCounts(wavenumbers, np.zeros((room, number), dtype=np.int32), beyond)
         if cutoffs.max() >= room:
-            further = np.ceil(self.domain.relative_wavenumber(cutoffs) - wavenumbers[-1]).astype(np.int64)
-            cutoffs = np.where(cutoffs < room, cutoffs, room - 1 + further)
+            further = np.ceil(self.domain.relative_wavenumber(cutoffs + 1) - wavenumbers[-1]).astype(np.int64)
+            cutoffs = np.where(cutoffs < room, cutoffs, room - 1 + further.clip(1))
         species = self.coupled_species
         table = leading_table(self.parts[:, 0], self.delays, species) if species else self.table
         scratch, steps = scratch_for(table.shape[1]), min(step_limit(table.shape[1]), _STEPS_OF_A_BOX)
@@ -78,7 +110,7 @@ class ModeFamily:
             # A short run may be short because its counts are slow, so its modes go a few at a time.
             work.check()
             stop = start + _BETWEEN_CHECKS if number <= 16 and start < room else last
-            top = max(top, count_boxes(table, start, np.minimum(cutoffs, stop), steps, scratch, out))
+            top = max(top, count_boxes(table, start, np.minimum(cutoffs, stop), stretching, steps, scratch, out))
             start = stop + 1
         counts = out.counts[:top]
         if counts.min(initial=0) < 0:
@@ -94,8 +126,7 @@ class ModeFamily:
         """The rightmost root of a mode where counts[point] > 0, NaN if it is not found, and −∞ at the other points."""
         roots = np.full(len(counts), -np.inf, dtype=np.complex128)
         space = TrackingSpace.of(self.table, self.parts.shape[-1], int(counts.max()))
-        wavenumber = float(self.domain.relative_wavenumber(mode))
-        track_rightmost(self.table, wavenumber, counts, space, roots)
+        track_rightmost(self.table, self._squares(np.arange(len(counts)), mode), counts, space, roots)
         for point in np.flatnonzero(np.isnan(roots.real)):
             work.check()
             matrix = CharacteristicMatrix(self.matrices(np.array([point]), np.array([mode]))[0], self.delays.at(point))

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from hopfscope.core.schema import Complex, Record, Result
 from hopfscope.models.request import ModelRequest
-from hopfscope.models.units import RATE, Eigenvector, Rate, SpeciesValues
+from hopfscope.models.units import MODE, RATE, Eigenvector, IndexOrLabel, Mode, Rate, SpeciesValues
 from hopfscope.states.records import ConservedQuantity, Equilibrium
 
 Verdict = Literal["stable", "unstable", "marginal", "ill-posed"]
@@ -18,7 +18,7 @@ class StabilityRequest(ModelRequest):
 
 
 class ModeRoots(Record):
-    mode: int
+    mode: Mode
     wavenumber: float
     unstable_roots: int = Field(description="Both members of a pair count.")
     roots: Annotated[list[Complex], RATE] = Field(description="Rightmost first; of a pair, the one with im ≥ 0.")
@@ -29,7 +29,7 @@ class ModeRoots(Record):
 class LeadingRoot(Record):
     """The rightmost root of all modes."""
 
-    mode: int
+    mode: Mode
     root: Annotated[Complex, RATE]
     eigenvector: Eigenvector
 
@@ -41,7 +41,9 @@ class StabilityResult(Result):
     modes: list[ModeRoots]
     leading: LeadingRoot | None = Field(description="Null if there is none, as when the finest modes grow fastest.")
     summary: str = Field(description="The verdict and its reason in a sentence.")
-    cutoff: int | None = Field(description="Every mode above this one is stable; null if there is no such mode.")
+    cutoff: Annotated[IndexOrLabel | None, MODE] = Field(
+        description="Every finer mode than this one is stable; null if there is no such mode."
+    )
     truncation: int | None = Field(None, description="Where a kernel couples the modes: the highest one kept.")
     equilibria: list[Equilibrium] = Field(description="The coexisting states, any of which `equilibrium` can pick.")
     conserved: list[ConservedQuantity] = Field(default_factory=list, description="Their zero roots are left out.")

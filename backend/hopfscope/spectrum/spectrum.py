@@ -63,7 +63,9 @@ class Spectrum:
     @cached_property
     def _terms(self) -> LinearTerms:
         domain = self.problem.domain
-        return LinearTerms(self.coefficients[None], self.delays.at(None), domain.with_extent(np.array([domain.extent])))
+        return LinearTerms(
+            self.coefficients[None], self.delays.at(None), domain.with_sizes(np.array(domain.sizes)[:, None])
+        )
 
     @cached_property
     def _high_modes(self) -> HighModes:

@@ -16,11 +16,11 @@ from hopfscope.models.laws import conservation_laws
 from hopfscope.models.linearisation import linearise
 from hopfscope.models.problem import Problem
 from hopfscope.roots.counting import too_long
-from hopfscope.roots.limits import SPECTRUM_LIMITS
 from hopfscope.spectrum.batch import NO_VALUE, Batch
 from hopfscope.spectrum.blocks import UNIFORM, Block, coupled_blocks
 from hopfscope.spectrum.coupled import FEWEST_MODES
 from hopfscope.spectrum.high_modes import Regime, classify_high_modes
+from hopfscope.spectrum.modes import highest_counted, total_count
 from hopfscope.spectrum.operators import coupling_error
 from hopfscope.spectrum.path import spectrum_of
 from hopfscope.states.accuracy import swamping_error
@@ -58,12 +58,12 @@ class Survey:
     regime: NDArray[np.int8]
     """A `Regime`."""
     total: Integers
-    """The unstable roots of all modes."""
+    """The unstable roots of all modes, each as often as the multiplicity of its mode says."""
     leading: Integers
     """The mode of the rightmost root, where that is unstable."""
     states: Floats
     counts: NDArray[np.int16]
-    """counts[point, block] of unstable roots."""
+    """counts[point, block] of unstable roots, without the multiplicity."""
     blocks: list[Block]
     truncation: int
     where: str
@@ -113,7 +113,7 @@ def _admit(found: Survey, points: np.ndarray, batch: Batch, has_modes: bool) -> 
     """Settle the points that have no finite count. Returns which of the batch are left, and their cut-offs."""
     coefficients, (_, lengths), domain = batch.terms
     defined = np.isfinite(coefficients.reshape(len(points), -1).sum(axis=1))
-    meaningful = (domain.extent > 0) & np.isfinite(domain.extent + lengths.sum(axis=1))
+    meaningful = (np.min(domain.sizes, axis=0) > 0) & np.isfinite(sum(domain.sizes) + lengths.sum(axis=1))
     if lengths.min() < 0:
         meaningful &= (lengths >= 0).all(axis=1)
     found.doubt(points[~meaningful], f"A delay is negative or the domain has no positive length{found.where}.")
@@ -137,7 +137,8 @@ def _fill(
 ) -> np.ndarray:
     """Settle points whose count is finite. Returns counts[block, point]."""
     (counts, marginal, beyond), leading = batch.count(cutoffs, found.blocks[1:], work, leaders)
-    total = counts.sum(axis=0)
+    domain = batch.terms.domain
+    total = total_count(domain, counts)
     found.total[points], found.leading[points] = total, leading
     found.verdict[points] = np.where(
         total > 0, VerdictCode.UNSTABLE, np.where(marginal, VerdictCode.MARGINAL, VerdictCode.STABLE)
@@ -147,10 +148,10 @@ def _fill(
     if counts.min(initial=0) < 0:
         found.doubt(points[(counts < 0).any(axis=0)], too_long().detail)
     name = "coupled_unknowns" if found.truncation else "unstable_mode"
-    highest = found.truncation or SPECTRUM_LIMITS.unstable_mode
+    highest = found.truncation or highest_counted(domain)
     found.doubt(
         points[beyond],
-        f"Modes above {highest:,} are unstable{found.where}, which is past the limit "
+        f"Modes above {domain.mode_name(highest, grouped=True)} are unstable{found.where}, which is past the limit "
         f"(the setting HOPFSCOPE_MAX_{name.upper()}).",
     )
     return counts
@@ -208,7 +209,8 @@ def survey(
             counts = _fill(found, points[kept], batch.at(kept), cutoffs, leaders, work)
             pieces.append((points[kept], counts[:room].clip(NO_VALUE, 2**15 - 1).astype(np.int16)))
             if len(counts) > room:
-                found.note(f"Modes from {room:,} up are counted, but there are too many cells to keep them apart.")
+                name = problem.model.domain.mode_name(room, grouped=True)
+                found.note(f"Modes from {name} up are counted, but there are too many cells to keep them apart.")
     # At one point alone a term may be tiny because its parameter passes zero there.
     marginal = np.flatnonzero(found.verdict == VerdictCode.MARGINAL)
     probes = [present[0], marginal[len(marginal) // 2], present[-1]] if len(marginal) else []

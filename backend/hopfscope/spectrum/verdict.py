@@ -4,6 +4,7 @@ import numpy as np
 
 from hopfscope.core.schema import Complex, Floats, Unresolved
 from hopfscope.core.work import Work
+from hopfscope.domains.domain import Domain
 from hopfscope.models.balances import slowest_rate
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.dense import normalised
@@ -11,6 +12,7 @@ from hopfscope.numerics.tolerances import ACCURACY, COINCIDENT
 from hopfscope.roots.limits import SPECTRUM_LIMITS
 from hopfscope.spectrum.high_modes import Regime
 from hopfscope.spectrum.listing import Listing
+from hopfscope.spectrum.modes import total_count
 from hopfscope.spectrum.path import spectrum_of
 from hopfscope.spectrum.records import LeadingRoot, ModeRoots, StabilityResult, Verdict
 from hopfscope.spectrum.spectrum import Spectrum
@@ -76,17 +78,18 @@ def _mode_roots(listing: Listing, mode: int) -> ModeRoots:
     return ModeRoots(
         mode=mode,
         wavenumber=problem.domain.wavenumber(mode),
-        unstable_roots=entry.unstable,
+        unstable_roots=entry.unstable * int(problem.domain.multiplicity(mode)),
         roots=[Complex.of(root) for root in entry.roots.tolist()],
         error=float(entry.errors.max(initial=0.0)),
         eigenvector=vector,
     )
 
 
-def _runs_text(modes: list[int]) -> str:
-    """`mode 2`, `modes 0 to 5, 8`."""
-    runs = np.split(np.array(modes), np.flatnonzero(np.diff(modes) > 1) + 1)
-    texts = [f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs]
+def _runs_text(domain: Domain, modes: list[int]) -> str:
+    """`mode 2`, `modes 0 to 5, 8`. Pairs form no runs."""
+    runs = np.split(np.array(modes), np.flatnonzero((np.diff(modes) > 1) | (domain.dimension > 1)) + 1)
+    names = [[domain.mode_name(mode) for mode in run.tolist()] for run in runs[:7]]
+    texts = [f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(run) for run in names]
     return ("modes " if len(modes) > 1 else "mode ") + ", ".join(texts[:6]) + (", …" if len(texts) > 6 else "")
 
 
@@ -97,7 +100,8 @@ def _summary(spectrum: Spectrum, verdict: Verdict, total: int | None, modes: lis
         return "Unstable: infinitely many modes grow, at a bounded rate. Only the first few are listed."
     if verdict == "unstable":
         unstable = [entry.mode for entry in modes if entry.unstable_roots]
-        place = f", in {_runs_text(unstable)}" if spectrum.problem.domain.has_space and unstable else ""
+        domain = spectrum.problem.domain
+        place = f", in {_runs_text(domain, unstable)}" if domain.has_space and unstable else ""
         number = "Some roots have" if total is None else "1 root has" if total == 1 else f"{total:,} roots have"
         return f"Unstable: {number} a positive real part{place}."
     if verdict == "marginal":
@@ -123,14 +127,16 @@ def _worst_error(listing: Listing) -> float:
 
 
 def _doubts(listing: Listing, counted: int | None) -> list[str]:
-    entries, reasons = listing.modes.values(), []
+    domain, reasons = listing.spectrum.problem.domain, []
     if listing.spectrum.regime == Regime.UNDECIDED:
         reasons.append("The finest modes are on the very edge of stability, so their roots could not be counted.")
     if listing.failed:
-        reasons.append(f"The roots of {_runs_text(sorted(listing.failed))} could not be located, and are not listed.")
+        failed = _runs_text(domain, sorted(listing.failed))
+        reasons.append(f"The roots of {failed} could not be located, and are not listed.")
     elif counted is not None and not listing.spectrum.truncation:
-        certain = sum(entry.unstable for entry in entries)
-        if not certain <= counted <= certain + sum(entry.on_axis for entry in entries):
+        entries, times = listing.modes.values(), domain.multiplicity(np.array(list(listing.modes), dtype=np.int64))
+        certain = int(times @ [entry.unstable for entry in entries])
+        if not certain <= counted <= certain + times @ [entry.on_axis for entry in entries]:
             reasons.append(f"{counted} unstable roots were counted, but {certain} were located.")
     if (error := _worst_error(listing)) > ACCURACY:
         reasons.append(f"Some roots are good only to {error:.0e}: see the `error` of each mode.")
@@ -144,7 +150,7 @@ def stability_at(problem: Problem, state: Floats, work: Work, modes: int = 2, ro
     counts, on_axis, counted, truncation = np.zeros(0, dtype=np.int32), spectrum.regime == Regime.UNDECIDED, None, None
     if spectrum.regime == Regime.FINITE:
         counts, on_axis = spectrum.counts(work)
-        counted = int(counts.sum())
+        counted = int(total_count(problem.domain, counts))
         SPECTRUM_LIMITS.require("listed_roots", counted, f"Listing {counted:,} unstable roots")
     else:
         highest = max(highest, 8)

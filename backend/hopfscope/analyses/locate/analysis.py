@@ -47,8 +47,10 @@ class _Start(NamedTuple):
     omega: float = 0.0
 
 
-def _words(conditions: Sequence[Condition]) -> str:
-    return ", ".join(f"{condition.type} of mode {condition.mode}" for condition in conditions)
+def _words(problem: Problem, conditions: Sequence[Condition]) -> str:
+    return ", ".join(
+        f"{condition.type} of mode {problem.model.domain.mode_name(condition.mode)}" for condition in conditions
+    )
 
 
 def _check(request: LocateRequest, problem: Problem) -> None:
@@ -58,7 +60,7 @@ def _check(request: LocateRequest, problem: Problem) -> None:
         raise Refusal(f"`free` names a parameter twice: {', '.join(request.free)}.")
     real = [(condition.type, condition.mode) for condition in request.conditions if condition.type != "hopf"]
     if len(set(real)) < len(real):
-        raise Refusal(f"A condition on a real root is given twice: {_words(request.conditions)}.")
+        raise Refusal(f"A condition on a real root is given twice: {_words(problem, request.conditions)}.")
 
 
 def _block(spectrum: Spectrum, mode: int) -> Block:
@@ -142,9 +144,11 @@ def _other_unstable_roots(solution: LocatedPoint, work: Work) -> int | None:
         return None
     spectrum, involved = family.spectrum_at(point), {each.block[0]: each.block for each in solution.constraints}
     clear_of_axis = REPORTED_ERROR * family.rate(family.outputs(point))
-    counts = zip(survey.blocks, survey.counts[0].tolist(), strict=True)
-    others = sum(count for block, count in counts if block[0] not in involved)
-    return others + sum(spectrum.matrix(block).count(clear_of_axis) or 0 for block in involved.values())
+    counts = {b: n for b, n in zip(survey.blocks, survey.counts[0].tolist(), strict=True) if n and b[0] not in involved}
+    critical = {family.first_twin(block) for block in involved.values()}
+    for block in [*involved.values(), *(block for block in counts if family.first_twin(block) in critical)]:
+        counts[block] = spectrum.matrix(block).count(clear_of_axis) or 0
+    return sum(count * family.multiplicity(block) for block, count in counts.items())
 
 
 def _type(condition: Condition, constraint: CriticalConstraint, solution: LocatedPoint) -> BifurcationType:
@@ -233,8 +237,8 @@ def locate_point(request: LocateRequest, work: Work) -> LocateResult:
     if best is None:
         raise Refusal(
             f"No values of {', '.join(request.free)} were found from here at which the model is well-posed and these "
-            f"hold at once: {_words(request.conditions)}. Start nearer (a map shows where the curves meet), and check "
-            "that each condition depends on a free parameter: a real root does not depend on a delay alone."
+            f"hold at once: {_words(problem, request.conditions)}. Start nearer (a map shows where the curves meet), "
+            "and check that each condition depends on a free parameter: a real root does not depend on a delay alone."
         )
     result = _result(request, *best, work)
     result.warnings += remarks(problem, state, best[0], scales)

@@ -2,31 +2,38 @@
 
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, GetPydanticSchema, Tag, model_validator
 
 from hopfscope.analyses.scan.schema import BifurcationType
 from hopfscope.core.schema import Number, Record, Result, Strict
 from hopfscope.models.request import ModelRequest
-from hopfscope.models.units import RATE, Eigenvector, Rate, SpeciesValues
+from hopfscope.models.units import MODE, RATE, Eigenvector, Mode, Rate, SpeciesValues
 
 MAX_CONDITIONS = 8
 MAX_MODE = 100_000
+
+_Whole = Annotated[int, Field(ge=0, le=MAX_MODE)]
+_Label = Annotated[
+    Annotated[_Whole, Tag("<number>")] | Annotated[tuple[_Whole, _Whole], Tag("<pair>")],
+    Discriminator(lambda label: "<pair>" if isinstance(label, list | tuple) else "<number>"),
+]
 
 
 class Condition(Strict):
     """A mode that is to have a root on the imaginary axis."""
 
     type: BifurcationType
-    mode: int = Field(0, ge=0, le=MAX_MODE)
+    mode: Annotated[int, GetPydanticSchema(lambda _, handler: handler(_Label)), MODE] = 0
     omega: Annotated[Number | None, RATE] = Field(
         None, gt=0, description="A rough frequency, to choose among a mode's Hopf roots."
     )
 
     @model_validator(mode="after")
     def _has_a_mode_of_its_type(self) -> Self:
-        if self.type == "turing" and self.mode == 0:
+        is_constant = self.mode in (0, (0, 0))
+        if self.type == "turing" and is_constant:
             raise ValueError("a `turing` condition needs a mode above 0; a real root of mode 0 is a `fold`")
-        if self.type in ("fold", "transcritical", "pitchfork") and self.mode != 0:
+        if self.type in ("fold", "transcritical", "pitchfork") and not is_constant:
             raise ValueError(f"a `{self.type}` belongs to mode 0; a real root of mode {self.mode} is `turing`")
         if self.type != "hopf" and self.omega is not None:
             raise ValueError("only a `hopf` condition has an `omega`")
@@ -50,7 +57,7 @@ class LocateRequest(ModelRequest):
 
 class CriticalRoot(Record):
     type: BifurcationType = Field(description="What was found. If that is not what was asked for, a warning says so.")
-    mode: int
+    mode: Mode
     omega: Rate
     eigenvector: Eigenvector = Field(description="Of length 1, with its largest entry real and positive.")
 

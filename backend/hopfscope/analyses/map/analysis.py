@@ -91,7 +91,7 @@ def _check(problem: Problem, x: Axis, y: Axis) -> None:
         if axis.name in middle and problem.model.parameters[problem.index(axis.name)] in problem.model.delay_texts:
             problem.changed({**middle, axis.name: axis.start}).checked()
     varied = {problem.model.parameters[i] for i in indices if i is not None}
-    if not varied.intersection(variables([*problem.model.delays, problem.model.domain.extent])):
+    if not varied.intersection(variables([*problem.model.delays, *problem.model.domain.sizes])):
         problem.checked()
 
 
@@ -105,11 +105,13 @@ def _compute(request: MapRequest, rows: Payload, work: Work) -> Payload:
     return survey_band(request.problem(), *_axes(request), rows, request.curves, work)
 
 
-def _without_curves(request: MapRequest, problem: Problem, layers: Layers) -> MapResult:
+def _without_curves(request: MapRequest, problem: Problem, layers: Layers, is_whole: bool = True) -> MapResult:
     grid = _grid(request)
     kept = np.s_[:: (grid.rows - 1) // (request.y.points - 1), :: (grid.columns - 1) // (request.x.points - 1)]
     indices = [axis_parameter(problem, axis.name) for axis in (request.x, request.y)]
     x_name, y_name = ("wavenumber" if i is None else problem.model.parameters[i] for i in indices)
+    wavenumbers = _mode_wavenumbers(problem, request.x, request.y) if is_whole else []
+    labelled = max(layers.leading.max() + 1, len(wavenumbers), 1) if problem.model.domain.dimension > 1 else 0
     return MapResult(
         x_name=x_name,
         y_name=y_name,
@@ -119,11 +121,13 @@ def _without_curves(request: MapRequest, problem: Problem, layers: Layers) -> Ma
         verdict=layers.verdict[kept],
         unstable_roots=layers.total[kept],
         leading_mode=layers.leading[kept],
+        mode_wavenumbers=wavenumbers,
+        mode_labels=list(range(labelled)),
     )
 
 
 def _preview(request: MapRequest, parts: Sequence[Payload], outcomes: Sequence[Payload | None]) -> MapResult:
-    return _without_curves(request, request.problem(), join_layers(_grid(request), parts, outcomes))
+    return _without_curves(request, request.problem(), join_layers(_grid(request), parts, outcomes), is_whole=False)
 
 
 def _doubts(request: MapRequest, result: MapResult, layers: Layers, outcomes: Sequence[Payload]) -> list[Unresolved]:
@@ -162,7 +166,7 @@ def _curve(family: ParameterFamily, arc: Arc, on_boundary: NDArray[np.bool_]) ->
         x=x,
         y=y,
         omega=points[OMEGA].copy() if arc.type == "hopf" else np.zeros(len(points)),
-        change=arc.change,
+        change=arc.change * family.multiplicity(arc.block),
         state=family.named_states(points),
         on_boundary=on_boundary.tolist(),
         pitchfork=arc.type == "transcritical" and all(is_pitchfork(family, point) for point in tested),
@@ -221,7 +225,6 @@ def combine_and_trace(
     problem, layers = request.problem(), join_layers(_grid(request), parts, outcomes)
     result = _without_curves(request, problem, layers)
     result.unresolved = _doubts(request, result, layers, outcomes)
-    result.mode_wavenumbers = _mode_wavenumbers(problem, request.x, request.y)
     if not request.curves:
         return result, None
     work.preview(result.model_copy)

@@ -14,6 +14,7 @@ from hopfscope.analyses.map.steady_curves import distance_from_a_crossing, sides
 from hopfscope.core.schema import Floats
 from hopfscope.critical.changes import next_to
 from hopfscope.critical.singular import singularity
+from hopfscope.numerics.tolerances import COINCIDENT
 
 _BESIDE = 2e-7
 """Roots are counted this far from a curve, which is beyond the error of its points and leaves little room between."""
@@ -28,7 +29,8 @@ _SHALLOW = 4
 def _with_joints(plane: MapPlane, arc: Arc, meetings: list[tuple[float, Floats]]) -> tuple[Floats, NDArray[np.bool_]]:
     """The vertices with the meeting points put in at their positions, and which are *joints*: those, and the ends.
 
-    There is an ordinary vertex between any two joints, which speaks for the stretch between them.
+    There is an ordinary vertex between any two joints, which speaks for the stretch between them. Only where the arc
+    meets several coincident curves do the joints follow each other.
     """
     order = np.argsort([*range(len(arc.points)), *(position for position, _ in meetings)], kind="stable")
     points = np.vstack([arc.points, *(point for _, point in meetings)])[order]
@@ -37,7 +39,9 @@ def _with_joints(plane: MapPlane, arc: Arc, meetings: list[tuple[float, Floats]]
     is_short = chord_lengths(points) < 100 * _BESIDE
     kept = is_joint | ~(np.append(is_short & is_joint[1:], False) | np.append(False, is_short & is_joint[:-1]))
     points, is_joint = points[kept], is_joint[kept]
-    if len(bare := np.flatnonzero(is_joint[1:] & is_joint[:-1])):
+    is_bare = is_joint[1:] & is_joint[:-1]
+    is_bare[1:-1] &= chord_lengths(points)[1:-1] > COINCIDENT
+    if len(bare := np.flatnonzero(is_bare)):
         middles = arc.system.subdivided(points[bare], points[bare + 1], 2, plane.work)[:, 0]
         points, is_joint = np.insert(points, bare + 1, middles, axis=0), np.insert(is_joint, bare + 1, False)
     return points, is_joint
@@ -88,12 +92,16 @@ def mark_boundary(plane: MapPlane, arcs: list[Arc], meetings: list[Meeting]) -> 
         for index, position, point in zip(meeting.arcs, meeting.positions, meeting.points, strict=True):
             on_arcs[index].append((position, point))
     lines = [_with_joints(plane, arc, own) for arc, own in zip(arcs, on_arcs, strict=True)]
-    tried = [~is_joint & (plane.depths(points) <= _SHALLOW) for points, is_joint in lines]
+    # One crossing counts for each eigenfunction of its mode, and in two dimensions for those of a twin as well.
+    weight = max((plane.family.multiplicity(arc.block) for arc in arcs), default=1)
+    shallow = _SHALLOW * weight * max(plane.family.problem.model.domain.dimension, 1)
+    tried = [~is_joint & (plane.depths(points) <= shallow) for points, is_joint in lines]
     probes = [(points[chosen], headings_of(points)[chosen]) for (points, _), chosen in zip(lines, tried, strict=True)]
     marked, verdicts = [], _bounds_of_all(plane, arcs, probes)
     for arc, (points, is_joint), flags, found in zip(arcs, lines, tried, verdicts, strict=True):
         flags[flags] = found
-        flags |= is_joint & next_to(flags)
+        while (joining := is_joint & ~flags & next_to(flags)).any():
+            flags |= joining
         # The boundary may also leave a curve where it meets a limit curve, an edge, or the end of another.
         points, flags = sharpen_labels(arc.system, points, flags, partial(_bounds, plane, arc), plane.work, is_joint)
         marked.append((replace(arc, points=points), flags))

@@ -14,7 +14,7 @@ from hopfscope.core.schema import Floats, Integers
 from hopfscope.core.work import Work
 from hopfscope.critical.changes import runs_of
 from hopfscope.critical.family import ParameterFamily
-from hopfscope.normal_forms.coefficients import Coefficients, CriticalRoots, cubic_coefficients
+from hopfscope.normal_forms.coefficients import Coefficients, CriticalRoots, cubic_coefficients, why_no_form
 from hopfscope.normal_forms.records import Criticality, CriticalityChange
 
 _FAINT = 1e-9
@@ -63,6 +63,10 @@ def attach_to_boundary(result: MapResult, traced: Traced, work: Work) -> None:
         for is_boundary, start, end in runs_of(curve.on_boundary)
         if is_boundary
     ]
+    reasons = [why_no_form(traced.family.problem.model.domain, arc.mode) for _, arc, _ in stretches]
+    if lacking := next(filter(None, reasons), None):
+        result.warnings.append(f"{lacking} The curves of such modes have no criticality.")
+    stretches = [stretch for stretch, reason in zip(stretches, reasons, strict=True) if not reason]
     if not stretches:
         return
     family, arcs, samples = traced.family, [arc for _, arc, _ in stretches], []

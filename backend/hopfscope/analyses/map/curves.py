@@ -39,7 +39,7 @@ _PROBED_LINE = 0.47
 
 class CurveFinder:
     def __init__(self, plane: MapPlane, hints: Hints) -> None:
-        self._plane, self._steep = plane, hints.steep
+        self._plane, self._steep, self._name_of = plane, hints.steep, plane.family.name_of
         # Against a wave number axis the nodes have one block, which is that wave number's.
         self._changes = {WAVE if plane.family.varies_wavenumber else b: change for b, change in hints.changes.items()}
         self.check = RootCountCheck(plane, self._changes)
@@ -54,7 +54,7 @@ class CurveFinder:
         self._scan_across(self._probed(blocks))
         unexplained = {}
         for done, block in enumerate(blocks):
-            self._plane.work.report(done / len(blocks), f"Following the curves of mode {block[0]}")
+            self._plane.work.report(done / len(blocks), f"Following the curves of mode {self._name_of(block)}")
             unexplained[block] = self._explain(partial(self.check.unexplained, block), block)
         self._find_small_islands()
         # One curve of a hidden pair leaves the counts unexplained, and so leads to the other.
@@ -169,7 +169,9 @@ class CurveFinder:
             yield reason, np.concatenate([np.empty((0, 2), dtype=np.int64), *unexplained.values()])
             return
         for block in (block for block, spans in unexplained.items() if len(spans)):
-            reason = f"The curves of mode {block[0]} do not account for every change in its root count here."
+            reason = (
+                f"The curves of mode {self._name_of(block)} do not account for every change in its root count here."
+            )
             yield reason, self.check.unexplained(block)
 
     def _pile_ups(self, left_out: list[Block]) -> Iterator[tuple[str, Integers]]:
@@ -180,7 +182,7 @@ class CurveFinder:
         if max(self._changes, default=UNIFORM) > (2,):
             rim = grid.borders(regimes != Regime.FINITE)
             rim = grid.ends(rim[(self._totals_at_ends(rim) > 0).any(axis=1)]).ravel()
-            which = f"Most from mode {left_out[0][0]} up" if left_out else "Those that no cell shows"
+            which = f"Most from mode {self._name_of(left_out[0])} up" if left_out else "Those that no cell shows"
             nodes = np.concatenate([rim, *(self._changes[block][0] for block in left_out)])
             yield f"Curves of ever finer modes pile up here. {which} are not drawn.", nodes
         reason = "Infinitely many modes are unstable in cells here, and no curves are drawn in those."

@@ -5,16 +5,17 @@ import numpy as np
 from hopfscope.analyses.map.schema import MapRequest, MapResult, MeetingPoint
 from hopfscope.core.schema import Axis, Floats
 from hopfscope.core.work import Work
-from hopfscope.normal_forms.coefficients import CriticalRoots, cubic_coefficients
+from hopfscope.normal_forms.coefficients import CriticalRoots, cubic_coefficients, why_no_form
 from hopfscope.normal_forms.points import point_columns, point_velocities
 from hopfscope.normal_forms.records import MeetingNormalForm
-from hopfscope.normal_forms.unfolding import Mode, case_of, sectors_of, summary_of
+from hopfscope.normal_forms.unfolding import CriticalMode, case_of, sectors_of, summary_of
 from hopfscope.numerics.tolerances import ACCURACY
 
 _RESONANT, _NEARLY_RESONANT = 1e-6, 1e-2
 """A ratio of frequencies is whole to within the first, given their errors. Within the second, a note warns."""
 _DEGENERATE = "A cubic coefficient or their determinant vanishes, so terms of higher order decide the unfolding."
 _TANGENT = "The two curves touch here, so these parameters do not unfold the point."
+_IN_A_PLANE = "A meeting point has no normal form yet in two dimensions, where modes resonate in other ways."
 _HIDDEN = "Other modes are unstable here, so every solution near this point is unstable too."
 
 
@@ -54,7 +55,7 @@ def _unfold(form: MeetingNormalForm, point: MeetingPoint, widths: Floats, time: 
     if _is_singular(linear):
         form.note = _TANGENT
         return
-    form.sectors = sectors_of(cubic, linear, [*map(Mode, point.modes, np.divide(point.omegas, time))], widths)
+    form.sectors = sectors_of(cubic, linear, [*map(CriticalMode, point.modes, np.divide(point.omegas, time))], widths)
     form.summary = summary_of(form.sectors) if point.on_boundary else _HIDDEN
     for solution in (solution for sector in form.sectors for solution in sector.solutions):
         solution.stable = solution.stable and point.on_boundary
@@ -63,9 +64,11 @@ def _unfold(form: MeetingNormalForm, point: MeetingPoint, widths: Floats, time: 
 def attach_to_points(request: MapRequest, result: MapResult, work: Work) -> None:
     """Fill in the normal form of each meeting point, from the four cubic effects of its two roots on each other."""
     problem, names = request.problem(), [result.x_name, result.y_name]
-    is_coupled, regular = problem.model.has_kernel, []
+    domain, is_coupled, regular = problem.model.domain, problem.model.has_kernel, []
     for point in result.points:
-        if found := _resonance(point, is_coupled):
+        if lacking := max(why_no_form(domain, mode) for mode in point.modes) or _IN_A_PLANE * (domain.dimension > 1):
+            point.normal_form = MeetingNormalForm(note=lacking)
+        elif found := _resonance(point, is_coupled):
             note = f"The usual amplitude equations are invalid here: {found}."
             point.normal_form = MeetingNormalForm(resonance=found, note=note)
         else:

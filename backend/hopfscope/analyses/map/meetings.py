@@ -15,6 +15,7 @@ from hopfscope.analyses.map.plane import MapPlane
 from hopfscope.core.schema import Floats, Integers, Unresolved
 from hopfscope.critical.arclength import SAME_SOLUTION
 from hopfscope.critical.constraints import critical_root
+from hopfscope.critical.family import ParameterFamily
 from hopfscope.critical.limits import CRITICAL_LIMITS
 from hopfscope.critical.refinement import refine_points
 from hopfscope.numerics.tolerances import TINY
@@ -42,10 +43,13 @@ class Meeting(NamedTuple):
     """Where it lies on each arc, as the index of a vertex plus a fraction of the chord to the next."""
 
 
-def _is_same_root(one: Arc, other: Arc, point: Floats, other_point: Floats) -> bool:
-    """Whether a crossing is only a joint between chords of one curve, or the end of a Hopf curve on a real root's."""
+def _is_same_root(family: ParameterFamily, one: Arc, other: Arc, point: Floats, other_point: Floats) -> bool:
+    """Whether a crossing is only a joint between chords of one curve, or the end of a Hopf curve on a real root's.
+
+    The curves of modes that always share their eigenvalue coincide, and count as one.
+    """
     omega, other_omega = point[-1], other_point[-1]
-    if one.block != other.block:
+    if family.first_twin(one.block) != family.first_twin(other.block):
         return False
     if one.type != other.type:
         return max(omega, other_omega) < _FADED_FREQUENCY * (one if one.type == "hopf" else other).system.scales[OMEGA]
@@ -106,7 +110,7 @@ class _Search:
             crosses, is_unclear, on_a, on_b = compare_chords(chords.part(a), chords.part(b))
             for k in np.flatnonzero(crosses | is_unclear):
                 i, j = int(owners[a[k]]), int(owners[b[k]])
-                if _is_same_root(arcs[i], arcs[j], on_a[k], on_b[k]):
+                if _is_same_root(plane.family, arcs[i], arcs[j], on_a[k], on_b[k]):
                     continue
                 if crosses[k]:
                     self._add(i, j, on_a[k], on_b[k])
@@ -116,7 +120,7 @@ class _Search:
             ones, others = map(chords.part, np.array(pairs).T)
             on_a, on_b, undecided = divide_until_clear((arcs[i].system, arcs[j].system), ones, others, plane.work)
             for p, q in zip(on_a, on_b, strict=True):
-                if not _is_same_root(arcs[i], arcs[j], p, q):
+                if not _is_same_root(plane.family, arcs[i], arcs[j], p, q):
                     self._add(i, j, p, q)
             self.touching += list(undecided[PLACE])
         self.skipped += [point[PLACE] for _, point in self.found[limit:]]

@@ -7,7 +7,7 @@ from pydantic import Field, PlainSerializer, PlainValidator, WithJsonSchema
 
 from hopfscope.core.schema import Axis, IntegerMatrix, Integers, NullForMinusOne, Record, Result, Vector
 from hopfscope.models.request import ModelRequest
-from hopfscope.models.units import RATE, SpeciesValues, States
+from hopfscope.models.units import MODE, MODES, RATE, IndexOrLabel, SpeciesValues, States
 from hopfscope.normal_forms.records import Criticality, CriticalityChange, MeetingNormalForm
 
 CurveType = Literal["hopf", "turing", "fold", "transcritical"]
@@ -51,7 +51,7 @@ class Curve(Record):
     """
 
     type: CurveType
-    mode: int | None = Field(description="Null against a `wavenumber` axis.")
+    mode: Annotated[IndexOrLabel | None, MODE] = Field(description="Null against a `wavenumber` axis.")
     x: Vector
     y: Vector
     omega: Annotated[Vector, RATE] = Field(description="The root is iω; 0 for a real root.")
@@ -90,7 +90,7 @@ class MeetingPoint(Record):
     """Where two curves cross. The Turing mode comes first, else the lower mode, else the lower frequency."""
 
     type: MeetingType
-    modes: tuple[int, int]
+    modes: Annotated[tuple[IndexOrLabel, IndexOrLabel], MODES]
     x: float
     y: float
     omegas: Annotated[tuple[float, float], RATE]
@@ -117,4 +117,10 @@ class MapResult(Result):
     mode_wavenumbers: list[float] = Field(
         default_factory=list,
         description="Against a `wavenumber` axis: those of the domain's modes 0, 1, … up to the end of that axis.",
+    )
+    mode_labels: Annotated[list[IndexOrLabel], MODES] = Field(
+        default_factory=list,
+        exclude_if=lambda labels: not labels,
+        description="Only where modes are pairs: `leading_mode` holds indices into this, and `mode_wavenumbers` "
+        "follows its order.",
     )

@@ -88,7 +88,7 @@ def _doubts(family: ParameterFamily, curve: SolutionCurve, events: list[Event]) 
             yield family.unresolved(STOP_REASONS["failed"], np.array([[last], [last >= np.median(fractions)]]))
     for event in events:
         if not is_bifurcation(family, event):
-            yield family.unresolved(TOUCHES.format(event.block[0]), event.point[None])
+            yield family.unresolved(TOUCHES.format(family.name_of(event.block)), event.point[None])
         elif event.error > REPORTED_ERROR:
             cause = "With the kernel's modes cut off" if len(event.block) > 1 else "As fast terms cancel"
             reason = f"{cause}, this point is known only to {event.error:.0e} of the range."
@@ -123,7 +123,7 @@ def _bifurcations(
             mode=mode,
             value=values[index],
             omega=event.omega,
-            change=event.change if rises or event.turns else -event.change,
+            change=family.multiplicity(event.block) * (event.change if rises or event.turns else -event.change),
             eigenvector=eigenvector,
             state=family.named_state(points[index]),
             on_boundary=0 in counts[max(index - 1, 0) : index + 1],

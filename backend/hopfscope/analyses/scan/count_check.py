@@ -14,9 +14,11 @@ import numpy as np
 from hopfscope.analyses.scan.modes import LOW_MODES, search_modes
 from hopfscope.core.schema import Floats, Integers, Unresolved
 from hopfscope.core.work import Work
+from hopfscope.critical.arclength import SAME_SOLUTION
 from hopfscope.critical.changes import bisect_segments, runs_of
 from hopfscope.critical.chebyshev_branch import ChebyshevBranch, PieceStatus
 from hopfscope.critical.events import NEARLY_ZERO_ROOT, Event, EventSearch, Undecided, refine_events
+from hopfscope.critical.family import ParameterFamily
 from hopfscope.critical.limits import CRITICAL_LIMITS
 from hopfscope.critical.refinement import REPORTED_ERROR
 from hopfscope.critical.solution_curve import STANDING
@@ -29,8 +31,8 @@ from hopfscope.spectrum.survey import VerdictCode
 TOUCHES = "A root of mode {} is on the imaginary axis here, and may only touch it."
 _REASONS = {
     PieceStatus.ROUGH: "The state or its linearisation is not smooth here, and no crossings were looked for.",
-    PieceStatus.PILE_UP: f"Bifurcations of ever finer modes pile up here. Only modes up to {LOW_MODES} are listed.",
-    PieceStatus.INFINITE: f"Infinitely many modes are unstable here. Only modes up to {LOW_MODES} are listed.",
+    PieceStatus.PILE_UP: "Bifurcations of ever finer modes pile up here. Only modes up to {} are listed.",
+    PieceStatus.INFINITE: "Infinitely many modes are unstable here. Only modes up to {} are listed.",
     PieceStatus.ILL_POSED: "The model is ill-posed here: growth rates have no upper bound. Only mode 0 is listed.",
     PieceStatus.OVERFLOWING: "Bifurcations pile up here, in the low modes too. Only mode 0 is listed.",
     PieceStatus.UNCOUNTED: "A root stays on the imaginary axis here, or the roots could not be counted.",
@@ -172,14 +174,16 @@ def _notes(search: EventSearch, status: Integers) -> Iterator[Unresolved]:
     branch = search.branch
     for kind, start, end in runs_of(status):
         if kind != PieceStatus.REGULAR and np.ptp(branch.fractions[start:end]) > REPORTED_ERROR:
-            yield _region(branch, _REASONS[kind], start, end)
+            yield _region(branch, _REASONS[kind].format(branch.family.name_of((LOW_MODES,))), start, end)
     merged: list[Undecided] = []
     for stretch in sorted(search.undecided):
         if merged and merged[-1].block == stretch.block and stretch.start <= merged[-1].end + 1:
             merged[-1] = merged[-1]._replace(end=max(stretch.end, merged[-1].end))
         elif status[branch.piece_at(stretch.start)] == PieceStatus.REGULAR:
             merged.append(stretch)
-    yield from (_region(branch, TOUCHES.format(block[0]), start, end) for block, start, end in merged)
+    yield from (
+        _region(branch, TOUCHES.format(branch.family.name_of(block)), start, end) for block, start, end in merged
+    )
 
 
 def _mismatches(
@@ -206,7 +210,7 @@ def _reconcile(
     search: EventSearch, checks: _Checks, starts: list[int], work: Work
 ) -> tuple[list[Event], list[Unresolved]]:
     """Add to the search the crossings that only the counts show, and return the jumps and the reports."""
-    mismatches, notes = _mismatches(checks, search.events, starts), []
+    family, mismatches, notes = search.branch.family, _mismatches(checks, search.events, starts), []
     jumps: list[Event] = []
     for block, span, change in mismatches[:_MOST_BISECTIONS]:
         event, crosses = _missed_event(search, block, span, change, work)
@@ -217,22 +221,37 @@ def _reconcile(
             if stretch.block != block or not stretch.start - _EXPLAINED < event.position < stretch.end + _EXPLAINED
         ]
     for jump in jumps:
-        reason = (
-            f"The unstable roots of mode {jump.block[0]} jump by {jump.change} here, as at a kink in the equations."
-        )
-        notes.append(search.branch.family.unresolved(reason, jump.point[None]))
+        name, change = family.name_of(jump.block), jump.change * family.multiplicity(jump.block)
+        reason = f"The unstable roots of mode {name} jump by {change} here, as at a kink in the equations."
+        notes.append(family.unresolved(reason, jump.point[None]))
     for block, span, _ in mismatches[_MOST_BISECTIONS:]:
-        reason = f"The crossings of mode {block[0]} do not add up to its root counts."
+        reason = f"The crossings of mode {family.name_of(block)} do not add up to its root counts."
         notes.append(_region(search.branch, reason, *span))
     return jumps, notes
 
 
-def _counts_between(checks: _Checks, steps: list[Event], runs: list[tuple[int, int, int]]) -> tuple[Floats, Integers]:
+def _with_twins_together(family: ParameterFamily, events: list[Event]) -> list[Event]:
+    """Modes with the same eigenvalue cross at the same position, and no rounding may put a stretch between them."""
+    positions: dict[Block, list[float]] = defaultdict(list)
+    for event in events:
+        positions[event.block].append(event.position)
+
+    def moved(event: Event) -> Event:
+        near = (p for p in positions[family.first_twin(event.block)] if abs(p - event.position) < SAME_SOLUTION)
+        return replace(event, position=next(near, event.position))
+
+    return [event if family.first_twin(event.block) == event.block else moved(event) for event in events]
+
+
+def _counts_between(
+    family: ParameterFamily, checks: _Checks, steps: list[Event], runs: list[tuple[int, int, int]]
+) -> tuple[Floats, Integers]:
     """The breaks, and the count after each, which is that at a check nearby carried over the steps in between."""
     steps = sorted(steps, key=lambda event: event.position)
     positions = np.array([event.position for event in steps])
     breaks = np.unique(np.concatenate([positions, [start for _, start, _ in runs], [runs[-1][2]]]))
-    middles, gained = (breaks[:-1] + breaks[1:]) / 2, np.cumsum([0, *(event.change for event in steps)])
+    middles = (breaks[:-1] + breaks[1:]) / 2
+    gained = np.cumsum([0, *(event.change * family.multiplicity(event.block) for event in steps)])
     before_any = checks.totals - gained[np.searchsorted(positions, checks.positions)]
     counts = np.full(len(middles), NO_VALUE)
     for kind, start, end in runs:
@@ -281,12 +300,13 @@ def checked_crossings(branch: ChebyshevBranch, work: Work) -> RootCounts:
     checks = _Checks(positions[is_decided], survey.total[is_decided], counts)
     runs = runs_of(np.where(status == PieceStatus.ROUGH, PieceStatus.REGULAR, status))
     jumps, notes = _reconcile(search, checks, [start for _, start, _ in runs], work)
+    search.events = _with_twins_together(family, search.events)
 
     if len(doubted := branch.at(positions[survey.verdict == VerdictCode.UNRESOLVED])):
         notes += [family.unresolved(reason, doubted) for reason in survey.unresolved]
     return RootCounts(
         [_with_rounding_error(branch, event, work) for event in refine_events(branch, search.events, work)],
-        *_counts_between(checks, [*search.events, *jumps], runs),
+        *_counts_between(family, checks, [*search.events, *jumps], runs),
         growing=[block for block, roots in counts.items() if roots.any()],
         unresolved=[*notes, *_notes(search, status)],
     )

@@ -8,8 +8,8 @@ from hopfscope.core.work import Work
 from hopfscope.critical.chebyshev_branch import ChebyshevBranch, PieceStatus
 from hopfscope.critical.events import EventSearch
 from hopfscope.critical.limits import CRITICAL_LIMITS
-from hopfscope.roots.limits import SPECTRUM_LIMITS
 from hopfscope.spectrum.blocks import UNIFORM, Block
+from hopfscope.spectrum.modes import highest_counted
 from hopfscope.spectrum.survey import Survey
 
 LOW_MODES = 16
@@ -23,6 +23,7 @@ def search_modes(branch: ChebyshevBranch, survey: Survey, work: Work) -> EventSe
 
     Where a species hardly diffuses, the cut-off is in the thousands. Past both `_ALL_MODES` and the modes that are
     unstable at some check, only a sample is therefore searched, and the modes next to a sampled one that crosses.
+    If the proportions of the domain change, no mode can stand for its neighbours, and all are searched.
     """
     search, is_regular = EventSearch(branch), branch.status == PieceStatus.REGULAR
 
@@ -42,13 +43,16 @@ def search_modes(branch: ChebyshevBranch, survey: Survey, work: Work) -> EventSe
         modes = (survey.counts > 0) * np.arange(len(survey.blocks))
         unstable[is_regular] = modes.reshape(is_regular.sum(), -1).max(axis=1)
     unsampled = np.maximum(_ALL_MODES, 1.1 * maximum_filter1d(unstable, 3))
+    limit = highest_counted(branch.family.problem.model.domain)
+    if branch.family.reorders_modes:
+        unsampled = np.maximum(unsampled, np.minimum(cutoffs, limit))
     upper, upper_crosses = 0, False
     while upper < cutoffs.max():
-        work.report(np.log1p(upper) / np.log1p(cutoffs.max()), f"Searching mode {upper + 1}")
+        work.report(np.log1p(upper) / np.log1p(cutoffs.max()), f"Searching mode {branch.family.name_of((upper + 1,))}")
         lower, lower_crosses, upper = upper, upper_crosses, int(_SAMPLING_RATIO * upper) + 1
         upper_crosses = crosses((upper,), (cutoffs > lower) & (is_regular | (cutoffs >= upper)))
         either = lower_crosses or upper_crosses
-        end = upper if either and upper < SPECTRUM_LIMITS.unstable_mode else min(upper, int(unsampled.max()) + 1)
+        end = upper if either and upper < limit else min(upper, int(unsampled.max()) + 1)
         for mode in range(lower + 1, end):
             crosses((mode,), (cutoffs >= mode) & (either | (unsampled >= mode)))
     return search

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from hopfscope.core.schema import Range, Record, Result, Vector
 from hopfscope.models.request import ModelRequest
-from hopfscope.models.units import RATE, Eigenvector, Rate, SpeciesValues, States
+from hopfscope.models.units import RATE, Eigenvector, Mode, Rate, SpeciesValues, States
 from hopfscope.normal_forms.records import NormalForm
 
 BifurcationType = Literal["hopf", "turing", "fold", "transcritical", "pitchfork"]
@@ -23,7 +23,7 @@ class Bifurcation(Record):
     """A point at which a root lies on the imaginary axis."""
 
     type: BifurcationType
-    mode: int = Field(description="Where a kernel couples the modes, the strongest one in the eigenfunction.")
+    mode: Mode = Field(description="Where a kernel couples the modes, the strongest one in the eigenfunction.")
     value: float
     omega: Rate = Field(description="The root is iω; 0 for a real root.")
     change: int = Field(
@@ -52,7 +52,7 @@ class StateBranch(Record):
 class GrowthCurve(Record):
     """The rightmost root of one mode, in the order of `branch`."""
 
-    mode: int
+    mode: Mode
     value: Vector
     rate: Annotated[Vector, RATE] = Field(description="Its real part.")
     omega: Annotated[Vector, RATE] = Field(description="Its imaginary part.")
@@ -65,7 +65,7 @@ class SwitchingFunction(Record):
     some phase e^(−iθ) in place of e^(−iωτ), 0 ≤ θ < 2π.
     """
 
-    mode: int = Field(description="n.")
+    mode: Mode = Field(description="n.")
     winding: int = Field(description="k.")
     branch: int = Field(description="Which of the mode's frequencies ω(τ), counted from 0.")
     value: Vector = Field(description="The varied parameter.")

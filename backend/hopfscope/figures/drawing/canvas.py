@@ -8,6 +8,7 @@ import numpy as np
 
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Range
+from hopfscope.domains.domain import ModeLabel
 from hopfscope.figures.drawing.arrays import without_numpy
 from hopfscope.figures.drawing.theme import FONT, THEMES, Theme
 from hopfscope.figures.options import FigureOptions
@@ -129,7 +130,7 @@ class Canvas:
             return across, upright
         return across, next((name for name in known if name != across), None)
 
-    def shows(self, mode: int | None) -> bool:
+    def shows(self, mode: ModeLabel | None) -> bool:
         return self.options.mode in (None, mode)
 
     def panels(self, across: Attributes, *upright: Attributes, heights: Sequence[float] = ()) -> None:
@@ -204,7 +205,7 @@ class Canvas:
     def area_key(self, name: str, colour: str) -> None:
         self.marker_key(name, self.marker(colour, "square", 13, self.theme.tint(self.theme.muted, 0.6)))
 
-    def mode_keys(self, modes: Iterable[int], marker: bool = False) -> None:
+    def mode_keys(self, modes: Iterable[ModeLabel], marker: bool = False) -> None:
         """An entry for each mode, unless there are too many to read."""
         distinct = sorted(set(modes))
         for mode in distinct if len(distinct) <= _MOST_MODE_KEYS else ():
@@ -228,7 +229,7 @@ class Canvas:
         self.layout["annotations"].append({"text": text, "font": {"color": self.theme.muted, "size": 13}, **place})
 
     def figure(self) -> Figure:
-        modes = [name for name in self._keys if re.fullmatch(r"mode \d+", name)]
+        modes = [name for name in self._keys if re.fullmatch(r"mode (\d+|\(\d+, \d+\))", name)]
         numbered = modes[1:] if len(modes) > _MOST_WORDED_MODES else []
         for name, look in self._keys.items():
             shown = name.removeprefix("mode ") if name in numbered else name

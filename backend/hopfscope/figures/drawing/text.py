@@ -3,6 +3,7 @@
 import textwrap
 from functools import lru_cache
 
+from hopfscope.domains.domain import ModeLabel
 from hopfscope.expressions.spelling import symbol_parts
 from hopfscope.models.file import ModelFile
 from hopfscope.models.problem import position
@@ -70,11 +71,11 @@ def type_name(kind: str) -> str:
     return TYPE_NAMES.get(kind, kind)
 
 
-def critical_name(kind: str, mode: int | None) -> str:
+def critical_name(kind: str, mode: ModeLabel | None) -> str:
     """`Hopf, mode 2`; a fold has no mode worth naming."""
     return type_name(kind) + (f", mode {mode}" if mode is not None and kind in ("hopf", "turing") else "")
 
 
-def critical_tag(kind: str, mode: int | None) -> str:
+def critical_tag(kind: str, mode: ModeLabel | None) -> str:
     """The short form that stands beside a curve: H₂, T₃."""
     return f"{kind[0].upper()}<sub>{mode}</sub>" if mode is not None and kind in ("hopf", "turing") else type_name(kind)

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from hopfscope.domains.domain import ModeLabel
+
 FONT = "system-ui, 'Helvetica Neue', Arial, sans-serif"
 
 
@@ -11,6 +13,11 @@ def mix(first: str, second: str, fraction: float) -> str:
     """The colour `fraction` of the way from `first` to `second`."""
     pairs = zip(bytes.fromhex(first[1:]), bytes.fromhex(second[1:]), strict=True)
     return "#" + bytes(round(a + fraction * (b - a)) for a, b in pairs).hex()
+
+
+def mode_rank(mode: ModeLabel) -> int:
+    """A number for a label, which sets its colour. Pairs are counted along the diagonals: (0, 0), (1, 0), (0, 1), …"""
+    return sum(mode) * (sum(mode) + 1) // 2 + mode[1] if isinstance(mode, tuple) else mode
 
 
 def steps(colours: Sequence[str]) -> dict[str, Any]:
@@ -36,13 +43,13 @@ class Theme:
     absent: str
     modes: tuple[str, ...]
 
-    def mode(self, mode: int | None) -> str:
+    def mode(self, mode: ModeLabel | None) -> str:
         """The one colour of a mode; ink for what has none."""
-        return self.ink if mode is None else self.modes[mode % len(self.modes)]
+        return self.ink if mode is None else self.modes[mode_rank(mode) % len(self.modes)]
 
-    def dash(self, mode: int) -> str:
+    def dash(self, mode: ModeLabel) -> str:
         """For lines that have only a legend to name them: the colours repeat, and then come dotted."""
-        return "solid" if mode < len(self.modes) else "dot"
+        return "solid" if mode_rank(mode) < len(self.modes) else "dot"
 
     def tint(self, colour: str, strength: float = 0.3) -> str:
         return mix(self.paper, colour, strength)

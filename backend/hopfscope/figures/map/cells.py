@@ -1,13 +1,16 @@
 """The cells of a map, as one heatmap for each verdict, since a heatmap's hover text cannot depend on its value."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
 from hopfscope.analyses.map.schema import MapResult
 from hopfscope.core.schema import Integers
+from hopfscope.domains.domain import ModeLabel
 from hopfscope.figures.drawing.canvas import Attributes, Canvas
 from hopfscope.figures.drawing.plane import PlaneAxes
-from hopfscope.figures.drawing.theme import mix, steps
+from hopfscope.figures.drawing.theme import mix, mode_rank, steps
 
 _MOST_CELLS_ACROSS = 1001
 _MOST_LEVELS = 7
@@ -34,9 +37,12 @@ def draw_cells(canvas: Canvas, plane: PlaneAxes, result: MapResult) -> None:
         counts, modes = np.where(counted, counts, 0), np.where(counted, modes, 0)
         has_modes = bool(modes.min() >= 0)
         hover = "<b>unstable</b><br>unstable roots: %{customdata[0]}"
-        hover += "<br>leading mode: %{customdata[1]}" if has_modes else ""
-        shading = _shading(canvas, counts, modes if has_modes else None, counted)
-        details = np.stack([counts, np.maximum(modes, 0)], axis=-1)
+        labels = result.mode_labels or range(modes.max() + 1)
+        slots = "(%{customdata[1]}, %{customdata[2]})" if result.mode_labels else "%{customdata[1]}"
+        hover += f"<br>leading mode: {slots}" if has_modes else ""
+        shading = _shading(canvas, counts, modes if has_modes else None, labels, counted)
+        shown = np.maximum(modes, 0)
+        details = np.dstack([counts, np.array(labels)[shown] if result.mode_labels else shown])
         canvas.add("cells", f"{hover}<br>{plane.hover(4)}", type="heatmap", x=x, y=y, customdata=details, **shading)
 
     layers = [
@@ -72,7 +78,9 @@ def _extent(present: NDArray[np.bool_]) -> slice:
     return slice(max(indices[0] - 1, 0), indices[-1] + 2)
 
 
-def _shading(canvas: Canvas, counts: Integers, modes: Integers | None, counted: NDArray[np.bool_]) -> Attributes:
+def _shading(
+    canvas: Canvas, counts: Integers, modes: Integers | None, labels: Sequence[ModeLabel], counted: NDArray[np.bool_]
+) -> Attributes:
     theme = canvas.theme
     if canvas.options.cells == "count":
         most, levels = int(counts.max()), np.unique(counts[counted])
@@ -90,10 +98,11 @@ def _shading(canvas: Canvas, counts: Integers, modes: Integers | None, counted: 
             canvas.area_key(name, mix(theme.unstable, theme.most_unstable, level / max(most, 6)))
         return shading | {"showscale": False}
     if canvas.options.cells == "mode" and modes is not None:
-        leading = np.unique(modes[counted])
+        leading = [labels[mode] for mode in np.unique(modes[counted])]
         for mode in leading if len(leading) <= len(theme.modes) else ():
             canvas.area_key(f"mode {mode} leads", theme.tint(theme.mode(mode), 0.3))
         colours = [theme.tint(colour, 0.3) for colour in theme.modes]
-        return {"z": modes % len(colours), "showscale": False, **steps(colours)}
+        ranks = np.array([mode_rank(label) % len(colours) for label in labels], dtype=modes.dtype)
+        return {"z": ranks[modes], "showscale": False, **steps(colours)}
     canvas.area_key("unstable", theme.unstable)
     return {"z": np.zeros_like(counts), "showscale": False, **steps([theme.unstable])}

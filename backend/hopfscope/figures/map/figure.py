@@ -1,5 +1,7 @@
 """The stability map."""
 
+from itertools import count
+
 from hopfscope.analyses.map.schema import MapRequest, MapResult
 from hopfscope.figures.drawing.canvas import DOTTED, Canvas, axis
 from hopfscope.figures.drawing.plane import PlaneAxes
@@ -21,17 +23,18 @@ def draw_map(canvas: Canvas, request: MapRequest, result: MapResult) -> None:
     # Room for two rows of legend, so that the plot keeps its place when the curves arrive.
     canvas.layout["margin"]["t"] = 56
     draw_cells(canvas, plane, result)
-    _draw_mode_lines(canvas, plane, result.mode_wavenumbers)
+    _draw_mode_lines(canvas, plane, result)
     x, y = (plane.x_name, plane.x.start, plane.x.end), (plane.y_name, plane.y.start, plane.y.end)
     hatch_unresolved(canvas, result.unresolved, x, y)
     draw_curves(canvas, plane, result)
 
 
-def _draw_mode_lines(canvas: Canvas, plane: PlaneAxes, wavenumbers: list[float]) -> None:
+def _draw_mode_lines(canvas: Canvas, plane: PlaneAxes, result: MapResult) -> None:
     """Against a continuous wave number: those that fit into the domain."""
     upright = plane.y_name == "wavenumber"
     along, across = (plane.y, plane.x) if upright else (plane.x, plane.y)
-    modes = [(mode, value) for mode, value in enumerate(wavenumbers) if along.start < value < along.end]
+    marks = zip(result.mode_labels or count(), result.mode_wavenumbers, strict=False)
+    modes = [(mode, value) for mode, value in marks if along.start < value < along.end]
     for mode, value in modes[:: 1 + len(modes) // _MOST_MODE_LINES]:
         ends, level = [across.start, across.end], [value, value]
         colour = canvas.theme.mode(mode)

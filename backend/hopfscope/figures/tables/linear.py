@@ -152,6 +152,7 @@ def meeting_points(request: MapRequest, result: MapResult) -> ResultTable:
 
 
 def cells(request: MapRequest, result: MapResult) -> ResultTable:
+    names = np.array([*map(str, result.mode_labels), ""])
     return ResultTable(
         "The verdict in each cell",
         [
@@ -159,6 +160,6 @@ def cells(request: MapRequest, result: MapResult) -> ResultTable:
             parameter(result.y_name, result.y[:, None]),
             column("verdict", np.array(result.verdicts)[result.verdict]),
             column("unstable_roots", counts(result.unstable_roots)),
-            column("leading_mode", counts(result.leading_mode)),
+            column("leading_mode", names[result.leading_mode] if result.mode_labels else counts(result.leading_mode)),
         ],
     )

@@ -7,8 +7,14 @@ from importlib.metadata import version
 from typing import Any
 
 from hopfscope.core.schema import Result
+from hopfscope.domains.kinds import domain_kind
 from hopfscope.figures.drawing.text import spelled
 from hopfscope.models.request import ModelRequest
+
+
+def _domain_caption(fields: dict[str, Any]) -> str:
+    kind = domain_kind(fields)
+    return kind.caption.format(*(fields[name] for name in kind.size_names))
 
 
 @cache
@@ -47,7 +53,7 @@ def as_lines(record: Mapping[str, Any]) -> list[tuple[str, str]]:
         *([("source", model["source"])] if "source" in model else []),
         *(("equation", f"{name}: {text}") for name, text in model["equations"].items()),
         *(("function", f"{name} = {text}") for name, text in model.get("functions", {}).items()),
-        ("domain", f"length {model['domain']['length']}, no flux" if "domain" in model else "none"),
+        ("domain", _domain_caption(model["domain"]) if "domain" in model else "none"),
         ("parameters", ", ".join(f"{name} = {value!r}" for name, value in model["parameters"].items())),
         ("request", json.dumps(record["request"], ensure_ascii=False)),
         ("tolerances", ", ".join(f"{name}: {value}" for name, value in record["tolerances"].items())),

@@ -46,11 +46,16 @@ class ResultTable:
         return {name: np.broadcast_to(column.values, self.shape).flatten() for name, column in self.named().items()}
 
 
+def cell_of(value: Any) -> Any:
+    """A value as it stands in a table or a hover text. A mode that is a pair becomes a word."""
+    return str(value) if isinstance(value, tuple) else value
+
+
 def column(name: str, values: Iterable[Any], latex: str | None = None) -> Column:
     """None is a missing number, or a missing word among words."""
     if isinstance(values, np.ndarray):
         return Column(name, values, latex)
-    listed = list(values)
+    listed = list(map(cell_of, values))
     if any(isinstance(value, str) for value in listed):
         return Column(name, np.array([value or "" for value in listed], dtype=np.str_), latex)
     return Column(name, np.array(listed, dtype=np.float64 if None in listed else None), latex)
