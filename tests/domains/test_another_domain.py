@@ -1,4 +1,4 @@
-"""The linear analyses on a domain that the engine has never seen, which takes one class and one row, and no other change."""
+"""The linear analyses on a domain that the engine has never seen, which takes one class and one row."""
 
 import numpy as np
 import pytest
@@ -77,7 +77,8 @@ def test_a_located_point_counts_the_other_unstable_roots_with_their_multiplicity
 
 
 def test_a_map_counts_the_unstable_modes_of_every_cell():
-    result = hopfscope.map(BRUSSELATOR, x=("b", 2, 4.4, 13), y=("e", 0.7, 2, 11))
+    with pytest.warns(UserWarning, match="eigenfunctions, and has no normal form"):
+        result = hopfscope.map(BRUSSELATOR, x=("b", 2, 4.4, 13), y=("e", 0.7, 2, 11))
     expected = [[TIMES[1:] @ (turing_thresholds(e) < b) for b in result.x] for e in result.y]
     assert result.unstable_roots.tolist() == expected
     assert not result.unresolved

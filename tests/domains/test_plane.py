@@ -145,7 +145,7 @@ def test_a_scan_along_one_size_follows_each_pair_as_their_order_changes():
 
 
 def test_a_map_along_one_size_counts_every_cell_and_names_the_leading_pair():
-    result = hopfscope.map(brusselator(1.3, "w"), x=("b", 2, 3.3, 14), y=("w", 0.4, 2.5, 12))
+    result = hopfscope.map(brusselator(1.3, "w"), x=("b", 2, 3.3, 14), y=("w", 0.4, 2.5, 12), normal_forms=False)
     assert result.unstable_roots.tolist() == [[(thresholds(1.3, w) < b).sum() for b in result.x] for w in result.y]
     assert not result.unresolved
     for j, i in np.argwhere(result.unstable_roots > 0):
@@ -160,7 +160,7 @@ def test_a_map_along_one_size_counts_every_cell_and_names_the_leading_pair():
 
 
 def test_coincident_curves_do_not_meet_each_other_but_each_meets_a_third():
-    result = hopfscope.map(brusselator(1.5, 1.5), x=("b", 2, 4.2, 13), y=("e", 0.5, 2, 11))
+    result = hopfscope.map(brusselator(1.5, 1.5), x=("b", 2, 4.2, 13), y=("e", 0.5, 2, 11), normal_forms=False)
     assert not result.unresolved
     assert all(sorted(point.modes[0]) != sorted(point.modes[1]) for point in result.points)
     corners = {point.modes for point in result.points if point.on_boundary}
