@@ -483,7 +483,10 @@ export interface components {
         };
         Bifurcation: {
             type: "hopf" | "turing" | "fold" | "transcritical" | "pitchfork";
-            mode: number;
+            mode: number | [
+                number,
+                number
+            ];
             value: number;
             omega: number;
             change: number;
@@ -617,7 +620,10 @@ export interface components {
         };
         Condition: {
             type: "hopf" | "turing" | "fold" | "transcritical" | "pitchfork";
-            mode?: number;
+            mode?: number | [
+                number,
+                number
+            ];
             omega?: number | null;
         };
         ConservedQuantity: {
@@ -635,7 +641,10 @@ export interface components {
         };
         CriticalRoot: {
             type: "hopf" | "turing" | "fold" | "transcritical" | "pitchfork";
-            mode: number;
+            mode: number | [
+                number,
+                number
+            ];
             omega: number;
             eigenvector: {
                 [key: string]: components["schemas"]["Complex"];
@@ -643,7 +652,10 @@ export interface components {
         };
         CriticalityChange: {
             type: "hopf" | "turing";
-            mode: number;
+            mode: number | [
+                number,
+                number
+            ];
             x: number;
             y: number;
             resonant: boolean;
@@ -674,7 +686,10 @@ export interface components {
         };
         Curve: {
             type: "hopf" | "turing" | "fold" | "transcritical";
-            mode: number | null;
+            mode: number | [
+                number,
+                number
+            ] | null;
             x: number[];
             y: number[];
             omega: number[];
@@ -745,7 +760,10 @@ export interface components {
             figures: string[];
         };
         DispersionMode: {
-            mode: number;
+            mode: number | [
+                number,
+                number
+            ];
             wavenumber: number;
             growth: number;
             frequency: number;
@@ -763,6 +781,8 @@ export interface components {
         };
         DomainSpec: {
             length: string | number;
+        } & {
+            [key: string]: boolean | (string | number);
         };
         EarlyStop: {
             t: number;
@@ -836,7 +856,10 @@ export interface components {
             };
         };
         GrowthCurve: {
-            mode: number;
+            mode: number | [
+                number,
+                number
+            ];
             value: number[];
             rate: number[];
             omega: number[];
@@ -873,7 +896,10 @@ export interface components {
             long: number;
         };
         LeadingRoot: {
-            mode: number;
+            mode: number | [
+                number,
+                number
+            ];
             root: components["schemas"]["Complex"];
             eigenvector: {
                 [key: string]: components["schemas"]["Complex"];
@@ -947,6 +973,10 @@ export interface components {
             points: components["schemas"]["MeetingPoint"][];
             criticality_changes: components["schemas"]["CriticalityChange"][];
             mode_wavenumbers: number[];
+            mode_labels?: (number | [
+                number,
+                number
+            ])[];
             id: string;
             figures: string[];
         };
@@ -980,6 +1010,10 @@ export interface components {
             points: components["schemas"]["MeetingPoint"][];
             criticality_changes: components["schemas"]["CriticalityChange"][];
             mode_wavenumbers: number[];
+            mode_labels?: (number | [
+                number,
+                number
+            ])[];
         };
         MeetingNormalForm: {
             cubic: number[][] | null;
@@ -993,8 +1027,14 @@ export interface components {
         MeetingPoint: {
             type: "hopf-hopf" | "turing-hopf" | "turing-turing";
             modes: [
-                number,
-                number
+                number | [
+                    number,
+                    number
+                ],
+                number | [
+                    number,
+                    number
+                ]
             ];
             x: number;
             y: number;
@@ -1013,7 +1053,10 @@ export interface components {
             normal_form: components["schemas"]["MeetingNormalForm"] | null;
         };
         ModeCrossings: {
-            mode: number;
+            mode: number | [
+                number,
+                number
+            ];
             frequencies: [
                 number,
                 number
@@ -1021,13 +1064,19 @@ export interface components {
             critical_delays: components["schemas"]["CriticalDelays"][];
         };
         ModeEquation: {
-            mode: number;
+            mode: number | [
+                number,
+                number
+            ];
             eigenvalue: number;
             latex: string;
             coefficients: number[];
         };
         ModeRoots: {
-            mode: number;
+            mode: number | [
+                number,
+                number
+            ];
             wavenumber: number;
             unstable_roots: number;
             roots: components["schemas"]["Complex"][];
@@ -1340,7 +1389,10 @@ export interface components {
             modes: components["schemas"]["ModeRoots"][];
             leading: components["schemas"]["LeadingRoot"] | null;
             summary: string;
-            cutoff: number | null;
+            cutoff: number | [
+                number,
+                number
+            ] | null;
             truncation: number | null;
             equilibria: components["schemas"]["Equilibrium"][];
             conserved: components["schemas"]["ConservedQuantity"][];
@@ -1371,7 +1423,10 @@ export interface components {
             end: string;
         };
         SwitchingFunction: {
-            mode: number;
+            mode: number | [
+                number,
+                number
+            ];
             winding: number;
             branch: number;
             value: number[];

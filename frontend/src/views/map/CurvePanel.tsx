@@ -42,7 +42,7 @@ export function CurvePanel({ scene: { page, model }, result, curve: index, verte
     </>
   );
 
-  const solve = mode !== null && (
+  const solve = typeof mode === "number" && (
     <PageLink class="button" to={{ ...inView(page, "locate"), conditions: [{ type, mode }], free: [across] }}>
       Locate
     </PageLink>

@@ -1,4 +1,5 @@
 import { Field, Select } from "../../components/inputs";
+import type { ModeLabel } from "../../components/Mode";
 import { ModeChoice } from "../../panels/ModeChoice";
 import { setLook } from "../../state/actions";
 import type { Page } from "../../state/page";
@@ -24,7 +25,7 @@ function Resolution({ points }: { points: Page["points"] }) {
   );
 }
 
-export function MapOptions({ scene, modes }: { scene: Scene; modes: (number | null)[] }) {
+export function MapOptions({ scene, modes }: { scene: Scene; modes: (ModeLabel | null)[] }) {
   const { look } = scene.page;
   return (
     <div class="toolbar">

@@ -1,7 +1,7 @@
 import type { Job } from "../../api/hooks";
 import type { Schemas } from "../../api/types";
 import { FigurePanel } from "../../components/FigurePanel";
-import { Mode } from "../../components/Mode";
+import { Mode, type ModeLabel } from "../../components/Mode";
 import { Values } from "../../components/Name";
 import { Panel } from "../../components/Panel";
 import { Note } from "../../components/Prose";
@@ -13,7 +13,7 @@ import type { Scene } from "../../state/scene";
 import { term } from "../../words";
 import { placeOf } from "./selection";
 
-export function ModePair({ modes: [first, second] }: { modes: [number, number] }) {
+export function ModePair({ modes: [first, second] }: { modes: [ModeLabel, ModeLabel] }) {
   return (
     <span>
       <Mode mode={first} />, <Mode mode={second} />

@@ -1,4 +1,5 @@
 import { useJob } from "../../api/hooks";
+import { modeText } from "../../components/Mode";
 import { Note } from "../../components/Prose";
 import { ResultPanel } from "../../components/ResultPanel";
 import { Equations } from "../../components/Tex";
@@ -22,7 +23,7 @@ export function CharacteristicPanel({ scene }: { scene: Scene }) {
               <h3>Mode by mode</h3>
               <Equations
                 label="Equation of each mode"
-                lines={modes.map((one) => `k = ${one.mode}\\colon\\quad ${one.latex}`)}
+                lines={modes.map((one) => `k = ${modeText(one.mode)}\\colon\\quad ${one.latex}`)}
               />
             </>
           )}
