@@ -781,8 +781,6 @@ export interface components {
         };
         DomainSpec: {
             length: string | number;
-        } & {
-            [key: string]: boolean | (string | number);
         };
         EarlyStop: {
             t: number;
