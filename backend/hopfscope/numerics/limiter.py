@@ -50,7 +50,7 @@ def _take_back(values: Floats, neighbourhoods: NDArray[Any], cell: int, owed: fl
         held = 0.0
         for side in range(_SIDES):
             other = near[distance, side]
-            if other >= 0 and values[other] > 0:
+            if other >= 0 and values[np.uint32(other)] > 0:
                 held += neighbourhoods[other].weight * values[other]
         if held > 0:
             kept = max(1 - owed / held, 0.0)
@@ -62,6 +62,26 @@ def _take_back(values: Floats, neighbourhoods: NDArray[Any], cell: int, owed: fl
             if owed <= 0:
                 return 0.0
     return owed
+
+
+@compiled(allocates=False)
+def _limit_overdrawn(values: Floats, before: Floats, positivity: int, neighbourhoods: NDArray[Any]) -> None:
+    """The rare part of `limit_losses`. It stands apart so that the common part is small enough to be inlined."""
+    owed = 0.0
+    for i in range(len(values)):
+        value, held = values[i], before[i]
+        if value < 0:
+            values[i] = held * (held / (2 * held - value))
+            if positivity == Positivity.POSITIVE_AND_MOVING:
+                owed += _take_back(values, neighbourhoods, i, neighbourhoods[i].weight * (values[i] - value))
+    if owed == 0:
+        return
+    mass = 0.0
+    for i in range(len(values)):
+        mass += neighbourhoods[i].weight * values[i]
+    if owed < mass:
+        for i in range(len(values)):
+            values[i] *= 1 - owed / mass
 
 
 @compiled(allocates=False)
@@ -77,18 +97,5 @@ def limit_losses(values: Floats, before: Floats, positivity: int, neighbourhoods
     overdrawn = 0
     for i in range(len(values)):
         overdrawn += values[i] < 0
-    if overdrawn == 0:
-        return
-    owed = 0.0
-    for i in range(len(values)):
-        value, held = values[i], before[i]
-        if value < 0:
-            values[i] = held * (held / (2 * held - value))
-            if positivity == Positivity.POSITIVE_AND_MOVING:
-                owed += _take_back(values, neighbourhoods, i, neighbourhoods[i].weight * (values[i] - value))
-    mass = 0.0
-    for i in range(len(values)):
-        mass += neighbourhoods[i].weight * values[i]
-    if 0 < owed < mass:
-        for i in range(len(values)):
-            values[i] *= 1 - owed / mass
+    if overdrawn:
+        _limit_overdrawn(values, before, positivity, neighbourhoods)

@@ -11,6 +11,8 @@ from hopfscope.outcomes.window import NOISE_FLOOR, Window, diameter
 from hopfscope.runs.records import Pattern, PatternType
 from hopfscope.runs.scales import user_time
 
+_TIMES = 129
+"""The amplitudes of the modes are compared at this many times."""
 _NEARLY_UNIFORM = 0.1
 """If the range in space is below this fraction of the species' size, mode 0 may be what matters."""
 _SAME_PERIOD, _SAME_RANGE, _SAME_SIZE = 0.01, 0.03, 5e-3
@@ -29,7 +31,7 @@ _WORDS: dict[PatternType, str] = {
 
 def _dominant_mode(window: Window, domain: Domain, begin: float) -> tuple[int, bool]:
     """The strongest mode above 0 of the first species that has any, and whether its amplitude changes sign."""
-    times = np.linspace(begin, window.end, 1 if begin == window.end else 129)
+    times = np.linspace(begin, window.end, 1 if begin == window.end else _TIMES)
     amplitudes = window.grid.amplitudes(domain, window.history.sample(times))[:, :, 1:]
     strengths = np.abs(amplitudes).max(axis=0)
     species = int(((strengths.max(axis=1) > NOISE_FLOOR * window.scales) & ~window.dying).argmax())

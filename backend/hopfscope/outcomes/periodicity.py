@@ -17,6 +17,8 @@ from hopfscope.runs.records import PatternType
 from hopfscope.runs.schedule import Schedule
 
 _MOST_PASSAGES_PER_PERIOD = 256
+_OVERDUE = 1.05
+"""The next passage is missing if this many periods have gone by without it."""
 _DISTINCT = 10
 """The loops of a period must differ by this many times the drift that is left, or they may yet merge."""
 _STEADY_GAP = 2e-3
@@ -91,7 +93,7 @@ def find_periodic_orbit(window: Window, section: PoincareSection, schedule: Sche
             continue
         period = float(times[-1] - times[-2])
         # The passages may stop before the run does, and an oscillation that has just collapsed is not the outcome.
-        if window.end - times[-1] > 1.05 * period or not _period_settles(times, span, noise):
+        if window.end - times[-1] > _OVERDUE * period or not _period_settles(times, span, noise):
             return None
         kind = _in_space(states[-2 * span - 1 :], stretches, drift, window, schedule)
         if kind == "unsettled":

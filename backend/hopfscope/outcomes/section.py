@@ -9,6 +9,9 @@ from hopfscope.core.schema import Floats
 from hopfscope.outcomes.window import Window
 
 _FEWEST_PASSAGES, _MOST_PASSAGES, _MOST_VALUES = 10, 900, 1_000_000
+"""Fewer passages cannot show that a run is stationary. The other two numbers bound what is kept of them."""
+_LEVEL = 0.55
+"""The section lies off the middle of the range, where a symmetric orbit may pause or cross itself."""
 _SECANT_STEPS = 6
 """Within one time step the signal is nearly linear, so regula falsi gains digits quickly."""
 STATE_LAGS = np.array([0.0, 0.23, 0.57])
@@ -43,7 +46,7 @@ def _passages(window: Window) -> Floats:
     signal = window.projected(offsets[None, np.einsum("ij,ij->i", offsets, offsets).argmax()])
     times, y = signal.times, signal.values[:, 0, 0]
     recent = y[signal.node_at(0.5 * (window.begin + window.end)) :]
-    y -= 0.45 * recent.min() + 0.55 * recent.max()
+    y -= (1 - _LEVEL) * recent.min() + _LEVEL * recent.max()
     rising = np.flatnonzero((y[:-1] < 0) & (y[1:] >= 0) & (times[:-1] >= window.begin))[-_MOST_PASSAGES:]
     a, b, below, above = times[rising], times[rising + 1], y[rising], y[rising + 1]
     for _ in range(_SECANT_STEPS):

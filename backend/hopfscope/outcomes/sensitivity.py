@@ -19,9 +19,11 @@ from hopfscope.runs.run import Run
 _NUDGE, _PARTED = 1e-5, 0.05
 """The two start this far apart, in swings, and they count as parted beyond the second distance."""
 _SAMPLES, _BATCH = 400, 20
+"""The distance is taken at this many times, and looked at after each batch of them."""
 _GROWTH = 15
 """On a torus the distance grows at most in proportion to the time, so by 4 from the first quarter to the last."""
 _ALIGNMENTS = 4
+"""The iterations that look for the best shift in time."""
 _INSTANT = 1e-5
 """A velocity is taken over this fraction of a cycle."""
 _LONGEST_ALIGNMENT = 0.05

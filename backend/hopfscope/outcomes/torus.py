@@ -22,6 +22,7 @@ from hopfscope.delays.history import History
 from hopfscope.outcomes.window import Window
 
 _COMPONENTS, _SURVEYED_STATES = 6, 128
+"""The run is reduced to this many principal components, which are found from about this many states."""
 _FEWEST_SAMPLES = 1_024
 _KAISER = 10.0
 """A Kaiser window with this parameter lets through 2e-4 of a harmonic that has more than 3.3 periods in the stretch."""

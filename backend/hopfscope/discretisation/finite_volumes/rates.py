@@ -28,6 +28,7 @@ class GridEquations(NamedTuple):
     scale: float
     """1 over the width of a cell."""
     negligible: float
+    """The smallest value that is followed to relative accuracy."""
     coupling: Floats
     """The derivative of each input's field with respect to the newest node."""
     padded: Floats
