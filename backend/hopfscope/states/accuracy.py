@@ -65,5 +65,9 @@ def state_scatter(problem: Problem, state: Floats) -> float:
     sizes, scatter = _sizes(problem, state), 0.0
     for beside in state * (1 + NEGLIGIBLE * uniform_draws(len(state))[0, :3]):
         jacobian, residuals, _ = equations_at(program, NO_POINT, beside)
-        scatter = max(scatter, float(np.abs((beside - np.linalg.solve(jacobian, residuals) - state) / sizes).max()))
+        try:
+            step = np.linalg.solve(jacobian, residuals)
+        except np.linalg.LinAlgError:
+            return swamping_error(problem, state)
+        scatter = max(scatter, float(np.abs((beside - step - state) / sizes).max()))
     return scatter

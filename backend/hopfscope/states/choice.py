@@ -11,11 +11,12 @@ from hopfscope.core.work import Work
 from hopfscope.expressions.expression import ordered
 from hopfscope.models.model import Model
 from hopfscope.models.problem import Problem
-from hopfscope.numerics.tolerances import COINCIDENT, ROUNDING
-from hopfscope.states.accuracy import orientation
+from hopfscope.numerics.tolerances import ACCURACY, COINCIDENT, ROUNDING
+from hopfscope.states.accuracy import orientation, swamping_error
 from hopfscope.states.newton import correct_state
+from hopfscope.states.precise import precise_state
 from hopfscope.states.program import NO_POINT, Mask, StateProgram, state_program
-from hopfscope.states.search import search_states, starting_states
+from hopfscope.states.search import is_known, search_states, starting_states
 
 MOST_STATES = 256
 """The search of one face of the cone stops at this many states."""
@@ -80,7 +81,21 @@ class _FaceSearch:
             before, number = number, search_states(program, NO_POINT, self.starts[first : first + batch], found, number)
             if number - before < (1 if first else 2):
                 break
-        return found[:number][[state.all() or _has_a_limit(self.problem, state) for state in found[:number]]]
+        states = found[:number][[state.all() or _has_a_limit(self.problem, state) for state in found[:number]]]
+        return self._confirmed(program, states, free)
+
+    def _confirmed(self, program: StateProgram, states: Floats, free: Mask) -> Floats:
+        """The states, of which any that rounding may have made up is replaced by the true one that it leads to."""
+        is_kept = np.ones(len(states), dtype=np.bool_)
+        for i, state in enumerate(states):
+            if free.any() and swamping_error(self.problem, state):
+                self.work.check()
+                moved = precise_state(self.problem, state, free)
+                if not np.allclose(moved, state, rtol=ACCURACY, atol=0):
+                    is_kept[i] = False
+                    is_new = not is_known(program, NO_POINT, moved, states[is_kept])
+                    states[i], is_kept[i] = moved, is_new and (moved[free & program.densities] > 0).all()
+        return states[is_kept]
 
     def inside(self) -> Floats:
         return self.on_face(np.ones_like(self.program.densities))
