@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import hopfscope
+from hopfscope.core.errors import Refusal
 from hopfscope.domains.domain import Domain
 from hopfscope.domains.kinds import DOMAINS
 from tests.support.typed import typed
@@ -93,3 +94,10 @@ def test_the_crossing_frequencies_are_those_of_its_modes():
         [found[mode].frequencies[0][0] for mode in crossing], np.sqrt(1 - (0.3 * EIGENVALUES[crossing]) ** 2)
     )
     assert [found[mode].critical_delays[0].change for mode in crossing] == list(2 * TIMES[crossing])
+
+
+def test_the_discretisations_of_an_interval_refuse_it():
+    with pytest.raises(Refusal, match="Only the linear analyses"):
+        hopfscope.simulation(BRUSSELATOR, t_end=1)
+    with pytest.raises(Refusal, match="Only the linear analyses"):
+        hopfscope.diagram(BRUSSELATOR, vary=("b", 2, 4.5))

@@ -42,7 +42,7 @@ _STEP = 16.0
 _PLACES = (GENERIC_FRACTION, 0.087, 0.931)
 """The states are sampled at these fractions of each range. Its ends and its exact middle are often degenerate."""
 _THINNEST = 1e-100
-"""The sizes that a problem admits are never in a smaller ratio."""
+"""Two admissible sizes of a domain are never in a smaller ratio than this."""
 _ON_A_KINK = (
     "The steady state lies on a kink or a jump of the equations, so it has no linearisation. The roots are those of "
     "the mean of the slopes on its two sides, and do not decide its stability. Simulate from near it."
@@ -72,6 +72,7 @@ class Scaling:
     def answer(self, original: ModelRequest, result: ResultT) -> ResultT:
         """A dimensionless answer in the user's units and labels, with the warnings."""
         restored, file = converted(result, self.units), original.file()
+        # Relabelling copies every record, so it is skipped where each label is the index itself.
         if file.domain and domain_kind(dict(file.domain)).label is not Domain.label:
             restored = relabelled(restored, self.request(original).problem().model.domain.label)
         restored.warnings = list(dict.fromkeys([*self.warnings, *result.warnings]))

@@ -109,8 +109,8 @@ def _natural_range(spectrum: Spectrum, domain: Domain) -> float:
     if spectrum.regime != Regime.FINITE:
         return float(np.clip(competing, domain.wavenumber(8), domain.wavenumber(200)))
     cutoff = domain.wavenumber(spectrum.cutoff + 1)
-    ladder = np.geomspace(min(cutoff, competing or cutoff) / 30, cutoff, 40)
-    growing = [q for q, matrix in zip(ladder, spectrum.waves(ladder), strict=True) if matrix.count()]
+    samples = np.geomspace(min(cutoff, competing or cutoff) / 30, cutoff, 40)
+    growing = [q for q, matrix in zip(samples, spectrum.waves(samples), strict=True) if matrix.count()]
     return max(
         1.35 * max(growing, default=0), min(cutoff, competing), domain.unit_wavenumber * domain.relative_wavenumber(3.2)
     )

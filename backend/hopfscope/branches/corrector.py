@@ -30,6 +30,8 @@ _COLLAPSED = 0.01
 """A solution has gained a symmetry if the part that this reverses is below this fraction of what was expected."""
 _OFF_SINGULAR = (1e-7, 1e-2)
 """Two steps from a branch point: one that only avoids a division by zero, and one to where the Jacobian is regular."""
+_LARGE_UPDATE = 0.05
+"""After an update above this, the Jacobian has changed so much that the preconditioner is made anew."""
 
 
 class Corrector(ContinuationProblem[SolutionT]):
@@ -102,7 +104,7 @@ class Corrector(ContinuationProblem[SolutionT]):
                 return None
             if not system.is_finite:
                 return None
-            if inverse is None or inverse.is_exact or previous > 0.05:
+            if inverse is None or inverse.is_exact or previous > _LARGE_UPDATE:
                 inverse = system.approximate_inverse(max(self._dense_size, min(system.size // 10, 1000)))
             update, inverse = self._solve(system, inverse, -system.residual)
             step = system.as_solution(update)

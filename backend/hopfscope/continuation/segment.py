@@ -19,6 +19,8 @@ _STRAIGHT = 0.97
 """On a smooth piece as short as that gap, the cosine between the chord and either tangent is above this."""
 _MOST_EVALUATIONS = 80
 """Brent's method stops after this many steps, which is more than bisection alone would need to reach rounding."""
+SAME_DIRECTION = 0.5
+"""A tangent whose cosine with the expected direction is below this belongs to another branch."""
 
 
 class Segment(Generic[V]):
@@ -110,7 +112,7 @@ class Segment(Generic[V]):
         """The corrected solution, unless it is on another branch that crosses this one."""
         direction = self._direction(place)
         node = self.problem.correct(guess, direction)
-        return None if node is None or node.tangent.dot(direction) < 0.5 else node
+        return None if node is None or node.tangent.dot(direction) < SAME_DIRECTION else node
 
     def _solve(self, place: float) -> Node[V]:
         """Predict by the curve, less its errors at the two nearest known solutions, and correct."""

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Generic
 
 from hopfscope.continuation.problem import BranchEnded, ContinuationProblem, Node, V
-from hopfscope.continuation.segment import Segment
+from hopfscope.continuation.segment import SAME_DIRECTION, Segment
 from hopfscope.numerics.tolerances import ACCURACY, NEGLIGIBLE, TINY
 
 FIRST_STEP = 0.01
@@ -22,7 +22,7 @@ _SLOW_NEWTON = 5
 """After a correction with more iterations than this, the step does not grow."""
 _STEP_AT_CORNER = 1e-4
 """No step is short enough to round a corner of the branch, so one this short is accepted whatever its angle."""
-_STRETCH = 1.25
+_LENGTHENING = 1.25
 """A step is lengthened by up to this factor to land on a mark, so that no tiny step is left over."""
 _AIMED_DRIFT, _LARGEST_DRIFT = 0.003, 0.004
 """How far in the fraction the first solution is to lie from its bifurcation, so that no event hides between them."""
@@ -55,7 +55,9 @@ def _has_strayed(node: Node[V], guess: V, direction: V, step: float) -> bool:
     """
     if (node.state - guess).state_part().norm > step:
         return True
-    return abs(direction.fraction) < 0.5 and node.tangent.state_part().unit().dot(direction.state_part().unit()) < 0.5
+    if abs(direction.fraction) >= 0.5:
+        return False
+    return node.tangent.state_part().unit().dot(direction.state_part().unit()) < SAME_DIRECTION
 
 
 def is_leaving_range(node: Node[V]) -> bool:
@@ -111,10 +113,10 @@ class Stepper(Generic[V]):
         slope, step = node.tangent.fraction, self._step
         ahead = [((mark - node.state.fraction) / slope, mark) for mark in self._problem.marks] if slope else []
         distance, mark = min((pair for pair in ahead if pair[0] > 0), default=(math.inf, 0.0))
-        if distance <= min(_STRETCH * step, longest):
+        if distance <= min(_LENGTHENING * step, longest):
             if last := self._problem.at_fraction(self._predicted(node, distance), mark):
                 yield distance, last.reversed() if slope < 0 else last
-            step = min(max(step, _STRETCH * distance), longest)
+            step = min(max(step, _LENGTHENING * distance), longest)
         if last := self._problem.correct(self._predicted(node, step), node.tangent):
             yield step, last
 

@@ -22,7 +22,6 @@ from hopfscope.delays.delay import Delays
 from hopfscope.domains.domain import Domain
 from hopfscope.expressions.calculus import jacobian
 from hopfscope.expressions.expression import Expr, apply, substitute, variable, variables
-from hopfscope.expressions.keys import Input
 from hopfscope.expressions.tape import Tape, compile_tape
 from hopfscope.models.balances import lower_median
 from hopfscope.models.laws import conservation_laws
@@ -53,6 +52,8 @@ _FASTEST = 1e150
 """An exponential term may be larger at a far state, but the product of two such rates would overflow."""
 _OFF_ZERO = 1e-13
 """An operator is divided by powers of the wave number, which is kept off 0 by this fraction of its range."""
+_REPORTED_KERNEL_ERROR = 100 * INTERPOLATION_TOLERANCE
+"""An answer says so if the interpolant of a kernel is off by more than this fraction."""
 
 
 def finite_or_zero(values: Floats) -> Floats:
@@ -85,7 +86,7 @@ def _output_tape(
             wavenumber = value
         else:
             values[model.parameters[index]] = value
-    linearisation, state = linearise(model), [Input(i) for i in range(len(steady))]
+    linearisation, state = linearise(model), model.state_keys
     powers = np.repeat([op.count(LAPLACIAN) for op in linearisation.operators], np.prod(linearisation.shape[1:]))
     outputs = [
         *steady,
@@ -134,7 +135,8 @@ class ParameterFamily:
         self._sections = np.cumsum(
             [n + n * n, self._terms, np.prod(np.add(self._degrees, 1)) + len(model.domain.sizes) - 1]
         )
-        self._twins: dict[Block, Block] = {}
+        """Where the delays, the weights of `_operator_series` and the coefficients begin among the outputs."""
+        self._coincident: dict[Block, Block] = {}
 
     @property
     def densities(self) -> NDArray[np.bool_]:
@@ -191,16 +193,16 @@ class ParameterFamily:
         first, *further = self._sample_domains.sizes
         return any(np.ptp(size / first) > NEGLIGIBLE * np.max(size / first) for size in further)
 
-    def first_twin(self, block: Block) -> Block:
+    def first_coincident(self, block: Block) -> Block:
         """The first block that has the same eigenvalue all over the family, as (1, 2) has for (2, 1) on a square."""
         if self.problem.model.domain.dimension < 2 or not self.has_modes:
             return block
-        if block not in self._twins:
+        if block not in self._coincident:
             modes = np.append(np.arange(min(block[0], self._sample_domains.last_mode)), block[0])
             eigenvalues = self._sample_domains.eigenvalue(modes[:, None])
             is_same = np.isclose(eigenvalues, eigenvalues[-1], rtol=NEGLIGIBLE, atol=0, equal_nan=True).all(axis=1)
-            self._twins[block] = (int(modes[is_same.argmax()]),)
-        return self._twins[block]
+            self._coincident[block] = (int(modes[is_same.argmax()]),)
+        return self._coincident[block]
 
     def high_modes(self, points: Floats) -> HighModes:
         """The regime at each of points[point, :], and the mode past which all are stable."""
@@ -221,7 +223,7 @@ class ParameterFamily:
 
     def kernel_doubts(self) -> list[Unresolved]:
         """A report if a kernel could not be interpolated accurately."""
-        if self._coupling_error < 100 * INTERPOLATION_TOLERANCE:
+        if self._coupling_error < _REPORTED_KERNEL_ERROR:
             return []
         reason = (
             f"The kernel changes too sharply over this range, and is known only to {self._coupling_error:.0e} of its "

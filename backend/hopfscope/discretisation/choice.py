@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from hopfscope.core.errors import Refusal
 from hopfscope.discretisation.discretisation import Discretisation
 from hopfscope.discretisation.family import ModelFamily
 from hopfscope.discretisation.finite_volumes.scheme import FiniteVolumes
@@ -13,15 +14,21 @@ from hopfscope.domains.point import Point
 from hopfscope.models.problem import Problem
 
 
+def _require_interval(problem: Problem) -> None:
+    """Both discretisations are built on the interval's modes and ends, and would be wrong in silence on others."""
+    if not isinstance(problem.model.domain, Interval | Point):
+        raise Refusal("Only the linear analyses serve this domain. It has no simulations, patterns or orbits yet.")
+
+
 def discretise(family: ModelFamily, tolerance: float) -> Discretisation[Any]:
+    _require_interval(family.problem)
     return SeriesDiscretisation(family, tolerance)
 
 
 def method_for(problem: Problem) -> type[MethodOfLines]:
-    if isinstance(problem.domain, Interval | Point):
-        return FiniteVolumes
-    raise NotImplementedError(f"No method of lines serves a {type(problem.domain).__name__}.")
+    _require_interval(problem)
+    return FiniteVolumes
 
 
-def survey_grid_for(problem: Problem) -> Grid:
-    return method_for(problem).survey_grid(problem.domain)
+def reference_grid_for(problem: Problem) -> Grid:
+    return method_for(problem).reference_grid(problem.domain)

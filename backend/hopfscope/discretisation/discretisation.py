@@ -19,6 +19,9 @@ from hopfscope.discretisation.family import ModelFamily
 from hopfscope.discretisation.record import BranchSolution
 from hopfscope.roots.characteristic_matrix import CharacteristicMatrix
 
+ROOT_ERROR = 0.01
+"""The `VariationalEquation` of a steady solution may leave this fraction of the tolerance as an error in its roots."""
+
 
 class Variation(Enum):
     """The parts of a solution that can die out along a branch."""

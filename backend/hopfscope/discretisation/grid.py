@@ -132,11 +132,11 @@ class Grid(ABC):
 
     @abstractmethod
     def half_waves(self, domain: Domain, modes: Integers) -> Integers:
-        """half_waves[k, direction] counts those of modes[k]. A grid needs more cells than that to hold the mode."""
+        """The number [k, direction] of half waves in modes[k]. A grid needs more cells than that to hold the mode."""
 
     @abstractmethod
     def asymmetric_part(self, domain: Domain, values: Floats, symmetry: int) -> Floats:
-        """What the values have of the modes that lack one of the domain's symmetries, such as its mirror."""
+        """The part of the values in the modes that lack one of the domain's symmetries, such as its mirror."""
 
 
 @dataclass(frozen=True)

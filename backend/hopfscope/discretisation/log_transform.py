@@ -19,11 +19,10 @@ from hopfscope.expressions.keys import Input
 from hopfscope.expressions.tape import Tape, compile_tape
 from hopfscope.models.model import Model
 from hopfscope.models.problem import Problem
+from hopfscope.numerics.generic import GENERIC_FRACTION
 
 _SMALLEST_SCALE = 0.25
 """The species are of order 1, so one that is far smaller than this in a solution merely happens to be near zero."""
-_GENERIC = 0.618034
-"""Transport is judged at this fraction of the range, where no coefficient or delay is likely to vanish by chance."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +33,7 @@ class LogTransform:
     @classmethod
     def around(cls, problem: Problem, vary: Range, values: Floats) -> "LogTransform":
         """The transform for solutions that resemble values[species, sample]."""
-        drained = drained_by_transport(problem.changed({vary.name: float(vary.at(_GENERIC))}))
+        drained = drained_by_transport(problem.changed({vary.name: float(vary.at(GENERIC_FRACTION))}))
         logarithmic = problem.densities & ~drained & (values.min(axis=1) > 0)
         return cls(logarithmic, np.maximum(np.abs(values).max(axis=1), _SMALLEST_SCALE))
 
@@ -91,5 +90,5 @@ def transformed_stages(model: Model, logarithmic: tuple[bool, ...]) -> tuple[Poi
         rate / (u[Input(i)] if logarithmic[i] else variable(scales[i]))
         for i, rate in enumerate(substitute(model.rates, u))
     ]
-    integrands = [substitute([average.integrand], u) for average in model.averages]
+    integrands = [[integrand] for integrand in substitute(model.integrands, u)]
     return tuple(_stage(functions, [*model.parameters, *scales]) for functions in [*integrands, rates])

@@ -68,8 +68,8 @@ class MethodOfLines(ABC):
 
     @staticmethod
     @abstractmethod
-    def survey_grid(domain: Domain) -> Grid:
-        """The fine grid on which a start is first looked at. Every other grid of a run is this one in another shape."""
+    def reference_grid(domain: Domain) -> Grid:
+        """The fine grid on which a start is first examined. Every other grid of a run is this one in another shape."""
 
     @staticmethod
     @abstractmethod

@@ -34,8 +34,8 @@ class Domain(ABC):
 
     The engine knows a mode by its index k = 0, 1, 2, …, where 0 is the constant, and a user knows it by its label.
     The wave number √μ_k is the product of a unit, which depends on the sizes alone, and of a relative wave number,
-    which rises with the index. With two sizes that product is a lower bound, as `Plane` explains. Methods that take a
-    mode also take an array of modes, except those that give a label or a text.
+    which rises with the index. With two sizes that product is a lower bound, as `PlanarDomain` explains. Methods that
+    take a mode also take an array of modes, except those that give a label or a text.
     """
 
     sizes: tuple[Any, ...]

@@ -24,7 +24,9 @@ _TOLERANCE, _MOST_PANELS = 1e-10, 60
 _ROWS = 10 * _ORDER
 """The kernel is evaluated at this many x at a time, which bounds the memory."""
 _UNFELT = 1e-18
-"""A node with less than this share of the kernel's weight changes no sum."""
+"""A node with less than this fraction of the kernel's weight changes no sum."""
+_PHASE_PER_PANEL, _MOST_SYMBOL_PANELS = 25, 200
+"""A panel resolves a wave that turns by this many radians across it. A Fourier symbol gets at most this many panels."""
 
 
 @lru_cache(maxsize=4)
@@ -108,12 +110,12 @@ def kernel_matrix(kernel: Expr, held: Held, domain: Domain, highest: int) -> tup
 def kernel_symbol(kernel: Expr, held: Held, length: float, wavenumbers: Floats) -> Floats:
     """The kernel as seen from the middle of the domain: its Fourier transform, if it is narrower than the domain.
 
-    Waves too fine for 4,000 nodes are taken to be averaged away.
+    The panels are even in number, since kernels kink at y = x. Waves too fine for them are taken to be averaged away.
     """
-    panels = 2 * int(min(16 + wavenumbers.max(initial=0) * length / 50, 100))
+    panels = 2 * int(min(16 + wavenumbers.max(initial=0) * length / (2 * _PHASE_PER_PANEL), _MOST_SYMBOL_PANELS / 2))
     places, fractions = gauss_panels(panels)
     nodes = length * places
     weights = normalised_kernel(kernel_values(kernel, dict(held), np.array([length / 2]), nodes) * fractions)
     felt = np.abs(weights) > _UNFELT
-    resolved = wavenumbers * length < 25 * panels
+    resolved = wavenumbers * length < _PHASE_PER_PANEL * panels
     return np.cos(np.outer(wavenumbers, nodes[felt] - length / 2)) @ weights[felt] * resolved

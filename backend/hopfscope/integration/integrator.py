@@ -143,6 +143,7 @@ class Integrator:
         """Begin the store with `history`, and leave so much room that packing costs little per step."""
         count, shape, store = len(history.times), history.values.shape[1:], self._store
         size = count + count // 2 + steps + 1
+        # The neighbourhoods belong to the grid, so other ones mean that the grid has changed.
         if size > self.capacity or store.neighbourhoods is not history.neighbourhoods:
             size += count // 4
             store = history._replace(

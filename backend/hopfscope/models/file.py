@@ -83,6 +83,7 @@ Expression = Annotated[Annotated[str, Tag("<text>")] | Annotated[Number, Tag("<n
 
 
 _REQUIRED: dict[str, Any] = dict.fromkeys(sorted(set.intersection(*map(set, DOMAINS))), (Expression, ...))
+"""The fields of `[domain]` that every kind of domain has, in the form in which `create_model` takes them."""
 
 
 def _domain_fields() -> list[str]:

@@ -37,7 +37,7 @@ def is_differentiable(model: Model, values: Floats, state: Floats) -> bool:
         return True
     functions, known = model.channel_functions, model.bindings(state, values)
     levels = evaluate(model.at_constant_state([variable(key) for key in model.inputs]), known)
-    length = evaluate([model.domain.extent], known)[0]
+    length = model.domain_at(values).extent
     direction = {key: np.cos(i * i + 0.7) / length**key.order for i, key in enumerate(model.inputs)}
     slopes = directional(functions, {key: constant(entry) for key, entry in direction.items()})
     steps = _NUDGE * np.array([0, 1, -1])

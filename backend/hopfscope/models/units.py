@@ -34,7 +34,7 @@ class Units:
     averages: tuple[float, ...] = ()
     """The units of the model's averages, or none if they are all 1. No request or answer holds an average."""
     proportions: tuple[float, ...] = ()
-    """Those of the domain, which put its modes in order and so give each its index."""
+    """The ratios of the domain's further sizes to its first, at which its modes are put in order and indexed."""
 
     @classmethod
     def ones(cls, names: tuple[str, ...]) -> "Units":

@@ -178,8 +178,8 @@ class Waves:
 
     def _matrix_changes(self, change: Slopes, velocity: Floats, modes: Integers) -> Floats:
         """dM/ds. A derivative of order n in space is proportional to the wavelength to the power −n."""
-        stretch = self._inputs[2, :, None] * self.domain.dilation(modes[0], list(change.sizes))
-        return self._matrices(change.jacobian - stretch * self.slopes.jacobian, modes)
+        dilation = self._inputs[2, :, None] * self.domain.dilation(modes[0], list(change.sizes))
+        return self._matrices(change.jacobian - dilation * self.slopes.jacobian, modes)
 
     def drift(self, eigenfunction: Eigenfunction, velocity: Floats) -> Complexes:
         """dλ/ds = −p·(∂Δ/∂s)q as the points move with this velocity, and the delays and the domain with them."""

@@ -34,9 +34,9 @@ _OVERFLOWN = 1e150
 
 class RitzPairs(NamedTuple):
     values: Complexes
-    """They are sorted by modulus, largest first."""
+    """The eigenvalues, sorted by modulus, largest first."""
     vectors: Complexes
-    """There is one in each row."""
+    """The eigenvectors, one in each row."""
     converged: bool
 
 

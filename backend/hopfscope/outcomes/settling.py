@@ -21,6 +21,8 @@ _SMALL_PART = 0.02
 """A drift or a mode below this fraction of a pattern's height is no part of its shape."""
 _MODE_GROWTH = 1.03
 """A mode counts as growing if it gains this factor from each stretch to the next."""
+_SLOWLY_SHRINKING = 0.999
+"""A very small pattern is fading if it falls below this fraction of itself from one stretch to the next."""
 
 
 def remaining_drift(earlier: Floats, later: Floats, noise: float) -> float:
@@ -50,7 +52,9 @@ def pattern_height(states: Floats) -> float:
 def becomes_uniform(earlier: Floats, later: Floats, noise: float) -> bool:
     """Whether the pattern is within the noise, or is small and shrinking. A very small one may shrink slowly."""
     before, now = pattern_height(earlier), pattern_height(later)
-    return now <= noise or now < min(SHRINKING * before, SETTLED) or now < min(0.999 * before, SETTLED / 100)
+    return (
+        now <= noise or now < min(SHRINKING * before, SETTLED) or now < min(_SLOWLY_SHRINKING * before, SETTLED / 100)
+    )
 
 
 def is_only_rippled(stretches: Sequence[Floats], step_error: float) -> bool:

@@ -22,12 +22,12 @@ _NEAR_ZERO = np.geomspace(1e-9, 0.03, 48)
 _DIP_TOLERANCE = 1e-10
 """The relative accuracy of the bottom of a dip. Its depth is then known to rounding."""
 _WIDTHS = (1e-5, 1e-3, 3e-2)
-"""The relative widths of the brackets in which the end of a band is sought again, nearest first."""
+"""The relative widths of the brackets in which the end of an interval is sought again, nearest first."""
 _NOISE = 1e-13
 """A gain whose modulus is within this of 1 may be on either side of it, for all that rounding lets one tell."""
 
 
-class Stretch(NamedTuple):
+class CrossingInterval(NamedTuple):
     """An interval of frequencies in which the gain of this rank reaches modulus 1."""
 
     low: float
@@ -35,30 +35,30 @@ class Stretch(NamedTuple):
     rank: int
 
 
-def _samples(loop: TransferFunction) -> Floats:
+def _samples(transfer: TransferFunction) -> Floats:
     """Frequencies up to the bound on ω. They resolve the held delays, and crowd near 0 and around each resonance."""
-    phases = loop.phases
+    phases = transfer.phases
     delays = phases.held.with_lengths(np.where(phases.moving, 1.0, np.abs(phases.offsets)))
-    bound = 1.02 * frequency_bound(loop.matrices, delays, 0.0, scratch_for(loop.matrices.shape[1]))
+    bound = 1.02 * frequency_bound(transfer.matrices, delays, 0.0, scratch_for(transfer.matrices.shape[1]))
     if bound == 0:
         return np.empty(0)
-    longest = np.abs(phases.offsets[loop.matrices.any(axis=(1, 2))]).max(initial=0)
-    number = _SAMPLES + 6 * bound * longest * min(loop.matrices.shape[1], 4)
+    longest = np.abs(phases.offsets[transfer.matrices.any(axis=(1, 2))]).max(initial=0)
+    number = _SAMPLES + 6 * bound * longest * min(transfer.matrices.shape[1], 4)
     if number > _MOST_SAMPLES:
         raise Refusal(f"A held delay is so long that it needs more than the limit of {_MOST_SAMPLES:,} frequencies.")
-    poles = np.linalg.eigvals(loop.matrices[~phases.moving & (phases.offsets == 0)].sum(axis=0))
+    poles = np.linalg.eigvals(transfer.matrices[~phases.moving & (phases.offsets == 0)].sum(axis=0))
     poles = poles[poles.imag > 10 * np.abs(poles.real)]
     resonant = poles.imag[:, None] + np.abs(poles.real)[:, None] * [-9, -3, -1, 0, 1, 3, 9]
     even, small = np.linspace(0, bound, int(number))[1:], bound * _NEAR_ZERO
     return np.unique(np.concatenate([even, small, resonant.ravel()]))
 
 
-def _zeros(loop: TransferFunction, omegas: Floats, values: Floats, index: int, side: int, work: Work) -> list[float]:
+def _zeros(transfer: TransferFunction, omegas: Floats, values: Floats, rank: int, side: int, work: Work) -> list[float]:
     """The zeros of one envelope: where its samples change sign, and where it dips through zero between two."""
 
     def envelope(omega: float, sign: float = 1.0) -> float:
         work.check()
-        return sign * loop.envelopes(np.array([omega]))[0][0, index, side]
+        return sign * transfer.envelopes(np.array([omega]))[0][0, rank, side]
 
     clear = np.abs(values) > _NOISE
     omegas, values = omegas[clear], values[clear]
@@ -73,41 +73,41 @@ def _zeros(loop: TransferFunction, omegas: Floats, values: Floats, index: int, s
     return [brentq(envelope, a, b, xtol=SUM_ROUNDING * b) for a, b in brackets]
 
 
-def stretches(loop: TransferFunction, work: Work) -> list[Stretch]:
+def crossing_intervals(transfer: TransferFunction, work: Work) -> list[CrossingInterval]:
     """The crossing set, in ascending order. With one free phase it consists of points.
 
     With two, it consists of the intervals in which 1 lies between the least and the greatest modulus of a gain.
     """
-    omegas = _samples(loop)
+    omegas = _samples(transfer)
     if not len(omegas):
         return []
     pieces = []
-    for some in np.array_split(omegas, len(omegas) * loop.matrices.shape[1] ** 2 // 4000 + 1):
+    for some in np.array_split(omegas, len(omegas) * transfer.matrices.shape[1] ** 2 // 4000 + 1):
         work.check()
-        pieces += [loop.envelopes(some)[0]] if len(some) else []
+        pieces += [transfer.envelopes(some)[0]] if len(some) else []
     excess = np.concatenate(pieces)
     found = []
-    for index in range(excess.shape[1]):
+    for rank in range(excess.shape[1]):
         sides = range(excess.shape[2])
-        ends = sorted(z for side in sides for z in _zeros(loop, omegas, excess[:, index, side], index, side, work))
-        if not loop.has_angle:
-            found += [Stretch(end, end, index) for end in ends]
+        ends = sorted(z for side in sides for z in _zeros(transfer, omegas, excess[:, rank, side], rank, side, work))
+        if not transfer.has_angle:
+            found += [CrossingInterval(end, end, rank) for end in ends]
             continue
         for low, high in pairwise([0.0, *ends]):
-            least, greatest = loop.envelopes(np.array([(low + high) / 2]))[0][0, index]
+            least, greatest = transfer.envelopes(np.array([(low + high) / 2]))[0][0, rank]
             if least <= 0 <= greatest or high - low <= COINCIDENT * high:
-                found.append(Stretch(low, high, index))
+                found.append(CrossingInterval(low, high, rank))
     return sorted(found)
 
 
-def refined(loop: TransferFunction, omega: float, index: int) -> float:
-    """The end of an interval of the crossing set near ω, which is that of a slightly different loop; or else ω."""
+def refined_end(transfer: TransferFunction, omega: float, rank: int) -> float:
+    """The end of an interval of the crossing set near ω, which is such an end for fewer modes; or else ω."""
     if omega == 0:
         return omega
-    side = int(np.abs(loop.envelopes(np.array([omega]))[0][0, index]).argmin())
+    side = int(np.abs(transfer.envelopes(np.array([omega]))[0][0, rank]).argmin())
 
     def envelope(trial: float) -> float:
-        return loop.envelopes(np.array([trial]))[0][0, index, side]
+        return transfer.envelopes(np.array([trial]))[0][0, rank, side]
 
     for width in _WIDTHS:
         a, b = omega * (1 - width), omega * (1 + width)

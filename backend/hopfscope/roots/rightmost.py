@@ -26,7 +26,7 @@ class RootsNotFound(Refusal):
     """The roots that were located do not add up to their certified count."""
 
 
-def multiplicity(roots: Complexes) -> int:
+def count_with_conjugates(roots: Complexes) -> int:
     """How many roots these stand for, with their conjugates."""
     return len(roots) + int(np.count_nonzero(roots.imag))
 
@@ -79,9 +79,9 @@ class RootLocator:
             else:
                 line = 0.0
             found = roots[roots.real > line]
-            if multiplicity(found) < total <= SPECTRUM_LIMITS.listed_roots:
+            if count_with_conjugates(found) < total <= SPECTRUM_LIMITS.listed_roots:
                 found = self._completed(found, line, total)
-            if multiplicity(found) == total:
+            if count_with_conjugates(found) == total:
                 return found, True
         return None, total >= 0
 
@@ -107,7 +107,7 @@ class RootLocator:
         if np.abs(roots).max() <= _STIFF * np.abs(roots).min():
             return roots
         polished = self._polished(roots)
-        return polished if multiplicity(polished) == self._size else roots
+        return polished if count_with_conjugates(polished) == self._size else roots
 
     def locate(self, wanted: int, seeds: Complexes, unstable: bool) -> Complexes:
         """The `wanted` rightmost roots or more, and with `unstable` all those with Re λ > 0."""

@@ -21,6 +21,8 @@ _ZOOMS, _ZOOM = 9, np.linspace(-1, 1, 9)
 """An extreme over θ is refined this often on this grid, each time four times finer, which leaves it good to 1e-12."""
 _OFF_THE_AXIS = 1e-15
 """A nudge to the right by this fraction, far below any tolerance, keeps E regular at an undamped frequency."""
+_NEAR_MODULUS_ONE = 0.02
+"""An extreme whose excess is sampled within this of zero is always refined, since it may change its sign."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +75,7 @@ class TransferFunction:
         angles = grid[np.stack([sampled.argmin(axis=1), sampled.argmax(axis=1)], axis=-1)]
         # Refining moves an extreme outward, so only one that is near zero or short of it can change its sign.
         outward = excess * [-1, 1]
-        place = np.nonzero((outward < 0.02) & (outward > -0.02 - 3 * np.diff(excess)))
+        place = np.nonzero((outward < _NEAR_MODULUS_ONE) & (outward > -_NEAR_MODULUS_ONE - 3 * np.diff(excess)))
         frequency, index, side = place
         rows, best, width = np.arange(len(index)), angles[place], grid[1]
         for _ in range(_ZOOMS if len(index) else 0):

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from hopfscope.core.schema import Floats
-from hopfscope.discretisation.choice import survey_grid_for
+from hopfscope.discretisation.choice import reference_grid_for
 from hopfscope.expressions.expression import evaluate, variables
 from hopfscope.expressions.keys import Noise, T
 from hopfscope.models.balances import balanced_sizes, typical_sizes
 from hopfscope.models.initial import InitialValues
 from hopfscope.models.problem import Problem
 
-_SURVEY_INTERVALS = 257
-"""A prime, so that the points do not all fall on the zeros of a mode."""
+_REFERENCE_INTERVALS = 257
+"""A start is sized on this many intervals. It is a prime, so that the points do not all fall on zeros of a mode."""
 _ABSENT = 1e-13
 """A dimensionless steady value below this is 0 but for rounding."""
 
@@ -38,7 +38,7 @@ def written_sizes(problem: Problem, texts: Mapping[str, str]) -> Floats:
     """The largest magnitude of each species in a written start, or 0 where that depends on the steady state."""
     initial, sizes = InitialValues(problem.model, texts), np.zeros(len(problem.model.species))
     known: dict[Any, Any] = {**problem.named, T: 0.0, **dict.fromkeys(map(Noise, range(initial.noises)), 1.0)}
-    known |= survey_grid_for(problem).clipped(most=_SURVEY_INTERVALS).corners().coordinates(problem.domain)
+    known |= reference_grid_for(problem).clipped(most=_REFERENCE_INTERVALS).corners().coordinates(problem.domain)
     for species, expression in initial.expressions.items():
         if known.keys() >= set(variables([expression])):
             sizes[species] = np.abs(np.nan_to_num(evaluate([expression], known)[0], posinf=0, neginf=0)).max()

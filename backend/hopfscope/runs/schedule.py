@@ -7,7 +7,7 @@ import numpy as np
 from hopfscope.core.errors import Refusal
 from hopfscope.core.work import Work
 from hopfscope.delays.history import History
-from hopfscope.discretisation.choice import method_for, survey_grid_for
+from hopfscope.discretisation.choice import method_for, reference_grid_for
 from hopfscope.discretisation.grid import GridRule
 from hopfscope.models.initial import InitialValues
 from hopfscope.models.problem import Problem
@@ -83,7 +83,7 @@ def _refuse_if_ill_posed(estimates: LinearEstimates, near_the_state: bool) -> No
     if stability is None or stability.verdict != "ill-posed":
         return
     at_rest = History.through(np.zeros(1), estimates.steady_state().reshape(1, -1, 1).copy())
-    uniform = method_for(estimates.problem)(estimates.problem, survey_grid_for(estimates.problem).clipped(most=1))
+    uniform = method_for(estimates.problem)(estimates.problem, reference_grid_for(estimates.problem).clipped(most=1))
     if near_the_state or not uniform.backward_cells(at_rest, [0], constant_too=True).any():
         raise Refusal(f"The model is ill-posed at these parameters, so it cannot be simulated. {stability.summary}")
 

@@ -9,7 +9,7 @@ import numpy as np
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats, Integers
 from hopfscope.delays.history import MAX_ORDER, History, has_negatives
-from hopfscope.discretisation.choice import survey_grid_for
+from hopfscope.discretisation.choice import reference_grid_for
 from hopfscope.discretisation.grid import Grid, GridRule
 from hopfscope.discretisation.positivity import moving_species, positivity_of
 from hopfscope.expressions.expression import evaluate
@@ -25,8 +25,8 @@ from hopfscope.runs.request import SampledHistory
 from hopfscope.runs.scales import is_absent, species_sizes, user_time
 from hopfscope.spectrum.blocks import coupled_blocks
 
-_SURVEY_TIMES = np.array([-0.97, -0.61, -0.38, -0.14, 0.0])
-"""A start is first looked at at these uneven times, so that a periodic history shows several phases."""
+_REFERENCE_TIMES = np.array([-0.97, -0.61, -0.38, -0.14, 0.0])
+"""A start is first examined at these fractions of the delay, which are uneven so as to show several phases."""
 _TRANSFORM_ROUNDING, _DIFFERENCE_ROUNDING = ROUNDING / 2, SUM_ROUNDING
 """The rounding error of the amplitude of a mode, and of the estimated error in time, as fractions of the values."""
 _PRESENT, _SMOOTH_TAIL = 1e-13, 1e-8
@@ -37,6 +37,10 @@ _FEWEST_TIMES, _MOST_TIMES, _MOST_VALUES = 47, 50_000, 4_000_000
 """The bounds on the nodes of a written history, and on the numbers in them."""
 _TIMING_CELLS = 64
 """How fast a written history changes is judged on at most this many cells along each direction."""
+_SEVENTH_DIFFERENCE = 0.02
+"""Interpolation of degree 6 at even times is off by at most this fraction of the seventh difference."""
+_LONG_ENOUGH = 0.999
+"""A given history that covers this fraction of the longest delay is short only by the rounding of its times."""
 
 
 def displaced_initial(problem: Problem, state: Floats, amplitude: float, shape: str) -> dict[str, str]:
@@ -67,8 +71,8 @@ class Start(ABC):
 
     def __init__(self, problem: Problem, memory: float, varies: bool) -> None:
         self.problem, self.memory, self.varies = problem, memory, varies and memory > 0
-        self._survey_grid = survey_grid_for(problem)
-        self._survey_times = memory * _SURVEY_TIMES if self.varies else np.zeros(1)
+        self._reference_grid = reference_grid_for(problem)
+        self._reference_times = memory * _REFERENCE_TIMES if self.varies else np.zeros(1)
 
     @abstractmethod
     def values(self, times: Floats, grid: Grid) -> Floats:
@@ -79,15 +83,17 @@ class Start(ABC):
         """Times up to 0 between which interpolation is accurate to `tolerance`."""
 
     @cached_property
-    def _survey(self) -> Floats:
-        return self.values(self._survey_times, self._survey_grid)
+    def _reference_values(self) -> Floats:
+        return self.values(self._reference_times, self._reference_grid)
 
     @cached_property
     def _mode_sizes(self) -> Floats:
         """The size of the modes 1, 2, …, each as a fraction of the range of the species in which it is strongest."""
-        sizes = np.abs(self._survey_grid.amplitudes(self.problem.domain, self._survey)).max(axis=0)
-        sizes[sizes < _TRANSFORM_ROUNDING * np.abs(self._survey).max(axis=(0, 2))[:, None]] = 0
-        return (sizes[:, 1:] / (np.ptp(self._survey, axis=2).max(axis=0) + TINY)[:, None]).max(axis=0, initial=0)
+        sizes = np.abs(self._reference_grid.amplitudes(self.problem.domain, self._reference_values)).max(axis=0)
+        sizes[sizes < _TRANSFORM_ROUNDING * np.abs(self._reference_values).max(axis=(0, 2))[:, None]] = 0
+        return (sizes[:, 1:] / (np.ptp(self._reference_values, axis=2).max(axis=0) + TINY)[:, None]).max(
+            axis=0, initial=0
+        )
 
     @cached_property
     def symmetry(self) -> int:
@@ -105,16 +111,16 @@ class Start(ABC):
     @cached_property
     def _half_waves(self) -> Integers:
         """half_waves[k, direction] for the modes of `_mode_sizes`."""
-        return self._survey_grid.half_waves(self.problem.domain, 1 + np.arange(len(self._mode_sizes)))
+        return self._reference_grid.half_waves(self.problem.domain, 1 + np.arange(len(self._mode_sizes)))
 
     def first_grid(self, rule: GridRule) -> Grid:
         """The coarsest grid that resolves the start, though only on average where diffusion will round off a kink."""
         if self.is_uniform:
-            return self._survey_grid.clipped(most=1)
-        moving, nodes = moving_species(self.problem.model), np.arange(len(self._survey_times))
+            return self._reference_grid.clipped(most=1)
+        moving, nodes = moving_species(self.problem.model), np.arange(len(self._reference_times))
         grid = rule.admissible(self._half_waves[self._mode_sizes > _FAINT * rule.roughness].max(axis=0, initial=1))
         while grid != rule.finest:
-            values = self.values(self._survey_times, grid)
+            values = self.values(self._reference_times, grid)
             roughness = grid.roughness(values, nodes, moving, np.zeros(len(moving)), 0.0).max(axis=0)
             if not rule.wants_finer(grid, roughness):
                 break
@@ -125,18 +131,20 @@ class Start(ABC):
         """Whether its modes have died out well beyond this grid, as they do not at a kink or a sloping end."""
         if grid.size == 1:
             return True
-        well_beyond = np.minimum(2 * np.array(grid.shape), np.array(self._survey_grid.shape) // 2)
+        well_beyond = np.minimum(2 * np.array(grid.shape), np.array(self._reference_grid.shape) // 2)
         return bool(self._mode_sizes[(self._half_waves > well_beyond).any(axis=1)].max() < _SMOOTH_TAIL)
 
     def history(self, grid: Grid, tolerance: float) -> History:
         times = self._node_times(grid, tolerance) if self.varies else np.zeros(1)
-        SIMULATION_LIMITS.require("history_values", len(times) * grid.size * len(self._survey[0]), "The start")
+        SIMULATION_LIMITS.require(
+            "history_values", len(times) * grid.size * len(self._reference_values[0]), "The start"
+        )
         if self.varies or self.is_smooth(grid):
             values = self.values(times, grid)
         else:
             # Its values at the centres would move a jump to the nearest face.
             values = grid.with_masses_of(lambda finer: self.values(times, finer))
-        negative = has_negatives(self._survey) | has_negatives(values)
+        negative = has_negatives(self._reference_values) | has_negatives(values)
         return History.through(times, values, positivity_of(self.problem, negative), grid.neighbourhoods)
 
 
@@ -170,14 +178,14 @@ class WrittenStart(Start):
         return values
 
     def _node_times(self, grid: Grid, tolerance: float) -> Floats:
-        """Evenly spaced times. Interpolation of degree 6 is off by at most 0.02 of the seventh difference."""
+        """Evenly spaced times, whose spacing is halved until it is short enough."""
         count = _FEWEST_TIMES
         while True:
             times = np.linspace(-self.memory, 0, count)
             values = self.values(times, grid.clipped(most=_TIMING_CELLS))
             rounding = _DIFFERENCE_ROUNDING * np.abs(values).max(axis=(0, 2))
             allowed = tolerance * np.ptp(values, axis=0).max(axis=1) + rounding
-            error = 0.02 * np.abs(np.diff(values, 7, axis=0)).max(axis=(0, 2))
+            error = _SEVENTH_DIFFERENCE * np.abs(np.diff(values, 7, axis=0)).max(axis=(0, 2))
             if (error <= allowed).all() or 2 * count > min(_MOST_TIMES, _MOST_VALUES / (grid.size * len(allowed))):
                 return times
             count = 2 * count - 1
@@ -212,10 +220,10 @@ class SampledStart(Start):
             SIMULATION_LIMITS.require("history_values", cycles * values[cycle].size, "The repeated `history`")
             times = (times[cycle] - history.period * np.arange(cycles)[::-1, None]).ravel()
             values = np.tile(values[cycle], (int(cycles), 1, 1))
-        if len(times) > 1 and -times[0] < 0.999 * memory:
+        if len(times) > 1 and -times[0] < _LONG_ENOUGH * memory:
             first = user_time(problem, times[0])
             self.note = f"The `history` is shorter than the longest delay, so it is constant before t = {first:.4g}."
-        self._points = self._survey_grid.points(values.shape[2:])
+        self._points = self._reference_grid.points(values.shape[2:])
         positive = ~has_negatives(values) & problem.densities
         self._given = History.through(times, values, np.where(positive, Positivity.POSITIVE, Positivity.SIGNED))
 

@@ -36,7 +36,7 @@ def _is_mirrored(model: Model, packed: bytes, varied: tuple[int, ...]) -> bool:
     y = x + (offset - x) * np.geomspace(1e-4, 1, 64)
     for trial in (values, generic_values(values, varied)):
         named = dict(zip(model.parameters, trial, strict=True))
-        length = evaluate([model.domain.extent], named)[0]
+        length = model.domain_at(trial).extent
         here, there = (evaluate(kernels, {**named, X: length * a, Y: length * b}) for a, b in ((x, y), (1 - x, 1 - y)))
         if not all(np.allclose(a, b, rtol=ACCURACY, atol=0, equal_nan=True) for a, b in zip(here, there, strict=True)):
             return False

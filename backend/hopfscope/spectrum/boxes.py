@@ -38,8 +38,9 @@ class BoxCounts(NamedTuple):
 
 
 class Stretching(NamedTuple):
-    """With several sizes, the true r² of a mode is Σ_a factors[point, a]·squares[mode, a]. With one they are empty.
+    """How the squared relative wave number r² of a mode depends on the proportions of a domain with several sizes.
 
+    It is Σ_a factors[point, a]·squares[mode, a]. For a domain with one size both arrays are empty.
     No factor is below 1, so the modes that there is no room for still lie past the last of the `wavenumbers`.
     """
 

@@ -25,6 +25,8 @@ _END_EFFECT = 0.15
 """The boundary may change a kernel's action on a mode by this fraction of its Fourier symbol."""
 _STEPS_OF_A_SUSPECT = 2000
 """A wave whose count takes more steps than this is near enough to instability to be kept."""
+_CLOSELY_SAMPLED = 600
+"""Unstable waves are looked for closely up to this mode, and sparsely from there to the cut-off of the local terms."""
 
 
 def truncation_for(highest: int) -> int:
@@ -45,16 +47,16 @@ class CoupledSpectrum(Spectrum):
 
     def _last_suspect(self) -> int:
         """The highest mode that is unstable, or nearly so, when each kernel is replaced by its Fourier symbol."""
-        fine = np.geomspace(600, max(super().cutoff, 600), 30)
-        ladder = np.unique(np.append(np.geomspace(1, 600, 120), fine).round())
-        weights = symbols(self.problem, self.problem.domain.wavenumber(ladder))
+        fine = np.geomspace(_CLOSELY_SAMPLED, max(super().cutoff, _CLOSELY_SAMPLED), 30)
+        modes = np.unique(np.append(np.geomspace(1, _CLOSELY_SAMPLED, 120), fine).round())
+        weights = symbols(self.problem, self.problem.domain.wavenumber(modes))
         spreads = _END_EFFECT * np.tensordot(np.abs(weights[:, 2:]), np.abs(self.coefficients[2:]).sum(axis=1), axes=1)
         matrices = np.tensordot(weights, self.coefficients, axes=1)
-        counts, _ = count_stack(matrices, self.delays.with_lengths(np.tile(self.delays.lengths, (len(ladder), 1))))
-        last = ladder[counts > 0].max(initial=0)
-        for i in np.flatnonzero((ladder > last) & (ladder < 2 * last + 40))[::-1]:
+        counts, _ = count_stack(matrices, self.delays.with_lengths(np.tile(self.delays.lengths, (len(modes), 1))))
+        last = modes[counts > 0].max(initial=0)
+        for i in np.flatnonzero((modes > last) & (modes < 2 * last + 40))[::-1]:
             if self._deflated(matrices[i], WAVE).count_around(spreads[i], _STEPS_OF_A_SUSPECT) != 0:
-                return int(ladder[i])
+                return int(modes[i])
         return int(last)
 
     def _counts_with(self, truncation: int) -> list[int]:

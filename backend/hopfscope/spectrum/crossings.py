@@ -13,7 +13,7 @@ from hopfscope.core.work import Work
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.tolerances import COINCIDENT, DIFFERENCE_STEP, NEGLIGIBLE
 from hopfscope.roots.characteristic_matrix import CharacteristicMatrix
-from hopfscope.roots.frequencies import refined, stretches
+from hopfscope.roots.frequencies import crossing_intervals, refined_end
 from hopfscope.roots.limits import SPECTRUM_LIMITS
 from hopfscope.roots.phases import Phases
 from hopfscope.roots.transfer_function import TransferFunction
@@ -132,7 +132,7 @@ class _Search:
 
     def add_mode(self, mode: int) -> None:
         transfer = self._transfer((mode,))
-        for low, high, _ in stretches(transfer, self.work):
+        for low, high, _ in crossing_intervals(transfer, self.work):
             self._record(mode, transfer, low, high)
         self._check_count(mode)
 
@@ -140,7 +140,7 @@ class _Search:
         """Search each mode above 0 that cannot be ruled out. If the mode past the cut-off crosses, all may."""
         spectrum, domain = self.spectrum, self.spectrum.problem.domain
         is_endless = spectrum.regime != Regime.FINITE or bool(
-            domain.has_space and stretches(self._transfer((spectrum.cutoff + 1,)), self.work)
+            domain.has_space and crossing_intervals(self._transfer((spectrum.cutoff + 1,)), self.work)
         )
         most = _OF_INFINITELY_MANY if is_endless else SPECTRUM_LIMITS.crossing_modes
         modes = list(islice(self._candidates(1, HIGHEST_MODE if is_endless else spectrum.cutoff), most + 1))
@@ -167,13 +167,13 @@ class _Search:
         longer_blocks = coupled_blocks(problem, min(max(64, 3 * truncation), 4 * most))
         for block, longer in zip(coupled_blocks(problem, truncation), longer_blocks, strict=True):
             transfer = self._transfer(longer)
-            for low, high, rank in stretches(self._transfer(block), self.work):
+            for low, high, rank in crossing_intervals(self._transfer(block), self.work):
                 self.work.check()
-                top = refined(transfer, high, rank)
+                top = refined_end(transfer, high, rank)
                 excess, angles = transfer.envelopes(np.array([top]))
                 angle = angles[0, rank, np.abs(excess[0, rank]).argmin()]
                 vector = transfer.null_vector(top, angle, transfer.gains(np.array(top), angle)[rank])
-                bottom = top if low == high else refined(transfer, low, rank)
+                bottom = top if low == high else refined_end(transfer, low, rank)
                 self._record(int(strongest_mode(longer, vector)), transfer, bottom, top)
 
 

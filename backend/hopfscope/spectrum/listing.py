@@ -10,7 +10,7 @@ from scipy.linalg import eig
 from hopfscope.core.schema import Complexes, Floats
 from hopfscope.core.work import Work
 from hopfscope.roots.limits import SPECTRUM_LIMITS
-from hopfscope.roots.rightmost import RootsNotFound, multiplicity
+from hopfscope.roots.rightmost import RootsNotFound, count_with_conjugates
 from hopfscope.spectrum.blocks import Block, strongest_mode
 from hopfscope.spectrum.coupled import CoupledSpectrum
 from hopfscope.spectrum.high_modes import Regime
@@ -34,11 +34,11 @@ class Listed:
 
     @property
     def unstable(self) -> int:
-        return multiplicity(self.roots[self.roots.real > self.errors])
+        return count_with_conjugates(self.roots[self.roots.real > self.errors])
 
     @property
     def on_axis(self) -> int:
-        return multiplicity(self.roots[np.abs(self.roots.real) <= self.errors])
+        return count_with_conjugates(self.roots[np.abs(self.roots.real) <= self.errors])
 
 
 @dataclass
@@ -56,12 +56,12 @@ class Listing:
         seeds = np.empty(0, dtype=np.complex128)
         for done, mode in enumerate(missing):
             self.work.report(done / len(missing))
-            system = self.spectrum.matrix((mode,))
-            if self.spectrum.regime != Regime.FINITE and system.frequency_bound() * system.delays.longest > _MOST_PHASE:
+            matrix = self.spectrum.matrix((mode,))
+            if self.spectrum.regime != Regime.FINITE and matrix.frequency_bound() * matrix.delays.longest > _MOST_PHASE:
                 self.failed.append(mode)
                 continue
             try:
-                roots, errors = system.rightmost(self.wanted, seeds)
+                roots, errors = matrix.rightmost(self.wanted, seeds)
             except RootsNotFound:
                 self.failed.append(mode)
                 continue
@@ -98,8 +98,8 @@ class Listing:
 
         Where eigenfunctions mix their modes thoroughly, a mode may be the strongest in none, and is left empty.
         """
-        system, found = self.spectrum.matrix(block), defaultdict(list)
-        for root in system.rightmost((system.count() or 0) // 2 + 3).values.tolist():
+        matrix, found = self.spectrum.matrix(block), defaultdict(list)
+        for root in matrix.rightmost((matrix.count() or 0) // 2 + 3).values.tolist():
             self.work.check()
             found[self.spectrum.strongest_mode(block, root)].append(root)
         for mode in sorted(set(required).difference(found)):
@@ -108,9 +108,9 @@ class Listing:
             self.work.check()
             roots = []
             for guess in self.spectrum.matrix((mode,)).rightmost().values:
-                steps, vectors = eig(*system.delta_and_slope(guess))
+                steps, vectors = eig(*matrix.delta_and_slope(guess))
                 own = np.flatnonzero((strongest_mode(block, vectors.T) == mode) & np.isfinite(steps))
-                roots += [system.polish_pair(guess - steps[i], vectors[:, i]) for i in own]
+                roots += [matrix.polish_pair(guess - steps[i], vectors[:, i]) for i in own]
             found[mode] = sorted((root for root in roots if root.real < 0), key=lambda root: -root.real)[:1]
         return found
 

@@ -71,13 +71,13 @@ class ModeFamily:
 
     @cached_property
     def _factors(self) -> Floats:
-        """Those of `Stretching`."""
+        """factors[point, size] is the squared unit wave number along that size, relative to the least of them."""
         if len(self.domain.sizes) == 1:
             return np.empty((len(self.parts), 0))
         return np.column_stack([(unit / self.domain.unit_wavenumber) ** 2 for unit in self.domain.axis_units])
 
     def _squares(self, points: np.ndarray, modes: np.ndarray | int) -> Floats:
-        """r² at these points."""
+        """The squared relative wave number r² of each mode at its point."""
         squares = self.domain.axis_squares(modes)
         if len(squares) == 1:
             return np.full(len(points), squares[0])

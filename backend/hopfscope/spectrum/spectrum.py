@@ -9,7 +9,6 @@ from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Complexes, Floats
 from hopfscope.core.work import Work
 from hopfscope.delays.delay import Delays
-from hopfscope.expressions.keys import Input
 from hopfscope.expressions.magnitude import magnitudes
 from hopfscope.expressions.tape import Tape, compile_tape
 from hopfscope.models.laws import Laws, conservation_laws
@@ -34,8 +33,7 @@ _STEPS_PAST_A_ROOT = 100_000
 @lru_cache(maxsize=32)
 def _with_magnitudes(model: Model) -> Tape:
     entries = linearise(model).entries
-    state = [Input(i) for i in range(len(model.species))]
-    return compile_tape([*entries, *magnitudes(entries)], [], [*state, *model.parameters])
+    return compile_tape([*entries, *magnitudes(entries)], [], [*model.state_keys, *model.parameters])
 
 
 def _coefficients(problem: Problem, state: Floats) -> tuple[Floats, Floats]:

@@ -145,8 +145,8 @@ def _other_unstable_roots(solution: LocatedPoint, work: Work) -> int | None:
     spectrum, involved = family.spectrum_at(point), {each.block[0]: each.block for each in solution.constraints}
     clear_of_axis = REPORTED_ERROR * family.rate(family.outputs(point))
     counts = {b: n for b, n in zip(survey.blocks, survey.counts[0].tolist(), strict=True) if n and b[0] not in involved}
-    critical = {family.first_twin(block) for block in involved.values()}
-    for block in [*involved.values(), *(block for block in counts if family.first_twin(block) in critical)]:
+    critical = {family.first_coincident(block) for block in involved.values()}
+    for block in [*involved.values(), *(block for block in counts if family.first_coincident(block) in critical)]:
         counts[block] = spectrum.matrix(block).count(clear_of_axis) or 0
     return sum(count * family.multiplicity(block) for block, count in counts.items())
 

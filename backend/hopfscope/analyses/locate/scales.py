@@ -25,7 +25,7 @@ def parameter_scales(problem: Problem, state: Floats, free: Sequence[int], mode:
     for index in free:
         values = np.tile(problem.values, (len(_CHANGES) + 1, 1))
         values[1:, index] += _CHANGES
-        named = dict(zip(model.parameters, values.T, strict=True)) | dict(zip(model.inputs, state, strict=False))
+        named = model.bindings(state, values.T)
         with np.errstate(all="ignore"):
             slopes, delays, domain = linearisation(np.tile(state, (len(values), 1)), values)
             slopes = slopes * (domain.eigenvalue(mode)[:, None] ** powers)[:, :, None, None, None]

@@ -92,7 +92,7 @@ def mark_boundary(plane: MapPlane, arcs: list[Arc], meetings: list[Meeting]) -> 
         for index, position, point in zip(meeting.arcs, meeting.positions, meeting.points, strict=True):
             on_arcs[index].append((position, point))
     lines = [_with_joints(plane, arc, own) for arc, own in zip(arcs, on_arcs, strict=True)]
-    # One crossing counts for each eigenfunction of its mode, and in two dimensions for those of a twin as well.
+    # One crossing counts for each eigenfunction of its mode, and in two dimensions for a coincident mode as well.
     weight = max((plane.family.multiplicity(arc.block) for arc in arcs), default=1)
     shallow = _SHALLOW * weight * max(plane.family.problem.model.domain.dimension, 1)
     tried = [~is_joint & (plane.depths(points) <= shallow) for points, is_joint in lines]

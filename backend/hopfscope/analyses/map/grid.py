@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from hopfscope.analyses.map.geometry import PLACE, unit_vectors
 from hopfscope.core.schema import Floats, Integers
 
-_STRETCH = 1 + 1e-7
+_ENLARGEMENT = 1 + 1e-7
 """A polyline is enlarged by this factor, so that one that ends on the border crosses it."""
 
 
@@ -75,7 +75,7 @@ class MapGrid:
 
     def crossed(self, points: Floats, margin: float) -> tuple[Integers, Integers, Integers]:
         """The edges that a polyline crosses, 1 for each that leads to its left and else −1, and the nodes it grazes."""
-        places = 0.5 + (points[PLACE] - 0.5) * _STRETCH
+        places = 0.5 + (points[PLACE] - 0.5) * _ENLARGEMENT
         headings, edges, signs, grazed = unit_vectors(np.diff(places, axis=0)), [], [], []
         for axis in (0, 1):
             along, across = (places[:, a] * self.intervals[a] for a in (axis, 1 - axis))

@@ -5,6 +5,7 @@ import numpy as np
 from hopfscope.analyses.map.schema import MapRequest, MapResult, MeetingPoint
 from hopfscope.core.schema import Axis, Floats
 from hopfscope.core.work import Work
+from hopfscope.domains.domain import Domain
 from hopfscope.normal_forms.coefficients import CriticalRoots, cubic_coefficients, why_no_form
 from hopfscope.normal_forms.points import point_columns, point_velocities
 from hopfscope.normal_forms.records import MeetingNormalForm
@@ -15,11 +16,16 @@ _RESONANT, _NEARLY_RESONANT = 1e-6, 1e-2
 """A ratio of frequencies is whole to within the first, given their errors. Within the second, a note warns."""
 _DEGENERATE = "A cubic coefficient or their determinant vanishes, so terms of higher order decide the unfolding."
 _TANGENT = "The two curves touch here, so these parameters do not unfold the point."
-_IN_A_PLANE = "A meeting point has no normal form yet in two dimensions, where modes resonate in other ways."
+_IN_TWO_DIMENSIONS = "A meeting point has no normal form yet in two dimensions, where modes resonate in other ways."
 _HIDDEN = "Other modes are unstable here, so every solution near this point is unstable too."
 
 
-def _resonance(point: MeetingPoint, is_coupled: bool, within: float = _RESONANT) -> str | None:
+def _is_in_power(domain: Domain, mode: int, base: int, power: int) -> bool:
+    """Whether `mode` occurs in this power of the mode `base`, which does not depend on the size of the domain."""
+    return mode in domain.with_extent(1.0).product([np.array([base])] * power).modes
+
+
+def _resonance(domain: Domain, point: MeetingPoint, is_coupled: bool, within: float = _RESONANT) -> str | None:
     """The resonance that adds terms to the amplitude equations, if there is one.
 
     A product of critical waves is resonant if it has the frequency of one of them and has a mode in common with it.
@@ -28,13 +34,14 @@ def _resonance(point: MeetingPoint, is_coupled: bool, within: float = _RESONANT)
     if point.type == "turing-turing":
         if is_coupled:
             return "the kernel couples the two Turing modes"
-        return f"Turing modes {j} and {k} are in 1:{k // j} resonance" if k in (2 * j, 3 * j) else None
+        power = next((power for power in (2, 3) if k != j and _is_in_power(domain, k, j, power)), None)
+        return f"Turing modes {j} and {k} are in 1:{power} resonance" if power else None
     if point.type == "turing-hopf":
-        return f"Turing mode {j} is in 2:1 resonance with Hopf mode {k}" if j == 2 * k else None
+        return f"Turing mode {j} is in 2:1 resonance with Hopf mode {k}" if _is_in_power(domain, j, k, 2) else None
     slow, fast = (j, k) if point.omegas[0] == low else (k, j)
-    has_common_mode = {1: True, 2: fast in (0, 2 * slow), 3: fast in (slow, 3 * slow)}
     ratio = round(high / low)
-    if ratio in has_common_mode and (has_common_mode[ratio] or is_coupled) and abs(high / low - ratio) <= within:
+    is_whole = ratio <= 3 and abs(high / low - ratio) <= within
+    if is_whole and (ratio == 1 or is_coupled or _is_in_power(domain, fast, slow, ratio)):
         return f"the frequencies of Hopf modes {j} and {k} are in 1:{ratio} resonance"
     return None
 
@@ -66,9 +73,11 @@ def attach_to_points(request: MapRequest, result: MapResult, work: Work) -> None
     problem, names = request.problem(), [result.x_name, result.y_name]
     domain, is_coupled, regular = problem.model.domain, problem.model.has_kernel, []
     for point in result.points:
-        if lacking := max(why_no_form(domain, mode) for mode in point.modes) or _IN_A_PLANE * (domain.dimension > 1):
+        if lacking := max(why_no_form(domain, mode) for mode in point.modes) or _IN_TWO_DIMENSIONS * (
+            domain.dimension > 1
+        ):
             point.normal_form = MeetingNormalForm(note=lacking)
-        elif found := _resonance(point, is_coupled):
+        elif found := _resonance(domain, point, is_coupled):
             note = f"The usual amplitude equations are invalid here: {found}."
             point.normal_form = MeetingNormalForm(resonance=found, note=note)
         else:
@@ -93,7 +102,7 @@ def attach_to_points(request: MapRequest, result: MapResult, work: Work) -> None
         if is_degenerate[at] or is_degenerate[at + 3] or _is_singular(cubic):
             form.note = _DEGENERATE
             continue
-        if near := _resonance(point, is_coupled, _NEARLY_RESONANT):
+        if near := _resonance(domain, point, is_coupled, _NEARLY_RESONANT):
             form.note = f"This picture holds only very close to the point: to within 1%, {near}."
         widths = np.array([_width(request.x, point.x), _width(request.y, point.y)])
         _unfold(form, point, widths, problem.model.units.time)

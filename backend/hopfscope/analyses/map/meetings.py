@@ -49,7 +49,7 @@ def _is_same_root(family: ParameterFamily, one: Arc, other: Arc, point: Floats, 
     The curves of modes that always share their eigenvalue coincide, and count as one.
     """
     omega, other_omega = point[-1], other_point[-1]
-    if family.first_twin(one.block) != family.first_twin(other.block):
+    if family.first_coincident(one.block) != family.first_coincident(other.block):
         return False
     if one.type != other.type:
         return max(omega, other_omega) < _FADED_FREQUENCY * (one if one.type == "hopf" else other).system.scales[OMEGA]

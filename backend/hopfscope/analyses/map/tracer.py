@@ -193,7 +193,8 @@ class Tracer:
                 yield last
 
     def doubts(self) -> Iterator[Unresolved]:
+        family = self._plane.family
         for constraint, curves in self._curves.items():
             if loose := list(self._loose_ends(curves)):
-                reason = f"A curve of mode {constraint.block[0]} could not be followed past this point."
-                yield self._plane.family.unresolved(reason, np.array(loose))
+                reason = f"A curve of mode {family.name_of(constraint.block)} could not be followed past this point."
+                yield family.unresolved(reason, np.array(loose))

@@ -230,17 +230,17 @@ def _reconcile(
     return jumps, notes
 
 
-def _with_twins_together(family: ParameterFamily, events: list[Event]) -> list[Event]:
+def _with_coincident_together(family: ParameterFamily, events: list[Event]) -> list[Event]:
     """Modes with the same eigenvalue cross at the same position, and no rounding may put a stretch between them."""
     positions: dict[Block, list[float]] = defaultdict(list)
     for event in events:
         positions[event.block].append(event.position)
 
     def moved(event: Event) -> Event:
-        near = (p for p in positions[family.first_twin(event.block)] if abs(p - event.position) < SAME_SOLUTION)
+        near = (p for p in positions[family.first_coincident(event.block)] if abs(p - event.position) < SAME_SOLUTION)
         return replace(event, position=next(near, event.position))
 
-    return [event if family.first_twin(event.block) == event.block else moved(event) for event in events]
+    return [event if family.first_coincident(event.block) == event.block else moved(event) for event in events]
 
 
 def _counts_between(
@@ -300,7 +300,7 @@ def checked_crossings(branch: ChebyshevBranch, work: Work) -> RootCounts:
     checks = _Checks(positions[is_decided], survey.total[is_decided], counts)
     runs = runs_of(np.where(status == PieceStatus.ROUGH, PieceStatus.REGULAR, status))
     jumps, notes = _reconcile(search, checks, [start for _, start, _ in runs], work)
-    search.events = _with_twins_together(family, search.events)
+    search.events = _with_coincident_together(family, search.events)
 
     if len(doubted := branch.at(positions[survey.verdict == VerdictCode.UNRESOLVED])):
         notes += [family.unresolved(reason, doubted) for reason in survey.unresolved]

@@ -17,7 +17,7 @@ from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
 from hopfscope.critical.chebyshev_branch import ChebyshevBranch
 from hopfscope.numerics.tolerances import NEGLIGIBLE
-from hopfscope.roots.frequencies import stretches
+from hopfscope.roots.frequencies import crossing_intervals
 from hopfscope.roots.phases import Phases, phases
 from hopfscope.roots.transfer_function import TransferFunction
 from hopfscope.spectrum.blocks import Block, strongest_mode
@@ -47,9 +47,9 @@ _Samples = list[tuple[float, _Frequency]]
 
 
 def _frequencies(transfer: TransferFunction, block: Block, work: Work) -> Iterator[_Frequency]:
-    for stretch in stretches(transfer, work)[::-1] if np.isfinite(transfer.matrices).all() else ():
-        omega = stretch.low
-        gain = transfer.gains(np.array(omega), np.zeros(()))[stretch.rank]
+    for interval in crossing_intervals(transfer, work)[::-1] if np.isfinite(transfer.matrices).all() else ():
+        omega = interval.low
+        gain = transfer.gains(np.array(omega), np.zeros(()))[interval.rank]
         mode = int(strongest_mode(block, transfer.null_vector(omega, 0.0, gain))) if len(block) > 1 else block[0]
         yield _Frequency(omega, float(np.angle(gain) % (2 * np.pi)), mode)
 

@@ -17,15 +17,15 @@ _ROUND = 8
 """The number of intervals is a multiple of this, so that the middle and the quarters of the domain are points."""
 _CUBIC_ERROR = 3 / 128
 """Cubic interpolation is off by at most this fraction of the fourth difference."""
-_SHARE, _FINEST_FRAMES = 0.25, 1e-7
-"""It may use this share of the tolerance. A tolerance below the second number would need too many points."""
+_TOLERANCE_FRACTION, _FINEST_FRAMES = 0.25, 1e-7
+"""It may use this fraction of the tolerance. A tolerance below the second number would need too many points."""
 
 
 def _cells_for_cubics(blocks: list[OnGrid], tolerance: float) -> Grid:
     """The cells between whose corners cubic interpolation is accurate enough for all these frames."""
     extremes = np.array([[values.min(axis=(0, 2)), values.max(axis=(0, 2))] for _, values in blocks])
     ranges, sizes = np.ptp(extremes, axis=(0, 1)), np.abs(extremes).max(axis=(0, 1))
-    allowed = _SHARE * max(tolerance, _FINEST_FRAMES) * ranges + NEGLIGIBLE * sizes + TINY
+    allowed = _TOLERANCE_FRACTION * max(tolerance, _FINEST_FRAMES) * ranges + NEGLIGIBLE * sizes + TINY
     intervals = list(blocks[-1].grid.clipped(FEWEST_INTERVALS, _ALWAYS_KEPT).shape)
     for grid, values in blocks:
         for direction, cells in enumerate(grid.shape):

@@ -23,6 +23,8 @@ last if the parameter still creeps. In general the first is too small, because t
 grows a thousandfold while the parameter stands still."""
 _SAME_SOLUTION = 1e-3
 """Two solutions at one value of the parameter are the same if they are within this fraction of the amplitude."""
+_SAME_EXTREMES = 0.03
+"""The extremes of an orbit count as unchanged if they have moved by less than this fraction of their range."""
 
 
 def end_at_range(family: ModelFamily, node: Node[DiscreteSolution]) -> None:
@@ -73,6 +75,6 @@ def _only_slows_down(points: Sequence[BranchPoint]) -> bool:
     earlier = next((p for p in reversed(points) if 1.5 * (p.period or 0) < (last.period or 0)), None)
     return earlier is not None and all(
         max(abs(earlier.max[species] - high), abs(earlier.min[species] - last.min[species]))
-        <= 0.03 * (high - last.min[species])
+        <= _SAME_EXTREMES * (high - last.min[species])
         for species, high in last.max.items()
     )

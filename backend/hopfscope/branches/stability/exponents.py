@@ -23,6 +23,8 @@ _SLOW, _STIFF = 1e-6, 1e7
 """Relative to the rate that matters, a root below the first is very slow, and an entry above the second very fast."""
 _RESOLVED = 1.2
 """The time step resolves a root if their product is below this in modulus."""
+_CONFIRMING = 0.01
+"""Newton's method confirms a rough root if it moves it by less than this fraction."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ def characteristic_roots(
         roots = np.array([matrix.polish_pair(root, vector) for root, vector in zip(rough, vectors, strict=True)])
     roots = np.where(rough.imag == 0, roots.real, roots)
     # In a cluster Newton's method may stray, and the rough root stands. One too fast for the step needs confirming.
-    confirmed = np.abs(roots - rough) <= 0.01 * np.abs(rough)
+    confirmed = np.abs(roots - rough) <= _CONFIRMING * np.abs(rough)
     kept = confirmed | (np.abs(logarithms) < _RESOLVED) | (rough.real > 0)
     return _with_conjugates(np.where(confirmed, roots, rough)[kept], vectors[kept], modes, complete)
 

@@ -12,7 +12,7 @@ from hopfscope.branches.corrector import Corrector
 from hopfscope.branches.stability.exponents import Exponents, characteristic_roots
 from hopfscope.branches.stability.floquet import ERROR_FACTOR, Floquet
 from hopfscope.continuation.problem import Node
-from hopfscope.discretisation.discretisation import TimeMesh, VariationalEquation
+from hopfscope.discretisation.discretisation import ROOT_ERROR, TimeMesh, VariationalEquation
 
 _VERTICAL = 1e-7
 """The parameter stands still where its part of the tangent is below this."""
@@ -46,9 +46,9 @@ class SolutionSpectrum:
 
     def reversed(self) -> "SolutionSpectrum":
         """The spectrum of the same solution with the opposite direction of travel."""
-        twin = copy.copy(self)
-        twin.node = self.node.reversed()
-        return twin
+        other = copy.copy(self)
+        other.node = self.node.reversed()
+        return other
 
     @property
     def fineness(self) -> float:
@@ -122,7 +122,7 @@ class SolutionSpectrum:
     def _error(self) -> float:
         """The relative error of an exponent, as far as the solution and the trivial multiplier show it."""
         if self.floquet is None:
-            return max(self.node.error, 0.01 * self.corrector.tolerance)
+            return max(self.node.error, ROOT_ERROR * self.corrector.tolerance)
         trivial = 1.0 if self.floquet.trivial is None else self.floquet.trivial
         return max(self.node.error, self.floquet.error, abs(math.log(trivial)) if trivial > 0 else math.inf)
 

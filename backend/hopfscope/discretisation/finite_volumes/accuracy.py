@@ -62,7 +62,7 @@ def _inner_margin(model: Model, smooth: bool) -> float:
 
 
 def interval_margins(model: Model, points: Grid, smooth: bool) -> Floats:
-    """See `MethodOfLines.error_margins`. A uniform run has no error in space."""
+    """The values of `MethodOfLines.error_margins` on an interval. A uniform run has no error in space."""
     if points.size == 1:
         return np.full(1, _SMOOTH_MARGIN)
     margins = np.full(points.size, _inner_margin(model, smooth))

@@ -63,7 +63,7 @@ class IntervalGrid(Grid):
 
     @property
     def weights(self) -> Floats:
-        """Those of the midpoint or the trapezoid rule. Each is exact for the modes of its grid."""
+        """The midpoint rule serves cells, and the trapezoid rule points. Each is exact for the modes of its grid."""
         weights = np.ones(self.size)
         if self.of_points:
             weights[0] = weights[-1] = 0.5

@@ -81,8 +81,7 @@ def _expressions(model: Model, uniform: bool, instant: frozenset[int]) -> list[l
     merged = {key: variable(key._replace(delay=0)) for key in model.inputs if key.delay in instant}
     rates = substitute(model.rates, merged)
     diffusion = [entry for row in jacobian(rates, [Input(j, 0, 2) for j in range(count)]) for entry in row]
-    integrands = [average.integrand for average in model.averages]
-    sources, fluxes, integrands = (substitute(part, merged) for part in (model.sources, model.fluxes, integrands))
+    sources, fluxes, integrands = (substitute(part, merged) for part in (model.sources, model.fluxes, model.integrands))
     if uniform:
         flat = {key: ZERO for key in _inputs([*sources, *diffusion, *integrands]) if key.order}
         for m, integrand in enumerate(integrands):
@@ -145,5 +144,5 @@ def grid_model(model: Model, uniform: bool, instant: frozenset[int]) -> GridMode
         diffusion=of_diffusion.reshape(count, count),
         diffuses=np.array([e is not ZERO for e in diffusion]).reshape(count, count),
         diffusion_varies=np.array([bool(_inputs([e])) for e in diffusion]).reshape(count, count),
-        negligible=smallest_value([*model.sources, *model.fluxes, *(a.integrand for a in model.averages)]),
+        negligible=smallest_value([*model.sources, *model.fluxes, *model.integrands]),
     )

@@ -29,7 +29,7 @@ from hopfscope.domains.domain import Domain
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.banded import factorise_band, solve_band
 
-_SURVEY_CELLS = 4_096
+_REFERENCE_CELLS = 4_096
 
 
 class BandedScheme(NamedTuple):
@@ -89,8 +89,8 @@ class FiniteVolumes(MethodOfLines):
         self.negligible = self._model.negligible
 
     @staticmethod
-    def survey_grid(domain: Domain) -> Grid:
-        return IntervalGrid((domain.grid_size(_SURVEY_CELLS),))
+    def reference_grid(domain: Domain) -> Grid:
+        return IntervalGrid((domain.grid_size(_REFERENCE_CELLS),))
 
     grid_rule = staticmethod(interval_rule)
 

@@ -15,6 +15,8 @@ from hopfscope.discretisation.series.vector import SeriesVector
 
 _AMPLITUDES = 3.0 ** np.arange(45, -30, -1)
 """The amplitudes at which the equations are tested for linearity, largest first."""
+_NEARLY_LINEAR = 0.3
+"""The equations are nearly linear while their nonlinear terms are below this fraction of the linear ones."""
 
 
 def series_through(
@@ -57,7 +59,7 @@ def largest_linear_amplitude(family: ModelFamily, state: SeriesVector, direction
 
     def is_linear(amplitude: float) -> bool:
         rest = SeriesFields(family, state + direction * amplitude).rates - fields.rates - amplitude * linear
-        return bool((np.abs(rest).max(axis=(1, 2)) <= 0.3 * amplitude * rates).all())
+        return bool((np.abs(rest).max(axis=(1, 2)) <= _NEARLY_LINEAR * amplitude * rates).all())
 
     with np.errstate(all="ignore"):
         largest = next((float(size) for size in _AMPLITUDES if is_linear(size) and is_linear(size / 3)), None)

@@ -13,7 +13,7 @@ import numpy as np
 from hopfscope.continuation.limits import end_past_limit
 from hopfscope.continuation.problem import BranchEnded, Node
 from hopfscope.core.schema import Complexes, Floats, Integers
-from hopfscope.discretisation.discretisation import DelayJacobians, TimeMesh, VariationalEquation
+from hopfscope.discretisation.discretisation import ROOT_ERROR, DelayJacobians, TimeMesh, VariationalEquation
 from hopfscope.discretisation.family import COUPLED_MODES, ModelFamily
 from hopfscope.discretisation.limits import SOLUTION_LIMITS
 from hopfscope.discretisation.series.basis import HALF_WAVE, in_time
@@ -107,7 +107,7 @@ class SeriesVariationalEquation(VariationalEquation):
         if state.is_periodic:
             return state.basis.degree
         _, in_space = envelopes(state, self._family.transform.logarithmic)
-        return min(state.basis.degree, last_above(in_space, 0.01 * self._tolerance) + 3)
+        return min(state.basis.degree, last_above(in_space, ROOT_ERROR * self._tolerance) + 3)
 
     @cached_property
     def _phase_factors(self) -> Complexes:

@@ -12,6 +12,8 @@ from hopfscope.discretisation.series.basis import Basis
 
 ABSENT_TERM = 1e-6
 """A term below this fraction of the largest is taken for the error with which a vanishing one was computed."""
+_TAKES_PART = 0.01
+"""A species decides the sign of a mode only if it has this fraction of the largest amplitude in it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +64,9 @@ class SeriesVector(DiscreteSolution):
 
     @property
     def half(self) -> int:
-        """The sign of the strongest mode, in the first species that takes a real part in it."""
+        """The sign of the strongest mode, in the first species that takes part in it."""
         column = self.coefficients[:, 0, self.basis.modes == self.strongest_mode].real.ravel()
-        return 1 if column[np.abs(column) > 0.01 * np.abs(column).max()][0] > 0 else -1
+        return 1 if column[np.abs(column) > _TAKES_PART * np.abs(column).max()][0] > 0 else -1
 
     def part(self, variation: Variation) -> "SeriesVector":
         m, j = np.indices(self.basis.shape)

@@ -14,7 +14,7 @@ from hopfscope.numerics.tolerances import NEGLIGIBLE, TINY
 
 
 class _Order(NamedTuple):
-    """The modes up to `last_mode`."""
+    """The modes up to `last_mode`, in the order of their indices."""
 
     pairs: Integers
     """pairs[mode, :] is its label."""
@@ -26,7 +26,7 @@ class _Order(NamedTuple):
     """Its highest multiple among the pairs."""
 
 
-class Plane(Domain):
+class PlanarDomain(Domain):
     """A domain whose modes are pairs (m, n), with μ = Σ_a (`pair_wavenumbers`[a] / sizes[a])².
 
     With two sizes, the order of the eigenvalues depends on their ratio. The indices follow the order at the fixed
@@ -131,14 +131,14 @@ class Plane(Domain):
 
 
 @lru_cache(maxsize=32)
-def _order_of(plane: Plane) -> _Order:
+def _order_of(domain: PlanarDomain) -> _Order:
     """List the pairs below a wave number that is raised until they are enough, and sort them."""
 
     def wavenumbers_of(pairs: Integers) -> Floats:
-        return np.sqrt(sum(plane._squares(pairs[:, 0], pairs[:, 1])))
+        return np.sqrt(sum(domain._squares(pairs[:, 0], pairs[:, 1])))
 
     steps, bound, wavenumbers = np.eye(2, dtype=np.int64), 64, np.empty(0)
-    while (wavenumbers < bound).sum() <= plane.last_mode:
+    while (wavenumbers < bound).sum() <= domain.last_mode:
         bound = bound * 5 // 4
         sides = [(wavenumbers_of(np.arange(bound)[:, None] * step) < bound).sum() for step in steps]
         pairs = np.indices(sides).reshape(2, -1).T
@@ -146,6 +146,6 @@ def _order_of(plane: Plane) -> _Order:
     rising = np.argsort(wavenumbers)
     pairs, wavenumbers = pairs[rising], wavenumbers[rising]
     levels = np.cumsum(np.diff(wavenumbers, prepend=0) > NEGLIGIBLE * wavenumbers)
-    pairs = pairs[np.lexsort((pairs[:, 1], pairs[:, 0], levels))[: plane.last_mode + 1]]
-    step = steps[np.argmin(plane._weights)]
+    pairs = pairs[np.lexsort((pairs[:, 1], pairs[:, 0], levels))[: domain.last_mode + 1]]
+    step = steps[np.argmin(domain._weights)]
     return _Order(pairs, wavenumbers[: len(pairs)], step, int((pairs @ step).max()))

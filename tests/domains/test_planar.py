@@ -9,13 +9,13 @@ from numpy.testing import assert_allclose
 import hopfscope
 from hopfscope.core.errors import Refusal
 from hopfscope.domains.kinds import DOMAINS
-from hopfscope.domains.plane import Plane
+from hopfscope.domains.planar import PlanarDomain
 from tests.support.typed import typed
 
 M, N = np.indices((60, 60)).reshape(2, -1)[:, 1:]
 
 
-class Box(Plane):
+class Box(PlanarDomain):
     size_names, least_spacing = ("length", "width"), np.pi
     latex, caption = r"(0, {}) \times (0, {})", "{} by {}, no flux"
 
@@ -170,7 +170,7 @@ def test_coincident_curves_do_not_meet_each_other_but_each_meets_a_third():
         assert curve.on_boundary == is_first
 
 
-def test_locate_takes_pairs_and_a_twin_on_the_axis_is_not_unstable():
+def test_locate_takes_pairs_and_a_coincident_mode_on_the_axis_is_not_unstable():
     result = hopfscope.locate(brusselator(2, 2), conditions=[{"type": "turing", "mode": [2, 1]}], free=["b"])
     values = thresholds(2, 2)
     (value,) = values[(M == 2) & (N == 1)]
