@@ -39,7 +39,7 @@ def _lines(problem: Problem, width: float) -> list[Any]:
     """Conservative second-order differences, cell by cell."""
     model, count = problem.model, len(problem.model.species)
     numbers = {name: constant(value) for name, value in problem.named.items()}
-    fluxes, sources = substitute(model.fluxes, numbers), substitute(model.sources, numbers)
+    fluxes, sources = substitute(model.fluxes[0], numbers), substitute(model.sources, numbers)
 
     def value(key: Input, cell: int) -> Any:
         delay = problem.delays.lengths[key.delay]

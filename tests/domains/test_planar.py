@@ -1,4 +1,4 @@
-"""The linear analyses on domains with two sizes, which are defined here by one class and one row each."""
+"""The linear analyses on a rectangle and a torus."""
 
 import json
 
@@ -8,37 +8,10 @@ from numpy.testing import assert_allclose
 
 import hopfscope
 from hopfscope.core.errors import Refusal
-from hopfscope.domains.kinds import DOMAINS
-from hopfscope.domains.planar import PlanarDomain
+from hopfscope.domains.rectangle import Rectangle
 from tests.support.typed import typed
 
 M, N = np.indices((60, 60)).reshape(2, -1)[:, 1:]
-
-
-class Box(PlanarDomain):
-    size_names, least_spacing = ("length", "width"), np.pi
-    latex, caption = r"(0, {}) \times (0, {})", "{} by {}, no flux"
-
-    @staticmethod
-    def pair_wavenumbers(m, n):
-        return np.pi * m, np.pi * n
-
-
-class WrappedBox(Box):
-    least_spacing = 2 * np.pi
-
-    @staticmethod
-    def pair_wavenumbers(m, n):
-        return 2 * np.pi * m, 2 * np.pi * n
-
-    def pair_multiplicity(self, m, n):
-        return (1 + (m > 0)) * (1 + (n > 0))
-
-
-@pytest.fixture(autouse=True)
-def rows(monkeypatch):
-    monkeypatch.setitem(DOMAINS, ("length", "width"), Box)
-    monkeypatch.setitem(DOMAINS, ("length", "width", "periodic"), WrappedBox)
 
 
 def brusselator(length, width, w=2.0, **flags):
@@ -69,11 +42,11 @@ def presented(result):
 
 @pytest.mark.parametrize("ratio", [1, 1 / 3, 7.3, 1e-4])
 def test_modes_are_in_order_with_ties_by_label_and_a_cut_off_holds_at_any_sizes(ratio):
-    box, modes = Box(2.0, 2 * ratio, proportions=(ratio,)), np.arange(Box.last_mode + 50)
+    box, modes = Rectangle(2.0, 2 * ratio, proportions=(ratio,)), np.arange(Rectangle.last_mode + 50)
     rises = np.diff(box.eigenvalue(modes)) / box.eigenvalue(modes[1:])
     assert rises.min() > -1e-14
     assert all(box.label(k) < box.label(k + 1) for k in np.flatnonzero(rises < 1e-14)[:300])
-    assert [box.index(box.label(k)) for k in (0, 1, 77, Box.last_mode)] == [0, 1, 77, Box.last_mode]
+    assert [box.index(box.label(k)) for k in (0, 1, 77, Rectangle.last_mode)] == [0, 1, 77, Rectangle.last_mode]
     for other in (box, box.with_sizes([5.0, ratio]), box.with_sizes([0.3, 4 * ratio])):
         for level in other.eigenvalue(np.array([3, 500, 8000])) * 1.001:
             assert other.eigenvalue(int(other.mode_at(level)) + 1 + modes).min() > level

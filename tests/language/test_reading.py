@@ -187,7 +187,7 @@ def test_transport_is_kept_in_conservation_form():
     model = problem_of("2*(d*lap(u*v) - div(u*grad(v))/a) + u*lap(v) - u").model
     point = {key: 0.3 + 0.2 * i for i, key in enumerate(model.inputs)} | PARAMETERS
     u, v, u_x, _, v_x, v_xx = (point[key] for key in model.inputs)
-    flux, source = evaluate([model.fluxes[0], model.sources[0]], point)
+    flux, source = evaluate([model.fluxes[0][0], model.sources[0]], point)
     assert flux == pytest.approx(2 * (0.4 * (u_x * v + u * v_x) - u * v_x / 1.3))
     assert source == pytest.approx(u * v_xx - u)
 

@@ -44,9 +44,12 @@ def test_the_routes_take_and_give_all_that_they_did(release, client):
     for model in client.get("/models").json():
         assert not any(isinstance(entry, str) for entry in model["file"]["parameters"].values()), model["id"]
     openapi = client.get(client.base_url.join("/openapi.json")).json()
-    # A mode is a pair only in two dimensions, which no model of a release has.
-    pairs = [f".{name} may now be of type array" for name in ("mode", "modes[0]", "modes[1]", "cutoff")]
-    assert [line for line in of_routes(release["routes"], openapi) if not line.endswith((derived, *pairs))] == []
+    # Only in two dimensions is a mode a pair, and only a disk has no length. No program of a release can write such
+    # a model, and the built-in ones are listed only when they are asked for.
+    assert all(set(model["file"].get("domain") or ()) <= {"length"} for model in client.get("/models").json())
+    planar = [f".{name} may now be of type array" for name in ("mode", "modes[0]", "modes[1]", "cutoff")]
+    planar += ["domain.length may now be missing", "domain.length may now be of type boolean"]
+    assert [line for line in of_routes(release["routes"], openapi) if not line.endswith((derived, *planar))] == []
     assert client.get(client.base_url.join("/health")).status_code == 200
 
 

@@ -37,7 +37,7 @@ def staying_non_negative(problem: Problem, signed: NDArray[np.bool_]) -> NDArray
 
 
 def moving_species(model: Model) -> NDArray[np.bool_]:
-    return np.array([flux is not ZERO for flux in model.fluxes])
+    return np.array([any(flux is not ZERO for flux in own) for own in zip(*model.fluxes, strict=True)])
 
 
 def positivity_of(problem: Problem, starts_negative: NDArray[np.bool_]) -> Integers:

@@ -3,11 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
+from hopfscope.domains.disk import Disk
 from hopfscope.domains.domain import Domain
 from hopfscope.domains.interval import Interval
+from hopfscope.domains.rectangle import Rectangle
+from hopfscope.domains.torus import Torus
 
 DOMAINS: dict[tuple[str, ...], type[Domain]] = {
     ("length",): Interval,
+    ("length", "width"): Rectangle,
+    ("length", "width", "periodic"): Torus,
+    ("radius",): Disk,
 }
 """The class for each set of fields of `[domain]`. A field that is not among its `size_names` is a flag that is true."""
 

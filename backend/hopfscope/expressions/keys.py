@@ -16,6 +16,17 @@ class Input(NamedTuple):
     channel: int
     delay: int = 0
     order: int = 0
+    in_y: int = 0
+    """How many of those derivatives are in y. The others are in x."""
+
+    @property
+    def orders(self) -> tuple[int, int]:
+        """The numbers of derivatives in x and in y."""
+        return self.order - self.in_y, self.in_y
+
+    def differentiated(self, direction: int) -> "Input":
+        """The key of its derivative in x (direction 0) or in y (1)."""
+        return self._replace(order=self.order + 1, in_y=self.in_y + direction)
 
 
 @dataclass(frozen=True)

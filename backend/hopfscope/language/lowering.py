@@ -1,10 +1,10 @@
 """The meaning of a syntax tree: an expression graph over the model's inputs, in conservation form."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
-from typing import NamedTuple, cast
+from typing import NamedTuple, TypeAlias, cast
 
 from hopfscope.core.limits import LIMITS
 from hopfscope.expressions.calculus import directional
@@ -25,24 +25,14 @@ from hopfscope.language.functions import arity
 from hopfscope.language.scope import LANGUAGE, Meaning
 from hopfscope.language.source import Place
 from hopfscope.language.syntax import Syntax, require_depth
+from hopfscope.language.terms import Term, VectorTerm
 
+Value: TypeAlias = Term | VectorTerm
 COORDINATES = {"x": X, "y": Y, "t": T}
 # A node that is only looked at costs this share of one that is built.
 _COST_OF_A_VISIT = 0.1
 # Two expressions for one length differ by no more than this, relatively, through the order of their operations.
 _SAME_LENGTH = 1e-12
-
-
-class Term(NamedTuple):
-    """value = ∂flux/∂x + source."""
-
-    value: Expr
-    flux: Expr
-    source: Expr
-
-    @classmethod
-    def local(cls, value: Expr) -> "Term":
-        return cls(value, ZERO, value)
 
 
 class Function(NamedTuple):
@@ -55,15 +45,24 @@ class Frame:
     """What holds at one place in a tree: the coordinates that may be used, and the values of a function's arguments."""
 
     coordinates: str = ""
-    arguments: Mapping[str, Term] = field(default_factory=dict)
+    arguments: Mapping[str, Value] = field(default_factory=dict)
     depth: int = 0
 
-    def within(self, coordinates: str | None = None, arguments: Mapping[str, Term] | None = None) -> "Frame":
+    def within(self, coordinates: str | None = None, arguments: Mapping[str, Value] | None = None) -> "Frame":
         return Frame(
             self.coordinates if coordinates is None else coordinates,
             self.arguments if arguments is None else arguments,
             self.depth + 1,
         )
+
+
+def _scalar(value: Value, place: Place) -> Term:
+    if isinstance(value, VectorTerm):
+        raise place.refusal(
+            f"in two dimensions `{place.text}` is a vector, and a number is needed here. Take its `div`, its `abs`, "
+            "or its `dot` with another. One component is written as u_x or u_y."
+        )
+    return value
 
 
 def _negated(expression: Expr, depth: int = 0) -> Expr:
@@ -99,27 +98,36 @@ _COMPOSED: dict[str, Callable[..., Expr]] = {
 class Lowering:
     """Turns the trees of one model into graphs, and collects the delays and averages that it meets."""
 
-    def __init__(self, species: Sequence[str], functions: Mapping[str, Function], length: Syntax | None) -> None:
+    def __init__(
+        self, species: Sequence[str], functions: Mapping[str, Function], length: Syntax | None, dimension: int = 1
+    ) -> None:
         self.species = list(species)
         self.functions = functions
         self.length = length
+        self.dimension = max(dimension, 1)
         self.delays: dict[Expr, Place | None] = {ZERO: None}
         self.averages: dict[Average, Place] = {}
         self.noises = 0
         self.jumps: list[Place] = []
         """Where a step or a sign is taken of a species."""
         self._size = 0.0
+        self._lengths: dict[Expr, VectorTerm] = {}
+        """The vector behind each |v|, whose even powers have no kink."""
 
     def term(self, node: Syntax, frame: Frame) -> Term:
+        """The value of a tree that has to be a scalar."""
+        return _scalar(self._value(node, frame), node.place)
+
+    def _value(self, node: Syntax, frame: Frame) -> Value:
         require_depth(frame.depth, node.place.source)
         self._grow(1, node.place)
-        term: Term = getattr(self, f"_{node.kind}")(node, frame)
-        if term.value.op == "constant" and not math.isfinite(term.value.value):
+        term: Value = getattr(self, f"_{node.kind}")(node, frame)
+        if isinstance(term, Term) and term.value.op == "constant" and not math.isfinite(term.value.value):
             raise node.place.refusal(f"`{node.place.text}` is not a finite number. Use a value within ±1e308.")
         return term
 
-    def _parts(self, node: Syntax, frame: Frame) -> list[Term]:
-        return [self.term(part, frame.within()) for part in node.parts]
+    def _parts(self, node: Syntax, frame: Frame) -> list[Value]:
+        return [self._value(part, frame.within()) for part in node.parts]
 
     def _grow(self, operations: float, place: Place) -> None:
         self._size += operations
@@ -133,20 +141,20 @@ class Lowering:
     def _number(self, node: Syntax, frame: Frame) -> Term:
         return Term.local(constant(float(node.value)))
 
-    def _name(self, node: Syntax, frame: Frame) -> Term:
+    def _name(self, node: Syntax, frame: Frame) -> Value:
         term = self._meaning(node.value, node.place, frame)
-        for _ in range(node.value.order):
-            term = self._derivative(term, node.place)
+        for letter in node.value.derivatives:
+            term = self._derivative(_scalar(term, node.place), node.place, "xy".index(letter))
         return term
 
-    def _meaning(self, meaning: Meaning, place: Place, frame: Frame) -> Term:
+    def _meaning(self, meaning: Meaning, place: Place, frame: Frame) -> Value:
         match meaning.role:
             case "argument":
                 return frame.arguments[meaning.name]
             case "length":
                 return Term.local(self._length(place))
             case "definition" | "derived":
-                return self.term(self.functions[meaning.name].body, frame.within(arguments={}))
+                return self._value(self.functions[meaning.name].body, frame.within(arguments={}))
             case "species":
                 return Term.local(variable(Input(self.species.index(meaning.name))))
             case "steady":
@@ -162,31 +170,52 @@ class Lowering:
                 )
         return Term.local(constant(math.pi if meaning.role == "pi" else math.e))
 
-    def _sum(self, node: Syntax, frame: Frame) -> Term:
-        total = Term.local(ZERO)
-        for sign, term in zip(node.value, self._parts(node, frame), strict=True):
-            total = Term(*(a + b if sign == "+" else a - b for a, b in zip(total, term, strict=True)))
-        return total
+    def _sum(self, node: Syntax, frame: Frame) -> Value:
+        ops, terms = ["add" if sign == "+" else "sub" for sign in node.value], self._parts(node, frame)
 
-    def _product(self, node: Syntax, frame: Frame) -> Term:
-        """A factor that depends on parameters alone goes inside the divergence."""
+        def total(parts: Iterable[Term]) -> Term:
+            return reduce(lambda a, pair: a.joined(*pair), zip(ops, parts, strict=True), Term.local(ZERO))
+
+        if all(isinstance(term, VectorTerm) for term in terms):
+            return VectorTerm(*map(total, zip(*cast(list[VectorTerm], terms), strict=True)))
+        return total(_scalar(term, part.place) for term, part in zip(terms, node.parts, strict=True))
+
+    def _product(self, node: Syntax, frame: Frame) -> Value:
+        """The product of two vectors is their scalar product."""
         total, *factors = self._parts(node, frame)
         for sign, part, factor in zip(node.value[1:], node.parts[1:], factors, strict=True):
             op = "mul" if sign == "*" else "div"
-            if op == "div" and factor.value is ZERO:
+            if op == "div" and _scalar(factor, part.place).value is ZERO:
                 raise part.place.refusal("a division by zero is not a finite number. Change the divisor.")
-            if total.flux is not ZERO and not self._inputs(factor.value, node.place):
-                total = Term(*(apply(op, a, factor.value) for a in total))
-            elif op == "mul" and factor.flux is not ZERO and not self._inputs(total.value, node.place):
-                total = Term(*(total.value * b for b in factor))
-            else:
-                total = Term.local(apply(op, total.value, factor.value))
+            total = self._times(op, total, factor, node.place)
         return total
 
-    def _power(self, node: Syntax, frame: Frame) -> Term:
-        return Term.local(_COMPOSED["power"](*(term.value for term in self._parts(node, frame))))
+    def _times(self, op: str, a: Value, b: Value, place: Place) -> Value:
+        """A factor that depends on parameters alone goes inside the divergence."""
+        if isinstance(a, VectorTerm) and isinstance(b, VectorTerm):
+            return Term.local(a.dot(b))
+        if isinstance(a, VectorTerm):
+            return VectorTerm(*(cast(Term, self._times(op, part, b, place)) for part in a))
+        if isinstance(b, VectorTerm):
+            return VectorTerm(*(cast(Term, self._times(op, a, part, place)) for part in b))
+        if a.has_flux and not self._inputs(b.value, place):
+            return Term(*(apply(op, part, b.value) for part in a))
+        if op == "mul" and b.has_flux and not self._inputs(a.value, place):
+            return Term(*(a.value * part for part in b))
+        return Term.local(apply(op, a.value, b.value))
 
-    def _call(self, node: Syntax, frame: Frame) -> Term:
+    def _power(self, node: Syntax, frame: Frame) -> Value:
+        """A whole power of a vector is a repeated product: its square is a scalar, and its cube a vector."""
+        inner, exponent = node.parts[0], self.term(node.parts[1], frame.within()).value
+        base = self._value(inner, frame.within())
+        if isinstance(base, Term) and base.value in self._lengths:
+            return Term.local(self._lengths[base.value].length_to_the(exponent))
+        if isinstance(base, VectorTerm) and exponent.op == "constant" and exponent.value % 1 == 0:
+            even = Term.local(base.length_to_the(constant(exponent.value // 2 * 2)))
+            return self._times("mul", even, base, node.place) if exponent.value % 2 else even
+        return Term.local(_COMPOSED["power"](_scalar(base, inner.place).value, exponent))
+
+    def _call(self, node: Syntax, frame: Frame) -> Value:
         name, is_own = node.value.name, node.value.role == "function"
         count = len(self.functions[name].arguments) if is_own else arity(name)
         # NumPy's heaviside takes its value at 0 as well.
@@ -196,20 +225,26 @@ class Lowering:
             raise node.place.refusal(f"`{name}` takes {wanted}, not {len(node.parts)}.")
         if not is_own and name == "average":
             return self._kernel_average(node, frame)
-        terms = self._parts(node, frame)
+        values = self._parts(node, frame)
         if is_own:
             function = self.functions[name]
-            return self.term(function.body, frame.within(arguments=dict(zip(function.arguments, terms, strict=True))))
+            return self._value(
+                function.body, frame.within(arguments=dict(zip(function.arguments, values, strict=True)))
+            )
+        if name == "dot" and isinstance(values[0], VectorTerm) == isinstance(values[1], VectorTerm):
+            return self._times("mul", values[0], values[1], node.place)
+        if name in ("lap", "grad", "div"):
+            return self._operator(name, values[0], node.place)
+        if name == "abs" and isinstance(vector := values[0], VectorTerm):
+            self._lengths[length := vector.length_to_the(ONE)] = vector
+            return Term.local(length)
+        terms = [_scalar(value, part.place) for value, part in zip(values, node.parts, strict=True)]
         if name in ("step", "sign") and self._inputs(terms[0].value, node.place):
             self.jumps.append(node.place)
         match name:
             case "noise":
                 self.noises += 1
                 return Term.local(variable(Noise(self.noises - 1)))
-            case "lap":
-                return self._derivative(self._derivative(terms[0], node.place), node.place)
-            case "grad" | "div":
-                return self._derivative(terms[0], node.place)
             case "mean":
                 return Term.local(self._average(Average(terms[0].value, None), node.place))
             case "min" | "max":
@@ -226,6 +261,8 @@ class Lowering:
 
     def _length(self, place: Place) -> Expr:
         self._require_space(place)
+        if self.dimension > 1:
+            raise place.refusal("in two dimensions, write an integral over the domain as its area times mean(…).")
         return self.term(cast(Syntax, self.length), Frame()).value
 
     def _integral(self, place: Place, lower: Expr, upper: Expr, integrand: Expr) -> Expr:
@@ -244,7 +281,21 @@ class Lowering:
         if self.length is None:
             raise place.refusal(f"`{place.text}` needs space, but the model has no [domain]. Add one with a length.")
 
-    def _derivative(self, term: Term, place: Place) -> Term:
+    def _operator(self, name: str, operand: Value, place: Place) -> Value:
+        """Print often leaves out the dot of ∇·, so the gradient of a vector is read as its divergence."""
+        if name == "lap":
+            return self._operator("div", self._operator("grad", _scalar(operand, place), place), place)
+        if isinstance(operand, VectorTerm):
+            return self._derivative(operand.x, place, 0).joined("add", self._derivative(operand.y, place, 1))
+        if self.dimension < 2:
+            return self._derivative(operand, place, 0)
+        if name == "div":
+            raise place.refusal(
+                f"in two dimensions `div` takes a vector, such as u*grad(v), and the operand of `{place.text}` is none."
+            )
+        return VectorTerm(self._derivative(operand, place, 0), self._derivative(operand, place, 1))
+
+    def _derivative(self, term: Term, place: Place, direction: int) -> Term:
         self._require_space(place)
         kernels = [average.kernel for average in self.averages]
         slopes = {}
@@ -252,10 +303,11 @@ class Lowering:
             if key.order == 2:
                 raise place.refusal("derivatives above second order are not supported. Use at most two in all.")
             if key.channel < len(self.species) or kernels[key.channel - len(self.species)] is not None:
-                slopes[key] = variable(key._replace(order=key.order + 1))
-        slope = directional([term.value], slopes | {X: ONE})[0]
+                slopes[key] = variable(key.differentiated(direction))
+        slope = directional([term.value], slopes | {(X, Y)[direction]: ONE})[0]
         self._grow(len(ordered([slope])), place)
-        return Term(slope, term.value, ZERO) if slopes else Term.local(slope)
+        fluxes = (ZERO, term.value) if direction else (term.value, ZERO)
+        return Term(slope, ZERO, *fluxes) if slopes else Term.local(slope)
 
     def _average(self, average: Average, place: Place) -> Expr:
         self._require_space(place)
@@ -275,12 +327,12 @@ class Lowering:
         is_flat = not {X, Y} & set(variables([kernel]))
         return Term.local(self._average(Average(integrand, None if is_flat else kernel), node.place))
 
-    def _delayed(self, node: Syntax, frame: Frame) -> Term:
+    def _delayed(self, node: Syntax, frame: Frame) -> Value:
         positions = (LANGUAGE["x"], LANGUAGE["y"])
         times = [part for part in node.parts if not (part.kind == "name" and part.value in positions)]
-        if len(node.parts) == 1 and not times:
+        if len(node.parts) <= self.dimension and not times:
             return self._name(node, frame)
-        if len(times) != 1 or len(node.parts) > 2:
+        if len(times) != 1 or len(node.parts) > 1 + self.dimension:
             raise node.place.refusal("a delayed value takes one time and, at most, the position x: u(x, t - tau).")
         place, time = times[0].place, self.term(times[0], frame.within("t")).value
         if self._inputs(time, place):
@@ -290,7 +342,12 @@ class Lowering:
         delay = _negated(substitute([time], {T: ZERO})[0])
         if delay.op == "constant" and delay.value < 0:
             raise place.refusal(f"`{place.text}` lies in the future. A delay must not be negative.")
-        return Term(*(self._shifted(part, delay, place) for part in self._name(node, frame)))
+
+        def shifted(term: Term) -> Term:
+            return Term(*(self._shifted(part, delay, place) for part in term))
+
+        present = self._name(node, frame)
+        return VectorTerm(*map(shifted, present)) if isinstance(present, VectorTerm) else shifted(present)
 
     def _shifted(self, expression: Expr, delay: Expr, place: Place) -> Expr:
         """`expression` as it was `delay` ago."""
@@ -304,5 +361,5 @@ class Lowering:
             else:
                 average = list(self.averages)[key.channel - len(self.species)]
                 shifted = self._average(Average(self._shifted(average.integrand, delay, place), average.kernel), place)
-                earlier[key] = variable(shifted.value._replace(order=key.order))
+                earlier[key] = variable(shifted.value._replace(order=key.order, in_y=key.in_y))
         return substitute([expression], earlier)[0]

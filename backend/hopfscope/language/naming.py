@@ -56,7 +56,7 @@ def _is_delayed(meanings: Sequence[Meaning]) -> bool:
 
 def _doubt_split(word: str, meanings: Sequence[Meaning], place: Place) -> None:
     if not _is_usual_product(word, meanings, place):
-        factors = "*".join(one.name + "_" * bool(one.order) + "x" * one.order for one in meanings)
+        factors = "*".join(one.name + "_" * bool(one.derivatives) + one.derivatives for one in meanings)
         remedy = "Write the signs, or define the name"
         if _is_delayed(meanings):
             remedy = f"A delayed value is written {meanings[-2].name}(t - {meanings[-1].name})"
@@ -76,7 +76,7 @@ def _with_lost_subscripts(product: Product) -> Product:
     for meaning, units in product:
         if meaning == LANGUAGE["x"] and joined and joined[-1][0].role == "species":
             species, before = joined.pop()
-            meaning, units = species._replace(order=species.order + 1), before + units
+            meaning, units = species._replace(derivatives=species.derivatives + "x"), before + units
         joined.append((meaning, units))
     return joined
 

@@ -66,7 +66,7 @@ def has_field(tokens: Sequence[Token]) -> bool:
 
 def _is_gradient(token: Token) -> bool:
     if isinstance(token.value, Meaning):
-        return token.value.order == 1 or token.value == Meaning("builtin", "grad")
+        return len(token.value.derivatives) == 1 or token.value == Meaning("builtin", "grad")
     return (token.kind, token.value) == ("PREFIX", "grad") or (token.kind == "SUBX" and token.value.count("x") == 1)
 
 

@@ -6,7 +6,7 @@ from hopfscope.language.syntax import Syntax
 
 def _name(meaning: Meaning) -> str:
     name = {"euler": "exp(1)", "length": "|Ω|"}.get(meaning.role, meaning.name)
-    return name + ("_" + "x" * meaning.order if meaning.order else "")
+    return name + "_" * bool(meaning.derivatives) + meaning.derivatives
 
 
 def plain_text(node: Syntax, scope: Scope) -> str:

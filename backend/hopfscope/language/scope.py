@@ -33,12 +33,12 @@ NameRole = Literal[
 class Meaning(NamedTuple):
     """What a name stands for. A `definition` is a function without arguments, and `derived` a derived parameter.
 
-    `order` counts the x's in u_xx, and `delay` is the tau of u_tau.
+    `derivatives` is the xy of u_xy, and `delay` is the tau of u_tau.
     """
 
     role: NameRole
     name: str
-    order: int = 0
+    derivatives: str = ""
     delay: str = ""
 
     @property
@@ -71,6 +71,8 @@ class Scope:
     """By their ASCII spelling."""
     context: str = ""
     """All of the model's expressions, as written."""
+    dimension: int = 1
+    """With 2, the letter y names a derivative as x does. A model without a domain has no coordinate x."""
 
     def extended(self, meanings: Mapping[str, Meaning]) -> "Scope":
         return replace(self, names={**self.names, **{ascii_name(name): entry for name, entry in meanings.items()}})
@@ -78,6 +80,10 @@ class Scope:
     @property
     def has_domain(self) -> bool:
         return self.names.get("x") == LANGUAGE["x"]
+
+    @property
+    def directions(self) -> str:
+        return "xy" if self.dimension == 2 else "x"
 
     @property
     def own_names(self) -> list[str]:
@@ -93,10 +99,10 @@ class Scope:
             return self.names[name]
         if not name or name.startswith("_") or name.endswith("_"):
             return None
-        derivative = re.fullmatch(r"(.+)_(x+)", name)
+        derivative = re.fullmatch(rf"(.+)_([{self.directions}]+)", name)
         field = self.lookup(derivative[1]) if derivative else None
         if derivative and field and field.is_field:
-            return field._replace(order=field.order + len(derivative[2]))
+            return field._replace(derivatives=field.derivatives + derivative[2])
         if "_" in name or name[-1].isdigit():
             return self._without_underscores.get(name.replace("_", ""))
         return None
@@ -136,7 +142,7 @@ class Scope:
             if start == 0 and last:
                 return meaning
             # Otherwise `du_xx` could be d·u_x·x as well.
-            if name == "x" and meaning == LANGUAGE["x"] and re.search(r"_x+$", "".join(units[:start])):
+            if name in ("x", "y") and meaning == LANGUAGE[name] and re.search(r"_[xy]+$", "".join(units[:start])):
                 return None
             # Otherwise a forgotten `tau` would be read as t·a·u.
             if meaning == LANGUAGE["t"] or (meaning.is_callable and not (last and following == "OPEN")):

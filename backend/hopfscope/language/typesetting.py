@@ -33,9 +33,9 @@ def _number(text: str) -> str:
 
 def _name(meaning: Meaning) -> str:
     name = {"euler": r"\mathrm{e}", "length": r"|\Omega|"}.get(meaning.role) or latex_name(meaning.name)
-    if not meaning.order:
+    if not meaning.derivatives:
         return name
-    return (f"({name})" if "_" in name else name) + f"_{{{'x' * meaning.order}}}"
+    return (f"({name})" if "_" in name else name) + f"_{{{meaning.derivatives}}}"
 
 
 def _is_operator(node: Syntax) -> bool:
@@ -103,6 +103,9 @@ def _call(node: Syntax) -> str:
         case "integral" if len(parts) == 3:
             integrand = _bracketed(parts[2]) if node.parts[2].kind == "sum" else parts[2]
             return rf"\int_{{{parts[0]}}}^{{{parts[1]}}} {integrand}\,\mathrm{{d}}x"
+        case "dot" if len(parts) == 2:
+            pairs = zip(parts, node.parts, strict=True)
+            return r" \cdot ".join(_bracketed(text) if part.kind == "sum" else text for text, part in pairs)
         case "abs":
             return rf"\left|{arguments}\right|"
     return _FUNCTIONS.get(name, f"\\{name}") + r"\!" + _bracketed(arguments)

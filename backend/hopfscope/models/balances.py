@@ -81,7 +81,7 @@ class _Balances:
         self._exponential: set[Expr] = set()
         length = abs(float(evaluate([model.domain.extent], named)[0]))
         self._log_length = math.log(length) if 0 < length < math.inf else 0.0
-        nodes = ordered([*model.integrands, *model.sources, *model.fluxes])
+        nodes = ordered([*model.integrands, *model.sources, *model.flux_components])
         varying: set[Expr] = set()
         for node in nodes:
             if isinstance(node.value, Input) or not varying.isdisjoint(node.args):
@@ -93,9 +93,10 @@ class _Balances:
                 self._exponential.add(node)
             if node.op not in _SUMS:
                 self._size(node)
-        for i, (source, flux) in enumerate(zip(model.sources, model.fluxes, strict=True)):
+        for i, (source, *fluxes) in enumerate(zip(model.sources, *model.fluxes, strict=True)):
             self._balance(source, {i: 1.0, ("rate", i): 1.0})
-            self._balance(flux, {i: 1.0, ("rate", i): 1.0, _NUMBER: self._log_length})
+            for flux in fluxes:
+                self._balance(flux, {i: 1.0, ("rate", i): 1.0, _NUMBER: self._log_length})
             self.demands.append((_COMMON_RATE, {("rate", i): 1.0, _TIME: 1.0}))
 
     def _terms(self, node: Expr) -> list[tuple[float, _Size]]:

@@ -6,12 +6,13 @@ from functools import lru_cache
 
 from hopfscope.core.errors import Refusal
 from hopfscope.domains.domain import Domain
-from hopfscope.expressions.expression import ONE, ZERO, variables
+from hopfscope.expressions.expression import ONE, ZERO, Expr, variables
 from hopfscope.expressions.keys import Input
 from hopfscope.expressions.printing import printed
-from hopfscope.language.lowering import Frame, Lowering, Term
+from hopfscope.language.lowering import Frame, Lowering
 from hopfscope.language.source import Place
 from hopfscope.language.syntax import Syntax
+from hopfscope.language.terms import Term
 from hopfscope.models.file import ModelFile, Sign, SpeciesSpec
 from hopfscope.models.model import Model
 from hopfscope.models.parsed import ParsedModel, parse_model
@@ -36,14 +37,19 @@ def _jump(place: Place) -> str:
     )
 
 
+def _is_even(expression: Expr, parameters: dict[str, float]) -> bool:
+    return all(has_parity(expression, 1, parameters, direction) for direction in range(2))
+
+
 def _equation(tree: Syntax, lowering: Lowering, parameters: dict[str, float]) -> Term:
     term = lowering.term(tree, Frame())
-    if not has_parity(term.value, 1, parameters):
+    if not _is_even(term.value, parameters):
         summands = tree.parts if tree.kind == "sum" else ()
-        odd = (part for part in summands if not has_parity(lowering.term(part, Frame()).value, 1, parameters))
+        odd = (part for part in summands if not _is_even(lowering.term(part, Frame()).value, parameters))
         raise _advection(next(odd, tree).place)
     # A flux that is not odd need not vanish at the ends; that is possible only where the source cancels it.
-    return term if term.flux is ZERO or has_parity(term.flux, -1, parameters) else Term.local(term.value)
+    are_odd = (flux is ZERO or has_parity(flux, -1, parameters, along) for along, flux in enumerate(term.fluxes))
+    return term if all(are_odd) else Term.local(term.value)
 
 
 def _domain(parsed: ParsedModel, lowering: Lowering) -> Domain:
@@ -55,7 +61,7 @@ def _domain(parsed: ParsedModel, lowering: Lowering) -> Domain:
 
 
 def _check_derived(file: ModelFile, parsed: ParsedModel) -> None:
-    lowering = Lowering(list(parsed.equations), parsed.functions, parsed.length)
+    lowering = parsed.lowering()
     for name in file.derived():
         tree = parsed.functions[name].body
         if any(isinstance(key, Input) for key in variables([lowering.term(tree, Frame()).value])):
@@ -67,11 +73,11 @@ def _build(text: str) -> Model:
     file = ModelFile.model_validate(json.loads(text))
     parsed = parse_model(file)
     parameters = {name: spec.value for name, spec in file.specs().items()}
-    lowering = Lowering(list(parsed.equations), parsed.functions, parsed.length)
+    lowering = parsed.lowering()
     _check_derived(file, parsed)
     terms = [_equation(tree, lowering, parameters) for tree in parsed.equations.values()]
     for average, place in lowering.averages.items():
-        if not has_parity(average.integrand, 1, parameters):
+        if not _is_even(average.integrand, parameters):
             raise _advection(place)
         if average.kernel is not None and parsed.domain.dimension > 1:
             raise place.refusal("a kernel is supported only in one dimension.")
@@ -84,7 +90,7 @@ def _build(text: str) -> Model:
         delay_texts=tuple(printed(delay) for delay in lowering.delays),
         delay_places=tuple(lowering.delays.values()),
         rates=tuple(term.value for term in terms),
-        fluxes=tuple(term.flux for term in terms),
+        fluxes=tuple(zip(*(term.fluxes for term in terms), strict=True))[: lowering.dimension],
         sources=tuple(term.source for term in terms),
         averages=tuple(lowering.averages),
         units=Units.ones(tuple(parsed.equations)),

@@ -1,4 +1,4 @@
-"""Initial values and histories: expressions of x, t, the parameters, the steady state and noise."""
+"""Initial values and histories: expressions of x, y, t, the parameters, the steady state and noise."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -8,7 +8,7 @@ from typing import Any
 from hopfscope.core.limits import LIMITS
 from hopfscope.expressions.expression import Expr, substitute, variable, variables
 from hopfscope.expressions.keys import Input, Steady, T
-from hopfscope.language.lowering import Frame, Lowering
+from hopfscope.language.lowering import Frame
 from hopfscope.language.scope import LANGUAGE, Meaning
 from hopfscope.language.source import Source, summarised
 from hopfscope.language.syntax import parse
@@ -23,7 +23,7 @@ def _parsed(model: Model) -> ParsedModel:
 
 
 class InitialValues:
-    """`expressions[i]` is the history of species i, over X, T, parameter names, `Steady` and `Noise` keys.
+    """`expressions[i]` is the history of species i, over X, Y, T, parameter names, `Steady` and `Noise` keys.
 
     The texts are in the user's units, and the expressions in the model's.
     A species that is left out starts at the steady state. `warnings` say where the reading of a text was a guess.
@@ -34,7 +34,7 @@ class InitialValues:
         names = {f"{name}_star": Meaning("steady", name) for name in model.species}
         names |= {"noise": Meaning("builtin", "noise"), "x": LANGUAGE["x"]}
         scope = parsed.scope.extended({key: name for key, name in names.items() if key not in parsed.scope.names})
-        lowering = Lowering(model.species, parsed.functions, parsed.length)
+        lowering = parsed.lowering()
         LIMITS.require("species", len(texts), "`initial`")
         units = model.units
         in_units: dict[Any, Expr] = {Steady(i): unit * variable(Steady(i)) for i, unit in enumerate(units.species)}
@@ -44,7 +44,7 @@ class InitialValues:
         for name, text in texts.items():
             species = position("species", name, model.species)
             tree = parse(Source("initial", name, str(text), self.warnings), scope)
-            written = substitute([lowering.term(tree, Frame("xt")).value], in_units)[0]
+            written = substitute([lowering.term(tree, Frame(scope.directions + "t")).value], in_units)[0]
             self.expressions[species] = written / units.species[species]
             for key in variables([self.expressions[species]]):
                 if isinstance(key, Input):

@@ -123,7 +123,7 @@ def input_slopes(model: Model) -> list[list[Expr]]:
     The slope along a first derivative is `ZERO`. It is never dropped without having been seen to vanish.
     """
     slopes = [model.at_constant_state(row) for row in jacobian(model.channel_functions, model.inputs)]
-    odd = [i for i, key in enumerate(model.inputs) if key.order == 1]
+    odd = [i for i, key in enumerate(model.inputs) if any(order % 2 for order in key.orders)]
     for (channel, row), i in product(enumerate(slopes), odd):
         if row[i] is not ZERO and not _vanishes(row[i]):
             place = f"The equation of {model.species[channel]}" if channel < len(model.species) else "An average"
@@ -135,12 +135,25 @@ def input_slopes(model: Model) -> list[list[Expr]]:
     return slopes
 
 
+def _require_isotropy(model: Model, slopes: list[Expr]) -> None:
+    """In the plane, a second derivative in x stands for the Laplacian only if the one in y has the same slope."""
+    by_input = dict(zip(model.inputs, slopes, strict=True))
+    for key in (key for key in model.inputs if key.order == 2 and model.domain.dimension == 2):
+        gap = by_input.get(key._replace(in_y=0), ZERO) - by_input.get(key._replace(in_y=2), ZERO)
+        if gap is not ZERO and not _vanishes(gap):
+            raise Refusal(
+                "Diffusion is anisotropic: it differs between x and y. Such a model can be simulated, but the linear "
+                "analyses need terms such as lap(u) that treat both directions alike."
+            )
+
+
 def _linear_form(model: Model, slopes: list[Expr], averages: list[_Form]) -> _Form:
     """The form with these slopes along `model.inputs`, given the forms of the averages that it may use."""
     count = len(model.species)
     form: _Form = {}
+    _require_isotropy(model, slopes)
     for key, slope in zip(model.inputs, slopes, strict=True):
-        if slope is ZERO:
+        if slope is ZERO or key.in_y:
             continue
         assert key.order in (0, 2), "No operator stands for a derivative of odd order."
         outer = (LAPLACIAN,) if key.order else ()

@@ -20,7 +20,7 @@ from hopfscope.models.units import Units
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """∂u_i/∂t = rates[i] = ∂/∂x fluxes[i] + sources[i].
+    """∂u_i/∂t = rates[i] = sources[i] + the sum over the directions d of ∂_d fluxes[d][i].
 
     `rates` have every derivative carried out, so they are pointwise functions of the inputs. The same right side in
     conservation form is `fluxes` (which hold first derivatives, are odd in them, and vanish at the ends of the
@@ -37,7 +37,8 @@ class Model:
     domain: Domain
     """Its sizes are expressions of the parameters."""
     rates: tuple[Expr, ...]
-    fluxes: tuple[Expr, ...]
+    fluxes: tuple[tuple[Expr, ...], ...]
+    """There is one direction, or two in the plane."""
     sources: tuple[Expr, ...]
     averages: tuple[Average, ...]
     units: Units
@@ -51,7 +52,7 @@ class Model:
     def inputs(self) -> tuple[Input, ...]:
         """Every input in use, sorted, beginning with the present value of each species: inputs[i] is Input(i)."""
         present = [Input(i) for i in range(len(self.species))]
-        roots = [*self.channel_functions, *self.fluxes, *self.sources]
+        roots = [*self.channel_functions, *self.flux_components, *self.sources]
         used = {key for key in variables(roots) if isinstance(key, Input)}
         return (*present, *sorted(used.difference(present)))
 
@@ -59,6 +60,10 @@ class Model:
     def state_keys(self) -> tuple[Input, ...]:
         """The inputs that stand for the species in an expression of a constant state."""
         return self.inputs[: len(self.species)]
+
+    @property
+    def flux_components(self) -> list[Expr]:
+        return [flux for along in self.fluxes for flux in along]
 
     @property
     def integrands(self) -> list[Expr]:

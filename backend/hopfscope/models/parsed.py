@@ -11,7 +11,7 @@ from hopfscope.domains.domain import Domain
 from hopfscope.domains.kinds import domain_kind
 from hopfscope.domains.point import Point
 from hopfscope.expressions.spelling import ascii_name, is_name
-from hopfscope.language.lowering import Function
+from hopfscope.language.lowering import Function, Lowering
 from hopfscope.language.rates import rates_in
 from hopfscope.language.scope import LANGUAGE, RESERVED, Meaning, NameRole, Scope
 from hopfscope.language.source import Source, summarised
@@ -36,6 +36,9 @@ class ParsedModel:
     def length(self) -> Syntax | None:
         """The first size of the domain."""
         return next(iter(self.sizes.values()), None)
+
+    def lowering(self) -> Lowering:
+        return Lowering(list(self.equations), self.functions, self.length, self.domain.dimension)
 
 
 def _check_names(names: Iterable[tuple[str, str]], reserved: Iterable[str]) -> None:
@@ -120,7 +123,9 @@ def parse_model(file: ModelFile) -> ParsedModel:
     _check_names(((name, where) for name, _, where in declared), [*RESERVED, *(["x"] if file.domain else [])])
     coordinates = LANGUAGE if file.domain else {name: LANGUAGE[name] for name in RESERVED}
     context = " ".join(map(str, [*file.equations.values(), *file.functions.values(), *derived.values()]))
-    scope = Scope(coordinates, context).extended({name: Meaning(role, name) for name, role, _ in declared})
+    domain = domain_kind(dict(file.domain)) if file.domain else Point
+    scope = Scope(coordinates, context, max(domain.dimension, 1))
+    scope = scope.extended({name: Meaning(role, name) for name, role, _ in declared})
     refusals: list[Refusal] = []
     warnings = list(file.warnings)
 
@@ -140,7 +145,6 @@ def parse_model(file: ModelFile) -> ParsedModel:
         for key, (name, arguments) in signatures.items()
     }
     functions |= {name: Function((), tree("parameters", name, text)) for name, text in derived.items()}
-    domain = domain_kind(dict(file.domain)) if file.domain else Point
     sizes = {name: tree("domain", name, getattr(file.domain, name)) for name in domain.size_names}
     if refusals:
         errors = [{"detail": refusal.detail, **refusal.fields} for refusal in refusals]

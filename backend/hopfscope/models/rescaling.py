@@ -36,7 +36,7 @@ def rescaled(model: Model, units: Units) -> Model:
         domain=type(model.domain)(*model.domain.sizes, proportions=units.proportions),
         delays=tuple(delay / units.time for delay in model.delays),
         rates=per_species(model.rates),
-        fluxes=per_species(model.fluxes),
+        fluxes=tuple(map(per_species, model.fluxes)),
         sources=per_species(model.sources),
         averages=tuple(replace(a, integrand=integrands[m] / channels[count + m]) for m, a in enumerate(model.averages)),
     )

@@ -110,7 +110,7 @@ def without_removable_singularities(model: Model) -> Model:
     return replace(
         model,
         rates=tuple(_regularised(model.rates)),
-        fluxes=tuple(_regularised(model.fluxes)),
+        fluxes=tuple(tuple(_regularised(along)) for along in model.fluxes),
         sources=tuple(_regularised(model.sources)),
         averages=tuple(replace(a, integrand=e) for a, e in zip(model.averages, integrands, strict=True)),
     )

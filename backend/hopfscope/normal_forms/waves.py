@@ -81,7 +81,7 @@ class Waves:
     @cached_property
     def _inputs(self) -> Integers:
         """Three rows, which hold the channel, the delay and the order of the derivative of each input."""
-        return np.array(self.model.inputs).T
+        return np.array([(key.channel, key.delay, key.order) for key in self.model.inputs]).T
 
     def to_systems(self, values: np.ndarray) -> np.ndarray:
         """Rearrange values[channel, term, point] as vectors[system, row]."""
@@ -104,8 +104,12 @@ class Waves:
         return local
 
     def _spatial_factors(self, modes: Integers) -> Floats:
-        """factors[input, term, point] by which the Laplacian, where an input has one, multiplies the modes."""
-        return np.where(self._inputs[2, :, None, None] == 2, -self.domain.eigenvalue(modes), 1.0)
+        """factors[input, term, point] by which the Laplacian, where an input has one, multiplies the modes.
+
+        The linearisation is isotropic, so in the plane the second derivative in x stands for the whole Laplacian.
+        """
+        in_x = np.array([not key.in_y for key in self.model.inputs])[:, None, None]
+        return np.where(self._inputs[2, :, None, None] == 2, -self.domain.eigenvalue(modes), 1.0) * in_x
 
     def _local_matrices(self, jacobian: Floats, modes: Integers) -> Floats:
         """M[term, point, delay, channel, channel] of a Jacobian by inputs, before any averaging."""

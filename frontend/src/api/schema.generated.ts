@@ -780,7 +780,10 @@ export interface components {
             points?: number;
         };
         DomainSpec: {
-            length: string | number;
+            length?: boolean | (string | number);
+            width?: boolean | (string | number);
+            periodic?: boolean | (string | number);
+            radius?: boolean | (string | number);
         };
         EarlyStop: {
             t: number;
@@ -971,7 +974,7 @@ export interface components {
             points: components["schemas"]["MeetingPoint"][];
             criticality_changes: components["schemas"]["CriticalityChange"][];
             mode_wavenumbers: number[];
-            mode_labels?: (number | [
+            mode_labels: (number | [
                 number,
                 number
             ])[];
@@ -1008,7 +1011,7 @@ export interface components {
             points: components["schemas"]["MeetingPoint"][];
             criticality_changes: components["schemas"]["CriticalityChange"][];
             mode_wavenumbers: number[];
-            mode_labels?: (number | [
+            mode_labels: (number | [
                 number,
                 number
             ])[];

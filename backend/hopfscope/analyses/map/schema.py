@@ -120,7 +120,6 @@ class MapResult(Result):
     )
     mode_labels: Annotated[list[IndexOrLabel], MODES] = Field(
         default_factory=list,
-        exclude_if=lambda labels: not labels,
         description="Only where modes are pairs: `leading_mode` holds indices into this, and `mode_wavenumbers` "
         "follows its order.",
     )

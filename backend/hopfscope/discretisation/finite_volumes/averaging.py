@@ -33,7 +33,7 @@ def diffusion_smooths_averages(model: Model) -> bool:
     That is so if every species diffuses, and no derivative is taken of an average.
     """
     count = len(model.species)
-    all_diffuse = ZERO not in model.fluxes
+    all_diffuse = ZERO not in model.flux_components
     return all_diffuse and not any(key.order for key in model.inputs if key.channel >= count)
 
 

@@ -81,7 +81,9 @@ def _expressions(model: Model, uniform: bool, instant: frozenset[int]) -> list[l
     merged = {key: variable(key._replace(delay=0)) for key in model.inputs if key.delay in instant}
     rates = substitute(model.rates, merged)
     diffusion = [entry for row in jacobian(rates, [Input(j, 0, 2) for j in range(count)]) for entry in row]
-    sources, fluxes, integrands = (substitute(part, merged) for part in (model.sources, model.fluxes, model.integrands))
+    sources, fluxes, integrands = (
+        substitute(part, merged) for part in (model.sources, model.fluxes[0], model.integrands)
+    )
     if uniform:
         flat = {key: ZERO for key in _inputs([*sources, *diffusion, *integrands]) if key.order}
         for m, integrand in enumerate(integrands):
@@ -125,7 +127,7 @@ def grid_model(model: Model, uniform: bool, instant: frozenset[int]) -> GridMode
 
     kernels = [average.kernel for average in model.averages[: len(integrands)]]
     weighted = [kernel is not None for kernel in kernels]
-    inputs = [(*key, r == 0 or key[:2] != keys[r - 1][:2]) for r, key in enumerate(keys)]
+    inputs = [(*key[:3], r == 0 or key[:2] != keys[r - 1][:2]) for r, key in enumerate(keys)]
     outputs = [(of_rates[i], of_rates[count + i], flux is not ZERO) for i, flux in enumerate(fluxes)]
     averages = [(registers[0], weighted[m], sum(weighted[:m])) for m, registers in enumerate(of_integrands)]
     derivatives = sorted((i, keys.index(key), r) for (i, key), r in zip(partials, of_partials, strict=True))
@@ -144,5 +146,5 @@ def grid_model(model: Model, uniform: bool, instant: frozenset[int]) -> GridMode
         diffusion=of_diffusion.reshape(count, count),
         diffuses=np.array([e is not ZERO for e in diffusion]).reshape(count, count),
         diffusion_varies=np.array([bool(_inputs([e])) for e in diffusion]).reshape(count, count),
-        negligible=smallest_value([*model.sources, *model.fluxes, *model.integrands]),
+        negligible=smallest_value([*model.sources, *model.flux_components, *model.integrands]),
     )
