@@ -48,6 +48,7 @@ def test_the_routes_take_and_give_all_that_they_did(release, client):
     # a model, and the built-in ones are listed only when they are asked for.
     assert all(set(model["file"].get("domain") or ()) <= {"length"} for model in client.get("/models").json())
     planar = [f".{name} may now be of type array" for name in ("mode", "modes[0]", "modes[1]", "cutoff")]
+    planar += [f".{name}[] may now be of type array" for name in ("modes", "unstable_modes")]
     planar += ["domain.length may now be missing", "domain.length may now be of type boolean"]
     assert [line for line in of_routes(release["routes"], openapi) if not line.endswith((derived, *planar))] == []
     assert client.get(client.base_url.join("/health")).status_code == 200

@@ -10,7 +10,14 @@ from hopfscope.api.arguments import AxisLike, Fields, Integer, IntegersLike, Mod
 from hopfscope.api.calling import refusing, run
 from hopfscope.branches.records import DiagramResult, DiagramStart, DiagramSwitch
 from hopfscope.runs.records import SimulationResult
-from hopfscope.runs.request import Leg, SampledHistory
+from hopfscope.runs.request import DEFAULT_FRAMES, Leg, SampledHistory
+
+
+class _Unchosen(int):
+    """A default that can be told from the same number given by the caller."""
+
+
+_FRAMES = _Unchosen(DEFAULT_FRAMES)
 
 
 @refusing
@@ -21,7 +28,7 @@ def simulation(
     equilibrium: Values | None = None,
     t_end: Real | None = None,
     initial: Values | None = None,
-    frames: Integer = 401,
+    frames: Integer = _FRAMES,
     seed: Integer = 0,
     tolerance: Real | None = None,
     until_settled: bool = False,
@@ -31,6 +38,9 @@ def simulation(
     keep_end: bool = False,
     perturbation: Real | None = None,
     cells: Integer | None = None,
+    probes: Sequence[Reals] | Reals | None = None,
+    points: Integer | None = None,
+    film: Integer | None = None,
 ) -> SimulationResult:
     """The solution in space and time, and what it settles on.
 
@@ -39,9 +49,9 @@ def simulation(
         parameters: Values that replace the model's own, as in `{"tau": 0.5}`.
         equilibrium: Rough values of the species. The nearest steady state is used.
         t_end: The run's length. By default it follows from the leading roots.
-        initial: For each species a number, or an expression of x, t ≤ 0, the parameters, `u_star` and `noise()`. A
+        initial: For each species a number, or an expression of x, y, t ≤ 0, the parameters, `u_star` and `noise()`. A
             species that is left out starts at the steady state; without any, a little noise is added to it.
-        frames: How many evenly spaced times are returned.
+        frames: How many evenly spaced times are returned. In two dimensions the default is 5.
         seed: The same seed gives the same noise.
         tolerance: The error allowed over a transient, as a fraction of the range: 1e-3, or 1e-4 without a domain.
         until_settled: Stop once the run has settled; `t_end` is then the longest run.
@@ -51,12 +61,15 @@ def simulation(
         keep_end: Return `end`, which another run can take as its `history`.
         perturbation: Noise of this relative size is added to the start and at each new leg.
         cells: A fixed grid in place of the adaptive one.
+        probes: Points at which the solution is also returned: `[(0.5, 1), (2, 0)]`, or `[0.5, 2]` on an interval.
+        points: How many points the answer has along the longer side of the domain.
+        film: In two dimensions, also return this many frames in a compact form. `film.frame("u", k)` reads one.
 
     Returns:
-        `t`, `x` and `values[species][frame, i]`; the `pattern` at the end; and the `resolution` with its estimated
-        error.
+        `t`, `x` and `values[species][frame, i]`, or with `y`, `values[species][frame, j, i]`; the `pattern` at the
+        end; and the `resolution` with its estimated error.
     """
-    return run(registry.SIMULATION, locals())
+    return run(registry.SIMULATION, locals() | {"frames": None if frames is _FRAMES else frames})
 
 
 @refusing

@@ -30,11 +30,17 @@ Complexes: TypeAlias = NDArray[np.complex128]
 Integers: TypeAlias = NDArray[np.integer[Any]]
 
 
+def _nested_lists(item: dict[str, Any], depth: int) -> dict[str, Any]:
+    return {"type": "array", "items": _nested_lists(item, depth - 1)} if depth else item
+
+
 def _array(item: str, depth: int) -> WithJsonSchema:
-    schema: dict[str, Any] = {"type": item}
-    for _ in range(depth):
-        schema = {"type": "array", "items": schema}
-    return WithJsonSchema(schema)
+    return WithJsonSchema(_nested_lists({"type": item}, depth))
+
+
+def _array_in_space(depth: int) -> WithJsonSchema:
+    number, or_null = {"type": "number"}, {"anyOf": [{"type": "number"}, {"type": "null"}]}
+    return WithJsonSchema({"anyOf": [_nested_lists(number, depth), _nested_lists(or_null, depth + 1)]})
 
 
 _FLOATS = PlainValidator(lambda value: np.asarray(value, dtype=np.float64))
@@ -45,6 +51,9 @@ _AS_LISTS = PlainSerializer(lambda value: value.tolist(), when_used="json")
 Vector = Annotated[Floats, _FLOATS, _AS_LISTS, _array("number", 1)]
 Matrix = Annotated[Floats, _FLOATS, _AS_LISTS, _array("number", 2)]
 IntegerMatrix = Annotated[Integers, _INTEGERS, _AS_LISTS, _array("integer", 2)]
+# An array whose last axis is x, and which in two dimensions has an axis of y before that. NaN is null.
+Profile = Annotated[Floats, _FLOATS, _AS_LISTS, _array_in_space(1)]
+Profiles = Annotated[Floats, _FLOATS, _AS_LISTS, _array_in_space(2)]
 
 
 class NullForMinusOne:

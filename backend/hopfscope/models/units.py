@@ -153,8 +153,12 @@ def relabelled(record: RecordT, relabel: Callable[[Any], Any]) -> RecordT:
             changes[name] = relabel(value)
         elif MODES in field.metadata:
             changes[name] = type(value)(map(relabel, value))
-        elif isinstance(value, BaseModel):
-            changes[name] = relabelled(value, relabel)
-        elif isinstance(value, list) and value and isinstance(value[0], BaseModel):
-            changes[name] = [relabelled(entry, relabel) for entry in value]
+        elif isinstance(value, BaseModel | list):
+            changes[name] = _relabelled_within(value, relabel)
     return record.model_copy(update=changes)
+
+
+def _relabelled_within(value: Any, relabel: Callable[[Any], Any]) -> Any:
+    if isinstance(value, list) and value and isinstance(value[0], BaseModel | list):
+        return [_relabelled_within(entry, relabel) for entry in value]
+    return relabelled(value, relabel) if isinstance(value, BaseModel) else value

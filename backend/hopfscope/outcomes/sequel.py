@@ -12,7 +12,7 @@ from hopfscope.outcomes.extremes import extremes_since
 from hopfscope.outcomes.finding import Finding
 from hopfscope.outcomes.periodicity import find_periodic_orbit
 from hopfscope.outcomes.section import poincare_section
-from hopfscope.outcomes.torus import Torus, find_torus, return_distance
+from hopfscope.outcomes.torus import InvariantTorus, find_torus, return_distance
 from hopfscope.outcomes.window import SETTLED, Window
 from hopfscope.runs.observers import Tail
 from hopfscope.runs.run import Run, step_cost
@@ -57,7 +57,7 @@ def _has_reached_orbit(window: Window, later: Window, period: float) -> bool:
     return bool((gaps < SETTLED * later.swings).all())
 
 
-def _has_reached_torus(window: Window, later: Window, torus: Torus) -> bool:
+def _has_reached_torus(window: Window, later: Window, torus: InvariantTorus) -> bool:
     """Whether the run's last quarter recurs in the sequel about as closely as the sequel itself recurs."""
     times = np.linspace(0.25 * window.begin + 0.75 * window.end, window.end, _SAMPLES)
     # A tail that is full has lost the beginning of the sequel, which is then judged by what is left of it.

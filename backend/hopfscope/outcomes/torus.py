@@ -93,14 +93,14 @@ class _Returns:
 
 
 @dataclass(frozen=True)
-class Torus:
+class InvariantTorus:
     directions: Floats
     almost_period: float
     """A long shift in time under which the run nearly repeats."""
     distance: float
 
 
-def find_torus(window: Window, tolerance: float) -> Torus | None:
+def find_torus(window: Window, tolerance: float) -> InvariantTorus | None:
     """The torus, if the window passes all four tests."""
     directions = _principal_directions(window)
     returns = _Returns(window.projected(directions), window.begin)
@@ -125,4 +125,4 @@ def find_torus(window: Window, tolerance: float) -> Torus | None:
         return None
     across = max(changes.max(), float(np.linalg.norm(returns.centre(ago) - returns.centre(0))))
     distance = returns.distance(lag)
-    return Torus(directions, lag, distance) if across < _ACROSS * distance else None
+    return InvariantTorus(directions, lag, distance) if across < _ACROSS * distance else None

@@ -9,6 +9,8 @@ class SimulationLimits(Limits):
     cells: int = Field(6_144, description="grid cells")
     kernel_cells: int = Field(768, description="grid cells in a model with a kernel")
     frame_values: int = Field(12_000_000, description="numbers in frames × grid points × species")
+    film_values: int = Field(50_000_000, description="numbers in a film's frames × pixels × species")
+    probes: int = Field(10_000, description="probes of a run")
     history_values: int = Field(30_000_000, description="numbers in the history that the delays need")
     t_end: int = Field(10**12, description="time scales of the model in a run")
     steps: int = Field(20_000_000, description="time steps in a run")

@@ -1,12 +1,15 @@
 """What a simulation and an atlas are asked."""
 
-from typing import Annotated, Self
+from contextlib import suppress
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, WrapValidator, model_validator
 
+from hopfscope.core.errors import Refusal
 from hopfscope.core.limits import LIMITS
 from hopfscope.core.schema import Axis, ExpressionText, Floats, Number, Strict
+from hopfscope.domains.kinds import domain_kind
 from hopfscope.models.initial import with_guesses_in
 from hopfscope.models.problem import Problem, position
 from hopfscope.models.request import ModelRequest
@@ -19,6 +22,34 @@ Duration = Annotated[Number, Field(gt=0)]
 Tolerance = Annotated[Number, Field(ge=1e-12, le=0.1)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 Initial = dict[str, ExpressionText]
+Probe = Annotated[
+    list[Number],
+    Field(min_length=1, max_length=2),
+    BeforeValidator(lambda point: [point] if isinstance(point, int | float) else point),
+]
+
+DEFAULT_FRAMES, PLANAR_FRAMES = 401, 5
+"""A frame in two dimensions is so large that only a few are returned by default."""
+_ROWS, _PLANES = TypeAdapter(list[list[Number]]), TypeAdapter(list[list[list[Number]]])
+
+
+def _rows_or_planes(value: Any, _: Any) -> Any:
+    """The first entry decides which of the two is meant, so that a fault is reported once, and where it stands."""
+    with suppress(TypeError, LookupError):
+        if isinstance(value[0][0], list):
+            return _PLANES.validate_python(value)
+    return _ROWS.validate_python(value)
+
+
+_Samples = Annotated[list[list[Number]] | list[list[list[Number]]], WrapValidator(_rows_or_planes)]
+
+
+def _is_planar(request: ModelRequest) -> bool:
+    """An unknown model is not, and is refused where it is used."""
+    with suppress(Refusal):
+        domain = request.file().domain
+        return domain is not None and domain_kind(dict(domain)).dimension == 2
+    return False
 
 
 class Leg(Strict):
@@ -34,9 +65,9 @@ class SampledHistory(Strict):
     t: Annotated[list[Number], TIME] = Field(
         min_length=1, description="Ascending times. The last one becomes t = 0 of the new run."
     )
-    values: Annotated[dict[str, list[list[Number]]], AMOUNTS] = Field(
+    values: Annotated[dict[str, _Samples], AMOUNTS] = Field(
         description="values[species][time][i], at evenly spaced x from 0 to the length, ends included; "
-        "one value per time if the solution is uniform."
+        "one value per time if the solution is uniform. In two dimensions it is values[species][time][j][i]."
     )
     period: Annotated[Annotated[Number, Field(gt=0)] | None, TIME] = Field(
         None, description="If given, `t` spans at least this long."
@@ -46,10 +77,13 @@ class SampledHistory(Strict):
     def _is_a_table(self) -> Self:
         if any(a >= b for a, b in zip(self.t, self.t[1:], strict=False)):
             raise ValueError("the times `t` of a history must ascend")
-        widths = {len(row) for rows in self.values.values() for row in rows}
-        if len(widths) != 1 or 0 in widths or any(len(rows) != len(self.t) for rows in self.values.values()):
+        try:
+            shape = np.shape(list(self.values.values()))
+        except ValueError:
+            shape = ()
+        if len(shape) < 3 or 0 in shape or shape[1] != len(self.t):
             raise ValueError("a history needs one row of `values` per species and time, all of the same length")
-        SIMULATION_LIMITS.require("cells", max(widths) - 1, "The history's grid")
+        SIMULATION_LIMITS.require("cells", max(shape[2:]) - 1, "The history's grid")
         if self.period is not None and self.t[-1] - self.t[0] < self.period * (1 - COINCIDENT):
             raise ValueError("the times `t` of a periodic history must span a whole `period`")
         return self
@@ -63,10 +97,14 @@ class SimulationRequest(ModelRequest):
     )
     initial: Initial | None = Field(
         None,
-        description="Expressions of x, t ≤ 0, the parameters, `u_star` and `noise()`. "
+        description="Expressions of x (and y), t ≤ 0, the parameters, `u_star` and `noise()`. "
         "A species that is left out starts at the steady state; without any, a little noise is added to it.",
     )
-    frames: int = Field(401, ge=2, description="How many evenly spaced times are returned.")
+    frames: int = Field(
+        DEFAULT_FRAMES,
+        ge=2,
+        description=f"How many evenly spaced times are returned. In two dimensions the default is {PLANAR_FRAMES}.",
+    )
     seed: Seed = Field(0, description="The same seed gives the same noise.")
     tolerance: Tolerance | None = Field(
         None, description="The error allowed over a transient, as a share of the range: 1e-3, or 1e-4 without a domain."
@@ -88,9 +126,23 @@ class SimulationRequest(ModelRequest):
         "hold the run on an unstable solution. By default there is only a trace, where a leg changes the parameters.",
     )
     cells: int | None = Field(None, ge=12, description="A fixed grid instead of the adaptive one, for studies of it.")
+    probes: list[Probe] | None = Field(
+        None, min_length=1, description="Points, [x] or [x, y], at which the solution is also returned."
+    )
+    points: int | None = Field(
+        None, ge=2, description="How many points the answer has along the longer side of the domain."
+    )
+    film: int | None = Field(
+        None, ge=2, description="In two dimensions, also return this many frames in a compact form, for an animation."
+    )
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
+        if "frames" not in self.model_fields_set and _is_planar(self):
+            self.frames = PLANAR_FRAMES
+        LIMITS.require("frames", self.film or 0, f"`film` = {self.film or 0:,}")
+        SIMULATION_LIMITS.require("probes", len(self.probes or ()), "`probes`")
+        SIMULATION_LIMITS.require("cells", (self.points or 1) - 1, f"`points` = {self.points}")
         LIMITS.require("frames", self.frames, f"`frames` = {self.frames:,}")
         SIMULATION_LIMITS.require("legs", len(self.before), "`before`")
         SIMULATION_LIMITS.require("cells", self.cells or 0, f"`cells` = {self.cells}")

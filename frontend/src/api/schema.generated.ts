@@ -428,8 +428,12 @@ export interface components {
             reason: string;
         };
         AtlasOutcome: {
-            type: "constant" | "pattern" | "homogeneous-oscillation" | "staggered-oscillation" | "synchronous-oscillation" | "quasi-periodic" | "irregular" | "unsettled";
-            mode: number;
+            type: "constant" | "pattern" | "homogeneous-oscillation" | "staggered-oscillation" | "synchronous-oscillation" | "quasi-periodic" | "irregular" | "unsettled" | "travelling-wave" | "rotating-wave";
+            mode: number | [
+                number,
+                number
+            ];
+            shape: ("spots" | "holes" | "stripes" | "mixed" | "spiral" | "target" | "irregular") | null;
             period: number | null;
             min: {
                 [key: string]: number;
@@ -438,6 +442,11 @@ export interface components {
                 [key: string]: number;
             };
             cycle: number | null;
+            speed: number | null;
+            velocity: [
+                number,
+                number
+            ] | null;
             vanishing: string[];
             description: string;
             starts: number[];
@@ -847,14 +856,31 @@ export interface components {
                 [key: string]: unknown;
             };
         };
+        Film: {
+            t: number[];
+            x: number[];
+            y: number[];
+            min: {
+                [key: string]: number[];
+            };
+            max: {
+                [key: string]: number[];
+            };
+            frames: {
+                [key: string]: string[];
+            };
+        };
         Frames: {
             t: number[];
             values: {
-                [key: string]: number[][];
+                [key: string]: number[][] | (number | null)[][][];
             };
             amplitudes: {
                 [key: string]: number[][];
             };
+            probes: {
+                [key: string]: number[][];
+            } | null;
         };
         GrowthCurve: {
             mode: number | [
@@ -918,16 +944,22 @@ export interface components {
             };
             verdict: string;
             unstable_roots: number | null;
-            unstable_modes: number[];
-            mode: number | null;
+            unstable_modes: (number | [
+                number,
+                number
+            ])[];
+            mode: number | [
+                number,
+                number
+            ] | null;
             root: components["schemas"]["Complex"] | null;
             period: number | null;
-            type: ("constant" | "pattern" | "homogeneous-oscillation" | "staggered-oscillation" | "synchronous-oscillation" | "quasi-periodic" | "irregular" | "unsettled") | null;
+            type: ("constant" | "pattern" | "homogeneous-oscillation" | "staggered-oscillation" | "synchronous-oscillation" | "quasi-periodic" | "irregular" | "unsettled" | "travelling-wave" | "rotating-wave") | null;
             eigenvector: {
                 [key: string]: components["schemas"]["Complex"];
             };
             eigenfunction: {
-                [key: string]: number[];
+                [key: string]: number[] | (number | null)[][];
             };
             agrees: boolean | null;
             description: string;
@@ -1191,8 +1223,12 @@ export interface components {
             label?: string | null;
         };
         Pattern: {
-            type: "constant" | "pattern" | "homogeneous-oscillation" | "staggered-oscillation" | "synchronous-oscillation" | "quasi-periodic" | "irregular" | "unsettled";
-            mode: number;
+            type: "constant" | "pattern" | "homogeneous-oscillation" | "staggered-oscillation" | "synchronous-oscillation" | "quasi-periodic" | "irregular" | "unsettled" | "travelling-wave" | "rotating-wave";
+            mode: number | [
+                number,
+                number
+            ];
+            shape: ("spots" | "holes" | "stripes" | "mixed" | "spiral" | "target" | "irregular") | null;
             period: number | null;
             min: {
                 [key: string]: number;
@@ -1201,6 +1237,11 @@ export interface components {
                 [key: string]: number;
             };
             cycle: number | null;
+            speed: number | null;
+            velocity: [
+                number,
+                number
+            ] | null;
             vanishing: string[];
             description: string;
         };
@@ -1260,7 +1301,7 @@ export interface components {
         SampledHistory: {
             t: number[];
             values: {
-                [key: string]: number[][];
+                [key: string]: number[][] | number[][][];
             };
             period?: number | null;
         };
@@ -1313,15 +1354,23 @@ export interface components {
             warnings: string[];
             t: number[];
             x: number[];
+            y: number[] | null;
             values: {
-                [key: string]: number[][];
+                [key: string]: number[][] | (number | null)[][][];
             };
             pattern: components["schemas"]["Pattern"];
             t_end: number;
-            modes: number[];
+            modes: (number | [
+                number,
+                number
+            ])[];
             amplitudes: {
                 [key: string]: number[][];
             };
+            probes: {
+                [key: string]: number[][];
+            } | null;
+            film: components["schemas"]["Film"] | null;
             detail: components["schemas"]["Frames"] | null;
             initial: {
                 [key: string]: string;
@@ -1359,6 +1408,9 @@ export interface components {
             keep_end?: boolean;
             perturbation?: number | null;
             cells?: number | null;
+            probes?: number[][] | null;
+            points?: number | null;
+            film?: number | null;
         };
         SolutionSeries: {
             logarithmic: boolean;

@@ -28,7 +28,7 @@ export function PatternName({ pattern }: { pattern: Schemas["Pattern"] }) {
   return (
     <span class="pattern">
       <strong>{capitalised(term(pattern.type))}</strong>
-      {pattern.mode > 0 && (
+      {[pattern.mode].flat().some(Boolean) && (
         <>
           , mode <Mode mode={pattern.mode} />
         </>

@@ -19,6 +19,8 @@ _SYMBOLS = {
     "synchronous-oscillation": "triangle-up",
     "quasi-periodic": "circle-open-dot",
     "irregular": "hexagram",
+    "travelling-wave": "triangle-right",
+    "rotating-wave": "pentagon",
     "unsettled": "cross-thin",
     "stopped": "x-thin",
 }
