@@ -1,13 +1,15 @@
 """A disk with no flux through its rim."""
 
 from functools import lru_cache
+from math import comb
 from typing import Any
 
 import numpy as np
-from scipy.special import jnp_zeros
+from scipy.special import jnp_zeros, jv
 
 from hopfscope.core.schema import Floats, Integers
 from hopfscope.domains.planar import PlanarDomain
+from hopfscope.numerics.tolerances import NEGLIGIBLE
 
 _HIGHEST_ORDER = 256
 """No listed mode has more nodal diameters. For more, only the first zero is needed, and Olver's expansion gives it."""
@@ -28,7 +30,7 @@ class Disk(PlanarDomain):
     It stands for J_n(jr/R)·e^(±inθ), where j is zero number m of J_n′, counted from 0.
     """
 
-    size_names = ("radius",)
+    kind, size_names = "disk", ("radius",)
     latex = r"x^2 + y^2 < \left({}\right)^2, \quad \text{{no flux through the rim}}"
     caption = "disk of radius {}, no flux"
     eigenvalue_latex = r"(j'_{n,m}/R)^2"
@@ -45,3 +47,41 @@ class Disk(PlanarDomain):
 
     def pair_multiplicity(self, m: Integers, n: Integers) -> Any:
         return 1 + (m > 0)
+
+    @property
+    def bounds(self) -> tuple[tuple[float, float], ...]:
+        return ((-self.extent, self.extent),) * 2
+
+    def contains(self, x: Any, y: Any = 0.0) -> Any:
+        return np.hypot(x, y) <= (1 + NEGLIGIBLE) * self.extent
+
+    def peak(self, mode: Any) -> Any:
+        """The largest value of J_n, which it takes at the first zero of J_n′."""
+        diameters, _ = self.pairs(mode)
+        return jv(diameters, self.pair_wavenumbers(diameters, 0 * diameters)[0])
+
+    def eigenfunction(self, mode: Any, x: Any, order: int = 0, *, y: Any = 0.0) -> Any:
+        """The derivative in x of W_n = J_n(kr)·cos nθ is k·(W_(n−1) − W_(n+1))/2."""
+        (diameters, _), wavenumber = self.pairs(mode), self.wavenumber(mode)
+        radius, angle = wavenumber * np.hypot(x, y), np.arctan2(y, x)
+        terms = (((-1) ** i * comb(order, i), diameters - order + 2 * i) for i in range(order + 1))
+        waves = sum(weight * jv(n, radius) * np.cos(n * angle) for weight, n in terms)
+        return (wavenumber / 2) ** order * waves / self.peak(mode)
+
+    def mean_square(self, mode: Any) -> Any:
+        """By Lommel's integral the mean of J_n(jr/R)² over the disk is (1 − n²/j²)·J_n(j)²."""
+        diameters, circles = self.pairs(mode)
+        (zero,) = self.pair_wavenumbers(diameters, circles)
+        radial = (1 - (diameters / np.maximum(zero, 1)) ** 2) * (jv(diameters, zero) / self.peak(mode)) ** 2
+        return radial / self.multiplicity(mode)
+
+    def mode_text(self, mode: int, digits: int = 16) -> str:
+        if not mode:
+            return ""
+        diameters = int(self.pairs(mode)[0])
+        radial = f"besselj({diameters}, {self.wavenumber(mode):.{digits}g}*sqrt(x^2 + y^2))"
+        if not diameters:
+            return radial
+        # The small term gives the centre an angle, and keeps the cosine from passing 1 by rounding.
+        angle = f"acos(x/(sqrt(x^2 + y^2) + {np.finfo(float).eps * self.extent:.1g}))"
+        return f"{1 / self.peak(mode):.{digits}g}*{radial}*cos({diameters}*{angle})"

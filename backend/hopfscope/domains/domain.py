@@ -9,6 +9,7 @@ import numpy as np
 
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Complexes, Floats, Integers
+from hopfscope.numerics.tolerances import NEGLIGIBLE
 
 ModeLabel: TypeAlias = int | tuple[int, int]
 """What a user calls a mode: a number in one dimension, and a pair in two."""
@@ -43,6 +44,8 @@ class Domain(ABC):
     proportions: tuple[float, ...]
     """The ratios of the further sizes to the first at which the modes are put in order. By default they are 1."""
 
+    kind: ClassVar[str] = ""
+    """What the domain is called in an answer."""
     dimension: ClassVar[int] = 1
     size_names: ClassVar[tuple[str, ...]] = ("length",)
     """The fields of `[domain]` that hold the sizes."""
@@ -138,9 +141,24 @@ class Domain(ABC):
         """The expansion of a product of these modes, whose arrays are broadcast against each other and the sizes."""
         raise NotImplementedError
 
-    def eigenfunction(self, mode: Any, x: Any, order: int = 0) -> Any:
-        """φ_k(x), or its derivative of the given order. Its largest value is 1."""
+    def eigenfunction(self, mode: Any, x: Any, order: int = 0, *, y: Any = 0.0) -> Any:
+        """φ_k at the points (x, y), or its derivative in x of the given order. Its largest value is 1.
+
+        A multiple mode is represented by its cosine. In one dimension y is ignored.
+        """
         raise NotImplementedError
+
+    @property
+    def bounds(self) -> tuple[tuple[float, float], ...]:
+        """The least and the greatest value of each coordinate."""
+        return tuple((0.0, size) for size in self.sizes[: self.dimension])
+
+    def contains(self, x: Any, y: Any = 0.0) -> Any:
+        """Whether each point lies in the domain or, to within rounding, on its boundary."""
+        inside = np.ones(np.broadcast(x, y).shape, dtype=np.bool_)
+        for coordinate, (low, high) in zip((x, y), self.bounds, strict=False):
+            inside &= np.abs(coordinate - (low + high) / 2) <= (1 + NEGLIGIBLE) * (high - low) / 2
+        return inside
 
     def mean_square(self, mode: Any) -> Any:
         """The mean of φ_k² over the domain."""

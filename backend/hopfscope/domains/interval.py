@@ -14,6 +14,7 @@ from hopfscope.domains.domain import Domain, ModeProduct
 class Interval(Domain):
     """The interval (0, L), where L is the extent. Its modes are φ_k = cos(kπx/L)."""
 
+    kind = "interval"
     latex = r"0 < x < {}, \quad \text{{no flux at the ends}}"
     caption = "length {}, no flux"
     eigenvalue_latex = r"(k\pi/L)^2"
@@ -28,7 +29,7 @@ class Interval(Domain):
     def mode_with(self, relative_wavenumber: Any) -> Any:
         return relative_wavenumber
 
-    def eigenfunction(self, mode: Any, x: Any, order: int = 0) -> Any:
+    def eigenfunction(self, mode: Any, x: Any, order: int = 0, *, y: Any = 0.0) -> Any:
         wavenumber = self.wavenumber(mode)
         return wavenumber**order * np.cos(wavenumber * x + order * np.pi / 2)
 

@@ -71,14 +71,15 @@ class PlanarDomain(Domain):
     def _order(self) -> _Order:
         return _order_of(self.with_sizes([1.0, *self.proportions]))
 
-    def _pairs(self, mode: Any) -> tuple[Integers, Integers]:
+    def pairs(self, mode: Any) -> tuple[Integers, Integers]:
+        """The two numbers in the label of each mode."""
         pairs, _, step, last_multiple = self._order
         past = np.asarray(mode)[..., None] - self.last_mode
         found = np.where(past > 0, (last_multiple + past) * step, pairs[np.minimum(mode, self.last_mode)])
         return found[..., 0], found[..., 1]
 
     def label(self, mode: int) -> ModeLabel:
-        m, n = self._pairs(mode)
+        m, n = self.pairs(mode)
         return int(m), int(n)
 
     def index(self, label: ModeLabel) -> int:
@@ -93,14 +94,14 @@ class PlanarDomain(Domain):
         return int(found[0])
 
     def multiplicity(self, mode: Any) -> Any:
-        return self.pair_multiplicity(*self._pairs(mode))
+        return self.pair_multiplicity(*self.pairs(mode))
 
     @property
     def axis_units(self) -> tuple[Any, ...]:
         return tuple(1 / (size * float(weight)) for size, weight in zip(self.sizes, self._weights, strict=True))
 
     def axis_squares(self, mode: Any) -> tuple[Any, ...]:
-        return self._squares(*self._pairs(mode))
+        return self._squares(*self.pairs(mode))
 
     def _parts(self, mode: Any) -> list[Any]:
         return [unit**2 * square for unit, square in zip(self.axis_units, self.axis_squares(mode), strict=True)]

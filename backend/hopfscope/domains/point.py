@@ -12,6 +12,7 @@ from hopfscope.domains.domain import Domain, ModeProduct
 class Point(Domain):
     """A well-mixed vessel. It has only the constant mode 0, its extent is 1, and it lies at x = 0."""
 
+    kind = "point"
     dimension = 0
     size_names = ()
 
@@ -25,7 +26,7 @@ class Point(Domain):
     def mode_with(self, relative_wavenumber: Any) -> Any:
         return 0.0 * relative_wavenumber
 
-    def eigenfunction(self, mode: Any, x: Any, order: int = 0) -> Any:
+    def eigenfunction(self, mode: Any, x: Any, order: int = 0, *, y: Any = 0.0) -> Any:
         return np.full(np.broadcast(mode, x).shape, float(order == 0))
 
     def mean_square(self, mode: Any) -> Any:

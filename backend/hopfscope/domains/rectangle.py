@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from hopfscope.core.schema import Integers
-from hopfscope.domains.planar import PlanarDomain
+from hopfscope.domains.box import PlanarBox
 
 
-class Rectangle(PlanarDomain):
+class Rectangle(PlanarBox):
     """The rectangle (0, L) × (0, W). Its mode (m, n) is cos(mπx/L)·cos(nπy/W)."""
 
-    size_names, least_spacing = ("length", "width"), np.pi
+    kind, least_spacing = "rectangle", np.pi
     latex = r"0 < x < {}, \quad 0 < y < {}, \quad \text{{no flux through the sides}}"
     caption = "rectangle {} by {}, no flux"
     eigenvalue_latex = r"(m\pi/L)^2 + (n\pi/W)^2"

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from hopfscope.core.schema import Integers
-from hopfscope.domains.planar import PlanarDomain
+from hopfscope.domains.box import PlanarBox
 
 
-class Torus(PlanarDomain):
+class Torus(PlanarBox):
     """The periods are L and W. Mode (m, n) stands for all of e^(±2πimx/L)·e^(±2πiny/W)."""
 
-    size_names, least_spacing = ("length", "width"), 2 * np.pi
+    kind, least_spacing = "torus", 2 * np.pi
     latex = r"0 < x < {}, \quad 0 < y < {}, \quad \text{{periodic}}"
     caption = "torus {} by {}"
     eigenvalue_latex = r"(2m\pi/L)^2 + (2n\pi/W)^2"

@@ -53,6 +53,8 @@ class ModelDescription(Record):
     )
     delays: list[str]
     has_domain: bool
+    domain_kind: str = Field("point", description="`point` without space, `interval`, `rectangle`, `torus` or `disk`.")
+    dimension: int = Field(0, description="That of the domain: 0, 1 or 2.")
     has_kernel: bool
     examples: list[Example]
     toml: str = Field(description="The model file. For pasted equations it is the one that was written from them.")
@@ -138,6 +140,8 @@ def describe_file(file: ModelFile, model_id: str | None = None, text: str | None
         latex=lines,
         delays=list(model.delay_texts[1:]),
         has_domain=file.domain is not None,
+        domain_kind=model.domain.kind,
+        dimension=model.domain.dimension,
         has_kernel=model.has_kernel,
         examples=file.examples,
         toml=text if text is not None else file.to_toml(),

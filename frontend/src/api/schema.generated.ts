@@ -1128,6 +1128,8 @@ export interface components {
             latex: string[];
             delays: string[];
             has_domain: boolean;
+            domain_kind: string;
+            dimension: number;
             has_kernel: boolean;
             examples: components["schemas"]["Example-Output"][];
             toml: string;
