@@ -117,7 +117,7 @@ def diagram(
     at: Reals | None = None,
     start: Fields | DiagramStart | None = None,
     switch: Sequence[Fields | DiagramSwitch] | None = None,
-    modes: IntegersLike | None = None,
+    modes: IntegersLike | Sequence[IntegersLike] | None = None,
     tolerance: Real = 1e-4,
 ) -> DiagramResult:
     """Branches of steady patterns and periodic orbits along one parameter, with their stability.
@@ -132,7 +132,7 @@ def diagram(
             and `seed` if wanted.
         switch: Events at which to switch onto the new branch: `[{"type", "value", "mode"}]`, copied from events whose
             `can_switch` is true.
-        modes: Follow only the branches that leave a constant state with these modes.
+        modes: Follow only the branches that leave a constant state with these modes, which on a rectangle are pairs.
         tolerance: The relative error allowed in a solution and in its multipliers.
 
     Returns:

@@ -1,14 +1,15 @@
 """The request and the answer of `diagram`."""
 
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, NonNegativeInt, model_validator
 
 from hopfscope.continuation.problem import BranchEndType
 from hopfscope.core.schema import Complex, Number, Range, Record, Result, Strict
 from hopfscope.discretisation.record import BranchSolution
 from hopfscope.models.request import ModelRequest
-from hopfscope.models.units import RATE, TIME, SpeciesValues
+from hopfscope.models.units import MODE, MODES, RATE, TIME, Mode, SpeciesValues, label_of
 from hopfscope.runs.request import Initial
 
 BranchType = Literal["constant", "pattern", "orbit"]
@@ -29,7 +30,9 @@ class DiagramSwitch(Strict):
 
     type: Literal["branch", "period-doubling", "hopf"]
     value: Number = Field(description="Of the event, to within a thousandth of the range.")
-    mode: int | None = Field(None, ge=0, description="Of the event, to tell apart events at nearly the same value.")
+    mode: Annotated[Annotated[int, label_of(NonNegativeInt)] | None, MODE] = Field(
+        None, description="Of the event, to tell apart events at nearly the same value."
+    )
 
 
 class DiagramRequest(ModelRequest):
@@ -41,7 +44,7 @@ class DiagramRequest(ModelRequest):
     switch: list[DiagramSwitch] = Field(
         default_factory=list, max_length=32, description="Events on any branch, those switched onto included."
     )
-    modes: list[int] | None = Field(
+    modes: Annotated[list[Annotated[int, label_of(int)]] | None, MODES] = Field(
         None, max_length=1000, description="Follow only the branches that leave a constant state with these modes."
     )
     tolerance: Number = Field(
@@ -63,7 +66,7 @@ class DiagramRequest(ModelRequest):
 class BranchEigenvalue(Complex):
     """A root or a Floquet multiplier. Of a conjugate pair, the one with im ≥ 0."""
 
-    mode: int = Field(description="The strongest mode of its eigenfunction.")
+    mode: Mode = Field(description="The strongest mode of its eigenfunction.")
 
 
 class BranchPoint(Record):
@@ -86,7 +89,9 @@ class BranchPoint(Record):
         None, description="As computed. It should be 1: the difference estimates the error in the largest one."
     )
     error: float = Field(0.0, description="The estimated relative error of the solution.")
-    resolution: tuple[int, int] = Field((0, 0), description="The highest mode and the highest harmonic in use.")
+    resolution: tuple[int, int] = Field(
+        (0, 0), description="The highest mode, along either side of a rectangle, and the highest harmonic in use."
+    )
     solution: BranchSolution
 
 
@@ -94,7 +99,7 @@ class BranchEvent(Record):
     type: BranchEventType
     value: float
     point: int = Field(description="Its index in the branch's `points`.")
-    mode: int = Field(description="The strongest mode of the critical eigenfunction.")
+    mode: Mode = Field(description="The strongest mode of the critical eigenfunction.")
     omega: Annotated[float | None, RATE] = Field(None, description="The frequency at a Hopf point.")
     angle: float | None = Field(None, description="The argument of the critical multiplier at a torus point.")
     can_switch: bool = Field(False, description="Whether the request's `switch` leads onto a new branch from here.")
@@ -114,9 +119,25 @@ class BranchEnd(Record):
     reason: str = Field(description="A sentence for the reader.")
 
 
+class WeightedMode(Record):
+    mode: Mode
+    weight: int
+
+
+def mixture_name(parts: Sequence[tuple[str, int]]) -> str:
+    """A sum of named modes with their weights, as in 2·(1, 1) + (2, 0)."""
+    terms = (f"{'+' if weight > 0 else '−'} {f'{abs(weight)}·' * (abs(weight) > 1)}{name}" for name, weight in parts)
+    return " ".join(terms).removeprefix("+ ")
+
+
 class Branch(Record):
     type: BranchType
-    mode: int = Field(description="The mode it was born with; 0 for a constant state.")
+    mode: Mode = Field(description="The mode it was born with; 0 for a constant state.")
+    mixture: list[WeightedMode] = Field(
+        default_factory=list,
+        exclude_if=lambda mixture: not mixture,
+        description="Only if it was born with two modes at once, of which `mode` is the first: their proportions.",
+    )
     origin: Literal["constant", "hopf", "turing", "start", "switch"]
     half: Literal[-1, 0, 1] = Field(0, description="Which half of a pitchfork whose halves differ; 0 if there is one.")
     parent: int | None = Field(None, description="The index of the branch on which it was born.")

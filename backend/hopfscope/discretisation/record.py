@@ -11,16 +11,28 @@ from hopfscope.core.schema import Floats, Record
 from hopfscope.domains.domain import Domain
 from hopfscope.domains.interval import Interval
 from hopfscope.domains.point import Point
+from hopfscope.domains.rectangle import Rectangle
 from hopfscope.models.units import TIME, Units
 
 
 class SolutionSeries(Record):
-    """Σ amplitude · cos(mode·πx/length) · cos(harmonic·2πt/period + phase), for one species."""
+    """Σ amplitude · cos(mode·πx/length) · cos(harmonic·2πt/period + phase), for one species.
+
+    On a rectangle each term also has the factor cos(n·πy/width), where n is its entry in `modes_in_y`.
+    """
 
     logarithmic: bool = Field(description="Whether the sum is the logarithm of the species, not the species itself.")
     terms: list[tuple[int, int, float, float]] = Field(
         description="[mode, harmonic, amplitude, phase]: the constant term, then the others, largest first."
     )
+    modes_in_y: list[int] | None = Field(
+        None, exclude_if=lambda modes: modes is None, description="One for each term. Only on a rectangle."
+    )
+
+    @property
+    def highest_modes(self) -> tuple[int, int]:
+        """Along x and along y."""
+        return max(mode for mode, *_ in self.terms), max(self.modes_in_y or [0])
 
     def times(self, factor: float) -> "SolutionSeries":
         """The series of `factor` times the species."""
@@ -35,30 +47,37 @@ class SolutionSeries(Record):
 class BranchSolution(Record):
     """The leading terms of a solution: good for a picture, while the numbers of its point come from all of them."""
 
-    length: float | None = Field(description="Of the domain; null without space.")
+    length: float | None = Field(description="Of an interval or a rectangle. Elsewhere it is null: all is uniform.")
+    width: float | None = Field(None, exclude_if=lambda width: width is None, description="Only on a rectangle.")
     period: Annotated[float | None, TIME] = Field(description="Null for a steady solution.")
     series: dict[str, SolutionSeries]
 
     @classmethod
     def on(cls, domain: Domain, period: float | None, series: dict[str, SolutionSeries]) -> Self:
-        """The record of series in the modes of this domain. `_domain` recovers the domain from it."""
-        return cls(length=domain.extent if domain.has_space else None, period=period, series=series)
+        """The record of series in the modes of this domain."""
+        if isinstance(domain, Rectangle):
+            return cls(length=domain.sizes[0], width=domain.sizes[1], period=period, series=series)
+        return cls(length=domain.extent if domain.dimension == 1 else None, period=period, series=series)
 
     @classmethod
     def constant(cls, domain: Domain, values: dict[str, float]) -> Self:
-        terms = {species: [(0, 0, value, 0.0)] for species, value in values.items()}
-        return cls.on(domain, None, {name: SolutionSeries(logarithmic=False, terms=terms[name]) for name in values})
+        in_y = [0] if isinstance(domain, Rectangle) else None
+        series = {
+            species: SolutionSeries(logarithmic=False, terms=[(0, 0, value, 0.0)], modes_in_y=in_y)
+            for species, value in values.items()
+        }
+        return cls.on(domain, None, series)
 
     def _convert(self, units: Units) -> None:
         self.series = {species: series.times(units.of(species)) for species, series in self.series.items()}
 
     def sample(self, species: str, x: Floats, t: Floats) -> Floats:
-        """The values [j, i] of a species at t[j] and x[i]."""
-        series = self.series[species]
-        mode, harmonic, amplitude, phase = np.array(series.terms).T
-        in_time = amplitude * np.cos(np.outer(t, harmonic * self._frequency) + phase)
-        values = in_time @ self._domain.eigenfunction(mode[:, None], np.ravel(x))
-        return np.exp(values) if series.logarithmic else values
+        """The values [j, i] of a species at t[j] and x[i]. On a rectangle they are those along y = 0."""
+        return self._sum(self.series[species], x, t, 0.0)
+
+    def field(self, species: str, x: Floats, y: Floats, t: float = 0.0) -> Floats:
+        """The values [j, i] of a species at y[j] and x[i]."""
+        return self._sum(self.series[species], x, t, y)
 
     def initial(self) -> dict[str, str]:
         """The `initial` of a simulation that starts on this solution, with as many terms as an expression may hold."""
@@ -70,12 +89,22 @@ class BranchSolution(Record):
         return 2 * np.pi / self.period if self.period else 0.0
 
     @property
-    def _domain(self) -> Domain:
-        return Interval(self.length) if self.length else Point(1.0)
+    def _sides(self) -> list[Domain]:
+        return [Interval(size) if size else Point(1.0) for size in (self.length, self.width)]
+
+    def _sum(self, series: SolutionSeries, x: Floats, t: Floats | float, y: Floats | float) -> Floats:
+        """The values [j, i] at x[i], where j runs over the times or over y."""
+        along, across = self._sides
+        mode, harmonic, amplitude, phase = np.array(series.terms).T
+        factors = amplitude * np.cos(np.outer(t, harmonic * self._frequency) + phase)
+        factors = factors * across.eigenfunction(np.array(series.modes_in_y or 0), np.reshape(y, (-1, 1)))
+        values = factors @ along.eigenfunction(mode[:, None], np.ravel(x))
+        return np.exp(values) if series.logarithmic else values
 
     def _expression(self, series: SolutionSeries, room: int) -> str:
-        by_mode: dict[int, str] = {}
-        for mode, harmonic, amplitude, phase in series.terms:
+        by_mode: dict[tuple[int, int], str] = {}
+        for index, (in_x, harmonic, amplitude, phase) in enumerate(series.terms):
+            mode = in_x, series.modes_in_y[index] if series.modes_in_y else 0
             term = f"{amplitude:+}" + (f"*cos({harmonic * self._frequency:.7g}*t{phase:+})" if harmonic else "")
             room -= len(term) + (0 if mode in by_mode else len(self._in_space(mode, "")))
             if room < 0:
@@ -84,5 +113,6 @@ class BranchSolution(Record):
         text = "".join(self._in_space(mode, terms.removeprefix("+")) for mode, terms in by_mode.items())[1:]
         return f"exp({text})" if series.logarithmic else text
 
-    def _in_space(self, mode: int, terms: str) -> str:
-        return f"+({terms})" + (f"*{self._domain.mode_text(mode, digits=9)}" if mode else "")
+    def _in_space(self, mode: tuple[int, int], terms: str) -> str:
+        factors = zip(self._sides, mode, "xy", strict=True)
+        return f"+({terms})" + "".join(f"*cos({side.wavenumber(k):.9g}*{name})" for side, k, name in factors if k)

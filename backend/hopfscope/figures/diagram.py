@@ -4,13 +4,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from hopfscope.branches.records import Branch, BranchPoint, DiagramRequest, DiagramResult
+from hopfscope.branches.records import Branch, BranchPoint, DiagramRequest, DiagramResult, mixture_name
 from hopfscope.core.schema import Range
 from hopfscope.figures.drawing.canvas import DASHED, Canvas, axis, padded, requested_item
-from hopfscope.figures.drawing.field import SPACE_LABEL, TIME_LABEL, draw_fields
+from hopfscope.figures.drawing.field import SPACE_LABEL, TIME_LABEL, draw_fields, draw_planar_fields
 from hopfscope.figures.drawing.lines import styled_stretches, subdivided
 from hopfscope.figures.drawing.plane import Path, PlaneAxes
 from hopfscope.figures.drawing.text import critical_name, math, number, parameter_title, slot, type_name
+from hopfscope.figures.drawing.theme import mix, mode_rank
 from hopfscope.figures.drawing.unresolved import hatch_unresolved
 from hopfscope.figures.point import draw_half_plane, draw_spectrum
 
@@ -30,11 +31,17 @@ _STYLES = {True: ("stable", 2.4, "solid"), False: ("unstable", 1.4, DASHED)}
 def _name(branch: Branch) -> str:
     if branch.type == "constant":
         return "constant state"
-    shape = f"mode {branch.mode}" if branch.mode else "uniform"
+    shape = f"mode {branch.mode}" if mode_rank(branch.mode) else "uniform"
+    if branch.mixture:
+        shape = "modes " + mixture_name([(str(part.mode), part.weight) for part in branch.mixture])
     return f"{'secondary ' * (branch.origin == 'switch')}{'cycle' if branch.type == 'orbit' else 'pattern'}, {shape}"
 
 
 def _colour(canvas: Canvas, branch: Branch) -> str:
+    """That of its mode. A mixture of two modes has the colour halfway between theirs."""
+    if branch.mixture:
+        first, second = (canvas.theme.mode(part.mode) for part in branch.mixture)
+        return mix(first, second, 0.5)
     return canvas.theme.mode(None if branch.type == "constant" else branch.mode)
 
 
@@ -55,7 +62,7 @@ def draw_diagram(canvas: Canvas, request: DiagramRequest, result: DiagramResult)
         for index, branch in enumerate(result.branches)
         if branch.points
         and (species or branch.type == "orbit")
-        and (branch.type == "constant" or canvas.shows(branch.mode))
+        and (branch.type == "constant" or any(canvas.shows(part.mode) for part in branch.mixture or [branch]))
     ]
     heights = np.concatenate([line for _, _, lines in shown for line in lines.values()] or [np.arange(2.0)])
     view, span = padded(np.nanmin(heights), np.nanmax(heights)), request.vary
@@ -147,13 +154,18 @@ def _chosen(canvas: Canvas, result: DiagramResult) -> tuple[Branch, BranchPoint]
 
 
 def draw_solution(canvas: Canvas, request: DiagramRequest, result: DiagramResult) -> None:
-    """A profile, two periods of a uniform cycle, or two periods over space. `meta` says how to start a run on it."""
+    """A profile, a field, or two periods of a cycle. `meta` says how to start a run on it."""
     branch, point = _chosen(canvas, result)
     solution, species = point.solution, canvas.species(result.species)
     canvas.layout["meta"] |= {"value": point.value, "initial": solution.initial()}
     stability = "stable" if point.stable else "unstable"
     canvas.heading(f"{_name(branch)}, {stability}, {math(result.parameter)} = {number(point.value)}")
-    highest = max(mode for series in solution.series.values() for mode, *_ in series.terms)
+    highest, in_y = np.max([series.highest_modes for series in solution.series.values()], axis=0)
+    if solution.length and solution.width and (highest or in_y):
+        sides = (solution.length, highest), (solution.width, in_y)
+        x, y = (np.linspace(0, size, int(np.clip(6 * mode, 64, 256)) + 1) for size, mode in sides)
+        draw_planar_fields(canvas, x, y, {name: solution.field(name, x, y) for name in species})
+        return
     x = np.linspace(0, solution.length or 1, int(np.clip(8 * highest, 128, 1024)) + 1)
     t = np.linspace(0, 2 * solution.period, 321) if solution.period else np.zeros(1)
     fields = {name: solution.sample(name, x, t) for name in species}

@@ -14,7 +14,7 @@ from functools import cache, cached_property
 from typing import Annotated, Any, TypeAlias, TypeVar, get_args
 
 import numpy as np
-from pydantic import BaseModel, GetPydanticSchema
+from pydantic import BaseModel, Discriminator, GetPydanticSchema, Tag
 
 from hopfscope.core.schema import Complex, Floats, Unresolved, Vector
 from hopfscope.domains.domain import ModeLabel
@@ -101,6 +101,15 @@ IndexOrLabel: TypeAlias = Annotated[int, GetPydanticSchema(lambda _, handler: ha
 Mode: TypeAlias = Annotated[IndexOrLabel, MODE]
 
 
+def label_of(whole: Any) -> GetPydanticSchema:
+    """The schema of a label in a request: one `whole` number or a pair. A fault is reported for that form alone."""
+    label = Annotated[
+        Annotated[whole, Tag("<number>")] | Annotated[tuple[whole, whole], Tag("<pair>")],
+        Discriminator(lambda given: "<pair>" if isinstance(given, list | tuple) else "<number>"),
+    ]
+    return GetPydanticSchema(lambda _, handler: handler(label))
+
+
 def _holds_records(annotation: Any) -> bool:
     is_record = isinstance(annotation, type) and issubclass(annotation, BaseModel)
     return _has_dimensions(annotation) if is_record else any(map(_holds_records, get_args(annotation)))
@@ -151,7 +160,7 @@ def relabelled(record: RecordT, relabel: Callable[[Any], Any]) -> RecordT:
         value = getattr(record, name)
         if MODE in field.metadata and value is not None:
             changes[name] = relabel(value)
-        elif MODES in field.metadata:
+        elif MODES in field.metadata and value is not None:
             changes[name] = type(value)(map(relabel, value))
         elif isinstance(value, BaseModel | list):
             changes[name] = _relabelled_within(value, relabel)

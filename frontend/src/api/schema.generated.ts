@@ -511,7 +511,11 @@ export interface components {
         };
         Branch: {
             type: "constant" | "pattern" | "orbit";
-            mode: number;
+            mode: number | [
+                number,
+                number
+            ];
+            mixture?: components["schemas"]["WeightedMode"][];
             origin: "constant" | "hopf" | "turing" | "start" | "switch";
             half: -1 | 0 | 1;
             parent: number | null;
@@ -525,7 +529,10 @@ export interface components {
         BranchEigenvalue: {
             re: number;
             im: number;
-            mode: number;
+            mode: number | [
+                number,
+                number
+            ];
         };
         BranchEnd: {
             type: "range" | "bifurcation" | "closed" | "extinction" | "infinite-period" | "unbounded" | "ill-posed" | "limit" | "stalled";
@@ -536,7 +543,10 @@ export interface components {
             type: "fold" | "period-doubling" | "torus" | "branch" | "hopf" | "turing";
             value: number;
             point: number;
-            mode: number;
+            mode: number | [
+                number,
+                number
+            ];
             omega: number | null;
             angle: number | null;
             can_switch: boolean;
@@ -565,6 +575,7 @@ export interface components {
         };
         BranchSolution: {
             length: number | null;
+            width?: number | null;
             period: number | null;
             series: {
                 [key: string]: components["schemas"]["SolutionSeries"];
@@ -733,7 +744,10 @@ export interface components {
             at?: number[];
             start?: components["schemas"]["DiagramStart"] | null;
             switch?: components["schemas"]["DiagramSwitch"][];
-            modes?: number[] | null;
+            modes?: (number | [
+                number,
+                number
+            ])[] | null;
             tolerance?: number;
         };
         DiagramStart: {
@@ -747,7 +761,10 @@ export interface components {
         DiagramSwitch: {
             type: "branch" | "period-doubling" | "hopf";
             value: number;
-            mode?: number | null;
+            mode?: (number | [
+                number,
+                number
+            ]) | null;
         };
         DispersionAnswer: {
             unresolved: components["schemas"]["Unresolved"][];
@@ -1422,6 +1439,7 @@ export interface components {
                 number,
                 number
             ][];
+            modes_in_y?: number[] | null;
         };
         SpeciesDescription: {
             name: string;
@@ -1496,6 +1514,13 @@ export interface components {
                     number
                 ];
             };
+        };
+        WeightedMode: {
+            mode: number | [
+                number,
+                number
+            ];
+            weight: number;
         };
     };
     responses: never;

@@ -2,28 +2,24 @@
 
 from typing import Annotated, Self
 
-from pydantic import Discriminator, Field, GetPydanticSchema, Tag, model_validator
+from pydantic import Field, model_validator
 
 from hopfscope.analyses.scan.schema import BifurcationType
 from hopfscope.core.schema import Number, Record, Result, Strict
 from hopfscope.models.request import ModelRequest
-from hopfscope.models.units import MODE, RATE, Eigenvector, Mode, Rate, SpeciesValues
+from hopfscope.models.units import MODE, RATE, Eigenvector, Mode, Rate, SpeciesValues, label_of
 
 MAX_CONDITIONS = 8
 MAX_MODE = 100_000
 
 _Whole = Annotated[int, Field(ge=0, le=MAX_MODE)]
-_Label = Annotated[
-    Annotated[_Whole, Tag("<number>")] | Annotated[tuple[_Whole, _Whole], Tag("<pair>")],
-    Discriminator(lambda label: "<pair>" if isinstance(label, list | tuple) else "<number>"),
-]
 
 
 class Condition(Strict):
     """A mode that is to have a root on the imaginary axis."""
 
     type: BifurcationType
-    mode: Annotated[int, GetPydanticSchema(lambda _, handler: handler(_Label)), MODE] = 0
+    mode: Annotated[int, label_of(_Whole), MODE] = 0
     omega: Annotated[Number | None, RATE] = Field(
         None, gt=0, description="A rough frequency, to choose among a mode's Hopf roots."
     )

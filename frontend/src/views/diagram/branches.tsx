@@ -1,6 +1,7 @@
 /** Naming a diagram's branches, choosing a point on one, and leaving it for another. */
 
 import type { RequestOf, ResultOf, Schemas } from "../../api/types";
+import { modeText } from "../../components/Mode";
 import { setField } from "../../state/actions";
 import type { Json } from "../../state/page";
 import { change, page } from "../../state/store";
@@ -9,11 +10,17 @@ import { term } from "../../words";
 export type Branch = Schemas["Branch"];
 export type Diagram = ResultOf<"diagram">;
 
-export function branchName({ type, mode, half, origin }: Branch): string {
+export function branchName({ type, mode, mixture, half, origin }: Branch): string {
   if (type === "constant") return "Constant state";
-  const kind = type === "pattern" ? "Steady pattern" : mode ? "Periodic orbit" : "Uniform orbit";
+  const uniform = [mode].flat().every((part) => part === 0);
+  const kind = type === "pattern" ? "Steady pattern" : uniform ? "Uniform orbit" : "Periodic orbit";
+  const parts = (mixture ?? []).map(
+    (part) =>
+      `${part.weight > 0 ? "+" : "−"} ${Math.abs(part.weight) > 1 ? `${Math.abs(part.weight)}·` : ""}${modeText(part.mode)}`,
+  );
+  const modes = parts.length ? `, modes ${parts.join(" ").slice(2)}` : uniform ? "" : `, mode ${modeText(mode)}`;
   const whence = { start: ", from a run", switch: ", secondary" }[origin as string] ?? "";
-  return kind + (mode ? `, mode ${mode}` : "") + (half ? ` (${half > 0 ? "+" : "−"})` : "") + whence;
+  return kind + modes + (half ? ` (${half > 0 ? "+" : "−"})` : "") + whence;
 }
 
 export function eventName({ type, pitchfork }: Schemas["BranchEvent"]): string {
