@@ -45,11 +45,15 @@ class Grid(ABC):
         return replace(self, shape=tuple(map(int, shape)))
 
     def points(self, shape: Iterable[int]) -> Self:
-        return replace(self.with_shape(shape), of_points=True)
+        return replace(self, of_points=True).with_shape(shape)
 
     def corners(self, parts: int = 1) -> Self:
         """The points at the corners of the cells, once each is cut into this many parts along each direction."""
         return self.points(parts * cells + 1 if cells > 1 else 1 for cells in self.shape)
+
+    def with_cells(self, cells: int) -> Self:
+        """The grid that a request means by `cells`. In two dimensions a uniform direction keeps its single cell."""
+        return self.with_shape(cells if own > 1 or len(self.shape) == 1 else 1 for own in self.shape)
 
     def clipped(self, fewest: int = 1, most: float = math.inf) -> Self:
         """The nearest grid that has between these numbers of places along each direction."""
@@ -57,7 +61,8 @@ class Grid(ABC):
 
     def within(self, size: int) -> Self:
         """This grid, or if it has more places than `size`, the largest of the same proportions that has not."""
-        factor = min(size / self.size, 1.0) ** (1 / len(self.shape)) * (1 + COINCIDENT)
+        directions = max(sum(places > 1 for places in self.shape), 1)
+        factor = min(size / self.size, 1.0) ** (1 / directions) * (1 + COINCIDENT)
         return self.with_shape(max(int(factor * places), 1) for places in self.shape)
 
     def joined(self, *others: "Grid") -> Self:
@@ -71,6 +76,11 @@ class Grid(ABC):
     def place_text(self, domain: Domain, place: int, digits: int) -> str:
         """One place in words, such as "x = 0.25"."""
         return ", ".join(f"{key.strip('<>')} = {x[place]:.{digits}g}" for key, x in self.coordinates(domain).items())
+
+    @property
+    def inside(self) -> NDArray[np.bool_]:
+        """Which places lie in the domain. Only the points of a disk do not all, since they fill a square."""
+        return np.ones(self.size, dtype=np.bool_)
 
     @property
     @abstractmethod
@@ -134,6 +144,19 @@ class Grid(ABC):
     def half_waves(self, domain: Domain, modes: Integers) -> Integers:
         """The number [k, direction] of half waves in modes[k]. A grid needs more cells than that to hold the mode."""
 
+    def waves(self, domain: Domain, values: Floats) -> tuple[Floats, Integers]:
+        """The amplitudes[..., k] in a basis of all that the grid holds, the constant first, and their `half_waves`."""
+        amplitudes = self.amplitudes(domain, values)
+        return amplitudes, self.half_waves(domain, np.arange(amplitudes.shape[-1]))
+
+    def symmetry_of(self, domain: Domain, half_waves: Integers) -> int:
+        """The domain's label for the symmetry of a sum of those `waves`."""
+        return domain.symmetry_of(half_waves[:, 0])
+
+    @abstractmethod
+    def random_series(self, domain: Domain, random: np.random.Generator, modes: int) -> Floats:
+        """A series up to mode `modes` with independent normal coefficients and mean square 1, the same on any grid."""
+
     @abstractmethod
     def asymmetric_part(self, domain: Domain, values: Floats, symmetry: int) -> Floats:
         """The part of the values in the modes that lack one of the domain's symmetries, such as its mirror."""
@@ -154,7 +177,7 @@ class GridRule:
 
     def fixed(self, cells: int) -> "GridRule":
         """The rule that admits only the grid with this many cells along each direction."""
-        grid = self.finest.clipped(cells, cells)
+        grid = self.finest.with_cells(cells)
         return replace(self, coarsest=grid, finest=grid, units=(1,) * len(self.units))
 
     def admissible(self, shape: Iterable[float]) -> Grid:

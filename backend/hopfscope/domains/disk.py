@@ -48,6 +48,10 @@ class Disk(PlanarDomain):
     def pair_multiplicity(self, m: Integers, n: Integers) -> Any:
         return 1 + (m > 0)
 
+    def symmetry_of_pairs(self, m: Integers, n: Integers) -> int:
+        """A product of modes keeps their rotations, but has any number of nodal circles."""
+        return super().symmetry_of_pairs(m, np.sign(m + n))
+
     @property
     def bounds(self) -> tuple[tuple[float, float], ...]:
         return ((-self.extent, self.extent),) * 2

@@ -12,6 +12,9 @@ from hopfscope.core.schema import Floats, Integers
 from hopfscope.domains.domain import Domain, ModeLabel
 from hopfscope.numerics.tolerances import NEGLIGIBLE, TINY
 
+_SYMMETRY_BASE = 2**16
+"""The label of a symmetry has two digits in this base, which is above every number in the label of a mode."""
+
 
 class _Order(NamedTuple):
     """The modes up to `last_mode`, in the order of their indices."""
@@ -92,6 +95,24 @@ class PlanarDomain(Domain):
                 f"Mode {label} is past the limit: it is not among the lowest {self.last_mode:,} of this domain."
             )
         return int(found[0])
+
+    def symmetry_of_pairs(self, m: Integers, n: Integers) -> int:
+        """The greatest common divisors of the m and of the n, as one number. A divisor is 0 if they are all 0."""
+        return int(np.gcd.reduce(m, initial=0) + _SYMMETRY_BASE * np.gcd.reduce(n, initial=0))
+
+    def symmetry_steps(self, symmetry: int) -> tuple[int, int]:
+        """The numbers of which m and n are multiples in every mode that has this symmetry."""
+        return symmetry % _SYMMETRY_BASE, symmetry // _SYMMETRY_BASE
+
+    def pairs_have_symmetry(self, m: Integers, n: Integers, symmetry: int) -> Any:
+        first, second = self.symmetry_steps(symmetry)
+        return (np.gcd(m, first) == first) & (np.gcd(n, second) == second)
+
+    def symmetry_of(self, modes: Any) -> int:
+        return self.symmetry_of_pairs(*self.pairs(np.asarray(modes, dtype=np.int64)))
+
+    def has_symmetry(self, mode: Any, symmetry: int) -> Any:
+        return self.pairs_have_symmetry(*self.pairs(mode), symmetry)
 
     def multiplicity(self, mode: Any) -> Any:
         return self.pair_multiplicity(*self.pairs(mode))

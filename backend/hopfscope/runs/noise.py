@@ -6,7 +6,6 @@ from scipy.special import erf
 from hopfscope.core.schema import Floats
 from hopfscope.discretisation.grid import Grid
 from hopfscope.domains.domain import Domain
-from hopfscope.domains.interval import Interval
 
 _FEWEST_MODES = 12
 
@@ -17,15 +16,8 @@ def noise_modes(finest_unstable_mode: int) -> int:
 
 
 def gaussian_field(domain: Domain, seeds: tuple[int, ...], modes: int, grid: Grid) -> Floats:
-    """A series up to mode `modes` with independent normal coefficients and mean square 1.
-
-    On a point such a series could only be ±1, so a point takes the value that it has at one place of an interval.
-    """
-    unit = domain.with_extent(1.0) if domain.has_space else Interval(1.0)
-    norms = unit.mean_square(np.arange(modes + 1))
-    amplitudes = np.random.default_rng(list(seeds)).standard_normal(modes + 1) / np.sqrt(2 * norms)
-    mean, variance = amplitudes[0], np.sum(norms[1:] * amplitudes[1:] ** 2)
-    return unit.series(amplitudes / np.sqrt(mean**2 + variance), *grid.coordinates(unit).values())
+    """A series up to mode `modes` with independent normal coefficients and mean square 1."""
+    return grid.random_series(domain, np.random.default_rng(list(seeds)), modes)
 
 
 def uniform_noise(domain: Domain, seed: int, occurrence: int, modes: int, grid: Grid) -> Floats:

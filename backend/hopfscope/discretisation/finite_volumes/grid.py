@@ -20,7 +20,7 @@ from hopfscope.domains.domain import Domain
 from hopfscope.domains.interval import Interval
 from hopfscope.expressions.keys import X
 
-_ORDER = 12
+INTERPOLATION_ORDER = 12
 """The order of interpolation is well above that of the stencils, so that a change of grid adds little error."""
 _LARGEST_DENSE = 50_000
 """Up to this many entries a dense matrix is faster than a sparse one."""
@@ -28,19 +28,23 @@ _SUBCELLS = 32
 """The mass of a cell with a jump in it is found from this many values."""
 
 
-def local_interpolation(grid: Grid, fractions: Floats, order: int = _ORDER) -> csr_array:
-    """The matrix of Lagrange interpolation from a grid, reflected evenly at its ends, to fractions of its length."""
-    size = grid.size
-    position = fractions * (size - 1) if grid.of_points else fractions * size - 0.5
+def lagrange_stencils(position: Floats, order: int) -> tuple[Integers, Floats]:
+    """The whole numbers [point, j] around each position, and their weights in the polynomial through them."""
     offsets = np.arange(order) - (order // 2 - 1)
     left = np.floor(position).astype(np.int64)
     gaps = (position - left)[:, None] - offsets
     on_grid = gaps == 0
     barycentric = (-1.0) ** offsets * comb(order - 1, np.arange(order)) / np.where(on_grid, 1, gaps)
     weights = np.where(on_grid.any(axis=1, keepdims=True), on_grid, barycentric)
-    weights /= weights.sum(axis=1, keepdims=True)
+    return left[:, None] + offsets, weights / weights.sum(axis=1, keepdims=True)
+
+
+def local_interpolation(grid: Grid, fractions: Floats, order: int = INTERPOLATION_ORDER) -> csr_array:
+    """The matrix of Lagrange interpolation from a grid, reflected evenly at its ends, to fractions of its length."""
+    size = grid.size
+    places, weights = lagrange_stencils(fractions * (size - 1) if grid.of_points else fractions * size - 0.5, order)
     period = max(2 * size - 2, 1) if grid.of_points else 2 * size
-    columns = (left[:, None] + offsets) % period
+    columns = places % period
     columns = np.minimum(columns, period - columns - (0 if grid.of_points else 1))
     rows = order * np.arange(len(fractions) + 1)
     return csr_array((weights.ravel(), columns.ravel(), rows), shape=(len(fractions), size))
@@ -82,7 +86,7 @@ class IntervalGrid(Grid):
         """
         if self.size == 1 or to == self:
             return np.array(np.broadcast_to(values, (*values.shape[:-1], to.size)), order="C")
-        new = _applied(_transfer_matrix(self, to, _ORDER), values)
+        new = _applied(_transfer_matrix(self, to, INTERPOLATION_ORDER), values)
         overshot = (new < 0) & positive[:, None]
         if overshot.any():
             linear = _applied(_transfer_matrix(self, to, 2), values)
@@ -116,3 +120,11 @@ class IntervalGrid(Grid):
 
     def asymmetric_part(self, domain: Domain, values: Floats, symmetry: int) -> Floats:
         return domain.values_of(domain.amplitudes(values) * ~domain.has_symmetry(np.arange(self.size), symmetry))
+
+    def random_series(self, domain: Domain, random: np.random.Generator, modes: int) -> Floats:
+        """On a point such a series could only be ±1, so a point takes the value at one place of an interval."""
+        unit = domain.with_extent(1.0) if domain.has_space else Interval(1.0)
+        norms = unit.mean_square(np.arange(modes + 1))
+        amplitudes = random.standard_normal(modes + 1) / np.sqrt(2 * norms)
+        mean, variance = amplitudes[0], np.sum(norms[1:] * amplitudes[1:] ** 2)
+        return unit.series(amplitudes / np.sqrt(mean**2 + variance), self.coordinates(unit)[X])

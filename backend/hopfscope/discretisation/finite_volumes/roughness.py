@@ -12,10 +12,16 @@ from hopfscope.core.schema import Floats, Integers
 from hopfscope.delays.history import HISTORY_ROUNDING
 from hopfscope.discretisation.finite_volumes.stencils import GHOSTS, STENCIL_ORDER, eighth_difference, reflect_cells
 
-_RANGE_MEMORY = 0.9
+RANGE_MEMORY = 0.9
 """A range falls by at most this factor from one node to the next, since a standing wave passes through flat."""
 _STEP_ERRORS = 30
 """An eighth difference below this many errors of a time step may be due to those errors."""
+
+
+@compiled(inline=True)
+def roughness_noise(step_error: float) -> float:
+    """The eighth difference, as a fraction of a species' size, that rounding and time steps can cause."""
+    return 2**STENCIL_ORDER * HISTORY_ROUNDING + _STEP_ERRORS * step_error  # type: ignore[no-any-return]
 
 
 @compiled(reassociate=True)
@@ -27,7 +33,7 @@ def roughness_of(
     `ranges` remembers the recent range of each species, and is updated. For the species `on_average`, the ratio of
     Σ |δ⁸u| to Σ |u − mean| counts if it is less.
     """
-    cells, noise = values.shape[2], 2**STENCIL_ORDER * HISTORY_ROUNDING + _STEP_ERRORS * step_error
+    cells, noise = values.shape[2], roughness_noise(step_error)
     out, u = np.zeros(len(nodes)), np.empty(cells + 2 * GHOSTS)
     for j in range(len(nodes)):
         for species in range(values.shape[1]):
@@ -41,7 +47,7 @@ def roughness_of(
                 difference = max(abs(eighth_difference(u, i)) - noise * max(high, -low), 0.0)
                 largest, total = max(largest, difference), total + difference
                 variation += abs(u[i + GHOSTS] - mean)
-            ranges[species] = max(high - low, _RANGE_MEMORY * ranges[species])
+            ranges[species] = max(high - low, RANGE_MEMORY * ranges[species])
             if largest > 0 and high > low:
                 mean_roughness = total / variation if on_average[species] else np.inf
                 out[j] = max(out[j], min(largest / ranges[species], mean_roughness))
