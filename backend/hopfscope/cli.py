@@ -216,14 +216,14 @@ def _ending_at_an_interrupt() -> Iterator[None]:
 
 def _model(name: str) -> "str | ModelFile":
     """A file of that name comes before a built-in model."""
-    from hopfscope.models.catalogue import builtin_ids
+    from hopfscope.models.catalogue import all_builtin_ids
     from hopfscope.models.file import read_model_file
 
     is_a_word = re.fullmatch(r"\w[\w-]*", name) is not None
     if not is_a_word or (os.path.exists(name) and not os.path.isdir(name)):
         return read_model_file(_read(Path(name)))
-    if name not in builtin_ids():
-        raise Refusal(f"There is no file `{name[:100]}`. {unknown('built-in model', name, builtin_ids())}")
+    if name not in all_builtin_ids():
+        raise Refusal(f"There is no file `{name[:100]}`. {unknown('built-in model', name, all_builtin_ids())}")
     return name
 
 

@@ -108,7 +108,7 @@ def test_every_example_asks_for_its_own_request_and_every_published_link_is_whol
     # Nothing is computed here: the server never hears of these requests.
     page.evaluate(_INTERCEPT)
 
-    for model in builtin_ids():
+    for model in builtin_ids(2):
         for example, link in zip(builtin_file(model).examples, cards[f"examples-{model}"], strict=True):
             asked = page.evaluate(_VISIT, [link, example.analysis])
             expected, found = (

@@ -120,7 +120,7 @@ def test_every_faulty_expression_is_located_in_the_text():
     assert [text.split("\n")[error.line - 1][error.column - 1] for error in errors] == ["r", "c"]
 
 
-@pytest.mark.parametrize("model_id", builtin_ids())
+@pytest.mark.parametrize("model_id", builtin_ids(2))
 def test_a_built_in_model_survives_saving_and_has_sliders(model_id):
     file = builtin_file(model_id)
     assert read_model_file(file.to_toml()) == file

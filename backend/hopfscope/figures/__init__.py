@@ -110,6 +110,7 @@ SIMULATION_VIEWS = Views(
         TableView("detail", nonlinear_tables.detail, lambda result: result.detail is not None, printable=False),
         TableView("amplitudes", nonlinear_tables.amplitudes, fields.has_space, printable=False),
         TableView("pattern", nonlinear_tables.pattern),
+        TableView("probes", nonlinear_tables.probes, lambda result: result.probes is not None, printable=False),
     ],
     lambda request, result: result.resolution.model_dump(exclude_none=True),
 )

@@ -11,13 +11,18 @@ _FOLDER = files("hopfscope.models") / "builtin"
 
 
 @cache
-def builtin_ids() -> tuple[str, ...]:
+def all_builtin_ids() -> tuple[str, ...]:
     return tuple(sorted(f.name.removesuffix(".toml") for f in _FOLDER.iterdir() if f.name.endswith(".toml")))
 
 
+def builtin_ids(dimensions: int = 1) -> tuple[str, ...]:
+    """The models of up to so many dimensions. A program written for an interval cannot read those of two."""
+    return tuple(model_id for model_id in all_builtin_ids() if builtin_file(model_id).dimension <= dimensions)
+
+
 def builtin_text(model_id: str) -> str:
-    if model_id not in builtin_ids():
-        raise Refusal(unknown("model", model_id, builtin_ids()))
+    if model_id not in all_builtin_ids():
+        raise Refusal(unknown("model", model_id, all_builtin_ids()))
     return (_FOLDER / f"{model_id}.toml").read_text(encoding="utf-8")
 
 

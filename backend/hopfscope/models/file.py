@@ -178,6 +178,11 @@ class ModelFile(Strict):
                 raise Refusal(refusal.detail, where=f"parameters.{name}") from None
         return self
 
+    @property
+    def dimension(self) -> int:
+        """That of its domain."""
+        return domain_kind(dict(self.domain)).dimension if self.domain else 0
+
     def derived(self) -> dict[str, str]:
         """The parameters that are expressions of the others."""
         return {name: entry for name, entry in self.parameters.items() if isinstance(entry, str)}

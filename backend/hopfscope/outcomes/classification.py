@@ -1,10 +1,13 @@
 """The type of the end of a run, as far as the run itself shows it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hopfscope.outcomes.extinction import some_will_not_vanish
 from hopfscope.outcomes.finding import Finding
 from hopfscope.outcomes.periodicity import find_periodic_orbit
+from hopfscope.outcomes.rigid_motion import find_rigid_motion
 from hopfscope.outcomes.section import poincare_section
 from hopfscope.outcomes.sensitivity import is_sensitive
 from hopfscope.outcomes.settling import becomes_uniform, holds_its_shape, remaining_drift, without_rounding_asymmetry
@@ -52,7 +55,7 @@ def _find_steady_state(window: Window, schedule: Schedule) -> Finding | None:
 
 
 def classify_end(window: Window, run: Run) -> Finding:
-    """Try a steady state, a periodic orbit, a torus and chaos, in this order."""
+    """Try a steady state, a wave of fixed form, a periodic orbit, a torus and chaos, in this order."""
     schedule, delay = run.schedule, run.schedule.problem.delays.longest
     uniform = becomes_uniform(window.scaled_quarters[2], window.scaled_quarters[3], NOISE_FLOOR)
     if window.length == 0:
@@ -61,11 +64,15 @@ def classify_end(window: Window, run: Run) -> Finding:
     steady = _find_steady_state(window, schedule) if window.length >= delay else None
     if steady and not some_will_not_vanish(window, run.integrator):
         return steady
-    section = poincare_section(window)
+    section, long_enough = poincare_section(window), window.end >= 2 * delay
+    orbit = find_periodic_orbit(window, section, schedule) if section and long_enough else None
+    may_be_a_wave = long_enough and not (orbit.uniform if orbit else uniform)
+    if may_be_a_wave and (wave := find_rigid_motion(window, schedule.problem.domain, schedule.tolerance)):
+        return replace(wave, period=orbit.period, cycle=orbit.cycle) if orbit and not wave.period else wave
+    if orbit:
+        return orbit
     if section is None:
         return Finding("unsettled", uniform)
-    if window.end >= 2 * delay and (orbit := find_periodic_orbit(window, section, schedule)):
-        return orbit
     if section.is_stationary and find_torus(window, schedule.tolerance):
         return Finding("quasi-periodic", uniform, cycle=section.cycle)
     # Of a long run with many steps in a cycle, too few cycles are kept to compare early with late.

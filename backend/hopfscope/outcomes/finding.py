@@ -18,3 +18,6 @@ class Finding:
     """Whether an unsettled run oscillates alike early and late, so that only evidence may be lacking."""
     extrapolated: bool = False
     """Whether a period of several loops is not yet exact. Chaos, too, draws near to such orbits for a while."""
+    speed: float | None = None
+    velocity: tuple[float, float] | None = None
+    """With `speed`, as in the `Pattern` of a rotating or a travelling wave."""

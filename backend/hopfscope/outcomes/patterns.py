@@ -1,18 +1,28 @@
 """A finding put into numbers and words, and whether two such patterns are the same solution."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from hopfscope.domains.domain import Domain
 from hopfscope.models.problem import Problem
+from hopfscope.numerics.tolerances import NEGLIGIBLE
 from hopfscope.outcomes.extremes import extremes_since
 from hopfscope.outcomes.finding import Finding
 from hopfscope.outcomes.settling import pattern_height
+from hopfscope.outcomes.shapes import shape_of
 from hopfscope.outcomes.window import NOISE_FLOOR, Window, diameter
-from hopfscope.runs.records import Pattern, PatternType
+from hopfscope.runs.records import Pattern, PatternShape, PatternType
 from hopfscope.runs.scales import user_time
 
-_TIMES = 129
-"""The amplitudes of the modes are compared at this many times."""
+_TIMES, _PLANAR_TIMES = 129, 33
+"""The amplitudes of the modes are compared at this many times, or at fewer in two dimensions."""
+_EQUALLY_STRONG = 1e-6
+"""Of modes whose strengths agree to this fraction, as mirror images on a square may, the first is named."""
+_FEW_MODES, _SAME_TEXTURE = 24, 0.15
+"""Past this mode of a planar domain, each start leads to another arrangement of the same spots or stripes. They count
+as one solution if their extremes agree to this fraction of the range."""
 _NEARLY_UNIFORM = 0.1
 """If the range in space is below this fraction of the species' size, mode 0 may be what matters."""
 _SAME_PERIOD, _SAME_RANGE, _SAME_SIZE = 0.01, 0.03, 5e-3
@@ -26,18 +36,44 @@ _WORDS: dict[PatternType, str] = {
     "quasi-periodic": "The run ends in a quasi-periodic oscillation{of_mode}",
     "irregular": "The run ends in an irregular oscillation{of_mode}",
     "unsettled": "The run is still changing at its end: run it longer",
+    "travelling-wave": "The run settles on a wave that travels at the speed {speed}",
+    "rotating-wave": "The run settles on a wave that rotates {sense} with angular speed {speed} and period {period}",
+}
+_SHAPE_WORDS: dict[PatternShape, str] = {
+    "spots": "spots",
+    "holes": "holes",
+    "stripes": "stripes",
+    "mixed": "a mixture of shapes",
+    "spiral": "spiral waves",
+    "target": "concentric rings",
+    "irregular": "no regular shape",
 }
 
 
-def _dominant_mode(window: Window, domain: Domain, begin: float) -> tuple[int, bool]:
-    """The strongest mode above 0 of the first species that has any, and whether its amplitude changes sign."""
-    times = np.linspace(begin, window.end, 1 if begin == window.end else _TIMES)
-    amplitudes = window.grid.amplitudes(domain, window.history.sample(times))[:, :, 1:]
+class _Dominant(NamedTuple):
+    species: int
+    mode: int
+    alternates: bool
+
+
+def _dominant_mode(window: Window, domain: Domain, begin: float) -> _Dominant:
+    """The first species that has a pattern, its strongest mode above 0, and whether that changes sign.
+
+    The amplitude of a multiple mode is a modulus and has no sign. The mode then alternates if at some time a state a
+    points away from the state b in which it peaks, that is, if |a + b|² < |a|² + |b|².
+    """
+    count = 1 if begin == window.end else _PLANAR_TIMES if domain.dimension == 2 else _TIMES
+    values = window.history.sample(np.linspace(begin, window.end, count))
+    amplitudes = window.grid.amplitudes(domain, values)[:, :, 1:]
     strengths = np.abs(amplitudes).max(axis=0)
     species = int(((strengths.max(axis=1) > NOISE_FLOOR * window.scales) & ~window.dying).argmax())
-    mode = int(strengths[species].argmax())
-    amplitude = amplitudes[:, species, mode]
-    return mode + 1, bool(amplitude.min() < 0 < amplitude.max())
+    own = strengths[species] * np.sqrt(domain.mean_square(1 + np.arange(strengths.shape[1])))
+    mode = 1 + int(np.argmax(own >= (1 - _EQUALLY_STRONG) * own.max()))
+    amplitude = amplitudes[:, species, mode - 1]
+    if domain.multiplicity(mode) > 1:
+        sums = window.grid.amplitudes(domain, values + values[amplitude.argmax()])[:, species, mode]
+        amplitude = sums**2 - amplitude**2 - amplitude.max() ** 2
+    return _Dominant(species, mode, bool(amplitude.min() < 0 < amplitude.max()))
 
 
 def _is_led_by_its_mean(window: Window) -> bool:
@@ -51,8 +87,8 @@ def _is_led_by_its_mean(window: Window) -> bool:
 
 
 def _described_since(window: Window, finding: Finding) -> float:
-    """A pattern describes the final state, the last period, the last cycles, or all that is kept of an attractor."""
-    if finding.type in ("constant", "pattern"):
+    """A pattern describes the final form, the last period, the last cycles, or all that is kept of an attractor."""
+    if finding.type in ("constant", "pattern", "travelling-wave", "rotating-wave"):
         return window.end
     if finding.period is not None:
         return window.end - finding.period
@@ -61,43 +97,63 @@ def _described_since(window: Window, finding: Finding) -> float:
     return window.begin
 
 
-def pattern_of(window: Window, finding: Finding, problem: Problem) -> Pattern:
-    kind, species, begin = finding.type, problem.model.species, _described_since(window, finding)
-    uniform = finding.uniform or (kind == "unsettled" and _is_led_by_its_mean(window))
-    mode, alternates = (0, False) if uniform else _dominant_mode(window, problem.domain, begin)
-    if kind == "synchronous-oscillation" and alternates:
-        kind = "staggered-oscillation"
-    period = user_time(problem, finding.period or 0)
-    words = _WORDS[kind].format(of_mode=f" of mode {mode}" if mode else "", period=f"{period:.5g}")
-    gone = [name for name, dying in zip(species, window.dying, strict=True) if dying and kind != "unsettled"]
-    if gone:
+def _description(pattern: Pattern, problem: Problem) -> str:
+    mode, speed = problem.domain.mode_name(pattern.mode), (pattern.speed or 0) / problem.model.units.time
+    words = _WORDS[pattern.type].format(
+        of_mode=f" of mode {mode}" if pattern.mode and not pattern.shape else "",
+        period=f"{user_time(problem, pattern.period or 0):.5g}",
+        speed=f"{abs(speed):.5g}",
+        sense="anticlockwise" if speed > 0 else "clockwise",
+    )
+    if gone := pattern.vanishing:
         words += f"; {' and '.join(gone)} {'tends' if len(gone) == 1 else 'tend'} to 0"
+    if pattern.shape:
+        opening = "So far it" if pattern.type == "unsettled" else "It"
+        words += f". {opening} shows {_SHAPE_WORDS[pattern.shape]}, and its strongest mode is {mode}"
+    return words + "."
+
+
+def pattern_of(window: Window, finding: Finding, problem: Problem) -> Pattern:
+    kind, domain, begin = finding.type, problem.domain, _described_since(window, finding)
+    uniform = finding.uniform or (kind == "unsettled" and _is_led_by_its_mean(window))
+    species, mode, alternates = (0, 0, False) if uniform else _dominant_mode(window, domain, begin)
     least, greatest = map(problem.model.by_species, extremes_since(window, begin))
-    return Pattern(
-        type=kind,
+    dying = zip(problem.model.species, window.dying, strict=True)
+    pattern = Pattern(
+        type="staggered-oscillation" if kind == "synchronous-oscillation" and alternates else kind,
         mode=mode,
+        shape=shape_of(window, finding, domain, species) if mode and domain.dimension == 2 else None,
         period=finding.period,
         min=least,
         max=greatest,
         cycle=finding.cycle,
-        vanishing=gone,
-        description=words + ".",
+        speed=finding.speed,
+        velocity=finding.velocity,
+        vanishing=[name for name, gone in dying if gone and kind != "unsettled"],
     )
+    pattern.description = _description(pattern, problem)
+    return pattern
 
 
-def same_solution(a: Pattern, b: Pattern) -> bool:
-    """Whether they agree up to a shift in time or a reflection.
+def same_solution(a: Pattern, b: Pattern, domain: Domain) -> bool:
+    """Whether they agree up to a shift in time, or a symmetry of the domain.
 
     An aperiodic end has no exact extremes, and an irregular one has no exact mode either.
     """
-    if a.type != b.type or (a.mode != b.mode and a.type not in ("irregular", "unsettled")):
+    if (a.type, a.shape) != (b.type, b.shape):
         return False
-    if a.type in ("irregular", "unsettled", "quasi-periodic"):
+    if a.type in ("irregular", "unsettled"):
+        return True
+    is_texture = domain.dimension == 2 and (min(a.mode, b.mode) > _FEW_MODES or a.shape == "spiral")
+    if not is_texture and not math.isclose(*map(domain.wavenumber, (a.mode, b.mode)), rel_tol=NEGLIGIBLE):
+        return False
+    if a.type == "quasi-periodic":
         return True
     if a.period and b.period and abs(a.period - b.period) > _SAME_PERIOD * a.period:
         return False
+    share = _SAME_TEXTURE if is_texture else _SAME_RANGE
     for name in a.max.keys() - (set(a.vanishing) & set(b.vanishing)):
-        allowed = _SAME_RANGE * (a.max[name] - a.min[name]) + _SAME_SIZE * max(abs(a.max[name]), abs(a.min[name]))
+        allowed = share * (a.max[name] - a.min[name]) + _SAME_SIZE * max(abs(a.max[name]), abs(a.min[name]))
         if max(abs(a.min[name] - b.min[name]), abs(a.max[name] - b.max[name])) > allowed:
             return False
     return True

@@ -23,6 +23,7 @@ class PoincareSection:
     times: Floats
     states: Floats
     """states[passage, lag, species, cell], with each species in units of its swing."""
+    root_weights: Floats
 
     @property
     def cycle(self) -> float:
@@ -33,7 +34,7 @@ class PoincareSection:
         """Whether there are many passages, and those of the two halves have roughly the same centre and spread."""
         if len(self.times) < _FEWEST_PASSAGES:
             return False
-        early, late = np.array_split(self.states.reshape(len(self.times), -1), 2)
+        early, late = np.array_split((self.states * self.root_weights).reshape(len(self.times), -1), 2)
         spreads = [np.sqrt(half.var(axis=0).sum()) for half in (early, late)]
         shift = np.linalg.norm(early.mean(axis=0) - late.mean(axis=0))
         return bool(shift < 0.5 * sum(spreads) and max(spreads) < 2 * min(spreads))
@@ -41,8 +42,8 @@ class PoincareSection:
 
 def _passages(window: Window) -> Floats:
     """The times at which the run's component toward its farthest state rises through about the middle of its range."""
-    late = window.in_swings(np.concatenate(window.quarters[2:]))
-    offsets = (late - late.mean(axis=0)).reshape(len(late), -1)
+    late = window.as_vectors(np.concatenate(window.quarters[2:]))
+    offsets = late - late.mean(axis=0)
     signal = window.projected(offsets[None, np.einsum("ij,ij->i", offsets, offsets).argmax()])
     times, y = signal.times, signal.values[:, 0, 0]
     recent = y[signal.node_at(0.5 * (window.begin + window.end)) :]
@@ -65,4 +66,6 @@ def poincare_section(window: Window) -> PoincareSection | None:
     lags = STATE_LAGS * np.diff(times).mean()
     times = times[times - lags[-1] >= history.times[0]]
     states = window.in_swings(history.sample((times[:, None] - lags).ravel()))
-    return PoincareSection(times, states.reshape(len(times), len(lags), *states.shape[1:])) if len(times) > 1 else None
+    if len(times) < 2:
+        return None
+    return PoincareSection(times, states.reshape(len(times), len(lags), *states.shape[1:]), window.root_weights)

@@ -18,8 +18,10 @@ from hopfscope.runs.run import Run
 
 _NUDGE, _PARTED = 1e-5, 0.05
 """The two start this far apart, in swings, and they count as parted beyond the second distance."""
-_SAMPLES, _BATCH = 400, 20
-"""The distance is taken at this many times, and looked at after each batch of them."""
+_MOST_SAMPLES, _FEWEST_SAMPLES, _SAMPLED_VALUES = 400, 60, 5_000_000
+"""The distance is taken at between these many times, so that the states there hold about this many numbers."""
+_BATCH = 20
+"""It is looked at after each batch of this many."""
 _GROWTH = 15
 """On a torus the distance grows at most in proportion to the time, so by 4 from the first quarter to the last."""
 _ALIGNMENTS = 4
@@ -69,13 +71,15 @@ def _separation(window: Window, run: Run, cycle: float) -> _Separation | None:
     neighbour = _neighbour(window, run.integrator)
     if neighbour is None or (span := window.end - (1 + _LONGEST_ALIGNMENT) * cycle - neighbour.t) <= 0:
         return None
+    samples = _SAMPLED_VALUES // (len(STATE_LAGS) * window.history.values[0].size)
+    samples = min(max(samples, _FEWEST_SAMPLES), _MOST_SAMPLES)
     # The samples are dense at first, since strong chaos needs only a small part of the window.
-    elapsed = span * np.linspace(0, 1, _SAMPLES) ** 2
+    elapsed = span * np.linspace(0, 1, samples) ** 2
     times = neighbour.t + elapsed[:, None] + cycle * STATE_LAGS
     states = np.empty((*times.shape, window.history.values[0].size))
     distances, seen, parting = np.zeros(0), -np.inf, span
-    while len(distances) < _SAMPLES and elapsed[len(distances)] <= 2 * parting:
-        status = neighbour.advance(times[min(len(distances) + _BATCH, _SAMPLES) - 1, -1])
+    while len(distances) < samples and elapsed[len(distances)] <= 2 * parting:
+        status = neighbour.advance(times[min(len(distances) + _BATCH, samples) - 1, -1])
         run.work.check()
         if status != StepStatus.RUNNING:
             return None

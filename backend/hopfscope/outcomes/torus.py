@@ -41,8 +41,8 @@ _ACROSS = 0.05
 
 def _principal_directions(window: Window) -> Floats:
     """The few directions in which the run varies most. They keep its distances, and are quick to interpolate."""
-    states = window.in_swings(np.concatenate(window.quarters))
-    states = states[:: 1 + len(states) // _SURVEYED_STATES].reshape(-1, states[0].size)
+    states = np.concatenate(window.quarters)
+    states = window.as_vectors(states[:: 1 + len(states) // _SURVEYED_STATES])
     if states.shape[1] <= _COMPONENTS:
         return np.eye(states.shape[1])
     return np.linalg.svd(states - states.mean(axis=0), full_matrices=False)[2][:_COMPONENTS]

@@ -19,7 +19,8 @@ SHRINKING = 0.9
 """A quantity shrinks if it falls below this fraction of itself from one stretch of the window to the next."""
 _FALLEN = 0.01
 """A shrinking species is dying out once it is below this fraction of its peak."""
-_SAMPLES_PER_QUARTER = 256
+_MOST_SAMPLES, _FEWEST_SAMPLES, _SAMPLED_VALUES = 256, 32, 1_000_000
+"""Between these many nodes of each quarter are sampled, so that they hold about this many numbers."""
 
 
 def diameter(states: Floats) -> float:
@@ -52,9 +53,10 @@ class Window:
     def quarters(self) -> list[Floats]:
         """Samples values[time, species, cell] of each quarter, which are denser where the steps were shorter."""
         history, quarters = self.history, []
+        samples = min(max(_SAMPLED_VALUES // history.values[0].size, _FEWEST_SAMPLES), _MOST_SAMPLES)
         for a, b in pairwise(np.linspace(self.begin, self.end, 5)):
             inside = history.times[history.node_at(a) : history.node_at(b)]
-            chosen = inside[:: 1 + len(inside) // _SAMPLES_PER_QUARTER]
+            chosen = inside[:: 1 + len(inside) // samples]
             quarters.append(history.sample(np.concatenate([chosen, np.linspace(a, b, 9)])))
         return quarters
 
@@ -90,9 +92,18 @@ class Window:
         """values[..., species, cell] with each species in units of its swing."""
         return values / self.swings[:, None]
 
+    @cached_property
+    def root_weights(self) -> Floats:
+        """Values times these have a Euclidean length in which each cell counts by its area."""
+        return np.asarray(np.sqrt(self.grid.weights / self.grid.weights.mean()))
+
+    def as_vectors(self, values: Floats) -> Floats:
+        """values[k, ..., species, cell] as vectors[k, :], in units of the swings and weighted by area."""
+        return (self.in_swings(values) * self.root_weights).reshape(len(values), -1)
+
     def projected(self, directions: Floats) -> History:
-        """The run's components along directions[k, species·cell], with each species in units of its swing."""
+        """The components of the run's states `as_vectors` along directions[k, :]."""
         times, orders, values, *_ = self.history
-        weights = directions / np.repeat(self.swings, values.shape[2])
+        weights = directions * self.as_vectors(np.ones_like(values[:1]))
         components = values.reshape(len(times), -1) @ weights.T
         return History.through(times, components[:, :, None].copy())._replace(orders=orders)

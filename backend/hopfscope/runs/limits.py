@@ -17,6 +17,7 @@ class SimulationLimits(Limits):
     legs: int = Field(200, description="earlier legs of a run")
     starts: int = Field(32, description="starts at each point of an atlas")
     atlas_runs: int = Field(20_000, description="runs in an atlas")
+    planar_atlas_runs: int = Field(2_000, description="runs in an atlas in two dimensions")
 
 
 SIMULATION_LIMITS = SimulationLimits()

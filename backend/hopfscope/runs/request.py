@@ -9,7 +9,6 @@ from pydantic import BeforeValidator, Field, TypeAdapter, WrapValidator, model_v
 from hopfscope.core.errors import Refusal
 from hopfscope.core.limits import LIMITS
 from hopfscope.core.schema import Axis, ExpressionText, Floats, Number, Strict
-from hopfscope.domains.kinds import domain_kind
 from hopfscope.models.initial import with_guesses_in
 from hopfscope.models.problem import Problem, position
 from hopfscope.models.request import ModelRequest
@@ -30,6 +29,8 @@ Probe = Annotated[
 
 DEFAULT_FRAMES, PLANAR_FRAMES = 401, 5
 """A frame in two dimensions is so large that only a few are returned by default."""
+_PLANAR_ATLAS_POINTS = 5
+"""A run in two dimensions takes seconds, so an atlas has fewer of them by default."""
 _ROWS, _PLANES = TypeAdapter(list[list[Number]]), TypeAdapter(list[list[list[Number]]])
 
 
@@ -47,8 +48,7 @@ _Samples = Annotated[list[list[Number]] | list[list[list[Number]]], WrapValidato
 def _is_planar(request: ModelRequest) -> bool:
     """An unknown model is not, and is refused where it is used."""
     with suppress(Refusal):
-        domain = request.file().domain
-        return domain is not None and domain_kind(dict(domain)).dimension == 2
+        return request.file().dimension == 2
     return False
 
 
@@ -165,7 +165,13 @@ class SimulationRequest(ModelRequest):
 
 
 class AtlasAxis(Axis):
-    points: int = Field(12, ge=2)
+    points: int = Field(12, ge=2, description=f"In two dimensions the default is {_PLANAR_ATLAS_POINTS}.")
+
+
+def _with_planar_default(axis: AtlasAxis | None) -> AtlasAxis | None:
+    if axis is None or "points" in axis.model_fields_set:
+        return axis
+    return axis.model_copy(update={"points": _PLANAR_ATLAS_POINTS})
 
 
 class AtlasRequest(ModelRequest):
@@ -185,10 +191,13 @@ class AtlasRequest(ModelRequest):
 
     @model_validator(mode="after")
     def _is_within_the_limits(self) -> Self:
-        starts = len(self.starts or [None])
+        starts, is_planar = len(self.starts or [None]), _is_planar(self)
+        if is_planar:
+            self.x, self.y = (_with_planar_default(axis) for axis in (self.x, self.y))
         SIMULATION_LIMITS.require("starts", starts, "`starts`")
         runs = starts * (self.x.points if self.x else 1) * (self.y.points if self.y else 1)
-        SIMULATION_LIMITS.require("atlas_runs", runs, f"An atlas of {runs:,} runs (`points` × `points` × `starts`)")
+        limit = "planar_atlas_runs" if is_planar else "atlas_runs"
+        SIMULATION_LIMITS.require(limit, runs, f"An atlas of {runs:,} runs (`points` × `points` × `starts`)")
         return self
 
     def problem(self) -> Problem:

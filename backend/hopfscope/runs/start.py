@@ -64,6 +64,13 @@ def default_initial(problem: Problem, state: Floats) -> dict[str, str]:
     return displaced_initial(problem, state, 0.01, "noise()")
 
 
+def resolves_in_time(values: Floats, tolerance: float) -> bool:
+    """Whether values[time, species, place] at even times can be interpolated to this fraction of their change."""
+    rounding = _DIFFERENCE_ROUNDING * np.abs(values).max(axis=(0, 2))
+    allowed = tolerance * np.ptp(values, axis=0).max(axis=1) + rounding
+    return bool((_SEVENTH_DIFFERENCE * np.abs(np.diff(values, 7, axis=0)).max(axis=(0, 2)) <= allowed).all())
+
+
 class Start(ABC):
     """A solution for −`memory` ≤ t ≤ 0, which `varies` in time or is constant."""
 
@@ -183,10 +190,8 @@ class WrittenStart(Start):
         while True:
             times = np.linspace(-self.memory, 0, count)
             values = self.values(times, grid.clipped(most=_TIMING_CELLS))
-            rounding = _DIFFERENCE_ROUNDING * np.abs(values).max(axis=(0, 2))
-            allowed = tolerance * np.ptp(values, axis=0).max(axis=1) + rounding
-            error = _SEVENTH_DIFFERENCE * np.abs(np.diff(values, 7, axis=0)).max(axis=(0, 2))
-            if (error <= allowed).all() or 2 * count > min(_MOST_TIMES, _MOST_VALUES / (grid.size * len(allowed))):
+            most = min(_MOST_TIMES, _MOST_VALUES / (grid.size * values.shape[1]))
+            if resolves_in_time(values, tolerance) or 2 * count > most:
                 return times
             count = 2 * count - 1
 

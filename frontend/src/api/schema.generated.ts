@@ -2924,7 +2924,9 @@ export interface operations {
     };
     list_models: {
         parameters: {
-            query?: never;
+            query?: {
+                dimensions?: number;
+            };
             header?: never;
             path?: never;
             cookie?: never;
@@ -2937,6 +2939,14 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["ModelDescription"][];
+                };
+            };
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
                 };
             };
         };

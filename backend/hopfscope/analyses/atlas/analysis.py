@@ -14,6 +14,7 @@ from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Axis, Floats, Unresolved
 from hopfscope.core.work import Payload, Stages, Work
 from hopfscope.discretisation.positivity import kept_by_reactions
+from hopfscope.domains.domain import Domain
 from hopfscope.models.initial import InitialValues
 from hopfscope.outcomes.patterns import same_solution
 from hopfscope.runs.estimates import LinearEstimates, linear_estimates
@@ -22,8 +23,9 @@ from hopfscope.runs.schedule import TRACE_OF_NOISE, check_duration, plan_run
 from hopfscope.states.plane import state_field
 
 _MAP_POINTS = 48
-_PATIENCE = 8
-"""By default a run lasts at most this many times the default length of a simulation."""
+_PATIENCE, _PLANAR_PATIENCE = 8, 2
+"""By default a run lasts at most this many times the default length of a simulation. In two dimensions the shape is
+clear long before the last defect has come to rest."""
 _LINEAR = "linear"
 
 
@@ -146,7 +148,8 @@ def _compute(request: AtlasRequest, part: Payload, work: Work) -> Payload:
         work.check()
         return {"outcomes": [], "failures": [refusal.detail]}
     if request.t_end is None and request.until_settled:
-        common.t_end = _PATIENCE * estimates.natural_length
+        patience = _PLANAR_PATIENCE if estimates.problem.domain.dimension == 2 else _PATIENCE
+        common.t_end = patience * estimates.natural_length
     outcomes, failures = [], []
     for done, (index, start) in enumerate(starts):
         portion = work.portion(done / len(starts), (done + 1) / len(starts))
@@ -159,16 +162,16 @@ def _compute(request: AtlasRequest, part: Payload, work: Work) -> Payload:
     return {"outcomes": outcomes, "failures": failures}
 
 
-def _add(distinct: list[AtlasOutcome], outcome: AtlasOutcome) -> None:
+def _add(distinct: list[AtlasOutcome], outcome: AtlasOutcome, domain: Domain) -> None:
     for known in distinct:
-        if same_solution(known, outcome) and (known.stopped is None) == (outcome.stopped is None):
+        if same_solution(known, outcome, domain) and (known.stopped is None) == (outcome.stopped is None):
             known.starts += outcome.starts
             return
     distinct.append(outcome)
 
 
 def _so_far(request: AtlasRequest, parts: Sequence[Payload], results: Sequence[Payload | None]) -> AtlasResult:
-    x, y = _values(request.x), _values(request.y)
+    x, y, problem = _values(request.x), _values(request.y), request.problem()
     outcomes: list[list[list[AtlasOutcome]]] = [[[] for _ in x] for _ in y]
     atlas = AtlasResult(x=x, y=y, outcomes=outcomes, coexisting=[], finished=[[True] * len(x) for _ in y])
     for part, result in zip(parts, results, strict=True):
@@ -183,7 +186,7 @@ def _so_far(request: AtlasRequest, parts: Sequence[Payload], results: Sequence[P
             atlas.finished[j][i] = False
             continue
         for outcome in map(AtlasOutcome.model_validate, result["outcomes"]):
-            _add(atlas.outcomes[j][i], outcome)
+            _add(atlas.outcomes[j][i], outcome, problem.changed(_point(request, i, j)).domain)
             if not outcome.resolved:
                 region = {name: (value, value) for name, value in _point(request, i, j).items()}
                 reason = f"The run from start {outcome.starts[0] + 1} ends too sharp for the finest grid."

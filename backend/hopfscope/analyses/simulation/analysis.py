@@ -1,32 +1,43 @@
 """The `simulation` analysis: a verified run, whose frames are brought to one grid."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
-from hopfscope.analyses.simulation.caveats import accuracy_caveats, resolution_of, solution_caveats
+from hopfscope.analyses.simulation.caveats import accuracy_caveats, resolution_of, sampling_caveats, solution_caveats
 from hopfscope.analyses.simulation.ending import Ending
-from hopfscope.analyses.simulation.points import FEWEST_INTERVALS, points_needed
+from hopfscope.analyses.simulation.points import answer_points, check_sizes, film_points, preview_points
 from hopfscope.analyses.simulation.prediction import linear_prediction
-from hopfscope.analyses.simulation.verification import verified_run
-from hopfscope.core.schema import Floats, Unresolved
+from hopfscope.analyses.simulation.recording import Recording, RunRecording
+from hopfscope.analyses.simulation.sampling import AnswerPoints
+from hopfscope.analyses.simulation.verification import VerifiedRun, verified_run
+from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
-from hopfscope.discretisation.grid import Grid
-from hopfscope.expressions.keys import X
 from hopfscope.numerics.tolerances import NEGLIGIBLE, TINY
+from hopfscope.runs.film import Film
 from hopfscope.runs.limits import SIMULATION_LIMITS
-from hopfscope.runs.observers import FrameRecorder, most_points
+from hopfscope.runs.observers import OnGrid
 from hopfscope.runs.records import Frames, Pattern, RunResolution, SimulationResult
-from hopfscope.runs.request import SampledHistory, SimulationRequest
+from hopfscope.runs.request import PLANAR_FRAMES, SampledHistory, SimulationRequest
 from hopfscope.runs.schedule import Schedule, plan_run
+from hopfscope.runs.start import resolves_in_time
 
-_PREVIEW_INTERVALS = 256
 _DETAIL_CYCLES, _DETAIL_FRAMES = 4, 161
 _LISTED_MODES = 8
 _FEWEST_END_TIMES = 15
+_END_FRACTION = 0.01
+"""In two dimensions the `end` has only so many times that interpolation uses this fraction of the tolerance."""
+_FILM_BATCH = 16
 
 
 def _by_species(schedule: Schedule, values: Floats) -> dict[str, Floats]:
     return {name: np.ascontiguousarray(values[:, i]) for i, name in enumerate(schedule.problem.model.species)}
+
+
+def _probes(schedule: Schedule, recording: Recording) -> dict[str, Floats] | None:
+    probes = recording.probes
+    return None if probes is None else _by_species(schedule, probes)
 
 
 def _strongest_modes(schedule: Schedule, amplitudes: Floats, pattern: Pattern) -> list[int]:
@@ -41,104 +52,153 @@ def _strongest_modes(schedule: Schedule, amplitudes: Floats, pattern: Pattern) -
 
 
 def _answer(
-    schedule: Schedule, frames: FrameRecorder, points: Grid, values: Floats, pattern: Pattern, resolution: RunResolution
+    schedule: Schedule,
+    whole: Recording,
+    points: AnswerPoints,
+    values: Floats,
+    pattern: Pattern,
+    resolution: RunResolution,
 ) -> SimulationResult:
-    domain = schedule.problem.domain
-    x, amplitudes = points.coordinates(domain)[X], points.amplitudes(domain, values)
+    amplitudes = points.amplitudes(whole, values)
     modes = _strongest_modes(schedule, amplitudes, pattern)
     return SimulationResult(
-        t=frames.times[: len(values)],
-        x=x,
-        values=_by_species(schedule, values),
+        t=whole.times,
+        x=points.x,
+        y=points.y,
+        values=_by_species(schedule, points.arranged(values)),
         pattern=pattern,
-        t_end=float(frames.times[-1]),
+        t_end=float(whole.frames.times[-1]),
         modes=modes,
         amplitudes=_by_species(schedule, amplitudes[:, :, modes]),
+        probes=_probes(schedule, whole),
         initial=schedule.initial,
         resolution=resolution,
-        prediction=linear_prediction(schedule.estimates, x, pattern),
+        prediction=linear_prediction(schedule.estimates, pattern, points.x, points.y),
     )
 
 
-def _preview(schedule: Schedule, frames: FrameRecorder) -> SimulationResult:
-    problem, grid = schedule.problem, frames.frames[-1].grid
-    points = (grid.clipped(FEWEST_INTERVALS, _PREVIEW_INTERVALS) if problem.domain.has_space else grid).corners()
-    values, cells = frames.on(points), grid.size
-    least, greatest = map(problem.model.by_species, (values[-1].min(axis=1), values[-1].max(axis=1)))
+def _preview(request: SimulationRequest, schedule: Schedule, recording: RunRecording) -> SimulationResult:
+    model, latest, whole = schedule.problem.model, recording.latest, recording.whole
+    points, cells = preview_points(request, schedule, latest.grid), latest.grid.size
+    least, greatest = map(model.by_species, (latest.values[0].min(axis=1), latest.values[0].max(axis=1)))
     pattern = Pattern(type="unsettled", mode=0, min=least, max=greatest, description="The run is under way.")
     resolution = RunResolution(tolerance=schedule.tolerance, cells=cells, final_cells=cells, steps=0, rejected_steps=0)
-    return _answer(schedule, frames, points, values, pattern, resolution)
+    result = _answer(schedule, whole, points, points.frames_of(whole), pattern, resolution)
+    if recording.film:
+        pixels = film_points(schedule, {latest.grid})
+        result.film = pixels.film(model.species, np.array([recording.now]), [latest], whole.frames.positive)
+    return result
 
 
-def _close_up(ending: Ending) -> FrameRecorder | None:
-    """The last few oscillations, or the approach to an early stop."""
-    finding, window = ending.finding, ending.window
-    oldest = window.history.times[0]
-    if ending.run.stopped and window.end > oldest:
-        times = np.linspace(oldest, window.end, _DETAIL_FRAMES)[:-1]
+def _close_up(ending: Ending, whole: Recording) -> Recording | None:
+    """The last few oscillations, or the approach to an early stop. In two dimensions it is a few frames of one."""
+    finding, window, is_planar = ending.finding, ending.window, whole.domain.dimension == 2
+    oldest, end = window.history.times[0], window.end
+    count = (
+        min(max(len(whole.frames.times[:: whole.stride]), PLANAR_FRAMES), _DETAIL_FRAMES)
+        if is_planar
+        else _DETAIL_FRAMES
+    )
+    if ending.run.stopped and end > oldest:
+        span, count = (oldest, end - (end - oldest) / (count - 1)), count - 1
+    elif finding.cycle and is_planar:
+        span = (max(end - (finding.period or finding.cycle), oldest), end)
     elif finding.cycle:
-        span = max(_DETAIL_CYCLES * finding.cycle, 2 * finding.period) if finding.period else 12 * finding.cycle
-        count = min(round((_DETAIL_FRAMES - 1) * max(1, span / (2 * _DETAIL_CYCLES * finding.cycle))) + 1, 1_001)
-        times = np.linspace(max(window.end - span, oldest), window.end, count)
+        length = max(_DETAIL_CYCLES * finding.cycle, 2 * finding.period) if finding.period else 12 * finding.cycle
+        count = min(round((count - 1) * max(1, length / (2 * _DETAIL_CYCLES * finding.cycle))) + 1, 1_001)
+        span = (max(end - length, oldest), end)
     else:
         return None
-    recorder = FrameRecorder(times)
-    recorder.see(window.history, window.grid, 0)
-    return recorder
+    recording = Recording(whole.domain, whole.coordinates, span, count)
+    recording.see(window.history, window.grid, 0)
+    return recording
 
 
-def _with_exact_start(schedule: Schedule, points: Grid, values: Floats, positive: NDArray[np.bool_]) -> None:
+def _detail(schedule: Schedule, recording: Recording, points: AnswerPoints, modes: list[int]) -> Frames:
+    values = points.frames_of(recording)
+    amplitudes = points.amplitudes(recording, values)
+    # A grid that holds fewer modes than that of the whole run has none of the others.
+    amplitudes = np.pad(amplitudes, ((0, 0), (0, 0), (0, max(max(modes) + 1 - amplitudes.shape[2], 0))))
+    return Frames(
+        t=recording.times,
+        values=_by_species(schedule, points.arranged(values)),
+        amplitudes=_by_species(schedule, amplitudes[:, :, modes]),
+        probes=_probes(schedule, recording),
+    )
+
+
+def _with_exact_start(schedule: Schedule, points: AnswerPoints, values: Floats, positive: NDArray[np.bool_]) -> None:
     """Replace the first frame by the start as it was given, adjusted only to have the mass that it had on the grid."""
     if len(schedule.legs) > 1 or schedule.legs[0].perturbation:
         return
-    exact = schedule.start.values(np.zeros(1), points)
+    grid = points.grid
+    exact = np.where(grid.inside, schedule.start.values(np.zeros(1), grid), values[:1])
     if np.isfinite(exact).all() and not (exact[0, positive] < 0).any():
-        if points.size > 1:
-            points.match_mean(exact, points.mean(values[:1]))
+        if grid.size > 1 and points.hold_the_solution:
+            grid.match_mean(exact, grid.mean(values[:1]))
         values[0] = exact[0]
 
 
+def _end_times(ending: Ending) -> Floats:
+    """The longest delay's worth of times, evenly and twice as densely as the steps.
+
+    In two dimensions that would be too large to send back, so they are only as dense as the tolerance needs.
+    """
+    integrator, count = ending.run.integrator, _FEWEST_END_TIMES
+    history, tolerance = integrator.history, _END_FRACTION * ending.run.schedule.tolerance
+    most = 2 * int(np.count_nonzero(history.times >= integrator.t - integrator.memory)) + _FEWEST_END_TIMES
+    while integrator.memory and integrator.problem.domain.dimension == 2 and count < most:
+        times = np.linspace(-integrator.memory, 0, count)
+        if resolves_in_time(history.sample(integrator.t + times), tolerance):
+            return times
+        count += count // 2
+    return np.linspace(-integrator.memory, 0, most if integrator.memory else 1)
+
+
 def _end_state(ending: Ending) -> SampledHistory:
-    """The longest delay's worth of the solution, evenly and twice as densely as the steps."""
-    integrator = ending.run.integrator
+    integrator, times = ending.run.integrator, _end_times(ending)
     history, points = integrator.history, integrator.grid.corners()
-    steps = int(np.count_nonzero(history.times >= integrator.t - integrator.memory))
-    count = 2 * steps + _FEWEST_END_TIMES if integrator.memory else 1
-    SIMULATION_LIMITS.require("frame_values", count * points.size * len(history.positivity), "The `end` of this run")
-    times = np.linspace(-integrator.memory, 0, count)
+    size = len(times) * points.size * len(history.positivity)
+    SIMULATION_LIMITS.require("frame_values", size, "The `end` of this run")
     values = integrator.grid.resample(history.sample(integrator.t + times), points, history.positive)
-    by_species = _by_species(ending.run.schedule, values)
+    by_species = _by_species(ending.run.schedule, values.reshape(*values.shape[:2], *points.shape))
     return SampledHistory(t=times.tolist(), values={name: rows.tolist() for name, rows in by_species.items()})
+
+
+def _film(schedule: Schedule, verified: VerifiedRun, work: Work) -> Film | None:
+    recorder, species = verified.recording.film, schedule.problem.model.species
+    if recorder is None:
+        return None
+
+    def blocks() -> Iterator[OnGrid]:
+        for block in recorder.blocks(_FILM_BATCH):
+            work.check()
+            yield block
+
+    pixels = film_points(schedule, recorder.grids, recorder.most_pixels(len(species)))
+    return pixels.film(species, recorder.times, blocks(), verified.frames.positive)
 
 
 def verified_simulation(request: SimulationRequest, work: Work) -> SimulationResult:
     """Solve the equations from a start, estimate the error, and say what the solution settles on."""
     schedule = plan_run(request, work)
-    domain, count = schedule.problem.domain, len(schedule.problem.model.species)
-    if domain.has_space:
-        size = request.frames * count * schedule.grid_rule().coarsest.clipped(FEWEST_INTERVALS).corners().size
-        SIMULATION_LIMITS.require("frame_values", size, f"`frames` = {request.frames:,} on this grid")
-    verified = verified_run(request, schedule, work, lambda frames: work.preview(lambda: _preview(schedule, frames)))
-    ending, frames = verified.ending, verified.frames
-    detail = verified.zoom or _close_up(ending)
-    needed = points_needed(schedule, verified, detail)
-    points = needed.within(most_points(request.frames, count))
-    values = frames.on(points)
-    _with_exact_start(schedule, points, values, frames.positive)
-    result = _answer(schedule, frames, points, values, ending.pattern, resolution_of(verified))
-    if detail and detail.frames:
-        fine = detail.on(points)
-        amplitudes = _by_species(schedule, points.amplitudes(domain, fine)[:, :, result.modes])
-        result.detail = Frames(t=detail.times[: len(fine)], values=_by_species(schedule, fine), amplitudes=amplitudes)
+    check_sizes(request, schedule)
+    verified = verified_run(request, schedule, work, lambda own: work.preview(lambda: _preview(request, schedule, own)))
+    ending, whole = verified.ending, verified.recording.whole
+    detail = verified.recording.zoom or _close_up(ending, whole)
+    points, needed = answer_points(request, schedule, verified, detail)
+    values = points.frames_of(whole)
+    _with_exact_start(schedule, points, values, whole.frames.positive)
+    result = _answer(schedule, whole, points, values, ending.pattern, resolution_of(verified))
+    result.detail = _detail(schedule, detail, points, result.modes) if detail and len(detail.times) else None
+    result.film = _film(schedule, verified, work)
     result.stopped = ending.run.stopped
     result.end = _end_state(ending) if request.keep_end else None
-    for unresolved, notes in (accuracy_caveats(verified, result.resolution), solution_caveats(verified, values)):
+    for unresolved, notes in (
+        accuracy_caveats(verified, result.resolution),
+        solution_caveats(verified, values[:, :, points.grid.inside]),
+        sampling_caveats(request, verified, points.grid, needed),
+    ):
         result.unresolved += unresolved
         result.notes += notes
-    if points != needed:
-        reason = (
-            f"`x` has {points.size:,} points where interpolation needs {needed.size:,}, to keep within the limit on "
-            "frames × grid points × species. Ask for fewer `frames`."
-        )
-        result.unresolved.append(Unresolved(reason=reason))
     return result

@@ -5,9 +5,15 @@ import numpy as np
 from hopfscope.analyses.simulation.verification import VerifiedRun
 from hopfscope.core.schema import Floats, Unresolved
 from hopfscope.delays.history import has_negatives
+from hopfscope.discretisation.grid import Grid
+from hopfscope.domains.domain import Domain
+from hopfscope.domains.planar import PlanarDomain
 from hopfscope.outcomes.extinction import would_grow_back
 from hopfscope.outcomes.patterns import same_solution
+from hopfscope.runs.noise import noise_modes
+from hopfscope.runs.observers import most_points
 from hopfscope.runs.records import Pattern, RunResolution
+from hopfscope.runs.request import SimulationRequest
 from hopfscope.runs.scales import user_amount, user_time
 from hopfscope.runs.schedule import Schedule
 
@@ -49,23 +55,38 @@ def accuracy_caveats(verified: VerifiedRun, resolution: RunResolution) -> tuple[
         reason = f"{finding}. An irregular solution amplifies every error: rely on its character, not on its details."
     elif verified.error_until(verified.transient) > tolerance or verified.coarse is None or run.stopped:
         reason = f"{finding}: the solution is very sensitive to small errors, or not smooth."
-    elif ending.pattern.type == "unsettled" or not same_solution(ending.pattern, verified.coarse.pattern):
+    elif ending.pattern.type == "unsettled" or not same_solution(
+        ending.pattern, verified.coarse.pattern, problem.domain
+    ):
         reason = f"{finding}. Tighten the `tolerance` to be sure of how the run ends."
     else:
         return unresolved, [f"{finding}. That is a drift in timing: a coarser run ends on the same solution."]
     return [*unresolved, Unresolved(reason=reason, region={"t": (since, run.integrator.t)})], []
 
 
+def _symmetry_words(domain: Domain, symmetry: int) -> str:
+    if not isinstance(domain, PlanarDomain):
+        return f"holds only the modes 0, {symmetry}, {2 * symmetry}, …"
+    steps = domain.symmetry_steps(symmetry)
+    letters = "nm" if domain.kind == "disk" else "mn"
+    rules = [
+        f"{letter} is {f'a multiple of {step}' if step else '0'}"
+        for letter, step in zip(letters, steps, strict=True)
+        if step != 1
+    ]
+    return f"holds only the modes ({', '.join(letters)}) in which {' and '.join(rules)}"
+
+
 def _symmetry_note(schedule: Schedule, pattern: Pattern) -> str | None:
     """A note on the start's symmetry, if some excluded mode is known to grow or the run ends on a pattern."""
     m, remedy = schedule.symmetry, "A `perturbation` shows whether the outcome is stable without that symmetry."
     domain = schedule.problem.domain
-    if not domain.has_space or domain.has_symmetry(1, m):
+    if not domain.has_space or domain.has_symmetry(np.arange(noise_modes(0)), m).all():
         return None
     if schedule.is_uniform:
         return f"The start is uniform, so the solution stays uniform. {remedy}"
     if pattern.mode or not all(domain.has_symmetry(mode.mode, m) for mode in schedule.estimates.unstable):
-        return f"The start holds only the modes 0, {m}, {2 * m}, …, and but for rounding so does the solution. {remedy}"
+        return f"The start {_symmetry_words(domain, m)}, and but for rounding so does the solution. {remedy}"
     return None
 
 
@@ -83,7 +104,7 @@ def _deep_troughs(verified: VerifiedRun, values: Floats) -> list[Unresolved]:
         Unresolved(
             reason=f"{problem.model.species[i]} falls below {user_amount(problem, i, floor):.2g} and can recover from "
             "there. So deep a trough cannot be followed.",
-            region={"t": (float(verified.frames.times[lost[:, i].argmax()]), integrator.t)},
+            region={"t": (float(verified.recording.whole.times[lost[:, i].argmax()]), integrator.t)},
         )
         for i in np.flatnonzero(returned).tolist()
     ]
@@ -101,3 +122,24 @@ def solution_caveats(verified: VerifiedRun, values: Floats) -> tuple[list[Unreso
             f"{problem.model.species[i]} becomes negative. The equations allow it: that is no error of the method."
         )
     return _deep_troughs(verified, values), [note for note in notes if note]
+
+
+def sampling_caveats(
+    request: SimulationRequest, verified: VerifiedRun, points: Grid, needed: Grid
+) -> tuple[list[Unresolved], list[str]]:
+    """What is unresolved, and the notes, if the answer has fewer `points` than are `needed` to interpolate it."""
+    run, limit = (
+        verified.ending.run,
+        "to keep within the limit on frames × grid points × species. Ask for fewer `frames`",
+    )
+    if len(points.shape) == 1 and not request.points:
+        reason = f"`x` has {points.size:,} points where interpolation needs {needed.size:,}, {limit}."
+        return [Unresolved(reason=reason)] * (points != needed), []
+    kept = most_points(len(verified.frames.times), len(verified.frames.positive))
+    reason = f"The `values` were kept on {kept:,} of the run's {run.most_cells:,} cells, {limit}, or use `probes`."
+    note = (
+        f"The values are given at {' × '.join(map(str, points.shape[::-1]))} points, which keeps the answer small. To "
+        f"interpolate between them within the tolerance, ask for `points` = {max(needed.shape)}, or use `probes`."
+    )
+    is_sparse = not request.points and max(points.shape) < max(needed.shape)
+    return [Unresolved(reason=reason)] * (kept < run.most_cells), [note] * is_sparse

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from hopfscope.outcomes.patterns import pattern_of
 from hopfscope.outcomes.sequel import confirmed_by_sequel, finding_from_sequel
 from hopfscope.outcomes.window import Window
 from hopfscope.runs.grids import AdaptiveGrids
-from hopfscope.runs.observers import FrameRecorder, Tail
+from hopfscope.runs.observers import Tail
 from hopfscope.runs.records import Pattern
 from hopfscope.runs.request import SimulationRequest
 from hopfscope.runs.run import Observer, Run
@@ -58,8 +59,13 @@ class Ending:
         return grid.resample(values, grid.with_shape(shape), history.positive)
 
 
+class Recorder(Observer, Protocol):
+    def double(self) -> None:
+        """Spread as many frames over twice the time."""
+
+
 def complete_run(
-    run: Run, horizons: Sequence[float], frames: FrameRecorder | None = None, others: Sequence[Observer] = ()
+    run: Run, horizons: Sequence[float], frames: Recorder | None = None, others: Sequence[Observer] = ()
 ) -> Ending:
     """Run to the first of the `horizons` by which the run has settled, or to the last. `frames` span the first."""
     tail = Tail()

@@ -4,10 +4,17 @@ import math
 
 import numpy as np
 
+from hopfscope.analyses.simulation.recording import Recording, probe_coordinates
+from hopfscope.analyses.simulation.sampling import AnswerPoints
 from hopfscope.analyses.simulation.verification import VerifiedRun
+from hopfscope.core.errors import Refusal
+from hopfscope.discretisation.choice import reference_grid_for
 from hopfscope.discretisation.grid import Grid
 from hopfscope.numerics.tolerances import NEGLIGIBLE, TINY
-from hopfscope.runs.observers import FrameRecorder, OnGrid
+from hopfscope.outcomes.raster import intervals_along
+from hopfscope.runs.limits import SIMULATION_LIMITS
+from hopfscope.runs.observers import OnGrid, most_points
+from hopfscope.runs.request import PLANAR_FRAMES, SimulationRequest
 from hopfscope.runs.schedule import Schedule
 
 FEWEST_INTERVALS = 64
@@ -19,6 +26,13 @@ _CUBIC_ERROR = 3 / 128
 """Cubic interpolation is off by at most this fraction of the fourth difference."""
 _TOLERANCE_FRACTION, _FINEST_FRAMES = 0.25, 1e-7
 """It may use this fraction of the tolerance. A tolerance below the second number would need too many points."""
+_PREVIEW_INTERVALS = 256
+_PLANAR_VALUES = 70_000
+"""In two dimensions a default answer has about this many numbers in its fields, which is 1.4 MB of JSON."""
+_FEWEST_PLANAR, _FEWEST_ACROSS = 32, 8
+"""It has at least so many intervals along the longer side of the domain, and so many along the other."""
+_PIXELS_PER_CELL, _FEWEST_PIXELS, _MOST_PIXELS = 1.5, 96, 320
+"""The intervals of a film along the longer side. A viewer interpolates it linearly, so it has more than the run."""
 
 
 def _cells_for_cubics(blocks: list[OnGrid], tolerance: float) -> Grid:
@@ -26,7 +40,8 @@ def _cells_for_cubics(blocks: list[OnGrid], tolerance: float) -> Grid:
     extremes = np.array([[values.min(axis=(0, 2)), values.max(axis=(0, 2))] for _, values in blocks])
     ranges, sizes = np.ptp(extremes, axis=(0, 1)), np.abs(extremes).max(axis=(0, 1))
     allowed = _TOLERANCE_FRACTION * max(tolerance, _FINEST_FRAMES) * ranges + NEGLIGIBLE * sizes + TINY
-    intervals = list(blocks[-1].grid.clipped(FEWEST_INTERVALS, _ALWAYS_KEPT).shape)
+    last = blocks[-1].grid
+    intervals = list(last.clipped(FEWEST_INTERVALS, _ALWAYS_KEPT).shape if len(last.shape) == 1 else last.shape)
     for grid, values in blocks:
         for direction, cells in enumerate(grid.shape):
             if cells > 4:
@@ -34,16 +49,16 @@ def _cells_for_cubics(blocks: list[OnGrid], tolerance: float) -> Grid:
                 errors = _CUBIC_ERROR * np.abs(differences).reshape(*values.shape[:2], -1).max(axis=(0, 2))
                 wanted = min(float((errors / allowed).max()) ** 0.25 * cells, max(cells, _MOST_ADDED))
                 intervals[direction] = max(intervals[direction], math.ceil(wanted))
-    return blocks[-1].grid.with_shape(_ROUND * math.ceil(count / _ROUND) for count in intervals)
+    return last.with_shape(_ROUND * math.ceil(count / _ROUND) if count > 1 else 1 for count in intervals)
 
 
-def points_needed(schedule: Schedule, verified: VerifiedRun, detail: FrameRecorder | None) -> Grid:
+def _points_needed(schedule: Schedule, verified: VerifiedRun, detail: Recording | None) -> Grid:
     """The points between which all the frames can be interpolated to the tolerance."""
-    blocks, close = verified.frames.blocks(), detail.blocks() if detail else []
+    blocks, close = verified.frames.blocks(verified.recording.whole.stride), detail.frames.blocks() if detail else []
     grid, values = blocks[0]
     if not schedule.problem.domain.has_space:
         return grid.corners()
-    if len(verified.frames.frames) > 1 and not schedule.start.is_smooth(grid):
+    if len(verified.recording.whole.times) > 1 and not schedule.start.is_smooth(grid):
         # No grid would do for a kink in the start, and the first frame is given exactly.
         blocks[:1] = [OnGrid(grid, values[1:])] if len(values) > 1 else []
     if close and verified.ending.run.stopped:
@@ -51,3 +66,88 @@ def points_needed(schedule: Schedule, verified: VerifiedRun, detail: FrameRecord
         grid, values = close[0]
         close = [OnGrid(grid, values[: 1 + len(values) // 2])]
     return _cells_for_cubics(blocks + close, schedule.tolerance).corners()
+
+
+def _evenly_spaced(schedule: Schedule, intervals: int) -> Grid:
+    """Points with so many intervals along the longer side of the domain, and about as far apart along the other."""
+    sides = np.ptp(schedule.problem.domain.bounds, axis=1)[::-1]
+    counts = np.maximum(np.rint(intervals * sides / sides.max()), min(intervals, _FEWEST_ACROSS))
+    return reference_grid_for(schedule.problem).points(1 + counts)
+
+
+def _at_most(schedule: Schedule, intervals: int, size: float) -> Grid:
+    """Such points, or fewer if they are more than `size`. The intervals are even, so that the middle is a point."""
+    intervals += intervals % 2
+    while intervals > _FEWEST_PLANAR and _evenly_spaced(schedule, intervals).size > size:
+        intervals -= 2
+    return _evenly_spaced(schedule, intervals)
+
+
+def _default_size(request: SimulationRequest, species: int, has_detail: bool) -> float:
+    """The most points in two dimensions. They do not depend on the frames asked for, as far as the limit allows."""
+    fields = PLANAR_FRAMES * (1 + has_detail) + 1
+    return min(_PLANAR_VALUES / (fields * species), most_points(request.frames, species))
+
+
+def _holds(points: Grid, run: Grid) -> bool:
+    """Whether the trapezoid rule on the points integrates the modes of the run's grid. None does so on a disk."""
+    return bool(points.inside.all() and np.all(2 * (np.array(points.shape) - 1) >= np.array(run.shape)))
+
+
+def check_sizes(request: SimulationRequest, schedule: Schedule) -> None:
+    """Refuse, before anything is run, what could not be answered within the limits."""
+    domain, species, require = schedule.problem.domain, len(schedule.problem.model.species), SIMULATION_LIMITS.require
+    if probe_coordinates(request, domain) is not None:
+        size = request.frames * species * len(request.probes or ())
+        require("frame_values", size, f"`frames` = {request.frames:,} at these `probes`")
+    if not domain.has_space:
+        if request.points:
+            raise Refusal("The model has no domain, so its answer has no `points`.")
+        return
+    if request.points:
+        fewest = _evenly_spaced(schedule, request.points - 1)
+    elif domain.dimension == 2:
+        fewest = _evenly_spaced(schedule, _FEWEST_PLANAR)
+    else:
+        fewest = schedule.grid_rule().coarsest.clipped(FEWEST_INTERVALS).corners()
+    where = f"at `points` = {request.points:,}" if request.points else "on this grid"
+    require("frame_values", request.frames * species * fewest.size, f"`frames` = {request.frames:,} {where}")
+    if request.film and domain.dimension == 2:
+        size = request.film * species * _evenly_spaced(schedule, _FEWEST_PIXELS).size
+        require("film_values", size, f"`film` = {request.film:,}")
+
+
+def preview_points(request: SimulationRequest, schedule: Schedule, grid: Grid) -> AnswerPoints:
+    domain, species = schedule.problem.domain, len(schedule.problem.model.species)
+    if domain.dimension < 2:
+        return AnswerPoints(
+            domain, (grid.clipped(FEWEST_INTERVALS, _PREVIEW_INTERVALS) if domain.has_space else grid).corners()
+        )
+    intervals = max(intervals_along(domain, grid.corners()), FEWEST_INTERVALS)
+    return AnswerPoints(domain, _at_most(schedule, intervals, _PLANAR_VALUES / (request.frames * species)), False)
+
+
+def film_points(schedule: Schedule, grids: set[Grid], most: float = math.inf) -> AnswerPoints:
+    domain = schedule.problem.domain
+    wanted = _PIXELS_PER_CELL * max(intervals_along(domain, grid.corners()) for grid in grids)
+    return AnswerPoints(domain, _at_most(schedule, int(np.clip(wanted, _FEWEST_PIXELS, _MOST_PIXELS)), most))
+
+
+def answer_points(
+    request: SimulationRequest, schedule: Schedule, verified: VerifiedRun, detail: Recording | None
+) -> tuple[AnswerPoints, Grid]:
+    """The points of the answer, and those that cubic interpolation would need."""
+    domain, species = schedule.problem.domain, len(schedule.problem.model.species)
+    needed, finest = (
+        _points_needed(schedule, verified, detail),
+        Grid.joined(*{own.grid for own in verified.frames.frames}),
+    )
+    if request.points:
+        points = _evenly_spaced(schedule, request.points - 1)
+    elif domain.dimension == 2:
+        needed = _evenly_spaced(schedule, intervals_along(domain, needed) or 1)
+        intervals = max(max(needed.shape) - 1, _FEWEST_PLANAR)
+        points = _at_most(schedule, intervals, _default_size(request, species, detail is not None))
+    else:
+        return AnswerPoints(domain, needed.within(most_points(request.frames, species))), needed
+    return AnswerPoints(domain, points, _holds(points, finest)), needed

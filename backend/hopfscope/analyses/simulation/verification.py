@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hopfscope.analyses.simulation.ending import Ending, adaptive_run, complete_run
+from hopfscope.analyses.simulation.recording import RunRecording
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
@@ -47,13 +48,16 @@ class VerifiedRun:
 
     ending: Ending
     grids: AdaptiveGrids
-    frames: FrameRecorder
-    zoom: FrameRecorder | None
+    recording: RunRecording
     times: Floats
     errors: Floats
     transient: float
     """The time up to which the tolerance is promised."""
     coarse: Ending | None
+
+    @property
+    def frames(self) -> FrameRecorder:
+        return self.recording.whole.frames
 
     def error_until(self, t: float) -> float:
         """The largest error up to the first frame that is not before the time `t`."""
@@ -90,12 +94,11 @@ def _run_twice(
     tightening: float,
     horizons: list[float],
     work: Work,
-    show: Callable[[FrameRecorder], None] | None,
+    show: Callable[[RunRecording], None] | None,
 ) -> VerifiedRun:
     (run, grids), transient = adaptive_run(schedule, work.portion(0, 0.7), tightening), _Transient()
-    frames = FrameRecorder(np.linspace(0, horizons[0], request.frames), show)
-    zoom = FrameRecorder(np.linspace(*request.window, request.frames)) if request.window else None
-    ending = complete_run(run, horizons, frames, [transient, *([zoom] if zoom else [])])
+    recording = RunRecording(request, schedule.problem.domain, horizons[0], show)
+    ending, frames = complete_run(run, horizons, recording, [transient]), recording.whole.frames
 
     # A stride that divides the number of intervals keeps the last frame among those compared.
     intervals = max(len(frames.frames) - 1, 1)
@@ -118,11 +121,11 @@ def _run_twice(
     errors = distances * np.maximum(np.minimum(2 * distances, 1), 1 / margin)
     whole = run.cost < _CHEAP and ending.evident.type != "irregular"
     promised = ending.t_end if whole else transient.end
-    return VerifiedRun(ending, grids, frames, zoom, compared.times, errors, promised, coarse)
+    return VerifiedRun(ending, grids, recording, compared.times, errors, promised, coarse)
 
 
 def verified_run(
-    request: SimulationRequest, schedule: Schedule, work: Work, show: Callable[[FrameRecorder], None]
+    request: SimulationRequest, schedule: Schedule, work: Work, show: Callable[[RunRecording], None]
 ) -> VerifiedRun:
     """Repeat the run more finely while its error over the transient is above the tolerance and that still helps.
 

@@ -1,5 +1,7 @@
 """The pattern atlas: what runs settle on, under the curves of the linear analysis."""
 
+from typing import NamedTuple, get_args
+
 import numpy as np
 
 from hopfscope.analyses.atlas.records import AtlasOutcome, AtlasResult
@@ -7,8 +9,9 @@ from hopfscope.core.schema import Range
 from hopfscope.figures.drawing.canvas import Attributes, Canvas, axis
 from hopfscope.figures.drawing.plane import PlaneAxes
 from hopfscope.figures.drawing.text import math, number, paragraph, parameter_title, spelled
-from hopfscope.figures.drawing.theme import steps
+from hopfscope.figures.drawing.theme import mode_rank, steps
 from hopfscope.figures.map.curves import draw_curves
+from hopfscope.runs.records import PatternShape
 from hopfscope.runs.request import AtlasAxis, AtlasRequest
 
 _SYMBOLS = {
@@ -50,11 +53,35 @@ def _kind(outcome: AtlasOutcome) -> str:
     return "stopped" if outcome.stopped else outcome.type
 
 
+class _Hue(NamedTuple):
+    rank: int
+    name: str
+
+
+def _hue(outcome: AtlasOutcome) -> _Hue | None:
+    """What an outcome is coloured by: its mode, or in two dimensions its shape, which is known before it settles."""
+    if outcome.shape and not outcome.stopped:
+        return _Hue(1 + get_args(PatternShape).index(outcome.shape), outcome.shape)
+    if _kind(outcome) in _UNCOLOURED:
+        return None
+    return _Hue(0, "uniform") if isinstance(outcome.mode, tuple) else _Hue(outcome.mode, f"mode {outcome.mode}")
+
+
+def _name(kind: str) -> str:
+    return kind.replace("-o", " o").replace("-w", " w")
+
+
 def _describe(outcome: AtlasOutcome) -> str:
     if outcome.stopped:
         return f"<b>stopped</b><br>{paragraph(outcome.stopped.detail)}"
-    text = f"<b>{outcome.type.replace('-o', ' o')}</b>" + (f", mode {outcome.mode}" if outcome.mode else "")
-    return text + (f", period {number(outcome.period, 4)}" if outcome.period else "")
+    facts = [
+        f"<b>{_name(outcome.type)}</b>",
+        outcome.shape or "",
+        f"mode {outcome.mode}".replace(", ", ",\N{NO-BREAK SPACE}") if mode_rank(outcome.mode) else "",
+        f"period {number(outcome.period, 4)}" if outcome.period else "",
+        f"speed {number(outcome.speed, 4)}" if outcome.speed else "",
+    ]
+    return ", ".join(filter(None, facts))
 
 
 def _offset(place: int, count: int) -> float:
@@ -97,8 +124,8 @@ def _draw_cells(canvas: Canvas, x: _Side, y: _Side, result: AtlasResult) -> None
     for j, i in np.ndindex(codes.shape):
         outcomes = result.outcomes[j][i]
         lines = [_describe(outcome) for outcome in outcomes]
-        if moving := [outcome for outcome in outcomes if _kind(outcome) not in _UNCOLOURED]:
-            codes[j, i] = 4 + moving[0].mode % len(theme.modes)
+        if hue := next(filter(None, map(_hue, outcomes)), None):
+            codes[j, i] = 4 + hue.rank % len(theme.modes)
         elif outcomes:
             codes[j, i] = 2 if _kind(outcomes[0]) == "constant" else 3
         elif (i, j) in failures:
@@ -120,7 +147,7 @@ def _draw_cells(canvas: Canvas, x: _Side, y: _Side, result: AtlasResult) -> None
 
 
 def _draw_outcomes(canvas: Canvas, x: _Side, y: _Side, result: AtlasResult) -> None:
-    """The shape of a marker is the type of the outcome, and its colour the mode."""
+    """The symbol of a marker is the type of the outcome, and its colour the mode or the shape."""
     theme = canvas.theme
     size = float(np.clip(150 / max(len(result.x), len(result.y)), 4, 16))
     by_kind: dict[str, list[tuple[AtlasOutcome, int, int, int, float]]] = {kind: [] for kind in _SYMBOLS}
@@ -128,13 +155,13 @@ def _draw_outcomes(canvas: Canvas, x: _Side, y: _Side, result: AtlasResult) -> N
         outcomes = result.outcomes[j][i]
         for k, outcome in enumerate(outcomes):
             by_kind[_kind(outcome)].append((outcome, k, i, j, _offset(k, len(outcomes))))
-    modes = []
+    shown: set[_Hue] = set()
     for kind, entries in by_kind.items():
         if not entries:
             continue
-        name, symbol = kind.replace("-o", " o"), _SYMBOLS[kind]
-        colours = [theme.muted if kind in _UNCOLOURED else theme.mode(entry[0].mode) for entry in entries]
-        modes += [entry[0].mode for entry in entries if kind not in _UNCOLOURED]
+        name, symbol, hues = _name(kind), _SYMBOLS[kind], [_hue(entry[0]) for entry in entries]
+        colours = [theme.mode(hue.rank) if hue else theme.muted for hue in hues]
+        shown.update(filter(None, hues))
         canvas.markers(
             [x.at(i + offset) for _, _, i, _, offset in entries],
             [y.at(j) for _, _, _, j, _ in entries],
@@ -146,5 +173,5 @@ def _draw_outcomes(canvas: Canvas, x: _Side, y: _Side, result: AtlasResult) -> N
             legendgroup=name,
         )
         canvas.marker_key(name, canvas.marker(theme.muted, symbol, 9, theme.muted))
-    for mode in sorted(set(modes))[: len(theme.modes)]:
-        canvas.area_key(f"mode {mode}", theme.mode(mode))
+    for hue in sorted(shown)[: len(theme.modes)]:
+        canvas.area_key(hue.name, theme.mode(hue.rank))

@@ -8,7 +8,7 @@ from hopfscope.analyses.atlas.records import AtlasResult
 from hopfscope.branches.records import BranchPoint, DiagramRequest, DiagramResult
 from hopfscope.figures.drawing.text import spelled
 from hopfscope.figures.tables.point import OMEGA_HEADING
-from hopfscope.figures.tables.table import Column, ResultTable, by_species, column, parameter, species
+from hopfscope.figures.tables.table import Column, ResultTable, by_species, cell_of, column, parameter, species
 from hopfscope.runs.records import Frames, Pattern, SimulationResult
 from hopfscope.runs.request import AtlasRequest, SimulationRequest
 
@@ -23,10 +23,17 @@ def _extremes(solutions: Sequence[Pattern] | Sequence[BranchPoint]) -> list[Colu
 
 def _patterns(patterns: Sequence[Pattern]) -> list[Column]:
     kinds = column("type", (pattern.type for pattern in patterns), "type")
-    return [kinds, column("mode", (pattern.mode for pattern in patterns), "mode"), *_extremes(patterns)]
+    columns = [kinds, column("mode", (pattern.mode for pattern in patterns), "mode")]
+    if any(isinstance(pattern.mode, tuple) for pattern in patterns):
+        columns.append(column("shape", (pattern.shape or "" for pattern in patterns), "shape"))
+        columns.append(column("speed", (pattern.speed for pattern in patterns), "speed"))
+    return [*columns, *_extremes(patterns)]
 
 
 def _field(caption: str, result: SimulationResult, frames: Frames | SimulationResult) -> ResultTable:
+    if result.y is not None:
+        axes = [column("t", frames.t[:, None, None]), column("x", result.x), column("y", result.y[:, None])]
+        return ResultTable(caption, [*axes, *species(frames.values)])
     if len(result.x) == 1:
         return ResultTable(
             caption, [column("t", frames.t), *species({name: v[:, 0] for name, v in frames.values.items()})]
@@ -45,8 +52,16 @@ def detail(request: SimulationRequest, result: SimulationResult) -> ResultTable:
 
 
 def amplitudes(request: SimulationRequest, result: SimulationResult) -> ResultTable:
-    axes = [column("t", result.t[:, None]), column("mode", np.array([result.modes]))]
-    return ResultTable("Coefficients of the cosine modes", [*axes, *species(result.amplitudes)])
+    axes = [column("t", result.t[:, None]), column("mode", np.array([list(map(cell_of, result.modes))]))]
+    caption = "Coefficients of the cosine modes" if result.y is None else "Amplitudes of the modes"
+    return ResultTable(caption, [*axes, *species(result.amplitudes)])
+
+
+def probes(request: SimulationRequest, result: SimulationResult) -> ResultTable:
+    places = (column(name, own[None, :]) for name, own in zip("xy", np.transpose(request.probes or []), strict=False))
+    return ResultTable(
+        "The solution at the probes", [column("t", result.t[:, None]), *places, *species(result.probes or {})]
+    )
 
 
 def pattern(request: SimulationRequest, result: SimulationResult) -> ResultTable:

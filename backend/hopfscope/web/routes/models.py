@@ -2,8 +2,9 @@
 
 import asyncio
 from functools import cache
+from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi import APIRouter, HTTPException, Query, Request, Response
 
 from hopfscope.core.decoding import decode
 from hopfscope.core.errors import Refusal
@@ -29,13 +30,21 @@ def _description(model_id: str) -> bytes:
     return describe_builtin(model_id).model_dump_json().encode()
 
 
-def all_descriptions() -> bytes:
-    return b"[%s]" % b",".join(map(_description, builtin_ids()))
+def all_descriptions(dimensions: int = 2) -> bytes:
+    return b"[%s]" % b",".join(map(_description, builtin_ids(dimensions)))
 
 
-@router.get("/models", response_model=list[ModelDescription], summary="Every built-in model, with its examples")
-async def list_models(request: Request) -> Response:
-    return await packed(request, await asyncio.to_thread(all_descriptions))
+@router.get(
+    "/models",
+    response_model=list[ModelDescription],
+    responses=problems(422),
+    summary="The built-in models, with their examples",
+)
+async def list_models(
+    request: Request,
+    dimensions: Annotated[int, Query(ge=0, le=2, description="List the models of up to so many dimensions.")] = 1,
+) -> Response:
+    return await packed(request, await asyncio.to_thread(all_descriptions, dimensions))
 
 
 async def check_model(request: Request, body: bytes) -> Response:
