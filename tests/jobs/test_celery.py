@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 import httpx
 import psutil
 import pytest
+import redis
 
 from hopfscope.jobs.distributed.broker import Broker
 from hopfscope.jobs.settings import ServiceLimits
@@ -22,9 +23,16 @@ CELERY = (sys.executable, "-m", "celery", "-A", "hopfscope.worker")
 
 @pytest.fixture(scope="module")
 def group(tmp_path_factory):
-    settings = TOY_SETTINGS | {"HOPFSCOPE_LEASE_SECONDS": 5}
+    settings = TOY_SETTINGS | {"HOPFSCOPE_LEASE_SECONDS": 3}
     with cluster(tmp_path_factory.mktemp("celery"), 0, settings, TOY) as group:
         yield group
+
+
+@pytest.fixture(autouse=True)
+def no_earlier_workers(group):
+    """Those of earlier tests were killed, and would be counted until their leases lapse."""
+    with redis.Redis.from_url(group.redis.url) as admin:
+        admin.delete("hopfscope:crews")
 
 
 @pytest.fixture
@@ -39,8 +47,8 @@ def control(group):
 
 
 @contextmanager
-def celery_worker(group, *words):
-    with group.add_worker(command=TOY_CELERY, words=["--without-mingle", *words]) as worker:
+def celery_worker(group, *words, settings=None, command=TOY_CELERY):
+    with group.add_worker(settings, command, ["--without-mingle", *words]) as worker:
         yield worker
 
 
@@ -92,8 +100,9 @@ def test_a_worker_without_options_serves_both_queues_and_shows_in_inspect_and_fl
             assert details["stats"]["pool"]["implementation"] == "celery.concurrency.prefork:TaskPool"
 
 
-def test_one_queue_can_be_chosen_and_given_up(group, client, control):
-    with celery_worker(group, "-Q", "long", "-c", "3"):
+def test_the_broker_and_one_queue_can_be_chosen_and_the_queue_given_up(group, client, control):
+    broker = {"command": (*TOY_CELERY, "-b", group.redis.url), "settings": {"HOPFSCOPE_REDIS_URL": ""}}
+    with celery_worker(group, "-Q", "long", "-c", "3", **broker) as worker:
         counted(group, 0, 3)
         assert client.ask("squares", long=True).status_code == 200
         quick = client.accept("squares")
@@ -103,6 +112,7 @@ def test_one_queue_can_be_chosen_and_given_up(group, client, control):
         control.cancel_consumer("long")
         counted(group, 3, 0)
         assert "No worker takes long jobs" in group.api.health()["detail"]
+        worker.stop()
     assert group.api.health()["workers"] == {"quick": 0, "long": 0}
 
 
@@ -138,10 +148,10 @@ def test_a_process_past_celerys_memory_limit_is_replaced_between_tasks(group, cl
     assert len({pid for _, pid in gate.arrivals()}) == len(gate.arrivals()) == 3
 
 
-@pytest.mark.parametrize("how", ["signal", "remote control"])
-def test_a_worker_that_is_shut_down_hands_back_its_step(group, client, control, gate, how):
+@pytest.mark.parametrize(("how", "fault"), [("signal", "locked"), ("remote control", "none")])
+def test_a_worker_that_is_shut_down_hands_back_its_step(group, client, control, gate, how, fault):
     with celery_worker(group, "-c", "1") as worker:
-        job = client.accept("squares", folder=gate.folder, long=True)
+        job = client.accept("squares", folder=gate.folder, long=True, fault=fault)
         gate.wait_for(1)
         worker.process.terminate() if how == "signal" else control.shutdown()
         assert worker.process.wait(60) == 0
@@ -184,6 +194,8 @@ def test_hopfscope_worker_keeps_the_queues_apart_and_replaces_a_killed_node(grou
     [
         ({"HOPFSCOPE_REDIS_URL": ""}, [], "needs HOPFSCOPE_REDIS_URL"),
         ({"HOPFSCOPE_MAX_FRAMES": "many"}, [], "`HOPFSCOPE_MAX_FRAMES`"),
+        ({"CELERY_BROKER_URL": "amqp://127.0.0.1"}, [], "--broker (or CELERY_BROKER_URL) cannot be used"),
+        ({"CELERY_BROKER_URL": "unix:///no/such/socket"}, [], "and HOPFSCOPE_REDIS_URL differ"),
         ({}, ["--pool=threads"], "needs Celery's prefork pool"),
     ],
 )

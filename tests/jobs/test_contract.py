@@ -132,10 +132,11 @@ def test_quick_work_passes_a_full_long_lane(client, gate):
     assert client.status(job)["parts_done"] == 0
 
 
-def test_quick_jobs_that_overstay_give_way(client, gate):
-    jobs = [client.accept("squares", folder=gate.folder, count=count) for count in (1, 2)]
+@pytest.mark.parametrize("fault", ["none", "locked"])
+def test_quick_jobs_that_overstay_give_way(client, gate, fault):
+    jobs = [client.accept("squares", folder=gate.folder, count=count, fault=fault) for count in (1, 2)]
     gate.wait_for(2)
-    assert client.ask("squares", count=6).status_code == 200
+    assert client.ask("squares", count=6, fault=fault).status_code == 200
     assert client.get("/health").json()["jobs"]["long"] >= 1
     gate.open()
     assert [client.result(job).json()["squares"] for job in jobs] == [[0], [0, 1]]

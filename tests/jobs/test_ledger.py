@@ -22,6 +22,12 @@ WORKERS = [WorkerInfo(engine="v1", slots={"quick": 1, "long": 1})]
 PLENTY = 10**9
 
 
+@pytest.fixture(scope="module")
+def redis(tmp_path_factory):
+    with Redis(tmp_path_factory.mktemp("ledger"), persistent=False) as redis:
+        yield redis.start()
+
+
 @pytest.fixture(params=["embedded", "celery"])
 def ledger(request, tmp_path):
     limits = ServiceLimits(age_seconds=100, wait_seconds=1)
@@ -29,8 +35,9 @@ def ledger(request, tmp_path):
         with closing(LocalStore(tmp_path)) as store:
             yield Ledger(store, LocalQueue(), limits)
     else:
-        with Redis(tmp_path, persistent=False) as redis:
-            yield Broker(redis.start().url, "v1", limits, 30).ledger
+        broker = Broker(request.getfixturevalue("redis").url, "v1", limits, 30)
+        broker.store.client.flushall()
+        yield broker.ledger
 
 
 def submit(ledger, name, ticket="ticket"):

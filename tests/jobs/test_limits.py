@@ -16,7 +16,7 @@ LIMITS = {
 @pytest.fixture(scope="module", params=both_runners("limits"))
 def service(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("limits")
-    with toy_service(request.param, folder, slots=1, lease_seconds=5, **LIMITS) as service:
+    with toy_service(request.param, folder, slots=1, lease_seconds=2.5, **LIMITS) as service:
         yield service
 
 
@@ -26,18 +26,24 @@ def client(service):
         yield client
 
 
-def test_work_that_never_looks_up_is_stopped_at_the_time_limit(client, gate):
-    job = client.accept("squares", folder=gate.folder, fault="deaf")
-    gate.wait_for(1)
-    process = gate.process_of("start")
-    assert named_limit(client.result(job)) == (422, "job_seconds")
-    wait_until(lambda: not is_alive(process), "the process to be killed")
-    assert client.ask("squares").status_code == 200
+def test_work_that_never_looks_up_keeps_its_lease_and_is_stopped_at_the_time_limit(client, gates):
+    deaf, locked = gates(), gates()
+    jobs = [client.accept("squares", folder=deaf.folder, fault="deaf")]
+    jobs.append(client.accept("squares", folder=locked.folder, fault="locked", long=True))
+    for gate in (deaf, locked):
+        gate.wait_for(1)
+    processes = [gate.process_of("start") for gate in (deaf, locked)]
+    assert [named_limit(client.result(job)) for job in jobs] == 2 * [(422, "job_seconds")]
+    wait_until(lambda: not any(map(is_alive, processes)), "the processes to be killed")
+    assert deaf.steps() == locked.steps() == {"start": 1}
+    assert [client.ask("squares", long=long).status_code for long in (False, True)] == [200, 200]
 
 
-def test_the_memory_limit(client, gate):
-    assert named_limit(client.ask("squares", folder=gate.folder, fault="hog")) == (422, "memory_mb")
-    assert client.ask("squares", count=4).status_code == 200
+@pytest.mark.parametrize("fault", ["hog", "locked hog"])
+def test_the_memory_limit(client, gate, fault):
+    assert named_limit(client.ask("squares", folder=gate.folder, fault=fault)) == (422, "memory_mb")
+    assert client.ask("squares", count=len(fault) + 1).status_code == 200
+    assert gate.steps() == {"start": 1}
 
 
 def test_the_limit_on_one_answer(client):

@@ -118,7 +118,7 @@ def test_a_refusal_of_redis_is_named(places, url, cause):
 
 def test_tls_to_a_plain_port_is_named(places):
     with pytest.raises(Unavailable, match="TLS"):
-        RedisStore("rediss://:secret@{plain}?socket_timeout=1".format(**places), 30).check()
+        RedisStore("rediss://:secret@{plain}".format(**places), 1).check()
 
 
 def settings_for(url, places):
@@ -146,6 +146,42 @@ def test_jobs_run_with_the_least_rights_and_monitoring_needs_more(places, tmp_pa
             inspect = Broker(settings["HOPFSCOPE_REDIS_URL"], "toy", ServiceLimits(), 30).app.control.inspect
             (configuration,) = inspect(timeout=60, limit=1).conf().values()
             assert "secret" not in str(configuration)
+
+
+@pytest.mark.parametrize("when", ["before Redis starts", "while the worker runs"])
+def test_monitoring_goes_off_whenever_the_acl_turns_out_to_forbid_it(tmp_path, when):
+    is_late = when == "before Redis starts"
+    rules = ["--user", "jobs", "on", *USERS["jobs"], *([] if is_late else ["~*", "allchannels"])]
+    with Redis(tmp_path, persistent=False, words=rules) as server:
+        url = f"redis://jobs:secret@127.0.0.1:{server.port}"
+        with Worker(tmp_path / "log", settings_for(url, {}), TOY_CELERY, ["--without-mingle"]) as worker:
+            if is_late:
+                start_before(server, worker)
+            else:
+                server.start()
+                worker.start()
+                with redis.Redis.from_url(server.url) as admin:
+                    admin.execute_command("ACL SETUSER jobs resetkeys resetchannels", *USERS["jobs"])
+            wait_until(lambda: "remote control are off" in worker.log.read_text(), "the warning", 30)
+            ledger = Broker(url, "toy", ServiceLimits(), 30).ledger
+            job = Job(id="a", analysis="squares", engine="toy", lane="long", tickets={"t": "ada"})
+            ledger.submit(job, b'{"model": "predator-taxis"}')
+            wait_until(lambda: ledger.store.job("a").state == "done", "the job")
+            assert worker.log.read_text().count("remote control are off") == 1
+
+
+def start_before(server, worker):
+    worker.launch()
+    wait_until(lambda: "cannot be reached" in worker.log.read_text(), "the worker to miss Redis")
+    server.start()
+
+
+def test_a_wrong_password_ends_a_worker_that_started_before_redis(tmp_path):
+    server = Redis(tmp_path, persistent=False, words=["--requirepass", "secret"])
+    with server, Worker(tmp_path / "log", settings_for(server.url, {}), TOY) as worker:
+        start_before(server, worker)
+        assert worker.process.wait(120) != 0
+    assert ("password" in worker.log.read_text(), "Traceback" in worker.log.read_text()) == (True, False)
 
 
 def test_with_a_wrong_password_a_worker_ends_and_the_api_says_why(places, tmp_path):

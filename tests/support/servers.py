@@ -169,6 +169,10 @@ class Worker(Command):
     def is_ready(self):
         return self._ready_lines() >= self._starts + self._nodes
 
+    def __exit__(self, *_):
+        """Celery takes seconds to stop in good order, and a worker leaves no files behind."""
+        self.kill()
+
 
 class Cluster:
     """Redis, the API and any number of `hopfscope worker` commands, each with one quick and one long slot."""

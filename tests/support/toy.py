@@ -1,8 +1,10 @@
 """A table of analyses that do what a test tells them: wait at a gate, split, crash, hog memory."""
 
 import ctypes
+import fcntl
 import os
 import signal
+import sys
 import time
 from pathlib import Path
 from typing import Literal
@@ -29,12 +31,24 @@ class ToyRequest(ModelRequest):
     count: int = 3
     free: int = 0
     """How many parts do not wait."""
-    fault: Literal["none", "deaf", "locked", "die", "hog", "refuse", "divide", "bug", "nan"] = "none"
+    fault: Literal["none", "deaf", "locked", "die", "hog", "locked hog", "refuse", "divide", "bug", "nan"] = "none"
 
 
 class ToyResult(Result):
     squares: Vector
     note: str = ""
+
+
+def _wait_with_the_lock(folder, ballast):
+    """Calls into C that keep the interpreter's lock, so that no other thread of the process runs meanwhile."""
+    c, descriptor, memory = ctypes.PyDLL(None), os.open(folder, os.O_RDONLY), np.empty(ballast, np.uint8)
+    address, interval = ctypes.c_void_p(memory.ctypes.data), sys.getswitchinterval()
+    # Nor may one run between the two calls.
+    sys.setswitchinterval(1_000)
+    c.memset(address, 1, ctypes.c_size_t(ballast))
+    c.flock(descriptor, fcntl.LOCK_SH)
+    sys.setswitchinterval(interval)
+    os.close(descriptor)
 
 
 def _pass_the_gate(request, step, work, waits=True):
@@ -44,9 +58,8 @@ def _pass_the_gate(request, step, work, waits=True):
     (folder / f"{step}.{os.getpid()}.{time.monotonic_ns()}").touch()
     if request.fault == "die":
         os.kill(os.getpid(), signal.SIGKILL)
-    if request.fault == "locked":
-        # A call into C that keeps the interpreter's lock, so that no other thread of the process runs.
-        ctypes.PyDLL(None).sleep(600)
+    if "locked" in request.fault:
+        _wait_with_the_lock(folder, 480_000_000 if "hog" in request.fault else 0)
     ballast = np.ones(60_000_000 if request.fault == "hog" else 1)
     while waits and not (folder / "open").exists():
         if request.fault != "deaf":

@@ -1,5 +1,6 @@
 """Servers of the toy table, and a client that holds their jobs at a gate."""
 
+import fcntl
 import json
 import os
 import sys
@@ -80,6 +81,9 @@ class Gate:
     def __init__(self, folder):
         folder.mkdir()
         self._folder, self.folder = folder, str(folder)
+        # A step that keeps the interpreter's lock cannot look for a file, so it waits for this lock.
+        self._lock = os.open(folder, os.O_RDONLY)
+        fcntl.flock(self._lock, fcntl.LOCK_EX)
 
     def arrivals(self):
         """(step, pid), in the order of their coming."""
@@ -98,3 +102,6 @@ class Gate:
 
     def open(self):
         (self._folder / "open").touch()
+        if self._lock is not None:
+            os.close(self._lock)
+            self._lock = None

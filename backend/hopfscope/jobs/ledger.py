@@ -19,7 +19,7 @@ from hopfscope.jobs.backend import (
     part_blob,
 )
 from hopfscope.jobs.logs import TRAFFIC
-from hopfscope.jobs.messages import Assignment, Outcome, Progress, Split
+from hopfscope.jobs.messages import Assignment, Holder, Outcome, Progress, Split
 from hopfscope.jobs.record import COMBINE, START, Failure, Job, Lane, State
 from hopfscope.jobs.settings import ServiceLimits
 
@@ -98,79 +98,73 @@ class Ledger:
                 step = job.take(token) if job.has_work else None
 
         job = self._change(job_id, edit)
-        return self._assignment(job, step) if job and step else None
+        return self._assignment(job, step, token) if job and step else None
 
-    def _assignment(self, job: Job, step: str) -> Assignment:
+    def _assignment(self, job: Job, step: str, token: str) -> Assignment:
         needed = [] if step == START else _part_blobs(job.parts) if step == COMBINE else [part_blob(step)]
         blobs = self.store.read(job.id, [REQUEST, *needed])
         source = self.store.job(job.source) if job.source else None
         if source is None:
-            return Assignment(job, step, blobs)
+            return Assignment(job.id, token, job, step, blobs)
         so_far = [] if source.ended else [PREVIEW, *_part_blobs(source.parts)]
-        return Assignment(job, step, blobs, self.store.read(source.id, [REQUEST, RESULT, *so_far]))
+        return Assignment(job.id, token, job, step, blobs, self.store.read(source.id, [REQUEST, RESULT, *so_far]))
 
-    def renew(self, held: Assignment, seconds: float, progress: Progress, preview: bytes | None) -> Job | None:
+    def renew(self, held: Holder, seconds: float, progress: Progress | None, preview: bytes | None) -> Job | None:
         """Report on a step. None means that it is no longer this worker's, or no longer wanted."""
 
-        def edit(draft: Draft, job: Job) -> None:
-            lease = job.running[held.step]
-            lease.renewals, lease.seconds, lease.fraction = lease.renewals + 1, seconds, progress.fraction
-            job.message = progress.message
+        def edit(draft: Draft, job: Job, step: str) -> None:
+            lease = job.running[step]
+            lease.renewals, lease.seconds = lease.renewals + 1, seconds
+            if progress is not None:
+                lease.fraction, job.message = progress.fraction, progress.message
             if preview is not None:
                 draft.blobs[PREVIEW] = preview
                 job.preview += 1
 
-        job = self._change_step(held.job.id, held.step, held.token, edit)
-        return job if job and job.holds(held.step, held.token) else None
+        return self._change_step(held, edit)
 
-    def finish(self, held: Assignment, seconds: float, outcome: Outcome) -> Assignment | None:
+    def finish(self, held: Holder, seconds: float, outcome: Outcome) -> Assignment | None:
         """Record how a step ended. Whoever finishes the last part is handed the step that combines them."""
-        combines = False
 
-        def edit(draft: Draft, job: Job) -> None:
-            nonlocal combines
-            job.running[held.step].seconds = seconds
-            job.close(held.step)
+        def edit(draft: Draft, job: Job, step: str) -> None:
+            job.running[step].seconds = seconds
+            job.close(step)
             if isinstance(outcome, Failure):
                 self._end(draft, "failed", outcome)
             elif isinstance(outcome, Split):
                 job.parts = len(outcome.parts)
                 draft.blobs = {part_blob(i): part for i, part in enumerate(outcome.parts)}
-            elif held.step in (START, COMBINE):
+            elif step in (START, COMBINE):
                 draft.blobs[RESULT] = outcome.content
                 job.size += len(outcome.content)
                 self._end(draft, "done")
             else:
-                draft.blobs[outcome_blob(held.step)] = outcome.content
+                draft.blobs[outcome_blob(step)] = outcome.content
                 job.parts_done += 1
                 job.preview += 1
-                if combines := job.parts_done == job.parts:
+                if job.parts_done == job.parts:
                     job.waiting.append(COMBINE)
                     job.take(held.token)
 
-        job = self._change_step(held.job.id, held.step, held.token, edit)
-        return self._assignment(job, COMBINE) if combines and job and COMBINE in job.running else None
+        job = self._change_step(held, edit)
+        return self._assignment(job, COMBINE, held.token) if job and job.step_of(held.token) else None
 
-    def release(self, held: Assignment, lane: Lane | None = None) -> None:
+    def release(self, held: Holder, lane: Lane | None = None) -> None:
         """Hand a step back through no fault of its own, perhaps moving its job to another lane."""
 
-        def edit(_: Draft, job: Job) -> None:
-            job.release(held.step)
+        def edit(_: Draft, job: Job, step: str) -> None:
+            job.release(step)
             if lane is not None and lane != job.lane:
                 job.lane, job.offered = lane, False
 
-        self._change_step(held.job.id, held.step, held.token, edit)
+        self._change_step(held, edit)
 
     # Repairs
 
     def lose(self, job_id: str, token: str) -> None:
         """The process with this token has died. If it held a step, that is tried again, but not for ever."""
-        step = None
 
-        def edit(draft: Draft, job: Job) -> None:
-            nonlocal step
-            if (step := job.step_of(token)) is None:
-                return
+        def edit(draft: Draft, job: Job, step: str) -> None:
             job.release(step)
             job.losses[step] = job.losses.get(step, 0) + 1
             if job.losses[step] >= self.limits.attempts:
@@ -181,9 +175,8 @@ class Ledger:
                 )
                 self._end(draft, "failed", Failure(cause="crashed", detail=detail, fields={"limit": "attempts"}))
 
-        self._change_unfinished(job_id, edit)
-        if step is not None:
-            _log.warning("A worker was lost in the middle of job %s.", job_id, extra={"job": job_id, "step": step})
+        if self._change_step(Holder(job_id, token), edit):
+            _log.warning("A worker was lost in the middle of job %s.", job_id, extra={"job": job_id})
 
     def offer_again(self, job_id: str) -> None:
         """The job's id has gone missing from its queue."""
@@ -214,8 +207,18 @@ class Ledger:
         life = _ERRAND_LIFE if job.errand else min(self.limits.age_seconds, _FAILURE_LIFE if failure else float("inf"))
         job.expires, draft.cleared = time.time() + life, True
 
-    def _change_step(self, job_id: str, step: str, token: str, edit: Callable[[Draft, Job], None]) -> Job | None:
-        return self._change_unfinished(job_id, lambda draft, job: edit(draft, job) if job.holds(step, token) else None)
+    def _change_step(self, held: Holder, edit: Callable[[Draft, Job, str], None]) -> Job | None:
+        """The job after `edit`, or None if no step of it is held. A job that has ended has no leases."""
+        step = None
+
+        def edit_if_held(draft: Draft) -> None:
+            nonlocal step
+            step = draft.job.step_of(held.token) if draft.job else None
+            if draft.job and step:
+                edit(draft, draft.job, step)
+
+        job = self._change(held.job_id, edit_if_held)
+        return job if step else None
 
     def _change_unfinished(self, job_id: str, edit: Callable[[Draft, Job], None]) -> Job | None:
         return self._change(job_id, lambda draft: edit(draft, draft.job) if draft.job and not draft.job.ended else None)

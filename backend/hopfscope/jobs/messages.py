@@ -1,13 +1,21 @@
-"""What a slot and its computer say to each other."""
+"""What the ledger, a slot and its computer say to each other."""
 
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
-from hopfscope.jobs.record import Failure, Job
+from hopfscope.jobs.record import Errand, Failure, Job, Lane
 
 
 @dataclass(frozen=True)
-class Assignment:
+class Holder:
+    """Whoever has claimed a step of a job."""
+
+    job_id: str
+    token: str
+
+
+@dataclass(frozen=True)
+class Assignment(Holder):
     """One leased step, with everything that is needed to compute it."""
 
     job: Job
@@ -16,9 +24,15 @@ class Assignment:
     source: dict[str, bytes] = field(default_factory=dict)
     """The blobs of an errand's source."""
 
-    @property
-    def token(self) -> str:
-        return self.job.running[self.step].token
+
+@dataclass(frozen=True)
+class StepUnderWay(Holder):
+    """What a watch needs to know of a step, wherever it runs on the same machine."""
+
+    errand: Errand | None
+    lane: Lane
+    pid: int
+    began: float
 
 
 @dataclass(frozen=True)

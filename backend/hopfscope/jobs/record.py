@@ -102,9 +102,6 @@ class Job(BaseModel):
         self.state = "running"
         return step
 
-    def holds(self, step: str, token: str) -> bool:
-        return step in self.running and self.running[step].token == token
-
     def step_of(self, token: str) -> str | None:
         return next((step for step, lease in self.running.items() if lease.token == token), None)
 

@@ -9,8 +9,8 @@ MESSAGE = "Compiling the numerical kernels. This happens once, at first start, a
 
 
 class _FirstCompilation(event.Listener):
-    def __init__(self, action: Callable[[], None]) -> None:
-        self._action: Callable[[], None] | None = action
+    def __init__(self, action: Callable[[], object]) -> None:
+        self._action: Callable[[], object] | None = action
 
     def on_start(self, _: event.Event) -> None:
         action, self._action = self._action, None
@@ -22,7 +22,7 @@ class _FirstCompilation(event.Listener):
 
 
 @contextmanager
-def before_compiling(action: Callable[[], None]) -> Iterator[None]:
+def before_compiling(action: Callable[[], object]) -> Iterator[None]:
     """Call `action` once, when the first function turns out not to be in the cache."""
     with event.install_listener("numba:compile", _FirstCompilation(action)):
         yield

@@ -22,6 +22,14 @@ class ProcessDied(Exception):
     pass
 
 
+def resident_bytes(pid: int) -> int:
+    """Zero for a process that has ended."""
+    try:
+        return psutil.Process(pid).memory_info().rss
+    except psutil.Error:
+        return 0
+
+
 class Computer:
     """Progress, previews and the outcome come back through a pipe, whose end also tells of a death at once."""
 
@@ -33,9 +41,10 @@ class Computer:
             self._process = psutil.Process(self._executor.submit(os.getpid).result())
         except _BROKEN as error:
             raise ProcessDied(repr(error)) from error
-        if self._process.pid != os.getpid():
+        self.pid = self._process.pid
+        if self.pid != os.getpid():
             theirs.close()
-        self.newborn_memory = self.memory()
+        self.newborn_memory = resident_bytes(self.pid)
 
     def begin(self, assignment: Assignment) -> None:
         try:
@@ -61,12 +70,6 @@ class Computer:
     def has_died_idle(self) -> bool:
         """An idle process says nothing, so anything to read is the end of its pipe."""
         return self._pipe.poll(0)
-
-    def memory(self) -> int:
-        try:
-            return self._process.memory_info().rss
-        except psutil.Error:
-            return 0
 
     def kill(self) -> None:
         """A thread cannot be killed alone, so with a thread this ends the calling process."""

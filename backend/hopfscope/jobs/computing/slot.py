@@ -1,4 +1,4 @@
-"""One place where steps are computed, and the supervision that keeps them within their limits."""
+"""One place where steps are claimed, computed under a watch, and recorded."""
 
 import logging
 import time
@@ -7,26 +7,21 @@ from contextlib import suppress
 
 from hopfscope.core.errors import Refusal
 from hopfscope.jobs.backend import Unavailable
-from hopfscope.jobs.computing.computer import Computer, ExecutorKind, ProcessDied
+from hopfscope.jobs.computing.computer import Computer, ExecutorKind, ProcessDied, resident_bytes
+from hopfscope.jobs.computing.watch import BETWEEN_REVIEWS, Ruling, Watch
 from hopfscope.jobs.ledger import Ledger
-from hopfscope.jobs.messages import Assignment, Done, Outcome, Preview, Progress
-from hopfscope.jobs.record import Errand, Failure, Job, Lane
+from hopfscope.jobs.messages import Assignment, Done, Outcome, Preview, Progress, StepUnderWay
+from hopfscope.jobs.record import Failure, Lane
 from hopfscope.jobs.settings import MEGABYTE, Settings
 from hopfscope.jobs.table import Table
 
 _log = logging.getLogger(__name__)
 
-_BETWEEN_REVIEWS = 0.15
 _TIME_TO_STOP = 0.3
-_BETWEEN_RETRIES = 0.5
+BETWEEN_RETRIES = 0.5
 
 TOLERATED_GROWTH = 150 * MEGABYTE
 """A process that has grown by more is replaced after its step, which gives the memory back to the system."""
-
-
-def time_limit(errand: Errand | None) -> str:
-    """The name of the limit on the time of such an errand, or of a job."""
-    return {None: "job_seconds", "read": "check_seconds", "check": "check_seconds"}.get(errand, "drawing_seconds")
 
 
 class Slot:
@@ -40,11 +35,12 @@ class Slot:
         settings: Settings,
         executor: ExecutorKind,
         is_closing: Callable[[], bool],
+        tell: Callable[[StepUnderWay | None], None] = lambda _: None,
     ) -> None:
+        """`tell` is given the step in hand at its start and after each review, and None at its end."""
         self._lane, self._table, self._ledger, self._settings = lane, table, ledger, settings
-        self._executor, self._is_closing = executor, is_closing
+        self._executor, self._is_closing, self._tell = executor, is_closing, tell
         self._computer: Computer | None = None
-        self._others_waiting: set[str] = set()
 
     def prepare(self) -> Computer:
         """Make sure of a living process, so that no step is charged with a death that came before it."""
@@ -74,19 +70,18 @@ class Slot:
         return steps
 
     def _see_through(self, computer: Computer, assignment: Assignment) -> Assignment | None:
-        began = time.monotonic()
+        job, began = assignment.job, time.monotonic()
+        step = StepUnderWay(job.id, assignment.token, job.errand, self._lane, computer.pid, began)
         try:
-            outcome = self._supervise(computer, assignment, began)
-        except (ProcessDied, Refusal) as error:
+            outcome = self._supervise(computer, assignment, Watch(step, self._ledger, self._settings, self._is_closing))
+        except ProcessDied:
             try:
-                if isinstance(error, Refusal):
-                    _log.warning("Job %s is stopped, with its process. %s", assignment.job.id, error.detail)
-                    self._ledger.finish(assignment, time.monotonic() - began, Failure.of(error))
-                else:
-                    self._ledger.lose(assignment.job.id, assignment.token)
+                self._ledger.lose(job.id, assignment.token)
             finally:
                 self.dismiss()
             return None
+        finally:
+            self._tell(None)
         seconds = time.monotonic() - began
         while outcome is not None:
             try:
@@ -94,13 +89,14 @@ class Slot:
             except Unavailable:
                 if self._is_closing():
                     raise
-                time.sleep(_BETWEEN_RETRIES)
+                time.sleep(BETWEEN_RETRIES)
         return None
 
-    def _supervise(self, computer: Computer, assignment: Assignment, began: float) -> Outcome | None:
-        """The outcome of the step, or None if it was stopped and needs none. A refusal if it is past a limit."""
+    def _supervise(self, computer: Computer, assignment: Assignment, watch: Watch) -> Outcome | None:
+        """The outcome of the step, or None if it was stopped and needs none."""
+        self._tell(watch.step)
         computer.begin(assignment)
-        progress, preview, next_review = Progress(), None, began + _BETWEEN_REVIEWS
+        progress, preview, next_review = Progress(), None, watch.step.began + BETWEEN_REVIEWS
         while True:
             message = computer.receive(max(next_review - time.monotonic(), 0))
             if isinstance(message, Outcome):
@@ -111,38 +107,13 @@ class Slot:
                 preview = message.content
             if time.monotonic() < next_review:
                 continue
-            if not self._review(computer, assignment, time.monotonic() - began, progress, preview):
-                self._stop(computer, assignment)
+            ruling = watch.review(progress, preview)
+            self._tell(watch.step)
+            if ruling is not Ruling.GO_ON:
+                if ruling is Ruling.KILL or not self._stops_when_asked(computer, assignment):
+                    self.dismiss()
                 return None
-            preview, next_review = None, time.monotonic() + _BETWEEN_REVIEWS
-
-    def _review(
-        self, computer: Computer, assignment: Assignment, seconds: float, progress: Progress, preview: bytes | None
-    ) -> bool:
-        """Renew the lease, and say whether the step is to go on here. A refusal if it is past a limit."""
-        ledger = self._ledger
-        ledger.limits.require("memory_mb", computer.memory() / MEGABYTE, "The job")
-        self._require_time(assignment.job, seconds)
-        # While the store is away the work goes on.
-        with suppress(Unavailable):
-            job = ledger.renew(assignment, seconds, progress, preview)
-            if job is None:
-                return False
-            self._require_time(job, job.seconds)
-            if self._is_closing() or self._holds_up_quick_work(job, seconds):
-                ledger.release(assignment, None if self._is_closing() else "long")
-                return False
-        return not self._is_closing()
-
-    def _require_time(self, job: Job, seconds: float) -> None:
-        self._ledger.limits.require(time_limit(job.errand), seconds, "The time taken")
-
-    def _holds_up_quick_work(self, job: Job, seconds: float) -> bool:
-        """Whether the step has overstayed in the quick lane while another job has waited since the last review."""
-        is_overdue = self._lane == "quick" and seconds > self._settings.quick_seconds
-        earlier = self._others_waiting
-        self._others_waiting = self._ledger.queue.offers("quick", job.engine) - {job.id} if is_overdue else set()
-        return bool(earlier & self._others_waiting)
+            preview, next_review = None, time.monotonic() + BETWEEN_REVIEWS
 
     def _storable(self, outcome: Outcome) -> Outcome:
         if isinstance(outcome, Done):
@@ -153,15 +124,15 @@ class Slot:
                 return Failure.of(refusal)
         return outcome
 
-    def _stop(self, computer: Computer, assignment: Assignment) -> None:
-        """Ask first, since a process that lives on keeps its caches."""
+    def _stops_when_asked(self, computer: Computer, assignment: Assignment) -> bool:
+        """A process that lives on keeps its caches."""
         deadline = time.monotonic() + _TIME_TO_STOP
         with suppress(ProcessDied):
             computer.ask_to_stop(assignment)
             while (left := deadline - time.monotonic()) > 0:
                 if isinstance(computer.receive(left), Outcome):
-                    return
-        self.dismiss()
+                    return True
+        return False
 
     def dismiss(self) -> None:
         """End the process. The next step gets a new one."""
@@ -170,5 +141,5 @@ class Slot:
             computer.kill()
 
     def dismiss_if_grown(self) -> None:
-        if self._computer is not None and self._computer.memory() > self._computer.newborn_memory + TOLERATED_GROWTH:
+        if (computer := self._computer) and resident_bytes(computer.pid) > computer.newborn_memory + TOLERATED_GROWTH:
             self.dismiss()

@@ -73,24 +73,23 @@ def _take_turns(table: Table, work: Work, backwards: bool) -> None:
             time.sleep(_BETWEEN_TRIES)
 
 
-def _assistant(table: Table, backwards: bool, lifetime: ExitStack) -> subprocess.Popen[bytes]:
-    """Whatever goes wrong in an assistant goes wrong in its master too, and is reported there."""
-    command = [sys.executable, "-P", "-m", __name__, table.__name__, *["backwards"] * backwards]
-    assistant = lifetime.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
-    lifetime.callback(assistant.kill)
-    return assistant
+def _start_assistants(table: Table, lifetime: ExitStack, besides: int) -> list[subprocess.Popen[bytes]]:
+    """Fill the places for compiling processes, `besides` those that are taken. The first place works forwards.
+
+    Whatever goes wrong in an assistant goes wrong in its master too, and is reported there.
+    """
+    assistants = []
+    for place in range(besides, min(cores(), _MOST_PROCESSES)):
+        command = [sys.executable, "-P", "-m", __name__, table.__name__, "backwards" if place else "forwards"]
+        assistants.append(lifetime.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL)))
+        lifetime.callback(assistants[-1].kill)
+    return assistants
 
 
 def load_compiled(table: Table, work: Work) -> None:
     """Run the table's warm-up requests, with assistants if anything has to be compiled."""
-    with ExitStack() as assistants:
-
-        def begin() -> None:
-            for _ in range(min(cores(), _MOST_PROCESSES) - 1):
-                _assistant(table, True, assistants)
-
-        with before_compiling(begin):
-            _take_turns(table, work, backwards=False)
+    with ExitStack() as lifetime, before_compiling(lambda: _start_assistants(table, lifetime, besides=1)):
+        _take_turns(table, work, backwards=False)
 
 
 def _interrupt() -> None:
@@ -103,7 +102,7 @@ def _load_from_cache(table: Table, meanwhile: Callable[[], None]) -> None:
         return
     _log.info(MESSAGE)
     with ExitStack() as lifetime:
-        assistants = [_assistant(table, i > 0, lifetime) for i in range(min(cores(), _MOST_PROCESSES))]
+        assistants = _start_assistants(table, lifetime, besides=0)
         while any(assistant.poll() is None for assistant in assistants):
             meanwhile()
             time.sleep(_BETWEEN_TRIES)
@@ -128,4 +127,4 @@ def load_for_forking(table: Table, meanwhile: Callable[[], None]) -> None:
 
 
 if __name__ == "__main__":
-    _take_turns(load_table(sys.argv[1]), Work(), backwards="backwards" in sys.argv[2:])
+    _take_turns(load_table(sys.argv[1]), Work(), backwards=sys.argv[2] == "backwards")

@@ -45,6 +45,7 @@ def _celery_app(url: RedisUrl, engine: str, timeout: float) -> Celery:
         # Publishing never waits for Redis, since the reaper repeats a lost offer. Consuming waits for ever.
         task_publish_retry=False,
         broker_connection_retry_on_startup=True,
+        broker_connection_max_retries=None,
         broker_channel_error_retry=True,
         task_queues=[_queue(lane, engine) for lane in LANES],
         task_default_queue=queue_name("quick", engine),
@@ -68,6 +69,16 @@ class Broker:
         self.engine, self.store = engine, RedisStore(url, timeout)
         self.app = _celery_app(read_redis_url(url), engine, timeout)
         self.ledger = Ledger(self.store, self, limits)
+
+    def check_monitoring(self) -> None:
+        """Try the keys and channels of Celery's events and remote control."""
+        client, conf = self.store.client, self.app.conf
+        control, events = f"{conf.control_exchange}.pidbox", conf.event_exchange
+        with reaching_redis(), client.pubsub() as channels:
+            client.exists(f"probe.{control}", f"{conf.event_queue_prefix}.probe")
+            patterns = (control, f"{events}/*", f"{events}/worker.*")
+            channels.psubscribe(*(f"/{client.get_connection_kwargs()['db']}.{pattern}" for pattern in patterns))
+            channels.get_message(timeout=None)
 
     def offer(self, job: Job) -> None:
         name = task_name(job.errand or job.analysis if job.engine == self.engine else ANY_STEP)

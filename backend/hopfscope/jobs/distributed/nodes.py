@@ -14,6 +14,7 @@ from multiprocessing.process import BaseProcess
 
 from celery.platforms import set_pdeathsig
 
+from hopfscope.jobs.distributed.hooks import worker_app
 from hopfscope.jobs.distributed.worker import Worker
 from hopfscope.jobs.record import Lane
 
@@ -23,14 +24,15 @@ _SECONDS_TO_HAND_BACK = 8
 """Docker kills a container ten seconds after asking it to stop."""
 
 
-def _be_a_node(worker: Worker, lane: Lane, processes: int) -> None:
+def _be_a_node(worker: Worker, lane: Lane, slots: dict[Lane, int]) -> None:
     set_pdeathsig("SIGTERM")
     # The command passes on Ctrl-C, and to Celery a second signal would mean more haste.
     os.setpgid(0, 0)
-    node = worker.app.Worker(
+    node = worker_app(worker).Worker(
         hostname=f"{lane}-{os.getpid()}@{socket.gethostname()}",
         queues=[lane],
-        concurrency=processes,
+        concurrency=slots[lane],
+        reaps=lane == min(slots),
         loglevel=logging.WARNING,
         quiet=True,
         without_mingle=True,
@@ -48,7 +50,7 @@ def run_nodes(worker: Worker) -> int:
     nodes: dict[Lane, BaseProcess] = {}
 
     def start(lane: Lane) -> None:
-        nodes[lane] = multiprocessing.get_context("fork").Process(target=_be_a_node, args=(worker, lane, slots[lane]))
+        nodes[lane] = multiprocessing.get_context("fork").Process(target=_be_a_node, args=(worker, lane, slots))
         nodes[lane].start()
 
     for number in (signal.SIGINT, signal.SIGTERM):

@@ -154,9 +154,9 @@ class RedisStore:
                     self.discard(job_id, expires)
 
     def check(self) -> None:
-        """Try each kind of thing that jobs need: writing, Celery's keys, a script, and the channel of changes."""
+        """Try each kind of thing that jobs need: Celery's keys, a script, the channel of changes, and writing."""
         with reaching_redis(), self.client.pipeline(transaction=False) as pipe:
-            pipe.set(_key("probe"), 1, ex=60).exists("_kombu.probe").eval("return 1", 0).publish(_CHANGES, "probe 0")
+            pipe.exists("_kombu.probe").eval("return 1", 0).publish(_CHANGES, "probe 0").set(_key("probe"), 1, ex=60)
             pipe.execute()
 
     def trouble(self) -> str | None:
@@ -168,9 +168,8 @@ class RedisStore:
 
     def announce(self, name: str, worker: WorkerInfo, seconds: float) -> None:
         with reaching_redis(), self.client.pipeline(transaction=False) as pipe:
-            pipe.set(_key(_WORKER, name), worker.model_dump_json(), px=round(1000 * seconds)).sadd(
-                _WORKERS, name
-            ).execute()
+            pipe.set(_key(_WORKER, name), worker.model_dump_json(), px=round(1000 * seconds))
+            pipe.sadd(_WORKERS, name).execute()
 
     def retire(self, name: str) -> None:
         with reaching_redis():

@@ -8,7 +8,7 @@ from contextlib import suppress
 from queue import Empty, Queue
 
 from hopfscope.jobs.computing.computer import ProcessDied
-from hopfscope.jobs.computing.slot import Slot
+from hopfscope.jobs.computing.slot import BETWEEN_RETRIES, Slot
 from hopfscope.jobs.embedded.pool import Pools
 from hopfscope.jobs.embedded.store import LocalStore
 from hopfscope.jobs.ledger import Ledger
@@ -22,7 +22,6 @@ _log = logging.getLogger(__name__)
 
 _PATIENCE_WITH_LOADING = 30
 _BETWEEN_LOOKS = 0.1
-_BETWEEN_RETRIES = 0.5
 _IDLE_SECONDS = 60
 
 
@@ -111,7 +110,7 @@ class EmbeddedRunner(Runner):
             except ProcessDied as error:
                 _log.warning("A worker process could not be started: %s", error)
                 self._is_ready.clear()
-                time.sleep(_BETWEEN_RETRIES)
+                time.sleep(BETWEEN_RETRIES)
             else:
                 self._is_ready.set()
                 return
