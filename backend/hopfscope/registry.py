@@ -19,6 +19,8 @@ from hopfscope.analyses.equilibria import EquilibriaRequest, EquilibriaResult, f
 from hopfscope.analyses.locate.analysis import locate_point
 from hopfscope.analyses.locate.schema import LocateRequest, LocateResult
 from hopfscope.analyses.map.schema import MapRequest, MapResult
+from hopfscope.analyses.planforms.analysis import predict_planforms
+from hopfscope.analyses.planforms.schema import PlanformsRequest, PlanformsResult
 from hopfscope.analyses.scan.schema import ScanRequest, ScanResult
 from hopfscope.analyses.simulation.analysis import verified_simulation
 from hopfscope.analyses.stability import assess_stability
@@ -145,6 +147,14 @@ MAP = Analysis(
     is_long=lambda request: request.x.points * request.y.points > _QUICK_CELLS,
     warm_up=[_SMALL | _PLANE, _PITCHFORK | _PLANE],
 )
+PLANFORMS = Analysis(
+    "planforms",
+    "The amplitude equations at each Turing onset of the plane, and where stripes, spots and holes are stable.",
+    PlanformsRequest,
+    PlanformsResult,
+    dimensionless(predict_planforms),
+    figures.PLANFORMS_VIEWS,
+)
 SIMULATION = Analysis(
     "simulation",
     "The solution in space and time, and what it settles on.",
@@ -184,6 +194,7 @@ _TABLE: list[Analysis[Any]] = [
     SCAN,
     LOCATE,
     MAP,
+    PLANFORMS,
     SIMULATION,
     ATLAS,
     DIAGRAM,

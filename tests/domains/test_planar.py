@@ -99,7 +99,10 @@ def test_modes_with_one_eigenvalue_are_two_bifurcations_at_one_value(length, wid
     assert [point.on_boundary for point in result.bifurcations] == [value == expected[0][0] for value, _ in expected]
     assert result.branch.unstable_roots == [(values < b + 1e-7).sum() for b in result.branch.value]
     assert not result.unresolved
-    assert f"Mode {expected[0][1]} has no normal form" in result.bifurcations[0].normal_form.note
+    for point in result.bifurcations:
+        twins = [str(other.mode) for other in result.bifurcations if other is not point and other.value == point.value]
+        form = point.normal_form
+        assert (form.cubic is None and " and ".join(twins) in form.note) if twins else form.cubic
     assert str(expected[0][1]) in presented(result)
 
 

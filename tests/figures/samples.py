@@ -55,6 +55,8 @@ SAMPLES = {
         "map",
         {"model": "brusselator", "x": span("wavenumber", 0, 2, points=20), "y": span("B", 2, 6, points=20)},
     ),
+    "planforms": ("planforms", {"model": "brusselator", "vary": span("B", 2, 6)}),
+    "no onset": ("planforms", {"model": "brusselator", "vary": span("B", 1, 2)}),
     "run": ("simulation", {"model": "predator-taxis", "initial": COSINE, "t_end": 20}),
     "heat": ("simulation", {"model": HEAT, "initial": {"u": "1 + cos(x)"}, "t_end": 1, "frames": 11}),
     "long run": ("simulation", {"model": "hutchinson", "initial": {"N": "0.5"}, "t_end": 400, "frames": 41}),

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from hopfscope import registry
 from hopfscope.analyses.atlas.records import AtlasResult
+from hopfscope.analyses.planforms.schema import PlanformsResult
 from hopfscope.api.arguments import AxisLike, Fields, Integer, IntegersLike, ModelLike, RangeLike, Real, Reals, Values
 from hopfscope.api.calling import refusing, run
 from hopfscope.branches.records import DiagramResult, DiagramStart, DiagramSwitch
@@ -139,3 +140,22 @@ def diagram(
         The `branches`, each with its `points`, its `events` and the reasons for its `ends`.
     """
     return run(registry.DIAGRAM, locals())
+
+
+@refusing
+def planforms(
+    model: ModelLike, *, parameters: Values | None = None, equilibrium: Values | None = None, vary: RangeLike
+) -> PlanformsResult:
+    """The amplitude equations at each Turing onset of the plane, and where stripes, spots and holes are stable.
+
+    Args:
+        model: The id of a built-in model, a model's text, the path of a `.toml` file, a dict or a `ModelFile`.
+        parameters: Values that replace the model's own, as in `{"tau": 0.5}`.
+        equilibrium: Rough values of the species. The nearest steady state is used, and followed.
+        vary: The parameter and its range: `("B", 2, 6)`, or `("B", 0.1, 10, "log")`. It may run downward.
+
+    Returns:
+        The `onsets` by rising value. Each has its coefficients, its equations in `latex`, the ranges of its
+        `planforms`, and `notes` on how far they can be trusted.
+    """
+    return run(registry.PLANFORMS, locals())

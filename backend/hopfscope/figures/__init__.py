@@ -1,6 +1,6 @@
 """Figures and tables of results: one `Views` for each analysis."""
 
-from hopfscope.figures import diagram, point, scan
+from hopfscope.figures import diagram, planforms, point, scan
 from hopfscope.figures.map.figure import draw_map
 from hopfscope.figures.map.unfolding import draw_unfolding, unfolded_points
 from hopfscope.figures.options import FigureOptions
@@ -20,6 +20,7 @@ __all__ = [
     "EQUILIBRIA_VIEWS",
     "LOCATE_VIEWS",
     "MAP_VIEWS",
+    "PLANFORMS_VIEWS",
     "SCAN_VIEWS",
     "SIMULATION_VIEWS",
     "STABILITY_VIEWS",
@@ -94,6 +95,16 @@ MAP_VIEWS = Views(
         TableView("points", linear_tables.meeting_points),
     ],
     lambda request, result: {"curves, of the map's size": 5e-4, "points, of the map's size": 1e-6},
+)
+PLANFORMS_VIEWS = Views(
+    "planforms",
+    [FigureView("amplitudes", planforms.draw_amplitudes)],
+    [
+        TableView("onsets", planforms.onset_table),
+        TableView("ranges", planforms.range_table),
+        TableView("branches", planforms.branch_table, printable=False),
+    ],
+    lambda request, result: {"values": 1e-7},
 )
 SIMULATION_VIEWS = Views(
     "simulation",

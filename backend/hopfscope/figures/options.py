@@ -24,4 +24,4 @@ class FigureOptions(Strict):
     x: Number | None = Field(None, description="Where in the domain a time series or phase portrait is taken.")
     measure: Literal["extremes", "period"] = Field("extremes", description="The upright axis of a diagram.")
     branch: int = Field(0, ge=0, description="An index into a diagram's `branches`.")
-    point: int = Field(0, ge=0, description="An index into the `points` of that branch, or of a map.")
+    point: int = Field(0, ge=0, description="An index into the `points` of that branch or a map, or into `onsets`.")

@@ -10,8 +10,9 @@ from hopfscope.figures.drawing.canvas import DASHED, Canvas, axis, padded
 from hopfscope.figures.drawing.labels import Label, draw_labels
 from hopfscope.figures.drawing.lines import styled_stretches
 from hopfscope.figures.drawing.plane import Path, PlaneAxes
-from hopfscope.figures.drawing.text import critical_name, math, number, parameter_title, slot, type_name
+from hopfscope.figures.drawing.text import critical_name, math, number, paragraph, parameter_title, slot, type_name
 from hopfscope.figures.drawing.unresolved import hatch_unresolved
+from hopfscope.figures.tables.linear import direction_of
 
 SYMBOLS = {
     "hopf": "circle",
@@ -135,7 +136,8 @@ def _describe(parameter: str, point: Bifurcation) -> str:
     if point.change:
         lines.append(f"unstable roots: {'+' * (point.change > 0)}{number(point.change)}")
     if point.normal_form:
-        lines.append(point.normal_form.criticality)
+        lines.append(direction_of(point.normal_form))
+        lines += [paragraph(text) for text in (point.normal_form.summary, point.normal_form.note) if text]
     return "<br>".join(lines)
 
 

@@ -7,36 +7,53 @@ With the harmonics h(a, b) = Δ(λ_a + λ_b)⁻¹ B(a, b), every cubic coefficie
 The coefficient of z_i |z_j|² in z_i′ is G(q_i, q_j, q̄_j), divided by the number of ways to permute equal arguments.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from hopfscope.core.schema import Complexes, Floats, Integers
 from hopfscope.core.work import Work
-from hopfscope.domains.domain import Domain
 from hopfscope.models.laws import Laws, conservation_laws
 from hopfscope.models.problem import Problem
 from hopfscope.normal_forms.coupled import CoupledWaves
+from hopfscope.normal_forms.disk_waves import DiskWaves
 from hopfscope.normal_forms.harmonics import harmonic
+from hopfscope.normal_forms.symmetry import waves_kind, why_no_form, why_not_alone
 from hopfscope.normal_forms.taylor import taylor_of
-from hopfscope.normal_forms.waves import Eigenfunction, Waves
+from hopfscope.normal_forms.waves import Eigenfunction, Wave, Waves
+from hopfscope.numerics.dense import normalised
 from hopfscope.numerics.tolerances import ACCURACY
 from hopfscope.spectrum.coupled import truncation_for
 
-_BATCH = 256
-_SETTLED = 1e-5
-"""With a kernel, a coefficient has converged when half as many modes again change it by this fraction of its terms."""
-_HIGHEST_COUPLED_MODE = 200
+_BATCH, _DISK_BATCH = 256, 16
+
+
+class _Series(NamedTuple):
+    """A coefficient has converged when half as many modes again change it by the fraction `settled` of its terms."""
+
+    settled: float
+    most: int
+    modes: str
+
+
+_COUPLED, _RADIAL = _Series(1e-5, 200, "coupled modes"), _Series(1e-7, 300, "radial modes")
+_SPARE_RADIAL_MODES = 10
+"""A harmonic needs about as many radial modes as the critical wave number on the unit disk, and these."""
 
 RESONANT = "A harmonic of the critical mode is itself critical, and this resonance voids the cubic coefficient."
-QUADRATIC = (
-    "The kernel breaks the symmetry between the pattern and its negative, so the amplitude equation has a quadratic "
-    "term: the branch crosses the constant state and is not a pitchfork."
+_CROSSING = "so the amplitude equation has a quadratic term: the branch crosses the constant state"
+_QUADRATIC_BY_KERNEL = (
+    f"The kernel breaks the symmetry between the pattern and its negative, {_CROSSING} and is not a pitchfork."
 )
+_QUADRATIC = f"No symmetry turns this mode into its negative, {_CROSSING}, and the bifurcation is transcritical."
 NOT_SMOOTH = "The equations have no third derivative at this state, so there is no normal form."
-UNSETTLED = f"The coefficients still changed with {_HIGHEST_COUPLED_MODE} coupled modes, the limit."
+ANISOTROPIC = (
+    "The nonlinear terms are anisotropic: they change under a rotation. The amplitude equations rest on that "
+    "symmetry, and are not given."
+)
 
 
 class CriticalRoots(NamedTuple):
@@ -45,7 +62,7 @@ class CriticalRoots(NamedTuple):
     mode: Integers
     omega: Floats
 
-    def part(self, which: slice) -> "CriticalRoots":
+    def part(self, which: Integers) -> "CriticalRoots":
         return CriticalRoots(self.mode[which], self.omega[which])
 
 
@@ -56,6 +73,8 @@ class Coefficients:
     cubic: Complexes
     scale: Floats
     """The sum of the moduli of the terms of `cubic`, against which it is small or not."""
+    quadratic: Floats
+    """The coefficient of z² for a real root, where it has one and the model has no kernel; else NaN."""
     drift: Complexes
     """drift[point, velocity] is the derivative of the root."""
     peaks: Floats
@@ -68,90 +87,166 @@ class Coefficients:
         return np.asarray((self.void != "") | (np.abs(self.cubic.real) <= ACCURACY * self.scale))
 
 
-def why_no_form(domain: Domain, mode: int) -> str:
-    """The reason why a root of this mode has no normal form, or an empty string."""
-    if (count := domain.multiplicity(mode)) != 1:
-        return f"Mode {domain.mode_name(mode)} stands for {count} eigenfunctions, and has no normal form yet."
-    return "" if domain.has_product else f"Mode {domain.mode_name(mode)} has no normal form yet on this domain."
+def cubic_terms(
+    waves: Waves, laws: Laws, eigenfunction: Eigenfunction, b: Wave, summed: Wave | None = None
+) -> tuple[Complexes, np.ndarray]:
+    """The terms[term, point] of G(a, b, b̄), where a is the eigenfunction, and the points where a harmonic is resonant.
+
+    `summed` takes the place of h(a, b).
+    """
+    a, c = eigenfunction.wave, waves.conjugate(b)
+    terms, resonant = [eigenfunction.project(waves.forcing(a, b, c))], np.zeros(len(a.rate), dtype=np.bool_)
+    groupings = [(2, a, (a, c))] if b is a else [(1, a, (b, c)), (1, b, (a, c))]
+    for times, single, pair in [*groupings, (1, c, (a, b))]:
+        forced, is_resonant = (summed, False) if summed and single is c else harmonic(waves, laws, *pair)
+        terms.append(times * eigenfunction.project(waves.forcing(single, forced)))
+        resonant |= is_resonant
+    return np.array(terms), resonant
 
 
-def _has_quadratic_term(waves: Waves, eigenfunction: Eigenfunction) -> np.ndarray:
-    """Mark the points with a real root whose amplitude equation has the term p·B(q, q)·z²."""
+def _quadratic(waves: Waves, eigenfunction: Eigenfunction) -> Floats:
+    """p·B(q, q)/2 for a real root, or NaN where that vanishes. In the user's units q's largest entry is positive."""
     wave, adjoint = eigenfunction
     square = waves.forcing(wave, wave)
     size = (np.abs(adjoint).sum(axis=1) * np.abs(square.values).sum(axis=1)).sum(axis=0)
-    return np.asarray((wave.rate == 0) & (np.abs(eigenfunction.project(square)) > ACCURACY * size))
+    term = eigenfunction.project(square)
+    found = np.where((wave.rate == 0) & (np.abs(term) > ACCURACY * size), term.real / 2, np.nan)
+    for at in np.flatnonzero(~np.isnan(found)):
+        vector = (waves.model.units.sizes[:, None] * wave.values[: waves.species, :, at].real).ravel()
+        found[at] *= np.sign(normalised(vector) @ vector)
+    return np.asarray(found / waves.lengths(wave))
 
 
-def _coefficients(
-    waves: Waves, laws: Laws, own: CriticalRoots, other: CriticalRoots, velocities: Sequence[Floats]
-) -> Coefficients:
+class _Question(NamedTuple):
+    """What is asked of a batch of points."""
+
+    laws: Laws
+    own: CriticalRoots
+    other: CriticalRoots
+    velocities: Sequence[Floats]
+    is_opposed: bool
+
+
+def _drifts(waves: Waves, eigenfunction: Eigenfunction, velocities: Sequence[Floats]) -> Complexes:
+    return np.reshape([waves.drift(eigenfunction, v) for v in velocities], (len(velocities), waves.points.shape[1])).T
+
+
+def _without_form(waves: Waves, question: _Question, reasons: np.ndarray) -> Coefficients:
+    drift = _drifts(waves, waves.eigenfunction(question.laws, *question.own), question.velocities)
+    unknown = np.full(len(reasons), np.nan)
+    return Coefficients(unknown + 0j, unknown, unknown, drift, np.tile(unknown, (waves.species, 1)).T, reasons)
+
+
+def _coefficients(waves: Waves, question: _Question) -> Coefficients:
+    laws, own, other, velocities, is_opposed = question
     is_same = (own.mode == other.mode) & (own.omega == other.omega)
-    eigenfunction = waves.eigenfunction(*own)
-    drift = np.reshape([waves.drift(eigenfunction, v) for v in velocities], (len(velocities), len(is_same))).T
-    reasons = {mode: why_no_form(waves.domain, mode) for mode in np.union1d(own.mode, other.mode).tolist()}
-    lacking = np.array([reasons[j] or reasons[k] for j, k in zip(own.mode.tolist(), other.mode.tolist(), strict=True)])
-    if all(reasons.values()):
-        unknown = np.full(len(is_same), np.nan)
-        return Coefficients(
-            unknown + 0j, unknown, drift, np.tile(unknown, (waves.species, 1)).T, lacking.astype(object)
-        )
+    eigenfunction = waves.eigenfunction(laws, *own)
     a = eigenfunction.wave
-    b = a if is_same.all() else waves.eigenfunction(*other).wave
-    c = b.conjugate()
-    terms, resonant = [eigenfunction.project(waves.forcing(a, b, c))], np.zeros_like(is_same)
-    groupings = [(2, a, (a, c))] if b is a else [(1, a, (b, c)), (1, b, (a, c))]
-    for times, single, pair in [*groupings, (1, c, (a, b))]:
-        forced, is_resonant = harmonic(waves, laws, *pair)
-        terms.append(times * eigenfunction.project(waves.forcing(single, forced)))
-        resonant |= is_resonant
-    permutations = np.where(other.omega == 0, np.where(is_same, 6, 2), np.where(is_same, 2, 1))
+    b = a if is_same.all() else waves.eigenfunction(laws, *other).wave
+    if is_opposed:
+        b, is_same = waves.reflected(b), np.zeros_like(is_same)
+    terms, resonant = cubic_terms(waves, laws, eigenfunction, b)
+    is_real = (other.omega == 0) & (waves.reflected(b).modes == b.modes).all(axis=0)
+    divisor = np.where(is_real, np.where(is_same, 6, 2), np.where(is_same, 2, 1)) * waves.lengths(b) ** 2
     not_smooth = taylor_of(waves.model).at_kink(waves.points) | ~np.isfinite(terms[0])
-    faults = [lacking != "", not_smooth, _has_quadratic_term(waves, eigenfunction), resonant]
-    # An amplitude is by convention that of an eigenfunction of length 1 in the user's units.
-    units = waves.model.units.sizes[:, None, None]
-    own_length, other_length = (np.linalg.norm(units * w.values[: waves.species], axis=(0, 1)) for w in (a, b))
+    quadratic, has_kernel = _quadratic(waves, eigenfunction), waves.model.has_kernel
+    faults = {
+        NOT_SMOOTH: not_smooth,
+        ANISOTROPIC: waves.breaks_symmetry(a),
+        _QUADRATIC_BY_KERNEL if has_kernel else _QUADRATIC: ~np.isnan(quadratic),
+        RESONANT: resonant,
+    }
+    void = np.select(list(faults.values()), list(faults), "").astype(object)
     return Coefficients(
-        cubic=np.sum(terms, axis=0) / permutations / other_length**2,
-        scale=np.abs(terms).sum(axis=0) / permutations / other_length**2,
-        drift=drift,
-        peaks=(waves.peaks(a) / own_length).T,
-        void=np.select(faults, [lacking, NOT_SMOOTH, QUADRATIC, RESONANT], "").astype(object),
+        cubic=terms.sum(axis=0) / divisor,
+        scale=np.abs(terms).sum(axis=0) / divisor,
+        quadratic=np.where(void == _QUADRATIC, quadratic, np.nan),
+        drift=_drifts(waves, eigenfunction, velocities),
+        peaks=(waves.peaks(a) / waves.lengths(a)).T,
+        void=void,
     )
 
 
-def _coupled_coefficients(
-    problem: Problem, point: Floats, laws: Laws, own: CriticalRoots, other: CriticalRoots, velocities: Sequence[Floats]
+def _converged(
+    waves_with: Callable[[int], Waves], size: int, series: _Series, question: _Question, work: Work
 ) -> Coefficients:
-    """The coefficients at one point, from more and more modes until they converge."""
-    highest, before = truncation_for(2 * int(max(own.mode[0], other.mode[0]))), np.inf
+    """The coefficients from more and more modes, until they converge."""
+    before: Complexes | float = np.inf
     while True:
-        found = _coefficients(CoupledWaves(problem.model, point, problem, highest), laws, own, other, velocities)
-        if found.void[0] or abs(found.cubic[0] - before) <= _SETTLED * found.scale[0]:
+        work.check()
+        found = _coefficients(waves_with(size), question)
+        is_open = (found.void == "") & ~(np.abs(found.cubic - before) <= series.settled * found.scale)
+        if not is_open.any() or size >= series.most:
+            found.void[is_open] = f"The coefficients still changed with {series.most} {series.modes}, the limit."
             return found
-        if highest >= _HIGHEST_COUPLED_MODE:
-            found.void[0] = UNSETTLED
-            return found
-        highest, before = min(highest * 3 // 2, _HIGHEST_COUPLED_MODE), found.cubic[0]
+        size, before = min(size * 3 // 2, series.most), found.cubic
+
+
+def _answer(problem: Problem, points: Floats, question: _Question, work: Work) -> Coefficients:
+    model, highest = problem.model, int(max(question.own.mode[0], question.other.mode[0]))
+    if model.has_kernel:
+        coupled = partial(CoupledWaves, model, points, problem)
+        return _converged(coupled, truncation_for(2 * highest), _COUPLED, question, work)
+    if (kind := waves_kind(model.domain)) is DiskWaves:
+        size = int(model.domain.with_extent(1.0).wavenumber(highest)) + _SPARE_RADIAL_MODES
+        return _converged(partial(DiskWaves, model, points), size, _RADIAL, question, work)
+    return _coefficients(kind(model, points), question)
+
+
+def lacking_forms(problem: Problem, points: Floats, own: Integers, other: Integers) -> np.ndarray:
+    """At each point, the reason why these two modes have no normal form, or an empty string."""
+    domain, reasons = Waves(problem.model, points).domain, np.full(len(own), "", dtype=object)
+    for pair in set(zip(own.tolist(), other.tolist(), strict=True)):
+        at = np.flatnonzero((own == pair[0]) & (other == pair[1]))
+        if reason := why_no_form(domain, pair[0]) or why_no_form(domain, pair[1]):
+            reasons[at] = reason
+        elif domain.dimension > 1:
+            here = domain.with_sizes(size[at] for size in domain.sizes)
+            sentences = zip(*(why_not_alone(here, mode, pair) for mode in dict.fromkeys(pair)), strict=True)
+            reasons[at] = [next(filter(None, both), "") for both in sentences]
+    return reasons
+
+
+def _batches(problem: Problem, own: CriticalRoots, other: CriticalRoots, lacks: np.ndarray) -> Iterator[Integers]:
+    """The indices of the points, in groups that one `Waves` can serve."""
+    is_disk = waves_kind(problem.model.domain) is DiskWaves
+    size = 1 if problem.model.has_kernel else _DISK_BATCH if is_disk else _BATCH
+    _, groups = np.unique([lacks, own.mode * is_disk, other.mode * is_disk], axis=1, return_inverse=True)
+    for group in range(groups.max() + 1):
+        members = np.flatnonzero(groups == group)
+        yield from np.split(members, range(size, len(members), size))
 
 
 def cubic_coefficients(
-    problem: Problem, points: Floats, own: CriticalRoots, other: CriticalRoots, velocities: Sequence[Floats], work: Work
+    problem: Problem,
+    points: Floats,
+    own: CriticalRoots,
+    other: CriticalRoots,
+    velocities: Sequence[Floats],
+    work: Work,
+    *,
+    is_opposed: bool = False,
+    lacking: np.ndarray | None = None,
 ) -> Coefficients:
     """At each point, the coefficient of z|w|² in z′, where z and w are the amplitudes of the roots `own` and `other`.
 
     The columns of `points` hold a state and all the parameters. The root's drift is found for each of `velocities`.
+    Where a mode is two waves, z belongs to one of them, and w to the same or, if it `is_opposed`, to the other.
+    `lacking` replaces what `lacking_forms` says.
     """
-    model, parts = problem.model, []
+    model, parts, done = problem.model, [], 0
     varied = np.flatnonzero((problem.values != points[len(model.species) :].T).any(axis=0))
-    laws, size = conservation_laws(problem, varied.tolist()), 1 if model.has_kernel else _BATCH
-    for start in range(0, points.shape[1], size):
-        work.report(start / points.shape[1], "normal forms")
-        part = slice(start, start + size)
-        arguments = laws, own.part(part), other.part(part), [velocity[:, part] for velocity in velocities]
+    laws = conservation_laws(problem, varied.tolist())
+    reasons = lacking_forms(problem, points, own.mode, other.mode) if lacking is None else lacking
+    batches = list(_batches(problem, own, other, reasons != ""))
+    for part in batches:
+        work.report(done / points.shape[1], "normal forms")
+        question = _Question(laws, own.part(part), other.part(part), [v[:, part] for v in velocities], is_opposed)
         with np.errstate(all="ignore"):
-            if model.has_kernel:
-                parts.append(_coupled_coefficients(problem, points[:, part], *arguments))
+            if reasons[part[0]]:
+                parts.append(_without_form(Waves(model, points[:, part]), question, reasons[part]))
             else:
-                parts.append(_coefficients(Waves(model, points[:, part]), *arguments))
-    return Coefficients(*(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(Coefficients)))
+                parts.append(_answer(problem, points[:, part], question, work))
+        done += len(part)
+    order = np.argsort(np.concatenate(batches))
+    return Coefficients(*(np.concatenate([getattr(p, f.name) for p in parts])[order] for f in fields(Coefficients)))

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from hopfscope.core.schema import Complexes, Floats, Integers
 from hopfscope.models.laws import Laws
-from hopfscope.normal_forms.waves import Wave, Waves
+from hopfscope.normal_forms.waves import Eigenfunction, Wave, Waves
 from hopfscope.numerics.dense import row_sizes
 from hopfscope.numerics.generic import generic_vector
 
@@ -56,7 +56,7 @@ def _forcing_slope(waves: Waves, a: Wave, b: Wave) -> Complexes:
 
 def _forcing_sizes(waves: Waves, forcing: Wave, a: Wave, b: Wave) -> Floats:
     """The size of the terms of B(a, b). If they cancel there, they do not in B(a, b̄), so the two are added."""
-    terms = (np.abs(forcing.values) + np.abs(waves.forcing(a, b.conjugate()).values)).sum(axis=1, keepdims=True)
+    terms = (np.abs(forcing.values) + np.abs(waves.forcing(a, waves.conjugate(b)).values)).sum(axis=1, keepdims=True)
     return waves.to_systems(np.broadcast_to(terms, forcing.values.shape))
 
 
@@ -83,3 +83,18 @@ def harmonic(waves: Waves, laws: Laws, a: Wave, b: Wave) -> tuple[Wave, NDArray[
         is_forced = np.abs(adjoints @ forcings[singular, :, None]).max(axis=(1, 2)) > _UNFORCED * terms
         resonant[singular] = is_forced | (bases.any(axis=(1, 2)) & ~np.isfinite(solutions[singular]).all(axis=1))
     return Wave(rate, modes, waves.from_systems(solutions)), np.asarray(resonant.reshape(-1, len(rate)).any(axis=0))
+
+
+def slaved_harmonic(waves: Waves, laws: Laws, eigenfunction: Eigenfunction, a: Wave, b: Wave) -> Wave:
+    """The harmonic h(a, b) where it is a single wave with the same Δ as the eigenfunction, less its part along q.
+
+    That part belongs to an amplitude. What is left solves Δh = B − (p·B)Δ′q with p·Δ′h = 0.
+    """
+    rate, modes, values = waves.forcing(a, b)
+    deltas, slopes, sizes = waves.critical_systems(laws, rate, modes)
+    forcings, adjoints = waves.to_systems(values) / sizes, waves.to_systems(eigenfunction.adjoint) * sizes
+    columns = (slopes @ waves.to_systems(eigenfunction.wave.values)[..., None])[..., 0]
+    border = columns[..., None] * (adjoints[:, None] @ slopes)
+    rest = forcings - columns * (adjoints * forcings).sum(axis=1, keepdims=True)
+    solutions, _ = _solve(deltas + border / np.abs(border).max(axis=(1, 2), keepdims=True), rest)
+    return Wave(rate, modes, waves.from_systems(solutions))

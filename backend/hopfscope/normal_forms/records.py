@@ -10,10 +10,21 @@ from hopfscope.models.units import AMOUNTS, RATE, TIME, Mode
 Criticality = Literal["supercritical", "subcritical", "degenerate"]
 
 
+class StandingWave(Record):
+    """The branch on which two waves that run opposite ways are equally large. The fields are those of `NormalForm`."""
+
+    criticality: Criticality = "degenerate"
+    side: Literal["above", "below"] | None = None
+    stable: bool | None = None
+    amplitude: Annotated[dict[str, float] | None, AMOUNTS] = None
+    period_slope: Annotated[float | None, TIME] = None
+
+
 class NormalForm(Record):
     """z′ = (iω + linear·(p − p₀)) z + cubic·z|z|², for the solution state + (z q φ_k + conjugate) with |q| = 1.
 
-    For a real root the solution is state + z q φ_k, with z real.
+    For a real root of a simple mode the solution is state + z q φ_k, with z real. Where a mode is two waves that run
+    opposite ways, φ_k is one of them, and the branch is that of this wave.
     """
 
     linear: Annotated[Complex | None, RATE] = None
@@ -30,6 +41,17 @@ class NormalForm(Record):
         None, description="2π/ω. On the branch it is period + period_slope·(p − p₀)."
     )
     period_slope: Annotated[float | None, TIME] = None
+    quadratic: Annotated[float | None, RATE] = Field(
+        None, description="The coefficient of z² at a transcritical point."
+    )
+    cross: Annotated[Complex | None, RATE] = Field(
+        None, description="The coefficient of z|w|², where w is the wave that runs the other way."
+    )
+    standing: StandingWave | None = None
+    stable_wave: Literal["travelling", "rotating", "standing", "neither"] | None = Field(
+        None, description="Which wave is stable among the two of this mode. `stable` also heeds the other modes."
+    )
+    summary: str | None = Field(None, description="What the symmetry of a double mode leads to, in a sentence.")
 
 
 class SectorSolution(Record):

@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from hopfscope.core.schema import Floats
+from hopfscope.domains.domain import ModeLabel
 from hopfscope.normal_forms.records import Sector, SectorSolution
 
 _CASES = {
@@ -31,7 +32,7 @@ _CASES = {
 
 
 class CriticalMode(NamedTuple):
-    number: int
+    label: ModeLabel
     omega: float
 
 
@@ -46,12 +47,12 @@ def _names_of(first: CriticalMode, second: CriticalMode) -> _Names:
 
     def pure(mode: CriticalMode) -> str:
         if not mode.omega:
-            return f"steady pattern, mode {mode.number}"
-        name = f"staggered oscillation, mode {mode.number}" if mode.number else "uniform oscillation"
-        return name + f" (ω = {mode.omega:.3g})" * (first.number == second.number and bool(first.omega))
+            return f"steady pattern, mode {mode.label}"
+        name = f"staggered oscillation, mode {mode.label}" if np.any(mode.label) else "uniform oscillation"
+        return name + f" (ω = {mode.omega:.3g})" * (first.label == second.label and bool(first.omega))
 
     mixed = "torus" if first.omega else "oscillating pattern" if second.omega else "mixed pattern"
-    return _Names(pure(first), pure(second), f"{mixed}, modes {first.number} and {second.number}")
+    return _Names(pure(first), pure(second), f"{mixed}, modes {first.label} and {second.label}")
 
 
 def _determinant(cubic: Floats) -> float:
@@ -89,7 +90,7 @@ def _rays(cubic: Floats, modes: Sequence[CriticalMode], names: _Names) -> list[t
     """The directions in the μ plane along which a bifurcation takes place, each with its description."""
     rays = []
     for i, mode in enumerate(modes):
-        onset = f"{'Hopf' if mode.omega else 'Turing'} bifurcation of mode {mode.number}"
+        onset = f"{'Hopf' if mode.omega else 'Turing'} bifurcation of mode {mode.label}"
         rays += [(sign * np.eye(2)[1 - i], onset) for sign in (1, -1)]
         rays.append((-cubic[:, i], f"the {names.mixed.partition(',')[0]} branches from the {names[i]}"))
     if _determinant(cubic) > 0 > cubic[0, 0] * cubic[1, 1]:

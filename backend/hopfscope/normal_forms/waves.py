@@ -15,9 +15,10 @@ import numpy as np
 from hopfscope.core.schema import Complexes, Floats, Integers
 from hopfscope.delays.delay import Delays
 from hopfscope.domains.domain import Domain
+from hopfscope.models.laws import Laws
 from hopfscope.models.model import Model
 from hopfscope.normal_forms.taylor import Slopes, taylor_of
-from hopfscope.numerics.dense import null_vectors
+from hopfscope.numerics.dense import null_vectors, row_sizes
 from hopfscope.numerics.tolerances import ROUNDING
 from hopfscope.roots.assembly import assemble_with
 
@@ -26,14 +27,14 @@ _SLOWEST_ROW = 1e-6
 
 
 class Wave(NamedTuple):
-    """rate[point] is λ, modes[term, point] are the indices of the φ_m, and values[channel, term, point] are the c_m."""
+    """rate[point] is λ, modes[term, point] stand for the φ_m, and values[channel, term, point] are the c_m.
+
+    What integer stands for a mode is up to the kind of `Waves`, except that 0 is always the constant.
+    """
 
     rate: Complexes
     modes: Integers
     values: Complexes
-
-    def conjugate(self) -> "Wave":
-        return Wave(self.rate.conj(), self.modes, self.values.conj())
 
 
 class Eigenfunction(NamedTuple):
@@ -54,7 +55,7 @@ def _pairing(left: Complexes, matrices: Complexes, right: Complexes) -> Complexe
 
 @dataclass(frozen=True, eq=False)
 class Waves:
-    """The waves on a batch of constant states of a model without a kernel.
+    """The waves on a batch of constant states of a model without a kernel, in the modes of `Domain.product`.
 
     A system is one linear equation Δx = f. There is one for each term of a wave at each point.
     """
@@ -80,8 +81,30 @@ class Waves:
 
     @cached_property
     def _inputs(self) -> Integers:
-        """Three rows, which hold the channel, the delay and the order of the derivative of each input."""
-        return np.array([(key.channel, key.delay, key.order) for key in self.model.inputs]).T
+        """Four rows, which hold the channel and the delay of each input, its derivatives, and those of them in y."""
+        return np.array(self.model.inputs).T
+
+    @staticmethod
+    def occurs_in_power(domain: Domain, mode: int, base: int, power: int) -> bool:
+        """Whether a simple mode occurs in this power of another, which does not depend on the size of the domain."""
+        return mode in domain.with_extent(1.0).product([np.array([base])] * power).modes
+
+    def reflected(self, wave: Wave) -> Wave:
+        """The wave that runs the other way. A mode that is real is its own."""
+        return wave
+
+    def conjugate(self, wave: Wave) -> Wave:
+        return self.reflected(Wave(wave.rate.conj(), wave.modes, wave.values.conj()))
+
+    def breaks_symmetry(self, wave: Wave) -> np.ndarray:
+        """Mark the points at which the nonlinear terms lack a symmetry that these waves rely on."""
+        return np.zeros(len(wave.rate), dtype=np.bool_)
+
+    def _eigenvalues(self, modes: Integers) -> Floats:
+        return np.asarray(self.domain.eigenvalue(modes))
+
+    def _dilation(self, mode: Integers, changes: Floats) -> Floats:
+        return np.asarray(self.domain.dilation(mode, list(changes)))
 
     def to_systems(self, values: np.ndarray) -> np.ndarray:
         """Rearrange values[channel, term, point] as vectors[system, row]."""
@@ -108,12 +131,12 @@ class Waves:
 
         The linearisation is isotropic, so in the plane the second derivative in x stands for the whole Laplacian.
         """
-        in_x = np.array([not key.in_y for key in self.model.inputs])[:, None, None]
-        return np.where(self._inputs[2, :, None, None] == 2, -self.domain.eigenvalue(modes), 1.0) * in_x
+        orders, in_y = self._inputs[2:, :, None, None]
+        return np.where(orders == 2, -self._eigenvalues(modes), 1.0) * (in_y == 0)
 
     def _local_matrices(self, jacobian: Floats, modes: Integers) -> Floats:
         """M[term, point, delay, channel, channel] of a Jacobian by inputs, before any averaging."""
-        channels, delays, _ = self._inputs
+        channels, delays = self._inputs[:2]
         places = np.zeros((len(channels), len(self.model.delays), len(jacobian)))
         places[np.arange(len(channels)), delays, channels] = 1
         weighted = jacobian.transpose(2, 0, 1) * self._spatial_factors(modes).transpose(1, 2, 0)[:, :, None]
@@ -148,10 +171,23 @@ class Waves:
         slope = self._assemble(matrices, transform_slopes, self._diagonal(np.ones_like(rate), 0.0, modes))
         return delta / sizes[..., None], slope / sizes[..., None], sizes
 
-    def eigenfunction(self, mode: Integers, omega: Floats) -> Eigenfunction:
+    def critical_systems(self, laws: Laws, rate: Complexes, modes: Integers) -> tuple[Complexes, Complexes, Floats]:
+        """The `scaled_systems` of an eigenfunction, without the zero roots that some laws give to every mode.
+
+        Such a law c has cΔ(0) = 0, and a wave that leaves its amount unchanged has cΔ′q = 0, which is added to a row.
+        """
+        delta, slope, sizes = self.scaled_systems(rate, modes)
+        if (local := laws.everywhere).count:
+            weights = np.kron(local.weights(self.points[self.species :].T), np.eye(len(modes)))
+            rows = weights @ (slope * sizes[..., None])[:, : weights.shape[-1]]
+            pivots = np.add.outer(np.multiply(local.pivots, len(modes)), np.arange(len(modes))).ravel()
+            delta[:, pivots] += (rate == 0)[:, None, None] * rows / row_sizes(rows)[..., None]
+        return delta, slope, sizes
+
+    def eigenfunction(self, laws: Laws, mode: Integers, omega: Floats) -> Eigenfunction:
         """The eigenfunction of the root iω of this mode, with its largest entry real and positive."""
         rate, modes = np.asarray(1j * omega, dtype=np.complex128), self._eigenfunction_modes(mode)
-        delta, slope, sizes = self.scaled_systems(rate, modes)
+        delta, slope, sizes = self.critical_systems(laws, rate, modes)
         # A shift of the pencil keeps its eigenvectors, and keeps Δ from being singular to the last bit.
         delta += ROUNDING * slope / np.abs(slope).max(axis=(1, 2), keepdims=True)
         right, left = null_vectors(delta, slope), null_vectors(delta.swapaxes(1, 2), slope.swapaxes(1, 2))
@@ -163,7 +199,7 @@ class Waves:
 
     def _delayed(self, wave: Wave) -> Complexes:
         """values[input, term, point] of the wave's channels, each as its input's delay reads it."""
-        channels, delays, _ = self._inputs
+        channels, delays = self._inputs[:2]
         return np.asarray(self.delays.transforms(wave.rate).T[delays, None] * wave.values[channels])
 
     def _form(self, waves: Sequence[Wave]) -> tuple[Integers, Complexes]:
@@ -182,7 +218,7 @@ class Waves:
 
     def _matrix_changes(self, change: Slopes, velocity: Floats, modes: Integers) -> Floats:
         """dM/ds. A derivative of order n in space is proportional to the wavelength to the power −n."""
-        dilation = self._inputs[2, :, None] * self.domain.dilation(modes[0], list(change.sizes))
+        dilation = self._inputs[2, :, None] * self._dilation(modes[0], change.sizes)
         return self._matrices(change.jacobian - dilation * self.slopes.jacobian, modes)
 
     def drift(self, eigenfunction: Eigenfunction, velocity: Floats) -> Complexes:
@@ -193,6 +229,11 @@ class Waves:
         by_matrices = self._assemble(self._matrix_changes(change, velocity, modes), self.delays.transforms(rate))
         # Negating would turn a drift of zero into −0, whose sign would move a sector's edge from the angle π to −π.
         return 0.0 - _pairing(self.to_systems(eigenfunction.adjoint), by_delays + by_matrices, self.to_systems(values))
+
+    def lengths(self, wave: Wave) -> Floats:
+        """The length of an eigenfunction in the user's units, by which its amplitude is measured."""
+        units = self.model.units.sizes[:, None, None]
+        return np.asarray(np.linalg.norm(units * wave.values[: self.species], axis=(0, 1)))
 
     def peaks(self, wave: Wave) -> Floats:
         """peaks[species, point], the largest modulus of an eigenfunction over the domain."""

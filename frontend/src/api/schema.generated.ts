@@ -129,6 +129,22 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/v1/planforms": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post: operations["planforms"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/v1/simulation": {
         parameters: {
             query?: never;
@@ -1218,6 +1234,37 @@ export interface components {
             } | null;
             period: number | null;
             period_slope: number | null;
+            quadratic: number | null;
+            cross: components["schemas"]["Complex"] | null;
+            standing: components["schemas"]["StandingWave"] | null;
+            stable_wave: ("travelling" | "rotating" | "standing" | "neither") | null;
+            summary: string | null;
+        };
+        Onset: {
+            value: number;
+            wavenumber: number;
+            state: {
+                [key: string]: number;
+            };
+            eigenvector: {
+                [key: string]: number;
+            };
+            on_boundary: boolean;
+            linear: number;
+            quadratic: number | null;
+            cubic: number | null;
+            cross: number | null;
+            square: number | null;
+            latex: string[];
+            planforms: components["schemas"]["Planform"][];
+            branches: components["schemas"]["PlanformBranch"][];
+            trusted: [
+                number,
+                number
+            ] | null;
+            quadratic_size: number | null;
+            summary: string;
+            notes: string[];
         };
         ParameterDescription: {
             name: string;
@@ -1275,6 +1322,44 @@ export interface components {
             parameters: {
                 [key: string]: number;
             };
+        };
+        Planform: {
+            name: "stripes" | "spots" | "holes" | "squares" | "mixed";
+            lattice: "hexagonal" | "square" | "both";
+            exists: [
+                number,
+                number
+            ][];
+            stable: [
+                number,
+                number
+            ][];
+        };
+        PlanformBranch: {
+            name: "stripes" | "spots" | "holes" | "squares" | "mixed";
+            stable: boolean;
+            value: number[];
+            amplitude: number[];
+            norm: number[];
+        };
+        PlanformsAnswer: {
+            unresolved: components["schemas"]["Unresolved"][];
+            warnings: string[];
+            parameter: string;
+            onsets: components["schemas"]["Onset"][];
+            notes: string[];
+            id: string;
+            figures: string[];
+        };
+        PlanformsRequest: {
+            model: string | components["schemas"]["ModelFile-Input"];
+            parameters?: {
+                [key: string]: number | string;
+            };
+            equilibrium?: {
+                [key: string]: number;
+            } | null;
+            vary: components["schemas"]["Range"];
         };
         Problem: {
             detail: string;
@@ -1482,6 +1567,15 @@ export interface components {
             } | null;
             modes?: number;
             roots?: number;
+        };
+        StandingWave: {
+            criticality: "supercritical" | "subcritical" | "degenerate";
+            side: ("above" | "below") | null;
+            stable: boolean | null;
+            amplitude: {
+                [key: string]: number;
+            } | null;
+            period_slope: number | null;
         };
         StateBranch: {
             value: number[];
@@ -2127,6 +2221,88 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["MapAnswer"];
+                };
+            };
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["AcceptedJob"];
+                };
+            };
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            410: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    planforms: {
+        parameters: {
+            query?: {
+                wait?: number;
+                omit?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["PlanformsRequest"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PlanformsAnswer"];
                 };
             };
             202: {

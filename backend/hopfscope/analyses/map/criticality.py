@@ -14,13 +14,24 @@ from hopfscope.core.schema import Floats, Integers
 from hopfscope.core.work import Work
 from hopfscope.critical.changes import runs_of
 from hopfscope.critical.family import ParameterFamily
-from hopfscope.normal_forms.coefficients import Coefficients, CriticalRoots, cubic_coefficients, why_no_form
+from hopfscope.normal_forms.coefficients import Coefficients, CriticalRoots, cubic_coefficients, lacking_forms
 from hopfscope.normal_forms.records import Criticality, CriticalityChange
 
 _FAINT = 1e-9
 """A dimensionless cubic coefficient this small may be nothing but the error in the place of its point."""
 _DISPLACEMENT = 1e-12
 """It is trusted if it hardly changes when the point is moved by that error, which is this fraction of the map."""
+_MOST_NAMED = 4
+
+
+def _columns(family: ParameterFamily, points: Floats) -> Floats:
+    return np.concatenate([family.states(points).T, family.values(points).T])
+
+
+def _why_no_criticality(family: ParameterFamily, mode: int, points: Floats) -> str:
+    """The reason why a mode has no normal form at any of these points, or an empty string."""
+    modes = np.full(len(points), mode)
+    return str(min(lacking_forms(family.problem, _columns(family, points), modes, modes)))
 
 
 @dataclass(frozen=True)
@@ -33,8 +44,7 @@ class _Cubic:
 
     def _at(self, points: Floats, modes: Integers) -> Coefficients:
         family, roots = self.family, CriticalRoots(modes, points[OMEGA])
-        columns = np.concatenate([family.states(points).T, family.values(points).T])
-        return cubic_coefficients(family.problem, columns, roots, roots, [], self.work)
+        return cubic_coefficients(family.problem, _columns(family, points), roots, roots, [], self.work)
 
     def __call__(self, curves: list[Floats]) -> list[Floats]:
         counts = [len(points) for points in curves]
@@ -63,9 +73,9 @@ def attach_to_boundary(result: MapResult, traced: Traced, work: Work) -> None:
         for is_boundary, start, end in runs_of(curve.on_boundary)
         if is_boundary
     ]
-    reasons = [why_no_form(traced.family.problem.model.domain, arc.mode) for _, arc, _ in stretches]
-    if lacking := next(filter(None, reasons), None):
-        result.warnings.append(f"{lacking} The curves of such modes have no criticality.")
+    reasons = [_why_no_criticality(traced.family, arc.mode, arc.points[vertices]) for _, arc, vertices in stretches]
+    if lacking := list(dict.fromkeys(filter(None, reasons))):
+        result.warnings.append(" ".join([*lacking[:_MOST_NAMED], "The curves of such modes have no criticality."]))
     stretches = [stretch for stretch, reason in zip(stretches, reasons, strict=True) if not reason]
     if not stretches:
         return

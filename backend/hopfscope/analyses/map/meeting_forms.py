@@ -1,14 +1,19 @@
 """The amplitude equations where two curves of a map meet."""
 
+from functools import partial
+from itertools import product
+
 import numpy as np
 
 from hopfscope.analyses.map.schema import MapRequest, MapResult, MeetingPoint
 from hopfscope.core.schema import Axis, Floats
 from hopfscope.core.work import Work
 from hopfscope.domains.domain import Domain
-from hopfscope.normal_forms.coefficients import CriticalRoots, cubic_coefficients, why_no_form
+from hopfscope.models.model import Model
+from hopfscope.normal_forms.coefficients import CriticalRoots, cubic_coefficients, lacking_forms
 from hopfscope.normal_forms.points import point_columns, point_velocities
 from hopfscope.normal_forms.records import MeetingNormalForm
+from hopfscope.normal_forms.symmetry import running_wave, waves_kind
 from hopfscope.normal_forms.unfolding import CriticalMode, case_of, sectors_of, summary_of
 from hopfscope.numerics.tolerances import ACCURACY
 
@@ -16,13 +21,8 @@ _RESONANT, _NEARLY_RESONANT = 1e-6, 1e-2
 """A ratio of frequencies is whole to within the first, given their errors. Within the second, a note warns."""
 _DEGENERATE = "A cubic coefficient or their determinant vanishes, so terms of higher order decide the unfolding."
 _TANGENT = "The two curves touch here, so these parameters do not unfold the point."
-_IN_TWO_DIMENSIONS = "A meeting point has no normal form yet in two dimensions, where modes resonate in other ways."
+_DOUBLE = "Mode {} stands for 2 eigenfunctions, and a point where it meets another has no normal form yet."
 _HIDDEN = "Other modes are unstable here, so every solution near this point is unstable too."
-
-
-def _is_in_power(domain: Domain, mode: int, base: int, power: int) -> bool:
-    """Whether `mode` occurs in this power of the mode `base`, which does not depend on the size of the domain."""
-    return mode in domain.with_extent(1.0).product([np.array([base])] * power).modes
 
 
 def _resonance(domain: Domain, point: MeetingPoint, is_coupled: bool, within: float = _RESONANT) -> str | None:
@@ -31,18 +31,23 @@ def _resonance(domain: Domain, point: MeetingPoint, is_coupled: bool, within: fl
     A product of critical waves is resonant if it has the frequency of one of them and has a mode in common with it.
     """
     (j, k), (low, high) = point.modes, sorted(point.omegas)
+    name, is_in_power = domain.mode_name, partial(waves_kind(domain).occurs_in_power, domain)
     if point.type == "turing-turing":
         if is_coupled:
             return "the kernel couples the two Turing modes"
-        power = next((power for power in (2, 3) if k != j and _is_in_power(domain, k, j, power)), None)
-        return f"Turing modes {j} and {k} are in 1:{power} resonance" if power else None
+        if j != k and is_in_power(j, k, 2) and is_in_power(k, j, 2):
+            return f"Turing modes {name(j)} and {name(k)} each occur in the powers of the other"
+        for power, (base, forced) in product((2, 3), ((j, k), (k, j))):
+            if j != k and is_in_power(forced, base, power):
+                return f"Turing modes {name(base)} and {name(forced)} are in 1:{power} resonance"
+        return None
     if point.type == "turing-hopf":
-        return f"Turing mode {j} is in 2:1 resonance with Hopf mode {k}" if _is_in_power(domain, j, k, 2) else None
+        return f"Turing mode {name(j)} is in 2:1 resonance with Hopf mode {name(k)}" if is_in_power(j, k, 2) else None
     slow, fast = (j, k) if point.omegas[0] == low else (k, j)
     ratio = round(high / low)
     is_whole = ratio <= 3 and abs(high / low - ratio) <= within
-    if is_whole and (ratio == 1 or is_coupled or _is_in_power(domain, fast, slow, ratio)):
-        return f"the frequencies of Hopf modes {j} and {k} are in 1:{ratio} resonance"
+    if is_whole and (ratio == 1 or is_coupled or is_in_power(fast, slow, ratio)):
+        return f"the frequencies of Hopf modes {name(j)} and {name(k)} are in 1:{ratio} resonance"
     return None
 
 
@@ -56,13 +61,14 @@ def _is_singular(matrix: Floats) -> bool:
     return not abs(down - up) > ACCURACY * (abs(down) + abs(up))
 
 
-def _unfold(form: MeetingNormalForm, point: MeetingPoint, widths: Floats, time: float) -> None:
+def _unfold(form: MeetingNormalForm, point: MeetingPoint, widths: Floats, model: Model) -> None:
     cubic, linear = np.array(form.cubic), np.array(form.linear)
     form.unfolding = case_of(cubic)
     if _is_singular(linear):
         form.note = _TANGENT
         return
-    form.sectors = sectors_of(cubic, linear, [*map(CriticalMode, point.modes, np.divide(point.omegas, time))], widths)
+    modes = map(CriticalMode, map(model.domain.label, point.modes), np.divide(point.omegas, model.units.time))
+    form.sectors = sectors_of(cubic, linear, list(modes), widths)
     form.summary = summary_of(form.sectors) if point.on_boundary else _HIDDEN
     for solution in (solution for sector in form.sectors for solution in sector.solutions):
         solution.stable = solution.stable and point.on_boundary
@@ -72,10 +78,14 @@ def attach_to_points(request: MapRequest, result: MapResult, work: Work) -> None
     """Fill in the normal form of each meeting point, from the four cubic effects of its two roots on each other."""
     problem, names = request.problem(), [result.x_name, result.y_name]
     domain, is_coupled, regular = problem.model.domain, problem.model.has_kernel, []
-    for point in result.points:
-        if lacking := max(why_no_form(domain, mode) for mode in point.modes) or _IN_TWO_DIMENSIONS * (
-            domain.dimension > 1
-        ):
+    if not result.points:
+        return
+    places = dict(zip(names, np.array([(point.x, point.y) for point in result.points]).T, strict=True))
+    columns = point_columns(problem, [list(point.state.values()) for point in result.points], places)
+    reasons = lacking_forms(problem, columns, *np.array([point.modes for point in result.points]).T)
+    for point, reason in zip(result.points, reasons, strict=True):
+        double = [_DOUBLE.format(domain.mode_name(mode)) for mode in point.modes if running_wave(domain, mode)]
+        if lacking := reason or next(iter(double), ""):
             point.normal_form = MeetingNormalForm(note=lacking)
         elif found := _resonance(domain, point, is_coupled):
             note = f"The usual amplitude equations are invalid here: {found}."
@@ -84,13 +94,16 @@ def attach_to_points(request: MapRequest, result: MapResult, work: Work) -> None
             regular.append(point)
     if not regular:
         return
-    places = dict(zip(names, np.array([(point.x, point.y) for point in regular]).T, strict=True))
-    points = np.repeat(point_columns(problem, [list(point.state.values()) for point in regular], places), 4, axis=1)
+    points = np.repeat(columns[:, [point.normal_form is None for point in result.points]], 4, axis=1)
     modes, omegas = np.array([point.modes for point in regular]), np.array([point.omegas for point in regular])
     own, other = (
         CriticalRoots(modes[:, which].ravel(), omegas[:, which].ravel()) for which in ([0, 0, 1, 1], [0, 1, 0, 1])
     )
-    terms = cubic_coefficients(problem, points, own, other, point_velocities(problem, points, names), work)
+    # The two modes may have one eigenvalue here, which is no fault since both have an amplitude.
+    lacking = np.full(len(own.mode), "", dtype=object)
+    terms = cubic_coefficients(
+        problem, points, own, other, point_velocities(problem, points, names), work, lacking=lacking
+    )
     is_degenerate = terms.is_degenerate
     for at, point in zip(range(0, len(own.mode), 4), regular, strict=True):
         cubic, linear = terms.cubic[at : at + 4].real.reshape(2, 2), terms.drift[[at, at + 3]].real
@@ -105,4 +118,4 @@ def attach_to_points(request: MapRequest, result: MapResult, work: Work) -> None
         if near := _resonance(domain, point, is_coupled, _NEARLY_RESONANT):
             form.note = f"This picture holds only very close to the point: to within 1%, {near}."
         widths = np.array([_width(request.x, point.x), _width(request.y, point.y)])
-        _unfold(form, point, widths, problem.model.units.time)
+        _unfold(form, point, widths, problem.model)

@@ -79,7 +79,7 @@ def _stable_intervals(values: Floats, counts: Integers, is_closed: bool) -> list
     return sorted((each.min(), each.max()) for each in stretches if np.ptp(each) > STANDING * np.ptp(values))
 
 
-def _doubts(family: ParameterFamily, curve: SolutionCurve, events: list[Event]) -> Iterator[Unresolved]:
+def branch_doubts(family: ParameterFamily, curve: SolutionCurve, events: list[Event]) -> Iterator[Unresolved]:
     yield from family.kernel_doubts()
     fractions = curve.points[:, 0]
     for end, last in zip(curve.ends, fractions[[0, -1]], strict=True):
@@ -157,7 +157,7 @@ def _scan_curve(family: ParameterFamily, curve: SolutionCurve, graphs: bool, wor
             ends=(first, last),
             end=STOP_REASONS[last],
         ),
-        unresolved=[*found.unresolved, *_doubts(family, curve, critical)],
+        unresolved=[*found.unresolved, *branch_doubts(family, curve, critical)],
     )
     if graphs:
         modes, blocks = drawn_modes(family, result, found.growing, points[len(points) // 2])

@@ -14,6 +14,7 @@ from hopfscope.analyses.crossings import CrossingsResult
 from hopfscope.analyses.dispersion import DispersionResult
 from hopfscope.analyses.locate.schema import LocateResult
 from hopfscope.analyses.map.schema import MapResult
+from hopfscope.analyses.planforms.schema import PlanformsResult
 from hopfscope.analyses.scan.schema import ScanResult
 from hopfscope.branches.records import DiagramResult
 from hopfscope.core.schema import Result, Unresolved
@@ -107,6 +108,15 @@ def _facts(result: Result) -> list[tuple[str, Any]]:
                 ("axes", f"{len(result.x)} values of {result.x_name} × {len(result.y)} of {result.y_name}"),
                 ("cells", _tally(result.verdicts, cells)),
                 ("curves", _tally(*np.unique([curve.type for curve in result.curves], return_counts=True))),
+            ]
+        case PlanformsResult():
+            return [
+                *(
+                    (f"{result.parameter} = {_shown(onset.value)}", text)
+                    for onset in result.onsets
+                    for text in (onset.summary, *onset.notes)
+                ),
+                *(("note", note) for note in result.notes),
             ]
         case SimulationResult():
             return [

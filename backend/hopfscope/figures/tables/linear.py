@@ -35,6 +35,10 @@ def _repeated(name: str, values: Iterable[Any], lengths: Sequence[int]) -> Colum
     return column(name, np.repeat(column(name, values).values, np.array(lengths, dtype=np.int64)))
 
 
+def direction_of(form: NormalForm) -> str:
+    return "transcritical" if form.quadratic else form.criticality
+
+
 def bifurcations(request: ScanRequest, result: ScanResult) -> ResultTable:
     points = result.bifurcations
     forms: list[NormalForm | None] = [point.normal_form for point in points]
@@ -55,7 +59,14 @@ def bifurcations(request: ScanRequest, result: ScanResult) -> ResultTable:
             *_complex("linear", [form.linear if form else None for form in forms]),
             *_complex("cubic", [form.cubic if form else None for form in forms], "Re cubic"),
             column("lyapunov", (form and form.lyapunov for form in forms)),
-            column("criticality", (form.criticality if form else "" for form in forms), "direction"),
+            column("criticality", (direction_of(form) if form else "" for form in forms), "direction"),
+        ]
+    if any(form and form.quadratic for form in forms):
+        columns.append(column("quadratic", (form and form.quadratic for form in forms), "quadratic"))
+    if any(form and form.cross for form in forms):
+        columns += [
+            *_complex("cross", [form.cross if form else None for form in forms], "Re cross"),
+            column("stable_wave", ((form.stable_wave or "") if form else "" for form in forms), "stable wave"),
         ]
     return ResultTable("Critical values", columns)
 

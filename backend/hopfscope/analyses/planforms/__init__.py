@@ -1,0 +1,1 @@
+"""`planforms`: the stripes, spots, holes and squares that are born at the Turing onsets of the plane."""
