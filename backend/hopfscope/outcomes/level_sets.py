@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hopfscope.core.schema import Floats
+from hopfscope.core.schema import Complexes, Floats
 from hopfscope.numerics.tolerances import TINY
 from hopfscope.outcomes.raster import Raster
 from hopfscope.runs.records import PatternShape
@@ -44,7 +44,7 @@ class _Relief:
 
     raster: Raster
     height: Floats
-    gradient: np.ndarray
+    gradient: Complexes
     """f_x + i·f_y"""
     turning: Floats
     """κ·|∇f|, which is positive around a peak."""
@@ -70,20 +70,8 @@ def _patches(relief: _Relief, sign: float) -> tuple[Floats, Floats]:
     weight, weight_below = (1 - np.cos(angle)) / (high - low), (angle - np.sin(angle)) / (2 * np.pi)
     densities = (weight_below, weight * np.abs(relief.gradient[region]), weight * sign * relief.turning[region])
     patches = raster.patches(region)
-    area, perimeter, turn = (np.bincount(patches, density) for density in densities)
+    area, perimeter, turn = (np.bincount(patches, density).astype(np.float64) for density in densities)
     return area, 2 * area * turn / (perimeter**2 + TINY)
-
-
-def _is_concentric(relief: _Relief) -> bool:
-    """Whether all gradients point to one centre in the picture, which is found by least squares."""
-    raster = relief.raster
-    gradient, places = relief.gradient[raster.inside], raster.places[raster.inside]
-    normals = np.column_stack([-gradient.imag, gradient.real])
-    centre = np.linalg.lstsq(normals, (gradient.conj() * places).imag)[0]
-    sides = (raster.spacing * raster.inside.shape)[::-1]
-    across = (gradient * np.exp(-1j * np.angle(places - complex(*centre)))).imag
-    within = (np.abs(centre - sides / 2) < 0.6 * sides).all()
-    return bool(within and (across**2).sum() < _OFF_CENTRE * (np.abs(gradient) ** 2).sum())
 
 
 def still_shape(raster: Raster, picture: Floats) -> PatternShape:
@@ -92,7 +80,7 @@ def still_shape(raster: Raster, picture: Floats) -> PatternShape:
     sides = [_patches(relief, sign) for sign in (1.0, -1.0)]
     patches = sum(np.count_nonzero(area > 1) for area, _ in sides)
     # A single spot is concentric too, but it and its surroundings are only two patches.
-    if patches > 2 and _is_concentric(relief):
+    if patches > 2 and raster.off_centre(relief.gradient) < _OFF_CENTRE:
         return "target"
     peaks, troughs = (float(area[roundness > _ROUND].sum() / area.sum()) for area, roundness in sides)
     skewness, kurtosis = (float(np.mean(relief.height[raster.inside] ** power)) for power in (3, 4))

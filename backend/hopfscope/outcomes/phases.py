@@ -24,7 +24,9 @@ _AT_REST = 0.2
 _SAME_PLACE = 0.3
 """A singularity has lasted if one of its sign was within this fraction of their spacing. Chance gives one in seven."""
 _LASTING = 0.6
-"""The waves are spirals if this fraction of the singularities have lasted."""
+"""The waves are spirals if this fraction of the singularities have lasted on average, and half of it always."""
+_OFF_CENTRE = 0.15
+"""Waves spread from one centre if at most this fraction of the squared gradient of their phase is across the radii."""
 _PARALLEL = 0.85
 """The mean of exp(2i·direction) is 1 in size for plane waves, and about 0.6 for those that spread from a corner."""
 _COHERENT = 0.8
@@ -56,16 +58,16 @@ def _singularities(raster: Raster, z: Complexes, wavenumber: float) -> _Singular
 def _lasting_fraction(raster: Raster, now: _Singularities, before: _Singularities) -> float:
     """That of the present singularities which were there before. Those that have died since do not count against it."""
     spacing = np.sqrt(raster.inside.sum() * raster.spacing.prod() / len(now.places))
-    places, charges = (each[:: 1 + len(each) // _MOST_FOLLOWED] for each in now)
+    stride = 1 + len(now.places) // _MOST_FOLLOWED
+    places, charges = now.places[::stride], now.charges[::stride]
     near = raster.distances(places, before.places) < _SAME_PLACE * spacing
     return float((near & (charges[:, None] == before.charges)).any(axis=1).mean())
 
 
-def _is_plane(raster: Raster, z: Complexes) -> bool:
-    """Whether the gradient of the phase lies along one line."""
-    along_x, along_y = ((z.conj() * raster.smoothed(z, 1, *order)).imag[raster.inside] for order in ((1, 0), (0, 1)))
-    flow = along_x + 1j * along_y
-    return bool(abs((np.abs(flow) * np.exp(2j * np.angle(flow))).sum()) > _PARALLEL * np.abs(flow).sum())
+def _flow(raster: Raster, z: Complexes) -> Complexes:
+    """The gradient of the phase times |z|², as x + iy. It is 0 outside the domain."""
+    along_x, along_y = ((z.conj() * raster.smoothed(z, 1, *order)).imag for order in ((1, 0), (0, 1)))
+    return np.asarray((along_x + 1j * along_y) * raster.inside)
 
 
 def wave_shape(raster: Raster, harmonics: Sequence[Complexes]) -> PatternShape | None:
@@ -75,11 +77,14 @@ def wave_shape(raster: Raster, harmonics: Sequence[Complexes]) -> PatternShape |
         return None
     wavenumber = raster.wavenumber(harmonics[-1])
     *earlier, z = (raster.smoothed(each, max(_BLUR / wavenumber, 1.0)) for each in harmonics)
-    now = _singularities(raster, z, wavenumber)
+    now, flow = _singularities(raster, z, wavenumber), _flow(raster, z)
     if len(now.places):
         lasting = [_lasting_fraction(raster, now, _singularities(raster, each, wavenumber)) for each in earlier]
-        return "spiral" if np.mean(lasting or [1.0]) > _LASTING else "irregular"
-    if _is_plane(raster, z):
+        if not lasting or (np.mean(lasting) > _LASTING and min(lasting) > _LASTING / 2):
+            return "spiral"
+        # Around a pacemaker that is too fast for its medium the phase slips, and pairs of singularities come and go.
+        return "target" if not now.charges.sum() and raster.off_centre(flow) < _OFF_CENTRE else "irregular"
+    if abs((np.abs(flow) * np.exp(2j * np.angle(flow))).sum()) > _PARALLEL * np.abs(flow).sum():
         return "stripes"
     first, last = (each[raster.inside] for each in ([*earlier, z][0], z))
     coherent = abs(np.vdot(first, last)) > _COHERENT * np.linalg.norm(first) * np.linalg.norm(last)

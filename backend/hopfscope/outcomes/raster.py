@@ -14,13 +14,15 @@ from scipy import ndimage
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from hopfscope.core.schema import Floats, Integers
+from hopfscope.core.schema import Complexes, Floats, Integers
 from hopfscope.discretisation.grid import Grid
 from hopfscope.domains.domain import Domain
 from hopfscope.domains.torus import Torus
 
 _FEWEST_ACROSS = 8
 """Even a thin strip is this many pixels across."""
+_MARGIN = 0.1
+"""A centre on a wall may be found to lie outside by this fraction of the side."""
 
 
 def intervals_along(domain: Domain, points: Grid) -> int:
@@ -54,7 +56,7 @@ class Raster:
         return np.asarray(sides / sides.max())
 
     @cached_property
-    def places(self) -> NDArray[np.complex128]:
+    def places(self) -> Complexes:
         """x + iy of each pixel, from the corner of the picture."""
         y, x = (np.indices(self.inside.shape) + 0.5) * self.spacing[:, None, None]
         return np.asarray(x + 1j * y)
@@ -107,10 +109,24 @@ class Raster:
             labels = connected_components(links, directed=False)[1][labels]
         return np.asarray(np.unique(labels[region], return_inverse=True)[1])
 
-    def distances(self, a: NDArray[np.complex128], b: NDArray[np.complex128]) -> Floats:
+    def distances(self, a: Complexes, b: Complexes) -> Floats:
         """distances[k, l] between the `places` a[k] and b[l]."""
         gaps = a[:, None] - b
         sides = np.abs([gaps.imag, gaps.real])
         if self.is_periodic:
             sides = np.minimum(sides, (self.spacing * self.inside.shape)[:, None, None] - sides)
         return np.asarray(np.hypot(*sides))
+
+    def off_centre(self, vectors: Complexes) -> float:
+        """The fraction of the squares of vectors[j, i] that is across the radii from their best centre.
+
+        That centre is found by least squares. If it lies beyond the picture, as for parallel vectors, the result is 1.
+        """
+        vectors, places = vectors[self.inside], self.places[self.inside]
+        normals = np.column_stack([-vectors.imag, vectors.real])
+        centre = np.linalg.lstsq(normals, (vectors.conj() * places).imag)[0]
+        sides = (self.spacing * self.inside.shape)[::-1]
+        if (np.abs(centre - sides / 2) > (0.5 + _MARGIN) * sides).any():
+            return 1.0
+        across = (vectors * np.exp(-1j * np.angle(places - complex(*centre)))).imag
+        return float((across**2).sum() / (np.abs(vectors) ** 2).sum())

@@ -90,12 +90,14 @@ def find_rigid_motion(window: Window, domain: Domain, tolerance: float) -> Findi
         return None
     step = float(np.diff(window.history.times[-2:])[0])
     shorter = lags[0] / _LAG_GROWTH ** np.arange(math.ceil(math.log(lags[0] / step, _LAG_GROWTH)), 0, -1)
-    velocity, shifts, states = np.zeros(motions.count), [], []
+    velocity, aligned = np.zeros(motions.count), []
     for lag in (*shorter, *lags):
         shift, state = motions.aligned(lag, velocity * lag)
         if not motions.mismatch(state) < _OTHER_FORM * motions.height:
             return None
-        velocity, shifts, states = shift / lag, [shift, *shifts], [state, *states]
+        velocity = shift / lag
+        aligned.append((shift, state))
+    shifts, states = zip(*aligned[::-1], strict=True)
     moved, half = np.array([*states[:_LAGS], motions.latest]) / motions.height, _LAGS // 2
     late, early = shifts[half], shifts[0] - shifts[half]
     if remaining_drift(moved[: half + 1], moved[half:], tolerance) > max(SETTLED, tolerance):
