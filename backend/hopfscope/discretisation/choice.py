@@ -5,12 +5,16 @@ from typing import Any
 from hopfscope.core.errors import Refusal
 from hopfscope.discretisation.discretisation import Discretisation
 from hopfscope.discretisation.family import ModelFamily
+from hopfscope.discretisation.finite_volumes.plane.scheme import PlaneVolumes
 from hopfscope.discretisation.finite_volumes.scheme import FiniteVolumes
 from hopfscope.discretisation.grid import Grid
 from hopfscope.discretisation.method_of_lines import MethodOfLines
 from hopfscope.discretisation.series.discretisation import SeriesDiscretisation
+from hopfscope.domains.disk import Disk
 from hopfscope.domains.interval import Interval
 from hopfscope.domains.point import Point
+from hopfscope.domains.rectangle import Rectangle
+from hopfscope.domains.torus import Torus
 from hopfscope.models.problem import Problem
 
 
@@ -26,6 +30,8 @@ def discretise(family: ModelFamily, tolerance: float) -> Discretisation[Any]:
 
 
 def method_for(problem: Problem) -> type[MethodOfLines]:
+    if isinstance(problem.model.domain, Rectangle | Torus | Disk):
+        return PlaneVolumes
     _require_interval(problem)
     return FiniteVolumes
 

@@ -25,7 +25,7 @@ def step_tolerance(problem: Problem, tolerance: float) -> float:
 
 def grid_rule(problem: Problem, tolerance: float, finest_mode: int, symmetry: int, cells: int | None) -> GridRule:
     """The grids within the limit that resolve `finest_mode` and keep the `symmetry`, or else that of these `cells`."""
-    limit = "kernel_cells" if problem.model.has_kernel else "cells"
+    limit = "kernel_cells" if problem.model.has_kernel else "planar_cells" if problem.domain.dimension == 2 else "cells"
     rule = method_for(problem).grid_rule(problem, tolerance, finest_mode, symmetry, getattr(SIMULATION_LIMITS, limit))
     if cells is None:
         return rule

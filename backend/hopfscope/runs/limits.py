@@ -8,6 +8,7 @@ from hopfscope.core.limits import Limits
 class SimulationLimits(Limits):
     cells: int = Field(6_144, description="grid cells")
     kernel_cells: int = Field(768, description="grid cells in a model with a kernel")
+    planar_cells: int = Field(262_144, description="grid cells in two dimensions")
     frame_values: int = Field(12_000_000, description="numbers in frames × grid points × species")
     film_values: int = Field(50_000_000, description="numbers in a film's frames × pixels × species")
     probes: int = Field(10_000, description="probes of a run")

@@ -7,12 +7,14 @@ from hopfscope.core.schema import Floats
 from hopfscope.discretisation.grid import Grid
 from hopfscope.domains.domain import Domain
 
-_FEWEST_MODES = 12
+_FEWEST_MODES, _FEWEST_PLANAR_MODES = 12, 40
+"""The second number is that of the modes of a square with up to six half waves."""
 
 
-def noise_modes(finest_unstable_mode: int) -> int:
+def noise_modes(domain: Domain, finest_unstable_mode: int) -> int:
     """The highest mode of the noise, which is such that every mode that can grow is seeded."""
-    return max(_FEWEST_MODES, finest_unstable_mode + finest_unstable_mode // 4)
+    fewest = _FEWEST_PLANAR_MODES if domain.dimension == 2 else _FEWEST_MODES
+    return max(fewest, finest_unstable_mode + finest_unstable_mode // 4)
 
 
 def gaussian_field(domain: Domain, seeds: tuple[int, ...], modes: int, grid: Grid) -> Floats:

@@ -16,7 +16,7 @@ from hopfscope.integration.integrator import Integrator
 from hopfscope.integration.step_control import StepStatus
 from hopfscope.runs.failures import FailureDetector
 from hopfscope.runs.grids import GridControl
-from hopfscope.runs.noise import gaussian_field, noise_modes
+from hopfscope.runs.noise import gaussian_field
 from hopfscope.runs.records import EarlyStop
 from hopfscope.runs.scales import user_time
 from hopfscope.runs.schedule import Schedule
@@ -96,7 +96,7 @@ class Run:
 
     def _begin_leg(self, index: int, least_duration: float) -> None:
         integrator, elapsed, leg = self.integrator, self.integrator.t, self.schedule.legs[index]
-        self._leg, problem, modes = index, leg.estimates.problem, noise_modes(self.schedule.finest_mode)
+        self._leg, problem, modes = index, leg.estimates.problem, self.schedule.noise_modes
         if index:
             integrator.switch_to(problem)
             integrator.history.positivity[:] = positivity_of(problem, has_negatives(integrator.history.values))

@@ -60,10 +60,15 @@ class Schedule:
         return max(leg.estimates.finest_mode for leg in self.legs)
 
     @property
+    def noise_modes(self) -> int:
+        """The highest mode of a `perturbation`."""
+        return noise_modes(self.problem.domain, self.finest_mode)
+
+    @property
     def symmetry(self) -> int:
         """The symmetry of the exact solution, as the domain labels it. Noise holds every mode."""
         if any(leg.perturbation for leg in self.legs):
-            return self.problem.domain.symmetry_of(np.arange(noise_modes(0)))
+            return self.problem.domain.symmetry_of(np.arange(self.noise_modes + 1))
         return self.start.symmetry
 
     @property
@@ -133,6 +138,7 @@ def plan_run(request: SimulationRequest, work: Work, known: LinearEstimates | No
         texts = request.initial or default_initial(first.problem, first.steady_state())
         initial = initial or InitialValues(problem.model, texts)
         state = first.steady_state() if initial.needs_steady_state else None
-        start = WrittenStart(first.problem, memory, initial, state, request.seed, noise_modes(first.finest_mode))
+        modes = noise_modes(problem.domain, first.finest_mode)
+        start = WrittenStart(first.problem, memory, initial, state, request.seed, modes)
     tolerance = request.tolerance or default_tolerance(problem)
     return Schedule(start, texts, legs, horizons, tolerance, request.seed, request.cells)

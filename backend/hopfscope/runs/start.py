@@ -11,7 +11,9 @@ from hopfscope.core.schema import Floats, Integers
 from hopfscope.delays.history import MAX_ORDER, History, has_negatives
 from hopfscope.discretisation.choice import reference_grid_for
 from hopfscope.discretisation.grid import Grid, GridRule
+from hopfscope.discretisation.isotropy import is_isotropic
 from hopfscope.discretisation.positivity import moving_species, positivity_of
+from hopfscope.domains.disk import Disk
 from hopfscope.expressions.expression import evaluate
 from hopfscope.expressions.keys import Noise, Steady, T
 from hopfscope.integration.step_control import OVERFLOW
@@ -94,9 +96,14 @@ class Start(ABC):
         return self.values(self._reference_times, self._reference_grid)
 
     @cached_property
+    def _waves(self) -> tuple[Floats, Integers]:
+        amplitudes, half_waves = self._reference_grid.waves(self.problem.domain, self._reference_values)
+        return np.abs(amplitudes).max(axis=0), half_waves
+
+    @cached_property
     def _mode_sizes(self) -> Floats:
-        """The size of the modes 1, 2, …, each as a fraction of the range of the species in which it is strongest."""
-        sizes = np.abs(self._reference_grid.amplitudes(self.problem.domain, self._reference_values)).max(axis=0)
+        """The size of the waves 1, 2, …, each as a fraction of the range of the species in which it is strongest."""
+        sizes = self._waves[0].copy()
         sizes[sizes < _TRANSFORM_ROUNDING * np.abs(self._reference_values).max(axis=(0, 2))[:, None]] = 0
         return (sizes[:, 1:] / (np.ptp(self._reference_values, axis=2).max(axis=0) + TINY)[:, None]).max(
             axis=0, initial=0
@@ -109,16 +116,22 @@ class Start(ABC):
         if self.problem.model.has_kernel:
             blocks = coupled_blocks(self.problem, len(self._mode_sizes))
             modes = np.concatenate([modes, *(block for block in blocks if np.isin(block, modes).any())])
-        return self.problem.domain.symmetry_of(modes)
+        domain = self.problem.domain
+        half_waves = self._waves[1][modes]
+        if isinstance(domain, Disk) and len(modes) and not is_isotropic(self.problem):
+            # Such equations keep only the half turn.
+            excited = self._reference_grid.half_waves(domain, np.array([domain.index((2, 0))]))
+            half_waves = np.concatenate([half_waves, excited])
+        return self._reference_grid.symmetry_of(domain, half_waves)
 
     @cached_property
     def is_uniform(self) -> bool:
         return not (self._mode_sizes > _PRESENT).any()
 
-    @cached_property
+    @property
     def _half_waves(self) -> Integers:
-        """half_waves[k, direction] for the modes of `_mode_sizes`."""
-        return self._reference_grid.half_waves(self.problem.domain, 1 + np.arange(len(self._mode_sizes)))
+        """half_waves[k, direction] for the waves of `_mode_sizes`."""
+        return self._waves[1][1:]
 
     def first_grid(self, rule: GridRule) -> Grid:
         """The coarsest grid that resolves the start, though only on average where diffusion will round off a kink."""

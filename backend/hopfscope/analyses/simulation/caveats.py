@@ -10,7 +10,6 @@ from hopfscope.domains.domain import Domain
 from hopfscope.domains.planar import PlanarDomain
 from hopfscope.outcomes.extinction import would_grow_back
 from hopfscope.outcomes.patterns import same_solution
-from hopfscope.runs.noise import noise_modes
 from hopfscope.runs.observers import most_points
 from hopfscope.runs.records import Pattern, RunResolution
 from hopfscope.runs.request import SimulationRequest
@@ -81,7 +80,7 @@ def _symmetry_note(schedule: Schedule, pattern: Pattern) -> str | None:
     """A note on the start's symmetry, if some excluded mode is known to grow or the run ends on a pattern."""
     m, remedy = schedule.symmetry, "A `perturbation` shows whether the outcome is stable without that symmetry."
     domain = schedule.problem.domain
-    if not domain.has_space or domain.has_symmetry(np.arange(noise_modes(0)), m).all():
+    if not domain.has_space or domain.has_symmetry(np.arange(schedule.noise_modes), m).all():
         return None
     if schedule.is_uniform:
         return f"The start is uniform, so the solution stays uniform. {remedy}"

@@ -35,16 +35,28 @@ An average has a slope there, which diffusion rounds off in a layer that may be 
 """
 
 
-def interval_rule(problem: Problem, tolerance: float, finest_mode: int, symmetry: int, most_cells: int) -> GridRule:
+def phase_per_cell(tolerance: float) -> float:
+    """The largest product of the wave number of an unstable mode and the width of a cell."""
+    return float((_EIGENVALUE_FRACTION * tolerance / EIGENVALUE_ERROR) ** (1 / STENCIL_ORDER))
+
+
+def allowed_roughness(tolerance: float) -> float:
+    return min(_ROUGHNESS * tolerance, _ROUGHEST)
+
+
+def cell_unit(symmetry: int, most: int) -> int:
     """The numbers of cells are even, and multiples of the `symmetry`, which aliasing would otherwise break."""
+    return math.lcm(2, symmetry) if 0 < symmetry < most / _FEWEST_UNITS else 2
+
+
+def interval_rule(problem: Problem, tolerance: float, finest_mode: int, symmetry: int, most_cells: int) -> GridRule:
     model, domain = problem.model, problem.domain
     slack = _CAUTION_WITH_A_KERNEL if model.has_kernel else 1.0
     most = min(most_cells, int(_BAND_ENTRIES / (_ENTRIES_PER_PAIR * len(model.species) ** 2)))
-    phase_per_cell = (_EIGENVALUE_FRACTION * tolerance / EIGENVALUE_ERROR) ** (1 / STENCIL_ORDER)
-    fewest = max(_FEWEST_CELLS, math.ceil(domain.wavenumber(finest_mode) * domain.extent / phase_per_cell))
-    unit = math.lcm(2, symmetry) if 0 < symmetry < most / _FEWEST_UNITS else 2
+    fewest = max(_FEWEST_CELLS, math.ceil(domain.wavenumber(finest_mode) * domain.extent / phase_per_cell(tolerance)))
+    unit = cell_unit(symmetry, most)
     return GridRule(
-        roughness=min(_ROUGHNESS * tolerance, _ROUGHEST) / slack,
+        roughness=allowed_roughness(tolerance) / slack,
         order=STENCIL_ORDER,
         coarsest=IntervalGrid((min(fewest, most),)),
         finest=IntervalGrid((most // unit * unit,)),
@@ -61,8 +73,8 @@ def _inner_margin(model: Model, smooth: bool) -> float:
     return _KERNEL_MARGIN if model.has_kernel else _SMOOTH_MARGIN
 
 
-def interval_margins(model: Model, points: Grid, smooth: bool) -> Floats:
-    """The values of `MethodOfLines.error_margins` on an interval. A uniform run has no error in space."""
+def grid_margins(model: Model, points: Grid, smooth: bool) -> Floats:
+    """The values of `MethodOfLines.error_margins`. A uniform run has no error in space."""
     if points.size == 1:
         return np.full(1, _SMOOTH_MARGIN)
     margins = np.full(points.size, _inner_margin(model, smooth))

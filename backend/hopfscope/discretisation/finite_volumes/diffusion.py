@@ -1,5 +1,6 @@
 """Whether diffusion runs backward, which it does where the undelayed diffusion matrix has an eigenvalue with Re < 0."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -17,7 +18,7 @@ _MARGIN = 1e-9
 
 
 @compiled(allocates=False)
-def _read_entries(
+def read_diffusion(
     equations: GridEquations, history: History, nodes: Integers, rows: NDArray[np.int32], rates: Floats, out: Floats
 ) -> None:
     """Set out[entry, j, cell] to the entry of the diffusion matrix that is in register rows[entry], at nodes[j]."""
@@ -32,10 +33,13 @@ def _read_entries(
 
 @lru_cache(maxsize=32)
 def _blocks(model: GridModel) -> list[tuple[NDArray[np.int32], bool]]:
-    """The irreducible diagonal blocks of the matrix, which hold its eigenvalues, and whether each varies."""
-    count, labels = connected_components(model.diffuses, connection="strong")
-    blocks = [np.ix_(labels == label, labels == label) for label in range(count)]
-    return [(model.diffusion[block], bool(model.diffusion_varies[block].any())) for block in blocks]
+    """The irreducible diagonal blocks of each matrix, which hold its eigenvalues, and whether each varies."""
+    found = []
+    for registers, diffuses, varies in zip(model.diffusion, model.diffuses, model.diffusion_varies, strict=True):
+        count, labels = connected_components(diffuses, connection="strong")
+        blocks = [np.ix_(labels == label, labels == label) for label in range(count)]
+        found += [(registers[block], bool(varies[block].any())) for block in blocks]
+    return found
 
 
 def _is_backward(matrix: Floats) -> NDArray[np.bool_]:
@@ -55,14 +59,17 @@ def _is_backward(matrix: Floats) -> NDArray[np.bool_]:
 
 
 def diffuses_backward(
-    model: GridModel, equations: GridEquations, history: History, nodes: Integers, constant_too: bool
+    model: GridModel,
+    read_entries: Callable[[NDArray[np.int32], Floats], None],
+    shape: tuple[int, int],
+    constant_too: bool,
 ) -> NDArray[np.bool_]:
-    count, cells = history.values.shape[1:]
-    backward = np.zeros((len(nodes), cells), dtype=np.bool_)
+    """backward[j, cell] of this shape. `read_entries` sets out[entry, j, cell] to what some registers hold there."""
+    backward = np.zeros(shape, dtype=np.bool_)
     for rows, varies in _blocks(model):
         if varies or constant_too:
-            entries = np.empty((rows.size, len(nodes), cells))
-            _read_entries(equations, history, nodes, rows.ravel(), np.empty((count, cells)), entries)
+            entries = np.empty((rows.size, *shape))
+            read_entries(rows.ravel(), entries)
             entries[~np.isfinite(entries)] = 0
-            backward |= _is_backward(entries.reshape(*rows.shape, len(nodes), cells))
+            backward |= _is_backward(entries.reshape(*rows.shape, *shape))
     return backward

@@ -24,23 +24,48 @@ _EDGE, _ROUGHEST_EDGE = 2e-4, 6.0
 """The grid's error at the edge of a density's support is taken as 2e-4·δ⁸u·(δ⁸u/u)², with δ⁸u/u at most 6."""
 
 
+@compiled(allocates=False, inline=True)
+def error_levels(scales: ErrorScales, species: int, positivity: int, cells: int) -> tuple[float, float, float]:
+    """The most and the least that a species' error is compared with, and the factor of the error at its edges."""
+    size, activity = scales.sizes[species], scales.activity * (_CAUTION + (1 - _CAUTION) * min(scales.activity, 1.0))
+    floor = size if positivity == Positivity.SIGNED else _DEPTH * size
+    return activity * size, floor, _EDGE if positivity == Positivity.POSITIVE_AND_MOVING and cells > 1 else 0.0
+
+
+@compiled(allocates=False, inline=True)
+def error_weight(
+    tolerance: float,
+    bound: float,
+    edge: float,
+    negligible: float,
+    local: float,
+    rough: float,
+    noise: float,
+    damping: float,
+) -> float:
+    """1 over the error that is allowed in a cell, where the species has the size `local` and |δ⁸u| is `rough`.
+
+    Two errors that no step could remove are allowed for. One is rounding in the sources, which a step magnifies to
+    `noise`. The other is that of the grid at the edge of a moving density's support, where it has no relative accuracy;
+    this term is negligible wherever log u is resolved.
+    """
+    rounding = HISTORY_ROUNDING * (local + max(noise * damping, min(_UNDAMPED * noise, _MOST_UNDAMPED * local)))
+    ratio = min(rough / (local + negligible), _ROUGHEST_EDGE)
+    return 1 / (tolerance * min(bound, local) + rounding + edge * rough * ratio * ratio + negligible)
+
+
 @compiled(allocates=False)
 def fill_error_weights(
     equations: GridEquations, matrix: NewtonMatrix, history: History, scales: ErrorScales, out: Floats
 ) -> None:
-    """Set out[species, cell] to 1 over the error that is allowed there at the newest node.
+    """Set out[species, cell] to the `error_weight` at the newest node.
 
-    Two errors that no step could remove are allowed for. One is rounding in the sources. The other is that of the grid
-    at the edge of a moving density's support, where it has no relative accuracy; this term is negligible wherever
-    log u is resolved. In it δ⁸u is the largest of three cells, since δ⁸u passes through 0 within a rough place.
+    δ⁸u is the largest of three cells, since it passes through 0 within a rough place.
     """
     values, u, negligible = history.values, equations.padded, equations.negligible
     new, cells = len(values) - 1, values.shape[2]
-    activity = scales.activity * (_CAUTION + (1 - _CAUTION) * min(scales.activity, 1.0))
     for species in range(values.shape[1]):
-        size, positivity = scales.sizes[species], history.positivity[species]
-        floor = size if positivity == Positivity.SIGNED else _DEPTH * size
-        edge = _EDGE if positivity == Positivity.POSITIVE_AND_MOVING and cells > 1 else 0.0
+        bound, floor, edge = error_levels(scales, species, history.positivity[species], cells)
         for i in range(cells):
             u[i + GHOSTS] = abs(values[new, species, i])
         reflect_cells(u)
@@ -50,11 +75,6 @@ def fill_error_weights(
         for i in range(cells):
             # The neighbours count too, so that a cell beside an empty region sets no standard of its own.
             local = max(max(u[i + 3], u[i + 5]), max(u[i + 4], max(abs(values[new - 1, species, i]), floor)))
-            noise = matrix.sensitivity[species, i]
-            noise = max(noise * matrix.damping[species, i], min(_UNDAMPED * noise, _MOST_UNDAMPED * local))
-            rounding = HISTORY_ROUNDING * (local + noise)
             rough = max(behind, max(out[species, i], out[species, min(i + 1, cells - 1)]))
-            behind = out[species, i]
-            ratio = min(rough / (local + negligible), _ROUGHEST_EDGE)
-            allowed = scales.tolerance * min(activity * size, local) + rounding + edge * rough * ratio * ratio
-            out[species, i] = 1 / (allowed + negligible)
+            behind, noise, damping = out[species, i], matrix.sensitivity[species, i], matrix.damping[species, i]
+            out[species, i] = error_weight(scales.tolerance, bound, edge, negligible, local, rough, noise, damping)

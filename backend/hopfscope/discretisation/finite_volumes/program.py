@@ -57,7 +57,7 @@ class GridModel:
     """The tape of each section, and the parameters that it takes."""
     kernels: list[Expr]
     diffusion: NDArray[np.int32]
-    """diffusion[i, j] is the register of ∂(rate i)/∂(u_j)_xx, where u_j is not delayed."""
+    """diffusion[direction, i, j] is the register of ∂(rate i)/∂(u_j)_xx, with x in that direction and no delay."""
     diffuses: NDArray[np.bool_]
     """Which of those entries are not identically 0."""
     diffusion_varies: NDArray[np.bool_]
@@ -71,26 +71,29 @@ class GridModel:
         return np.repeat(np.concatenate([np.zeros(len(self.program.inputs)), *own])[:, None], cells, axis=1)
 
 
-def _inputs(roots: Sequence[Expr]) -> list[Input]:
+def inputs_of(roots: Sequence[Expr]) -> list[Input]:
     return sorted(key for key in variables(roots) if isinstance(key, Input))
+
+
+def without_delays(model: Model, roots: Sequence[Expr], instant: frozenset[int]) -> list[Expr]:
+    """`roots` with the present value wherever they read one of the delays that are `instant`."""
+    return substitute(roots, {key: variable(key._replace(delay=0)) for key in model.inputs if key.delay in instant})
 
 
 def _expressions(model: Model, uniform: bool, instant: frozenset[int]) -> list[list[Expr]]:
     """The sources, the fluxes, the diffusion matrix row by row, and the integrands, over the inputs that remain."""
     count = len(model.species)
-    merged = {key: variable(key._replace(delay=0)) for key in model.inputs if key.delay in instant}
-    rates = substitute(model.rates, merged)
-    diffusion = [entry for row in jacobian(rates, [Input(j, 0, 2) for j in range(count)]) for entry in row]
-    sources, fluxes, integrands = (
-        substitute(part, merged) for part in (model.sources, model.fluxes[0], model.integrands)
+    rates, sources, fluxes, integrands = (
+        without_delays(model, part, instant) for part in (model.rates, model.sources, model.fluxes[0], model.integrands)
     )
+    diffusion = [entry for row in jacobian(rates, [Input(j, 0, 2) for j in range(count)]) for entry in row]
     if uniform:
-        flat = {key: ZERO for key in _inputs([*sources, *diffusion, *integrands]) if key.order}
+        flat = {key: ZERO for key in inputs_of([*sources, *diffusion, *integrands]) if key.order}
         for m, integrand in enumerate(integrands):
             flat[Input(count + m)] = substitute([integrand], flat)[0]
         sources, diffusion = substitute(sources, flat), substitute(diffusion, flat)
         fluxes, integrands = [ZERO] * count, []
-    at_faces = {key: variable(key._replace(order=Stencil.FACE_VALUE + key.order)) for key in _inputs(fluxes)}
+    at_faces = {key: variable(key._replace(order=Stencil.FACE_VALUE + key.order)) for key in inputs_of(fluxes)}
     return [defined_at_extinction(part) for part in (sources, substitute(fluxes, at_faces), diffusion, integrands)]
 
 
@@ -106,7 +109,25 @@ def _link(tapes: Sequence[Tape]) -> tuple[list[NDArray[np.int32]], list[NDArray[
     return codes, outputs
 
 
-def _table(columns: str, rows: Sequence[tuple[Any, ...]]) -> NDArray[Any]:
+class LinkedSections(NamedTuple):
+    inputs: list[Input]
+    code: NDArray[np.int32]
+    starts: NDArray[np.int32]
+    tapes: list[tuple[Tape, list[int]]]
+    outputs: list[NDArray[np.int32]]
+    """The registers of each section's expressions."""
+
+
+def linked_sections(model: Model, sections: list[list[Expr]]) -> LinkedSections:
+    keys, tapes = inputs_of([e for section in sections for e in section]), []
+    for section in sections:
+        names = [key for key in variables(section) if isinstance(key, str)]
+        tapes.append((compile_tape(section, keys, names), [model.parameters.index(name) for name in names]))
+    codes, outputs = _link([tape for tape, _ in tapes])
+    return LinkedSections(keys, np.concatenate(codes), np.cumsum([0, *map(len, codes)], dtype=np.int32), tapes, outputs)
+
+
+def integer_table(columns: str, rows: Sequence[tuple[Any, ...]]) -> NDArray[Any]:
     return np.array(rows, dtype=[(name, np.int64) for name in columns.split()])
 
 
@@ -115,15 +136,10 @@ def grid_model(model: Model, uniform: bool, instant: frozenset[int]) -> GridMode
     """`instant` are the delays that are 0. For a `uniform` solution, derivatives vanish and averages are local."""
     count = len(model.species)
     sources, fluxes, diffusion, integrands = _expressions(model, uniform, instant)
-    of_species = [key for key in _inputs(sources + fluxes) if key.channel < count]
+    of_species = [key for key in inputs_of(sources + fluxes) if key.channel < count]
     partials = nonzero_partials(sources, of_species) | nonzero_partials(fluxes, of_species)
     sections = [sources + fluxes, [*partials.values()], diffusion, *([e] for e in integrands)]
-    keys = _inputs([e for section in sections for e in section])
-    tapes = []
-    for section in sections:
-        names = [key for key in variables(section) if isinstance(key, str)]
-        tapes.append((compile_tape(section, keys, names), [model.parameters.index(name) for name in names]))
-    codes, (of_rates, of_partials, of_diffusion, *of_integrands) = _link([tape for tape, _ in tapes])
+    keys, code, starts, tapes, (of_rates, of_partials, of_diffusion, *of_integrands) = linked_sections(model, sections)
 
     kernels = [average.kernel for average in model.averages[: len(integrands)]]
     weighted = [kernel is not None for kernel in kernels]
@@ -132,19 +148,19 @@ def grid_model(model: Model, uniform: bool, instant: frozenset[int]) -> GridMode
     averages = [(registers[0], weighted[m], sum(weighted[:m])) for m, registers in enumerate(of_integrands)]
     derivatives = sorted((i, keys.index(key), r) for (i, key), r in zip(partials, of_partials, strict=True))
     program = GridProgram(
-        code=np.concatenate(codes),
-        sections=np.cumsum([0, *map(len, codes)], dtype=np.int32),
-        inputs=_table("channel delay stencil new_field", inputs),
-        outputs=_table("source flux moves", outputs),
-        averages=_table("integrand weighted kernel", averages),
-        partials=_table("species input register", derivatives),
+        code=code,
+        sections=starts,
+        inputs=integer_table("channel delay stencil new_field", inputs),
+        outputs=integer_table("source flux moves", outputs),
+        averages=integer_table("integrand weighted kernel", averages),
+        partials=integer_table("species input register", derivatives),
     )
     return GridModel(
         program=program,
         tapes=tapes,
         kernels=[kernel for kernel in kernels if kernel is not None],
-        diffusion=of_diffusion.reshape(count, count),
-        diffuses=np.array([e is not ZERO for e in diffusion]).reshape(count, count),
-        diffusion_varies=np.array([bool(_inputs([e])) for e in diffusion]).reshape(count, count),
+        diffusion=of_diffusion.reshape(1, count, count),
+        diffuses=np.array([e is not ZERO for e in diffusion]).reshape(1, count, count),
+        diffusion_varies=np.array([bool(inputs_of([e])) for e in diffusion]).reshape(1, count, count),
         negligible=smallest_value([*model.sources, *model.flux_components, *model.integrands]),
     )

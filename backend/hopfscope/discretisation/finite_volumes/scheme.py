@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from hopfscope.core.compiling import compiled
 from hopfscope.core.schema import Floats
 from hopfscope.delays.history import History
-from hopfscope.discretisation.finite_volumes.accuracy import interval_margins, interval_rule
-from hopfscope.discretisation.finite_volumes.diffusion import diffuses_backward
+from hopfscope.discretisation.finite_volumes.accuracy import grid_margins, interval_rule
+from hopfscope.discretisation.finite_volumes.diffusion import diffuses_backward, read_diffusion
 from hopfscope.discretisation.finite_volumes.error_weights import fill_error_weights
 from hopfscope.discretisation.finite_volumes.grid import IntervalGrid
 from hopfscope.discretisation.finite_volumes.jacobian import NewtonMatrix, fill_newton_matrix, newton_matrix
@@ -116,7 +116,12 @@ class FiniteVolumes(MethodOfLines):
         return rates
 
     def backward_cells(self, history: History, nodes: ArrayLike, constant_too: bool = False) -> NDArray[np.bool_]:
-        return diffuses_backward(self._model, self.scheme.equations, history, np.asarray(nodes), constant_too)
+        chosen = np.asarray(nodes)
+
+        def read_entries(rows: NDArray[np.int32], out: Floats) -> None:
+            read_diffusion(self.scheme.equations, history, chosen, rows, np.empty(history.values.shape[1:]), out)
+
+        return diffuses_backward(self._model, read_entries, (len(chosen), self.grid.size), constant_too)
 
     def error_margins(self, points: Grid, smooth: bool) -> Floats:
-        return interval_margins(self.problem.model, points, smooth)
+        return grid_margins(self.problem.model, points, smooth)

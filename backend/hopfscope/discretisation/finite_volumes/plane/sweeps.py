@@ -148,3 +148,16 @@ def sweep_roughness(lattice: Lattice, values: Floats, axis: int, out: Floats) ->
             total = (_at(u, k - 4 * step) + _at(u, k + 4 * step)) - 8 * (_at(u, k - 3 * step) + _at(u, k + 3 * step))
             total += 28 * (_at(u, k - 2 * step) + _at(u, k + 2 * step))
             own[i] = abs(total - 56 * (_at(u, k - step) + _at(u, k + step)) + 70 * _at(u, k))
+
+
+@compiled(allocates=False)
+def sweep_maxima(lattice: Lattice, values: Floats, axis: int, out: Floats) -> None:
+    """Raise `out` to the largest of the values in each cell and in its two neighbours along one axis."""
+    _pad(lattice, values, axis, np.int64(0))
+    u = lattice.padded
+    for line in range(lattice.rows if axis else 1):
+        start, first, length, step = _line(lattice, axis, line, out)
+        own = out[first : first + length]
+        for i in range(length):
+            k = start + GHOSTS * step + i
+            own[i] = max(max(own[i], _at(u, k)), max(_at(u, k - step), _at(u, k + step)))
