@@ -99,5 +99,6 @@ def test_the_crossing_frequencies_are_those_of_its_modes():
 def test_the_discretisations_of_an_interval_refuse_it():
     with pytest.raises(Refusal, match="Only the linear analyses"):
         hopfscope.simulation(BRUSSELATOR, t_end=1)
-    with pytest.raises(Refusal, match="Only the linear analyses"):
-        hopfscope.diagram(BRUSSELATOR, vary=("b", 2, 4.5))
+    diagram = hopfscope.diagram(BRUSSELATOR, vary=("b", 2, 4.5))
+    (constant,) = diagram.branches
+    assert sum("not followed" in note.reason for note in diagram.unresolved) == len(constant.events) > 0

@@ -25,6 +25,7 @@ NAMED_LIKE_COLUMNS = {
 COSINE = {"u": "u_star + 0.01*cos(2x)", "v": "v_star + 0.01*cos(2x)"}
 TURING = {"a": 0.4902, "r0": 0.5, "c": 1, "b1": 1, "b2": 0.9804, "m1": 0.6, "tau": 0, "d_v": 0.2, "d_u": 0.02}
 HEAT = {"equations": {"u": "lap(u)"}, "domain": {"length": "pi"}}
+SQUARE = {"equations": {"u": "lap(u) + p*u - u^3"}, "parameters": {"p": 1}, "domain": {"length": "pi", "width": "pi"}}
 
 SAMPLES = {
     "states": ("equilibria", {"model": "hunting-cooperation", "parameters": {"gamma": 0.7, "alpha": 0.2}}),
@@ -68,6 +69,7 @@ SAMPLES = {
     "atlas of a point": ("atlas", {"model": "hutchinson", "t_end": 400}),
     "cycles": ("diagram", {"model": "hutchinson", "vary": span("tau", 1, 1.8)}),
     "patterns": ("diagram", {"model": "predator-taxis", "parameters": TURING, "vary": span("alpha", 0.1, 0.2)}),
+    "planar patterns": ("diagram", {"model": SQUARE, "equilibrium": {"u": 0}, "vary": span("p", 0.9, 1.2)}),
 }
 
 

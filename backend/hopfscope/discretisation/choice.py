@@ -10,7 +10,9 @@ from hopfscope.discretisation.finite_volumes.scheme import FiniteVolumes
 from hopfscope.discretisation.grid import Grid
 from hopfscope.discretisation.method_of_lines import MethodOfLines
 from hopfscope.discretisation.series.discretisation import SeriesDiscretisation
+from hopfscope.discretisation.series.planar.discretisation import PlanarDiscretisation
 from hopfscope.domains.disk import Disk
+from hopfscope.domains.domain import Domain
 from hopfscope.domains.interval import Interval
 from hopfscope.domains.point import Point
 from hopfscope.domains.rectangle import Rectangle
@@ -18,21 +20,26 @@ from hopfscope.domains.torus import Torus
 from hopfscope.models.problem import Problem
 
 
-def _require_interval(problem: Problem) -> None:
-    """Both discretisations are built on the interval's modes and ends, and would be wrong in silence on others."""
-    if not isinstance(problem.model.domain, Interval | Point):
-        raise Refusal("Only the linear analyses serve this domain. It has no simulations, patterns or orbits yet.")
-
-
 def discretise(family: ModelFamily, tolerance: float) -> Discretisation[Any]:
-    _require_interval(family.problem)
-    return SeriesDiscretisation(family, tolerance)
+    """It serves the solutions for which `why_not_followed` gives no reason."""
+    is_planar = isinstance(family.problem.model.domain, Rectangle)
+    return (PlanarDiscretisation if is_planar else SeriesDiscretisation)(family, tolerance)
+
+
+def why_not_followed(domain: Domain, patterned: bool, periodic: bool) -> str | None:
+    """A sentence, if no discretisation serves such solutions on this domain."""
+    if not isinstance(domain, Interval | Point | Rectangle):
+        return f"Patterns and cycles are not followed on a {domain.kind or 'domain of this kind'}."
+    if patterned and periodic and domain.dimension == 2:
+        return "Cycles that vary in space are not followed in two dimensions."
+    return None
 
 
 def method_for(problem: Problem) -> type[MethodOfLines]:
     if isinstance(problem.model.domain, Rectangle | Torus | Disk):
         return PlaneVolumes
-    _require_interval(problem)
+    if not isinstance(problem.model.domain, Interval | Point):
+        raise Refusal("Only the linear analyses serve this domain. It has no simulations, patterns or orbits yet.")
     return FiniteVolumes
 
 

@@ -1,11 +1,12 @@
 """What a diagram asks of a discretisation of steady patterns and periodic orbits.
 
 It sees a solution only through these protocols, and always in the coordinates w of the family's `LogTransform`.
-`series/` implements them with the modes of the domain and the harmonics of the period.
+`series/` implements them with the modes of the domain and the harmonics of the period, and `series/planar/` does so on
+a rectangle.
 """
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from enum import Enum, auto
 from typing import NamedTuple, Protocol, Self, TypeVar
 
@@ -21,6 +22,14 @@ from hopfscope.roots.characteristic_matrix import CharacteristicMatrix
 
 ROOT_ERROR = 0.01
 """The `VariationalEquation` of a steady solution may leave this fraction of the tolerance as an error in its roots."""
+_EQUALLY_STRONG = 1e-6
+"""Strengths within this fraction of each other are made equal by a symmetry, and rounding must not choose."""
+
+
+def strongest_of(modes: Integers, strengths: Floats) -> Integers:
+    """The first of the modes at which strengths[..., mode] is largest."""
+    is_largest = strengths >= (1 - _EQUALLY_STRONG) * strengths.max(axis=-1, keepdims=True)
+    return np.asarray(modes[is_largest.argmax(axis=-1)])
 
 
 class Variation(Enum):
@@ -82,6 +91,10 @@ class DiscreteSolution(ContinuationVector, Protocol):
     @abstractmethod
     def distance_up_to_phase(self, other: Self) -> float:
         """A distance that is 0 if the two differ only by a shift in time, and is at most the norm of the difference."""
+
+    def is_mixture(self, weights: Mapping[int, int]) -> bool:
+        """Whether it is mostly a multiple of the sum of these modes with these weights, or of an image of that sum."""
+        return list(weights) == [self.strongest_mode]
 
     @property
     def amplitude(self) -> float:
@@ -264,7 +277,8 @@ class Discretisation(Protocol[SolutionT]):
     def fitted(self, samples: Floats, period: float | None, fraction: float, error: float) -> SolutionT:
         """The solution through coordinates[species, time, cell] that have this relative error, with their symmetry.
 
-        The times are evenly spaced over the period, and the cells are those of `Domain.centres`.
+        The times are evenly spaced over the period, and the cells are those of `Domain.centres`. On a rectangle they
+        have two axes, for y and then for x.
         """
 
     @abstractmethod

@@ -11,8 +11,11 @@ from hopfscope.core.schema import Floats, Integers, Range
 from hopfscope.delays.delay import Delays
 from hopfscope.discretisation.log_transform import LogTransform, transformed_stages
 from hopfscope.expressions.expression import evaluate
+from hopfscope.expressions.keys import Input
 from hopfscope.models.laws import conservation_laws
 from hopfscope.models.problem import Problem
+from hopfscope.numerics.generic import GENERIC_FRACTION
+from hopfscope.numerics.tolerances import COINCIDENT
 from hopfscope.spectrum.blocks import has_mirror
 from hopfscope.spectrum.operators import coupling
 
@@ -24,6 +27,12 @@ _LEAST_SIZE = 1e-2
 """That step is relative to the parameter's value, or to this fraction of its range where the value is near 0."""
 _SECANT = 1e-3
 """Over this fraction of the range a logarithmic scale is as good as linear."""
+_PLACES = (0.0, GENERIC_FRACTION, 1.0)
+"""What holds at these fractions is taken to hold all over the range."""
+_NEIGHBOURS = 64
+"""Coincident modes have adjacent indices, and there are never this many of them."""
+_SAMPLES = 16
+"""Two expressions are compared at this many random inputs."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,3 +92,33 @@ class ModelFamily:
     def has_mirror(self) -> bool:
         """Whether the mirror image of a solution is a solution. Only a kernel can prevent that."""
         return all(has_mirror(self.member(end).problem, [self._index]) for end in (0.0, 1.0))
+
+    def coincident(self, mode: int) -> list[int]:
+        """The modes, this one among them, that have its eigenvalue all over the range."""
+        if self.problem.model.domain.dimension < 2:
+            return [mode]
+        near = np.arange(max(mode - _NEIGHBOURS, 0), mode + _NEIGHBOURS)
+        for domain in (self.member(fraction).problem.domain for fraction in _PLACES):
+            near = near[np.isclose(domain.eigenvalue(near), domain.eigenvalue(mode), rtol=COINCIDENT, atol=0)]
+        return [int(other) for other in near]
+
+    @cached_property
+    def aspect(self) -> float | None:
+        """The ratio of length to width, if that is fixed and the equations stay the same when x and y are swapped."""
+        problems = [self.member(fraction).problem for fraction in _PLACES]
+        ratios = [problem.domain.sizes[0] / problem.domain.sizes[1] for problem in problems]
+        is_fixed = np.allclose(ratios, ratios[0], rtol=COINCIDENT, atol=0)
+        return float(ratios[0]) if is_fixed and _is_swappable(problems[1]) else None
+
+
+def _is_swappable(problem: Problem) -> bool:
+    def swapped(key: Input) -> Input:
+        return key._replace(in_y=key.order - key.in_y)
+
+    model, random = problem.model, np.random.default_rng(0)
+    inputs = {key: random.uniform(0.5, 2, _SAMPLES) for key in [*model.inputs, *map(swapped, model.inputs)]}
+    before, after = (
+        evaluate(model.channel_functions, problem.named | values)
+        for values in (inputs, {swapped(key): value for key, value in inputs.items()})
+    )
+    return all(np.allclose(*pair, rtol=COINCIDENT, atol=0, equal_nan=True) for pair in zip(before, after, strict=True))

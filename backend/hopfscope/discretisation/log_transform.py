@@ -73,8 +73,12 @@ def _stage(functions: Sequence[Expr], fixed: Sequence[object]) -> PointwiseStage
 
 def _exponential(key: Input) -> Expr:
     """The derivative of e^w that `key` names."""
-    w, first, second = (variable(key._replace(order=order)) for order in range(3))
-    return apply("exp", w) * (1.0, first, second + first * first)[key.order]
+    plain = Input(key.channel, key.delay)
+    slopes = [variable(plain.differentiated(way)) for way, count in enumerate(key.orders) for _ in range(count)]
+    value = apply("exp", variable(plain))
+    if key.order == 2:
+        return value * (variable(key) + slopes[0] * slopes[1])
+    return value * slopes[0] if slopes else value
 
 
 @lru_cache(maxsize=32)

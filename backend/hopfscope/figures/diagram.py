@@ -62,7 +62,9 @@ def draw_diagram(canvas: Canvas, request: DiagramRequest, result: DiagramResult)
         for index, branch in enumerate(result.branches)
         if branch.points
         and (species or branch.type == "orbit")
-        and (branch.type == "constant" or any(canvas.shows(part.mode) for part in branch.mixture or [branch]))
+        and (
+            branch.type == "constant" or any(map(canvas.shows, [branch.mode, *(part.mode for part in branch.mixture)]))
+        )
     ]
     heights = np.concatenate([line for _, _, lines in shown for line in lines.values()] or [np.arange(2.0)])
     view, span = padded(np.nanmin(heights), np.nanmax(heights)), request.vary

@@ -42,8 +42,9 @@ def _plan(request: DiagramRequest, work: Work) -> list[Payload]:
 
 def _left_out(request: DiagramRequest, origins: Sequence[Origin]) -> Unresolved:
     values = [origin.value for origin in origins]
+    lowest = request.problem().model.domain.mode_name(origins[0].mode)
     return Unresolved(
-        reason=f"{len(origins):,} branches, of mode {origins[0].mode} and above, are not followed: they are past the "
+        reason=f"{len(origins):,} branches, of mode {lowest} and above, are not followed: they are past the "
         f"limit of {DIAGRAM_LIMITS.branches:,} branches (the setting HOPFSCOPE_MAX_BRANCHES). "
         "Narrow the range, or choose `modes`.",
         region={request.vary.name: (min(values), max(values))},

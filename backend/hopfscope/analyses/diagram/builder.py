@@ -6,15 +6,25 @@ from typing import Any
 
 from pydantic import Field
 
-from hopfscope.analyses.diagram.origins import Origin, reached_origin
+from hopfscope.analyses.diagram.origins import Origin, reached_origin, unfollowed_note
 from hopfscope.branches.corrector import Corrector
 from hopfscope.branches.following.follower import Follower
 from hopfscope.branches.following.location import Crossing
 from hopfscope.branches.following.recording import FollowedBranch, FollowedPoint
 from hopfscope.branches.following.switching import switch_at_crossing
-from hopfscope.branches.records import Branch, BranchEnd, BranchEvent, DiagramRequest, DiagramSwitch
+from hopfscope.branches.records import (
+    Branch,
+    BranchEnd,
+    BranchEvent,
+    DiagramRequest,
+    DiagramSwitch,
+    WeightedMode,
+    mixture_name,
+)
 from hopfscope.core.schema import Record, Unresolved
+from hopfscope.discretisation.choice import why_not_followed
 from hopfscope.discretisation.discretisation import DiscreteSolution
+from hopfscope.domains.domain import Domain
 
 _SAME_EVENT = 1e-3
 """The value of a switch names an event if it is within this fraction of the range of it."""
@@ -36,10 +46,13 @@ class BranchTree(Record):
     unresolved: list[Unresolved] = Field(default_factory=list)
 
 
-def branch_name(periodic: bool, mode: int) -> str:
+def branch_name(domain: Domain, periodic: bool, mode: int, mixture: Sequence[WeightedMode] = ()) -> str:
+    if mixture:
+        parts = [(domain.mode_name(part.mode), part.weight) for part in mixture]
+        return f"the branch of patterns along {mixture_name(parts)}"
     if not periodic:
-        return f"the branch of mode-{mode} patterns"
-    return f"the branch of mode-{mode} orbits" if mode else "the branch of uniform orbits"
+        return f"the branch of mode-{domain.mode_name(mode)} patterns"
+    return f"the branch of mode-{domain.mode_name(mode)} orbits" if mode else "the branch of uniform orbits"
 
 
 class DiagramBuilder:
@@ -51,7 +64,7 @@ class DiagramBuilder:
         self._switches, self._vary, self._corrector, self._origins = request.switch, request.vary, corrector, origins
         self._waiting: list[tuple[int, BranchEvent, Crossing]] = []
         """The events at which one can switch, each with the index of its branch."""
-        self._tree = BranchTree()
+        self._tree, self._domain = BranchTree(), corrector.family.problem.model.domain
 
     def follower(self, name: str) -> Follower:
         return Follower(self._corrector.discretisation, name, self._corrector.work)
@@ -64,6 +77,7 @@ class DiagramBuilder:
         if not found:
             return
         self._note_doubts(found, name)
+        self._bar_switches(found, name)
         points = [one.point for one in found]
         events = [one.event.model_copy(update={"point": index}) for index, one in enumerate(found) if one.event]
         self._waiting += [
@@ -116,7 +130,7 @@ class DiagramBuilder:
         switch = switch_at_crossing(self._corrector, crossing)
         mode = crossing.mode if crossing.symmetry_class else self._tree.branches[parent].mode
         value = self._corrector.family.value(switch.state.fraction)
-        name = f"{branch_name(switch.state.is_periodic, mode)} from {self._vary.name} = {value:.6g}"
+        name = f"{branch_name(self._domain, switch.state.is_periodic, mode)} from {self._vary.name} = {value:.6g}"
         for half in switch.halves:
             followed = self.follower(name).from_bifurcation(switch.towards(half))
             # A branch that ends on an origin is in the diagram already, as the branch of that origin.
@@ -140,6 +154,17 @@ class DiagramBuilder:
         if last.event:
             last.event.value, last.event.omega = origin.value, origin.omega or None
         self._tree.joins.append(index)
+
+    def _bar_switches(self, points: list[FollowedPoint], name: str) -> None:
+        """Note each event whose new branch is of a kind that is not followed, and allow no switch there."""
+        for one in points:
+            if one.event and one.event.can_switch and one.crossing:
+                periodic = one.event.type == "hopf" or one.point.period is not None
+                patterned = one.point.resolution[0] > 0 or one.crossing.symmetry_class > 0
+                if reason := why_not_followed(self._domain, patterned, periodic):
+                    one.event.can_switch, where = False, {self._vary.name: one.event.value}
+                    note = unfollowed_note(reason, self._domain, one.event.type, one.event.mode, where, name)
+                    self._tree.unresolved.append(note)
 
     def _note_doubts(self, points: list[FollowedPoint], name: str) -> None:
         for doubt in dict.fromkeys(doubt for point in points for doubt in point.doubts):

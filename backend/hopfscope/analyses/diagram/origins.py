@@ -1,7 +1,7 @@
 """The origins of a diagram, which are the Hopf and Turing points of its constant states from which branches leave."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal
 
 import numpy as np
@@ -9,12 +9,14 @@ import numpy as np
 from hopfscope.analyses.scan.schema import Bifurcation, ScanResult
 from hopfscope.branches.following.parents import ParentBifurcation
 from hopfscope.branches.following.switching import BranchSwitch, natural_transform, switch_at_constant
-from hopfscope.branches.records import DiagramRequest
+from hopfscope.branches.records import DiagramRequest, WeightedMode
 from hopfscope.core.schema import Record, Unresolved, Vector
-from hopfscope.discretisation.choice import discretise
+from hopfscope.discretisation.choice import discretise, why_not_followed
 from hopfscope.discretisation.discretisation import DiscreteSolution, Discretisation
 from hopfscope.discretisation.family import ModelFamily
 from hopfscope.discretisation.log_transform import LogTransform
+from hopfscope.discretisation.mixtures import leaving_mixtures
+from hopfscope.domains.domain import Domain
 from hopfscope.models.laws import conservation_laws
 
 _TAKES_PART = 1e-7
@@ -29,7 +31,8 @@ _POINTWISE = Unresolved(
 
 class Origin(Record):
     type: Literal["hopf", "turing"]
-    mode: int
+    weights: dict[int, int]
+    """The modes along whose sum the branch leaves, with their weights. Most branches have one."""
     value: float
     omega: float
     state: Vector
@@ -38,6 +41,15 @@ class Origin(Record):
     parent: int
     """The index of its constant branch."""
     half: Literal[-1, 0, 1] = 0
+
+    @property
+    def mode(self) -> int:
+        return next(iter(self.weights))
+
+    @property
+    def mixture(self) -> list[WeightedMode]:
+        parts = [WeightedMode(mode=mode, weight=weight) for mode, weight in self.weights.items()]
+        return parts if len(parts) > 1 else []
 
     def switch(self, request: DiagramRequest) -> tuple[Discretisation[DiscreteSolution], BranchSwitch]:
         """The discretisation, in the coordinates that suit the branch, and the switch onto it."""
@@ -48,7 +60,7 @@ class Origin(Record):
 
         def switch_in(transform: LogTransform) -> tuple[Discretisation[DiscreteSolution], BranchSwitch]:
             chosen = discretise(ModelFamily(problem, request.vary, transform, reference, request.at), request.tolerance)
-            return chosen, switch_at_constant(chosen, self.value, self.state, self.mode, self.omega)
+            return chosen, switch_at_constant(chosen, self.value, self.state, self.weights, self.omega)
 
         return switch_in(natural_transform(*switch_in(LogTransform.around(problem, request.vary, self.state[:, None]))))
 
@@ -57,32 +69,67 @@ def origins_on(request: DiagramRequest, scans: Sequence[ScanResult], notes: list
     """One origin for each distinct branch, lowest mode first. What cannot be followed is added to `notes`."""
     problem = request.problem()
     laws = conservation_laws(problem, (problem.index(request.vary.name),))
-    origins = []
+    domain, origins = problem.model.domain, []
+    doubts: list[Unresolved] = []
     for parent, scan in enumerate(scans):
         for point in scan.bifurcations:
-            if point.type not in ("hopf", "turing") or not _is_wanted(request, point):
+            if point.type not in ("hopf", "turing") or not _is_admissible(request, point):
                 continue
-            if point.mode and laws.everywhere.count:
-                notes += [] if _POINTWISE in notes else [_POINTWISE]
-                continue
-            fields = {"type": point.type, "mode": point.mode, "value": point.value, "omega": point.omega}
-            state = np.array(list(point.state.values()))
-            origin = Origin.model_validate(
-                {**fields, "state": state, "destabilises": point.change > 0, "parent": parent}
-            )
-            halves = (0,) if point.type == "hopf" else origin.switch(request)[1].halves
-            origins += [origin.model_copy(update={"half": half}) for half in halves]
-    return sorted(origins, key=lambda origin: (origin.mode, origin.value, -origin.half))
+            reason = why_not_followed(domain, patterned=point.mode > 0, periodic=point.type == "hopf")
+            if not reason and not (point.mode and laws.everywhere.count):
+                origins += _origins_at(request, point, parent, doubts)
+            elif _is_wanted(request, [point.mode]):
+                where = {request.vary.name: point.value}
+                doubts.append(unfollowed_note(reason, domain, point.type, point.mode, where) if reason else _POINTWISE)
+    notes += {doubt.reason: doubt for doubt in doubts}.values()
+    return sorted(origins, key=lambda origin: (origin.mode, origin.value, len(origin.weights), -origin.half))
 
 
-def _is_wanted(request: DiagramRequest, point: Bifurcation) -> bool:
+def unfollowed_note(
+    reason: str, domain: Domain, kind: str, mode: int, where: Mapping[str, float], branch: str = "the constant state"
+) -> Unresolved:
+    """The note for a branch that is born at a bifurcation, but is of a kind that is not followed."""
+    ((name, value),) = where.items()
+    point = {"hopf": "Hopf point", "turing": "Turing point"}.get(kind, f"{kind} point")
+    return Unresolved(
+        reason=f"{reason} What is born at the {point} of mode {domain.mode_name(mode)} at {name} = {value:.6g} on "
+        f"{branch} is not shown.",
+        region={name: (value, value)},
+    )
+
+
+def _origins_at(request: DiagramRequest, point: Bifurcation, parent: int, doubts: list[Unresolved]) -> list[Origin]:
+    fields = {"type": point.type, "value": point.value, "omega": point.omega, "destabilises": point.change > 0}
+    state = np.array(list(point.state.values()))
+    pure = Origin.model_validate({**fields, "weights": {point.mode: 1}, "state": state, "parent": parent})
+    problem, name = request.problem(), request.vary.name
+    if point.type == "hopf":
+        return [pure] if _is_wanted(request, [point.mode]) else []
+    family = ModelFamily(problem, request.vary, LogTransform.around(problem, request.vary, state[:, None]), state)
+    mixtures, unexplained = leaving_mixtures(family, point.mode)
+    if unexplained and _is_wanted(request, unexplained):
+        *first, last = map(problem.model.domain.mode_name, unexplained)
+        reason = (
+            f"Modes {', '.join(first)} and {last} are critical together at {name} = {point.value:.6g}. More branches "
+            "may leave there than are shown, and events very near that point may be missing."
+        )
+        doubts.append(Unresolved(reason=reason, region={name: (point.value, point.value)}))
+    wanted = [pure.model_copy(update={"weights": weights}) for weights in mixtures if _is_wanted(request, weights)]
+    return [origin.model_copy(update={"half": half}) for origin in wanted for half in origin.switch(request)[1].halves]
+
+
+def _is_wanted(request: DiagramRequest, modes: Iterable[int]) -> bool:
+    return request.modes is None or any(mode in request.modes for mode in modes)
+
+
+def _is_admissible(request: DiagramRequest, point: Bifurcation) -> bool:
     """A branch on which an absent density varies about zero is followed only from a state that the user chose."""
     densities = request.problem().changed({request.vary.name: point.value}).densities
     turns_negative = any(
         is_density and point.state[species] == 0 and abs(complex(entry)) > _TAKES_PART
         for is_density, (species, entry) in zip(densities, point.eigenvector.items(), strict=True)
     )
-    return (request.modes is None or point.mode in request.modes) and bool(request.equilibrium or not turns_negative)
+    return bool(request.equilibrium or not turns_negative)
 
 
 def origin_groups(origins: Sequence[Origin]) -> list[list[int]]:
@@ -93,7 +140,7 @@ def origin_groups(origins: Sequence[Origin]) -> list[list[int]]:
     """
     kinds = defaultdict(list)
     for index, origin in enumerate(origins):
-        kinds[origin.parent, origin.type, origin.mode, origin.half].append(index)
+        kinds[origin.parent, origin.type, tuple(origin.weights.items()), origin.half].append(index)
     groups = []
     for indices in kinds.values():
         cross_both_ways = len({origins[index].destabilises for index in indices}) > 1
@@ -105,7 +152,7 @@ def reached_origin(family: ModelFamily, end: ParentBifurcation | None, origins: 
     """The index of the origin on which a branch has ended, if it has ended on one."""
     if end is None or end.state.amplitude:
         return None
-    state, mode = end.state, end.vanishing.strongest_mode
+    state = end.state
     halves = (0,) if state.is_periodic else (0, end.vanishing.half)
     values = family.transform.values(state.means)
     sizes = np.where(family.transform.logarithmic, values, family.transform.scales)
@@ -114,7 +161,7 @@ def reached_origin(family: ModelFamily, end: ParentBifurcation | None, origins: 
         + np.abs((origin.state - values) / sizes).max()
         + (abs(origin.omega / state.frequency - 1) if origin.omega else 0.0)
         for index, origin in enumerate(origins)
-        if origin.type == end.type and origin.mode == mode and origin.half in halves
+        if origin.type == end.type and origin.half in halves and end.vanishing.is_mixture(origin.weights)
     }
     nearest = min(gaps, key=gaps.__getitem__, default=None)
     return nearest if nearest is not None and gaps[nearest] < max(3 * end.distance, _SAME_ORIGIN) else None

@@ -15,7 +15,7 @@ from hopfscope.branches.stability.spectrum import SolutionSpectrum
 from hopfscope.continuation.problem import BranchEnded, Node
 from hopfscope.core.schema import Unresolved
 from hopfscope.core.work import Work
-from hopfscope.discretisation.choice import discretise
+from hopfscope.discretisation.choice import discretise, why_not_followed
 from hopfscope.discretisation.discretisation import DiscreteSolution
 from hopfscope.discretisation.family import ModelFamily
 from hopfscope.discretisation.log_transform import LogTransform
@@ -23,6 +23,8 @@ from hopfscope.numerics.tolerances import NEGLIGIBLE
 
 _TIMES, _POINTS = 512, 1024
 """The end of a run is sampled at this many times of a period, and at this many points."""
+_PLANE_POINTS, _UNIFORM_POINTS = 256, 2
+"""On a rectangle there are so many points along each side: the first for a pattern, and the second for an orbit."""
 _RUN_ERROR = 1e-3
 """The end of a run is good to this fraction. Smaller terms are taken for its error or for its transient."""
 _PATIENCE = 30
@@ -40,9 +42,13 @@ def trees_from_origins(
         origin, portion = origins[index], work.portion(number / len(group), (number + 1) / len(group))
         discretisation, switch = origin.switch(request)
         builder = DiagramBuilder(request, Corrector(discretisation, portion), origins)
-        name = f"{branch_name(origin.type == 'hopf', origin.mode)} from {request.vary.name} = {origin.value:.6g}"
+        name = branch_name(
+            discretisation.family.problem.model.domain, origin.type == "hopf", origin.mode, origin.mixture
+        )
+        name += f" from {request.vary.name} = {origin.value:.6g}"
         followed = builder.follower(name).from_bifurcation(switch.towards(origin.half))
-        builder.add(followed, None, name, mode=origin.mode, origin=origin.type, half=origin.half, parent=origin.parent)
+        birth = {"mode": origin.mode, "mixture": origin.mixture, "half": origin.half, "parent": origin.parent}
+        builder.add(followed, None, name, origin=origin.type, **birth)
         trees.append(builder.finish().model_copy(update={"origin": index}))
     return trees
 
@@ -50,11 +56,19 @@ def trees_from_origins(
 def tree_from_run(request: DiagramRequest, start: DiagramStart, origins: Sequence[Origin], work: Work) -> BranchTree:
     """The tree of the branch through the solution on which a simulation ends."""
     problem = request.problem().changed({request.vary.name: start.value})
+    domain = problem.model.domain
+    if reason := why_not_followed(domain, patterned=False, periodic=False):
+        return _without_branch(request, start, "is not made", reason)
     ending = run_to_end(problem, start.initial, start.t_end, work.portion(0, 0.3), seed=start.seed)
     pattern = ending.pattern
     if pattern.type == "constant":
         return _without_branch(request, start, "ends on a constant state")
-    samples = ending.sample(_TIMES if pattern.period else 1, problem.domain.grid_size(_POINTS)).swapaxes(0, 1)
+    if reason := why_not_followed(domain, patterned=pattern.mode > 0, periodic=pattern.period is not None):
+        return _without_branch(request, start, "ends on a cycle", reason)
+    shape = [domain.grid_size(_POINTS)]
+    if domain.dimension == 2:
+        shape = [_UNIFORM_POINTS if pattern.period else _PLANE_POINTS] * 2
+    samples = ending.sample(_TIMES if pattern.period else 1, *shape).swapaxes(0, 1)
     by_species = samples.reshape(len(samples), -1)
     # A density may be 0 in a run, to within its error, where the solution is only very low.
     floors = np.where(problem.densities, NEGLIGIBLE * by_species.max(axis=1), -np.inf)
@@ -63,9 +77,10 @@ def tree_from_run(request: DiagramRequest, start: DiagramStart, origins: Sequenc
     transform = LogTransform.around(problem, request.vary, by_species)
     family = ModelFamily(problem, request.vary, transform, by_species.mean(axis=1), [*request.at, start.value])
     corrector = Corrector(discretise(family, request.tolerance), work.portion(0.3, 1))
-    coordinates, fraction = transform.coordinates(by_species).reshape(samples.shape), request.vary.fraction(start.value)
-    guess = corrector.discretisation.fitted(coordinates, pattern.period, float(fraction), _RUN_ERROR)
+    coordinates = transform.coordinates(by_species).reshape(*samples.shape[:2], *shape)
+    fraction = float(request.vary.fraction(start.value))
     try:
+        guess = corrector.discretisation.fitted(coordinates, pattern.period, fraction, _RUN_ERROR)
         node = _solution_near(corrector, guess)
         if node is None:
             what = f"ends {pattern.type.replace('-', ' ')}, and no steady pattern or periodic orbit was found"
@@ -76,7 +91,7 @@ def tree_from_run(request: DiagramRequest, start: DiagramStart, origins: Sequenc
         return _without_branch(request, start, f"ends on a solution that cannot be followed ({ended.reason[:-1]})")
 
     builder = DiagramBuilder(request, corrector, origins)
-    name = f"{branch_name(node.state.is_periodic, pattern.mode)} through the end of the run"
+    name = f"{branch_name(domain, node.state.is_periodic, pattern.mode)} through the end of the run"
     forward = builder.follower(name).from_solution(spectrum, first)
     if forward.end.type == "closed":
         backward = FollowedBranch([first], forward.end)
@@ -99,6 +114,6 @@ def _solution_near(corrector: Corrector[DiscreteSolution], guess: DiscreteSoluti
     return corrector.at_fraction(narrowed, guess.fraction) if any(narrowed.resolution) else None
 
 
-def _without_branch(request: DiagramRequest, start: DiagramStart, what: str) -> BranchTree:
-    reason = f"The run at {request.vary.name} = {start.value:.6g} {what}, so it starts no branch."
+def _without_branch(request: DiagramRequest, start: DiagramStart, what: str, why: str = "") -> BranchTree:
+    reason = f"The run at {request.vary.name} = {start.value:.6g} {what}, so it starts no branch. {why}".rstrip()
     return BranchTree(unresolved=[Unresolved(reason=reason, region={request.vary.name: (start.value, start.value)})])

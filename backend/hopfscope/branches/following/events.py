@@ -245,11 +245,13 @@ class _ClassEvents:
         return None
 
 
-def approach(segment: EndSegment, spectrum: SolutionSpectrum) -> tuple[dict[float, SolutionSpectrum], list[str]]:
+def approach(
+    segment: EndSegment, spectrum: SolutionSpectrum, critical: int
+) -> tuple[dict[float, SolutionSpectrum], list[str]]:
     """The spectra, by place, at ever nearer solutions between the regular end and the bifurcation; and any doubt.
 
-    No event can lie further in once only the critical exponent heads for the axis, and the branch is a parabola or a
-    line. `spectrum` is that of the regular end.
+    No event can lie further in once only the `critical` number of exponents head for the axis, and the branch is a
+    parabola or a line. `spectrum` is that of the regular end.
     """
     far, spectra, is_crowded = spectrum, {float(segment.is_leaving): spectrum}, False
     for gap in _APPROACH_RATIO ** -np.arange(1.0, _MOST_APPROACHES + 1):
@@ -258,7 +260,7 @@ def approach(segment: EndSegment, spectrum: SolutionSpectrum) -> tuple[dict[floa
         pairs = [(inertia_of(near, symmetry_class), inertia_of(far, symmetry_class)) for symmetry_class in far.classes]
         if not all(inertia.is_usable for pair in pairs for inertia in pair):
             break
-        is_crowded = sum(nearing_the_axis(*pair, _APPROACH_RATIO) for pair in pairs) > 1
+        is_crowded = sum(nearing_the_axis(*pair, _APPROACH_RATIO) for pair in pairs) > critical
         slope, far_slope = near.node.tangent.fraction, far.node.tangent.fraction
         may_fold = _FLATTENING * slope * far_slope < far_slope**2 and not near.is_singular
         spectra[place] = far = near

@@ -67,7 +67,7 @@ class Follower:
         try:
             spectrum = self._spectrum(leave(self._corrector, switch.state, switch.direction), 1.0)
             segment = EndSegment(self._corrector, spectrum.node, switch.state, switch.direction, leaving=True)
-            spectra, doubts = approach(segment, spectrum)
+            spectra, doubts = approach(segment, spectrum, self._critical_at(switch))
             events = self._events(segment, spectra)
             nearest = _point(events, min(spectra), spectra[min(spectra)])
             self._points = [bifurcation_point(self._corrector.discretisation, switch, nearest, doubts)]
@@ -172,16 +172,20 @@ class Follower:
     def _arrive(self, spectrum: SolutionSpectrum, parent: ParentBifurcation) -> NoReturn:
         """Record the last stretch before the bifurcation of a parent, and end there."""
         direction = parent.vanishing.unit()
+        switch = BranchSwitch(parent.type, direction.strongest_mode, parent.state, direction, parent.type == "branch")
         segment = EndSegment(self._corrector, spectrum.node, parent.state, direction, leaving=False)
-        spectra, doubts = approach(segment, spectrum)
+        spectra, doubts = approach(segment, spectrum, self._critical_at(switch))
         events = self._events(segment, spectra)
         nearest = _point(events, max(spectra), spectra[max(spectra)])
         self._record(events, max(spectra) if events.crossings else None, None)
-        switch = BranchSwitch(parent.type, direction.strongest_mode, parent.state, direction, parent.type == "branch")
         self._points.append(bifurcation_point(self._corrector.discretisation, switch, nearest, doubts + events.doubts))
         self._parent = parent
         where = "a steady pattern" if parent.state.amplitude else "the constant state"
         raise BranchEnded("bifurcation", _ARRIVALS[parent.type].format(where))
+
+    def _critical_at(self, switch: BranchSwitch) -> int:
+        """How many exponents are known to be on the axis at a bifurcation."""
+        return len(self._family.coincident(switch.mode)) if switch.type == "turing" else 1
 
     def _report(self, node: Node[DiscreteSolution], start: Node[DiscreteSolution], steps: int) -> None:
         origin, fraction = start.state.fraction, node.state.fraction

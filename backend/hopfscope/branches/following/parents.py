@@ -21,6 +21,9 @@ _NEAR, _SMALL = 0.02, 0.15
 """That is done within this arclength of the zero, and once the part is below this fraction of its largest size."""
 _LEFT_OVER = 0.05
 """The parent lacks a variation if less than this fraction of the vanishing part is left of it at the zero."""
+_FADED, _WHOLE = 0.15, 0.95
+"""A pattern fades with the part if the tangent leaves less than the first fraction of it at the zero. A part that has
+the second fraction of its norm is all of it, to first order."""
 
 
 @dataclass(frozen=True)
@@ -51,8 +54,22 @@ class ParentDetector:
                 continue
             nearest = distance
             if alignment > _ARRIVING and distance < _NEAR and part.norm < _SMALL * self._largest[index]:
-                parent = _extrapolated(node, part, change, distance)
+                parent = _end_of_mixture(node, part, distance) or _extrapolated(node, part, change, distance)
         return nearest, parent
+
+
+def _end_of_mixture(node: Node[DiscreteSolution], part: DiscreteSolution, distance: float) -> ParentBifurcation | None:
+    """The Turing point ahead, if several modes of a steady pattern fade together, of which `part` holds only some.
+
+    Unless one symmetry reverses them all, as none does in a hexagon, the point is transcritical.
+    """
+    whole, change = node.state.part(Variation.IN_SPACE), node.tangent.part(Variation.IN_SPACE)
+    fades = (whole + change * distance).norm < _FADED * whole.norm
+    if node.state.is_periodic or part.norm > _WHOLE * whole.norm or not fades:
+        return None
+    is_pitchfork = any(odd.norm > _WHOLE * whole.norm for odd in node.state.odd_parts())
+    state = node.state + node.tangent * (distance / 2 if is_pitchfork else distance)
+    return ParentBifurcation("turing", state - state.part(Variation.IN_SPACE), whole, distance)
 
 
 def _extrapolated(

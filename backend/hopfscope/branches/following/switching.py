@@ -1,5 +1,6 @@
 """Branch switching: a bifurcation as a point of the new branch, and the direction in which that branch leaves."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from hopfscope.branches.corrector import Corrector
 from hopfscope.branches.following.location import Crossing
 from hopfscope.branches.records import BranchEventType
+from hopfscope.continuation.problem import Node
 from hopfscope.core.schema import Floats
 from hopfscope.discretisation.discretisation import DiscreteSolution, Discretisation, SolutionT
 from hopfscope.discretisation.log_transform import LogTransform
@@ -32,12 +34,26 @@ class BranchSwitch:
 
 
 def switch_at_constant(
-    discretisation: Discretisation[DiscreteSolution], value: float, values: Floats, mode: int, omega: float
+    discretisation: Discretisation[DiscreteSolution],
+    value: float,
+    values: Floats,
+    weights: Mapping[int, int],
+    omega: float,
 ) -> BranchSwitch:
-    """The switch at a Hopf point of the constant state with these `values`, or at a Turing point if `omega` is 0."""
+    """The switch at a Hopf point of the constant state with these `values`, or at a Turing point if `omega` is 0.
+
+    It is along the sum of the critical modes with these `weights`. At a Hopf point there is only one.
+    """
     family = discretisation.family
     constant = discretisation.constant(family.transform.coordinates(values), float(family.vary.fraction(value)))
+    mode = next(iter(weights))
     state, direction = discretisation.eigenfunction(constant, np.array([mode]), omega)
+    if len(weights) > 1:
+        state = discretisation.widened(Node(state, direction), np.array(list(weights)), doubled=False).state
+        direction = state * 0.0
+        for critical, weight in weights.items():
+            _, part = discretisation.eigenfunction(constant, np.array([critical]), 0.0)
+            direction += part * (weight * part.half)
     return BranchSwitch("hopf" if omega else "turing", mode, *_departure(discretisation, state, direction))
 
 

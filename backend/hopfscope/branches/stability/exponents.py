@@ -9,7 +9,7 @@ import numpy as np
 from hopfscope.branches.stability.period_map import STAGES, DeflatedMonodromy, PeriodMap, end_if_too_large
 from hopfscope.core.schema import Complexes, Floats, Integers
 from hopfscope.core.work import Work
-from hopfscope.discretisation.discretisation import DelayJacobians
+from hopfscope.discretisation.discretisation import DelayJacobians, strongest_of
 from hopfscope.numerics.arnoldi import dominant_eigenpairs
 from hopfscope.numerics.tolerances import NEGLIGIBLE
 
@@ -77,7 +77,7 @@ def characteristic_roots(
 def _with_conjugates(values: Complexes, vectors: Complexes, modes: Integers, complete: bool) -> Exponents:
     """The exponents, given one member of each pair. That of a negative multiplier has no partner."""
     strengths = (np.abs(vectors.reshape(len(values), vectors.shape[1] // len(modes), len(modes))) ** 2).sum(axis=1)
-    strongest = modes[strengths.argmax(axis=1)]
+    strongest = strongest_of(modes, strengths)
     paired = (values.imag != 0) & (values.imag != np.pi)
     values, strongest = np.append(values, values[paired].conj()), np.append(strongest, strongest[paired])
     order = np.lexsort((-values.imag, -values.real))

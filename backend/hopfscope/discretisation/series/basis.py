@@ -6,8 +6,10 @@ Here φ_j(ξ) is mode j of `HALF_WAVE`, which is mode j·stride of the domain. A
 coefficients with m ≥ 0 are kept.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,10 +17,16 @@ from scipy import fft
 
 from hopfscope.core.schema import Complexes, Floats, Integers
 from hopfscope.discretisation.discretisation import TimeMesh
+from hopfscope.domains.domain import Domain
 from hopfscope.domains.interval import Interval
 
 HALF_WAVE = Interval(np.pi)
 """The part of the domain that determines a solution, rescaled so that mode j has the wave number j."""
+
+Orders: TypeAlias = tuple[int, int]
+"""The numbers of derivatives in x and in y."""
+Multiplication: TypeAlias = Callable[[Floats, Orders], Floats]
+"""From the `moments` of a function a, the coefficients [time, k, l] of mode k in a times `on_grid` of mode l."""
 
 
 @dataclass(frozen=True)
@@ -31,9 +39,22 @@ class Basis:
     staggered: bool = False
     """Whether half a period later the solution is its mirror image in ξ, so that only even m + j occur."""
 
+    directions: ClassVar[Floats] = np.array([[1.0, 0.0]])
+    """Unit vectors that stand for all the ways in which a fine ripple can run."""
+
     @property
     def shape(self) -> tuple[int, int]:
-        return self.harmonics + 1, self.degree + 1
+        return self.harmonics + 1, len(self.modes)
+
+    @property
+    def degrees(self) -> tuple[int, ...]:
+        """The degree along each side."""
+        return (self.degree,)
+
+    @property
+    def fineness(self) -> Floats:
+        """The rising fraction of the degree that each mode has."""
+        return np.arange(self.degree + 1) / max(self.degree, 1)
 
     @cached_property
     def modes(self) -> Integers:
@@ -74,6 +95,41 @@ class Basis:
         """The number of points of the midpoint rule in ξ."""
         return 3 * self.degree // 2 + 1
 
+    def derivative_factors(self, domain: Domain, modes: Integers) -> dict[Orders, Floats]:
+        """The factors, such as 1, κ and −κ², that each derivative puts on what `on_grid` makes of these modes."""
+        wavenumbers = domain.wavenumber(modes)
+        return {(0, 0): np.ones(len(modes)), (1, 0): wavenumbers, (2, 0): -(wavenumbers**2)}
+
+    def on_grid(self, terms: Floats, orders: Orders = (0, 0)) -> Floats:
+        """The values [..., point] of terms[..., j], in which a derivative of odd order turns cos into −sin."""
+        return terms @ sampled_modes(self.degree + 1, self.points, orders[0] % 2)
+
+    def projected(self, values: Floats) -> Floats:
+        """The inverse of `on_grid`."""
+        return mode_coefficients(values, self.degree)
+
+    def moments(self, values: Floats, orders: Orders) -> Floats:
+        """The means of values[time, point] times each of `sampled_modes`, and a last column of zeros."""
+        return values @ moment_tests(self.points, orders[0] % 2)
+
+    def multiplication(self, modes: Integers) -> Multiplication:
+        """The product of the modes k and l is half the sum of the modes k ± l: the matrix is Toeplitz plus Hankel."""
+        difference = modes[None, :] - modes[:, None]
+        differences, sums = (
+            moment_column(mode, self.stride, self.points) for mode in (np.abs(difference), modes + modes[:, None])
+        )
+        signs, rows = np.sign(difference), 0.5 / HALF_WAVE.mean_square(modes)[:, None]
+
+        def multiply(moments: Floats, orders: Orders) -> Floats:
+            matrix = moments.take(differences, axis=1)
+            if orders[0] == 1:
+                matrix *= signs
+            matrix += moments.take(sums, axis=1)
+            matrix *= rows
+            return matrix
+
+        return multiply
+
     def pack(self, coefficients: Complexes) -> Floats:
         """The real unknowns of coefficients[species, m, j]: all real parts, then the imaginary parts for m > 0."""
         return np.concatenate(
@@ -94,6 +150,18 @@ def sampled_modes(count: int, points: int, order: int) -> Floats:
     """values[j, point] of the first `count` modes at the midpoints in ξ; with `order` 1, of their slopes over j."""
     j = np.arange(count)[:, None]
     return np.asarray(HALF_WAVE.eigenfunction(j, HALF_WAVE.centres(points), order) / np.maximum(j, 1) ** order)
+
+
+@lru_cache(maxsize=16)
+def moment_tests(points: int, order: int) -> Floats:
+    """The matrix that takes values at the midpoints to their `moments`."""
+    return np.vstack([sampled_modes(points, points, order) / points, np.zeros(points)]).T
+
+
+def moment_column(mode: Integers, stride: int, points: int) -> Integers:
+    """Where the moment of each mode of the domain stands. For one that the solution lacks, it is the last column."""
+    j, remainder = np.divmod(mode, stride) if stride else (0 * mode, mode)
+    return np.where((remainder == 0) & (j < points), j, points)
 
 
 @lru_cache(maxsize=16)

@@ -1,6 +1,7 @@
 """The discretisation by series, whose basis follows the decay of the coefficients."""
 
 import math
+from abc import abstractmethod
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,25 +21,68 @@ from hopfscope.discretisation.series.leading_terms import leading_terms
 from hopfscope.discretisation.series.resolution import binding_limit, fitting_basis, truncation_error
 from hopfscope.discretisation.series.symmetry import spanning_basis, tightest_basis
 from hopfscope.discretisation.series.variational import SeriesVariationalEquation
-from hopfscope.discretisation.series.vector import SeriesVector
+from hopfscope.discretisation.series.vector import SeriesT, SeriesVector
 from hopfscope.numerics.tolerances import NEGLIGIBLE
 
 _SURPLUS, _SURPLUS_UNDER_KERNEL = 1e-3, 0.03
 """A series in one variable is cheap, and is resolved to this fraction of the tolerance. Under a kernel it is resolved
 less far, because its coefficients then decay only as a power of the mode."""
-_FINEST = 1e-11
+FINEST_TAIL = 1e-11
 """No smaller truncation error is aimed at, so that the tail stays clear of rounding error."""
 _WORTHLESS = 1e-3
 """A branch ends where the limits leave a larger truncation error than both this and the tolerance."""
 
 
 @dataclass
-class SeriesDiscretisation(Discretisation[SeriesVector]):
+class TruncatedSeries(Discretisation[SeriesT]):
+    """What the series on an interval and on a rectangle have in common."""
+
     family: ModelFamily
     tolerance: float
 
-    def bordered_system(self, state: SeriesVector, guess: SeriesVector, direction: SeriesVector) -> HarmonicBalance:
+    def bordered_system(self, state: SeriesT, guess: SeriesT, direction: SeriesT) -> HarmonicBalance[SeriesT]:
         return HarmonicBalance(self.family, state, guess, direction)
+
+    def refined(self, node: Node[SeriesT]) -> SeriesT | None:
+        if node.error <= self._target(node.state):
+            return None
+        finer, basis = self.adapted(node.state), node.state.basis
+        if finer.basis.size > basis.size or finer.basis.harmonics > basis.harmonics:
+            return finer
+        if node.error > max(_WORTHLESS, self.tolerance):
+            raise past_limit(SOLUTION_LIMITS, binding_limit(finer.basis))
+        return None
+
+    def widened(self, node: Node[SeriesT], modes: Integers, doubled: bool) -> Node[SeriesT]:
+        state, tangent = node.state, node.tangent
+        if doubled:
+            state = replace(state.run_twice(), log_frequency=state.log_frequency - math.log(2))
+            tangent = tangent.run_twice()
+        return Node(state.in_basis(self._spanning(state, modes)), tangent)
+
+    def linear_amplitude(self, state: SeriesT, direction: SeriesT) -> float | None:
+        return largest_linear_amplitude(self.family, state, direction)
+
+    def record(self, state: SeriesT) -> BranchSolution:
+        problem = self.family.member(state.fraction).problem
+        series = {name: leading_terms(self.family, state, i) for i, name in enumerate(problem.model.species)}
+        return BranchSolution.on(problem.domain, state.period, series)
+
+    def _target(self, state: SeriesT) -> float:
+        """The truncation error that is aimed at."""
+        if state.is_patterned_orbit:
+            return self.tolerance
+        if state.basis.degree and self.family.problem.model.has_kernel:
+            return _SURPLUS_UNDER_KERNEL * self.tolerance
+        return max(_SURPLUS * self.tolerance, FINEST_TAIL)
+
+    @abstractmethod
+    def _spanning(self, state: SeriesT, modes: Integers) -> Basis:
+        """A basis that holds these modes as well as the solution."""
+
+
+class SeriesDiscretisation(TruncatedSeries[SeriesVector]):
+    """The series on an interval, or without space."""
 
     def variational_equation(self, node: Node[SeriesVector]) -> SeriesVariationalEquation:
         return SeriesVariationalEquation(self.family, node, self.tolerance)
@@ -49,16 +93,6 @@ class SeriesDiscretisation(Discretisation[SeriesVector]):
     def adapted(self, state: SeriesVector) -> SeriesVector:
         return state.in_basis(fitting_basis(state, self.family.transform.logarithmic, 0.4 * self._target(state)))
 
-    def refined(self, node: Node[SeriesVector]) -> SeriesVector | None:
-        if node.error <= self._target(node.state):
-            return None
-        finer, basis = self.adapted(node.state), node.state.basis
-        if finer.basis.size > basis.size or finer.basis.harmonics > basis.harmonics:
-            return finer
-        if node.error > max(_WORTHLESS, self.tolerance):
-            raise past_limit(SOLUTION_LIMITS, binding_limit(finer.basis))
-        return None
-
     def constant(self, coordinates: Floats, fraction: float) -> SeriesVector:
         return SeriesVector(Basis(0, 0, 0), coordinates[:, None, None].astype(np.complex128), fraction=fraction)
 
@@ -68,32 +102,12 @@ class SeriesDiscretisation(Discretisation[SeriesVector]):
     def eigenfunction(self, steady: SeriesVector, modes: Integers, omega: float) -> tuple[SeriesVector, SeriesVector]:
         return series_eigenfunction(self.family, steady, modes, omega)
 
-    def widened(self, node: Node[SeriesVector], modes: Integers, doubled: bool) -> Node[SeriesVector]:
-        state, tangent = node.state, node.tangent
-        if doubled:
-            state = replace(state.run_twice(), log_frequency=state.log_frequency - math.log(2))
-            tangent = tangent.run_twice()
-        return Node(state.in_basis(spanning_basis(state.basis, modes, state.basis.harmonics)), tangent)
-
     def narrowed(self, vector: SeriesVector, beside: SeriesVector | None = None) -> SeriesVector:
         present = vector.present_terms() | (beside.present_terms(NEGLIGIBLE) if beside else False)
         return vector.in_basis(tightest_basis(self.family, vector.basis, present))
 
-    def linear_amplitude(self, state: SeriesVector, direction: SeriesVector) -> float | None:
-        return largest_linear_amplitude(self.family, state, direction)
-
     def extremes(self, state: SeriesVector) -> Floats:
         return self.family.transform.values(series_extremes(state))
 
-    def record(self, state: SeriesVector) -> BranchSolution:
-        problem = self.family.member(state.fraction).problem
-        series = {name: leading_terms(self.family, state, i) for i, name in enumerate(problem.model.species)}
-        return BranchSolution.on(problem.domain, state.period, series)
-
-    def _target(self, state: SeriesVector) -> float:
-        """The truncation error that is aimed at."""
-        if state.is_patterned_orbit:
-            return self.tolerance
-        if state.basis.degree and self.family.problem.model.has_kernel:
-            return _SURPLUS_UNDER_KERNEL * self.tolerance
-        return max(_SURPLUS * self.tolerance, _FINEST)
+    def _spanning(self, state: SeriesVector, modes: Integers) -> Basis:
+        return spanning_basis(state.basis, modes, state.basis.harmonics)

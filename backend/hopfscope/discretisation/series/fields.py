@@ -10,7 +10,7 @@ import numpy as np
 from hopfscope.core.schema import Complexes, Floats, Integers
 from hopfscope.discretisation.discretisation import DelayJacobians, TimeMesh
 from hopfscope.discretisation.family import ModelFamily
-from hopfscope.discretisation.series.basis import HALF_WAVE, Basis, in_time, mode_coefficients, sampled_modes
+from hopfscope.discretisation.series.basis import in_time
 from hopfscope.discretisation.series.vector import SeriesVector
 from hopfscope.expressions.keys import Input
 
@@ -30,7 +30,7 @@ class SeriesFields:
     def __init__(self, family: ModelFamily, state: SeriesVector, mesh: TimeMesh | None = None) -> None:
         self.state, self.member = state, family.member(state.fraction)
         self._stages, self._mesh = family.stages, mesh or state.basis.mesh
-        self._derivative_factors = self._factors_of(state.basis.modes)
+        self.derivative_factors = state.basis.derivative_factors(self.member.problem.domain, state.basis.modes)
         self._inputs: list[Floats] = []
         self.rates = self._propagate(state.coefficients, self._evaluate)
         """The coefficients [species, time, j] of w′ in the modes."""
@@ -61,14 +61,17 @@ class SeriesFields:
         Rows and columns are ordered by species and then by mode. The modes need not have the solution's symmetry.
         """
         species, count, times = self.state.species, len(modes), times or self.rates.shape[1]
-        multiply = _Multiplication(self.state.basis, modes, self._factors_of(modes))
+        multiply = self.state.basis.multiplication(modes)
+        factors = self.state.basis.derivative_factors(self.member.problem.domain, modes)
         averages: list[dict[int, Floats]] = []
         for index, stage in enumerate(self._moments):
             is_average = index < len(self._stages) - 1
             shape = (times, 1 if is_average else species, count, species, count)
             by_delay: dict[int, Floats] = defaultdict(partial(np.zeros, shape), {0: np.zeros(shape)})
             for row, key, moments in stage:
-                matrix = multiply(moments[:times], key.order)
+                matrix = multiply(moments[:times], key.orders)
+                if key.order:
+                    matrix *= factors[key.orders]
                 if key.channel < species:
                     by_delay[key.delay][:, row, :, key.channel] += matrix
                     continue
@@ -80,17 +83,10 @@ class SeriesFields:
                 averages.append({delay: coupling @ block for delay, block in by_delay.items()})
         return DelayJacobians(list(by_delay.values()), self.member.delays.only(list(by_delay)))
 
-    def _factors_of(self, modes: Integers) -> list[Floats]:
-        """The factors 1, κ and −κ² that the derivatives of order 0, 1 and 2 put on each of `sampled_modes`."""
-        wavenumbers = self.member.problem.domain.wavenumber(modes)
-        return [np.ones(len(modes)), wavenumbers, -(wavenumbers**2)]
-
     @cached_property
     def _moments(self) -> list[list[PartialDerivative]]:
-        """The mean over ξ of each partial derivative times each of `sampled_modes`, and a last column of zeros."""
-        points = self.state.basis.points
-        tests = [np.vstack([sampled_modes(points, points, order) / points, np.zeros(points)]).T for order in (0, 1)]
-        return [[p._replace(values=p.values @ tests[p.key.order % 2]) for p in stage] for stage in self.partials]
+        moments = self.state.basis.moments
+        return [[p._replace(values=moments(p.values, p.key.orders)) for p in stage] for stage in self.partials]
 
     def _evaluate(self, index: int, inputs: dict[Input, Floats]) -> Floats:
         stage = self._stages[index]
@@ -113,35 +109,9 @@ class SeriesFields:
                 if (key.channel, key.delay) not in series:
                     delayed = coefficients * self.delay_factors[:, key.delay, None] if key.delay else coefficients
                     series.update({(i, key.delay): row for i, row in enumerate(in_time(delayed, self._mesh))})
-                terms = series[key.channel, key.delay] * self._derivative_factors[key.order]
-                inputs[key] = terms @ sampled_modes(basis.degree + 1, basis.points, key.order % 2)
-            result = mode_coefficients(evaluate(index, inputs), basis.degree)
+                terms = series[key.channel, key.delay] * self.derivative_factors[key.orders]
+                inputs[key] = basis.on_grid(terms, key.orders)
+            result = basis.projected(evaluate(index, inputs))
             if index < len(self._stages) - 1:
                 series[len(coefficients) + index, 0] = result[0] @ self.member.coupling(index, basis.modes).T
         return result
-
-
-class _Multiplication:
-    """The Galerkin matrix of y ↦ a·∂ⁿy/∂xⁿ between `modes`, from the moments of a function a in `basis`.
-
-    The product of the modes k and l is half the sum of the modes k ± l, so the matrix is Toeplitz plus Hankel.
-    """
-
-    def __init__(self, basis: Basis, modes: Integers, derivative_factors: list[Floats]) -> None:
-        def column(mode: Integers) -> Integers:
-            j, remainder = np.divmod(mode, basis.stride) if basis.stride else (0 * mode, mode)
-            return np.where((remainder == 0) & (j < basis.points), j, basis.points)
-
-        difference = modes[None, :] - modes[:, None]
-        self._differences, self._sums = column(np.abs(difference)), column(modes[None, :] + modes[:, None])
-        self._signs = np.sign(difference)
-        rows = 0.5 / HALF_WAVE.mean_square(modes)[:, None]
-        self._factors = [rows * factors for factors in derivative_factors]
-
-    def __call__(self, moments: Floats, order: int) -> Floats:
-        matrix = moments.take(self._differences, axis=1)
-        if order == 1:
-            matrix *= self._signs
-        matrix += moments.take(self._sums, axis=1)
-        matrix *= self._factors[order]
-        return matrix

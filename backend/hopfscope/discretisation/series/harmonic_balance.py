@@ -18,23 +18,23 @@ import numpy as np
 from hopfscope.core.schema import Complexes, Floats
 from hopfscope.discretisation.discretisation import BorderedSystem
 from hopfscope.discretisation.family import FORWARD_STEP, ModelFamily
-from hopfscope.discretisation.series.basis import fourier_coefficients, in_time, mode_coefficients, sampled_modes
+from hopfscope.discretisation.series.basis import fourier_coefficients, in_time
 from hopfscope.discretisation.series.fields import SeriesFields
 from hopfscope.discretisation.series.preconditioner import SeriesPreconditioner
-from hopfscope.discretisation.series.vector import SeriesVector
+from hopfscope.discretisation.series.vector import SeriesT, SeriesVector
 
 _DRIFT, _LEAST_SQUARE = 1e-3, 1e-9
 """A true drift is of the order of a rate times the squared amplitude, so a source σ above the first fraction of that
 means one. The square counts as at least the second number, so that rounding error is not taken for one."""
 
 
-class HarmonicBalance(BorderedSystem[SeriesVector]):
+class HarmonicBalance(BorderedSystem[SeriesT]):
     """The Jacobian at `state` is [[core, columns], [rows]], where only the core is too large to be formed.
 
     The unknowns are the packed coefficients, log ω of an orbit, the fraction, and the σ_l.
     """
 
-    def __init__(self, family: ModelFamily, state: SeriesVector, guess: SeriesVector, direction: SeriesVector) -> None:
+    def __init__(self, family: ModelFamily, state: SeriesT, guess: SeriesT, direction: SeriesT) -> None:
         self._family, self._state, self._basis = family, state, state.basis
         self._fields = SeriesFields(family, state)
         self._laws = self._fields.member.laws
@@ -61,10 +61,10 @@ class HarmonicBalance(BorderedSystem[SeriesVector]):
     def approximate_inverse(self, dense_size: int) -> SeriesPreconditioner:
         return SeriesPreconditioner(self._fields, self._columns, self._rows, dense_size)
 
-    def as_solution(self, vector: Floats) -> SeriesVector:
+    def as_solution(self, vector: Floats) -> SeriesT:
         log_frequency = float(vector[self.size]) if self._state.is_periodic else 0.0
         fraction = float(vector[self.arclength_row])
-        return SeriesVector(self._basis, self._basis.unpack(vector[: self.size]), log_frequency, fraction)
+        return type(self._state)(self._basis, self._basis.unpack(vector[: self.size]), log_frequency, fraction)
 
     def breaks_conservation(self, update: Floats) -> bool:
         if not len(self._laws):
@@ -93,12 +93,11 @@ class HarmonicBalance(BorderedSystem[SeriesVector]):
         return np.array([(self._imbalance(SeriesFields(self._family, near)) - imbalance) / h for near, h in moved]).T
 
     def _on_grid(self) -> Floats:
-        basis = self._basis
-        return in_time(self._state.coefficients, basis.mesh) @ sampled_modes(basis.degree + 1, basis.points, 0)
+        return self._basis.on_grid(in_time(self._state.coefficients, self._basis.mesh))
 
     def _gradients(self) -> Floats:
         """The derivatives of the conserved amounts by the coefficients, as rows."""
-        slopes = mode_coefficients(self._family.transform.slopes(self._on_grid()), self._basis.degree)
+        slopes = self._basis.projected(self._family.transform.slopes(self._on_grid()))
         weighted = fourier_coefficients(slopes, self._basis.harmonics) * self._basis.weights
         return np.array([self._basis.pack(law[:, None, None] * weighted) for law in self._laws])
 

@@ -71,16 +71,18 @@ def _extreme_points(fields: SeriesFields) -> Integers:
 def _symbols(fields: SeriesFields, modes: Integers) -> dict[tuple[int, int | None], Complexes]:
     """The matrices [mode, point] of the terms, by their delay and by the average, if any, through which they act.
 
-    The first entry holds the local terms without a delay.
+    The first entry holds the local terms without a delay. In the plane a point is repeated for each direction.
     """
     species, member, points = fields.state.species, fields.member, _extreme_points(fields)
-    derivative = 1j * member.problem.domain.wavenumber(modes)[:, None]
+    domain, directions = member.problem.domain, fields.state.basis.directions
+    derivative = 1j * (domain.unit_wavenumber * domain.relative_wavenumber(modes))[:, None]
+    points, directions = points.repeat(len(directions)), np.tile(directions, (len(points), 1))
     zeros = np.zeros((len(modes), len(points), species, species), dtype=np.complex128)
     averages: list[dict[tuple[int, int | None], Complexes]] = []
     for index, stage in enumerate(fields.partials):
         symbols: dict[tuple[int, int | None], Complexes] = {(0, None): zeros.copy()}
         for row, key, values in stage:
-            factor = values.ravel()[points] * derivative**key.order
+            factor = values.ravel()[points] * np.prod(directions**key.orders, axis=1) * derivative**key.order
             if key.channel < species:
                 delay = key.delay if member.delays.lengths[key.delay] > 0 else 0
                 symbols.setdefault((delay, None), zeros.copy())[:, :, row, key.channel] += factor
@@ -113,9 +115,10 @@ def _require_forward_diffusion(fields: SeriesFields) -> None:
     if not terms:
         return
     every = math.ceil(terms[0].values.size / _DIFFUSION_POINTS)
-    diffusion = np.zeros((len(terms[0].values.ravel()[::every]), species, species))
+    directions = fields.state.basis.directions
+    diffusion = np.zeros((len(directions), len(terms[0].values.ravel()[::every]), species, species))
     for row, key, values in terms:
-        diffusion[:, row, key.channel] += values.ravel()[::every]
+        diffusion[:, :, row, key.channel] += np.outer(np.prod(directions**key.orders, axis=1), values.ravel()[::every])
     rates = np.linalg.eigvals(diffusion)
     if rates.real.min() < -_BACKWARD * np.abs(rates).max():
         raise BranchEnded("ill-posed", "Diffusion runs backward on part of the solution: the model is ill-posed there.")

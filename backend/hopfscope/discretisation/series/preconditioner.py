@@ -47,8 +47,7 @@ class SeriesPreconditioner(ApproximateInverse):
 
 def _lowest(basis: Basis, fraction: float) -> NDArray[np.bool_]:
     """The terms inside the ellipse about (0, 0) that holds this fraction of them."""
-    m, j = np.indices(basis.shape)
-    radius = np.hypot(m / max(basis.harmonics, 1), j / max(basis.degree, 1))
+    radius = np.hypot(np.arange(basis.harmonics + 1)[:, None] / max(basis.harmonics, 1), basis.fineness)
     return basis.active & (radius <= np.quantile(radius, fraction))
 
 
@@ -83,11 +82,10 @@ def _dense_core(fields: SeriesFields, low: NDArray[np.bool_]) -> Floats:
 def _averaged_inverses(fields: SeriesFields, low: NDArray[np.bool_]) -> Complexes:
     """Δ_j(imω)⁻¹ as [row, column, m, j], without the nonlocal terms, which fade in the high modes."""
     state, species = fields.state, fields.state.species
-    laplacian = -fields.member.problem.domain.eigenvalue(state.basis.modes)
-    matrices = np.zeros((len(laplacian), fields.delay_factors.shape[1], species, species))
+    matrices = np.zeros((len(state.basis.modes), fields.delay_factors.shape[1], species, species))
     for row, key, values in fields.partials[-1]:
-        if key.channel < species and key.order != 1:
-            matrices[:, key.delay, row, key.channel] += values.mean() * laplacian ** (key.order // 2)
+        if key.channel < species and 1 not in key.orders:
+            matrices[:, key.delay, row, key.channel] += values.mean() * fields.derivative_factors[key.orders]
     blocks = assemble_with(matrices, fields.delay_factors[:, None], state.harmonic_roots[:, None])
     # A species that neither diffuses nor, on average, acts on itself can leave a steady block singular.
     blocks[low | (np.linalg.det(blocks) == 0)] = np.eye(species)

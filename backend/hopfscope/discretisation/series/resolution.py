@@ -55,7 +55,7 @@ def last_above(envelope: Floats, level: float) -> int:
     return int(np.flatnonzero(envelope > level).max(initial=0))
 
 
-def _needed(envelope: Floats, level: float) -> int:
+def needed_terms(envelope: Floats, level: float) -> int:
     """The highest term with which the tail falls below `level`, if the terms go on decaying geometrically."""
     highest, tail = len(envelope) - 1, _tail(envelope)
     if highest == 0:
@@ -71,8 +71,8 @@ def fitting_basis(state: SeriesVector, logarithmic: NDArray[np.bool_], level: fl
     in_time, in_space = envelopes(state, logarithmic)
     basis = replace(
         state.basis,
-        harmonics=min(_needed(in_time, level), SOLUTION_LIMITS.harmonics),
-        degree=min(_needed(in_space, level), SOLUTION_LIMITS.cosines),
+        harmonics=min(needed_terms(in_time, level), SOLUTION_LIMITS.harmonics),
+        degree=min(needed_terms(in_space, level), SOLUTION_LIMITS.cosines),
     )
     excess = state.species * basis.size / SOLUTION_LIMITS.branch_unknowns
     if excess <= 1:
@@ -85,4 +85,4 @@ def binding_limit(basis: Basis) -> str:
     """The name of the limit that keeps a basis from growing."""
     if basis.harmonics >= SOLUTION_LIMITS.harmonics:
         return "harmonics"
-    return "cosines" if basis.degree >= SOLUTION_LIMITS.cosines else "branch_unknowns"
+    return "cosines" if max(basis.degrees) >= SOLUTION_LIMITS.cosines else "branch_unknowns"

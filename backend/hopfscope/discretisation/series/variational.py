@@ -5,8 +5,10 @@ perturbations therefore split exactly into classes, which are labelled by the re
 solution each mode is a class of its own. A kernel keeps at most the even modes apart from the odd ones.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -18,20 +20,21 @@ from hopfscope.discretisation.family import COUPLED_MODES, ModelFamily
 from hopfscope.discretisation.limits import SOLUTION_LIMITS
 from hopfscope.discretisation.series.basis import HALF_WAVE, in_time
 from hopfscope.discretisation.series.fields import SeriesFields
-from hopfscope.discretisation.series.perturbation_bounds import perturbation_bounds
+from hopfscope.discretisation.series.perturbation_bounds import PerturbationBounds, perturbation_bounds
 from hopfscope.discretisation.series.resolution import envelopes, last_above, without_tail
 from hopfscope.discretisation.series.slow_species import stable_slow_species
 from hopfscope.discretisation.series.symmetry import kept_stride
-from hopfscope.discretisation.series.vector import SeriesVector
+from hopfscope.discretisation.series.vector import SeriesT, SeriesVector
 
 _COPIES = 10
 """About this many arrays of one size are held at once while the linearisation is built and used."""
 
 
 class SeriesVariationalEquation(VariationalEquation):
-    def __init__(self, family: ModelFamily, node: Node[SeriesVector], tolerance: float) -> None:
-        self._family, self._node, self._tolerance = family, node, tolerance
-        state, basis = node.state, node.state.basis
+    def __init__(self, family: ModelFamily, node: Node[SeriesT], tolerance: float) -> None:
+        self._node: Node[Any] = node
+        self._family, self._tolerance = family, tolerance
+        state = node.state
         self._fields = SeriesFields(family, state)
         if not all(np.isfinite(partial.values).all() for stage in self._fields.partials for partial in stage):
             raise BranchEnded("stalled", "The equations have no finite derivative on part of the next solution.")
@@ -44,11 +47,15 @@ class SeriesVariationalEquation(VariationalEquation):
             bounds = perturbation_bounds(self._fields, self._species)
         end_past_limit(SOLUTION_LIMITS, "perturbation_modes", bounds.highest)
         self.rate, self.slow_roots = bounds.rate, np.array(list(slow.values()))
+        self._split(bounds)
 
+    def _split(self, bounds: PerturbationBounds) -> None:
+        """Settle which classes there are, and how many modes they have."""
+        family, basis = self._family, self._node.state.basis
         self._stride = kept_stride(family, basis.stride)
         coupled = COUPLED_MODES if family.problem.model.has_kernel else 0
         self._highest = max(self._degree() * basis.stride, bounds.highest + 2 * self._stride, coupled)
-        self.classes = range(self._stride // 2 + 1 if self._stride else self._highest + 1)
+        self.classes: Sequence[int] = range(self._stride // 2 + 1 if self._stride else self._highest + 1)
         self.finer_classes = [] if self._stride else bounds.beyond
         self.suspect_mode = 0.8 * self._highest if self._stride and bounds.beyond else np.inf
 
@@ -66,7 +73,14 @@ class SeriesVariationalEquation(VariationalEquation):
         return symmetry_class > 0 and 3 * symmetry_class != self._stride
 
     def jacobians(self, symmetry_class: int, mesh: TimeMesh | None = None, steps: int | None = None) -> DelayJacobians:
-        modes, species = self.modes(symmetry_class), self._node.state.species
+        return self._jacobians_on(self._basis_modes(symmetry_class), mesh, steps)
+
+    def _basis_modes(self, symmetry_class: int) -> Integers:
+        """The modes of a class, numbered as the basis numbers them."""
+        return self.modes(symmetry_class)
+
+    def _jacobians_on(self, modes: Integers, mesh: TimeMesh | None = None, steps: int | None = None) -> DelayJacobians:
+        species = self._node.state.species
         if mesh is None:
             end_past_limit(SOLUTION_LIMITS, "period_map_values", _COPIES * (species * len(modes)) ** 2)
             jacobians = self._fields.jacobians(modes)
@@ -131,7 +145,7 @@ class SeriesVariationalEquation(VariationalEquation):
         return self._on_mesh[mesh]
 
     def _sampled(self, series: SeriesVector, mesh: TimeMesh) -> Floats:
-        modes = self.modes(0)
+        modes = self._basis_modes(0)
         values = in_time(series.coefficients[self._species] * self._phase_factors, mesh).swapaxes(0, 1)
         _, own, wanted = np.intersect1d(series.basis.modes, modes, return_indices=True)
         spread = np.zeros((*values.shape[:2], len(modes)))

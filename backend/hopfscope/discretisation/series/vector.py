@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,14 +25,14 @@ class SeriesVector(DiscreteSolution):
     log_frequency: float = 0.0
     fraction: float = 0.0
 
-    def __add__(self, other: "SeriesVector") -> "SeriesVector":
+    def __add__(self, other: "SeriesVector") -> Self:
         coefficients = self.coefficients + other.in_basis(self.basis).coefficients
-        return SeriesVector(
+        return type(self)(
             self.basis, coefficients, self.log_frequency + other.log_frequency, self.fraction + other.fraction
         )
 
-    def __mul__(self, factor: float) -> "SeriesVector":
-        return SeriesVector(self.basis, factor * self.coefficients, factor * self.log_frequency, factor * self.fraction)
+    def __mul__(self, factor: float) -> Self:
+        return type(self)(self.basis, factor * self.coefficients, factor * self.log_frequency, factor * self.fraction)
 
     def dot(self, other: "SeriesVector") -> float:
         """The mean of the product over species, space and time, plus the products of the two numbers."""
@@ -39,12 +40,12 @@ class SeriesVector(DiscreteSolution):
         mean = product.sum() / len(product)
         return float(mean + self.log_frequency * other.log_frequency + self.fraction * other.fraction)
 
-    def with_fraction(self, fraction: float) -> "SeriesVector":
+    def with_fraction(self, fraction: float) -> Self:
         return replace(self, fraction=fraction)
 
-    def state_part(self) -> "SeriesVector":
+    def state_part(self) -> Self:
         """The series alone, without the frequency either."""
-        return SeriesVector(self.basis, self.coefficients)
+        return type(self)(self.basis, self.coefficients)
 
     @property
     def resolution(self) -> tuple[int, int]:
@@ -60,20 +61,19 @@ class SeriesVector(DiscreteSolution):
 
     @property
     def strongest_mode(self) -> int:
-        return int(self.basis.modes[(np.abs(self.coefficients) ** 2).sum(axis=(0, 1)).argmax()])
+        return int(self.basis.modes[self.strengths.argmax()])
 
     @property
     def half(self) -> int:
-        """The sign of the strongest mode, in the first species that takes part in it."""
-        column = self.coefficients[:, 0, self.basis.modes == self.strongest_mode].real.ravel()
-        return 1 if column[np.abs(column) > _TAKES_PART * np.abs(column).max()][0] > 0 else -1
+        """The sign of the strongest mode."""
+        return self.sign_of(int(self.strengths.argmax()))
 
-    def part(self, variation: Variation) -> "SeriesVector":
+    def part(self, variation: Variation) -> Self:
         m, j = np.indices(self.basis.shape)
         terms = {Variation.IN_SPACE: j > 0, Variation.IN_TIME: m > 0, Variation.BETWEEN_HALF_PERIODS: m % 2 == 1}
         return self.times(terms[variation])
 
-    def odd_parts(self) -> list["SeriesVector"]:
+    def odd_parts(self) -> list[Self]:
         return [self.times(odd) for odd in self.basis.odd_terms()]
 
     def has_symmetry_reversing(self, direction: "SeriesVector") -> bool:
@@ -94,15 +94,25 @@ class SeriesVector(DiscreteSolution):
         return len(self.coefficients)
 
     @property
+    def strengths(self) -> Floats:
+        """The sum of the squared coefficients of each mode."""
+        return np.asarray((np.abs(self.coefficients) ** 2).sum(axis=(0, 1)))
+
+    def sign_of(self, j: int) -> int:
+        """The sign of the steady term j, in the first species that takes part in it."""
+        column = self.coefficients[:, 0, j].real
+        return 1 if column[np.abs(column) > _TAKES_PART * np.abs(column).max()][0] > 0 else -1
+
+    @property
     def harmonic_roots(self) -> Complexes:
         """The exponent imω of each harmonic m."""
         return np.asarray(1j * self.frequency * np.arange(self.basis.harmonics + 1))
 
-    def times(self, factors: np.ndarray | float) -> "SeriesVector":
+    def times(self, factors: np.ndarray | float) -> Self:
         """The series alone, with each coefficient multiplied by factors[m, j]."""
-        return SeriesVector(self.basis, self.coefficients * factors)
+        return type(self)(self.basis, self.coefficients * factors)
 
-    def variation(self) -> "SeriesVector":
+    def variation(self) -> Self:
         """The series alone, without its constant term."""
         factors = np.ones(self.basis.shape)
         factors[0, 0] = 0
@@ -113,11 +123,11 @@ class SeriesVector(DiscreteSolution):
         sizes = np.abs(self.variation().coefficients).max(axis=0)
         return sizes > threshold * sizes.max()
 
-    def velocity(self) -> "SeriesVector":
+    def velocity(self) -> Self:
         """The derivative ∂w/∂θ."""
         return self.times(1j * np.arange(self.basis.harmonics + 1)[:, None])
 
-    def in_basis(self, basis: Basis) -> "SeriesVector":
+    def in_basis(self, basis: Basis) -> Self:
         """The same series in another basis, without the terms that this basis lacks."""
         if basis == self.basis:
             return self
@@ -127,9 +137,12 @@ class SeriesVector(DiscreteSolution):
         coefficients[:, :rows, new] = self.coefficients[:, :rows, old]
         return replace(self, basis=basis, coefficients=coefficients * basis.active)
 
-    def run_twice(self) -> "SeriesVector":
+    def run_twice(self) -> Self:
         """The same series as one of twice the period. As it may be a direction, the frequency is left alone."""
         basis = replace(self.basis, harmonics=2 * self.basis.harmonics, staggered=False)
         coefficients = np.zeros((self.species, *basis.shape), dtype=np.complex128)
         coefficients[:, ::2] = self.coefficients
         return replace(self, basis=basis, coefficients=coefficients)
+
+
+SeriesT = TypeVar("SeriesT", bound=SeriesVector)

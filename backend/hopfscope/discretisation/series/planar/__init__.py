@@ -1,0 +1,1 @@
+"""The series on a rectangle: a double cosine series on the lattice of modes that a pattern generates."""
