@@ -1,7 +1,5 @@
 """The type of the end of a run, as far as the run itself shows it."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from hopfscope.outcomes.extinction import some_will_not_vanish
@@ -67,8 +65,9 @@ def classify_end(window: Window, run: Run) -> Finding:
     section, long_enough = poincare_section(window), window.end >= 2 * delay
     orbit = find_periodic_orbit(window, section, schedule) if section and long_enough else None
     may_be_a_wave = long_enough and not (orbit.uniform if orbit else uniform)
-    if may_be_a_wave and (wave := find_rigid_motion(window, schedule.problem.domain, schedule.tolerance)):
-        return replace(wave, period=orbit.period, cycle=orbit.cycle) if orbit and not wave.period else wave
+    cycle = section.cycle if section else None
+    if may_be_a_wave and (wave := find_rigid_motion(window, schedule.problem.domain, schedule.tolerance, cycle)):
+        return wave
     if orbit:
         return orbit
     if section is None:

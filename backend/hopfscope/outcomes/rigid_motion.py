@@ -31,8 +31,8 @@ _OTHER_FORM = 0.1
 """A state that differs by this fraction of the pattern's height after it is moved has another form."""
 _STEADY_SPEED = 0.01
 """The velocities early and late may differ by this fraction."""
-_MOST_ARMS, _SAME_ARM = 32, 0.02
-"""The arms of a rotating wave are counted up to the first number, and are alike to this fraction of its height."""
+_MOST_ARMS, _MOST_CYCLES, _SAME_FORM = 32, 8, 0.02
+"""A period is a turn over a number of arms, or some cycles. It restores the wave to this fraction of its height."""
 
 
 class _Motions:
@@ -74,14 +74,14 @@ class _Motions:
         return float(np.abs(state - self.latest).max())
 
 
-def _arms(motions: _Motions) -> int:
-    """The order of the wave's symmetry under rotation."""
-    turned = ((arms, motions.state(0.0, np.array([1 / arms]))) for arms in range(_MOST_ARMS, 0, -1))
-    return next(arms for arms, state in turned if motions.mismatch(state) < _SAME_ARM * motions.height)
+def _period(motions: _Motions, velocity: Floats, candidates: Floats) -> float | None:
+    """The first of these times in which the motion brings the pattern onto itself."""
+    moved = ((t, motions.state(0.0, velocity * t)) for t in candidates.tolist())
+    return next((t for t, state in moved if motions.mismatch(state) < _SAME_FORM * motions.height), None)
 
 
-def find_rigid_motion(window: Window, domain: Domain, tolerance: float) -> Finding | None:
-    """The wave, if the last half of the window is one. Only a rotating wave is given its period here."""
+def find_rigid_motion(window: Window, domain: Domain, tolerance: float, cycle: float | None) -> Finding | None:
+    """The wave, if the last half of the window is one. `cycle` is the time between passages through a section."""
     if not isinstance(domain, Disk | Torus) or window.grid.size == 1:
         return None
     motions, lags = _Motions(window, domain), window.length / 2 * np.arange(1, _LAGS + 1) / _LAGS
@@ -107,6 +107,8 @@ def find_rigid_motion(window: Window, domain: Domain, tolerance: float) -> Findi
     velocity = late / lags[half - 1]
     if isinstance(domain, Torus):
         along_x, along_y = (velocity * domain.sizes).tolist()
-        return Finding("travelling-wave", False, speed=math.hypot(along_x, along_y), velocity=(along_x, along_y))
-    period = float(1 / (_arms(motions) * abs(velocity[0])))
+        period = _period(motions, velocity, cycle * np.arange(1, _MOST_CYCLES + 1)) if cycle else None
+        speed = math.hypot(along_x, along_y)
+        return Finding("travelling-wave", False, period, cycle, speed=speed, velocity=(along_x, along_y))
+    period = _period(motions, velocity, 1 / (np.arange(_MOST_ARMS, 0, -1) * abs(velocity[0])))
     return Finding("rotating-wave", False, period, period, speed=float(2 * np.pi * velocity[0]))

@@ -210,13 +210,18 @@ class WrittenStart(Start):
 
 
 def _checked_table(problem: Problem, history: SampledHistory) -> tuple[Floats, Floats]:
-    """The times, of which the last is 0, and values[time, species, i]."""
+    """The times, of which the last is 0, and values[time, species, i] or values[time, species, j, i]."""
     species = problem.model.species
     given = {position("species", name, species): rows for name, rows in history.values.items()}
     if missing := [name for i, name in enumerate(species) if i not in given]:
         raise Refusal(f"The `history` has no values for {', '.join(missing)}.")
     times = np.array(history.t) - history.t[-1]
     values = np.stack([given[i] for i in range(len(species))], axis=1, dtype=np.float64)
+    is_planar = problem.domain.dimension == 2
+    if is_planar and values.shape[2:] == (1,):
+        values = values[..., None]
+    if values.ndim != 3 + is_planar:
+        raise Refusal(f"The `history` of this model must be values[species][time]{'[j]' * is_planar}[i].")
     if values.shape[2] > problem.domain.grid_size(values.shape[2]):
         raise Refusal("The model has no domain, so its `history` must have one value per species and time.")
     if not (np.abs(values) < OVERFLOW).all() or not (np.diff(times) > 0).all():
@@ -228,11 +233,13 @@ def _checked_table(problem: Problem, history: SampledHistory) -> tuple[Floats, F
 
 
 class SampledStart(Start):
-    """A start given by numbers, at any times and at evenly spaced x."""
+    """A start given by numbers, at any times and at evenly spaced points."""
 
     def __init__(self, problem: Problem, memory: float, history: SampledHistory) -> None:
         super().__init__(problem, memory, len(history.t) > 1)
         times, values = _checked_table(problem, history)
+        self._points = self._reference_grid.points(values.shape[2:])
+        values = values.reshape(*values.shape[:2], -1)
         if history.period is not None:
             cycle, cycles = times > -history.period * (1 - COINCIDENT), memory // history.period + 2
             SIMULATION_LIMITS.require("history_values", cycles * values[cycle].size, "The repeated `history`")
@@ -241,7 +248,6 @@ class SampledStart(Start):
         if len(times) > 1 and -times[0] < _LONG_ENOUGH * memory:
             first = user_time(problem, times[0])
             self.note = f"The `history` is shorter than the longest delay, so it is constant before t = {first:.4g}."
-        self._points = self._reference_grid.points(values.shape[2:])
         positive = ~has_negatives(values) & problem.densities
         self._given = History.through(times, values, np.where(positive, Positivity.POSITIVE, Positivity.SIGNED))
 
