@@ -9,6 +9,8 @@ _CANDIDATES, _FINALISTS, _TIMES = 96, 3, 25
 """This many nodes are refined in space, and around the best few of them this many times are sampled."""
 _PARTS, _FEW_PARTS, _MANY_CELLS = 16, 4, 256
 """At those times each cell is cut into this many parts, or into fewer if the cells are many."""
+_PLANAR_CANDIDATES, _PLANAR_TIMES, _PLANAR_POINTS = 6, 13, 300_000
+"""In two dimensions fewer are tried on a coarser lattice, and only the best time on one of about this many points."""
 
 
 def _extreme(window: Window, begin: float, species: int, sign: float) -> float:
@@ -21,11 +23,19 @@ def _extreme(window: Window, begin: float, species: int, sign: float) -> float:
 
     first = min(history.node_at(begin), last)
     own = history.values[first:, species]
-    candidates = first + np.argsort(-own.max(axis=1) if sign > 0 else own.min(axis=1))[:_CANDIDATES]
-    best = candidates[np.argsort(-refined_maxima(history.values[candidates], 2))[:_FINALISTS]]
-    before, after = history.times[np.clip([best - 1, best + 1], 0, last)]
-    times = np.unique(np.maximum(np.linspace(before, after, _TIMES), begin))
-    return float(refined_maxima(history.sample(times), _PARTS if grid.size < _MANY_CELLS else _FEW_PARTS).max())
+    ranked = first + np.argsort(-own.max(axis=1) if sign > 0 else own.min(axis=1))
+
+    def around_the_best(candidates: int, finalists: int, count: int) -> Floats:
+        best = ranked[np.argsort(-refined_maxima(history.values[ranked[:candidates]], 2))[:finalists]]
+        before, after = history.times[np.clip([best - 1, best + 1], 0, last)]
+        return history.sample(np.unique(np.maximum(np.linspace(before, after, count), begin)))
+
+    if len(grid.shape) < 2:
+        states = around_the_best(_CANDIDATES, _FINALISTS, _TIMES)
+        return float(refined_maxima(states, _PARTS if grid.size < _MANY_CELLS else _FEW_PARTS).max())
+    states = around_the_best(_PLANAR_CANDIDATES, 1, _PLANAR_TIMES)
+    parts = int(np.clip(np.sqrt(_PLANAR_POINTS / grid.corners().size), _FEW_PARTS, _PARTS))
+    return float(refined_maxima(states[[refined_maxima(states, 2).argmax()]], parts)[0])
 
 
 def extremes_since(window: Window, begin: float) -> Floats:

@@ -25,7 +25,9 @@ _TOP_LEVEL, _OUTSIDE = 254, 255
 def _encoded(picture: Floats, low: float, high: float) -> str:
     levels = np.rint((picture - low) / (high - low or 1.0) * _TOP_LEVEL)
     pixels = np.nan_to_num(levels, nan=_OUTSIDE).astype(np.uint8).ravel()
-    return base64.b64encode(zlib.compress(np.diff(pixels, prepend=np.uint8(0)).tobytes())).decode()
+    # Such differences seldom repeat from afar, so a search for more than runs would cost much and gain little.
+    packer = zlib.compressobj(strategy=zlib.Z_RLE)
+    return base64.b64encode(packer.compress(np.diff(pixels, prepend=np.uint8(0)).tobytes()) + packer.flush()).decode()
 
 
 class Film(Record):

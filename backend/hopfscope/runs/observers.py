@@ -15,6 +15,8 @@ from hopfscope.runs.limits import SIMULATION_LIMITS
 
 _TAIL_VALUES, _FEWEST_TAIL_NODES, _MOST_TAIL_NODES = 2_500_000, 768, 65_536
 """The tail holds as many nodes as fit in 20 MB, within these bounds."""
+_LARGEST_TAIL, _LEAST_OF_A_TAIL = 10_000_000, 48
+"""On a large grid it has fewer, so as to stay within 80 MB, but never fewer than the second number."""
 _NODES_BEFORE = MAX_ORDER + 2
 """This many nodes are enough for every polynomial that reaches back from a given time."""
 _BATCH = 256
@@ -90,6 +92,7 @@ class Tail:
             self._pieces.append(_Piece(new, grid))
             self._count += len(new.times)
         wanted = min(max(_TAIL_VALUES // history.values[0].size, _FEWEST_TAIL_NODES), _MOST_TAIL_NODES)
+        wanted = min(wanted, max(_LARGEST_TAIL // history.values[0].size, _LEAST_OF_A_TAIL))
         if self._count > wanted and self._stride == 1:
             self._pieces, self._stride = deque(_Piece(_every(nodes, 2), own) for nodes, own in self._pieces), 2
             self._count = sum(len(piece.history.times) for piece in self._pieces)

@@ -7,7 +7,13 @@ from numpy.typing import NDArray
 
 from hopfscope.analyses.simulation.caveats import accuracy_caveats, resolution_of, sampling_caveats, solution_caveats
 from hopfscope.analyses.simulation.ending import Ending
-from hopfscope.analyses.simulation.points import answer_points, check_sizes, film_points, preview_points
+from hopfscope.analyses.simulation.points import (
+    answer_points,
+    check_frames_hold_the_modes,
+    check_sizes,
+    film_points,
+    preview_points,
+)
 from hopfscope.analyses.simulation.prediction import linear_prediction
 from hopfscope.analyses.simulation.recording import Recording, RunRecording
 from hopfscope.analyses.simulation.sampling import AnswerPoints
@@ -181,8 +187,9 @@ def _film(schedule: Schedule, verified: VerifiedRun, work: Work) -> Film | None:
 
 def verified_simulation(request: SimulationRequest, work: Work) -> SimulationResult:
     """Solve the equations from a start, estimate the error, and say what the solution settles on."""
+    check_sizes(request)
     schedule = plan_run(request, work)
-    check_sizes(request, schedule)
+    check_frames_hold_the_modes(request, schedule)
     verified = verified_run(request, schedule, work, lambda own: work.preview(lambda: _preview(request, schedule, own)))
     ending, whole = verified.ending, verified.recording.whole
     detail = verified.recording.zoom or _close_up(ending, whole)

@@ -10,6 +10,7 @@ from hopfscope.analyses.simulation.verification import VerifiedRun
 from hopfscope.core.errors import Refusal
 from hopfscope.discretisation.choice import reference_grid_for
 from hopfscope.discretisation.grid import Grid
+from hopfscope.models.problem import Problem
 from hopfscope.numerics.tolerances import NEGLIGIBLE, TINY
 from hopfscope.outcomes.raster import intervals_along
 from hopfscope.runs.limits import SIMULATION_LIMITS
@@ -31,8 +32,8 @@ _PLANAR_VALUES = 70_000
 """In two dimensions a default answer has about this many numbers in its fields, which is 1.4 MB of JSON."""
 _FEWEST_PLANAR, _FEWEST_ACROSS = 32, 8
 """It has at least so many intervals along the longer side of the domain, and so many along the other."""
-_PIXELS_PER_CELL, _FEWEST_PIXELS, _MOST_PIXELS = 1.5, 96, 320
-"""The intervals of a film along the longer side. A viewer interpolates it linearly, so it has more than the run."""
+_FEWEST_PIXELS, _MOST_PIXELS = 96, 320
+"""The intervals of a film along the longer side. Within these bounds they are those of the run's finest grid."""
 
 
 def _cells_for_cubics(blocks: list[OnGrid], tolerance: float) -> Grid:
@@ -68,19 +69,19 @@ def _points_needed(schedule: Schedule, verified: VerifiedRun, detail: Recording 
     return _cells_for_cubics(blocks + close, schedule.tolerance).corners()
 
 
-def _evenly_spaced(schedule: Schedule, intervals: int) -> Grid:
+def _evenly_spaced(problem: Problem, intervals: int) -> Grid:
     """Points with so many intervals along the longer side of the domain, and about as far apart along the other."""
-    sides = np.ptp(schedule.problem.domain.bounds, axis=1)[::-1]
+    sides = np.ptp(problem.domain.bounds, axis=1)[::-1]
     counts = np.maximum(np.rint(intervals * sides / sides.max()), min(intervals, _FEWEST_ACROSS))
-    return reference_grid_for(schedule.problem).points(1 + counts)
+    return reference_grid_for(problem).points(1 + counts)
 
 
-def _at_most(schedule: Schedule, intervals: int, size: float) -> Grid:
+def _at_most(problem: Problem, intervals: int, size: float) -> Grid:
     """Such points, or fewer if they are more than `size`. The intervals are even, so that the middle is a point."""
     intervals += intervals % 2
-    while intervals > _FEWEST_PLANAR and _evenly_spaced(schedule, intervals).size > size:
+    while intervals > _FEWEST_PLANAR and _evenly_spaced(problem, intervals).size > size:
         intervals -= 2
-    return _evenly_spaced(schedule, intervals)
+    return _evenly_spaced(problem, intervals)
 
 
 def _default_size(request: SimulationRequest, species: int, has_detail: bool) -> float:
@@ -94,9 +95,10 @@ def _holds(points: Grid, run: Grid) -> bool:
     return bool(points.inside.all() and np.all(2 * (np.array(points.shape) - 1) >= np.array(run.shape)))
 
 
-def check_sizes(request: SimulationRequest, schedule: Schedule) -> None:
+def check_sizes(request: SimulationRequest) -> None:
     """Refuse, before anything is run, what could not be answered within the limits."""
-    domain, species, require = schedule.problem.domain, len(schedule.problem.model.species), SIMULATION_LIMITS.require
+    problem = request.problem().checked()
+    domain, species, require = problem.domain, len(problem.model.species), SIMULATION_LIMITS.require
     if probe_coordinates(request, domain) is not None:
         size = request.frames * species * len(request.probes or ())
         require("frame_values", size, f"`frames` = {request.frames:,} at these `probes`")
@@ -104,17 +106,20 @@ def check_sizes(request: SimulationRequest, schedule: Schedule) -> None:
         if request.points:
             raise Refusal("The model has no domain, so its answer has no `points`.")
         return
-    if request.points:
-        fewest = _evenly_spaced(schedule, request.points - 1)
-    elif domain.dimension == 2:
-        fewest = _evenly_spaced(schedule, _FEWEST_PLANAR)
-    else:
-        fewest = schedule.grid_rule().coarsest.clipped(FEWEST_INTERVALS).corners()
+    usual = _FEWEST_PLANAR if domain.dimension == 2 else FEWEST_INTERVALS
+    fewest = _evenly_spaced(problem, request.points - 1 if request.points else usual)
     where = f"at `points` = {request.points:,}" if request.points else "on this grid"
     require("frame_values", request.frames * species * fewest.size, f"`frames` = {request.frames:,} {where}")
     if request.film and domain.dimension == 2:
-        size = request.film * species * _evenly_spaced(schedule, _FEWEST_PIXELS).size
+        size = request.film * species * _evenly_spaced(problem, _FEWEST_PIXELS).size
         require("film_values", size, f"`film` = {request.film:,}")
+
+
+def check_frames_hold_the_modes(request: SimulationRequest, schedule: Schedule) -> None:
+    """On an interval the points are never fewer than the cells that the unstable modes need."""
+    if schedule.problem.domain.dimension == 1:
+        size = request.frames * len(schedule.problem.model.species) * schedule.grid_rule().coarsest.corners().size
+        SIMULATION_LIMITS.require("frame_values", size, f"`frames` = {request.frames:,} on this grid")
 
 
 def preview_points(request: SimulationRequest, schedule: Schedule, grid: Grid) -> AnswerPoints:
@@ -124,13 +129,15 @@ def preview_points(request: SimulationRequest, schedule: Schedule, grid: Grid) -
             domain, (grid.clipped(FEWEST_INTERVALS, _PREVIEW_INTERVALS) if domain.has_space else grid).corners()
         )
     intervals = max(intervals_along(domain, grid.corners()), FEWEST_INTERVALS)
-    return AnswerPoints(domain, _at_most(schedule, intervals, _PLANAR_VALUES / (request.frames * species)), False)
+    return AnswerPoints(
+        domain, _at_most(schedule.problem, intervals, _PLANAR_VALUES / (request.frames * species)), False
+    )
 
 
 def film_points(schedule: Schedule, grids: set[Grid], most: float = math.inf) -> AnswerPoints:
     domain = schedule.problem.domain
-    wanted = _PIXELS_PER_CELL * max(intervals_along(domain, grid.corners()) for grid in grids)
-    return AnswerPoints(domain, _at_most(schedule, int(np.clip(wanted, _FEWEST_PIXELS, _MOST_PIXELS)), most))
+    wanted = max(intervals_along(domain, grid.corners()) for grid in grids)
+    return AnswerPoints(domain, _at_most(schedule.problem, int(np.clip(wanted, _FEWEST_PIXELS, _MOST_PIXELS)), most))
 
 
 def answer_points(
@@ -143,11 +150,11 @@ def answer_points(
         Grid.joined(*{own.grid for own in verified.frames.frames}),
     )
     if request.points:
-        points = _evenly_spaced(schedule, request.points - 1)
+        points = _evenly_spaced(schedule.problem, request.points - 1)
     elif domain.dimension == 2:
-        needed = _evenly_spaced(schedule, intervals_along(domain, needed) or 1)
+        needed = _evenly_spaced(schedule.problem, intervals_along(domain, needed) or 1)
         intervals = max(max(needed.shape) - 1, _FEWEST_PLANAR)
-        points = _at_most(schedule, intervals, _default_size(request, species, detail is not None))
+        points = _at_most(schedule.problem, intervals, _default_size(request, species, detail is not None))
     else:
         return AnswerPoints(domain, needed.within(most_points(request.frames, species))), needed
     return AnswerPoints(domain, points, _holds(points, finest)), needed
