@@ -31,7 +31,7 @@ class Disk(PlanarDomain):
     """
 
     kind, size_names = "disk", ("radius",)
-    latex = r"x^2 + y^2 < \left({}\right)^2, \quad \text{{no flux through the rim}}"
+    latex = r"\sqrt{{x^2 + y^2}} < {}, \quad \text{{no flux through the rim}}"
     caption = "disk of radius {}, no flux"
     eigenvalue_latex = r"(j'_{n,m}/R)^2"
 
@@ -51,6 +51,10 @@ class Disk(PlanarDomain):
     def symmetry_of_pairs(self, m: Integers, n: Integers) -> int:
         """A product of modes keeps their rotations, but has any number of nodal circles."""
         return super().symmetry_of_pairs(m, np.sign(m + n))
+
+    @property
+    def measure(self) -> Any:
+        return self.extent * self.extent * np.pi
 
     @property
     def bounds(self) -> tuple[tuple[float, float], ...]:
@@ -80,12 +84,13 @@ class Disk(PlanarDomain):
         return radial / self.multiplicity(mode)
 
     def mode_text(self, mode: int, digits: int = 16) -> str:
+        """The backslashes keep a model's own names from spelling the functions."""
         if not mode:
             return ""
         diameters = int(self.pairs(mode)[0])
-        radial = f"besselj({diameters}, {self.wavenumber(mode):.{digits}g}*sqrt(x^2 + y^2))"
+        radial = rf"\besselj({diameters}, {self.wavenumber(mode):.{digits}g}*sqrt(x^2 + y^2))"
         if not diameters:
             return radial
         # The small term gives the centre an angle, and keeps the cosine from passing 1 by rounding.
-        angle = f"acos(x/(sqrt(x^2 + y^2) + {np.finfo(float).eps * self.extent:.1g}))"
+        angle = rf"\arccos(x/(sqrt(x^2 + y^2) + {np.finfo(float).eps * self.extent:.1g}))"
         return f"{1 / self.peak(mode):.{digits}g}*{radial}*cos({diameters}*{angle})"

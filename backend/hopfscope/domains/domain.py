@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import mul
 from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -69,6 +71,11 @@ class Domain(ABC):
     def extent(self) -> Any:
         """The first size."""
         return self.sizes[0]
+
+    @property
+    def measure(self) -> Any:
+        """The length or the area."""
+        return reduce(mul, self.sizes)
 
     def with_extent(self, extent: Any) -> Self:
         return self.with_sizes([extent, *self.sizes[1:]])

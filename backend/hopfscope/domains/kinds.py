@@ -18,11 +18,30 @@ DOMAINS: dict[tuple[str, ...], type[Domain]] = {
 """The class for each set of fields of `[domain]`. A field that is not among its `size_names` is a flag that is true."""
 
 
+def domain_choices() -> str:
+    """The fields of each kind of domain, as a sentence."""
+
+    def fields(names: tuple[str, ...], kind: type[Domain]) -> str:
+        return " and ".join(f"`{name}`" if name in kind.size_names else f"`{name} = true`" for name in names)
+
+    return "Give " + "; or ".join(f"{fields(names, kind)} ({kind.kind})" for names, kind in DOMAINS.items())
+
+
 def domain_kind(fields: Mapping[str, Any]) -> type[Domain]:
     """The class that these fields of `[domain]` ask for. A flag that is false is as good as left out."""
-    given = {name for name, value in fields.items() if value is not False}
+    sizes = {name for kind in DOMAINS.values() for name in kind.size_names}
+    for name, value in fields.items():
+        if isinstance(value, bool) == (name in sizes):
+            wanted = "a number or an expression of parameters" if name in sizes else "true or false, without quotes"
+            raise ValueError(f"`{name}` must be {wanted}")
+    given = [name for name, value in fields.items() if value is not False]
     for names, kind in DOMAINS.items():
-        if given == set(names) and all((fields[name] is True) != (name in kind.size_names) for name in names):
+        if set(given) == set(names):
             return kind
-    choices = "; or ".join(" and ".join(f"`{name}`" for name in names) for names in DOMAINS)
-    raise ValueError(f"these fields describe no domain. Give {choices}")
+    if set(given) == {"length", "periodic"}:
+        cause = "`periodic` with only a `length` is a ring, which is not supported"
+    elif given:
+        cause = f"no domain has just {' and '.join(f'`{name}`' for name in given)}"
+    else:
+        cause = "the domain has no size"
+    raise ValueError(f"{cause}. {domain_choices()}")

@@ -24,6 +24,7 @@ SUBSCRIPT = rf"_\{{[{LETTER}0-9, _{MARK}]+\}}"
 WORD = rf"[{LETTER}](?:[{LETTER}0-9{MARK}]|_(?=[{LETTER}0-9]))*(?:{SUBSCRIPT}[{MARK}]*(?:_x+)?)?"
 SYMBOL = rf"[{LETTER}][{MARK}]*(?:{SUBSCRIPT}|_[{LETTER}0-9]|[0-9]+)?[{MARK}]*"
 """One letter with its marks and its subscript: a name as print has it."""
+SQUARE = r"\s*(?:\^\s*2|\^\s*\{\s*2\s*\})"
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 
 

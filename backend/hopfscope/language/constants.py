@@ -20,7 +20,7 @@ def constant_value(text: str) -> float:
         raise Refusal(f"A constant expression is past the limit of {_LONGEST} characters.")
     source = Source("value", text, text)
     try:
-        value = Lowering([], {}, None).term(parse(source, _SCOPE), Frame()).value
+        value = Lowering([], {}).term(parse(source, _SCOPE), Frame()).value
     except Refusal as refusal:
         if name := refusal.fields.get("unknown_name"):
             raise Refusal(f"A number or a constant such as 5/7 or 2*pi is needed, and `{name}` is neither.") from None

@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from hopfscope.language.alphabet import EULER, NUMBER, RATE_MARK, WORD
-from hopfscope.language.normalising import SQUARE
+from hopfscope.language.alphabet import EULER, NUMBER, RATE_MARK, SQUARE, WORD
 from hopfscope.language.source import Place, Source
 from hopfscope.language.text import Text
+
+COORDINATES_ADVICE = "An interval has the one coordinate x. A [domain] with a `width` or a `radius` also has y."
 
 
 @dataclass(frozen=True)
@@ -44,9 +45,10 @@ _TOKEN = re.compile(
         ]
     )
 )
+_IN_THE_PLANE = re.compile(r"(?P<PARTIAL>∂_\{[xy]+\})|(?P<SUBX>_[xy]+|_\{\s*[xy][\sxy,]*\})")
 _ADVICE = {
     "<>≤≥?": "For a condition such as u > K write step(u - K).",
-    "∂": "Write a space derivative as u_x, u_xx or ∂u/∂x. Space has the one coordinate x.",
+    "∂": "Write a space derivative as u_x, u_xx or ∂u/∂x. " + COORDINATES_ADVICE,
     "'": "Write a derivative out, and a name without a prime.",
     "⁻": "For a negative part write max(-u, 0) or min(u, 0), whichever is meant.",
     "∑": "Write the sum out.",
@@ -67,16 +69,18 @@ def _stray(character: str) -> str:
     return f"the character {quote.strip()} has no meaning here. {advice}"
 
 
-def tokens_of(source: Source, text: Text) -> Iterator[Token]:
-    """The value of a word is its `Text`."""
+def tokens_of(source: Source, text: Text, dimension: int = 1) -> Iterator[Token]:
+    """The value of a word is its `Text`, and that of a partial derivative in the plane is its letters."""
     at = 0
     while at < len(text.string):
-        match = _TOKEN.match(text.string, at)
+        match = (_IN_THE_PLANE.match(text.string, at) if dimension == 2 else None) or _TOKEN.match(text.string, at)
         if match is None:
             raise source.refusal(_stray(text.string[at]), *text.spans[at])
         kind, span = match.lastgroup or "", text.span(*match.span())
         if kind in ("LAP", "DIV", "GRAD"):
             yield Token("PREFIX", kind.lower(), *span)
+        elif kind == "PARTIAL":
+            yield Token("PREFIX", match[0].strip("∂_{}"), *span)
         elif kind == "TIMES":
             yield Token(kind, "*", *span)
         elif kind != "SPACE":

@@ -1,12 +1,13 @@
 """The meaning of a syntax tree: an expression graph over the model's inputs, in conservation form."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
-from typing import NamedTuple, TypeAlias, cast
+from typing import NamedTuple, cast
 
-from hopfscope.core.limits import LIMITS
+from hopfscope.domains.domain import Domain
+from hopfscope.domains.point import Point
 from hopfscope.expressions.calculus import directional
 from hopfscope.expressions.expression import (
     ONE,
@@ -15,22 +16,20 @@ from hopfscope.expressions.expression import (
     apply,
     constant,
     evaluate,
-    ordered,
     substitute,
     variable,
     variables,
 )
 from hopfscope.expressions.keys import Average, Input, Noise, Steady, T, X, Y
+from hopfscope.language.composed import COMPOSED
 from hopfscope.language.functions import arity
+from hopfscope.language.operators import TermOperators
 from hopfscope.language.scope import LANGUAGE, Meaning
 from hopfscope.language.source import Place
 from hopfscope.language.syntax import Syntax, require_depth
-from hopfscope.language.terms import Term, VectorTerm
+from hopfscope.language.terms import Term, Value, VectorTerm, as_scalar
 
-Value: TypeAlias = Term | VectorTerm
 COORDINATES = {"x": X, "y": Y, "t": T}
-# A node that is only looked at costs this share of one that is built.
-_COST_OF_A_VISIT = 0.1
 # Two expressions for one length differ by no more than this, relatively, through the order of their operations.
 _SAME_LENGTH = 1e-12
 
@@ -56,15 +55,6 @@ class Frame:
         )
 
 
-def _scalar(value: Value, place: Place) -> Term:
-    if isinstance(value, VectorTerm):
-        raise place.refusal(
-            f"in two dimensions `{place.text}` is a vector, and a number is needed here. Take its `div`, its `abs`, "
-            "or its `dot` with another. One component is written as u_x or u_y."
-        )
-    return value
-
-
 def _negated(expression: Expr, depth: int = 0) -> Expr:
     """−expression with the sign taken inside a sum, so that t − a − b has the delay a + b."""
     if expression.op in ("add", "sub") and depth < 8:
@@ -73,50 +63,31 @@ def _negated(expression: Expr, depth: int = 0) -> Expr:
     return -expression
 
 
-def _root(radicand: Expr, index: Expr) -> Expr:
-    """An odd root of a negative number is negative."""
-    if index.op == "constant" and index.value % 2 == 1:
-        return apply("sign", radicand) * apply("abs", radicand) ** (1 / index)
-    return radicand ** (1 / index)
-
-
-_COMPOSED: dict[str, Callable[..., Expr]] = {
-    "ln": lambda a: apply("log", a),
-    "log10": lambda a: apply("log", a) / math.log(10),
-    "log2": lambda a: apply("log", a) / math.log(2),
-    "log1p": lambda a: apply("log", 1 + a),
-    "expm1": lambda a: apply("exp", a) - 1,
-    "clip": lambda a, low, high: apply("min", apply("max", a, low), high),
-    "cot": lambda a: apply("cos", a) / apply("sin", a),
-    "coth": lambda a: 1 / apply("tanh", a),
-    "cbrt": lambda a: _root(a, constant(3)),
-    "nthroot": _root,
-    "power": lambda a, b: apply("exp", b) if a is constant(math.e) else a**b,
-}
-
-
-class Lowering:
-    """Turns the trees of one model into graphs, and collects the delays and averages that it meets."""
+class Lowering(TermOperators):
+    """Turns the trees of one model into graphs."""
 
     def __init__(
-        self, species: Sequence[str], functions: Mapping[str, Function], length: Syntax | None, dimension: int = 1
+        self,
+        species: Sequence[str],
+        functions: Mapping[str, Function],
+        domain: type[Domain] = Point,
+        sizes: Sequence[Syntax] = (),
     ) -> None:
-        self.species = list(species)
-        self.functions = functions
-        self.length = length
-        self.dimension = max(dimension, 1)
-        self.delays: dict[Expr, Place | None] = {ZERO: None}
-        self.averages: dict[Average, Place] = {}
+        super().__init__(species, domain)
+        self.functions, self.sizes = functions, sizes
         self.noises = 0
         self.jumps: list[Place] = []
         """Where a step or a sign is taken of a species."""
-        self._size = 0.0
+        self.triples: list[Place] = []
+        """Where three vectors are multiplied, so that the order of the products matters."""
+        self._vectors: dict[Syntax, int] = {}
+        """How many vectors each product has among its factors and theirs."""
         self._lengths: dict[Expr, VectorTerm] = {}
         """The vector behind each |v|, whose even powers have no kink."""
 
     def term(self, node: Syntax, frame: Frame) -> Term:
         """The value of a tree that has to be a scalar."""
-        return _scalar(self._value(node, frame), node.place)
+        return as_scalar(self._value(node, frame), node.place)
 
     def _value(self, node: Syntax, frame: Frame) -> Value:
         require_depth(frame.depth, node.place.source)
@@ -129,30 +100,18 @@ class Lowering:
     def _parts(self, node: Syntax, frame: Frame) -> list[Value]:
         return [self._value(part, frame.within()) for part in node.parts]
 
-    def _grow(self, operations: float, place: Place) -> None:
-        self._size += operations
-        LIMITS.require("expanded_size", self._size, f"With its functions and derivatives, {place.source.title}")
-
-    def _inputs(self, expression: Expr, place: Place) -> list[Input]:
-        nodes = ordered([expression])
-        self._grow(_COST_OF_A_VISIT * len(nodes), place)
-        return [node.value for node in nodes if isinstance(node.value, Input)]
-
     def _number(self, node: Syntax, frame: Frame) -> Term:
         return Term.local(constant(float(node.value)))
 
     def _name(self, node: Syntax, frame: Frame) -> Value:
-        term = self._meaning(node.value, node.place, frame)
-        for letter in node.value.derivatives:
-            term = self._derivative(_scalar(term, node.place), node.place, "xy".index(letter))
-        return term
+        return self._partial(self._meaning(node.value, node.place, frame), node.value.derivatives, node.place)
 
     def _meaning(self, meaning: Meaning, place: Place, frame: Frame) -> Value:
         match meaning.role:
             case "argument":
                 return frame.arguments[meaning.name]
             case "length":
-                return Term.local(self._length(place))
+                return Term.local(self._measure(place))
             case "definition" | "derived":
                 return self._value(self.functions[meaning.name].body, frame.within(arguments={}))
             case "species":
@@ -178,14 +137,17 @@ class Lowering:
 
         if all(isinstance(term, VectorTerm) for term in terms):
             return VectorTerm(*map(total, zip(*cast(list[VectorTerm], terms), strict=True)))
-        return total(_scalar(term, part.place) for term, part in zip(terms, node.parts, strict=True))
+        return total(as_scalar(term, part.place) for term, part in zip(terms, node.parts, strict=True))
 
     def _product(self, node: Syntax, frame: Frame) -> Value:
         """The product of two vectors is their scalar product."""
-        total, *factors = self._parts(node, frame)
+        total, *factors = values = self._parts(node, frame)
+        pairs = zip(node.parts, values, strict=True)
+        self._vectors[node] = sum(self._vectors.get(part, isinstance(value, VectorTerm)) for part, value in pairs)
+        self.triples += [node.place] * (self._vectors[node] > 2)
         for sign, part, factor in zip(node.value[1:], node.parts[1:], factors, strict=True):
             op = "mul" if sign == "*" else "div"
-            if op == "div" and _scalar(factor, part.place).value is ZERO:
+            if op == "div" and as_scalar(factor, part.place).value is ZERO:
                 raise part.place.refusal("a division by zero is not a finite number. Change the divisor.")
             total = self._times(op, total, factor, node.place)
         return total
@@ -213,7 +175,7 @@ class Lowering:
         if isinstance(base, VectorTerm) and exponent.op == "constant" and exponent.value % 1 == 0:
             even = Term.local(base.length_to_the(constant(exponent.value // 2 * 2)))
             return self._times("mul", even, base, node.place) if exponent.value % 2 else even
-        return Term.local(_COMPOSED["power"](_scalar(base, inner.place).value, exponent))
+        return Term.local(COMPOSED["power"](as_scalar(base, inner.place).value, exponent))
 
     def _call(self, node: Syntax, frame: Frame) -> Value:
         name, is_own = node.value.name, node.value.role == "function"
@@ -233,12 +195,14 @@ class Lowering:
             )
         if name == "dot" and isinstance(values[0], VectorTerm) == isinstance(values[1], VectorTerm):
             return self._times("mul", values[0], values[1], node.place)
+        if name == "partial":
+            return self._partial(as_scalar(values[0], node.parts[0].place), node.value.derivatives, node.place)
         if name in ("lap", "grad", "div"):
             return self._operator(name, values[0], node.place)
         if name == "abs" and isinstance(vector := values[0], VectorTerm):
             self._lengths[length := vector.length_to_the(ONE)] = vector
             return Term.local(length)
-        terms = [_scalar(value, part.place) for value, part in zip(values, node.parts, strict=True)]
+        terms = [as_scalar(value, part.place) for value, part in zip(values, node.parts, strict=True)]
         if name in ("step", "sign") and self._inputs(terms[0].value, node.place):
             self.jumps.append(node.place)
         match name:
@@ -250,72 +214,34 @@ class Lowering:
             case "min" | "max":
                 return Term.local(reduce(lambda a, b: apply(name, a, b), (term.value for term in terms)))
             case "integral":
-                return Term.local(self._integral(node.place, *(term.value for term in terms)))
+                return Term.local(self._integral(node.place, terms[0].value, [terms[1].value], terms[2].value))
+            case "iterated":
+                return Term.local(self._integral(node.place, ZERO, [terms[0].value, terms[1].value], terms[2].value))
             case "besselj" if terms[0].value.op != "constant":
                 raise node.parts[0].place.refusal("the order of a Bessel function must be a number.")
             case "step" if len(terms) == 2:
                 above, at_zero = apply("step", terms[0].value), terms[1].value
                 return Term.local(1 - (1 - at_zero) * apply("step", -terms[0].value) - at_zero * (1 - above))
         operands = [term.value for term in terms]
-        return Term.local(_COMPOSED[name](*operands) if name in _COMPOSED else apply(name, *operands))
+        return Term.local(COMPOSED[name](*operands) if name in COMPOSED else apply(name, *operands))
 
-    def _length(self, place: Place) -> Expr:
+    def _measure(self, place: Place) -> Expr:
+        """The length or the area of the domain."""
         self._require_space(place)
-        if self.dimension > 1:
-            raise place.refusal("in two dimensions, write an integral over the domain as its area times mean(…).")
-        return self.term(cast(Syntax, self.length), Frame()).value
+        return cast(Expr, self.domain(*(self.term(size, Frame()).value for size in self.sizes)).measure)
 
-    def _integral(self, place: Place, lower: Expr, upper: Expr, integrand: Expr) -> Expr:
-        """The length times the mean. The limits must be the domain's ends whatever the parameters are."""
-        length = self._length(place)
-        keys = variables([upper, length])
-        here, there = evaluate([upper, length], {key: math.sqrt(2 + i) for i, key in enumerate(keys)})
-        if lower is not ZERO or not math.isclose(here, there, rel_tol=_SAME_LENGTH):
-            written = cast(Syntax, self.length).place.text
-            raise place.refusal(f"an integral must be over the whole domain: from 0 to `{written}`, written as that.")
-        return length * self._average(Average(integrand, None), place)
-
-    def _require_space(self, place: Place) -> None:
-        if place.source.section in ("initial", "domain", "parameters", "value"):
-            raise place.refusal(f"`{place.text}` may stand only in an equation.")
-        if self.length is None:
-            raise place.refusal(f"`{place.text}` needs space, but the model has no [domain]. Add one with a length.")
-
-    def _operator(self, name: str, operand: Value, place: Place) -> Value:
-        """Print often leaves out the dot of ∇·, so the gradient of a vector is read as its divergence."""
-        if name == "lap":
-            return self._operator("div", self._operator("grad", _scalar(operand, place), place), place)
-        if isinstance(operand, VectorTerm):
-            return self._derivative(operand.x, place, 0).joined("add", self._derivative(operand.y, place, 1))
-        if self.dimension < 2:
-            return self._derivative(operand, place, 0)
-        if name == "div":
-            raise place.refusal(
-                f"in two dimensions `div` takes a vector, such as u*grad(v), and the operand of `{place.text}` is none."
-            )
-        return VectorTerm(self._derivative(operand, place, 0), self._derivative(operand, place, 1))
-
-    def _derivative(self, term: Term, place: Place, direction: int) -> Term:
-        self._require_space(place)
-        kernels = [average.kernel for average in self.averages]
-        slopes = {}
-        for key in self._inputs(term.value, place):
-            if key.order == 2:
-                raise place.refusal("derivatives above second order are not supported. Use at most two in all.")
-            if key.channel < len(self.species) or kernels[key.channel - len(self.species)] is not None:
-                slopes[key] = variable(key.differentiated(direction))
-        slope = directional([term.value], slopes | {(X, Y)[direction]: ONE})[0]
-        self._grow(len(ordered([slope])), place)
-        fluxes = (ZERO, term.value) if direction else (term.value, ZERO)
-        return Term(slope, ZERO, *fluxes) if slopes else Term.local(slope)
-
-    def _average(self, average: Average, place: Place) -> Expr:
-        self._require_space(place)
-        if not self._inputs(average.integrand, place):
-            return average.integrand
-        self.averages.setdefault(average, place)
-        LIMITS.require("averages", len(self.averages), "The model")
-        return variable(Input(len(self.species) + list(self.averages).index(average)))
+    def _integral(self, place: Place, lower: Expr, uppers: Sequence[Expr], integrand: Expr) -> Expr:
+        """The measure times the mean. The limits must be the domain's ends whatever the parameters are."""
+        measure = self._measure(place)
+        if len(uppers) != len(self.sizes):
+            raise place.refusal("an integral must be over the whole domain. Write it over Ω.")
+        for upper, size in zip(uppers, self.sizes, strict=True):
+            both = [upper, self.term(size, Frame()).value]
+            here, there = evaluate(both, {key: math.sqrt(2 + i) for i, key in enumerate(variables(both))})
+            if lower is not ZERO or not math.isclose(here, there, rel_tol=_SAME_LENGTH):
+                cause = f"an integral must be over the whole domain: from 0 to `{size.place.text}`, written as that."
+                raise place.refusal(cause)
+        return measure * self._average(Average(integrand, None), place)
 
     def _kernel_average(self, node: Syntax, frame: Frame) -> Term:
         kernel = self.term(node.parts[0], frame.within("xy")).value
@@ -330,6 +256,9 @@ class Lowering:
     def _delayed(self, node: Syntax, frame: Frame) -> Value:
         positions = (LANGUAGE["x"], LANGUAGE["y"])
         times = [part for part in node.parts if not (part.kind == "name" and part.value in positions)]
+        where = tuple(part.value for part in node.parts if part not in times)
+        if self.dimension == 2 and (where != positions[: len(where)] or len(times) > 1):
+            raise node.place.refusal("a value takes one time and, at most, its own position: u(x, y, t - tau).")
         if len(node.parts) <= self.dimension and not times:
             return self._name(node, frame)
         if len(times) != 1 or len(node.parts) > 1 + self.dimension:
@@ -348,18 +277,3 @@ class Lowering:
 
         present = self._name(node, frame)
         return VectorTerm(*map(shifted, present)) if isinstance(present, VectorTerm) else shifted(present)
-
-    def _shifted(self, expression: Expr, delay: Expr, place: Place) -> Expr:
-        """`expression` as it was `delay` ago."""
-        earlier = {}
-        for key in self._inputs(expression, place):
-            if key.channel < len(self.species):
-                total = list(self.delays)[key.delay] + delay
-                self.delays.setdefault(total, place)
-                LIMITS.require("delays", len(self.delays) - 1, "The model")
-                earlier[key] = variable(key._replace(delay=list(self.delays).index(total)))
-            else:
-                average = list(self.averages)[key.channel - len(self.species)]
-                shifted = self._average(Average(self._shifted(average.integrand, delay, place), average.kernel), place)
-                earlier[key] = variable(shifted.value._replace(order=key.order, in_y=key.in_y))
-        return substitute([expression], earlier)[0]

@@ -70,13 +70,14 @@ def _doubt_variants(word: str, scope: Scope, source: Source) -> None:
             source.warn(f"`\\{second}` and `\\{usual}` are both read as `{usual}`. Add `{second}` if they differ.")
 
 
-def _with_lost_subscripts(product: Product) -> Product:
+def _with_lost_subscripts(product: Product, scope: Scope) -> Product:
     """Copied from a PDF, u_xx is uxx."""
     joined: Product = []
+    along = [LANGUAGE[letter] for letter in scope.directions]
     for meaning, units in product:
-        if meaning == LANGUAGE["x"] and joined and joined[-1][0].role == "species":
+        if meaning in along and joined and joined[-1][0].role == "species":
             species, before = joined.pop()
-            meaning, units = species._replace(derivatives=species.derivatives + "x"), before + units
+            meaning, units = species._replace(derivatives=species.derivatives + meaning.name), before + units
         joined.append((meaning, units))
     return joined
 
@@ -101,7 +102,7 @@ def _factors(word: Text, after: Sequence[Token], scope: Scope, source: Source) -
             products = scope.products(units, "OPEN")[:1]
     if not products:
         raise unknown_name(word.string, after, scope, place)
-    product = _with_lost_subscripts(products[0])
+    product = _with_lost_subscripts(products[0], scope)
     if len(product) > 1:
         _doubt_split(word.string, [meaning for meaning, _ in product], place)
     _doubt_variants(word.string, scope, source)
@@ -120,8 +121,10 @@ def _command(token: Token, scope: Scope, source: Source) -> Token:
     """A command that LaTeX itself lacks is the author's own, for one of the model's names or for a function."""
     name = token.value[1:]
     meaning = scope.lookup(name) if len(name) > 1 and name in scope.own_names else None
-    if token.value not in source.text and name in ("integral", "length", "nthroot"):
+    if token.value not in source.text and name in ("integral", "iterated", "length", "nthroot"):
         meaning = Meaning("length", "length") if name == "length" else Meaning("builtin", name)
+    elif name == "y" and scope.dimension == 2:
+        meaning = LANGUAGE["y"]
     elif meaning is None and (name in FURTHER or name in ("grad", "mean")):
         meaning = Meaning("builtin", FURTHER.get(name, name))
     if meaning is None:
@@ -157,9 +160,9 @@ def _expanded_delay(token: Token, scope: Scope) -> list[Token]:
 
 
 def _arguments(tokens: Sequence[Token]) -> int:
-    """How many tokens a leading (t) or (x, t) takes."""
+    """How many tokens a leading (t), (x, t) or (x, y, t) takes."""
     written = "".join(token.value.string if token.kind == "WORD" else str(token.value) for token in tokens)
-    match = re.match(r"\((?:t|x,t|t,x)\)", written)
+    match = re.match(r"\((?:t|x,(?:y,)?t|t,x(?:,y)?)\)", written)
     return match.end() if match else 0
 
 
@@ -184,7 +187,7 @@ def with_names(tokens: list[Token], scope: Scope, source: Source) -> list[Token]
         else:
             for factor in _factors(token.value, after, scope, source):
                 named += _expanded_delay(factor, scope) if factor.kind == "NAME" and factor.value.delay else [factor]
-            at += _arguments(after) if named[-1].kind == "CLOSE" else 0
+            at += _arguments(tokens[at : at + 7]) if named[-1].kind == "CLOSE" else 0
     return named
 
 
@@ -192,4 +195,6 @@ def _is_lost_subscript(token: Token, before: Sequence[Token], scope: Scope, sour
     """The last x of (uvx)x. Only in a kernel could it be a factor."""
     is_in_equation = source.section == "equations" and scope.has_domain and "average" not in source.text
     is_joined = bool(before) and before[-1].value in (")", "]") and before[-1].end == token.start
-    return is_in_equation and is_joined and token.value.string in ("x", "xx") and "xx" not in scope.names
+    word = token.value.string
+    is_derivative = len(word) <= 2 and set(word) <= set(scope.coordinates)
+    return is_in_equation and is_joined and is_derivative and not {"xx", word} & set(scope.own_names)

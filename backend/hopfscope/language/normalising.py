@@ -1,22 +1,20 @@
 """Typed, pasted, LaTeX or program text in one notation. No step here knows the model's names."""
 
 import re
-from functools import partial
 
-from hopfscope.language.alphabet import DOT, DOUBLE_DOT, EULER, LETTER, MARK, SUBSCRIPT, SYMBOL, WORD
+from hopfscope.language.alphabet import DOT, DOUBLE_DOT, EULER, LETTER, MARK, SQUARE, SUBSCRIPT, SYMBOL
 from hopfscope.language.characters import plain_characters
+from hopfscope.language.derivatives import in_the_plane, on_a_line
 from hopfscope.language.functions import RESERVED_FUNCTIONS
 from hopfscope.language.latex import plain_latex, with_backslashes
 from hopfscope.language.text import GAP, IN_BRACES, IN_BRACKETS, ROW, Parts, Text
 
-SQUARE = r"\s*(?:\^\s*2|\^\s*\{\s*2\s*\})"
 # "u % 2" and "5%" are no comments, and are refused later.
 _COMMENT = re.compile(
     r"(?m)(?:^|(?<=[;,])|(?<=\\\\))[ \t]*[%#].*|(?<![\\0-9])%$|(?<=\s)[%#](?=.*[^\W\d_]{3}|[ \t]*$).*"
 )
 _MODULES = r"(?<![\w.])(?:np|numpy|jnp|math|Math|torch|sympy|scipy\.special|scipy|special|sp)\."
 _RECORDS = r"(?<![\w.])(?:self|p|P|par|pars|param|params|prm)"
-_POWER = r"\^\s*(?:\{[^{}]*\}|[^\s{}\\(\[+-])"
 _THOUSANDS = re.compile(r"(?<![\w.^])[1-9][0-9]{0,2}(?:(?:\\,|[\u2009\u202f])[0-9]{3})+(?![0-9])")
 # Some journals print the sign at a line break twice: at the end of one row, and again at the start of the next.
 _REPEATED_SIGN = re.compile(rf"(?<![_^])(?<![_^] )([-+*=])[\s{GAP}]*+{ROW}[\s{GAP}]*+(?:\{{\}}\s*+)?\1")
@@ -70,27 +68,7 @@ def _scripts(text: Text) -> Text:
     return text.sub(r"\(\s*\*\s*,", "(x,")
 
 
-def _applied(operator: str, match: re.Match[str]) -> Parts | None:
-    return ["{" + operator + "{", 1, 2, "}}"] if match[1] or match[2] else None
-
-
-def _space_derivatives(text: Text) -> Text:
-    """Each quotient ∂e/∂x as an operator before e. The ² of a second derivative may have been lost in copying."""
-    square = rf"(?:{SQUARE}|\s?2)"
-    text = text.sub(r"([Δ∇])_(?:x|\{\s*x\s*\})", [1]).sub(r"∇\s?2(?![0-9.])", "Δ")
-    for first, last, operator, alone in ((square, square, "Δ", "Δ"), ("", r"(?![\w^])", "∇", "∂/∂x ")):
-        below = rf"\s*[∂d]\s*(?:x|\{{x\}}){last}"
-        below = rf"(?:{below}|\s*∂\s*\{{x{last}\}})"
-        text = text.sub(rf"\\frac\s*\{{\s*[∂d]{first}\s*\}}\s*\{{{below}\s*\}}|∂{first}\s*/{below}", alone)
-        quotient = rf"\\frac\s*\{{\s*(?:∂{first}|\{{∂{first}\}}|d{first})({IN_BRACES})\}}\s*\{{{below}\s*\}}"
-        text = text.sub_nested(quotient, ["{" + operator + "{", 1, "}}"])
-        operand = rf"\s*((?:{WORD})?(?:\({IN_BRACKETS}\))?(?:{_POWER})?)"
-        inline = rf"(?:∂{first}(?!x){operand}\s*/?(?=\s*∂)|d{square}{operand}\s*/(?!\s*d\s*x(?!{square}))){below}"
-        text = text.sub(inline, partial(_applied, operator))
-    return text.sub(r"∂\s*(?:xx|2x|x2)", "Δ").sub(r"(?<!/)∂x", "∂_x ")
-
-
-def normalise(text: Text, context: str) -> Text:
+def normalise(text: Text, context: str, dimension: int = 1) -> Text:
     """`context` is all the text of the model to which `text` belongs."""
     text = _program(_compact(with_backslashes(text)).sub(_COMMENT, ""))
     text = text.sub(_THOUSANDS, lambda match: re.sub("[^0-9]", "", match[0]))
@@ -99,4 +77,4 @@ def normalise(text: Text, context: str) -> Text:
     text = text.sub(r"@(?=[\w^ ][^@]{0,30}@|[xt]\b)|(?<=[/\s])@(?=[xt])", "∂")
     # MathType doubles the braces of every argument.
     text = text.sub_nested(rf"\{{\s*\{{({IN_BRACES})\}}\s*\}}", ["{", 1, "}"])
-    return _space_derivatives(_scripts(text))
+    return (in_the_plane if dimension == 2 else on_a_line)(_scripts(text))

@@ -64,10 +64,15 @@ def has_field(tokens: Sequence[Token]) -> bool:
     return any(meaning.is_field for meaning in meanings(tokens))
 
 
+def _letters(token: Token) -> str:
+    """The coordinates of a partial derivative."""
+    return re.sub("[^xy]", "", token.value) if token.kind in ("PREFIX", "SUBX") else ""
+
+
 def _is_gradient(token: Token) -> bool:
     if isinstance(token.value, Meaning):
         return len(token.value.derivatives) == 1 or token.value == Meaning("builtin", "grad")
-    return (token.kind, token.value) == ("PREFIX", "grad") or (token.kind == "SUBX" and token.value.count("x") == 1)
+    return (token.kind, token.value) == ("PREFIX", "grad") or len(_letters(token)) == 1
 
 
 def _enclose(tokens: list[Token], start: int, end: int) -> None:
@@ -99,6 +104,8 @@ def _reach_of_operator(tokens: list[Token], at: int, source: Source) -> None:
     first, rest, operator = tokens[at + 1 : middle], tokens[middle:end], tokens[at].value
     if not (first and rest):
         return
+    if letters := _letters(tokens[at]):
+        operator = "grad" if len(letters) == 1 else "lap"
     is_constant = not has_field(first) and all(meaning.role != "coordinate" for meaning in meanings(first))
     is_divergence = operator == "div" and not re.search("[∂𝜕]|partial|frac", quote([tokens[at]], source))
     is_unfinished = operator != "lap" and _lacks_its_gradient(first, rest)

@@ -9,6 +9,16 @@ def _name(meaning: Meaning) -> str:
     return name + "_" * bool(meaning.derivatives) + meaning.derivatives
 
 
+def _is_scalar_product(node: Syntax, scope: Scope) -> bool:
+    """Whether two factors may be vectors, so that the brackets round them matter."""
+    factors = [part for part in node.walk() if part.value == LANGUAGE["grad"] or _is_own_function(part)]
+    return scope.dimension == 2 and len(factors) > 1
+
+
+def _is_own_function(node: Syntax) -> bool:
+    return isinstance(node.value, Meaning) and node.value.role in ("definition", "function", "argument")
+
+
 def plain_text(node: Syntax, scope: Scope) -> str:
     parts = [plain_text(part, scope) for part in node.parts]
 
@@ -27,20 +37,31 @@ def plain_text(node: Syntax, scope: Scope) -> str:
             first = (
                 parts[0] if node.parts[0].value == "-" else operand(0, "sum") if parts[0][0] != "-" else f"({parts[0]})"
             )
-            loose = {"*": ("sum",), "/": ("sum", "product")}
-            return first + "".join(sign + operand(at, *loose[sign]) for at, sign in enumerate(node.value) if at)
+            rest = (
+                sign + operand(at, "sum", *["product"] * (sign == "/" or _is_scalar_product(node.parts[at], scope)))
+                for at, sign in enumerate(node.value)
+                if at
+            )
+            return first + "".join(rest)
         case "power" if node.parts[0].kind == "name" and node.parts[0].value.role == "euler":
             return f"exp({parts[1]})"
         case "power":
             return "^".join(operand(at, "sum", "product", "power") for at in (0, 1))
         case "delayed":
-            times = [text for part, text in zip(node.parts, parts, strict=True) if part.value != LANGUAGE["x"]]
+            positions = [LANGUAGE[letter] for letter in scope.directions]
+            times = [text for part, text in zip(node.parts, parts, strict=True) if part.value not in positions]
             return _name(node.value) + (f"({', '.join(times)})" if times not in ([], ["t"]) else "")
     name = node.value.name
     if node.value == Meaning("builtin", "integral"):
         if parts[1] == "|Ω|":
             return f"(|Ω|*mean({parts[2]}))"
         return f"(∫_{{{parts[0]}}}^{{{parts[1]}}} ({parts[2]}) dx)"
+    if node.value == Meaning("builtin", "iterated"):
+        return f"(∫_{{0}}^{{{parts[0]}}} ∫_{{0}}^{{{parts[1]}}} ({parts[2]}) dy dx)"
+    if node.value.derivatives:
+        joined = f"{parts[0]}_{node.value.derivatives}"
+        is_field = node.parts[0].kind == "name" and (meaning := scope.lookup(joined)) and meaning.derivatives
+        return joined if is_field else f"({parts[0]})_{node.value.derivatives}"
     if node.value.role == "builtin" and name not in LANGUAGE and scope.products(list(name), "OPEN"):
         name = "Gamma" if name == "gamma" else "\\" + name
     return f"{name}({', '.join(parts)})"

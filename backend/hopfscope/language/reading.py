@@ -18,6 +18,7 @@ from hopfscope.language.scope import LANGUAGE, Meaning, Scope
 from hopfscope.language.source import Source
 from hopfscope.language.text import Text
 
+_POSITIONS = ([LANGUAGE["x"]], [LANGUAGE["x"], ",", LANGUAGE["y"]])
 _CLOSERS = {"(": ")", "[": "]", "{": "}", "|": "|", "⟨": "⟩"}
 
 
@@ -77,7 +78,7 @@ def _owner(tokens: Sequence[Token], is_argument: bool) -> int | None:
     return None
 
 
-def _with_delays(tokens: Sequence[Token], source: Source) -> list[Token]:
+def _with_delays(tokens: Sequence[Token], source: Source, dimension: int) -> list[Token]:
     """Check the brackets, mark each field that takes a delay, and read u²(t − τ) and sin²(x) as powers of the whole."""
     levels: list[list[Token]] = [[]]
     holds_time = [False]
@@ -96,7 +97,7 @@ def _with_delays(tokens: Sequence[Token], source: Source) -> list[Token]:
         if token.value != _CLOSERS[bracket[0].value]:
             cause = f"`{_CLOSERS[bracket[0].value]}` is missing: a `{bracket[0].value}` is closed by `{token.value}`."
             raise source.refusal(cause, token.start, token.end)
-        is_position = [token.value for token in bracket] == ["(", LANGUAGE["x"], ")"]
+        is_position = token.value == ")" and [token.value for token in bracket[1:-1]] in _POSITIONS[:dimension]
         at = _owner(outer, timed or is_position)
         if at is not None and outer[at].kind == "NAME" and (timed or outer[at].value.role == "species"):
             outer[at] = replace(outer[at], kind="DELAYED")
@@ -120,10 +121,12 @@ def read_tokens(source: Source, scope: Scope, text: Text | None = None) -> list[
     """The tokens of the grammar, for all of `source` or for a normalised part of it. Guesses go to its warnings."""
     if text is None:
         LIMITS.require("expression_length", len(source.text), source.subject)
-        text = _with_eaten_nu(normalise(Text.of(source.text), scope.context or source.text), source, scope)
+        text = _with_eaten_nu(
+            normalise(Text.of(source.text), scope.context or source.text, scope.dimension), source, scope
+        )
     else:
         LIMITS.require("expression_length", len(text.string), source.subject)
-    tokens = with_names(list(tokens_of(source, prepared_text(text, source, scope))), scope, source)
-    tokens = _with_delays(_with_bars(tokens, source), source)
+    tokens = with_names(list(tokens_of(source, prepared_text(text, source, scope), scope.dimension)), scope, source)
+    tokens = _with_delays(_with_bars(tokens, source), source, scope.dimension)
     warn_of_guesses(tokens, source)
     return with_operands(tokens, source)

@@ -33,7 +33,7 @@ NameRole = Literal[
 class Meaning(NamedTuple):
     """What a name stands for. A `definition` is a function without arguments, and `derived` a derived parameter.
 
-    `derivatives` is the xy of u_xy, and `delay` is the tau of u_tau.
+    `derivatives` is the xy of u_xy, or of the builtin `partial`, and `delay` is the tau of u_tau.
     """
 
     role: NameRole
@@ -84,6 +84,11 @@ class Scope:
     @property
     def directions(self) -> str:
         return "xy" if self.dimension == 2 else "x"
+
+    @property
+    def coordinates(self) -> str:
+        """The `directions` whose letters the model does not use for something else."""
+        return "".join(letter for letter in self.directions if self.names.get(letter) == LANGUAGE[letter])
 
     @property
     def own_names(self) -> list[str]:

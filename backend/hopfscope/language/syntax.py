@@ -13,7 +13,7 @@ from hopfscope.core.errors import Refusal
 from hopfscope.core.limits import LIMITS
 from hopfscope.language.lexer import Token
 from hopfscope.language.reading import read_tokens
-from hopfscope.language.scope import LANGUAGE, Scope
+from hopfscope.language.scope import LANGUAGE, Meaning, Scope
 from hopfscope.language.source import Place, Source
 from hopfscope.language.text import Text
 
@@ -132,11 +132,13 @@ def _factors(node: Syntax, sign: str) -> list[tuple[str, Syntax]]:
     return [pair for own, part in zip(signs, node.parts, strict=True) for pair in _factors(part, own)]
 
 
-def _convert(tree: Any, source: Source, depth: int) -> Syntax:
+def _convert(tree: Any, source: Source, depth: int, dimension: int) -> Syntax:
     require_depth(depth, source)
     place = Place(source, *_span(tree))
     tokens = [child.value for child in tree.children if isinstance(child, lark.Token)]
-    parts = tuple(_convert(child, source, depth + 1) for child in tree.children if isinstance(child, lark.Tree))
+    parts = tuple(
+        _convert(child, source, depth + 1, dimension) for child in tree.children if isinstance(child, lark.Tree)
+    )
     match tree.data:
         case "group":
             return parts[0]
@@ -154,6 +156,8 @@ def _convert(tree: Any, source: Source, depth: int) -> Syntax:
             return Syntax("product", "*" * len(parts), parts, place)
         case "fraction":
             return Syntax("product", "*/", parts, place)
+        case "prefix" | "derivative" if dimension == 2 and tokens[0].value not in ("lap", "grad", "div"):
+            return Syntax("call", Meaning("builtin", "partial", re.sub("[^xy]", "", tokens[0].value)), parts, place)
         case "prefix":
             return Syntax("call", LANGUAGE[tokens[0].value], parts, place)
         case "positive":
@@ -182,4 +186,4 @@ def parse(source: Source, scope: Scope, text: Text | None = None) -> Syntax:
         except lark.UnexpectedToken:
             raise _unexpected(token, before, source) from None
         before = token
-    return _convert(tree, source, 0)
+    return _convert(tree, source, 0, scope.dimension)

@@ -1,8 +1,9 @@
 """The values that an expression can have: a scalar in conservation form, or in two dimensions a vector of two."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from hopfscope.expressions.expression import ZERO, Expr, apply
+from hopfscope.language.source import Place
 
 
 class Term(NamedTuple):
@@ -46,3 +47,15 @@ class VectorTerm(NamedTuple):
             return square ** (exponent / 2)
         is_positive = apply("sign", square)
         return is_positive * (square + (1 - is_positive)) ** (exponent / 2)
+
+
+Value: TypeAlias = Term | VectorTerm
+
+
+def as_scalar(value: Value, place: Place) -> Term:
+    if isinstance(value, VectorTerm):
+        raise place.refusal(
+            f"in two dimensions `{place.text}` is a vector, and a number is needed here. Take its `div`, its `abs`, "
+            "or its `dot` with another. One component is written as u_x or u_y."
+        )
+    return value

@@ -39,7 +39,7 @@ def _name(meaning: Meaning) -> str:
 
 
 def _is_operator(node: Syntax) -> bool:
-    return node.kind == "call" and node.value.role == "builtin" and node.value.name in ("lap", "grad")
+    return node.kind == "call" and node.value.role == "builtin" and node.value.name in ("lap", "grad", "partial")
 
 
 def _factors(nodes: list[Syntax]) -> str:
@@ -88,6 +88,8 @@ def _call(node: Syntax) -> str:
         case "lap" | "grad" | "div":
             operator = {"lap": r"\Delta ", "grad": r"\nabla ", "div": r"{\nabla\cdot}"}[name]
             return operator + (arguments if is_bare else _bracketed(arguments))
+        case "partial":
+            return rf"\partial_{{{node.value.derivatives}}} " + (arguments if is_bare else _bracketed(arguments))
         case "exp" if len(arguments) < 60 and r"\frac" not in arguments:
             return rf"\mathrm{{e}}^{{{arguments}}}"
         case "sqrt":
@@ -103,9 +105,12 @@ def _call(node: Syntax) -> str:
         case "integral" if len(parts) == 3:
             integrand = _bracketed(parts[2]) if node.parts[2].kind == "sum" else parts[2]
             return rf"\int_{{{parts[0]}}}^{{{parts[1]}}} {integrand}\,\mathrm{{d}}x"
+        case "iterated":
+            integrand = _bracketed(parts[2]) if node.parts[2].kind == "sum" else parts[2]
+            return rf"\int_0^{{{parts[0]}}}\int_0^{{{parts[1]}}} {integrand}\,\mathrm{{d}}y\,\mathrm{{d}}x"
         case "dot" if len(parts) == 2:
             pairs = zip(parts, node.parts, strict=True)
-            return r" \cdot ".join(_bracketed(text) if part.kind == "sum" else text for text, part in pairs)
+            return _bracketed(r" \cdot ".join(_bracketed(text) if part.kind == "sum" else text for text, part in pairs))
         case "abs":
             return rf"\left|{arguments}\right|"
     return _FUNCTIONS.get(name, f"\\{name}") + r"\!" + _bracketed(arguments)

@@ -10,7 +10,7 @@ from hopfscope.expressions.spelling import LETTERS, split_mark
 from hopfscope.language.alphabet import SYMBOL, spelled_out
 from hopfscope.language.functions import FURTHER, RESERVED_FUNCTIONS
 from hopfscope.language.latex import COMMANDS
-from hopfscope.language.lexer import Token
+from hopfscope.language.lexer import COORDINATES_ADVICE, Token
 from hopfscope.language.scope import Scope
 from hopfscope.language.source import Place
 
@@ -90,7 +90,7 @@ def _hint(name: str, scope: Scope) -> str:
         if re.fullmatch("t+", parts[2]):
             return "A time derivative may stand only on the left side."
         if re.fullmatch("[xyz]+", parts[2]):
-            return "Space has the one coordinate x."
+            return COORDINATES_ADVICE if scope.dimension < 2 else "Space has the coordinates x and y."
         if "tau" in parts[2] or scope.lookup(parts[2]):
             return f"A delayed value is written {parts[1]}(t - {parts[2]})."
     guess = nearest(name, scope.own_names)

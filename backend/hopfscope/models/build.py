@@ -25,7 +25,7 @@ from hopfscope.models.units import Units
 
 def _advection(place: Place) -> Refusal:
     return place.refusal(
-        f"`{place.text}` is odd in its space derivatives. Such advection breaks the mirror symmetry that the cosine "
+        f"`{place.text}` is odd in its space derivatives. Such advection breaks the mirror symmetry that the "
         "modes need. Pair each first derivative with another, as in div(u*grad(v))."
     )
 
@@ -34,6 +34,13 @@ def _jump(place: Place) -> str:
     return (
         f"In {place.source.title}: `{place.text}` jumps, and its slope is taken as 0. "
         "The stability found for a state or an orbit that touches the jump does not hold."
+    )
+
+
+def _triple(place: Place) -> str:
+    return (
+        f"In {place.source.title}: `{place.text}` multiplies three vectors. Those in brackets or with no sign between "
+        "them are taken as a scalar product, or else the first two. Write dot(a, b) for the pair that is meant."
     )
 
 
@@ -80,7 +87,7 @@ def _build(text: str) -> Model:
         if not _is_even(average.integrand, parameters):
             raise _advection(place)
         if average.kernel is not None and parsed.domain.dimension > 1:
-            raise place.refusal("a kernel is supported only in one dimension.")
+            raise place.refusal("a kernel is supported only on an interval. In two dimensions there is mean(…).")
     return Model(
         file=file,
         species=tuple(parsed.equations),
@@ -95,7 +102,7 @@ def _build(text: str) -> Model:
         averages=tuple(lowering.averages),
         units=Units.ones(tuple(parsed.equations)),
         signs=(None,) * len(terms),
-        warnings=(*parsed.warnings, *map(_jump, lowering.jumps[:1])),
+        warnings=(*parsed.warnings, *map(_jump, lowering.jumps[:1]), *map(_triple, lowering.triples[:1])),
     )
 
 

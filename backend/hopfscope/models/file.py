@@ -13,7 +13,6 @@ from pydantic import (
     StrictBool,
     Tag,
     ValidationError,
-    create_model,
     model_validator,
 )
 
@@ -22,7 +21,7 @@ from hopfscope.core.errors import Refusal
 from hopfscope.core.limits import LIMITS
 from hopfscope.core.schema import Number, Strict
 from hopfscope.core.validation import explain
-from hopfscope.domains.kinds import DOMAINS, domain_kind
+from hopfscope.domains.kinds import DOMAINS, domain_choices, domain_kind
 from hopfscope.language.constants import constant_value, is_constant
 from hopfscope.language.latex import with_eaten_returns
 from hopfscope.language.pasted.system import read_system
@@ -82,21 +81,17 @@ Parameter = Annotated[
 Expression = Annotated[Annotated[str, Tag("<text>")] | Annotated[Number, Tag("<number>")], Discriminator(_kind)]
 
 
-_REQUIRED: dict[str, Any] = dict.fromkeys(sorted(set.intersection(*map(set, DOMAINS))), (Expression, ...))
-"""The fields of `[domain]` that every kind of domain has, in the form in which `create_model` takes them."""
-
-
 def _domain_fields() -> list[str]:
     return list(dict.fromkeys(name for names in DOMAINS for name in names))
 
 
 def _name_the_extras(schema: dict[str, Any]) -> None:
-    """The fields that only some domains have are extras to pydantic, but the schema lists them, and allows no other."""
+    """Each field belongs to only some domains, and is an extra to pydantic. The schema lists them, and no other."""
     schema["properties"] = dict.fromkeys(_domain_fields(), schema["additionalProperties"]) | schema["properties"]
     schema["additionalProperties"] = False
 
 
-class DomainSpec(create_model("RequiredSizes", __base__=Strict, **_REQUIRED)):  # type: ignore[misc]
+class DomainSpec(Strict):
     model_config = ConfigDict(extra="allow", json_schema_extra=_name_the_extras)
     __pydantic_extra__: dict[str, StrictBool | Expression] = Field(init=False)
 
@@ -107,8 +102,8 @@ class DomainSpec(create_model("RequiredSizes", __base__=Strict, **_REQUIRED)):  
         other = [key for key in data if key not in known] if isinstance(data, dict) else []
         if other:
             raise ValueError(
-                f"`{other[0]}` is not supported: the domain has only {' or '.join(f'a `{name}`' for name in known)}, "
-                "and its boundary conditions are always no flux (Neumann)"
+                f"`{other[0]}` is not supported. {domain_choices()}. "
+                "The boundary conditions are always no flux (Neumann)"
             )
         return data
 

@@ -34,6 +34,10 @@ class InitialValues:
         names = {f"{name}_star": Meaning("steady", name) for name in model.species}
         names |= {"noise": Meaning("builtin", "noise"), "x": LANGUAGE["x"]}
         scope = parsed.scope.extended({key: name for key, name in names.items() if key not in parsed.scope.names})
+        own_y = scope.names["y"] if scope.dimension == 2 and "y" not in scope.coordinates else None
+        # No species can stand in an initial value, so one called y leaves the letter to the coordinate.
+        if own_y and own_y.role == "species":
+            scope, own_y = scope.extended({"y": LANGUAGE["y"]}), None
         lowering = parsed.lowering()
         LIMITS.require("species", len(texts), "`initial`")
         units = model.units
@@ -44,6 +48,8 @@ class InitialValues:
         for name, text in texts.items():
             species = position("species", name, model.species)
             tree = parse(Source("initial", name, str(text), self.warnings), scope)
+            if own_y and any(node.value == own_y for node in tree.walk()):
+                tree.place.source.warn("`y` is read as the model's own. For the coordinate write `\\y`.")
             written = substitute([lowering.term(tree, Frame(scope.directions + "t")).value], in_units)[0]
             self.expressions[species] = written / units.species[species]
             for key in variables([self.expressions[species]]):

@@ -32,13 +32,8 @@ class ParsedModel:
     sizes: dict[str, Syntax]
     warnings: tuple[str, ...]
 
-    @property
-    def length(self) -> Syntax | None:
-        """The first size of the domain."""
-        return next(iter(self.sizes.values()), None)
-
     def lowering(self) -> Lowering:
-        return Lowering(list(self.equations), self.functions, self.length, self.domain.dimension)
+        return Lowering(list(self.equations), self.functions, self.domain, list(self.sizes.values()))
 
 
 def _check_names(names: Iterable[tuple[str, str]], reserved: Iterable[str]) -> None:
@@ -110,6 +105,18 @@ def _about_the_key(refusal: Refusal, file: ModelFile) -> Refusal:
     return refusal
 
 
+def _warn_of_one_direction(trees: list[Syntax]) -> None:
+    """A model that was written for an interval may have u_xx where it means the Laplacian."""
+    nodes = (node for tree in trees for node in tree.walk() if isinstance(node.value, Meaning))
+    partials = [node for node in nodes if node.value.derivatives]
+    if len(letters := {letter for node in partials for letter in node.value.derivatives}) == 1:
+        place, along = partials[0].place, letters.pop()
+        place.source.warn(
+            f"`{place.text}` is a derivative along {along} alone, although the domain has two dimensions. "
+            "For movement in both directions write lap, grad and div."
+        )
+
+
 def parse_model(file: ModelFile) -> ParsedModel:
     """Parse every expression. The refusal is that of the first fault; its `errors` list one for each expression."""
     _check_sizes(file)
@@ -150,4 +157,6 @@ def parse_model(file: ModelFile) -> ParsedModel:
         errors = [{"detail": refusal.detail, **refusal.fields} for refusal in refusals]
         raise Refusal(refusals[0].detail, **refusals[0].fields, errors=errors)
     _refuse_recursion(functions)
+    if domain.dimension == 2:
+        _warn_of_one_direction([*equations.values(), *(function.body for function in functions.values())])
     return ParsedModel(scope, equations, functions, domain, sizes, tuple(summarised(warnings)))

@@ -11,14 +11,22 @@ from hopfscope.language.text import IN_BRACKETS, LAYOUT
 OTHER_BOUNDARIES = re.compile(r"(?i)dirichlet|robin|periodic\s+(?:boundary|b\.?c)")
 RING = re.compile(r"x\s*∈\s*(?:T(?![\w(])|S\s*\^\s*\{?1|R\s*/)")
 _NORMAL = r"∂_?[νnηυ]|\*[νn]$|^[νn]\*"
-_SLOPE = re.compile(rf"{_NORMAL}|∇|∂_x|_[νn]$|(?<!x)x$|'")
-_VALUE = re.compile(rf"[∇{{\s]*(?:∂_x\s*)?({WORD})'?[\s}}]*\(([^()]*)\)")
-_PLANE = re.compile(r"\(x,y\)∈|(?<!\w)y∈[(\[]|Ω=(?:[(\[][^()\[\]]*[)\]](?:\*[(\[]|\^)|B)")
-_END = rf"(?:[^,()\[\]{LAYOUT}]|\({IN_BRACKETS}\))+"
-_INTERVALS = (
-    rf"(?:x\s*∈|Ω\u0304?\s*=|(?<!\w)(?<![tθs] )in|\(\s*x\s*,\s*t\s*\)\s*∈)\s*[(\[]({_END}),({_END})[)\]]",
-    rf"(?<![\w.])(-?[\w.]++)\s*[<≤]=?\s*x\s*[<≤]=?([^,;{LAYOUT}\n]+?)(?=\s*(?:[,;{LAYOUT}\n]|\.(?![0-9])|\s\s|$))",
-)
+_SLOPE = re.compile(rf"{_NORMAL}|∇|∂_[xy]|_[νny]$|(?<!x)x$|'")
+_VALUE = re.compile(rf"[∇{{\s]*(?:∂_x\s*|∂_\{{[xy]\}}[\s{{]*)?({WORD})'?[\s}}]*\(([^()]*)\)")
+END = rf"(?:[^,()\[\]{LAYOUT}]|\({IN_BRACKETS}\))+"
+SPACE = re.compile(r"[Δ∇∫⟨]|∂[_/]|_\{?x|(?<![A-Za-z])(?:lap|grad|div|mean|average|laplacian)\b|xx|\(x\s*,|,\s*x\s*\)")
+
+
+def interval_patterns(letter: str, others: str = "") -> tuple[str, str]:
+    """How the range of a coordinate is written, with its two ends as groups. It may also follow one of `others`."""
+    last = rf"([^,;{LAYOUT}\n]+?)(?=\s*(?:[,;{LAYOUT}\n]|\.(?![0-9])|\s\s|$))"
+    return (
+        rf"(?:{letter}\s*∈{others})\s*[(\[]({END}),({END})[)\]]",
+        rf"(?<![\w.])(-?[\w.]++)\s*[<≤]=?\s*{letter}\s*[<≤]=?{last}",
+    )
+
+
+_INTERVALS = interval_patterns("x", r"|Ω\u0304?\s*=|(?<!\w)(?<![tθs] )in|\(\s*x\s*,\s*t\s*\)\s*∈")
 
 
 def _squeezed(string: str) -> str:
@@ -28,7 +36,11 @@ def _squeezed(string: str) -> str:
 def _arguments(side: str, species: Collection[str]) -> list[str] | None:
     """Those of a side such as u(x, 0) or u_x(0, t)."""
     match = _VALUE.match(side)
-    names = {canonical_name(spelled_out(re.sub(tail, "", match[1]))) for tail in ("$", r"_?\{?x\}?$")} if match else ()
+    names = (
+        {canonical_name(spelled_out(re.sub(tail, "", match[1]))) for tail in ("$", r"_?\{?x\}?$|_\{?y\}?$")}
+        if match
+        else ()
+    )
     return _squeezed(match[2]).split(",") if match and set(names) & set(map(canonical_name, species)) else None
 
 
@@ -61,11 +73,6 @@ def is_initial(statement: Statement, species: Collection[str]) -> bool:
         or "|_t" in left
         or "t=0" in _squeezed(statement.tail)
     )
-
-
-def plane(statements: Collection[Statement]) -> Statement | None:
-    """The statement that makes the domain a rectangle or a disk, if one does."""
-    return next((one for one in statements if _PLANE.search(_squeezed(f"{one.text.string},{one.tail}"))), None)
 
 
 def intervals(statements: Collection[Statement]) -> Iterator[tuple[str, str]]:

@@ -19,7 +19,6 @@ from hopfscope.language.text import Text
 
 # The name that a line defines, after any words of prose, and its arguments.
 _HEAD = re.compile(rf"(?:[A-Za-z]{{2,}}\s+)*({WORD})(?:\s*\(\s*({WORD}(?:\s*,\s*{WORD})*)\s*\))?")
-_SPACE = re.compile(r"[Δ∇∫⟨]|∂[_/]|_\{?x|(?<![A-Za-z])(?:lap|grad|div|mean|average|laplacian)\b|xx|\(x\s*,|,\s*x\s*\)")
 _INEQUALITY = re.compile("[<>≥≤]")
 _UNSUPPORTED = {
     re.compile(r"^[^=]*(?:[d∂]\s*t|[D∂]_\{?t\}?|^[{}^Cc\s]*D)\s*\^[\s{]*(?:[α-ωq]|0\.)[^=]*="): (
@@ -66,7 +65,7 @@ class PastedOutline:
         self.species = list(self.entries)
         for statement in others:
             self._sort(statement)
-        uses_space = any(_SPACE.search(entry.text.string) for entry in self.entries.values())
+        uses_space = any(conditions.SPACE.search(entry.text.string) for entry in self.entries.values())
         self.has_domain = uses_space and "x" not in self.species
 
     def place(self, text: Text) -> Place:
@@ -163,7 +162,9 @@ class PastedOutline:
     def _sort(self, statement: Statement) -> None:
         sides, string, place = statement.sides, statement.text.string, self.place(statement.text)
         heads = [head for side in sides[:-1] if (head := _HEAD.fullmatch(side.string))]
-        is_elliptic = bool(_SPACE.search(string)) and any(self._style.name(head[1]) in self.species for head in heads)
+        is_elliptic = bool(conditions.SPACE.search(string)) and any(
+            self._style.name(head[1]) in self.species for head in heads
+        )
         if conditions.OTHER_BOUNDARIES.search(string):
             raise place.refusal("boundary conditions other than no flux (Neumann) are not supported.")
         rates = {f"d{name}{end}" for name in self.species for end in ("", "dt")}
@@ -188,7 +189,7 @@ class PastedOutline:
             self._check_range(statement)
             for head in heads:
                 self._define(head, sides[-1], place)
-        elif _SPACE.search(string) or "0" in (sides[0].string, sides[-1].string):
+        elif conditions.SPACE.search(string) or "0" in (sides[0].string, sides[-1].string):
             raise place.refusal(
                 f"`{place.text}` has no time derivative. An elliptic or algebraic equation is not supported; "
                 "a small factor before a time derivative comes near one."

@@ -23,12 +23,19 @@ _BREAK = re.compile(
     rf"(?<![0-9]),|,(?![0-9])|[;:{BLOCK}{_SOFT}]|\.(?=\s+[A-Z]|[ \t]*(?:[{_SOFT}{BLOCK}]|$))"
     rf"|(?<![^\s,;{LAYOUT}])(?<![-+*/=] )(?i:{_LINKS})(?![^\s:{LAYOUT}])(?! ?[*/=])"
 )
-_ENDS = rf"(?<!\w)(?:(?:at|on)\s+)?x\s*(?:=|∈\s*\{{)\s*0\s*,\s*(?:x\s*=\s*)?([^,;={LAYOUT}\n}}]+?)\}}?"
-AT_THE_ENDS = re.compile(rf"{_ENDS}(?=\s*(?:[,;{LAYOUT}\n]|\.(?![0-9])|$))")
 _PLACE = re.compile(rf"{RANGE.pattern}|(?:(?:at|on)\s+)?x\s*=|t\s*=\s*0|\S+\s*[∈⊂]|-?\S+\s*[<≤]\s*[tθs]\s*[<≤]")
 _LEFT_SIDE = rf"(?:{WORD}'?|[{LETTER}]{DOT}|[d∂]\w+/[d∂]t|\\frac\s*\{{\s*[d∂][^{{}}]*\}}\s*\{{\s*[d∂]\s*t\s*\}})"
 _NEXT_IN_LINE = re.compile(rf"(?<=[\w)}}])\s+(?={_LEFT_SIDE}\s*=(?!\s*0\s*$)|(?:at|on)\s+x\s*=)")
 _FINAL_LABEL = re.compile(rf"(?<=[^-+*/^=\s,;.])\s+{LABEL}$")
+
+
+def at_the_ends(letter: str) -> re.Pattern[str]:
+    """The place of a boundary condition, as in "at x = 0, L", with the far end as its group."""
+    ends = rf"{letter}\s*(?:=|∈\s*\{{)\s*0\s*,\s*(?:{letter}\s*=\s*)?([^,;={LAYOUT}\n}}]+?)\}}?"
+    return re.compile(rf"(?<!\w)(?:(?:at|on)\s+)?{ends}(?=\s*(?:[,;{LAYOUT}\n]|\.(?![0-9])|$))")
+
+
+AT_THE_ENDS = at_the_ends("x")
 
 
 @dataclass

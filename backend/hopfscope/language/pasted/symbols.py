@@ -55,7 +55,14 @@ def _symbols(word: str, scope: Scope) -> list[str]:
         end = match.end() if match else at + 1
         letters = match["letters"] if match else None
         second = scope.find(letters[1:2]) if letters and not scope.find(spelled_out(word[at:end])) else None
-        if match and letters and second and second.is_field and not letters.startswith("tau") and set(letters) != {"x"}:
+        if (
+            match
+            and letters
+            and second
+            and second.is_field
+            and not letters.startswith("tau")
+            and set(letters) - set(scope.directions)
+        ):
             end = match.start("letters") + 1
         symbols.append(word[at:end])
         at = end
@@ -183,5 +190,6 @@ def with_lost_scripts(text: Text, source: Source, scope: Scope, style: Style) ->
         source.warn("`e` is read as a parameter. If it is Euler's number, its power was lost: write exp(…).")
     text = text.sub(r"(?<![0-9.])10 ?- ?([0-9]+)", power_of_ten)
     text = text.sub(rf"({field})([2-9])(?![0-9.])", power)
-    text = text.sub(rf"(?<![{LETTER}_])([dD])({field})(?=[{{\s]*(?:Δ[{{\s]*\2|\2_?xx))", coefficient)
+    plane = r"|[({\s]*(?:\2_?(?:xx|yy)|∂_\{(?:xx|yy)\}[{\s]*\2)" if scope.dimension == 2 else ""
+    text = text.sub(rf"(?<![{LETTER}_])([dD])({field})(?=[{{\s]*(?:Δ[{{\s]*\2|\2_?xx{plane}))", coefficient)
     return text.sub(rf"(?<=[{LETTER}0-9])∗(?=\s*(?:[-+)/]|$))", "⋆")

@@ -11,6 +11,7 @@ from hopfscope.language.lexer import tokens_of
 from hopfscope.language.normalising import normalise
 from hopfscope.language.pasted import conditions
 from hopfscope.language.pasted.outline import UNUSED, Entry, PastedOutline
+from hopfscope.language.pasted.plane import region_of, with_one_position
 from hopfscope.language.pasted.preamble import mathematics_of
 from hopfscope.language.pasted.statements import statements_of
 from hopfscope.language.pasted.symbols import Style, doubt_offer, names_in, with_lost_scripts
@@ -25,6 +26,7 @@ from hopfscope.language.text import Text
 _WITH_UNIT = re.compile(rf"(-?{NUMBER}(?:\s*\*\s*10\^\S+)?)(?:\s+|(?=/))([^-+*0-9\s].*)")
 _LIKE_A_UNIT = re.compile(r"/\s*[dhsy]|[dhsy]\s*\^\s*\{?-1\}?")
 _LISTED = 6
+_USUAL_SIZES = {"length": ("Lx", "L_x", "L", "l"), "width": ("Ly", "L_y", "W", "H"), "radius": ("R",)}
 
 
 def _role(entry: Entry) -> NameRole:
@@ -41,8 +43,13 @@ def _names_used(tree: Syntax) -> set[str]:
 class _Reader:
     def __init__(self, original: str) -> None:
         self.original, self.style = original, Style.of(original)
-        self.statements = statements_of(normalise(mathematics_of(original), original))
+        text = normalise(mathematics := mathematics_of(original), original)
+        self.statements = statements_of(text)
+        self.region = region_of(text, self.statements)
+        if self.region:
+            self.statements = statements_of(with_one_position(normalise(mathematics, original, 2), self.region))
         self.outline = PastedOutline(original, self.statements, self.style)
+        self.has_domain = self.outline.has_domain or self.region is not None
         self.equations = " ".join(self.outline.entries[name].text.string for name in self.outline.species)
         self.offered: list[str] = []
         """The parameters that have no value."""
@@ -52,15 +59,12 @@ class _Reader:
         roles: dict[str, NameRole] = dict.fromkeys(self.offered, "parameter")
         roles |= {name: _role(entry) for name, entry in self.outline.entries.items()}
         roles |= dict.fromkeys(arguments, "argument")
-        language = {name: LANGUAGE[name] for name in (*RESERVED, *["x"] * self.outline.has_domain)}
-        return Scope(language, self.original).extended({name: Meaning(role, name) for name, role in roles.items()})
+        language = {name: LANGUAGE[name] for name in (*RESERVED, *("xy" if self.region else "x" * self.has_domain))}
+        scope = Scope(language, self.original, 2 if self.region else 1)
+        return scope.extended({name: Meaning(role, name) for name, role in roles.items()})
 
-    def _length(self) -> Text:
+    def _length(self) -> str:
         """That of the first interval that the text names, or else the upper limit of an integral."""
-        if plane := conditions.plane(self.statements):
-            raise self.outline.place(plane.text).refusal(
-                "a domain of two dimensions is not supported, only an interval."
-            )
         found = [*conditions.intervals(self.statements), *(("0", upper) for upper in upper_limits(self.equations))]
         start, end = next((ends for ends in found if "∞" not in "".join(ends)), ("0", ""))
         rates = [one for one in self.statements if any(rates_in(one.text.string))]
@@ -68,11 +72,31 @@ class _Reader:
         if len({re.sub(r"[\s{}*]", "", ",".join(ends)) for ends in own if ends}) > 1:
             self.warnings.append(f"The equations name different intervals. All are taken on ({start}, {end}).")
         if not end:
-            given = [name for name, entry in self.outline.entries.items() if entry.section == "parameters"]
-            end = next((name for name in ("L", "l", "ell") if name in given and name not in self.equations), "pi")
+            end = self._spare_value("L", "l", "ell") or "pi"
             self.warnings.append(f"The text names no interval, so the domain is (0, {end}), with no flux at its ends.")
-        length, at = end if start == "0" else f"{end} - ({start})", max(self.original.find(end), 0)
-        return Text(length, [(at, at + len(end))] * len(length))
+        return end if start == "0" else f"{end} - ({start})"
+
+    def _spare_value(self, *names: str) -> str:
+        """The first of these parameters that has a value and no use in the equations, if one has."""
+        given = [name for name, entry in self.outline.entries.items() if entry.section == "parameters"]
+        return next((name for name in names if name in given and name not in self.equations), "")
+
+    def _sizes(self) -> dict[str, str]:
+        if not self.region:
+            return {"length": self._length()} if self.has_domain else {}
+        sizes, usual = {}, "pi"
+        for name, written in self.region.sizes.items():
+            sizes[name] = usual = written or self._spare_value(*_USUAL_SIZES[name]) or usual
+            if not written:
+                self.warnings.append(
+                    f"The domain has two dimensions, and its {name} is not given. It is taken as {usual}."
+                )
+        return sizes
+
+    def _located(self, size: str) -> Text:
+        end = size.partition(" - (")[0]
+        at = max(self.original.find(end), 0)
+        return Text(size, [(at, at + len(end))] * len(size))
 
     def _without_unit(self, name: str, text: Text) -> Text:
         match, scope = _WITH_UNIT.fullmatch(text.string), self._scope()
@@ -97,7 +121,7 @@ class _Reader:
         scope = self._scope(entry.arguments)
         text = self._without_unit(source.key, entry.text) if entry.section == "parameters" else entry.text
         text = with_lost_scripts(text, source, scope, self.style)
-        tokens = list(tokens_of(source, prepared_text(text, source, scope)))
+        tokens = list(tokens_of(source, prepared_text(text, source, scope), scope.dimension))
         for name in dict.fromkeys(names_in(tokens, scope, self.style)):
             if not scope.lookup(name) and not self._is_given_in_other_form(name):
                 self.offered.append(name)
@@ -106,10 +130,10 @@ class _Reader:
         return text
 
     def _trees(self) -> dict[tuple[str, str], Syntax]:
-        """The equations and the length, and all that they need, each by its section and its name."""
+        """The equations and the sizes, and all that they need, each by its section and its name."""
         entries, trees = self.outline.entries, dict[tuple[str, str], Syntax]()
         waiting = [(name, entries[name]) for name in self.outline.species]
-        waiting += [("length", Entry("domain", self._length()))] if self.outline.has_domain else []
+        waiting += [(name, Entry("domain", self._located(size))) for name, size in self._sizes().items()]
         while waiting:
             sources = [Source(entry.section, name, self.original, self.warnings) for name, entry in waiting]
             texts = [self._offer_names(source, entry) for source, (_, entry) in zip(sources, waiting, strict=True)]
@@ -137,10 +161,13 @@ class _Reader:
                 fields[table][key] = plain_text(trees[section, name], scope)
             else:
                 left_out.append(f"{key} = {self.outline.place(text).text}")
-        if "π" in self.equations and not self.outline.has_domain and not re.search("sin|cos|tan|sqrt", self.equations):
+        if "π" in self.equations and not self.has_domain and not re.search("sin|cos|tan|sqrt", self.equations):
             self.warnings.append("`π` is read as 3.14159…. If it is a parameter, give it another name.")
-        if self.outline.has_domain:
-            fields["domain"] = {"length": plain_text(trees["domain", "length"], scope)}
+        if self.has_domain:
+            fields["domain"] = {
+                name: plain_text(tree, scope) for (part, name), tree in trees.items() if part == "domain"
+            }
+            fields["domain"] |= {"periodic": True} if self.region and self.region.is_periodic else {}
         if offered := [name for name in self.offered if any(name in used for used in uses.values())]:
             fields["parameters"] |= dict.fromkeys(offered, 1)
             self.warnings.append(f"The text gives no value for `{'`, `'.join(offered)}`, so the default is 1.")

@@ -1,0 +1,97 @@
+"""Derivatives, averages and delays of terms. Each gives the model further inputs."""
+
+from collections.abc import Sequence
+
+from hopfscope.core.limits import LIMITS
+from hopfscope.domains.domain import Domain
+from hopfscope.expressions.calculus import directional
+from hopfscope.expressions.expression import ONE, ZERO, Expr, ordered, substitute, variable
+from hopfscope.expressions.keys import Average, Input, X, Y
+from hopfscope.language.source import Place
+from hopfscope.language.terms import Term, Value, VectorTerm, as_scalar
+
+# A node that is only looked at costs this share of one that is built.
+_COST_OF_A_VISIT = 0.1
+
+
+class TermOperators:
+    """Applies them for one model, and collects the delays and averages that arise."""
+
+    def __init__(self, species: Sequence[str], domain: type[Domain]) -> None:
+        self.species, self.domain = list(species), domain
+        self.dimension = max(domain.dimension, 1)
+        self.delays: dict[Expr, Place | None] = {ZERO: None}
+        self.averages: dict[Average, Place] = {}
+        self._size = 0.0
+
+    def _grow(self, operations: float, place: Place) -> None:
+        self._size += operations
+        LIMITS.require("expanded_size", self._size, f"With its functions and derivatives, {place.source.title}")
+
+    def _inputs(self, expression: Expr, place: Place) -> list[Input]:
+        nodes = ordered([expression])
+        self._grow(_COST_OF_A_VISIT * len(nodes), place)
+        return [node.value for node in nodes if isinstance(node.value, Input)]
+
+    def _require_space(self, place: Place) -> None:
+        if place.source.section in ("initial", "domain", "parameters", "value"):
+            raise place.refusal(f"`{place.text}` may stand only in an equation.")
+        if not self.domain.dimension:
+            raise place.refusal(f"`{place.text}` needs space, but the model has no [domain]. Add one with a length.")
+
+    def _operator(self, name: str, operand: Value, place: Place) -> Value:
+        """Print often leaves out the dot of ∇·, so the gradient of a vector is read as its divergence."""
+        if name == "lap":
+            return self._operator("div", self._operator("grad", as_scalar(operand, place), place), place)
+        if isinstance(operand, VectorTerm):
+            return self._derivative(operand.x, place, 0).joined("add", self._derivative(operand.y, place, 1))
+        if self.dimension < 2:
+            return self._derivative(operand, place, 0)
+        if name == "div":
+            raise place.refusal(
+                f"in two dimensions `div` takes a vector, such as u*grad(v), and the operand of `{place.text}` is none."
+            )
+        return VectorTerm(self._derivative(operand, place, 0), self._derivative(operand, place, 1))
+
+    def _derivative(self, term: Term, place: Place, direction: int) -> Term:
+        self._require_space(place)
+        kernels = [average.kernel for average in self.averages]
+        slopes = {}
+        for key in self._inputs(term.value, place):
+            if key.order == 2:
+                raise place.refusal("derivatives above second order are not supported. Use at most two in all.")
+            if key.channel < len(self.species) or kernels[key.channel - len(self.species)] is not None:
+                slopes[key] = variable(key.differentiated(direction))
+        slope = directional([term.value], slopes | {(X, Y)[direction]: ONE})[0]
+        self._grow(len(ordered([slope])), place)
+        fluxes = (ZERO, term.value) if direction else (term.value, ZERO)
+        return Term(slope, ZERO, *fluxes) if slopes else Term.local(slope)
+
+    def _average(self, average: Average, place: Place) -> Expr:
+        self._require_space(place)
+        if not self._inputs(average.integrand, place):
+            return average.integrand
+        self.averages.setdefault(average, place)
+        LIMITS.require("averages", len(self.averages), "The model")
+        return variable(Input(len(self.species) + list(self.averages).index(average)))
+
+    def _partial(self, value: Value, letters: str, place: Place) -> Value:
+        """The derivative along each of these coordinates in turn."""
+        for letter in letters:
+            value = self._derivative(as_scalar(value, place), place, "xy".index(letter))
+        return value
+
+    def _shifted(self, expression: Expr, delay: Expr, place: Place) -> Expr:
+        """`expression` as it was `delay` ago."""
+        earlier = {}
+        for key in self._inputs(expression, place):
+            if key.channel < len(self.species):
+                total = list(self.delays)[key.delay] + delay
+                self.delays.setdefault(total, place)
+                LIMITS.require("delays", len(self.delays) - 1, "The model")
+                earlier[key] = variable(key._replace(delay=list(self.delays).index(total)))
+            else:
+                average = list(self.averages)[key.channel - len(self.species)]
+                shifted = self._average(Average(self._shifted(average.integrand, delay, place), average.kernel), place)
+                earlier[key] = variable(shifted.value._replace(order=key.order, in_y=key.in_y))
+        return substitute([expression], earlier)[0]
