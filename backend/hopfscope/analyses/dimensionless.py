@@ -102,9 +102,19 @@ def _units_for(model: Model, values: Floats, state: Floats) -> Units:
     return Units(old.names, refined(old.species, state), time, averages, old.proportions)
 
 
-def _proportions(model: Model, values: Floats) -> tuple[float, ...]:
-    """The ratios of the domain's further sizes to its first. Any will do where those have no meaning."""
-    first, *further = map(float, model.domain_at(values).sizes)
+def _proportions(problem: Problem, ranges: Mapping[int, Range]) -> tuple[float, ...]:
+    """The ratios of the domain's further sizes to its first, each size at its largest. Any will do if there is none.
+
+    No mode has a lower wave number elsewhere in the ranges, so the unstable ones are all early in the order.
+    """
+    if len(problem.model.domain.sizes) < 2:
+        return ()
+    fractions = np.array(list(product((0, *_PLACES, 1), repeat=len(ranges))))
+    values = np.tile(problem.values, (len(fractions), 1))
+    for (index, span), along in zip(ranges.items(), fractions.T, strict=True):
+        values[:, index] = span.at(along)
+    sizes = map(np.atleast_1d, problem.model.domain_at(values).sizes)
+    first, *further = (float(size.max(initial=0, where=np.isfinite(size))) for size in sizes)
     return tuple(size / first if 0 < _THINNEST * first < size < first / _THINNEST else 1.0 for size in further)
 
 
@@ -180,7 +190,7 @@ def find_scaling(request: ModelRequest, work: Work, any_sign: bool = False) -> S
     values = next(_places(given, ranges)).values
     start = request.start_sizes(replace(given, values=values))
     sizes = balanced_sizes(model, values, hints=given.equilibrium, start=start)
-    scaling = Scaling(replace(_units_for(model, values, sizes), proportions=_proportions(model, values)), None)
+    scaling = Scaling(replace(_units_for(model, values, sizes), proportions=_proportions(given, ranges)), None)
 
     problem = scaling.request(request).problem()
     densities = find_densities(problem.model, problem.values, problem.equilibrium, ranges)

@@ -136,7 +136,7 @@ class ParameterFamily:
             [n + n * n, self._terms, np.prod(np.add(self._degrees, 1)) + len(model.domain.sizes) - 1]
         )
         """Where the delays, the weights of `_operator_series` and the coefficients begin among the outputs."""
-        self._coincident: dict[Block, Block] = {}
+        self._coincident: dict[Block, list[Block]] = {}
 
     @property
     def densities(self) -> NDArray[np.bool_]:
@@ -193,16 +193,16 @@ class ParameterFamily:
         first, *further = self._sample_domains.sizes
         return any(np.ptp(size / first) > NEGLIGIBLE * np.max(size / first) for size in further)
 
-    def first_coincident(self, block: Block) -> Block:
-        """The first block that has the same eigenvalue all over the family, as (1, 2) has for (2, 1) on a square."""
+    def coincident(self, block: Block) -> list[Block]:
+        """The blocks that have its eigenvalue all over the family, as (1, 2) and (2, 1) have on a square."""
         if self.problem.model.domain.dimension < 2 or not self.has_modes:
-            return block
+            return [block]
         if block not in self._coincident:
-            modes = np.append(np.arange(min(block[0], self._sample_domains.last_mode)), block[0])
-            eigenvalues = self._sample_domains.eigenvalue(modes[:, None])
-            is_same = np.isclose(eigenvalues, eigenvalues[-1], rtol=NEGLIGIBLE, atol=0, equal_nan=True).all(axis=1)
-            self._coincident[block] = (int(modes[is_same.argmax()]),)
+            self._coincident[block] = [(mode,) for mode in self._sample_domains.coincident(block[0])]
         return self._coincident[block]
+
+    def first_coincident(self, block: Block) -> Block:
+        return self.coincident(block)[0]
 
     def high_modes(self, points: Floats) -> HighModes:
         """The regime at each of points[point, :], and the mode past which all are stable."""

@@ -8,6 +8,7 @@ from hopfscope.core.limits import Limits
 class CriticalLimits(Limits):
     bifurcations: int = Field(20_000, description="bifurcations in a scan")
     curves: int = Field(2_000, description="curves in a map")
+    traced_modes: int = Field(60, description="eigenvalues with curves in a map of two dimensions")
     meeting_points: int = Field(1_000, description="meeting points in a map")
 
 

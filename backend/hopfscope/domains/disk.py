@@ -1,27 +1,15 @@
 """A disk with no flux through its rim."""
 
-from functools import lru_cache
 from math import comb
 from typing import Any
 
 import numpy as np
-from scipy.special import jnp_zeros, jv
+from scipy.special import jv
 
 from hopfscope.core.schema import Floats, Integers
+from hopfscope.domains.bessel_zeros import slope_zeros
 from hopfscope.domains.planar import PlanarDomain
 from hopfscope.numerics.tolerances import NEGLIGIBLE
-
-_HIGHEST_ORDER = 256
-"""No listed mode has more nodal diameters. For more, only the first zero is needed, and Olver's expansion gives it."""
-_OLVER = (0.8086165174655018, 0.07249018621, -0.05097)
-"""j′(ν, 1) = ν + a·ν^(1/3) + b·ν^(−1/3) + c/ν + …, as in section 10.21 of the NIST Digital Library."""
-
-
-@lru_cache(maxsize=2 * _HIGHEST_ORDER)
-def _zeros(order: int, count: int) -> Floats:
-    """The first zeros of J′ of this order. That of the constant mode, at 0, is among them."""
-    zeros = jnp_zeros(order, count)
-    return np.asarray(zeros if order else np.append(0.0, zeros[:-1]))
 
 
 class Disk(PlanarDomain):
@@ -37,13 +25,7 @@ class Disk(PlanarDomain):
 
     @staticmethod
     def pair_wavenumbers(m: Integers, n: Integers) -> tuple[Floats, ...]:
-        diameters, circles = np.broadcast_arrays(m, n)
-        root = np.cbrt(np.maximum(diameters, 1))
-        zeros = np.array(diameters + _OLVER[0] * root + _OLVER[1] / root + _OLVER[2] / root**3 + np.pi * circles)
-        for order in np.unique(diameters[diameters <= _HIGHEST_ORDER]).tolist():
-            wanted = circles[diameters == order]
-            zeros[diameters == order] = _zeros(order, 1 << int(wanted.max()).bit_length())[wanted]
-        return (zeros,)
+        return (slope_zeros(m, n),)
 
     def pair_multiplicity(self, m: Integers, n: Integers) -> Any:
         return 1 + (m > 0)

@@ -102,6 +102,10 @@ class Domain(ABC):
         """How many eigenfunctions the mode stands for. Each of its roots counts that many times."""
         return np.ones(np.shape(mode), dtype=np.int64)
 
+    def coincident(self, mode: int) -> list[int]:
+        """The modes that have the eigenvalue of this one, in order and with itself, at all entries of the sizes."""
+        return [mode]
+
     @property
     @abstractmethod
     def unit_wavenumber(self) -> Any:

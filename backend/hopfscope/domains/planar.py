@@ -70,13 +70,15 @@ class PlanarDomain(Domain):
             (weight * part) ** 2 for weight, part in zip(self._weights, self.pair_wavenumbers(m, n), strict=True)
         )
 
-    @property
+    @cached_property
     def _order(self) -> _Order:
         return _order_of(self.with_sizes([1.0, *self.proportions]))
 
     def pairs(self, mode: Any) -> tuple[Integers, Integers]:
         """The two numbers in the label of each mode."""
         pairs, _, step, last_multiple = self._order
+        if isinstance(mode, int) and mode <= self.last_mode:
+            return pairs[mode, 0], pairs[mode, 1]
         past = np.asarray(mode)[..., None] - self.last_mode
         found = np.where(past > 0, (last_multiple + past) * step, pairs[np.minimum(mode, self.last_mode)])
         return found[..., 0], found[..., 1]
@@ -116,6 +118,18 @@ class PlanarDomain(Domain):
 
     def multiplicity(self, mode: Any) -> Any:
         return self.pair_multiplicity(*self.pairs(mode))
+
+    @cached_property
+    def _eigenvalues(self) -> Floats:
+        """eigenvalues[entry of the sizes, mode], at the entries that have a meaning."""
+        table = self.eigenvalue(np.arange(self.last_mode + 1)[:, None]).T
+        return np.ascontiguousarray(table[np.isfinite(table[:, 1])])
+
+    def coincident(self, mode: int) -> list[int]:
+        if mode > self.last_mode or not len(self._eigenvalues):
+            return [mode]
+        own = self._eigenvalues[:, [mode]]
+        return np.flatnonzero((np.abs(self._eigenvalues - own) <= NEGLIGIBLE * own).all(axis=0)).tolist()
 
     @property
     def axis_units(self) -> tuple[Any, ...]:

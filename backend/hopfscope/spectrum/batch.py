@@ -29,6 +29,8 @@ class _Source(NamedTuple):
     family: ModeFamily
     mode: int
     block: Block
+    repeats: bool = False
+    """Whether it has the roots of the source before, so that it cannot be ahead of that."""
 
     def strongest_modes(self, points: np.ndarray, roots: Complexes) -> Integers:
         """The strongest mode in the eigenfunction of a root at each of these points."""
@@ -42,6 +44,8 @@ def _leading_modes(sources: Sequence[_Source], counts: NDArray[np.int32], work: 
     winner = np.where(rivals > 0, (counts > 0).argmax(axis=0), NO_VALUE)
     best, lost = np.full(len(rivals), -np.inf, dtype=np.complex128), np.zeros(len(rivals), dtype=np.bool_)
     for index, source in enumerate(sources):
+        if source.repeats:
+            continue
         wanted = counts[index] if len(source.block) > 1 else counts[index] * (rivals > 1).astype(np.int32)
         if wanted.max() > 0:
             work.check()
@@ -156,7 +160,9 @@ class Batch:
             else:
                 rows.append(counts)
                 marginal |= on_axis
-                sources += [_Source(family, mode, (mode,)) for mode in range(first, first + len(counts))]
+                modes = np.arange(first, first + len(counts))
+                pairs = zip(modes.tolist(), family.repeats(modes).tolist(), strict=True)
+                sources += [_Source(family, mode, (mode,), repeats) for mode, repeats in pairs]
         counts = np.concatenate(rows if sources else [none])
         counts[:, beyond] = 0
         leading = _leading_modes(sources, counts, work) if leaders else np.full(number, NO_VALUE)

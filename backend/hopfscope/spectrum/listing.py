@@ -115,6 +115,9 @@ class Listing:
         return found
 
     def leader(self) -> int | None:
-        """The listed mode with the rightmost root."""
+        """The listed mode with the rightmost root. Of coincident modes it is the first, whatever rounding says."""
         growth = {mode: entry.roots[0].real for mode, entry in sorted(self.modes.items()) if len(entry.roots)}
-        return max(growth, key=growth.__getitem__, default=None)
+        if not growth:
+            return None
+        best = max(growth, key=growth.__getitem__)
+        return next(mode for mode in self.spectrum.problem.domain.coincident(best) if mode in growth)

@@ -12,6 +12,7 @@ from hopfscope.core.schema import Complexes, Floats, Integers
 from hopfscope.core.work import Work
 from hopfscope.delays.delay import Delays
 from hopfscope.domains.domain import Domain
+from hopfscope.numerics.tolerances import NEGLIGIBLE
 from hopfscope.roots.assembly import contiguous, scratch_for
 from hopfscope.roots.characteristic_matrix import CharacteristicMatrix
 from hopfscope.roots.counting import count_stack, step_limit
@@ -76,14 +77,21 @@ class ModeFamily:
             return np.empty((len(self.parts), 0))
         return np.column_stack([(unit / self.domain.unit_wavenumber) ** 2 for unit in self.domain.axis_units])
 
-    def _squares(self, points: np.ndarray, modes: np.ndarray | int) -> Floats:
+    def _squares(self, points: np.ndarray | slice, modes: np.ndarray | int) -> Floats:
         """The squared relative wave number r² of each mode at its point."""
         squares = self.domain.axis_squares(modes)
         if len(squares) == 1:
-            return np.full(len(points), squares[0])
-        return np.sum(
-            [factor * square for factor, square in zip(self._factors[points].T, squares, strict=True)], axis=0
-        )
+            return np.full(len(self._factors[points]), squares[0])
+        return np.asarray(sum(factor[points] * square for factor, square in zip(self._factors.T, squares, strict=True)))
+
+    def repeats(self, modes: Integers) -> NDArray[np.bool_]:
+        """Whether each of these modes has the eigenvalue of the one before at every point."""
+        if not self._factors.size:
+            return np.zeros(len(modes), dtype=np.bool_)
+        ratios = self._factors[:, 0] / self._factors[:, -1]
+        extremes = self._factors[[ratios.argmin(), ratios.argmax()]]
+        own, before = (extremes @ np.array(self.domain.axis_squares(k)) for k in (modes, (modes - 1).clip(0)))
+        return np.asarray((modes > 0) & (np.abs(own - before) <= NEGLIGIBLE * own).all(axis=0))
 
     def matrices(self, points: np.ndarray, modes: np.ndarray) -> Floats:
         if self.parts.shape[1] == 1:
@@ -126,7 +134,7 @@ class ModeFamily:
         """The rightmost root of a mode where counts[point] > 0, NaN if it is not found, and −∞ at the other points."""
         roots = np.full(len(counts), -np.inf, dtype=np.complex128)
         space = TrackingSpace.of(self.table, self.parts.shape[-1], int(counts.max()))
-        track_rightmost(self.table, self._squares(np.arange(len(counts)), mode), counts, space, roots)
+        track_rightmost(self.table, self._squares(slice(None), mode), counts, space, roots)
         for point in np.flatnonzero(np.isnan(roots.real)):
             work.check()
             matrix = CharacteristicMatrix(self.matrices(np.array([point]), np.array([mode]))[0], self.delays.at(point))

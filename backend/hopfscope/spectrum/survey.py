@@ -106,7 +106,9 @@ def _runs(number: int, largest: int, work: Work) -> Iterator[slice]:
         yield slice(start, start + size)
         start += size
         took = time.process_time() - began
-        size = min(4 * size, largest) if 6 * took < _BATCH_SECONDS else max(size // 2, 2) if took > 0.25 else size
+        # With hundreds of modes a run has a large cost of its own, so even one that is not very quick may grow.
+        growth = 4 if 6 * took < _BATCH_SECONDS else 2 if took < _BATCH_SECONDS else 1
+        size = max(size // 2, 2) if took > 0.25 else min(growth * size, largest)
 
 
 def _admit(found: Survey, points: np.ndarray, batch: Batch, has_modes: bool) -> tuple[np.ndarray, Integers]:

@@ -41,7 +41,8 @@ def _find_leader(listing: Listing) -> int | None:
             continue
         ahead = np.setdiff1d(ahead, [*listing.modes, *listing.failed])
         if not len(ahead):
-            return leader
+            listing.add(spectrum.problem.domain.coincident(leader)[:1])
+            return listing.leader()
         listing.add((ahead if len(ahead) <= 6 else ahead[[len(ahead) // 2]]).tolist())
     return None
 

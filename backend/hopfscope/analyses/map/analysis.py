@@ -16,6 +16,7 @@ from hopfscope.analyses.map.bands import (
     survey_band,
 )
 from hopfscope.analyses.map.boundary import mark_boundary
+from hopfscope.analyses.map.coincident import with_coincident
 from hopfscope.analyses.map.curves import CurveFinder
 from hopfscope.analyses.map.edges import find_edges
 from hopfscope.analyses.map.geometry import OMEGA, PLACE
@@ -41,6 +42,8 @@ _FEWEST_INTERVALS = 47
 """Curves start from the grid, so for them a coarser map is computed on a finer grid that holds its nodes."""
 _NODES_PER_BAND, _COUPLED_NODES_PER_BAND = 25_000, 700
 """A band is worth sending to another worker if it has this many nodes. With a kernel each costs far more."""
+_PLANAR_NODES_PER_BAND = 5_000
+"""In two dimensions a band is so small that the counts of all the modes that may be unstable can be kept apart."""
 _MOST_MARKED_MODES = 500
 """More marks than this on a wave number axis would merge."""
 _SYMMETRY_TESTS = (0.37, 0.71)
@@ -98,7 +101,8 @@ def _check(problem: Problem, x: Axis, y: Axis) -> None:
 def _plan(request: MapRequest, work: Work) -> list[Payload]:
     problem = request.problem()
     _check(problem, request.x, request.y)
-    return split_into_bands(_grid(request), _COUPLED_NODES_PER_BAND if problem.model.has_kernel else _NODES_PER_BAND)
+    nodes = _PLANAR_NODES_PER_BAND if problem.model.domain.dimension > 1 else _NODES_PER_BAND
+    return split_into_bands(_grid(request), _COUPLED_NODES_PER_BAND if problem.model.has_kernel else nodes)
 
 
 def _compute(request: MapRequest, rows: Payload, work: Work) -> Payload:
@@ -202,7 +206,7 @@ def _add_curves(
     arcs = finder.tracer.arcs
     arcs.sort(key=lambda arc: (arc.change == 0, arc.mode, arc.type, *arc.points[PLACE].mean(axis=0)[::-1]))
     meetings, notes = find_meetings(plane, arcs)
-    marked = mark_boundary(plane, arcs, meetings)
+    marked, meetings = with_coincident(family, mark_boundary(plane, arcs, meetings), meetings)
     result.curves = [_curve(family, arc, on_boundary) for arc, on_boundary in marked]
     points = [_meeting_point(family, meeting, marked) for meeting in meetings]
     result.points = sorted(points, key=_reading_order)

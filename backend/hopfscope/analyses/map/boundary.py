@@ -22,15 +22,13 @@ _ALONG_THE_NULL_VECTOR = 1e-5
 """This step from a fold moves the zero root clear of rounding, and no other root noticeably."""
 _LOST = 1e-2
 """If the map's state beside a curve differs from the curve's by this fraction, the field has lost it there."""
-_SHALLOW = 4
-"""A stable sliver may pass between the nodes, so a curve is tried wherever a node near it has at most this count."""
 
 
 def _with_joints(plane: MapPlane, arc: Arc, meetings: list[tuple[float, Floats]]) -> tuple[Floats, NDArray[np.bool_]]:
     """The vertices with the meeting points put in at their positions, and which are *joints*: those, and the ends.
 
-    There is an ordinary vertex between any two joints, which speaks for the stretch between them. Only where the arc
-    meets several coincident curves do the joints follow each other.
+    There is an ordinary vertex between any two joints, which speaks for the stretch between them. Only where three
+    curves meet in one point do the joints follow each other.
     """
     order = np.argsort([*range(len(arc.points)), *(position for position, _ in meetings)], kind="stable")
     points = np.vstack([arc.points, *(point for _, point in meetings)])[order]
@@ -92,9 +90,7 @@ def mark_boundary(plane: MapPlane, arcs: list[Arc], meetings: list[Meeting]) -> 
         for index, position, point in zip(meeting.arcs, meeting.positions, meeting.points, strict=True):
             on_arcs[index].append((position, point))
     lines = [_with_joints(plane, arc, own) for arc, own in zip(arcs, on_arcs, strict=True)]
-    # One crossing counts for each eigenfunction of its mode, and in two dimensions for a coincident mode as well.
-    weight = max((plane.family.multiplicity(arc.block) for arc in arcs), default=1)
-    shallow = _SHALLOW * weight * max(plane.family.problem.model.domain.dimension, 1)
+    shallow = plane.shallow_depth(arc.block for arc in arcs)
     tried = [~is_joint & (plane.depths(points) <= shallow) for points, is_joint in lines]
     probes = [(points[chosen], headings_of(points)[chosen]) for (points, _), chosen in zip(lines, tried, strict=True)]
     marked, verdicts = [], _bounds_of_all(plane, arcs, probes)

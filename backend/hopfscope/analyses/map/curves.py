@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
+from scipy.ndimage import minimum_filter
 
 from hopfscope.analyses.map.bands import Hints
 from hopfscope.analyses.map.count_check import RootCountCheck
@@ -38,10 +39,13 @@ _PROBED_LINE = 0.47
 
 
 class CurveFinder:
+    """Of coincident modes it traces only the first."""
+
     def __init__(self, plane: MapPlane, hints: Hints) -> None:
         self._plane, self._steep, self._name_of = plane, hints.steep, plane.family.name_of
         # Against a wave number axis the nodes have one block, which is that wave number's.
-        self._changes = {WAVE if plane.family.varies_wavenumber else b: change for b, change in hints.changes.items()}
+        changes = {WAVE if plane.family.varies_wavenumber else b: change for b, change in hints.changes.items()}
+        self._changes = {b: change for b, change in changes.items() if plane.family.first_coincident(b) == b}
         self.check = RootCountCheck(plane, self._changes)
         self.tracer = Tracer(plane, self.check)
         self.jumps: list[Jump] = []
@@ -50,20 +54,21 @@ class CurveFinder:
     def run(self) -> None:
         """Fill in the tracer's arcs, the jumps, and what is unresolved."""
         blocks, left_out = self._blocks()
+        blocks, too_deep = self._thinned(blocks)
         self._find_limit_curves()
-        self._scan_across(self._probed(blocks))
+        self._scan_across([block for block in self._probed(blocks) if block not in too_deep])
         unexplained = {}
         for done, block in enumerate(blocks):
             self._plane.work.report(done / len(blocks), f"Following the curves of mode {self._name_of(block)}")
             unexplained[block] = self._explain(partial(self.check.unexplained, block), block)
         self._find_small_islands()
         # One curve of a hidden pair leaves the counts unexplained, and so leads to the other.
-        for block in self._find_hidden():
+        for block in self._find_hidden(too_deep):
             if block not in left_out:
                 unexplained[block] = self._explain(partial(self.check.unexplained, block), block)
         if len(self._steep):
             self.jumps += jumps_at_limits(self._plane, self.tracer.arcs)
-        for reason, nodes in (*self._shortfalls(unexplained), *self._pile_ups(left_out)):
+        for reason, nodes in (*self._shortfalls(unexplained), *self._pile_ups(left_out), *self._thinning(too_deep)):
             if len(nodes):
                 self.unresolved.append(self._plane.family.unresolved(reason, self._plane.grid.place(nodes.ravel())))
         self.unresolved += self.tracer.doubts()
@@ -102,6 +107,31 @@ class CurveFinder:
         kept = len(blocks) if self._plane.is_finite else max(len(outer), _PILED_MODES)
         return blocks[:kept], blocks[kept:]
 
+    def _thinned(self, blocks: list[Block]) -> tuple[list[Block], list[Block]]:
+        """In two dimensions, the blocks whose curves come nearest to the stable region, and those past the limit.
+
+        A curve that bounds that region crosses a square of the grid with a shallow corner, and all such are kept.
+        """
+        plane, most = self._plane, CRITICAL_LIMITS.traced_modes
+        if plane.family.problem.model.domain.dimension < 2 or len(blocks) <= most:
+            return blocks, []
+        totals = plane.layers.total
+        nearby = minimum_filter(np.where(totals == NO_VALUE, totals.max(), totals), 3)
+        depths = {block: nearby[plane.grid.node(self._changes[block][0])].min() for block in blocks}
+        ranked, shallow = sorted(blocks, key=depths.__getitem__), plane.shallow_depth(blocks)
+        kept = max(most, sum(depth <= shallow for depth in depths.values()))
+        too_deep = [block for block in ranked[kept:] if block != UNIFORM]
+        return [block for block in ranked if block not in too_deep], too_deep
+
+    def _thinning(self, too_deep: list[Block]) -> Iterator[tuple[str, Integers]]:
+        if too_deep:
+            number = sum(len(self._plane.family.coincident(block)) for block in too_deep)
+            reason = (
+                f"The curves of {number:,} further modes lie among unstable cells, and are not drawn: they are past "
+                f"{CRITICAL_LIMITS.described('traced_modes')}. The cells and the stable region's boundary are complete."
+            )
+            yield reason, np.concatenate([self._changes[block][0] for block in too_deep])
+
     def _probed(self, blocks: list[Block]) -> list[Block]:
         """The blocks that are worth a look where the nodes show nothing: those that they do show, and low modes."""
         family = self._plane.family
@@ -110,7 +140,7 @@ class CurveFinder:
         if not family.linearisation.couples_modes:
             highest = max((block[0] for block in blocks), default=0)
             blocks = [*blocks[:_PROBED_MODES], *((mode,) for mode in range(min(highest + 3, _PROBED_MODES)))]
-        return list(dict.fromkeys([UNIFORM, *blocks]))
+        return list(dict.fromkeys(map(family.first_coincident, [UNIFORM, *blocks])))
 
     def _scan_across(self, blocks: list[Block]) -> None:
         """Scan a row and a column, from the first node with a count to the last."""
@@ -150,10 +180,10 @@ class CurveFinder:
             rims = [rim for rim in tracer.limit_curves[known:] if extents(rim).min() < 2 * spacing]
             self.unresolved += [plane.family.unresolved(reason, rim) for rim in rims]
 
-    def _find_hidden(self) -> list[Block]:
+    def _find_hidden(self, too_deep: list[Block]) -> list[Block]:
         """Trace the curves that no node shows, and return the blocks that have any."""
         tracer, known = self.tracer, len(self.tracer.arcs)
-        for constraint, points, fading in points_on_curves(self._plane, list(self._changes)):
+        for constraint, points, fading in points_on_curves(self._plane, list(self._changes), too_deep):
             if len(points := tracer.untraced(constraint, points)):
                 points[OMEGA] *= constraint.kind == ConstraintKind.HOPF
                 tracer.trace(constraint.block, points)

@@ -7,6 +7,7 @@ started wherever that has a local minimum. It ends on a curve if there is one, h
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import takewhile
 
 import numpy as np
 from numpy.typing import NDArray
@@ -172,7 +173,7 @@ class _Lattice:
             roots[chosen] = _nearest_roots(matrices, delays, self._rate, family.zero_roots(block), tops)
         return roots
 
-    def blocks(self, shown: Sequence[Block]) -> list[Block]:
+    def blocks(self, shown: Sequence[Block], left_out: Sequence[Block]) -> list[Block]:
         """The blocks that are worth a search: the first that the grid shows, and the modes that come near the axis."""
         family, top = self._plane.family, max(int(self._modes.max()) - 1, 0)
         if not family.has_modes:
@@ -185,16 +186,25 @@ class _Lattice:
         comes_near = (_dips(distances, (1, 2)) | _dips(distances, (0, 1, 2))).any(axis=(1, 2, 3))
         bounds, known = [-1, *sampled, top + 1], sorted(block[0] for block in shown)
         near = (mode for i in np.flatnonzero(comes_near) for mode in range(bounds[i] + 1, bounds[i + 2]))
-        return [(mode,) for mode in [*known[:_MOST_MODES], *sorted({0, *near} - set(known))[:_MOST_MODES]]]
+        if family.problem.model.domain.dimension < 2:
+            return [(mode,) for mode in [*known[:_MOST_MODES], *sorted({0, *near} - set(known))[:_MOST_MODES]]]
+        # In the plane the lowest modes cover only a short stretch of wave numbers, so the choice is spread over all.
+        listed = takewhile(lambda mode: mode <= family.problem.model.domain.last_mode, near)
+        groups = [mode for mode in known if (mode,) not in left_out], sorted({0, *listed} - set(known))
+        spread = (group[i * len(group) // _MOST_MODES] for group in groups if group for i in range(_MOST_MODES))
+        blocks = dict.fromkeys(family.first_coincident((mode,)) for mode in spread)
+        return [block for block in blocks if block not in left_out]
 
 
-def points_on_curves(plane: MapPlane, shown: Sequence[Block]) -> Iterator[tuple[CriticalConstraint, Floats, Floats]]:
+def points_on_curves(
+    plane: MapPlane, shown: Sequence[Block], left_out: Sequence[Block]
+) -> Iterator[tuple[CriticalConstraint, Floats, Floats]]:
     """Constraints, with points on their curves and with points close to an extinction. Most are known already.
 
-    `shown` are the blocks whose counts change on the grid.
+    `shown` are the blocks whose counts change on the grid, and those `left_out` are not searched.
     """
     lattice = _Lattice(plane)
-    for block in lattice.blocks(shown):
+    for block in lattice.blocks(shown, left_out):
         roots = lattice.nearest_roots(block)
         dips = _dips(np.abs(roots.real), (0, 1))
         for oscillates in (False, True):

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import shapely
@@ -15,7 +15,6 @@ from hopfscope.analyses.map.plane import MapPlane
 from hopfscope.core.schema import Floats, Integers, Unresolved
 from hopfscope.critical.arclength import SAME_SOLUTION
 from hopfscope.critical.constraints import critical_root
-from hopfscope.critical.family import ParameterFamily
 from hopfscope.critical.limits import CRITICAL_LIMITS
 from hopfscope.critical.refinement import refine_points
 from hopfscope.numerics.tolerances import TINY
@@ -33,6 +32,9 @@ _RUNNING_OFF = 30
 _LARGEST_ERROR = 1e-6
 """A meeting point that truncation leaves less certain than this fraction of the map is reported, and not listed."""
 
+_ChordPairs: TypeAlias = dict[tuple[int, int], list[tuple[int, int]]]
+"""For two arcs, the pairs of their chords that may meet."""
+
 
 class Meeting(NamedTuple):
     arcs: tuple[int, int]
@@ -43,13 +45,10 @@ class Meeting(NamedTuple):
     """Where it lies on each arc, as the index of a vertex plus a fraction of the chord to the next."""
 
 
-def _is_same_root(family: ParameterFamily, one: Arc, other: Arc, point: Floats, other_point: Floats) -> bool:
-    """Whether a crossing is only a joint between chords of one curve, or the end of a Hopf curve on a real root's.
-
-    The curves of modes that always share their eigenvalue coincide, and count as one.
-    """
+def _is_same_root(one: Arc, other: Arc, point: Floats, other_point: Floats) -> bool:
+    """Whether a crossing is only a joint between chords of one curve, or the end of a Hopf curve on a real root's."""
     omega, other_omega = point[-1], other_point[-1]
-    if family.first_coincident(one.block) != family.first_coincident(other.block):
+    if one.block != other.block:
         return False
     if one.type != other.type:
         return max(omega, other_omega) < _FADED_FREQUENCY * (one if one.type == "hopf" else other).system.scales[OMEGA]
@@ -89,42 +88,72 @@ class _Search:
         self._plane, self._arcs = plane, arcs
         self.found: list[tuple[tuple[int, int], Floats]] = []
         """The two arcs, and the first one's point with the second one's ω appended."""
+        self._copies = [len(plane.family.coincident(arc.block)) for arc in arcs]
+        self._points = 0
+        """How many points those stand for, with the coincident modes."""
         self.touching: list[Floats] = []
         self.skipped: list[Floats] = []
         """The places at which a limit stopped the search."""
 
     def _add(self, i: int, j: int, p: Floats, q: Floats) -> None:
         one, other = self._arcs[i], self._arcs[j]
+        self._points += self._copies[i] * self._copies[j]
         is_ordered = (one.type == "hopf", one.mode, p[-1]) < (other.type == "hopf", other.mode, q[-1])
         self.found.append(((i, j), np.append(p, q[OMEGA])) if is_ordered else ((j, i), np.append(q, p[OMEGA])))
 
     def run(self) -> None:
         plane, arcs, limit = self._plane, self._arcs, CRITICAL_LIMITS.meeting_points
         chords, owners = _ordered_chords(plane, arcs)
-        unclear_pairs: dict[tuple[int, int], list[tuple[int, int]]] = defaultdict(list)
+        unclear_pairs: _ChordPairs = defaultdict(list)
         for first, a, b in _close_pairs(chords):
             plane.work.check()
-            if first >= _MOST_CHORDS or len(self.found) > limit:
+            # The corners of the stable region are found whatever the limit is.
+            is_deep = min(plane.depths(np.array([chords.starts[first], chords.ends[first]]))) > 0
+            if first >= _MOST_CHORDS or (self._points > limit and is_deep):
                 self.skipped += list(chords.starts[first:][PLACE])
                 break
             crosses, is_unclear, on_a, on_b = compare_chords(chords.part(a), chords.part(b))
             for k in np.flatnonzero(crosses | is_unclear):
                 i, j = int(owners[a[k]]), int(owners[b[k]])
-                if _is_same_root(plane.family, arcs[i], arcs[j], on_a[k], on_b[k]):
+                if _is_same_root(arcs[i], arcs[j], on_a[k], on_b[k]):
                     continue
                 if crosses[k]:
                     self._add(i, j, on_a[k], on_b[k])
                 else:
                     unclear_pairs[min(i, j), max(i, j)].append((a[k], b[k]) if i < j else (b[k], a[k]))
-        for (i, j), pairs in unclear_pairs.items():
-            ones, others = map(chords.part, np.array(pairs).T)
+        shallow = plane.shallow_depth(arc.block for arc in arcs)
+        for depth, (i, j) in self._by_depth(chords, unclear_pairs, limit):
+            ones, others = map(chords.part, np.array(unclear_pairs[i, j]).T)
+            if self._points > limit and depth > shallow:
+                self.skipped.append(ones.starts[0][PLACE])
+                continue
             on_a, on_b, undecided = divide_until_clear((arcs[i].system, arcs[j].system), ones, others, plane.work)
             for p, q in zip(on_a, on_b, strict=True):
-                if not _is_same_root(plane.family, arcs[i], arcs[j], p, q):
+                if not _is_same_root(arcs[i], arcs[j], p, q):
                     self._add(i, j, p, q)
             self.touching += list(undecided[PLACE])
-        self.skipped += [point[PLACE] for _, point in self.found[limit:]]
-        del self.found[limit:]
+        if self._points > limit:
+            self._keep_shallowest(limit)
+
+    def _counts_at(self, places: Floats) -> Floats:
+        """Many curves may pass through one square of the grid, so the roots are counted at the places themselves."""
+        totals = self._plane.family.survey(self._plane.points(places), self._plane.work).total
+        return np.where(totals < 0, np.inf, totals)
+
+    def _by_depth(self, chords: Chords, pairs: _ChordPairs, limit: int) -> list[tuple[float, tuple[int, int]]]:
+        """The pairs of arcs. If they may pass the limit, they come by the least count at an end of their chords."""
+        if not pairs or self._points + sum(self._copies[i] * self._copies[j] for i, j in pairs) <= limit:
+            return [(0, arcs) for arcs in pairs]
+        used, depths = np.unique(np.concatenate(list(pairs.values()))), np.zeros(len(chords.starts))
+        depths[used] = np.minimum(self._counts_at(chords.starts[used]), self._counts_at(chords.ends[used]))
+        return sorted((depths[np.array(own)].max(axis=1).min(), arcs) for arcs, own in pairs.items())
+
+    def _keep_shallowest(self, limit: int) -> None:
+        counts = self._counts_at(np.array([point for _, point in self.found]))
+        ranked = [self.found[k] for k in np.argsort(counts, kind="stable")]
+        kept = int((np.cumsum([self._copies[i] * self._copies[j] for (i, j), _ in ranked]) <= limit).sum())
+        self.found = ranked[:kept]
+        self.skipped += [point[PLACE] for _, point in ranked[kept:]]
 
 
 def _position_on(arc: Arc, point: Floats) -> float | None:

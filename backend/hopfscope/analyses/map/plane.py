@@ -1,5 +1,6 @@
 """The plane of a map: its grid, and the state and the verdict anywhere between the nodes."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +14,7 @@ from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
 from hopfscope.critical.family import ParameterFamily
 from hopfscope.spectrum.batch import NO_VALUE
+from hopfscope.spectrum.blocks import Block
 from hopfscope.spectrum.high_modes import Regime
 from hopfscope.states.plane import StateField
 
@@ -20,6 +22,8 @@ STATE_AGREEMENT = 1e-5
 """Two computations of one state agree to this fraction, even near a fold, where it is badly conditioned."""
 _UNUSUALLY_SMALL = 1e-3
 """A species below this fraction of its usual size is near zero, so that its own value is no measure for it."""
+_SHALLOW = 4
+"""A stable sliver may pass between the nodes wherever one near it has at most this count of simple roots."""
 _RIM = 1e-3 * np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
 """This near to infinitely many unstable modes, curves pile up and a count is very slow."""
 
@@ -98,6 +102,12 @@ class MapPlane:
         """The fewest unstable roots at a node around each place, which is infinite if none has a count."""
         corners = self.grid.corners(self.layers.total, places)
         return np.asarray(np.where(corners == NO_VALUE, np.inf, corners).min(axis=0))
+
+    def shallow_depth(self, blocks: Iterable[Block]) -> int:
+        """The greatest depth at which a curve of one of these blocks is taken to be able to bound the stable region."""
+        # One crossing counts for each eigenfunction of its mode, and in two dimensions for a coincident mode as well.
+        weight = max(map(self.family.multiplicity, blocks), default=1)
+        return _SHALLOW * weight * max(self.family.problem.model.domain.dimension, 1)
 
     def is_stable(self, points: Floats) -> NDArray[np.bool_]:
         """Whether each point has a stable state. That is never said within `_RIM` of another regime."""

@@ -56,12 +56,14 @@ class Tracer:
         self._plane, self._check, self._options = plane, check, curve_options(plane.family)
         self._curves: dict[CriticalConstraint, list[SolutionCurve]] = defaultdict(list)
         self.arcs: list[Arc] = []
+        self._copies = 0
+        """How many more arcs they stand for, which are those of coincident modes."""
         self.limit_curves: list[Floats] = []
         """The points of every fold and extinction curve, whether it is drawn or not."""
 
     @property
     def is_full(self) -> bool:
-        return len(self.arcs) >= CRITICAL_LIMITS.curves
+        return len(self.arcs) + self._copies >= CRITICAL_LIMITS.curves
 
     def _follow(self, constraint: CriticalConstraint, point: Floats, along: int) -> SolutionCurve | None:
         system = self._plane.family.defining_system([constraint], point, self._plane.sizes(point))
@@ -94,6 +96,7 @@ class Tracer:
     def _keep(self, arcs: list[Arc]) -> None:
         self.arcs += arcs
         for arc in arcs:
+            self._copies += len(self._plane.family.coincident(arc.block)) - 1
             self._check.add_curve(arc.block, arc.points, arc.change)
 
     def _keep_limit(self, curve: SolutionCurve, arcs: list[Arc]) -> None:

@@ -27,7 +27,6 @@ _SQUARED_RADIUS = re.compile(rf"{_CIRCLE}({_SIZE}){_STOP}")
 _DISK = re.compile(r"(?<![A-Za-z])(unit\s+)?dis[ck](?![A-Za-z])|Ω\s*=\s*B")
 _IN_THE_PLANE = re.compile(r"\(\s*x\s*,\s*y\s*(?:,\s*t[^()]*\)|\)\s*∈)|\(t\s*,\s*x\s*,\s*y\)|⊂\s*R\s*\^?\s*\{?2")
 _PERIODIC = re.compile(r"(?i)periodic\s+(?:boundary(?:\s+conditions?)?|b\.?c\.?s?)")
-_AT_Y = at_the_ends("y")
 
 
 class Region(NamedTuple):
@@ -112,6 +111,7 @@ def region_of(text: Text, statements: Sequence[Statement]) -> Region | None:
 def with_one_position(text: Text, region: Region) -> Text:
     """With x for the whole position, as much of print has it. Ranges and conditions then read as on a line."""
     text = text.sub(_PERIODIC, "") if region.is_periodic else text
-    text = text.sub(_AT_Y, lambda match: re.sub(r"y(?=\s*[=∈])", "x", match[0]))
+    for letter in "xy":
+        text = text.sub(at_the_ends(letter), [", x = 0, ", 1])
     text = text.sub(r"\(([^(),x]+),\s*y\s*,\s*t\s*\)|\(\s*x\s*,([^(),y]+),\s*t\s*\)", ["(", 1, 2, ",t)"])
     return text.sub(r"(?<=[(,<≤])(\s*x)\s*,\s*y(?=\s*[,)<≤])", [1])
