@@ -159,6 +159,7 @@ def test_a_pasted_system_gets_the_domain_that_it_names(text, domain):
         ("u_t = u_xx + u_yy", {"length": "pi", "width": "pi"}, "its length is not given"),
         ("u_t = Δu, x ∈ Ω ⊂ R^2", {"length": "pi", "width": "pi"}, "its length is not given"),
         ("u_t = Δu\nThe habitat is a disk of radius 2.5.", {"radius": "2.5"}, "prose is not read"),
+        ("u_t = Δu, 0 < x < 2\nThis is a line across the disc.", {"length": "2"}, "prose is not read"),
         ("u_t = Δu + uy\ny_t = d_y Δy - y\n0 < y < 1, d_y = 2", {"length": "pi"}, "names no interval"),
     ],
 )

@@ -50,8 +50,8 @@ def _search_by_wavenumber(
         for mode in np.flatnonzero(fresh.any(axis=1)).tolist():
             before = len(search.events)
             crosses((mode,), fresh[mode])
-            for piece in (branch.piece_at(event.position) for event in search.events[before:]):
-                reach[piece] = max(reach[piece], highs[mode, piece])
+            crossed = branch.piece_at([event.position for event in search.events[before:]])
+            reach[crossed] = np.maximum(reach[crossed], highs[mode, crossed])
 
 
 def search_modes(branch: ChebyshevBranch, survey: Survey, work: Work) -> EventSearch:

@@ -21,10 +21,10 @@ _RADII = (
     rf"{_CIRCLE}([{LETTER}])2",
     rf"Ω\s*=\s*[BD]\s*\(\s*(?:0|O|\(0\s*,\s*0\))\s*[,;]\s*({END})\)",
     r"Ω\s*=\s*[BD]_\{?([\w.]+)\}?",
-    rf"(?:dis[ck]|circle|circular domain)\s+(?:of|with)\s+radius\s+({_SIZE}){_STOP}",
 )
 _SQUARED_RADIUS = re.compile(rf"{_CIRCLE}({_SIZE}){_STOP}")
-_DISK = re.compile(r"(?<![A-Za-z])(unit\s+)?dis[ck](?![A-Za-z])|Ω\s*=\s*B")
+_WORDED_RADIUS = re.compile(rf"(?:dis[ck]|circular domain)\s+(?:of|with)\s+radius\s+({_SIZE}){_STOP}")
+_DISK = re.compile(r"(?<![A-Za-z])(?:(unit)|a|the)\s+dis[ck](?![A-Za-z])|Ω\s*=\s*B")
 _IN_THE_PLANE = re.compile(r"\(\s*x\s*,\s*y\s*(?:,\s*t[^()]*\)|\)\s*∈)|\(t\s*,\s*x\s*,\s*y\)|⊂\s*R\s*\^?\s*\{?2")
 _PERIODIC = re.compile(r"(?i)periodic\s+(?:boundary(?:\s+conditions?)?|b\.?c\.?s?)")
 
@@ -63,8 +63,12 @@ def _named_sizes(string: str, has_y: bool) -> dict[str, str] | None:
             return {"radius": radius[1]}
     if square := _SQUARED_RADIUS.search(string):
         return {"radius": f"sqrt({square[1]})"}
-    if disk := _DISK.search(string):
-        return {"radius": "1" if disk[1] else ""}
+    # Prose may speak of a disk, such as a fly's wing disc, while the model is on an interval.
+    if not _side(string, "x"):
+        if radius := _WORDED_RADIUS.search(string):
+            return {"radius": radius[1]}
+        if disk := _DISK.search(string):
+            return {"radius": "1" if disk[1] else ""}
     if has_y and (
         both := re.search(rf"0\s*[<≤]\s*x\s*,\s*y\s*[<≤]\s*({_SIZE}){_STOP}|x\s*,\s*y\s*∈\s*{_SIDE}", string)
     ):
