@@ -159,17 +159,26 @@ def test_a_square_has_pure_and_mixed_branches_with_the_amplitudes_and_roots_of_t
 
 
 def test_even_modes_of_a_square_mix_in_three_ways_and_a_double_root_crosses_twice():
-    result = draw(schnakenberg(box(12, 12)), "D", 8.5, 9.5, modes=[[0, 2]])
+    switch = {"type": "branch", "value": 9.345, "mode": [2, 1]}
+    result = draw(schnakenberg(box(12, 12)), "D", 8.5, 9.5, modes=[[0, 2]], switch=[switch])
     sums = patterns(result, ((2, 0), 1), ((0, 2), 1))
     assert sorted(branch.half for branch in sums) == [-1, 1]
     assert only(patterns(result, ((2, 0), 1), ((0, 2), -1))).half == 0
-    assert result.unresolved == []
+    assert only(result.unresolved).reason.startswith("Modes (1, 2) and (2, 1) are critical together at D = 9.345")
     holes = only([branch for branch in sums if branch.half == -1])
     first, second = events_of(holes, "branch")
     assert {first.mode, second.mode} == {(1, 2), (2, 1)}
     assert first.value == pytest.approx(second.value, abs=1e-5)
     assert holes.points[0].unstable - holes.points[-1].unstable == 2
     assert_agrees(holes.points[-1], Collocation(schnakenberg_rates(9.5), 12, 12, 16, 16))
+
+
+def test_the_halves_that_break_a_diagonal_are_one_branch_and_join_the_stripes():
+    result = draw(schnakenberg(box(7, 7)), "D", 9, 12, modes=[[1, 0]], switch=[{"type": "branch", "value": 10.82}])
+    secondary = only([branch for branch in result.branches if branch.origin == "switch"])
+    meeting = only(events_of(only(patterns(result, ((1, 0), 1))), "branch"))
+    assert (secondary.half, secondary.ends[1].value) == (0, pytest.approx(meeting.value, rel=1e-5))
+    assert result.unresolved == []
 
 
 def test_a_mixed_branch_that_joins_two_turing_points_appears_once():

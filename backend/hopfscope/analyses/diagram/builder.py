@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import Field
 
-from hopfscope.analyses.diagram.origins import Origin, reached_origin, unfollowed_note
+from hopfscope.analyses.diagram.origins import Origin, coincidence_note, reached_origin, unfollowed_note
 from hopfscope.branches.corrector import Corrector
 from hopfscope.branches.following.follower import Follower
 from hopfscope.branches.following.location import Crossing
@@ -28,6 +28,8 @@ from hopfscope.domains.domain import Domain
 
 _SAME_EVENT = 1e-3
 """The value of a switch names an event if it is within this fraction of the range of it."""
+_SAME_PLACE = 1e-5
+"""Two events within this fraction of the range are taken for the two roots of a double one."""
 _BIRTHS = {
     "hopf": "It is born at a Hopf point.",
     "turing": "It is born at a Turing point.",
@@ -102,6 +104,7 @@ class DiagramBuilder:
             self._tree.switched += wanted
             if wanted and not self._is_joined(parent, event):
                 self._switch(parent, crossing)
+                self._note_if_multiple(event, rivals)
         return self._tree
 
     def _gap(self, value: float, event: BranchEvent) -> float:
@@ -140,6 +143,11 @@ class DiagramBuilder:
     def _note(self, reason: str, values: Sequence[float]) -> None:
         self._tree.unresolved.append(Unresolved(reason=reason, region={self._vary.name: (min(values), max(values))}))
 
+    def _note_if_multiple(self, event: BranchEvent, rivals: list[BranchEvent]) -> None:
+        together = [other for other in rivals if self._gap(other.value, event) < _SAME_PLACE]
+        if len(modes := sorted({other.mode for other in together if other.type == event.type})) > 1:
+            self._tree.unresolved.append(coincidence_note(self._domain, modes, self._vary.name, event.value))
+
     def _note_end(self, followed: FollowedBranch, name: str) -> None:
         end = followed.end
         if end.type in ("limit", "stalled"):
@@ -162,8 +170,8 @@ class DiagramBuilder:
                 periodic = one.event.type == "hopf" or one.point.period is not None
                 patterned = one.point.resolution[0] > 0 or one.crossing.symmetry_class > 0
                 if reason := why_not_followed(self._domain, patterned, periodic):
-                    one.event.can_switch, where = False, {self._vary.name: one.event.value}
-                    note = unfollowed_note(reason, self._domain, one.event.type, one.event.mode, where, name)
+                    one.event.can_switch, where = False, (self._vary.name, one.event.value)
+                    note = unfollowed_note(reason, self._domain, one.event.type, one.event.mode, *where, name)
                     self._tree.unresolved.append(note)
 
     def _note_doubts(self, points: list[FollowedPoint], name: str) -> None:

@@ -1,7 +1,7 @@
 """The origins of a diagram, which are the Hopf and Turing points of its constant states from which branches leave."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Literal
 
 import numpy as np
@@ -79,17 +79,16 @@ def origins_on(request: DiagramRequest, scans: Sequence[ScanResult], notes: list
             if not reason and not (point.mode and laws.everywhere.count):
                 origins += _origins_at(request, point, parent, doubts)
             elif _is_wanted(request, [point.mode]):
-                where = {request.vary.name: point.value}
-                doubts.append(unfollowed_note(reason, domain, point.type, point.mode, where) if reason else _POINTWISE)
+                where = request.vary.name, point.value
+                doubts.append(unfollowed_note(reason, domain, point.type, point.mode, *where) if reason else _POINTWISE)
     notes += {doubt.reason: doubt for doubt in doubts}.values()
     return sorted(origins, key=lambda origin: (origin.mode, origin.value, len(origin.weights), -origin.half))
 
 
 def unfollowed_note(
-    reason: str, domain: Domain, kind: str, mode: int, where: Mapping[str, float], branch: str = "the constant state"
+    reason: str, domain: Domain, kind: str, mode: int, name: str, value: float, branch: str = "the constant state"
 ) -> Unresolved:
     """The note for a branch that is born at a bifurcation, but is of a kind that is not followed."""
-    ((name, value),) = where.items()
     point = {"hopf": "Hopf point", "turing": "Turing point"}.get(kind, f"{kind} point")
     return Unresolved(
         reason=f"{reason} What is born at the {point} of mode {domain.mode_name(mode)} at {name} = {value:.6g} on "
@@ -98,22 +97,26 @@ def unfollowed_note(
     )
 
 
+def coincidence_note(domain: Domain, modes: Sequence[int], name: str, value: float) -> Unresolved:
+    *first, last = map(domain.mode_name, modes)
+    return Unresolved(
+        reason=f"Modes {', '.join(first)} and {last} are critical together at {name} = {value:.6g}. More branches may "
+        "leave there than are shown, and events very near that point may be missing.",
+        region={name: (value, value)},
+    )
+
+
 def _origins_at(request: DiagramRequest, point: Bifurcation, parent: int, doubts: list[Unresolved]) -> list[Origin]:
     fields = {"type": point.type, "value": point.value, "omega": point.omega, "destabilises": point.change > 0}
     state = np.array(list(point.state.values()))
     pure = Origin.model_validate({**fields, "weights": {point.mode: 1}, "state": state, "parent": parent})
-    problem, name = request.problem(), request.vary.name
     if point.type == "hopf":
         return [pure] if _is_wanted(request, [point.mode]) else []
+    problem = request.problem()
     family = ModelFamily(problem, request.vary, LogTransform.around(problem, request.vary, state[:, None]), state)
     mixtures, unexplained = leaving_mixtures(family, point.mode)
     if unexplained and _is_wanted(request, unexplained):
-        *first, last = map(problem.model.domain.mode_name, unexplained)
-        reason = (
-            f"Modes {', '.join(first)} and {last} are critical together at {name} = {point.value:.6g}. More branches "
-            "may leave there than are shown, and events very near that point may be missing."
-        )
-        doubts.append(Unresolved(reason=reason, region={name: (point.value, point.value)}))
+        doubts.append(coincidence_note(problem.model.domain, unexplained, request.vary.name, point.value))
     wanted = [pure.model_copy(update={"weights": weights}) for weights in mixtures if _is_wanted(request, weights)]
     return [origin.model_copy(update={"half": half}) for origin in wanted for half in origin.switch(request)[1].halves]
 

@@ -18,6 +18,8 @@ _LEADING = 0.1
 """A mode with this fraction of the largest strength takes part in a mixture. In a hexagon the lesser has a quarter."""
 _ALIGNED = 0.95
 """Two directions are the same mixture if their cosine is above this. That of a hexagon and its larger mode is 0.82."""
+_SYMMETRIC = 1e-4
+"""No basis imposes a diagonal, so at a branch point that breaks one, rounding may leave this much asymmetry."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +60,8 @@ class PlanarVector(SeriesVector):
             return False
         moved = (self * 0.0 + direction).state_part()
         return any(
-            (self._swapped.times(signs) - self.state_part()).norm <= ABSENT_TERM * self.amplitude
-            and (moved._swapped.times(signs) + moved).norm <= ABSENT_TERM * moved.norm
+            (self._swapped.times(signs) - self.state_part()).norm <= _SYMMETRIC * self.amplitude
+            and moved._swapped.times(signs).dot(moved) < -_ALIGNED * moved.dot(moved)
             for signs in self._mirrors(whole_domain=True)
         )
 
