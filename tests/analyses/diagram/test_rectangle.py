@@ -35,7 +35,8 @@ def patterns(result, *weights):
     return [
         branch
         for branch in branches_of(result, "pattern")
-        if ([(part.mode, part.weight) for part in branch.mixture] or [(branch.mode, 1)]) == list(weights)
+        if branch.origin == "turing"
+        and ([(part.mode, part.weight) for part in branch.mixture] or [(branch.mode, 1)]) == list(weights)
     ]
 
 
