@@ -168,3 +168,10 @@ def test_locate_takes_pairs_and_a_coincident_mode_on_the_axis_is_not_unstable():
 def test_a_bad_label_or_size_is_refused_by_name(model, mode, cause):
     with pytest.raises(Refusal, match=cause):
         hopfscope.locate(model, conditions=[{"type": "turing", "mode": mode}], free=["b"])
+
+
+def test_a_figure_draws_coincident_curves_once():
+    result = hopfscope.map(brusselator(1.5, 1.5), x=("b", 2, 4.2, 5), y=("e", 0.5, 2, 5), normal_forms=False)
+    traces = result.figure().to_dict()["data"]
+    drawn = {result.curves[trace["meta"]["index"]].mode for trace in traces if trace["meta"]["kind"] == "curve"}
+    assert drawn == {tuple(sorted(curve.mode)) for curve in result.curves} != {curve.mode for curve in result.curves}

@@ -48,7 +48,7 @@ class CharacteristicTerm(Record):
 
 class ModeEquation(Record):
     mode: Mode
-    eigenvalue: float = Field(description="μ_k = (kπ/L)².")
+    eigenvalue: float = Field(description="μ_k, which is (kπ/L)² on an interval.")
     latex: str
     coefficients: list[float] = Field(description="One for each of `terms`, with this mode's μ and κ put in.")
 

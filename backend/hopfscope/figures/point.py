@@ -14,7 +14,7 @@ from hopfscope.figures.tables.table import cell_of
 from hopfscope.models.request import ModelRequest
 from hopfscope.spectrum.records import StabilityResult
 
-_MOST_NUMBERED_MODES = 16
+_MOST_NUMBERED_MODES, _MOST_STEMS = 16, 60
 
 
 def draw_states(canvas: Canvas, request: ModelRequest, result: EquilibriaResult) -> None:
@@ -157,9 +157,14 @@ def draw_crossings(canvas: Canvas, request: ModelRequest, result: CrossingsResul
             symbol, effect = _EFFECTS[int(np.sign(delays.change))]
             hover = f"{name} = {number(delays.omega)}<br>{math(result.delays[0])} = {number(delays.first)}"
             hover += f" + {number(delays.period)} <i>j</i><br>{effect}"
-            canvas.line([places[entry.mode]] * 2, [0, delays.omega], colour, 1, DOTTED)
+            if has_room := len(crossing) <= _MOST_STEMS:
+                canvas.line([places[entry.mode]] * 2, [0, delays.omega], colour, 1, DOTTED)
             canvas.markers(
-                [places[entry.mode]], [delays.omega], canvas.marker(colour, symbol, 13), kind="crossing", hover=hover
+                [places[entry.mode]],
+                [delays.omega],
+                canvas.marker(colour, symbol, 13 if has_room else 8),
+                kind="crossing",
+                hover=hover,
             )
             canvas.marker_key(effect, canvas.marker(theme.muted, symbol, 11))
     if not crossing:

@@ -68,9 +68,10 @@ class CurveFinder:
                 unexplained[block] = self._explain(partial(self.check.unexplained, block), block)
         if len(self._steep):
             self.jumps += jumps_at_limits(self._plane, self.tracer.arcs)
-        for reason, nodes in (*self._shortfalls(unexplained), *self._pile_ups(left_out), *self._thinning(too_deep)):
+        for reason, nodes in (*self._shortfalls(unexplained), *self._pile_ups(left_out)):
             if len(nodes):
                 self.unresolved.append(self._plane.family.unresolved(reason, self._plane.grid.place(nodes.ravel())))
+        self.unresolved += [self._thinning(too_deep)] if too_deep else []
         self.unresolved += self.tracer.doubts()
 
     def _scan(self, nodes: Integers, blocks: Sequence[Block]) -> None:
@@ -123,14 +124,13 @@ class CurveFinder:
         too_deep = [block for block in ranked[kept:] if block != UNIFORM]
         return [block for block in ranked if block not in too_deep], too_deep
 
-    def _thinning(self, too_deep: list[Block]) -> Iterator[tuple[str, Integers]]:
-        if too_deep:
-            number = sum(len(self._plane.family.coincident(block)) for block in too_deep)
-            reason = (
-                f"The curves of {number:,} further modes lie among unstable cells, and are not drawn: they are past "
-                f"{CRITICAL_LIMITS.described('traced_modes')}. The cells and the stable region's boundary are complete."
-            )
-            yield reason, np.concatenate([self._changes[block][0] for block in too_deep])
+    def _thinning(self, too_deep: list[Block]) -> Unresolved:
+        """It has no region, since a box round those curves would cast doubt on most of the map."""
+        number = sum(len(self._plane.family.coincident(block)) for block in too_deep)
+        return Unresolved(
+            reason=f"The curves of {number:,} further modes lie among unstable cells, and are not drawn: they are past "
+            f"{CRITICAL_LIMITS.described('traced_modes')}. The cells count them, and none bounds a stable one."
+        )
 
     def _probed(self, blocks: list[Block]) -> list[Block]:
         """The blocks that are worth a look where the nodes show nothing: those that they do show, and low modes."""

@@ -207,5 +207,7 @@ def find_meetings(plane: MapPlane, arcs: list[Arc]) -> tuple[list[Meeting], list
             f"There are more points than {CRITICAL_LIMITS.described('meeting_points')}, or too many curves to compare. "
             "Those nearest to the stable region are given."
         )
-        notes.append(plane.family.unresolved(reason, np.array(search.skipped)))
+        note = plane.family.unresolved(reason, np.array(search.skipped))
+        # In two dimensions this is the rule on a large domain, and a box round the points would cover the map.
+        notes.append(note if plane.family.problem.model.domain.dimension < 2 else Unresolved(reason=reason))
     return meetings, notes

@@ -30,7 +30,13 @@ def drawn_modes(
     counts = [np.inf if count is None else count for count in result.branch.unstable_roots]
     ranked = sorted(result.bifurcations, key=lambda point: min(counts[max(point.index - 1, 0) : point.index + 1]))
     modes = [0, 1, 2, *(point.mode for point in ranked), *(block[0] for block in growing)]
-    modes = sorted(list(dict.fromkeys(modes))[:_MOST_MODES])
+    modes = list(dict.fromkeys(modes))
+    if family.problem.model.domain.dimension > 1 and len(modes) > _MOST_MODES:
+        # Neighbours in the plane have nearly the same curve, so half of those drawn are spread over all the rest.
+        distinct = list(dict.fromkeys(family.first_coincident((mode,))[0] for mode in modes))
+        first, rest = distinct[: _MOST_MODES // 2], distinct[_MOST_MODES // 2 :]
+        modes = first + rest[:: -(-len(rest) // len(first)) or 1]
+    modes = sorted(modes[:_MOST_MODES])
     # A spectrum is refused where the equations have no derivative, so it is asked for only if it is needed.
     is_coupled = family.linearisation.couples_modes
     return modes, family.spectrum_at(middle).blocks_of(modes) if is_coupled else [(mode,) for mode in modes]

@@ -20,6 +20,7 @@ _ItemT = TypeVar("_ItemT")
 
 DASHED = "7px,5px"
 DOTTED = "2px,3px"
+_MANY_MARKERS = 100
 _MOST_MODE_KEYS, _MOST_WORDED_MODES = 18, 3
 
 
@@ -165,7 +166,9 @@ class Canvas:
 
     def marker(self, colour: Any, symbol: Any = "circle", size: Any = 9, edge: Any = None) -> Attributes:
         """The look of markers, set off by default from what lies under them."""
-        line = {"color": edge or self.theme.paper, "width": 1.3 if edge else 1}
+        # The rims of many markers in a row would hide their colours.
+        is_crowded = isinstance(colour, list) and len(colour) > _MANY_MARKERS
+        line = {"color": edge or self.theme.paper, "width": 1.3 if edge else int(not is_crowded)}
         return {"color": colour, "symbol": symbol, "size": size, "opacity": 1, "line": line}
 
     def markers(self, x: Any, y: Any, marker: Attributes, **trace: Any) -> None:

@@ -46,7 +46,8 @@ def _crowding(labels: Sequence[Label]) -> Floats:
 
 def _letters(label: Label, centres: Floats, normals: Floats) -> Floats:
     """[candidate, letter, coordinate]: roughly where the letters fall. A word grows away from its curve."""
-    reach = 0.0 if "<sub>" in label.text else _LETTER * len(label.text) / 2
+    word, _, subscript = label.text.partition("<sub>")
+    reach = _LETTER * (len(subscript) / 3 if "," in subscript else 0 if subscript else len(word) / 2)
     shifts = reach * (np.linspace(-1, 1, 3 if reach else 1) + np.rint(1.3 * normals[:, :1]))
     return centres[:, None] + shifts[..., None] * [1, 0]
 

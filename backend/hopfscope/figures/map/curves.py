@@ -15,9 +15,9 @@ from hopfscope.figures.drawing.text import critical_name, critical_tag, paragrap
 _INSIDE, _BOUNDARY, _UNDECIDED = "inside", "stability boundary", "direction undecided"
 _DASHES = {_BOUNDARY: "solid", "supercritical": "solid", "subcritical": DASHED, _UNDECIDED: DOTTED}
 _BOLD, _THIN, _ARROW = 3.0, 1.2, 6
-_BAND = 7.0
+_BAND, _FAINT = 7.0, 0.7
 _MEETING_SYMBOLS = {"hopf-hopf": "circle", "turing-hopf": "diamond", "turing-turing": "square"}
-_MANY_POINTS, _MANY_CORNERS = 60, 12
+_MANY_POINTS, _MANY_CORNERS, _MANY_CURVES = 60, 12, 40
 
 
 def draw_curves(canvas: Canvas, plane: PlaneAxes, result: MapResult, as_overlay: bool = False) -> None:
@@ -28,21 +28,22 @@ def draw_curves(canvas: Canvas, plane: PlaneAxes, result: MapResult, as_overlay:
         canvas.line(edge.x, edge.y, canvas.theme.muted, _THIN)
     _draw_jumps(canvas, result)
     judged = any(any(curve.criticality or ()) for curve in result.curves)
+    shown = _shown_curves(canvas, result)
+    is_crowded = bool(result.mode_labels) and len(shown) > _MANY_CURVES
     pieces = [
         (index, curve, style, vertices)
-        for index, curve in enumerate(result.curves)
-        if canvas.shows(curve.mode)
+        for index, curve in shown.items()
         for style, vertices in styled_stretches(_styles(curve, judged))
         if style != _INSIDE or canvas.options.curves == "all"
     ]
     for index, curve, style, vertices in sorted(pieces, key=lambda piece: piece[2] != _INSIDE):
-        _draw_stretch(canvas, plane, curve, style, vertices, None if as_overlay else index)
+        _draw_stretch(canvas, plane, curve, style, vertices, None if as_overlay else index, is_crowded)
 
     labels, directed = [], []
-    for curve in (curve for curve in result.curves if canvas.shows(curve.mode)):
+    for curve in shown.values():
         points = plane.to_unit(curve.x, curve.y)
         for bounds, vertices in styled_stretches(a and b for a, b in pairwise(curve.on_boundary)):
-            if bounds or canvas.options.curves == "all":
+            if bounds or (canvas.options.curves == "all" and not is_crowded):
                 path, text = Path(points[vertices]), critical_tag(_kind(curve), curve.mode)
                 labels.append(Label(path, text, _colour(canvas, curve), bounds and curve.type in ("hopf", "turing")))
                 directed += labels[-1:] if curve.change and not bounds else []
@@ -51,8 +52,18 @@ def draw_curves(canvas: Canvas, plane: PlaneAxes, result: MapResult, as_overlay:
     draw_labels(
         canvas, plane, labels, plane.to_unit(np.array([p.x for p in corners]), np.array([p.y for p in corners]))
     )
-    _draw_meetings(canvas, plane, corners if as_overlay else result.points, clickable=not as_overlay)
+    # The corners come first among the points, so that each keeps its index.
+    _draw_meetings(canvas, plane, corners if as_overlay or is_crowded else result.points, clickable=not as_overlay)
     _draw_criticality_changes(canvas, plane, result)
+
+
+def _shown_curves(canvas: Canvas, result: MapResult) -> dict[int, Curve]:
+    """The curves by their index. Of those of coincident modes, which are copies, only the first is drawn."""
+    firsts: dict[object, int] = {}
+    for index, curve in enumerate(result.curves):
+        if canvas.shows(curve.mode):
+            firsts.setdefault((curve.type, *curve.x, *curve.y) if result.mode_labels else index, index)
+    return {index: result.curves[index] for index in firsts.values()}
 
 
 def _kind(curve: Curve) -> str:
@@ -86,11 +97,13 @@ def _styles(curve: Curve, judged: bool) -> list[str]:
 
 
 def _draw_stretch(
-    canvas: Canvas, plane: PlaneAxes, curve: Curve, style: str, vertices: slice, index: int | None
+    canvas: Canvas, plane: PlaneAxes, curve: Curve, style: str, vertices: slice, index: int | None, is_crowded: bool
 ) -> None:
     hover = f"<b>{critical_name(_kind(curve), curve.mode)}</b>"
+    colour = _colour(canvas, curve)
     if style == _INSIDE:
         width, dash = _THIN, "solid" if curve.type == "hopf" else "9px,3px,2px,3px"
+        width, colour = (_FAINT, canvas.theme.tint(colour, 0.4)) if is_crowded else (width, colour)
         if curve.type in ("hopf", "turing"):
             tag = "" if curve.mode is None else f"{curve.type[0].upper()}<sub><i>k</i></sub>: "
             canvas.line_key(tag + type_name(curve.type) + (tag and ", mode <i>k</i>"), canvas.theme.muted, width, dash)
@@ -100,9 +113,9 @@ def _draw_stretch(
         if curve.type in ("hopf", "turing"):
             canvas.line_key(style, canvas.theme.ink, width, dash)
     if curve.pitchfork:
-        canvas.line_key("pitchfork", _colour(canvas, curve), width, dash)
+        canvas.line_key("pitchfork", colour, width, dash)
     if index is None:
-        canvas.line(curve.x[vertices], curve.y[vertices], _colour(canvas, curve), width, dash)
+        canvas.line(curve.x[vertices], curve.y[vertices], colour, width, dash)
         return
     # The numbers shown are those of the nearest vertex, which lies on the curve itself.
     points, nearest = subdivided(plane.to_unit(curve.x[vertices], curve.y[vertices]))
@@ -110,7 +123,7 @@ def _draw_stretch(
     hover += f"<br>{plane.hover(x='customdata[1]', y='customdata[2]')}"
     hover += f"<br><i>ω</i> = {slot('customdata[3]')}" if curve.type == "hopf" else ""
     pointer = {"kind": "curve", "hover": hover, "meta": {"index": index}, "customdata": details}
-    canvas.line(*plane.from_unit(points), _colour(canvas, curve), width, dash, **pointer)
+    canvas.line(*plane.from_unit(points), colour, width, dash, **pointer)
 
 
 def _draw_directions(canvas: Canvas, plane: PlaneAxes, lines: Sequence[Label]) -> None:
