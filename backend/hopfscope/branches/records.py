@@ -125,8 +125,8 @@ class WeightedMode(Record):
 
 
 def mixture_name(parts: Sequence[tuple[str, int]]) -> str:
-    """A sum of named modes with their weights, as in 2·(1, 1) + (2, 0)."""
-    terms = (f"{'+' if weight > 0 else '−'} {f'{abs(weight)}·' * (abs(weight) > 1)}{name}" for name, weight in parts)
+    """A sum of named modes with their weights, as in 2(1, 1) + (2, 0). It is ASCII, so that any export can hold it."""
+    terms = (f"{'+' if weight > 0 else '-'} {abs(weight) if abs(weight) > 1 else ''}{name}" for name, weight in parts)
     return " ".join(terms).removeprefix("+ ")
 
 
@@ -144,6 +144,10 @@ class Branch(Record):
     points: list[BranchPoint] = Field(description="In order along the branch. Every event is one of them.")
     events: list[BranchEvent]
     ends: tuple[BranchEnd, BranchEnd] = Field(description="Why it goes no further than its first and its last point.")
+
+    @property
+    def mixture_text(self) -> str:
+        return mixture_name([(str(part.mode), part.weight) for part in self.mixture])
 
 
 class DiagramResult(Result):

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from hopfscope.branches.records import Branch, BranchPoint, DiagramRequest, DiagramResult, mixture_name
+from hopfscope.branches.records import Branch, BranchPoint, DiagramRequest, DiagramResult
 from hopfscope.core.schema import Range
 from hopfscope.figures.drawing.canvas import DASHED, Canvas, axis, padded, requested_item
 from hopfscope.figures.drawing.field import SPACE_LABEL, TIME_LABEL, draw_fields, draw_planar_fields
@@ -33,7 +33,7 @@ def _name(branch: Branch) -> str:
         return "constant state"
     shape = f"mode {branch.mode}" if mode_rank(branch.mode) else "uniform"
     if branch.mixture:
-        shape = "modes " + mixture_name([(str(part.mode), part.weight) for part in branch.mixture])
+        shape = "modes " + branch.mixture_text.replace("-", "−")
     return f"{'secondary ' * (branch.origin == 'switch')}{'cycle' if branch.type == 'orbit' else 'pattern'}, {shape}"
 
 

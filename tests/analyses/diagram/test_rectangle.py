@@ -146,7 +146,7 @@ def test_a_square_has_pure_and_mixed_branches_with_the_amplitudes_and_roots_of_t
     model = {"equations": {"u": "lap(u) + p*u - u^3"}, "parameters": {"p": 1}, "domain": box("pi", "pi")}
     excess = 1e-3
     result = draw(model, "p", 0.99, 1 + excess, equilibrium={"u": 0})
-    assert len(branches_of(result, "pattern")) == 3
+    assert [branch.mixture_text for branch in branches_of(result, "pattern")] == ["", "", "(1, 0) + (0, 1)"]
     assert result.unresolved == []
     for weights, height, roots in [
         ([((1, 0), 1)], 2 / np.sqrt(3), [-1, -2]),

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hopfscope.analyses.atlas.records import AtlasResult
-from hopfscope.branches.records import BranchPoint, DiagramRequest, DiagramResult
+from hopfscope.branches.records import Branch, BranchPoint, DiagramRequest, DiagramResult
 from hopfscope.figures.drawing.text import spelled
 from hopfscope.figures.tables.point import OMEGA_HEADING
 from hopfscope.figures.tables.table import Column, ResultTable, by_species, cell_of, column, parameter, species
@@ -82,6 +82,11 @@ def outcomes(request: AtlasRequest, result: AtlasResult) -> ResultTable:
     )
 
 
+def _mixtures(rows: Sequence[Branch], latex: str | None = None) -> list[Column]:
+    """The two modes with which each row's branch was born. There is such a column only if some branch has two."""
+    return [column("mixture", (row.mixture_text for row in rows), latex)] if any(row.mixture for row in rows) else []
+
+
 def branches(request: DiagramRequest, result: DiagramResult) -> ResultTable:
     rows = [(index, branch, point) for index, branch in enumerate(result.branches) for point in branch.points]
     points = [point for _, _, point in rows]
@@ -91,6 +96,7 @@ def branches(request: DiagramRequest, result: DiagramResult) -> ResultTable:
             column("branch", (index for index, _, _ in rows)),
             column("type", (branch.type for _, branch, _ in rows)),
             column("mode", (branch.mode for _, branch, _ in rows)),
+            *_mixtures([branch for _, branch, _ in rows]),
             parameter(result.parameter, (point.value for point in points)),
             *_extremes(points),
             column("stable", (point.stable for point in points)),
@@ -107,6 +113,7 @@ def events(request: DiagramRequest, result: DiagramResult) -> ResultTable:
         [
             column("branch", (index for index, _, _ in rows), "branch"),
             column("branch_type", (branch.type for _, branch, _ in rows), "of"),
+            *_mixtures([branch for _, branch, _ in rows], "mixture"),
             column("type", (event.type for _, _, event in rows), "event"),
             column("mode", (event.mode for _, _, event in rows), "mode"),
             parameter(result.parameter, (event.value for _, _, event in rows)),
