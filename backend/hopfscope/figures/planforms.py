@@ -10,7 +10,7 @@ from hopfscope.figures.tables.table import ResultTable, by_species, column, conc
 
 _COLOURS = {"stripes": 0, "spots": 1, "holes": 2, "squares": 3, "mixed": 4}
 """Places in the palette of the modes."""
-_NORM = "amplitude, (Σ |<i>A<sub>j</sub></i>|<sup>2</sup>)<sup>1/2</sup>"
+_AMPLITUDE = "amplitude, max |<i>A<sub>j</sub></i>|"
 
 
 def _stroke(is_stable: bool) -> tuple[float, str]:
@@ -32,7 +32,7 @@ def draw_amplitudes(canvas: Canvas, request: PlanformsRequest, result: Planforms
     onset = requested_item(result.onsets, canvas.options.point, "point") if result.onsets else None
     title = parameter_title(request.file(), name)
     if onset is None or not onset.branches:
-        canvas.panels(axis(title, span), axis(_NORM, range=[0, 1], showticklabels=False))
+        canvas.panels(axis(title, span), axis(_AMPLITUDE, range=[0, 1], showticklabels=False))
         reasons = onset.notes if onset else ["There is no Turing onset in this range."]
         canvas.message("<br>".join(map(paragraph, reasons)))
         return
@@ -40,19 +40,18 @@ def draw_amplitudes(canvas: Canvas, request: PlanformsRequest, result: Planforms
     margin = np.ptp(values) / 6
     ends = [min(values.min(), onset.value - margin), max(values.max(), onset.value + margin)]
     ends = np.clip(ends, span.start, span.end).tolist()
-    top = max(branch.norm.max() for branch in onset.branches)
-    canvas.panels(axis(title, range=ends), axis(_NORM, range=[-0.04 * top, 1.08 * top]))
+    top = max(branch.amplitude.max() for branch in onset.branches)
+    canvas.panels(axis(title, range=ends), axis(_AMPLITUDE, range=[-0.04 * top, 1.08 * top]))
     for branch in sorted(onset.branches, key=lambda branch: branch.stable):
         hover = f"<b>{branch.name}, {'stable' if branch.stable else 'unstable'}</b><br>{math(name)} = {slot('x')}"
         canvas.line(
             branch.value,
-            branch.norm,
+            branch.amplitude,
             theme.mode(_COLOURS[branch.name]),
             *_stroke(branch.stable),
             kind="planform",
             meta={"name": branch.name},
-            hover=f"{hover}<br>|<i>A</i><sub>1</sub>| = {slot('customdata[0]')}",
-            customdata=branch.amplitude[:, None],
+            hover=f"{hover}<br>amplitude {slot('y')}",
             legendgroup=branch.name,
         )
     _draw_state(canvas, name, onset, ends)

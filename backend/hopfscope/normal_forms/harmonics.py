@@ -78,9 +78,12 @@ def harmonic(waves: Waves, laws: Laws, a: Wave, b: Wave) -> tuple[Wave, NDArray[
         # Adding the conditions p·Δ′h = p·f′ to the redundant equations makes the system regular.
         conditions = adjoints @ np.concatenate([slopes, forcing_slopes[..., None]], axis=-1)[singular]
         added = bases @ (conditions / row_sizes(conditions[..., :-1])[..., None])
-        solutions[singular], _ = _solve(deltas[singular] + added[..., :-1], forcings[singular] + added[..., -1])
+        # The part p·f is taken out, since a row of zeros would magnify its rounding error.
+        along = adjoints @ forcings[singular, :, None]
+        rest = forcings[singular] - (bases @ along)[..., 0]
+        solutions[singular], _ = _solve(deltas[singular] + added[..., :-1], rest + added[..., -1])
         terms = (_forcing_sizes(waves, forcing, a, b) / sizes)[singular].max(axis=1)
-        is_forced = np.abs(adjoints @ forcings[singular, :, None]).max(axis=(1, 2)) > _UNFORCED * terms
+        is_forced = np.abs(along).max(axis=(1, 2)) > _UNFORCED * terms
         resonant[singular] = is_forced | (bases.any(axis=(1, 2)) & ~np.isfinite(solutions[singular]).all(axis=1))
     return Wave(rate, modes, waves.from_systems(solutions)), np.asarray(resonant.reshape(-1, len(rate)).any(axis=0))
 

@@ -49,8 +49,13 @@ class SolutionFamily(NamedTuple):
 
     @property
     def changes(self) -> list[float]:
-        """The R at which an eigenvalue passes through zero. A fold is among them."""
-        return [-first / second for second, first in self.eigenvalues or () if np.sign(first) * second < 0]
+        """The R at which an eigenvalue passes through zero. A fold is among them.
+
+        For the mixed mode it is where that meets the hexagons.
+        """
+        if self.eigenvalues is None:
+            return [self.fixed]
+        return [-first / second for second, first in self.eigenvalues if np.sign(first) * second < 0]
 
     def is_stable_at(self, amplitude: float) -> bool:
         return self.eigenvalues is not None and all(a * amplitude + b < 0 for a, b in self.eigenvalues)

@@ -39,6 +39,8 @@ _SLOW = 1 / 4
 """The equations are trusted while the pattern's growth rate is below this fraction of the harmonics' decay rate."""
 _VERTICES, _AIR = 60, 1.4
 """A drawn stretch has this many vertices, and the drawing reaches this many times as far as the last change."""
+_UNSEEN = 1e-4
+"""Changes within this fraction of the trusted range are too close to the onset to set the scale of the drawing."""
 _LATTICES: dict[str, LatticeName] = {"stripes": "both", "squares": "square"}
 _LIFTED = (
     "The equations have derivatives in x alone. In the plane, u_xx was read as lap(u), and u_x*v_x as "
@@ -102,10 +104,11 @@ def _planform(onset: Onset, span: Range, solutions: SolutionFamily) -> Planform:
 
 
 def _branches(onset: Onset, span: Range, families: Sequence[SolutionFamily], reach: float) -> Iterator[PlanformBranch]:
-    """The stretches as far as the changes of stability that lie in the range, and past the growth rate `reach`."""
+    """The stretches past the last change of stability in the range. Without one to see, past the rate `reach`."""
     least, greatest = _growth_range(onset, span)
     changes = [float(each.growth_at(change)) for each in families for change in each.changes]
-    width = _AIR * max([reach, *(abs(change) for change in changes if least < change < greatest)])
+    last = max((abs(change) for change in changes if least < change < greatest), default=0.0)
+    width = _AIR * (max(last, min(reach, 2 * last)) if last > _UNSEEN * reach else reach)
     is_subcritical = any(each.growth[0] < 0 for each in families)
     before = width if is_subcritical else max([width / 5, *(-_AIR * change for change in changes)])
     for solutions in families:
@@ -115,7 +118,7 @@ def _branches(onset: Onset, span: Range, families: Sequence[SolutionFamily], rea
                 name=solutions.name,
                 stable=is_stable and onset.on_boundary,
                 value=_values(onset, span, solutions.growth_at(amplitude)),
-                amplitude=np.full(_VERTICES, solutions.fixed) if solutions.name == "mixed" else amplitude,
+                amplitude=np.maximum(amplitude, solutions.fixed),
                 norm=np.sqrt(solutions.fixed**2 + solutions.equal * amplitude**2),
             )
 

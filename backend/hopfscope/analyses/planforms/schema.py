@@ -33,7 +33,7 @@ class PlanformBranch(Record):
     name: PlanformName
     stable: bool
     value: Vector
-    amplitude: Vector = Field(description="|A₁|. The other waves have the same or none, except in a mixed mode.")
+    amplitude: Vector = Field(description="The largest |A_j|. Only in a mixed mode do those above 0 differ.")
     norm: Vector = Field(description="√(Σ |A_j|²).")
 
 

@@ -39,7 +39,12 @@ def stable_planforms(parameter: str, onset: Onset) -> str:
     ranges = [(ends, planform.name) for planform in onset.planforms for ends in planform.stable]
     ranges.sort(key=lambda entry: min(onset.linear * end for end in entry[0]))
     parts = [f"{name} for {low:.6g} < {parameter} < {high:.6g}" for (low, high), name in ranges]
-    return f"Stable: {'; '.join(parts)}." if parts else "The amplitude equations have no stable pattern in this range."
+    if not parts:
+        return "The amplitude equations have no stable pattern in this range."
+    low, high = onset.trusted or (-np.inf, np.inf)
+    is_beyond = any(ends[0] < low or ends[1] > high for ends, _ in ranges)
+    caveat = f" Outside {low:.4g} < {parameter} < {high:.4g} that is only a guide." * is_beyond
+    return f"Stable: {'; '.join(parts)}.{caveat}"
 
 
 def doubts_of_expansion(model: Model, onset: Onset, coefficients: LatticeCoefficients) -> Iterator[str]:
@@ -52,7 +57,7 @@ def doubts_of_expansion(model: Model, onset: Onset, coefficients: LatticeCoeffic
     sums = {"stripes": g, "hexagons": g + 2 * h, "squares": g + s}
     if unsaturated := [name for name, total in sums.items() if total >= 0]:
         yield (
-            f"The cubic terms do not saturate {' or '.join(unsaturated)}. Terms of higher order decide how large "
+            f"The cubic terms do not saturate {', nor '.join(unsaturated)}. Terms of higher order decide how large "
             "these grow, and a large pattern may be stable before the onset."
         )
     if not a and g + 2 * h < 0 and g < h:
