@@ -49,6 +49,17 @@ def test_a_conserved_mass_feeds_no_uniform_harmonic():
     assert complex(result.bifurcations[0].normal_form.cubic) == pytest.approx(-1 / 180, rel=1e-6)
 
 
+def test_an_amount_that_is_conserved_at_every_point_leaves_the_form_of_the_reduced_model():
+    def first(rates, **more):
+        equations = {"u": "lap(u) - chi*div(u*grad(v)) + 0.5*u*(1 - u)", "v": "lap(v) + c - v"} | rates
+        model = {"equations": equations, "parameters": {"chi": 1}, "domain": {"length": 3}}
+        return hopfscope.scan(model, vary=("chi", 2, 7), equilibrium={"u": 1, "v": 1, "c": 1} | more).bifurcations[0]
+
+    full, reduced = first({"c": "u*e - c", "e": "c - u*e"}, e=1), first({"c": "u*(2 - c) - c"})
+    assert full.normal_form.linear.re == pytest.approx(reduced.normal_form.linear.re)
+    assert full.normal_form.amplitude["u"] == pytest.approx(reduced.normal_form.amplitude["u"])
+
+
 @pytest.mark.parametrize(
     ("equation", "word"),
     [("-a*x(t - 1)", "vanishes"), ("-a*x(t - 1) - x*abs(x)", "third derivative")],

@@ -189,3 +189,30 @@ def test_a_map_has_criticality_only_where_the_root_is_simple_or_a_pair_of_waves(
     with pytest.warns(UserWarning, match=r"Mode \(0, 1\) shares its eigenvalue with \(1, 0\).*no criticality"):
         words, changes = boundary({"length": "pi", "width": "pi"})
     assert set(words) == {None} and not changes
+
+
+def test_two_oscillations_meet_on_a_thin_rectangle_as_they_do_on_an_interval():
+    def corner(domain):
+        model = typed({name: rate.replace("1.2*u", "a*u") for name, rate in TAXIS.items()}, a=1, tau=1)
+        result = hopfscope.map(model | {"domain": domain}, x=("a", 0.8, 2.4, 8), y=("tau", 0.5, 0.9, 8))
+        return result.points[0]
+
+    line, box = corner({"length": 4}), corner({"length": 0.2, "width": 4})
+    assert line.type == "hopf-hopf" and box.modes == tuple((0, mode) for mode in line.modes)
+    assert_allclose(box.normal_form.cubic, line.normal_form.cubic, rtol=1e-5)
+    assert box.normal_form.unfolding == line.normal_form.unfolding
+
+
+def test_on_a_disk_simple_modes_meet_with_a_form_and_double_ones_with_a_note():
+    equations = lambda_omega(-1, 0)
+    equations = {
+        "u": equations["u"] + " - q*mean(u) - 0.7*mean(v)",
+        "v": equations["v"] + " - q*mean(v) + 0.7*mean(u)",
+    }
+    model = typed(equations, p=1, q=1) | {"domain": {"radius": 2}}
+    result = hopfscope.map(model, x=("p", 0.3, 4, 8), y=("q", 0.1, 4.2, 8), equilibrium={"u": 0, "v": 0})
+    found = {point.modes: point.normal_form for point in result.points}
+    shape = jv(0, jnp_zeros(0, 1) * NODES)
+    second, fourth = (2 * (NODES * WEIGHTS) @ shape**power for power in (2, 4))
+    assert_allclose(found[(0, 0), (0, 1)].cubic, [[-2, -4 * second], [-4, -2 * fourth / second]], rtol=1e-8)
+    assert found[(0, 0), (1, 0)].cubic is None and "(1, 0) stands for 2 eigenfunctions" in found[(0, 0), (1, 0)].note

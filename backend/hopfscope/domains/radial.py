@@ -52,6 +52,7 @@ def radial_modes(order: int, count: int, nodes: int) -> RadialModes:
     return RadialModes(np.append([0.0] * first, singular[::-1]), profiles * np.where(profiles[0, 0] < 0, -1, 1))
 
 
+@lru_cache(maxsize=32)
 def radial_peak(order: int, wavenumber: float) -> float:
     """The largest modulus of the Bessel mode with this wave number and the mean square 1."""
     if not order:

@@ -33,7 +33,7 @@ def draw_amplitudes(canvas: Canvas, request: PlanformsRequest, result: Planforms
     title = parameter_title(request.file(), name)
     if onset is None or not onset.branches:
         canvas.panels(axis(title, span), axis(_AMPLITUDE, range=[0, 1], showticklabels=False))
-        reasons = onset.notes if onset else ["There is no Turing onset in this range."]
+        reasons = onset.notes if onset else ["No Turing onset was found in this range.", *result.notes]
         canvas.message("<br>".join(map(paragraph, reasons)))
         return
     values = concatenated(branch.value for branch in onset.branches)

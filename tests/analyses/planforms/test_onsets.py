@@ -35,8 +35,10 @@ def stable(onset):
     return {planform.name: planform.stable for planform in onset.planforms if planform.stable}
 
 
-@pytest.mark.parametrize(("a", "d", "hexagons"), [(4.5, 8, "holes"), (3, 16, "spots"), (2, 4, None)])
-def test_the_amplitude_equations_of_the_brusselator(a, d, hexagons):
+@pytest.mark.parametrize(
+    ("a", "d", "patterns"), [(4.5, 8, "stripes holes"), (3, 16, "spots squares"), (2, 4, "stripes")]
+)
+def test_the_amplitude_equations_of_the_brusselator(a, d, patterns):
     """The classical coefficients are for the amplitude of u, and in a time whose unit is `slowness`."""
     onset, x = only(BRUSSELATOR, ("B", 1, 9), A=a, D=d), a / np.sqrt(d)
     first, slowness = 1 / np.hypot(1, (1 + x) / (x * d)), (1 - 1 / d) / (1 + x)
@@ -44,7 +46,7 @@ def test_the_amplitude_equations_of_the_brusselator(a, d, hexagons):
     cubic = (8 - 38 * x - 5 * x**2 + 8 * x**3) / (9 * a**2 * x * (1 + x)) * first**2 / slowness
     expected = [(1 + x) ** 2, np.sqrt(x), 1 / (1 + x) ** 2 / slowness, quadratic, cubic]
     assert numbers(onset)[:5] == pytest.approx(expected, rel=1e-9)
-    assert set(stable(onset)) == {"stripes", hexagons} - {None}
+    assert list(stable(onset)) == patterns.split()
     assert onset.on_boundary and onset.eigenvector["u"] == pytest.approx(first)
 
 
@@ -212,3 +214,21 @@ def test_the_figure_and_the_tables_show_the_ranges(tmp_path):
             assert [tuple(branch.value[[0, -1]])] == stable(result.onsets[0])["spots"]
     table = result.save(tmp_path / "ranges.tex", "ranges").read_text()
     assert "spots & hexagonal & $2.911047$ & $6$ & $2.911047$ & $4.473154$" in table
+
+
+def test_two_copies_of_a_model_are_critical_at_once_and_say_so():
+    def copies(scale):
+        twin = {"w": f"{scale}*lap(w) + A - (B + 1)*w + w^2*z", "z": f"{scale}*D*lap(z) + B*w - w^2*z"}
+        return planforms(BRUSSELATOR | twin, ("B", 3, 4.5), A=2, D=4)
+
+    same, apart = copies(1), copies(25)
+    assert not same.onsets and "no simple root" in same.unresolved[0].reason
+    assert sorted(onset.wavenumber for onset in apart.onsets) == pytest.approx([0.2, 1])
+    assert ["Another band" in entry.reason for entry in apart.unresolved] == [True, True]
+    assert all(apart.figure(point=i) for i in (0, 1))
+
+
+@pytest.mark.parametrize(("start", "end", "words"), [(1, 3, "No stationary wave"), (4.2, 6, "grow already")])
+def test_a_range_without_an_onset_says_on_which_side_it_lies(start, end, words):
+    result = planforms(BRUSSELATOR, ("B", start, end), A=2, D=4)
+    assert not result.onsets and words in result.notes[0] and words in str(result.figure().to_dict())

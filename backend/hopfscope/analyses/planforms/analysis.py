@@ -1,47 +1,46 @@
 """`planforms`: the amplitude equations at each Turing onset of the unbounded plane, and the patterns they predict."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 import numpy as np
 
+from hopfscope.analyses.planforms.ranges import drawn_branches, parameter_at, planform_ranges
 from hopfscope.analyses.planforms.schema import (
-    LatticeName,
     Onset,
-    Planform,
-    PlanformBranch,
     PlanformsRequest,
     PlanformsResult,
 )
-from hopfscope.analyses.planforms.surroundings import find_rival, is_peak, slaved_rate
+from hopfscope.analyses.planforms.surroundings import fall_beside, find_rival, has_one_neutral_root, slaved_rate
 from hopfscope.analyses.planforms.thresholds import Threshold, find_thresholds
-from hopfscope.analyses.planforms.wording import doubts_of_expansion, stable_planforms, typeset_equations
+from hopfscope.analyses.planforms.wording import (
+    LARGE_QUADRATIC,
+    doubts_of_expansion,
+    stable_planforms,
+    typeset_equations,
+)
 from hopfscope.analyses.scan.analysis import branch_doubts, family_along
 from hopfscope.analyses.scan.branch import STOP_REASONS, STOPS, first_branch
 from hopfscope.core.errors import Refusal
-from hopfscope.core.schema import Floats, Range
 from hopfscope.core.work import Work
 from hopfscope.critical.chebyshev_branch import interpolate_branch
 from hopfscope.critical.family import ParameterFamily
+from hopfscope.critical.solution_curve import SolutionCurve
 from hopfscope.models.build import build_model
 from hopfscope.models.file import DomainSpec
 from hopfscope.models.linearisation import linearise
 from hopfscope.models.model import Model
 from hopfscope.normal_forms.coefficients import ANISOTROPIC
 from hopfscope.normal_forms.lattices import LatticeCoefficients, LatticeForm, lattice_form
-from hopfscope.normal_forms.planforms import SolutionFamily, solution_families
+from hopfscope.normal_forms.planforms import solution_families
 from hopfscope.normal_forms.points import point_velocities
 from hopfscope.numerics.tolerances import COINCIDENT
 
 _SPACING = 5e-5
 """The linearisation is tested this often, in fractions of the range, as it is in a scan."""
-_SLOW = 1 / 4
-"""The equations are trusted while the pattern's growth rate is below this fraction of the harmonics' decay rate."""
-_VERTICES, _AIR = 60, 1.4
-"""A drawn stretch has this many vertices, and the drawing reaches this many times as far as the last change."""
-_UNSEEN = 1e-4
-"""Changes within this fraction of the trusted range are too close to the onset to set the scale of the drawing."""
-_LATTICES: dict[str, LatticeName] = {"stripes": "both", "squares": "square"}
+_SLOW = LARGE_QUADRATIC**2
+"""The equations are trusted while the growth rate is below this fraction of the harmonics' rate of decay. The error
+of hexagons is about its root."""
 _LIFTED = (
     "The equations have derivatives in x alone. In the plane, u_xx was read as lap(u), and u_x*v_x as "
     "dot(grad(u), grad(v)). To choose another reading, write them with `lap`, `div` and `grad`."
@@ -50,6 +49,10 @@ _CONSERVED = (
     "A conserved quantity adds a slow mode that these equations lack. They hold on one cell of the lattice, with the "
     "amount fixed. On a large domain that mode can make the patterns unstable, and gather them into patches."
 )
+_NOT_SIMPLE = "Waves of wave number {:.6g} turn neutral here, but no simple root crosses the axis, so there is no form."
+_NO_BAND = "No stationary wave turns neutral in this range."
+_ALREADY = "Stationary waves grow already in this range, so their onset, if they have one, lies outside it."
+_COINCIDES = "Another band is critical at the same value. These equations leave it out, and do not decide stability."
 _ENDS = {0.0: ("longest", "the wave number 0"), np.inf: ("finest", "an infinite wave number")}
 
 
@@ -76,53 +79,6 @@ def _form_at(family: ParameterFamily, threshold: Threshold, result: PlanformsRes
     return form
 
 
-def _values(onset: Onset, span: Range, growth: Floats) -> Floats:
-    """The parameter at these growth rates, which is exact at the ends of the range."""
-    values, error = onset.value + growth / onset.linear, COINCIDENT * (span.end - span.start)
-    return np.where(values < span.start + error, span.start, np.where(values > span.end - error, span.end, values))
-
-
-def _joined(intervals: Iterable[Floats]) -> list[tuple[float, float]]:
-    joined: list[tuple[float, float]] = []
-    for low, high in sorted(sorted(ends.tolist()) for ends in intervals):
-        if joined and low <= joined[-1][1]:
-            low, high = joined[-1][0], max(high, joined.pop()[1])
-        joined.append((low, high))
-    return joined
-
-
-def _growth_range(onset: Onset, span: Range) -> list[float]:
-    return sorted(onset.linear * (end - onset.value) for end in (span.start, span.end))
-
-
-def _planform(onset: Onset, span: Range, solutions: SolutionFamily) -> Planform:
-    stretches = list(solutions.stretches(*_growth_range(onset, span)))
-    ends = [_values(onset, span, solutions.growth_at(np.array([low, high]))) for low, high, _ in stretches]
-    stable = (each for each, stretch in zip(ends, stretches, strict=True) if stretch.is_stable and onset.on_boundary)
-    lattice = _LATTICES.get(solutions.name, "hexagonal")
-    return Planform(name=solutions.name, lattice=lattice, exists=_joined(ends), stable=_joined(stable))
-
-
-def _branches(onset: Onset, span: Range, families: Sequence[SolutionFamily], reach: float) -> Iterator[PlanformBranch]:
-    """The stretches past the last change of stability in the range. Without one to see, past the rate `reach`."""
-    least, greatest = _growth_range(onset, span)
-    changes = [float(each.growth_at(change)) for each in families for change in each.changes]
-    last = max((abs(change) for change in changes if least < change < greatest), default=0.0)
-    width = _AIR * (max(last, min(reach, 2 * last)) if last > _UNSEEN * reach else reach)
-    is_subcritical = any(each.growth[0] < 0 for each in families)
-    before = width if is_subcritical else max([width / 5, *(-_AIR * change for change in changes)])
-    for solutions in families:
-        for low, high, is_stable in solutions.stretches(max(least, -before), min(greatest, width)):
-            amplitude = np.linspace(low, high, _VERTICES)
-            yield PlanformBranch(
-                name=solutions.name,
-                stable=is_stable and onset.on_boundary,
-                value=_values(onset, span, solutions.growth_at(amplitude)),
-                amplitude=np.maximum(amplitude, solutions.fixed),
-                norm=np.sqrt(solutions.fixed**2 + solutions.equal * amplitude**2),
-            )
-
-
 def _predict(
     onset: Onset, family: ParameterFamily, coefficients: LatticeCoefficients, rate: float | None, room: float
 ) -> None:
@@ -134,12 +90,12 @@ def _predict(
     onset.quadratic, onset.cubic, onset.cross, onset.square = a, g, h, _ = coefficients
     reach = min(_SLOW * (rate or np.inf), abs(onset.linear) * room / 2)
     if rate:
-        low, high = sorted(_values(onset, span, np.array([-reach, reach])).tolist())
+        low, high = sorted(parameter_at(onset, span, np.array([-reach, reach])).tolist())
         onset.trusted = low, high
         onset.quadratic_size = abs(a) / np.sqrt(abs(g + 2 * h) * rate) if g + 2 * h else None
     onset.latex = typeset_equations(model, family.names[0], onset, coefficients)
-    onset.planforms = [_planform(onset, span, solutions) for solutions in families]
-    onset.branches = list(_branches(onset, span, families, reach))
+    onset.planforms = [planform_ranges(onset, span, solutions) for solutions in families]
+    onset.branches = list(drawn_branches(onset, span, families, reach))
     onset.summary = stable_planforms(family.names[0], onset)
     onset.notes += [*doubts_of_expansion(model, onset, coefficients), *[_CONSERVED] * bool(family.laws.count)]
 
@@ -148,8 +104,7 @@ def _add_onset(result: PlanformsResult, family: ParameterFamily, threshold: Thre
     point, wavenumber = threshold
     spectrum, form = family.spectrum_at(point), _form_at(family, threshold, result)
     if not (np.isfinite(form.linear) and form.linear):
-        reason = "A band of waves turns neutral here, but its root is multiple or does not cross the axis."
-        result.unresolved.append(family.unresolved(reason, point[None]))
+        result.unresolved.append(family.unresolved(_NOT_SIMPLE.format(wavenumber), point[None]))
         return
     rival = find_rival(family, spectrum, threshold, work)
     onset = Onset(
@@ -165,12 +120,39 @@ def _add_onset(result: PlanformsResult, family: ParameterFamily, threshold: Thre
     elif rival:
         onset.notes.append(f"Whether the state is stable to {rival.text} is undecided, so no pattern is called stable.")
         result.unresolved.append(family.unresolved(onset.notes[-1], point[None]))
+    if room <= COINCIDENT * (family.ranges[0].end - family.ranges[0].start):
+        onset.notes.append(_COINCIDES)
+        result.unresolved.append(family.unresolved(_COINCIDES, point[None]))
     if form.coefficients:
         _predict(onset, family, form.coefficients, slaved_rate(spectrum, wavenumber), room)
     else:
         onset.notes.append(form.void)
         result.unresolved.append(family.unresolved(form.void, point[None]))
     result.onsets.append(onset)
+
+
+def _peaks(result: PlanformsResult, family: ParameterFamily, thresholds: Iterable[Threshold]) -> Iterator[Threshold]:
+    """The thresholds at which a simple root has a maximum over the wave number. The others may leave a remark."""
+    for point, wavenumber in sorted(thresholds, key=lambda each: each.point[0]):
+        if wavenumber in _ENDS:
+            value, (waves, end) = family.value(0, point[0]), _ENDS[wavenumber]
+            result.notes.append(
+                f"At {result.parameter} = {value:.4g} a real root of the {waves} waves crosses zero. A band that "
+                f"begins at {end} selects no wavelength, and has no planforms."
+            )
+            continue
+        spectrum = family.spectrum_at(point)
+        if has_one_neutral_root(spectrum, wavenumber, fall := fall_beside(spectrum, wavenumber)):
+            yield Threshold(point, wavenumber)
+        elif not fall < 0:
+            result.unresolved.append(family.unresolved(_NOT_SIMPLE.format(wavenumber), point[None]))
+
+
+def _coverage(family: ParameterFamily, curve: SolutionCurve) -> Iterator[str]:
+    if np.ptp(fractions := curve.points[:, 0]) < 1 - _SPACING:
+        low, high = family.value(0, np.array([fractions.min(), fractions.max()]))
+        stops = [STOP_REASONS[stop] for stop in dict.fromkeys(STOPS[end] for end in curve.ends) if stop != "range"]
+        yield " ".join([f"The followed state exists only for {low:.6g} < {family.names[0]} < {high:.6g}.", *stops])
 
 
 def predict_planforms(request: PlanformsRequest, work: Work) -> PlanformsResult:
@@ -183,27 +165,16 @@ def predict_planforms(request: PlanformsRequest, work: Work) -> PlanformsResult:
     problem.index(request.vary.name)
     family = family_along(problem, request.vary)
     curve, name = first_branch(family, problem, work), family.names[0]
-    thresholds, doubts = find_thresholds(interpolate_branch(family, curve, _SPACING, work, every_mode=False), work)
+    branch = interpolate_branch(family, curve, _SPACING, work, every_mode=False)
+    thresholds, has_band, doubts = find_thresholds(branch, work)
     result = PlanformsResult(parameter=name, onsets=[], unresolved=[*doubts, *branch_doubts(family, curve, [])])
-    peaks = []
-    for threshold in sorted(thresholds, key=lambda each: each.point[0]):
-        if threshold.wavenumber in _ENDS:
-            value, (waves, end) = family.value(0, threshold.point[0]), _ENDS[threshold.wavenumber]
-            result.notes.append(
-                f"At {name} = {value:.4g} a real root of the {waves} waves crosses zero. A band that begins at "
-                f"{end} selects no wavelength, and has no planforms."
-            )
-        elif is_peak(family.spectrum_at(threshold.point), threshold.wavenumber):
-            peaks.append(threshold)
+    peaks = list(_peaks(result, family, thresholds))
     values = family.value(0, np.array([threshold.point[0] for threshold in peaks]))
     for i, threshold in enumerate(peaks):
         work.report(i / len(peaks), "amplitude equations")
         room = np.abs(np.delete(values, i) - values[i]).min(initial=np.inf)
         _add_onset(result, family, threshold, room, work.portion(i / len(peaks), (i + 1) / len(peaks)))
-    if not peaks:
-        result.notes.append(f"No band of wave numbers begins to grow or dies out in this range of {name}.")
-    if np.ptp(fractions := curve.points[:, 0]) < 1 - _SPACING:
-        low, high = family.value(0, np.array([fractions.min(), fractions.max()]))
-        stops = [STOP_REASONS[stop] for stop in dict.fromkeys(STOPS[end] for end in curve.ends) if stop != "range"]
-        result.notes.append(" ".join([f"The followed state exists only for {low:.6g} < {name} < {high:.6g}.", *stops]))
+    if not (thresholds or result.unresolved):
+        result.notes.append(_ALREADY if has_band else _NO_BAND)
+    result.notes += _coverage(family, curve)
     return result

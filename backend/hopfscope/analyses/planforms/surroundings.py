@@ -30,10 +30,17 @@ class Rival(NamedTuple):
     is_certain: bool = True
 
 
-def is_peak(spectrum: Spectrum, wavenumber: float) -> bool:
-    """Whether the neutral root is a maximum over the wave number. At a minimum, two bands that grow already merge."""
+def fall_beside(spectrum: Spectrum, wavenumber: float) -> float:
+    """How far below 0 the neutral root lies at wave numbers nearby. It is negative where two bands merge."""
     beside = spectrum.waves(wavenumber * np.array([1 - _BESIDE, 1 + _BESIDE]))
-    return not any(matrix.polish(0j).real > 0 for matrix in beside)
+    return -float(np.max([matrix.polish(0j).real for matrix in beside]))
+
+
+def has_one_neutral_root(spectrum: Spectrum, wavenumber: float, within: float) -> bool:
+    """A check of a threshold by the argument principle, which had no part in finding it."""
+    (matrix,) = spectrum.waves(np.array([wavenumber]))
+    wider, narrower = (matrix.count(-within), matrix.count(within)) if within > 0 else (None, None)
+    return wider is not None and narrower is not None and wider - narrower == 1
 
 
 def _oscillates(matrix: CharacteristicMatrix) -> bool:

@@ -35,6 +35,13 @@ class Threshold(NamedTuple):
     """It is 0 or infinity where the only band reaches that end of the axis."""
 
 
+class Thresholds(NamedTuple):
+    found: list[Threshold]
+    has_band: bool
+    """Whether some wave number is neutral anywhere on the branch."""
+    unresolved: list[Unresolved]
+
+
 class _Neutral(NamedTuple):
     """The neutral waves at some positions on the branch."""
 
@@ -107,37 +114,39 @@ def _refined(branch: ChebyshevBranch, work: Work) -> _Neutral:
     return found
 
 
-def _wavenumber(found: _Neutral, at: int) -> float | None:
+def _wavenumbers(found: _Neutral, at: int) -> list[float]:
     """Where on the axis the count changes between two neighbouring positions, if a band is born or ends there."""
     fewer, more = sorted((at, at + 1), key=lambda i: found.counts[i])
     squares = found.squares[more]
-    if (gaps := _gaps(squares)).min() < _MEETING and (found.counts[more] - found.counts[fewer]) % 2 == 0:
-        return float(np.sqrt(squares[list(np.unravel_index(gaps.argmin(), gaps.shape))].real.mean()))
+    if (found.counts[more] - found.counts[fewer]) % 2 == 0 and (have_met := _gaps(squares) < _MEETING).any():
+        groups = np.unique((have_met | np.eye(len(squares), dtype=np.bool_))[have_met.any(axis=1)], axis=0)
+        return [float(np.sqrt(squares[group].real.mean())) for group in groups]
     if found.counts[fewer]:
-        return None
-    return 0.0 if np.nanmin(squares.real) < found.typical[more] else np.inf
-
-
-def find_thresholds(branch: ChebyshevBranch, work: Work) -> tuple[list[Threshold], list[Unresolved]]:
-    """The points at which two neutral wave numbers meet, or the only one comes in from an end of the axis."""
-    family, thresholds = branch.family, list[Threshold]()
-    with np.errstate(all="ignore"):
-        found = _refined(branch, work)
-        if len(left := _eventful(found)):
-            reason = "The neutral wave numbers change too often to be followed, as they do if they are multiple."
-            return [], [family.unresolved(reason, branch.at(found.positions[left]))]
-        is_known = found.counts != _UNKNOWN
-        for at in np.flatnonzero((np.diff(found.counts) != 0) & is_known[1:] & is_known[:-1]).tolist():
-            if (wavenumber := _wavenumber(found, at)) is not None:
-                new = Threshold(branch.at(found.positions[at : at + 2].mean()), wavenumber)
-                # Rounding may make the count flicker at a threshold.
-                if not thresholds or not _is_same(thresholds[-1], new):
-                    thresholds.append(new)
-    unknown = [branch.at(found.positions[start:end]) for known, start, end in runs_of(is_known) if not known]
-    reason = "The linearisation is singular or not smooth here, so an onset may be missing."
-    return thresholds, [family.unresolved(reason, points) for points in unknown if np.ptp(points[:, 0]) > COINCIDENT]
+        return []
+    return [0.0 if np.nanmin(squares.real) < found.typical[more] else np.inf]
 
 
 def _is_same(first: Threshold, second: Threshold) -> bool:
     is_at_one_place = np.allclose(first.point, second.point, rtol=COINCIDENT, atol=COINCIDENT)
     return is_at_one_place and bool(np.isclose(first.wavenumber, second.wavenumber, rtol=_MEETING, atol=0))
+
+
+def find_thresholds(branch: ChebyshevBranch, work: Work) -> Thresholds:
+    """The points at which two neutral wave numbers meet, or the only one comes in from an end of the axis."""
+    family, thresholds = branch.family, list[Threshold]()
+    with np.errstate(all="ignore"):
+        found = _refined(branch, work)
+        if len(_eventful(found)):
+            reason = "Rounding hides the neutral wave numbers, so no onset could be located. Narrow the range."
+            return Thresholds([], False, [family.unresolved(reason, branch.curve.points)])
+        is_known = found.counts != _UNKNOWN
+        for at in np.flatnonzero((np.diff(found.counts) != 0) & is_known[1:] & is_known[:-1]).tolist():
+            for wavenumber in _wavenumbers(found, at):
+                new = Threshold(branch.at(found.positions[at : at + 2].mean()), wavenumber)
+                # Rounding may make the count flicker at a threshold.
+                if not any(_is_same(old, new) for old in thresholds[-family.species :]):
+                    thresholds.append(new)
+    unknown = [branch.at(found.positions[start:end]) for known, start, end in runs_of(is_known) if not known]
+    reason = "The linearisation is singular or not smooth here, so an onset may be missing."
+    doubts = [family.unresolved(reason, points) for points in unknown if np.ptp(points[:, 0]) > COINCIDENT]
+    return Thresholds(thresholds, bool((found.counts > 0).any()), doubts)
