@@ -216,3 +216,9 @@ def test_on_a_disk_simple_modes_meet_with_a_form_and_double_ones_with_a_note():
     second, fourth = (2 * (NODES * WEIGHTS) @ shape**power for power in (2, 4))
     assert_allclose(found[(0, 0), (0, 1)].cubic, [[-2, -4 * second], [-4, -2 * fourth / second]], rtol=1e-8)
     assert found[(0, 0), (1, 0)].cubic is None and "(1, 0) stands for 2 eigenfunctions" in found[(0, 0), (1, 0)].note
+
+
+def test_a_map_says_why_a_whole_curve_of_the_disk_is_degenerate():
+    model = typed({"u": "lap(u) + r*u - 9*mean(u) + b*u_x^2 - u^3"}, r=1, b=1) | {"domain": {"radius": 2}}
+    with pytest.warns(UserWarning, match=r"mode \(1, 0\) is `degenerate`. The nonlinear terms are anisotropic"):
+        hopfscope.map(model, x=("r", 0.2, 1.2, 6), y=("b", 1, 2, 6), equilibrium={"u": 0})

@@ -46,10 +46,18 @@ class _Cubic:
         family, roots = self.family, CriticalRoots(modes, points[OMEGA])
         return cubic_coefficients(family.problem, _columns(family, points), roots, roots, [], self.work)
 
-    def __call__(self, curves: list[Floats]) -> list[Floats]:
+    def _joined(self, curves: list[Floats]) -> tuple[Floats, Integers]:
         counts = [len(points) for points in curves]
         points, modes = np.concatenate(curves), np.repeat([arc.mode for arc in self.arcs], counts)
         points[OMEGA] *= np.repeat([arc.type == "hopf" for arc in self.arcs], counts)
+        return points, modes
+
+    def why_void(self, curves: list[Floats]) -> list[str]:
+        """The reason, if there is one, why the middle of each curve has no cubic coefficient."""
+        return list(self._at(*self._joined([points[len(points) // 2, None] for points in curves])).void)
+
+    def __call__(self, curves: list[Floats]) -> list[Floats]:
+        points, modes = self._joined(curves)
         found = self._at(points, modes)
         values = np.where(found.is_degenerate, np.nan, found.cubic.real)
         # Where the nonlinear terms vanish with a parameter, as van der Pol's do, so does the scale that judges them.
@@ -57,7 +65,7 @@ class _Cubic:
         for axis in (0, 1) if len(faint) else ():
             moved = points[faint] + _DISPLACEMENT * np.eye(points.shape[1])[axis]
             values[faint[~(np.abs(self._at(moved, modes[faint]).cubic.real / values[faint] - 1) < 0.5)]] = np.nan
-        return np.split(values, np.cumsum(counts)[:-1])
+        return np.split(values, np.cumsum([len(points) for points in curves])[:-1])
 
 
 def _criticality(cubic: float) -> Criticality:
@@ -80,7 +88,13 @@ def attach_to_boundary(result: MapResult, traced: Traced, work: Work) -> None:
     if not stretches:
         return
     family, arcs, samples = traced.family, [arc for _, arc, _ in stretches], []
-    cubics = _Cubic(family, arcs, work.portion(0, 0.9))([arc.points[vertices] for _, arc, vertices in stretches])
+    lines = [arc.points[vertices] for _, arc, vertices in stretches]
+    cubics = _Cubic(family, arcs, work.portion(0, 0.9))(lines)
+    if family.problem.model.domain.dimension > 1 and any(np.isnan(values).all() for values in cubics):
+        voids = _Cubic(family, arcs, work.portion(0.9, 0.9)).why_void(lines)
+        for arc, values, void in zip(arcs, cubics, voids, strict=True):
+            if void and np.isnan(values).all():
+                result.warnings.append(f"The curve of mode {family.name_of((arc.mode,))} is `degenerate`. {void}")
     for (curve, arc, vertices), values in zip(stretches, cubics, strict=True):
         curve.criticality = curve.criticality or [None] * len(curve.x)
         curve.criticality[vertices] = map(_criticality, values)
