@@ -68,6 +68,7 @@ _SMALL: dict[str, Any] = {
         "domain": {"length": "pi"},
     }
 }
+_SQUARE_RUN = {"model": _SMALL["model"] | {"domain": {"length": 3, "width": 3}}, "t_end": 0.1, "probes": [[1, 1]]}
 _RATES, _DELAYS = {"name": "r", "from": 1, "to": 1.6}, {"name": "tau", "from": 0, "to": 3.5}
 _PLANE = {"x": _RATES | {"points": 8}, "y": _DELAYS | {"points": 8}}
 _PITCHFORK: dict[str, Any] = {
@@ -163,7 +164,7 @@ SIMULATION = Analysis(
     dimensionless(verified_simulation),
     figures.SIMULATION_VIEWS,
     is_long=lambda request: True,
-    warm_up=[_SMALL | {"t_end": 1, "frames": 3}],
+    warm_up=[_SMALL | {"t_end": 1, "frames": 3}, _SQUARE_RUN],
 )
 ATLAS = Analysis(
     "atlas",

@@ -136,6 +136,10 @@ class Grid(ABC):
         species, and is updated. The species `on_average` may be rough in a few cells.
         """
 
+    def kinked(self, values: Floats) -> NDArray[np.bool_]:
+        """The species in values[species, place] that are roughest at a kink or a jump. See `GridRule.kinked_cells`."""
+        raise NotImplementedError
+
     @abstractmethod
     def amplitudes(self, domain: Domain, values: Floats) -> Floats:
         """The amplitudes[..., k] of the domain's modes 0, 1, 2, …, as far as the grid holds them."""
@@ -174,6 +178,16 @@ class GridRule:
     units: tuple[int, ...]
     slack: float = 1.0
     """By this factor the roughness may be passed on the finest grid, before that counts as too coarse."""
+    kinked_cells: float = math.inf
+    """Past this many cells, a grid is not refined for a kink, whose error falls too slowly to be worth the cost."""
+
+    @property
+    def spares_kinks(self) -> bool:
+        return self.kinked_cells < math.inf
+
+    def spared(self, grid: Grid, values: Floats) -> NDArray[np.bool_]:
+        """The species in values[species, cell] for whose sake this grid is not refined."""
+        return grid.kinked(values) if grid.size >= self.kinked_cells else np.zeros(len(values), dtype=np.bool_)
 
     def fixed(self, cells: int) -> "GridRule":
         """The rule that admits only the grid with this many cells along each direction."""

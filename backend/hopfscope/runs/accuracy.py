@@ -1,7 +1,10 @@
 """What the one `tolerance` of a request means for the time steps and for the grid."""
 
+import numpy as np
+
 from hopfscope.discretisation.choice import method_for
 from hopfscope.discretisation.grid import GridRule
+from hopfscope.domains.domain import Domain
 from hopfscope.models.problem import Problem
 from hopfscope.runs.limits import SIMULATION_LIMITS
 
@@ -11,6 +14,9 @@ _STEP_FRACTION, _STEP_FRACTION_AT_A_POINT = 5e-4, 5e-5
 """The errors of single steps add up and are amplified, so each gets only this fraction of the tolerance."""
 _FINEST_STEP_TOLERANCE = 2e-14
 """A smaller error could not be told from rounding."""
+_CELLS_PER_HALF_WAVE = 3
+"""With fewer cells, the harmonics of a mode that grows would be aliased to modes that grow too."""
+_TOO_LARGE = "A domain that is this large beside the wavelength of its unstable modes"
 
 
 def default_tolerance(problem: Problem) -> float:
@@ -23,11 +29,22 @@ def step_tolerance(problem: Problem, tolerance: float) -> float:
     return max(tolerance * fraction, _FINEST_STEP_TOLERANCE)
 
 
+def _cells_to_hold(domain: Domain, rule: GridRule, finest_mode: int) -> int:
+    """The fewest cells on which the modes up to this one mean anything, along the directions that may vary."""
+    listed = min(finest_mode, domain.last_mode)
+    half_waves = rule.finest.half_waves(domain, np.arange(listed + 1)).max(axis=0)
+    beyond = domain.wavenumber(finest_mode) / domain.wavenumber(listed) if listed else 1.0
+    cells = np.maximum(np.ceil(_CELLS_PER_HALF_WAVE * beyond * half_waves), 1)
+    return int(cells[np.greater(rule.finest.shape, 1)].prod())
+
+
 def grid_rule(problem: Problem, tolerance: float, finest_mode: int, symmetry: int, cells: int | None) -> GridRule:
     """The grids within the limit that resolve `finest_mode` and keep the `symmetry`, or else that of these `cells`."""
     limit = "kernel_cells" if problem.model.has_kernel else "planar_cells" if problem.domain.dimension == 2 else "cells"
     rule = method_for(problem).grid_rule(problem, tolerance, finest_mode, symmetry, getattr(SIMULATION_LIMITS, limit))
     if cells is None:
+        if problem.domain.dimension == 2:
+            SIMULATION_LIMITS.require(limit, _cells_to_hold(problem.domain, rule, finest_mode), _TOO_LARGE)
         return rule
     fixed = rule.fixed(cells)
     SIMULATION_LIMITS.require(limit, fixed.finest.size, f"`cells` = {cells:,}")

@@ -14,6 +14,8 @@ from hopfscope.runs.start import Start
 
 _GRACE_STEPS, _GRACE_FRACTION = 256, 1 / 400
 """For this many steps, within this fraction of the leg, diffusion is given time to round off a kink in the start."""
+_LONG_GRACE = 8
+"""It is given this many times as long, in any number of steps, if the first grid made no attempt at the kink."""
 _PROBE_STRIDE = 6
 """Roughness changes slowly from step to step, so it is measured in one node of this many."""
 _LOOK_AHEAD = 6
@@ -62,6 +64,7 @@ class AdaptiveGrids:
         """How many batches must agree to a coarser grid. It grows whenever that is undone, as in every period."""
         self._grace_steps, self._grace_time = _GRACE_STEPS, 0.0
         self._moving = moving_species(start.problem.model)
+        self._rounded_off = start.rounded_off(rule)
         self._ranges = np.zeros(len(self._moving))
 
     def begin_leg(self, integrator: Integrator, elapsed: float, duration: float, at_least: Grid) -> Grid:
@@ -81,11 +84,14 @@ class AdaptiveGrids:
         times = integrator.history.times[nodes]
         early = (nodes - first < self._grace_steps) & (times < self._grace_time)
         roughness = self._measure(integrator, nodes, early)
-        if len(rough := np.flatnonzero(rule.wants_finer(grid, roughness))):
+        in_grace = len(self.changes) == 1 and times[-1] < _LONG_GRACE * self._grace_time
+        rounded_off = self._rounded_off & in_grace
+        deciding = self._deciding(integrator, nodes, roughness, rounded_off)
+        if len(rough := np.flatnonzero(rule.wants_finer(grid, deciding))):
             integrator.rewind(nodes[rough[0] - 1] if rough[0] else first - 1)
-            new = self._finer(integrator, roughness[rough[0] : rough[0] + _LOOK_AHEAD].max(axis=0))
+            new = self._finer(integrator, deciding[rough[0] : rough[0] + _LOOK_AHEAD].max(axis=0))
         else:
-            worst = roughness.max(axis=1)
+            worst = (deciding if rounded_off.any() else roughness).max(axis=1)
             if len(lasting := times[(worst > rule.slack * rule.roughness) & ~early]):
                 self.too_rough = (self.too_rough[0] if self.too_rough else float(lasting[0]), float(lasting[-1]))
             self.roughness = worst[-1] / rule.roughness
@@ -101,6 +107,19 @@ class AdaptiveGrids:
         on_average = grid.roughness(values, nodes[early], self._moving, np.zeros_like(self._ranges), error)
         strictly = grid.roughness(values, nodes[~early], np.zeros_like(self._moving), self._ranges, error)
         return np.concatenate([on_average, strictly])
+
+    def _deciding(
+        self, integrator: Integrator, nodes: Integers, roughness: Floats, rounded_off: NDArray[np.bool_]
+    ) -> Floats:
+        """The roughness without the species whose kinks are no reason to refine the grid."""
+        grid, values = integrator.grid, integrator.history.values
+        if not self.rule.wants_finer(grid, roughness).any():
+            return roughness
+        asked = ~(rounded_off | self.rule.spared(grid, values[nodes[-1]]))
+        if asked.all():
+            return roughness
+        own, strictly = np.ascontiguousarray(values[nodes][:, asked]), np.zeros(asked.sum(), dtype=np.bool_)
+        return grid.roughness(own, np.arange(len(nodes)), strictly, self._ranges[asked], integrator.step_error)
 
     def _finer(self, integrator: Integrator, roughness: Floats) -> Grid:
         self._patience, self._coarsened = self._patience * (_MORE_PATIENCE if self._coarsened else 1), False

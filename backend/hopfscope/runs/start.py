@@ -1,10 +1,12 @@
 """The history from which a run starts, on any grid."""
 
+import math
 from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats, Integers
@@ -35,6 +37,11 @@ _PRESENT, _SMOOTH_TAIL = 1e-13, 1e-8
 """Above the first fraction of the range a mode limits the symmetry, and above the second a high one is a kink."""
 _FAINT = 0.01
 """The search for the first grid passes over the modes below this fraction of the roughness that is allowed."""
+_USUAL_ROUGHNESS = 0.03
+"""If kinks are spared, that fraction is of the strongest mode, which gives a round patch about 20 cells across.
+
+Where less than this roughness is allowed, there are more by the cube root of the ratio.
+"""
 _FEWEST_TIMES, _MOST_TIMES, _MOST_VALUES = 47, 50_000, 4_000_000
 """The bounds on the nodes of a written history, and on the numbers in them."""
 _TIMING_CELLS = 64
@@ -133,15 +140,29 @@ class Start(ABC):
         """half_waves[k, direction] for the waves of `_mode_sizes`."""
         return self._waves[1][1:]
 
+    @cached_property
+    def _kinked(self) -> NDArray[np.bool_]:
+        return self._reference_grid.kinked(self._reference_values[-1])
+
+    def rounded_off(self, rule: GridRule) -> NDArray[np.bool_]:
+        """The species whose kinks are left to diffusion, by a rule that cannot afford to resolve them."""
+        moving = moving_species(self.problem.model)
+        return moving & (rule.spares_kinks and self._kinked.any())
+
     def first_grid(self, rule: GridRule) -> Grid:
         """The coarsest grid that resolves the start, though only on average where diffusion will round off a kink."""
         if self.is_uniform:
             return self._reference_grid.clipped(most=1)
         moving, nodes = moving_species(self.problem.model), np.arange(len(self._reference_times))
-        grid = rule.admissible(self._half_waves[self._mode_sizes > _FAINT * rule.roughness].max(axis=0, initial=1))
+        faint, gain = _FAINT * rule.roughness, 1.0
+        if rule.spares_kinks and self._kinked.any():
+            faint, gain = _FAINT * self._mode_sizes.max(), math.cbrt(_USUAL_ROUGHNESS / rule.roughness)
+        grid = rule.admissible(gain * self._half_waves[self._mode_sizes > faint].max(axis=0, initial=1))
         while grid != rule.finest:
             values = self.values(self._reference_times, grid)
-            roughness = grid.roughness(values, nodes, moving, np.zeros(len(moving)), 0.0).max(axis=0)
+            asked = ~(self.rounded_off(rule) | rule.spared(grid, values[-1]))
+            own = np.ascontiguousarray(values[:, asked])
+            roughness = grid.roughness(own, nodes, moving[asked], np.zeros(own.shape[1]), 0.0).max(axis=0)
             if not rule.wants_finer(grid, roughness):
                 break
             grid = grid.joined(rule.needed(grid, roughness))

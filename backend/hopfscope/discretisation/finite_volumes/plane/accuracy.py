@@ -20,6 +20,8 @@ _REFERENCE_CELLS, _FEWEST_REFERENCE_CELLS = 512**2, 64
 _FEWEST_CELLS = 24
 _MOST_IN_A_LINE = 6_144
 """An axis has no more cells than an interval has by default, however few the other has."""
+_KINKED_CELLS, _KINKED_TOLERANCE = 128**2, 1e-3
+"""A kink gets this many cells, and below this tolerance more in proportion. Along a single axis it gets any number."""
 _SPECIES_AT_THE_LIMIT = 4
 """With more species the cells are fewer than the limit, so that the blocks of the reactions stay within their size."""
 
@@ -62,4 +64,5 @@ def plane_rule(problem: Problem, tolerance: float, finest_mode: int, symmetry: i
         coarsest=reference.with_shape(coarsest),
         finest=reference.with_shape(finest),
         units=tuple(units),
+        kinked_cells=_KINKED_CELLS * max(_KINKED_TOLERANCE / tolerance, 1) if all(steps) else math.inf,
     )

@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from hopfscope.core.schema import Floats, Integers
-from hopfscope.discretisation.finite_volumes.grid import lagrange_stencils
 from hopfscope.discretisation.finite_volumes.stencils import FACE_SLOPE_WEIGHTS, GHOSTS
 
 _GHOST = np.dtype([("source", "i8"), ("sign", "f8"), ("turned", "?")], align=True)
@@ -69,10 +68,9 @@ class GridAxis(NamedTuple):
             table["source"] = np.maximum(corner - 1, 0)
         return table
 
-    def stencils(self, fractions: Floats, order: int) -> tuple[Integers, Floats]:
-        """The places [point, j] of the continued axis that interpolate to these fractions, and their weights."""
-        position = fractions * (self.size - 1) if self.of_points else fractions * self.size - 0.5
-        return lagrange_stencils(position if self.size > 1 else 0 * position, order)
+    def positions(self, fractions: Floats) -> Floats:
+        """Where these fractions of the axis lie, if place i is at i."""
+        return fractions * (self.size - 1) if self.of_points or self.size == 1 else fractions * self.size - 0.5
 
     @property
     def adjacent(self) -> Integers:

@@ -14,37 +14,56 @@ from scipy.sparse import csr_array
 
 from hopfscope.core.compiling import compiled
 from hopfscope.core.schema import Floats, Integers
-from hopfscope.discretisation.finite_volumes.grid import INTERPOLATION_ORDER
+from hopfscope.discretisation.finite_volumes.grid import INTERPOLATION_ORDER, barycentric_weights, lagrange_stencils
 from hopfscope.discretisation.finite_volumes.plane.axes import GridAxis, applied_along, matrix_of_stencils
 from hopfscope.discretisation.finite_volumes.plane.sweeps import Lattice, lattice_of, sweep_roughness
 from hopfscope.discretisation.finite_volumes.roughness import RANGE_MEMORY, roughness_noise
-from hopfscope.discretisation.finite_volumes.stencils import MIDPOINT_ERROR
+from hopfscope.discretisation.finite_volumes.stencils import GHOSTS, MIDPOINT_ERROR
 from hopfscope.discretisation.grid import Grid
 from hopfscope.domains.domain import Domain
 from hopfscope.domains.planar import PlanarDomain
 
+_ON_A_PLACE = 1e-150
+"""A position this close to a place is on it, and the weights of the others vanish beside its own."""
+_KINK = 6.0
+"""At a kink or a jump, max |δ⁸u| is 10 to 12 times max |δ⁴u|. For a front that is only just resolved it is about 2."""
 _SUBCELLS, _MOST_SUBCELLS = 32, 1_000_000
 """The mass of a cell with a jump in it is found from this many values along each axis, but at most this many in all."""
 
 
-@compiled(allocates=False, reassociate=True)
-def _gather(values: Floats, rows: Integers, columns: Integers, down: Floats, across: Floats, out: Floats) -> None:
-    """Set out[field, p] to Σ down[p, j]·across[p, i]·values[field, rows[p] + j, columns[p] + i]."""
-    for field in range(len(values)):
-        for p in range(len(rows)):
+@compiled(allocates=False)
+def _weights_at(position: float, barycentric: Floats, weights: Floats) -> int:
+    """Set the weights of the whole numbers around a position in their polynomial, and return the first of those."""
+    first, total = math.floor(position) - (len(weights) - 1) // 2, 0.0
+    for j in range(len(weights)):
+        gap = position - (first + j)
+        weights[j] = barycentric[j] / (gap if abs(gap) > _ON_A_PLACE else _ON_A_PLACE**2)
+        total += weights[j]
+    for j in range(len(weights)):
+        weights[j] /= total
+    return first
+
+
+@compiled(reassociate=True)
+def _gather(values: Floats, rows: Floats, columns: Floats, barycentric: Floats, out: Floats) -> None:
+    """Set out[field, p] to the interpolant of values[field] at the row rows[p] and the column columns[p]."""
+    down, across = np.empty(len(barycentric)), np.empty(min(len(barycentric), values.shape[2]))
+    for p in range(len(rows)):
+        top, left = _weights_at(rows[p], barycentric, down), _weights_at(columns[p], barycentric, across)
+        for field in range(len(values)):
             total = 0.0
-            for j in range(down.shape[1]):
+            for j in range(len(down)):
                 line = 0.0
-                for i in range(across.shape[1]):
-                    line += across[p, i] * values[field, np.uint64(rows[p] + j), np.uint64(columns[p] + i)]
-                total += down[p, j] * line
+                for i in range(len(across)):
+                    line += across[i] * values[field, np.uint64(top + j), np.uint64(left + i)]
+                total += down[j] * line
             out[field, p] = total
 
 
 @lru_cache(maxsize=64)
 def _matrix_between(old: GridAxis, new: GridAxis, order: int, margin: int) -> Floats | csr_array:
     """Interpolation from one axis to another. With a `margin` it reads the old axis with so many ghosts at each end."""
-    places, weights = old.stencils(new.fractions, order)
+    places, weights = lagrange_stencils(old.positions(new.fractions), order)
     return matrix_of_stencils(places + margin if margin else old.folded(places)[0], weights, old.size + 2 * margin)
 
 
@@ -73,6 +92,10 @@ class PlaneGrid(Grid):
     def weights(self) -> Floats:
         return np.outer(*(axis.weights for axis in self.axes)).ravel()
 
+    def mean(self, values: Floats) -> Floats:
+        weights = self.weights
+        return np.asarray(values @ weights / weights.sum())
+
     @property
     def adjacent(self) -> Integers:
         (rows, columns), (down, across) = self.shape, (axis.adjacent for axis in self.axes)
@@ -89,14 +112,13 @@ class PlaneGrid(Grid):
         return continued
 
     def _at_fractions(self, values: Floats, fractions: tuple[Floats, Floats], order: int) -> Floats:
-        margin, across = order // 2 + 1, self.axes[1]
+        (down, across), margin = self.axes, order // 2 + 1
+        beside = margin if across.size > 1 else 0
         continued = self._with_more_rows(self.unflattened(values.reshape(-1, self.size)), margin)
-        continued = np.ascontiguousarray(continued[..., across.folded(np.arange(-margin, across.size + margin))[0]])
-        (rows, down), (columns, along) = (
-            axis.stencils(np.clip(own, 0, 1), order) for axis, own in zip(self.axes, fractions, strict=True)
-        )
+        continued = np.ascontiguousarray(continued[..., across.folded(np.arange(-beside, across.size + beside))[0]])
+        rows, columns = down.positions(np.clip(fractions[0], 0, 1)), across.positions(np.clip(fractions[1], 0, 1))
         out = np.empty((len(continued), len(rows)))
-        _gather(continued, rows[:, 0] + margin, columns[:, 0] + margin, down, along, out)
+        _gather(continued, rows + margin, columns + beside, barycentric_weights(order), out)
         return out.reshape(*values.shape[:-1], -1)
 
     def _interpolated(self, values: Floats, to: "PlaneGrid", order: int) -> Floats:
@@ -143,6 +165,16 @@ class PlaneGrid(Grid):
         values = np.ascontiguousarray(values).reshape(*flat.shape[:2], self.size)
         self.match_mean(values, finer.mean(flat))
         return values
+
+    def kinked(self, values: Floats) -> NDArray[np.bool_]:
+        """Their eighth differences are several times their fourth, as they are only for the very finest waves."""
+        planes, across = self.unflattened(values), self.axes[1]
+        columns = across.folded(np.arange(-GHOSTS, across.size + GHOSTS))[0]
+        continued = self._with_more_rows(planes, GHOSTS), planes[..., columns]
+        fourth = [np.diff(own, 4, axis=1 + axis) for axis, own in enumerate(continued)]
+        eighth = [np.diff(own, 4, axis=1 + axis) for axis, own in enumerate(fourth)]
+        low, high = (np.maximum(*(np.abs(own).max(axis=(1, 2)) for own in both)) for both in (fourth, eighth))
+        return np.asarray(high > _KINK * low + roughness_noise(0.0) * np.abs(values).max(axis=1))
 
     def roughness(
         self, values: Floats, nodes: Integers, on_average: NDArray[np.bool_], ranges: Floats, step_error: float

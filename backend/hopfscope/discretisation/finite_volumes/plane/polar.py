@@ -11,7 +11,6 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 from scipy.fft import dct, dst, irfft, rfft
-from scipy.special import jv
 
 from hopfscope.core.schema import Complexes, Floats, Integers
 from hopfscope.discretisation.finite_volumes.grid import INTERPOLATION_ORDER
@@ -21,21 +20,26 @@ from hopfscope.discretisation.grid import Grid
 from hopfscope.domains.disk import Disk
 from hopfscope.domains.domain import Domain
 from hopfscope.expressions.keys import X, Y
+from hopfscope.numerics.tolerances import TINY
 
 RADIAL_SPAN = np.pi / 2
 """The range of s in r = R·sin s."""
 _UNIT_DISK = Disk(1.0)
+_RESOLVED = 0.65
+"""A wave number of this many radians to a ring is about one radian to the widest ring."""
+_MOST_INTERVALS = 512
+"""A solution that does not depend on the angle may have thousands of rings, which no square of points could match."""
 _SERIES_CELLS_PER_HALF_WAVE, _FEWEST_SERIES_CELLS = 8, 32
 """A series is brought to points from cells that are so fine that interpolation loses nothing."""
 
 
 @lru_cache(maxsize=16)
-def _radial_profiles(rings: int, modes: int) -> Floats:
-    """profiles[mode, ring] of the first modes, whose largest value is 1."""
+def _radial_profiles(rings: int, modes: int, harmonics: int) -> Floats:
+    """profiles[mode, ring] of the first modes. They are 0 unless the nodal diameters are fewer than `harmonics`."""
     radii = np.sin(RADIAL_SPAN * GridAxis(Ends.CENTRE_AND_RIM, rings).fractions)
-    indices = np.arange(modes)[:, None]
-    profiles = jv(_UNIT_DISK.pairs(indices)[0], _UNIT_DISK.wavenumber(indices) * radii)
-    return np.asarray(profiles / _UNIT_DISK.peak(indices))
+    profiles, held = np.zeros((modes, rings)), np.flatnonzero(_UNIT_DISK.pairs(np.arange(modes))[0] < harmonics)
+    profiles[held] = _UNIT_DISK.eigenfunction(held[:, None], radii)
+    return profiles
 
 
 class DiskGrid(PlaneGrid):
@@ -50,8 +54,8 @@ class DiskGrid(PlaneGrid):
         return super().with_shape([rows, columns if self.of_points else max(columns // 2 * 2, 1)])
 
     def corners(self, parts: int = 1) -> Self:
-        """Points that are as many along a diameter as the corners of the cells."""
-        return self.points([2 * parts * self.shape[0] + 1 if self.size > 1 else 1] * 2)
+        """Points that are as many along a diameter as the corners of the cells, within a bound."""
+        return self.points([min(2 * parts * self.shape[0], _MOST_INTERVALS) + 1 if self.size > 1 else 1] * 2)
 
     def with_cells(self, cells: int) -> Self:
         """So many rings. The sectors are twice as many."""
@@ -103,17 +107,18 @@ class DiskGrid(PlaneGrid):
         return np.asarray(rfft(self.unflattened(values), norm="forward")[..., : (self.shape[1] + 1) // 2])
 
     def amplitudes(self, domain: Domain, values: Floats) -> Floats:
-        """They are found by quadrature, for the modes with a wave number of at most one radian to a ring."""
+        """They are found by quadrature, for the modes that the rings resolve."""
         if self.of_points and self.size > 1:
             cells = DiskGrid((max(self.shape) // 2 + 1, 2 * max(self.shape)))
             return cells.amplitudes(domain, cells._from(self, values))
         if self.size == 1:
             return values.copy()
-        modes = np.arange(min(int(_UNIT_DISK.mode_at(self.shape[0] ** 2)), domain.last_mode) + 1)
-        diameters, profiles = _UNIT_DISK.pairs(modes)[0], _radial_profiles(self.shape[0], len(modes))
-        mean, weighted = self.mean(values), profiles * self._ring_weights
+        modes = np.arange(min(int(_UNIT_DISK.mode_at((_RESOLVED * self.shape[0]) ** 2)), domain.last_mode) + 1)
+        diameters, mean = _UNIT_DISK.pairs(modes)[0], self.mean(values)
         harmonics = self._harmonics(values - mean[..., None])
-        weighted /= (weighted * profiles).sum(axis=1, keepdims=True)
+        profiles = _radial_profiles(self.shape[0], len(modes), harmonics.shape[-1])
+        weighted = profiles * self._ring_weights
+        weighted /= (weighted * profiles).sum(axis=1, keepdims=True) + TINY
         amplitudes = np.zeros((*values.shape[:-1], len(modes)))
         for n in range(min(harmonics.shape[-1], diameters.max() + 1)):
             found = harmonics[..., n] @ weighted[diameters == n].T
@@ -159,4 +164,4 @@ class DiskGrid(PlaneGrid):
         drawn /= np.linalg.norm(drawn) * np.sqrt(_UNIT_DISK.mean_square(indices))[:, None]
         angles = 2 * np.pi * np.outer(diameters, self.axes[1].fractions)
         around = drawn[:, :1] * np.cos(angles) + drawn[:, 1:] * np.sin(angles)
-        return np.asarray(_radial_profiles(self.shape[0], len(indices)).T @ around).ravel()
+        return np.asarray(_radial_profiles(self.shape[0], len(indices), len(indices)).T @ around).ravel()
