@@ -93,6 +93,16 @@ def _refuse_if_ill_posed(estimates: LinearEstimates, near_the_state: bool) -> No
         raise Refusal(f"The model is ill-posed at these parameters, so it cannot be simulated. {stability.summary}")
 
 
+def _refuse_if_too_large(schedule: Schedule) -> None:
+    """In two dimensions, a grid that knew nothing of so many unstable modes would leave most of them out."""
+    if schedule.problem.domain.dimension < 2 or schedule.cells is not None:
+        return
+    for obstacle in (leg.estimates.obstacle for leg in schedule.legs):
+        if obstacle and obstacle.fields.get("limit") == "unstable_mode" and not schedule.is_uniform:
+            remedy = "No grid can be chosen for a domain this large. Make it smaller, or fix the grid with `cells`."
+            raise Refusal(f"{obstacle.detail} {remedy}", **obstacle.fields)
+
+
 def check_duration(problem: Problem, duration: float | None) -> None:
     """A length is served if it is within the limits in the model's own unit of time, or else in the user's."""
     if duration is None:
@@ -141,4 +151,6 @@ def plan_run(request: SimulationRequest, work: Work, known: LinearEstimates | No
         modes = noise_modes(problem.domain, first.finest_mode)
         start = WrittenStart(first.problem, memory, initial, state, request.seed, modes)
     tolerance = request.tolerance or default_tolerance(problem)
-    return Schedule(start, texts, legs, horizons, tolerance, request.seed, request.cells)
+    schedule = Schedule(start, texts, legs, horizons, tolerance, request.seed, request.cells)
+    _refuse_if_too_large(schedule)
+    return schedule

@@ -1,7 +1,5 @@
 """Runs in two dimensions against closed forms and against runs on an interval."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy.special import jnp_zeros, jv
@@ -9,6 +7,7 @@ from scipy.special import jnp_zeros, jv
 from hopfscope.analyses.simulation.ending import adaptive_run
 from hopfscope.core.errors import Refusal
 from hopfscope.core.work import Work
+from hopfscope.runs.accuracy import grid_rule
 from hopfscope.runs.request import SimulationRequest
 from hopfscope.runs.schedule import plan_run
 from tests.analyses.simulation.support import simulate
@@ -78,8 +77,8 @@ def test_a_run_that_depends_on_one_coordinate_equals_that_on_an_interval(along, 
 @EVERY_DOMAIN
 def test_taxis_and_exchange_keep_the_mass_and_the_signs_across_changes_of_grid(domain):
     model = on(domain, u="div(0.02*grad(u) - 0.1*u*grad(v)) + v - u", v="0.05*lap(v) + u - v")
-    patch = "max(1 - 4*((x - 0.4)^2 + (y - 0.5)^2), 0)"
-    _, states = run_on_cells(model, [0.01, 0.3, 30], initial={"u": patch, "v": "0"}, tolerance=0.01)
+    patch = "max(1 - 16*((x - 0.4)^2 + (y - 0.5)^2), 0)"
+    _, states = run_on_cells(model, [0.01, 0.3, 30], initial={"u": patch, "v": "0"}, tolerance=0.003)
     masses = [grid.mean(values).sum() for grid, values in states]
     assert len({grid for grid, _ in states}) > 1
     assert masses == pytest.approx([masses[0]] * 4, rel=1e-12)
@@ -133,10 +132,31 @@ def test_a_uniform_start_is_run_on_one_cell(domain):
     assert result.probes["u"][-1, 0] == pytest.approx(1 / (1 + np.exp(-1)), abs=1e-5)
 
 
-def test_sizes_past_the_limit_are_refused():
-    schedule = plan_run(SimulationRequest(model=on(RECTANGLE, u="lap(u) + u*(1 - u)")), Work())
+@pytest.mark.parametrize(
+    ("domain", "fields", "limit"),
+    [
+        ({"length": 9, "width": 9}, {"cells": 600}, "PLANAR_CELLS"),
+        ({"length": 900, "width": 900}, {}, "UNSTABLE_MODE"),
+    ],
+)
+def test_sizes_past_a_limit_are_refused(domain, fields, limit):
+    with pytest.raises(Refusal, match=limit):
+        simulate(on(domain, u="lap(u) + 0.1 - u + u^2*v", v="20*lap(v) + 0.9 - u^2*v"), **fields)
+
+
+def test_a_domain_whose_unstable_modes_need_too_many_cells_is_refused():
+    problem = SimulationRequest(model=on(TORUS, u="lap(u)")).problem()
+    symmetry = problem.domain.symmetry_of(range(9))
+    assert grid_rule(problem, 1e-3, 1_000, symmetry, None).coarsest.size > 1_000
     with pytest.raises(Refusal, match="PLANAR_CELLS"):
-        replace(schedule, cells=600).grid_rule()
-    turing = on({"length": 900, "width": 900}, u="lap(u) + 0.1 - u + u^2*v", v="20*lap(v) + 0.9 - u^2*v")
-    with pytest.raises(Refusal, match=r"this large beside the wavelength.*PLANAR_CELLS"):
-        simulate(turing)
+        grid_rule(problem, 1e-3, 8_000, symmetry, None)
+
+
+def test_a_kink_that_lasts_gets_a_bounded_grid_and_is_reported():
+    """Here v does not move, so nothing rounds off its kink."""
+    model, start = on(RECTANGLE, u="lap(u)", v="-0.1*v"), {"u": "1", "v": "step(x + y - 1.2)"}
+    schedule = plan_run(SimulationRequest(model=model, initial=start, t_end=0.1), Work())
+    run, grids = adaptive_run(schedule, Work())
+    run.advance(0.1, [])
+    assert 128**2 <= run.most_cells < 256**2
+    assert grids.too_rough
