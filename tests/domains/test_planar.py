@@ -175,3 +175,9 @@ def test_a_figure_draws_coincident_curves_once():
     traces = result.figure().to_dict()["data"]
     drawn = {result.curves[trace["meta"]["index"]].mode for trace in traces if trace["meta"]["kind"] == "curve"}
     assert drawn == {tuple(sorted(curve.mode)) for curve in result.curves} != {curve.mode for curve in result.curves}
+
+
+def test_locate_says_that_conditions_on_coincident_modes_are_one():
+    conditions = [{"type": "turing", "mode": mode} for mode in ([1, 2], [2, 1])]
+    with pytest.raises(Refusal, match="one and the same"):
+        hopfscope.locate(brusselator(2, 2), conditions=conditions, free=["b", "e"])

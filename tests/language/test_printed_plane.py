@@ -143,6 +143,7 @@ BOX = {"length": "3", "width": "2"}
         ("u_t = Δu - u, x² + y² < 4", {"radius": "sqrt(4)"}),
         ("u_t = Δu - u, x ∈ Ω = B(0, 1.5)", {"radius": "1.5"}),
         ("u_t = Δu - u, x ∈ (0, 3)", {"length": "3"}),
+        ("u_t = Δu - u, x ∈ (0, 3) × (0, 5)", {"length": "3"}),
         ("u_t = Δu - u, (x, t) ∈ (0, 3) × (0, T)", {"length": "3"}),
     ],
 )
@@ -160,6 +161,7 @@ def test_a_pasted_system_gets_the_domain_that_it_names(text, domain):
         ("u_t = Δu, x ∈ Ω ⊂ R^2", {"length": "pi", "width": "pi"}, "its length is not given"),
         ("u_t = Δu\nThe habitat is a disk of radius 2.5.", {"radius": "2.5"}, "prose is not read"),
         ("u_t = Δu, 0 < x < 2\nThis is a line across the disc.", {"length": "2"}, "prose is not read"),
+        ("u_t = u_xx + yu, 0 < y < 1, 0 < x < 3", {"length": "3"}, "no value for `y`"),
         ("u_t = Δu + uy\ny_t = d_y Δy - y\n0 < y < 1, d_y = 2", {"length": "pi"}, "names no interval"),
     ],
 )

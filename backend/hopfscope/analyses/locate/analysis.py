@@ -1,7 +1,7 @@
 """`locate`: parameter values at which several modes are critical at once."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice, product
+from itertools import combinations, islice, product
 from typing import NamedTuple
 
 import numpy as np
@@ -219,6 +219,16 @@ def _candidates(
             yield from ((solution, roots) for solution in solutions if (roots := _roots(request, solution)))
 
 
+def _refuse_coincident(problem: Problem, conditions: Sequence[Condition]) -> None:
+    """Two such conditions are one equation, unless a free parameter changes the proportions of the domain."""
+    for one, other in combinations(conditions, 2):
+        if one.type == other.type and one.mode != other.mode and one.mode in problem.domain.coincident(other.mode):
+            raise Refusal(
+                f"These conditions are one and the same, as the modes have one wave number: "
+                f"{_words(problem, [one, other])}. Leave one out, with one of the free parameters."
+            )
+
+
 def locate_point(request: LocateRequest, work: Work) -> LocateResult:
     """Solve for all conditions at once, starting from the request's values.
 
@@ -235,6 +245,7 @@ def locate_point(request: LocateRequest, work: Work) -> LocateResult:
             break
         best = best or (solution, roots)
     if best is None:
+        _refuse_coincident(problem, request.conditions)
         raise Refusal(
             f"No values of {', '.join(request.free)} were found from here at which the model is well-posed and these "
             f"hold at once: {_words(problem, request.conditions)}. Start nearer (a map shows where the curves meet), "

@@ -1,5 +1,6 @@
 """The stability map."""
 
+from collections.abc import Sequence
 from itertools import count
 
 from hopfscope.analyses.map.schema import MapRequest, MapResult
@@ -53,7 +54,7 @@ def _draw_mode_lines(canvas: Canvas, plane: PlaneAxes, result: MapResult) -> Non
         )
 
 
-def _draw_mode_ticks(canvas: Canvas, plane: PlaneAxes, modes: list[tuple[ModeLabel, float]]) -> None:
+def _draw_mode_ticks(canvas: Canvas, plane: PlaneAxes, modes: Sequence[tuple[ModeLabel, float]]) -> None:
     """Pairs lie unevenly and ever closer, so each gets a tick at the border, which names it under the pointer."""
     upright = plane.y_name == "wavenumber"
     values, border = [value for _, value in modes], [(plane.x if upright else plane.y).start] * len(modes)

@@ -11,7 +11,7 @@ from hopfscope.language.rates import rates_in
 from hopfscope.language.text import LAYOUT, Text
 
 _SIDE = rf"[(\[]({END}),({END})[)\]]"
-_OF_PLACES = r"(?:Ω\u0304?\s*=|\(\s*x\s*,\s*y\s*\)\s*∈|x\s*∈|(?<!\w)(?:in|on))\s*"
+_OF_PLACES = r"(?:Ω\u0304?\s*=|\(\s*x\s*,\s*y\s*\)\s*∈|(?<!\w)(?:in|on))\s*"
 _RECTANGLE = re.compile(rf"{_OF_PLACES}{_SIDE}(?:\s*\*\s*{_SIDE}|{SQUARE}|2)")
 _SIZE = rf"[^\s,;:{{}}()\[\]^{LAYOUT}]+?(?:_\{{\w+\}})?(?:\.[0-9]+)?"
 _STOP = rf"(?=\s|[,;}}){LAYOUT}]|\.(?![0-9])|$)"
@@ -100,13 +100,16 @@ def region_of(text: Text, statements: Sequence[Statement]) -> Region | None:
     if "x" in names:
         return None
     own = names | {match[1] for line in lines if (match := re.match(r"(\w+)\s*=\s*(?!0(?![.0-9]))[^\s=][^=]*$", line))}
-    sizes = _named_sizes(text.string, "y" not in own)
+    is_differentiated = _has_y_derivative(equations, species, own)
+    # Where y is a factor in the equations, 0 < y < 1 is the range of a parameter.
+    is_factor = "y" in re.sub(r"x\s*,\s*y|∫.*", "", equations) and not is_differentiated
+    sizes = _named_sizes(text.string, "y" not in own and not is_factor)
     # Beside an interval, the y of an integral runs over that interval.
     if sizes and "∫" in equations and not _RECTANGLE.search(text.string) and sizes.get("length") == sizes.get("width"):
         sizes = sizes if "radius" in sizes else None
     has_position = "y" not in own and _IN_THE_PLANE.search(text.string) and "∫" not in equations
     is_named = bool(SPACE.search(equations) and (sizes or has_position))
-    if not is_named and not _has_y_derivative(equations, species, own):
+    if not is_named and not is_differentiated:
         return None
     sizes = sizes or {"length": _side(text.string, "x"), "width": _side(text.string, "y") if "y" not in own else ""}
     return Region(sizes, "width" in sizes and bool(_PERIODIC.search(text.string)))
