@@ -32,6 +32,8 @@ class Format(StrEnum):
     CSV = "csv"
     NPZ = "npz"
     TEX = "tex"
+    GIF = "gif"
+    APNG = "apng"
 
 
 def _print_version(is_wanted: bool) -> None:
@@ -112,8 +114,8 @@ def run_analysis(
     from hopfscope.jobs.requests import read_request
     from hopfscope.jobs.table import load_table
 
-    if format == Format.NPZ and sys.stdout.isatty():
-        raise Refusal("An NPZ file is binary: send it to a file, with `> result.npz`.")
+    if format in (Format.NPZ, Format.GIF, Format.APNG) and sys.stdout.isatty():
+        raise Refusal(f"{format.name} is binary: send it to a file, with `> result.{format}`.")
     analyses = load_table(context.obj).ANALYSES
     if analysis not in analyses:
         raise Refusal(unknown("analysis", analysis, list(analyses)))

@@ -3,6 +3,7 @@ import { withdrawEarlierTickets } from "./api/tickets";
 import { loadPlotly } from "./plot/plotly";
 import { App } from "./shell/App";
 import { watchReadiness } from "./shell/readiness";
+import { followDomain } from "./state/domain";
 import { start } from "./state/store";
 import "./styles/theme.css";
 import "./styles/controls.css";
@@ -17,6 +18,7 @@ import "./styles/documents.css";
 const root = document.getElementById("app") as HTMLElement;
 
 start();
+followDomain();
 withdrawEarlierTickets();
 render(<App />, root);
 watchReadiness(root);

@@ -27,6 +27,12 @@ TURING = {"a": 0.4902, "r0": 0.5, "c": 1, "b1": 1, "b2": 0.9804, "m1": 0.6, "tau
 HEAT = {"equations": {"u": "lap(u)"}, "domain": {"length": "pi"}}
 SQUARE = {"equations": {"u": "lap(u) + p*u - u^3"}, "parameters": {"p": 1}, "domain": {"length": "pi", "width": "pi"}}
 
+
+def filmed(equation, domain, initial, **more):
+    model = {"equations": {"u": equation}, "domain": domain}
+    return "simulation", {"model": model, "initial": {"u": initial}, "t_end": 1, "film": 21, **more}
+
+
 SAMPLES = {
     "states": ("equilibria", {"model": "hunting-cooperation", "parameters": {"gamma": 0.7, "alpha": 0.2}}),
     "roots": ("stability", {"model": "predator-taxis"}),
@@ -60,6 +66,16 @@ SAMPLES = {
     "no onset": ("planforms", {"model": "brusselator", "vary": span("B", 1, 2)}),
     "run": ("simulation", {"model": "predator-taxis", "initial": COSINE, "t_end": 20}),
     "heat": ("simulation", {"model": HEAT, "initial": {"u": "1 + cos(x)"}, "t_end": 1, "frames": 11}),
+    "rectangle": filmed(
+        "lap(u)/10 + 1 - u", {"length": 2, "width": 1}, "1 + 0.5*cos(pi*x)*cos(pi*y)", probes=[[0, 0], [1, 0]]
+    ),
+    "disk": filmed("lap(u)/10 + 1 - u", {"radius": 1}, "1 + 0.2*(x + y)*(3 - x^2 - y^2)"),
+    "torus": filmed(
+        "lap(u)/5 + u - u^3",
+        {"length": 4, "width": 3, "periodic": True},
+        "0.3*sin(pi*x/2 + 2*pi*y/3)",
+        equilibrium={"u": 0},
+    ),
     "long run": ("simulation", {"model": "hutchinson", "initial": {"N": "0.5"}, "t_end": 400, "frames": 41}),
     "blow-up": ("simulation", {"model": {"equations": {"u": "u^2"}}, "initial": {"u": "1"}, "t_end": 2}),
     "atlas": (

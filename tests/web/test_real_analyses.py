@@ -3,6 +3,7 @@
 import copy
 import json
 import re
+from base64 import b64decode
 
 import pytest
 import schemathesis
@@ -71,6 +72,28 @@ def test_the_documented_request_gives_its_answer_figures_and_exports(client, nam
         assert client.get(f"/jobs/{answer['id']}/figures/{figure}").json()["data"]
     for format, opening in {"csv": b"#", "npz": b"PK", "tex": b"%"}.items():
         assert client.get(f"/jobs/{answer['id']}/export/{format}").content.lstrip(b"\xef\xbb\xbf").startswith(opening)
+
+
+def test_a_film_is_served_a_few_frames_at_a_time(client, job):
+    model = {"equations": {"u": "lap(u) - u", "v": "lap(v) + u"}, "domain": {"radius": 1}}
+    request = {"model": model, "initial": {"u": "1 + x", "v": "y^2"}, "t_end": 0.1, "film": 7}
+    answer = client.post("/simulation", params={"wait": 60}, json=request).json()
+    film, path = answer["film"], f"/jobs/{answer['id']}/film"
+    line, _, streams = client.get(path, params={"start": 5, "count": 4}).content.partition(b"\n")
+    head, wanted = json.loads(line), [b64decode(text) for name in "uv" for text in film["frames"][name][5:]]
+    assert (head["frames"], head["t"], head["species"][1]["max"]) == (7, film["t"][5:], film["max"]["v"][5:])
+    assert streams == b"".join(wanted)
+    assert [size for species in head["species"] for size in species["bytes"]] == [*map(len, wanted)]
+    assert client.get(path, params={"species": "v", "start": 6}).content.partition(b"\n")[2] == wanted[-1]
+    for url, words in (
+        (f"{path}?start=7", "only 7 frames"),
+        (f"{path}?species=w", "Unknown species"),
+        (f"/jobs/{job}/film", "no film"),
+        ("/modes/disk?mode=3", "a pair"),
+        ("/modes/sphere?mode=3", "Unknown domain"),
+    ):
+        reply = client.get(url)
+        assert reply.status_code == 422 and words in reply.json()["detail"]
 
 
 @pytest.mark.parametrize("name", ANALYSES)

@@ -39,10 +39,11 @@ class Presentation:
     def table(self, result: Result, name: str | None) -> dict[str, NDArray[Any]]:
         return self._views.table(name, self.request, result).flattened()
 
-    def save(self, result: Result, path: Path, table: str | None) -> None:
+    def save(self, result: Result, path: Path, table: str | None, options: dict[str, Any]) -> None:
         format = path.suffix.lower().removeprefix(".")
         if format in MEDIA_TYPES:
-            path.write_bytes(self._views.export(format, self.request, result, table).content)
+            export = self._views.export(format, self.request, result, table, validated(FigureOptions, options))
+            path.write_bytes(export.content)
         elif format != "json":
             raise Refusal(
                 f"The name `{path.name}` must end in {', '.join(f'.{known}' for known in MEDIA_TYPES)} or .json. "

@@ -220,7 +220,7 @@ class Presenter(Protocol):
     def table_names(self, result: "Result") -> list[str]: ...
     def figure(self, result: "Result", name: str | None, options: dict[str, Any]) -> Any: ...
     def table(self, result: "Result", name: str | None) -> dict[str, NDArray[Any]]: ...
-    def save(self, result: "Result", path: Path, table: str | None) -> None: ...
+    def save(self, result: "Result", path: Path, table: str | None, options: dict[str, Any]) -> None: ...
     def html(self, result: "Result") -> str: ...
     def text(self, result: "Result") -> str: ...
 
@@ -260,7 +260,9 @@ class Result(Record):
             **options: `theme` ("light" or "dark"); the `species` shown, and `against` in a phase portrait; a map's
                 `cells` ("verdict", "count" or "mode") and `curves` ("all", "boundary" or "none"); one `mode` to show
                 alone; a run's `window` ("all" or "end") or `t_from` and `t_to`, and the place `x` of a series; a
-                diagram's `measure` ("extremes" or "period"), and the indices `branch` and `point`.
+                diagram's `measure` ("extremes" or "period"), and the indices `branch` and `point`. In two dimensions
+                also the place `y`; the time `t` of a field or a spectrum, or the `times` of snapshots; whether
+                `colours` span the "run" or the "frame"; and the `width` and greatest `height` in pixels.
         """
         return self._presentation().figure(self, name, options)
 
@@ -274,17 +276,18 @@ class Result(Record):
         """
         return self._presentation().table(self, name)
 
-    def save(self, path: str | PathLike[str], table: str | None = None) -> Path:
+    def save(self, path: str | PathLike[str], table: str | None = None, **options: Any) -> Path:
         """Write a file, and return its path.
 
         Args:
             path: Its suffix chooses the format: `.csv`, `.npz` or `.tex` for tables with a record of how they were
-                made, or `.json` for the whole answer.
+                made, `.json` for the whole answer, or `.gif` or `.apng` for an animation of a run in two dimensions.
             table: One of `table_names()`. By default CSV takes the first, LaTeX the first that can be typeset, and
                 NPZ all of them.
+            **options: For an animation, those of `figure`: `species`, `colours`, `theme`, `width` and `height`.
         """
         target = Path(path).expanduser()
-        self._presentation().save(self, target, table)
+        self._presentation().save(self, target, table, options)
         return target
 
     def __repr__(self) -> str:

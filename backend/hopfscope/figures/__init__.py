@@ -4,8 +4,10 @@ from hopfscope.figures import diagram, planforms, point, scan
 from hopfscope.figures.map.figure import draw_map
 from hopfscope.figures.map.unfolding import draw_unfolding, unfolded_points
 from hopfscope.figures.options import FigureOptions
-from hopfscope.figures.simulation import fields, series
+from hopfscope.figures.simulation import fields, power_spectrum, series, snapshots
+from hopfscope.figures.simulation.animation import animation
 from hopfscope.figures.simulation.atlas import draw_atlas
+from hopfscope.figures.simulation.reel import is_planar
 from hopfscope.figures.tables import linear as linear_tables
 from hopfscope.figures.tables import nonlinear as nonlinear_tables
 from hopfscope.figures.tables import point as point_tables
@@ -109,12 +111,16 @@ PLANFORMS_VIEWS = Views(
 SIMULATION_VIEWS = Views(
     "simulation",
     [
-        FigureView("heatmap", fields.draw_heatmaps, fields.has_space),
-        FigureView("surface", fields.draw_surface, fields.has_space),
-        FigureView("profile", fields.draw_profile, fields.has_space),
+        FigureView("heatmap", fields.draw_heatmaps, fields.is_along_a_line),
+        FigureView("surface", fields.draw_surface, fields.is_along_a_line),
+        FigureView("profile", fields.draw_profile, fields.is_along_a_line),
+        FigureView("field", snapshots.draw_field, is_planar),
+        FigureView("snapshots", snapshots.draw_snapshots, is_planar),
+        FigureView("spectrum", power_spectrum.draw_power_spectrum, is_planar),
         FigureView("series", series.draw_series),
         FigureView("phase", series.draw_phase),
         FigureView("modes", series.draw_modes, fields.has_space),
+        FigureView("probes", series.draw_probes, lambda result: bool(result.probes)),
     ],
     [
         TableView("values", nonlinear_tables.values, printable=False),
@@ -124,6 +130,7 @@ SIMULATION_VIEWS = Views(
         TableView("probes", nonlinear_tables.probes, lambda result: result.probes is not None, printable=False),
     ],
     lambda request, result: result.resolution.model_dump(exclude_none=True),
+    animation,
 )
 ATLAS_VIEWS = Views(
     "atlas",

@@ -6,9 +6,11 @@ import numpy as np
 
 from hopfscope.branches.records import Branch, BranchPoint, DiagramRequest, DiagramResult
 from hopfscope.core.schema import Range
+from hopfscope.domains.rectangle import Rectangle
 from hopfscope.figures.drawing.canvas import DASHED, Canvas, axis, padded, requested_item
-from hopfscope.figures.drawing.field import SPACE_LABEL, TIME_LABEL, draw_fields, draw_planar_fields
+from hopfscope.figures.drawing.field import SPACE_LABEL, TIME_LABEL, draw_fields
 from hopfscope.figures.drawing.lines import styled_stretches, subdivided
+from hopfscope.figures.drawing.pictures import Pictures, draw_pictures
 from hopfscope.figures.drawing.plane import Path, PlaneAxes
 from hopfscope.figures.drawing.text import critical_name, math, number, parameter_title, slot, type_name
 from hopfscope.figures.drawing.theme import mix, mode_rank
@@ -166,7 +168,8 @@ def draw_solution(canvas: Canvas, request: DiagramRequest, result: DiagramResult
     if solution.length and solution.width and (highest or in_y):
         sides = (solution.length, highest), (solution.width, in_y)
         x, y = (np.linspace(0, size, int(np.clip(6 * mode, 64, 256)) + 1) for size, mode in sides)
-        draw_planar_fields(canvas, x, y, {name: solution.field(name, x, y) for name in species})
+        groups = [Pictures(name, [solution.field(name, x, y)], [""]) for name in species]
+        draw_pictures(canvas, Rectangle(solution.length, solution.width), x, y, groups, lines=1)
         return
     x = np.linspace(0, solution.length or 1, int(np.clip(8 * highest, 128, 1024)) + 1)
     t = np.linspace(0, 2 * solution.period, 321) if solution.period else np.zeros(1)

@@ -15,7 +15,9 @@ from hopfscope.figures.tables.latex import to_latex
 from hopfscope.figures.tables.provenance import provenance
 from hopfscope.figures.tables.table import ResultTable
 
+_ANIMATIONS = {"gif": "image/gif", "apng": "image/apng"}
 MEDIA_TYPES = {"csv": "text/csv; charset=utf-8", "npz": "application/octet-stream", "tex": "application/x-tex"}
+MEDIA_TYPES |= _ANIMATIONS
 
 
 class Export(NamedTuple):
@@ -54,6 +56,8 @@ class Views:
     tables: Sequence[TableView]
     tolerances: Callable[[Any, Any], Mapping[str, Any]]
     """Of the request and the result: how accurate an export is."""
+    animate: Callable[[str, Any, Any, FigureOptions, Mapping[str, Any]], bytes] | None = None
+    """Of the format, the request, the result, the options and the record of how it was made."""
 
     def names(self, result: Any) -> list[str]:
         """The figures that this result has, the main one first."""
@@ -99,14 +103,23 @@ class Views:
         remark_unresolved(canvas, result.unresolved)
         return canvas.figure()
 
-    def export(self, format: str, request: Any, result: Any, table: str | None = None) -> Export:
-        """One table as a file. By default CSV takes the first, LaTeX the first printable one, and NPZ all of them."""
+    def export(
+        self, format: str, request: Any, result: Any, table: str | None = None, options: FigureOptions | None = None
+    ) -> Export:
+        """One table as a file. By default CSV takes the first, LaTeX the first printable one, and NPZ all of them.
+
+        An animation takes no table, but the options of a figure.
+        """
         if format not in MEDIA_TYPES:
             raise Refusal(unknown("format", format, list(MEDIA_TYPES)))
         views = self._table_views(result, table)
         printable = [name for name, view in views.items() if view.printable]
         record = self._record(request, result)
-        if format == "npz":
+        if format in _ANIMATIONS:
+            if self.animate is None or table is not None:
+                raise Refusal(f"`{format}` is for a simulation in two dimensions, and takes no `table`.")
+            content = self.animate(format, request, result, options or FigureOptions(), record)
+        elif format == "npz":
             content = to_npz(
                 {name: views[name].build(request, result) for name in ([table] if table else views)}, record
             )

@@ -32,6 +32,15 @@ def encode_answer(result: Result, heading: Mapping[str, Any]) -> bytes:
     return b"{%s}" % _BETWEEN_FIELDS.join(memoryview(field)[1:-1] for field in fields if field != b"{}")
 
 
+def field_of(answer: bytes, name: str) -> Any:
+    """One top-level field of an encoded answer, without parsing the others; None if it has no such field."""
+    opening = _BETWEEN_FIELDS + orjson.dumps(name) + b":"
+    if (start := answer.find(opening)) < 0:
+        return None
+    end = answer.find(_BETWEEN_FIELDS, start + len(opening))
+    return orjson.loads(memoryview(answer)[start + len(opening) : end])
+
+
 def without(answer: bytes, names: Collection[str]) -> bytes:
     """An encoded answer without the named top-level fields."""
     openings = tuple(orjson.dumps(name) + b":" for name in names)

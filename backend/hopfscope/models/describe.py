@@ -55,6 +55,8 @@ class ModelDescription(Record):
     has_domain: bool
     domain_kind: str = Field("point", description="`point` without space, `interval`, `rectangle`, `torus` or `disk`.")
     dimension: int = Field(0, description="That of the domain: 0, 1 or 2.")
+    sizes: list[float] = Field(default_factory=list, description="The domain's length and width, or its radius.")
+    size_parameters: list[str] = Field(default_factory=list, description="The parameters that they depend on.")
     has_kernel: bool
     examples: list[Example]
     toml: str = Field(description="The model file. For pasted equations it is the one that was written from them.")
@@ -142,6 +144,8 @@ def describe_file(file: ModelFile, model_id: str | None = None, text: str | None
         has_domain=file.domain is not None,
         domain_kind=model.domain.kind,
         dimension=model.domain.dimension,
+        sizes=list(problem.domain.sizes[: len(model.domain.size_names)]),
+        size_parameters=[name for name in file.specs() if name in variables(model.domain.sizes)],
         has_kernel=model.has_kernel,
         examples=file.examples,
         toml=text if text is not None else file.to_toml(),

@@ -133,7 +133,9 @@ class SimulationRequest(ModelRequest):
         None, ge=2, description="How many points the answer has along the longer side of the domain."
     )
     film: int | None = Field(
-        None, ge=2, description="In two dimensions, also return this many frames in a compact form, for an animation."
+        None,
+        ge=2,
+        description="In two dimensions, also return this many frames of the run, or of `window`, in a compact form.",
     )
 
     @model_validator(mode="after")

@@ -12,7 +12,7 @@ from hopfscope.web.guard import API, Guard
 from hopfscope.web.job_client import JobClient
 from hopfscope.web.page import serve_files
 from hopfscope.web.responses import answer_errors
-from hopfscope.web.routes import health, jobs, models
+from hopfscope.web.routes import film, health, jobs, models
 from hopfscope.web.routes.analyses import analysis_routes
 
 _DESCRIPTION = """Bifurcations of reaction–diffusion models with delays, taxis and cross-diffusion.
@@ -39,7 +39,7 @@ def routed(analyses: Iterable[Analysis[Any]]) -> FastAPI:
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
     )
-    for router in (analysis_routes(analyses), jobs.router, models.router, health.router):
+    for router in (analysis_routes(analyses), jobs.router, film.router, models.router, health.router):
         app.include_router(router, prefix=API)
     return app
 

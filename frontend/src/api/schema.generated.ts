@@ -305,6 +305,22 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/v1/jobs/{id}/film": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: operations["job_film"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/v1/models": {
         parameters: {
             query?: never;
@@ -361,6 +377,22 @@ export interface paths {
             cookie?: never;
         };
         get: operations["get_model"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/modes/{domain}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: operations["mode_pictures"];
         put?: never;
         post?: never;
         delete?: never;
@@ -1138,6 +1170,14 @@ export interface components {
             latex: string;
             coefficients: number[];
         };
+        ModePicture: {
+            mode: number | [
+                number,
+                number
+            ];
+            picture: string | null;
+            text: string;
+        };
         ModeRoots: {
             mode: number | [
                 number,
@@ -1163,6 +1203,8 @@ export interface components {
             has_domain: boolean;
             domain_kind: string;
             dimension: number;
+            sizes: number[];
+            size_parameters: string[];
             has_kernel: boolean;
             examples: components["schemas"]["Example-Output"][];
             toml: string;
@@ -2948,11 +2990,20 @@ export interface operations {
                 against?: string | null;
                 cells?: "verdict" | "count" | "mode";
                 curves?: "all" | "boundary" | "none";
-                mode?: number | null;
+                mode?: number | [
+                    number,
+                    number
+                ] | null;
                 window?: ("all" | "end") | null;
                 t_from?: number | null;
                 t_to?: number | null;
                 x?: number | null;
+                y?: number | null;
+                t?: number | null;
+                times?: number[] | null;
+                colours?: "run" | "frame";
+                width?: number;
+                height?: number;
                 measure?: "extremes" | "period";
                 branch?: number;
                 point?: number;
@@ -3030,10 +3081,12 @@ export interface operations {
         parameters: {
             query?: {
                 table?: string | null;
+                species?: string | null;
+                colours?: "run" | "frame";
             };
             header?: never;
             path: {
-                format: "csv" | "npz" | "tex";
+                format: "csv" | "npz" | "tex" | "gif" | "apng";
                 id: string;
             };
             cookie?: never;
@@ -3081,6 +3134,71 @@ export interface operations {
                 };
             };
             429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    job_film: {
+        parameters: {
+            query?: {
+                start?: number;
+                count?: number;
+                species?: string | null;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/octet-stream": unknown;
+                };
+            };
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["JobStatus"];
+                };
+            };
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            410: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            422: {
                 headers: {
                     [name: string]: unknown;
                 };
@@ -3246,6 +3364,37 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["Problem"];
+                };
+            };
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    mode_pictures: {
+        parameters: {
+            query: {
+                mode: string[];
+            };
+            header?: never;
+            path: {
+                domain: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ModePicture"][];
                 };
             };
             422: {

@@ -15,7 +15,8 @@ export type Analysis =
   | "map"
   | "simulation"
   | "atlas"
-  | "diagram";
+  | "diagram"
+  | "planforms";
 
 type Post<A extends Analysis> = paths[`/api/v1/${A}`]["post"];
 export type RequestOf<A extends Analysis> = Post<A>["requestBody"]["content"]["application/json"];

@@ -1,26 +1,35 @@
 import { signal } from "@preact/signals";
+import { modePicture } from "../api/modes";
+import { domainAspect, domainKind } from "../state/domain";
+import { type ModeLabel, modeRank, modeText } from "../state/modes";
 
 /** The colours of the modes in the figures last drawn, separated by spaces. */
 export const modeColours = signal("");
 
-/** A number in one dimension, and a pair in two. */
-export type ModeLabel = number | [number, number];
+/** An interval has no height, and so is drawn as a strip. */
+const STRIP = 0.45;
+const THINNEST = 5;
 
-export function modeText(mode: ModeLabel): string {
-  return typeof mode === "number" ? String(mode) : `(${mode.join(", ")})`;
-}
-
-/** As in the figures, pairs take their colours along the diagonals: (0, 0), (1, 0), (0, 1), … */
-function modeRank(mode: ModeLabel): number {
-  return typeof mode === "number" ? mode : ((mode[0] + mode[1]) * (mode[0] + mode[1] + 1)) / 2 + mode[1];
-}
-
-/** A mode's label beside its colour. */
-export function Mode({ mode }: { mode: ModeLabel }) {
+/** The domain in a mode's colour, wherever its eigenfunction is positive. `size` is the longer side in pixels. */
+export function ModeSwatch({ mode, size = 22 }: { mode: ModeLabel; size?: number }) {
   const colours = modeColours.value.split(" ");
+  const color = colours[modeRank(mode) % colours.length];
+  const picture = modePicture(domainKind.value, mode);
+  if (!picture) return <span class="swatch" style={{ background: color }} />;
+  const aspect = typeof mode === "number" ? STRIP : domainAspect.value;
+  const [width, height] = [1 / aspect, aspect].map((share) => `${Math.max(size * Math.min(share, 1), THINNEST)}px`);
+  return (
+    <span class="eigenfunction" data-domain={domainKind.value} style={{ color, width, height }}>
+      <span style={{ maskImage: `url(${picture})` }} />
+    </span>
+  );
+}
+
+/** A mode's label beside its picture. */
+export function Mode({ mode }: { mode: ModeLabel }) {
   return (
     <span class="mode">
-      <span class="swatch" style={{ background: colours[modeRank(mode) % colours.length] }} />
+      <ModeSwatch mode={mode} />
       {modeText(mode)}
     </span>
   );

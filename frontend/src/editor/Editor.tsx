@@ -9,7 +9,7 @@ import { checkText } from "../state/models";
 import { page, scene } from "../state/store";
 import { adopt } from "./adopt";
 import { keepDraft, textBeingEdited } from "./draft";
-import { Palette, Syntax } from "./Palette";
+import { DomainPicker, Palette, Syntax } from "./Palette";
 import { AsModelFile, Guesses, PastedAlone } from "./Reading";
 import { createView, declare, rangeOf, rewrite, underline } from "./view";
 
@@ -111,6 +111,7 @@ export function Editor() {
       <div data-stale={!lines?.length}>
         <Equations label="Equations as understood" lines={typeset.current} />
       </div>
+      {view && !checked.value?.pasted && <DomainPicker view={view} text={text} />}
       {view && !checked.value?.pasted && <Palette view={view} />}
       <Syntax />
     </div>

@@ -1,5 +1,7 @@
 import type { EditorView } from "@codemirror/view";
+import { Field, Select } from "../components/inputs";
 import { announce } from "../components/Toast";
+import { DOMAINS, domainEdit, domainOf } from "./domains";
 import { insertionsOf, spelled, TERMS, type Term } from "./terms";
 
 function insert(view: EditorView, term: Term): void {
@@ -11,6 +13,20 @@ function insert(view: EditorView, term: Term): void {
   const changes = view.state.changes(insertions);
   view.dispatch({ changes, selection: { anchor: changes.mapPos(insertions[0].from, 1) }, scrollIntoView: true });
   view.focus();
+}
+
+/** It rewrites the table `[domain]`. */
+export function DomainPicker({ view, text }: { view: EditorView; text: string }) {
+  return (
+    <Field caption="Domain">
+      <Select
+        label="Domain"
+        value={domainOf(text)}
+        choices={DOMAINS.map((kind) => [kind, kind])}
+        onChoose={(kind) => view.dispatch({ changes: domainEdit(text, kind), scrollIntoView: true })}
+      />
+    </Field>
+  );
 }
 
 export function Palette({ view }: { view: EditorView }) {
@@ -36,6 +52,10 @@ export function Palette({ view }: { view: EditorView }) {
 const SYNTAX = [
   ["u(t - tau)", "a delayed value"],
   ["lap(u), div(u*grad(v))", "diffusion, taxis"],
+  ["dot(grad(u), grad(v))", "the product of two vectors"],
+  ["u_x, u_y, u_xx, u_xy, u_yy", "single derivatives; y needs two dimensions"],
+  ["[domain]  length = 8, width = 5", "a rectangle; with periodic = true, a torus"],
+  ["[domain]  radius = 3", "a disk. An initial value may use x and y"],
   ["mean(u)", "the average over the domain"],
   ["average(exp(-(x - y)^2), u)", "an average with a kernel"],
   ["exp log sqrt sin tanh abs max step erf", "some of the functions"],

@@ -44,6 +44,7 @@ export const TERMS: Record<string, Term[]> = {
     term("Taxis, Ricker sensitivity", "+ div(xi*w*exp(-eps*w)*grad(z))", { xi: 0.5, eps: 0.5 }),
     term("Taxis, saturating sensitivity", "+ div(xi*w/(1 + eps*w^m)*grad(z))", { xi: 0.5, eps: 0.5, m: 1 }),
     term("Cross-diffusion", "+ d_w*lap(w*(1 + rho*z))", { d_w: 0.1, rho: 0.3 }),
+    term("Chemotaxis, written out", "- chi*(dot(grad(w), grad(z)) + w*lap(z))", { chi: 0.5 }),
     term("Memory-based movement", "+ div(d_m*w*grad(w(t - tau)))", { d_m: 0.05, tau: 1 }),
   ],
   Nonlocal: [

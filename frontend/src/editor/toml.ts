@@ -6,7 +6,7 @@ export interface Insertion {
 }
 
 /** Where the entries of a table begin and end. */
-function span(text: string, table: string): [number, number] | null {
+export function spanOf(text: string, table: string): [number, number] | null {
   const header = new RegExp(`^[ \\t]*\\[[ \\t]*${table}[ \\t]*\\].*$`, "m").exec(text);
   if (!header) return null;
   const start = header.index + header[0].length;
@@ -15,7 +15,7 @@ function span(text: string, table: string): [number, number] | null {
 }
 
 export function keysOf(text: string, table: string): string[] {
-  const entries = text.slice(...(span(text, table) ?? [0, 0]));
+  const entries = text.slice(...(spanOf(text, table) ?? [0, 0]));
   return [...entries.matchAll(/^[ \t]*["']?([^\s"'=#]+)["']?[ \t]*=/gm)].map((match) => match[1] ?? "");
 }
 
@@ -26,7 +26,7 @@ export function addParameters(text: string, values: Record<string, number>): Ins
     .filter(([name]) => !known.includes(name))
     .map(([name, value]) => `\n${/^\w+$/.test(name) ? name : JSON.stringify(name)} = ${value}`)
     .join("");
-  const table = span(text, "parameters");
+  const table = spanOf(text, "parameters");
   const from = text.slice(0, table?.[1]).trimEnd().length;
   return { from, insert: table || !lines ? lines : `\n\n[parameters]${lines}` };
 }
@@ -42,7 +42,7 @@ export interface Slot {
 
 /** The cursor, if it is inside an expression; else the end of the equation on its line, or of the last one before it. */
 export function slotFor(text: string, cursor: number): Slot | null {
-  const [start, end] = span(text, "equations") ?? [0, 0];
+  const [start, end] = spanOf(text, "equations") ?? [0, 0];
   const equations = [...text.slice(start, end).matchAll(EQUATION)];
   const match = equations.findLast(({ index }) => start + index <= cursor) ?? equations[0];
   if (!match) return null;

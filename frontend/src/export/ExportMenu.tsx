@@ -1,5 +1,5 @@
 import type { Job } from "../api/hooks";
-import { address, token } from "../api/http";
+import { address, type Query, token } from "../api/http";
 import { type Answer, callOn } from "../api/jobs";
 import { Menu } from "../components/Menu";
 import { announce } from "../components/Toast";
@@ -14,17 +14,18 @@ interface Props {
   job: Job;
   tables?: string[];
   picture?: Picture;
+  animated?: boolean;
 }
 
 type Item = [text: string, action: () => Promise<void>];
 
-async function download(answer: Answer, format: string, table?: string): Promise<void> {
-  const reply = await callOn(answer, `export/${format}`, { query: { table } }, (response) => response.blob());
+async function download(answer: Answer, format: string, query: Query = {}): Promise<void> {
+  const reply = await callOn(answer, `export/${format}`, { query }, (response) => response.blob());
   const filename = /filename="?([^";]+)/.exec(reply.headers.get("Content-Disposition") ?? "")?.[1];
   save(reply.content, filename ?? `${answer.analysis}.${format}`);
 }
 
-function groups({ scene, tables = [], picture }: Props, answer: Answer): [heading: string, items: Item[]][] {
+function groups({ scene, tables = [], picture, animated }: Props, answer: Answer): [heading: string, items: Item[]][] {
   const { analysis, request } = answer;
   const image = (format: "svg" | "png", shown: Picture): Item => [
     format.toUpperCase(),
@@ -35,11 +36,17 @@ function groups({ scene, tables = [], picture }: Props, answer: Answer): [headin
   ];
   const csv = (table?: string): Item => [
     table ? `CSV: ${table.replace(/[_-]/g, " ")}` : "CSV",
-    () => download(answer, "csv", table),
+    () => download(answer, "csv", { table }),
+  ];
+  const { species, colours } = picture?.options ?? {};
+  const animation = (text: string, format: string): Item => [
+    text,
+    () => download(answer, format, { species, colours }),
   ];
   const url = address(analysis, { wait: 60 }).href;
   return [
     ["Figure", picture ? [image("svg", picture), image("png", picture)] : []],
+    ["Animation", animated ? [animation("GIF", "gif"), animation("Animated PNG", "apng")] : []],
     [
       "Numbers",
       [

@@ -68,7 +68,8 @@ export async function imageOf(scene: Scene, answer: Answer, picture: Picture, fo
   if (picture.name === "map" || picture.name === "atlas") figure.data.push(pinTrace(scene));
 
   const plotly = await loadPlotly(isThreeDimensional(figure));
-  const url = await plotly.toImage(figure, { format, ...SIZE, scale: format === "png" ? PNG_SCALE : 1 });
+  const { width = SIZE.width, height = SIZE.height } = figure.layout;
+  const url = await plotly.toImage(figure, { format, width, height, scale: format === "png" ? PNG_SCALE : 1 });
   const content = url.slice(url.indexOf(",") + 1);
   const record = { ...plain.layout.meta.provenance, link: shareableLink(scene.page) };
   if (format === "svg")

@@ -5,6 +5,7 @@ import { FigurePanel } from "../components/FigurePanel";
 import { Mode } from "../components/Mode";
 
 import { showNumber } from "../numbers";
+import { modeRank } from "../state/modes";
 import type { Look } from "../state/page";
 import type { Scene } from "../state/scene";
 import { capitalised, term } from "../words";
@@ -16,6 +17,8 @@ export function runFigures(model: Model): [name: string, text: string][] {
     ["phase", "Phase portrait"],
   ];
   if (!model.has_domain) return inTime;
+  if (model.dimension === 2)
+    return [["field", "Field"], ["snapshots", "Snapshots"], ["spectrum", "Spectrum"], ...inTime, ["modes", "Modes"]];
   return [["heatmap", "Space–time"], ["surface", "Surface"], ["profile", "Profile"], ...inTime, ["modes", "Modes"]];
 }
 
@@ -24,16 +27,21 @@ export function runFigure(model: Model, wanted?: string): string {
   return names.find((name) => name === wanted) ?? names[0] ?? "main";
 }
 
+/** Those that show a domain of two dimensions, or its wave vectors, at a true shape. */
+export const PICTURES = ["field", "snapshots", "spectrum"];
+
 export function PatternName({ pattern }: { pattern: Schemas["Pattern"] }) {
   return (
     <span class="pattern">
       <strong>{capitalised(term(pattern.type))}</strong>
-      {[pattern.mode].flat().some(Boolean) && (
+      {pattern.shape && `: ${pattern.shape}`}
+      {modeRank(pattern.mode) > 0 && (
         <>
           , mode <Mode mode={pattern.mode} />
         </>
       )}
       {pattern.period !== null && `, period ${showNumber(pattern.period, 5)}`}
+      {typeof pattern.speed === "number" && `, speed ${showNumber(Math.abs(pattern.speed), 4)}`}
     </span>
   );
 }
@@ -52,6 +60,23 @@ export function RunSummary({ result }: { result?: ResultOf<"simulation"> }) {
   );
 }
 
+/** With fewer frames than this in a cycle, a film shows a motion that the run does not have. */
+const FRAMES_PER_CYCLE = 4;
+
+export function AliasingNote({ job, remedy }: { job: Job<"simulation">; remedy: string }) {
+  const { request, result } = job.value ?? {};
+  const cycle = result?.pattern.period ?? result?.pattern.cycle;
+  if (!result || !request?.film || !cycle) return null;
+  const [from = 0, to = result.t_end] = request.window ?? [];
+  const spacing = (to - from) / (request.film - 1);
+  return FRAMES_PER_CYCLE * spacing > cycle ? (
+    <p class="note">
+      Frames are {showNumber(spacing, 3)} apart and a cycle lasts {showNumber(cycle, 3)}, so the motion is aliased.{" "}
+      {remedy}
+    </p>
+  ) : null;
+}
+
 interface Props {
   scene: Scene;
   title: string;
@@ -64,16 +89,21 @@ interface Props {
 
 /** A run beside another view. */
 export function RunPanel({ scene, job, look = {}, children, ...rest }: Props) {
+  const figure = runFigure(scene.model, look.figure);
+  // Beside another view there is room for one picture.
+  const species = look.species ?? (PICTURES.includes(figure) ? scene.model.species[0]?.name : undefined);
   return (
     <FigurePanel
       {...rest}
       scene={scene}
       job={job}
-      figure={runFigure(scene.model, look.figure)}
-      options={{ species: look.species, window: look.window }}
+      figure={figure}
+      fitted={PICTURES.includes(figure)}
+      options={{ species, window: look.window }}
       size="medium"
     >
       <RunSummary result={job.value?.result} />
+      {figure === "field" && <AliasingNote job={job} remedy="Open the run to film its last periods." />}
       {children}
     </FigurePanel>
   );

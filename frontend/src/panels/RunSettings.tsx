@@ -5,6 +5,7 @@ import { Name } from "../components/Name";
 import { showNumber } from "../numbers";
 import type { Run, Texts } from "../state/page";
 import { isEmpty, kept, own, withEntry } from "../state/records";
+import { FILM_FRAMES } from "../state/requests";
 import type { Scene } from "../state/scene";
 import { change } from "../state/store";
 
@@ -36,10 +37,12 @@ export function InitialValues({ scene: { model }, label, initial, noisy, onChang
 
 export function InitialHelp({ scene: { model } }: { scene: Scene }) {
   const star = `${model.species[0]?.name}_star`;
+  const coordinates = ["", "x, ", "x, y, "][model.dimension];
+  const shape = ["exp(t)", "cos(x)", "cos(x)*cos(y)"][model.dimension];
   return (
     <p class="note">
-      Expressions of {model.has_domain && "x, "}t ≤ 0, the parameters, the steady state <code>{star}</code> and{" "}
-      <code>noise()</code>, such as <code>{`${star} + 0.01*${model.has_domain ? "cos(x)" : "exp(t)"}`}</code>.
+      Expressions of {coordinates}t ≤ 0, the parameters, the steady state <code>{star}</code> and <code>noise()</code>,
+      such as <code>{`${star} + 0.01*${shape}`}</code>.
     </p>
   );
 }
@@ -51,7 +54,7 @@ interface Props {
 }
 
 /** The length, seed and accuracy of runs. An empty box leaves the choice to the server, and shows what it chose. */
-export function RunSettings({ scene: { page }, result, children }: Props) {
+export function RunSettings({ scene: { page, model }, result, children }: Props) {
   function box(key: keyof Run, label: string, usual: number | undefined, objection: (value: number) => string | false) {
     const set = (value?: number) =>
       // A zoom into the old run may lie beyond the end of the new one.
@@ -69,12 +72,16 @@ export function RunSettings({ scene: { page }, result, children }: Props) {
       </Field>
     );
   }
+  const frames =
+    model.dimension === 2
+      ? box("film", "Frames", FILM_FRAMES, wholeFrom(2))
+      : box("frames", "Frames", 401, wholeFrom(2));
   return (
     <div class="toolbar">
       {box("t_end", "Run length", result?.t_end, positive)}
       {box("seed", "Seed", 0, wholeFrom(0))}
       {box("tolerance", "Tolerance", result?.resolution.tolerance, positive)}
-      {page.view !== "atlas" && box("frames", "Frames", 401, wholeFrom(2))}
+      {page.view !== "atlas" && frames}
       {children}
     </div>
   );

@@ -3,6 +3,7 @@ import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { modeColours } from "../components/Mode";
 import type { Figure, Pick, Zoom } from "./figure";
 import { hitAt } from "./hit";
+import { type Card, cardFor, ModeCard } from "./ModeCard";
 import { type Frame, frameOf, type Graph, isThreeDimensional, loadPlotly } from "./plotly";
 
 export interface Interaction {
@@ -55,6 +56,7 @@ function Canvas(props: Props) {
   const [drawn, setDrawn] = useState<Figure | null>(null);
   const [frame, setFrame] = useState<Frame | null>(null);
   const [failure, setFailure] = useState("");
+  const [card, setCard] = useState<Card | null>(null);
   const current = useRef(props);
   const listening = useRef(false);
   const drawing = useRef(Promise.resolve());
@@ -63,6 +65,13 @@ function Canvas(props: Props) {
   function listen(element: Graph): void {
     listening.current = true;
     element.on("plotly_afterplot", () => setFrame(frameOf(element)));
+    element.on("plotly_hover", () => setCard(cardFor(element, element.querySelector(".hovertext"))));
+    element.on("plotly_unhover", () => setCard(null));
+    element.addEventListener("pointerover", ({ target }) => {
+      const entry = (target as Element).closest(".legend .traces");
+      if (entry) setCard(cardFor(element, entry, "mode "));
+    });
+    element.addEventListener("pointerout", () => setCard(null));
     element.on("plotly_click", ({ event, xvals: [x] = [], yvals: [y] = [] }) => {
       if (x !== undefined && y !== undefined) current.current.onPick?.({ x, y, hit: hitAt(element, event) });
     });
@@ -76,7 +85,9 @@ function Canvas(props: Props) {
     const plotly = await loadPlotly(isThreeDimensional(figure));
     const { onPick, onZoom } = current.current;
     if (current.current.figure !== figure || !graph.current) return;
-    const bare = props.bare && { showlegend: false, title: undefined, margin: { l: 56, r: 16, t: 8, b: 44 } };
+    const isFixed = figure.layout.width !== undefined;
+    const margin = isFixed ? figure.layout.margin : { l: 56, r: 16, t: 8, b: 44 };
+    const bare = props.bare && { showlegend: false, title: undefined, margin };
     // A finger on a figure that does not answer it should scroll the page.
     const scrolls = !onPick && !onZoom && !isThreeDimensional(figure) && matchMedia("(pointer: coarse)").matches;
     const layout = {
@@ -84,7 +95,7 @@ function Canvas(props: Props) {
       ...bare,
       ...(scrolls && { dragmode: false }),
       updatemenus: [],
-      autosize: true,
+      autosize: !isFixed,
       clickanywhere: Boolean(onPick),
     };
     const config = { ...CONFIG, doubleClick: onZoom ? false : "reset" };
@@ -122,6 +133,7 @@ function Canvas(props: Props) {
     <div class="plot" aria-busy={drawn !== figure}>
       <div class="graph" role="img" aria-label={label} ref={graph as RefObject<HTMLDivElement | null>} />
       {frame && props.overlay?.(frame)}
+      {card && <ModeCard {...card} />}
       {figure.frames && <Player figure={figure} graph={graph} />}
       {failure && <p class="message error">{failure}</p>}
     </div>
@@ -130,5 +142,7 @@ function Canvas(props: Props) {
 
 /** A figure from the server, drawn by whichever of Plotly's bundles it needs. */
 export function Plot(props: Props) {
-  return <Canvas key={`${isThreeDimensional(props.figure)} ${Boolean(props.figure.frames)}`} {...props} />;
+  const { figure } = props;
+  const kind = [isThreeDimensional(figure), Boolean(figure.frames), figure.layout.width === undefined];
+  return <Canvas key={kind.join()} {...props} />;
 }

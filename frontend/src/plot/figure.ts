@@ -3,6 +3,7 @@
 export interface TraceMeta {
   kind: string;
   index?: number;
+  species?: string;
 }
 
 export interface Trace {
@@ -19,12 +20,19 @@ export interface FigureMeta {
   window?: "all" | "end";
   /** On the figure of a branch's solution: the start of a run that begins on it. */
   initial?: Record<string, string>;
+  /** On the figure of a field: its time, and those of the run's film. */
+  t?: number;
+  film_t?: number[];
 }
 
 export interface Figure {
   data: Trace[];
   layout: {
     meta: FigureMeta;
+    /** Only a figure with pictures of a domain has a size of its own. */
+    width?: number;
+    height?: number;
+    annotations?: { name?: string; text: string }[];
     updatemenus?: { buttons: { label: string; args: unknown[] }[] }[];
     [attribute: string]: unknown;
   };

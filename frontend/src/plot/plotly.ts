@@ -33,7 +33,7 @@ export interface Graph extends HTMLDivElement {
   _fullLayout?: Record<string, DrawnAxis | undefined>;
   on(event: "plotly_click", listener: (event: ClickEvent) => void): void;
   on(event: "plotly_relayout", listener: (changes: Record<string, number>) => void): void;
-  on(event: "plotly_afterplot", listener: () => void): void;
+  on(event: "plotly_afterplot" | "plotly_hover" | "plotly_unhover", listener: () => void): void;
 }
 
 export interface Plotly {

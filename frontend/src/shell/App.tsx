@@ -14,6 +14,7 @@ import { Unavailable } from "../views/Layout";
 import { MapView } from "../views/map/MapView";
 import { VIEW_NAMES } from "../views/names";
 import { PublishedView } from "../views/PublishedView";
+import { PlanformsView } from "../views/planforms/PlanformsView";
 import { CrossingsView } from "../views/point/CrossingsView";
 import { LocateView } from "../views/point/LocateView";
 import { StabilityView } from "../views/point/StabilityView";
@@ -26,6 +27,7 @@ const OF_A_MODEL: Record<Exclude<View, "gallery" | "published">, FunctionCompone
   map: MapView,
   scan: ScanView,
   diagram: DiagramView,
+  planforms: PlanformsView,
   simulation: SimulationView,
   atlas: AtlasView,
   stability: StabilityView,

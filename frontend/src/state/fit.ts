@@ -2,6 +2,7 @@
 
 import type { Model } from "../api/types";
 import { axisNames, usualAxes } from "./axes";
+import { inDimension } from "./modes";
 import { type Axis, type Page, WAVENUMBER } from "./page";
 import { kept } from "./records";
 import { parameterOf } from "./scene";
@@ -41,7 +42,13 @@ function respelled(page: Page, model: Model, missing: Set<string>): Page {
     delays: page.delays.flatMap(parameter),
     free: page.free.flatMap(parameter),
     pins: page.pins.map((pin) => ({ ...pin, parameters: rekeyed(pin.parameters, parameter) })),
-    look: { ...page.look, species: shown(page.look.species), against: shown(page.look.against) },
+    conditions: page.conditions.map((one) => ({ ...one, mode: inDimension(one.mode, model.dimension) })),
+    look: {
+      ...page.look,
+      species: shown(page.look.species),
+      against: shown(page.look.against),
+      mode: page.look.mode === undefined ? undefined : inDimension(page.look.mode, model.dimension),
+    },
   };
 }
 
@@ -64,13 +71,16 @@ function withDefaults(page: Page, model: Model): Page {
       return withAxes(page, model, 2);
     case "scan":
     case "diagram":
+    case "planforms":
       return withAxes(page, model, 1);
     case "atlas":
       return page.x ? page : { ...page, y: null, points: [1, 1] };
     case "crossings":
       return page.delays.length ? page : { ...page, delays: delays.slice(0, 2) };
     case "locate": {
-      const conditions = page.conditions.length ? page.conditions : [{ type: "hopf" as const, mode: 0 }];
+      const conditions = page.conditions.length
+        ? page.conditions
+        : [{ type: "hopf" as const, mode: inDimension(0, model.dimension) }];
       const candidates = new Set([...page.free, ...delays, ...axisNames(model, "scan")]);
       return { ...page, conditions, free: [...candidates].slice(0, conditions.length) };
     }

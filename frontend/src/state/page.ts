@@ -1,9 +1,12 @@
 /** Everything that a link holds. The page shows a function of this and nothing else. */
 
+import type { ModeLabel } from "./modes";
+
 export const VIEWS = [
   "map",
   "scan",
   "diagram",
+  "planforms",
   "simulation",
   "atlas",
   "stability",
@@ -39,10 +42,10 @@ export interface Pin {
 
 export interface Condition {
   type: (typeof CONDITION_TYPES)[number];
-  mode: number;
+  mode: ModeLabel;
 }
 
-export const RUN_KEYS = ["t_end", "seed", "tolerance", "frames"] as const;
+export const RUN_KEYS = ["t_end", "seed", "tolerance", "frames", "film"] as const;
 export type Run = Partial<Record<(typeof RUN_KEYS)[number], number>>;
 
 /** How a result is drawn. None of these changes what the view's analysis is asked. */
@@ -54,8 +57,13 @@ export interface Look {
   curves?: "all" | "boundary" | "none";
   window?: "all" | "end";
   measure?: "extremes" | "period";
-  mode?: number;
+  mode?: ModeLabel;
   position?: number;
+  position_y?: number;
+  /** That of a field or a power spectrum; undefined is the end of the run. */
+  time?: number;
+  times?: number[];
+  colours?: "run" | "frame";
   branch?: number;
   point?: number;
 }

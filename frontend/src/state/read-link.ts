@@ -2,6 +2,7 @@
 
 import { readConstant } from "./constant";
 import { unpackModel } from "./fragment";
+import { readMode } from "./modes";
 import {
   type Axis,
   blankPage,
@@ -56,8 +57,8 @@ function pin(text: string): Pin {
 }
 
 function condition(text: string): Condition {
-  const [type, mode] = text.split(":");
-  return { type: oneOf(CONDITION_TYPES, type), mode: index(mode) };
+  const [type, ...mode] = text.split(":");
+  return { type: oneOf(CONDITION_TYPES, type), mode: expect(readMode(mode.join(":"))) };
 }
 
 function pair(text: string): [number, number] {
@@ -73,8 +74,12 @@ const LOOKS: { [Key in keyof Required<Look>]: (text: string) => Look[Key] } = {
   curves: (text) => oneOf(["all", "boundary", "none"], text),
   window: (text) => oneOf(["all", "end"], text),
   measure: (text) => oneOf(["extremes", "period"], text),
-  mode: index,
+  mode: (text) => expect(readMode(text)),
   position: number,
+  position_y: number,
+  time: number,
+  times: (text) => list(text).map(number),
+  colours: (text) => oneOf(["run", "frame"], text),
   branch: index,
   point: index,
 };

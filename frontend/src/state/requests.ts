@@ -9,6 +9,7 @@ const COARSE_POINTS = 48;
 /** Roots are shown for the modes up to this one, and for every unstable mode. */
 const LISTED_MODES = 4;
 export const ATLAS_POINTS = 12;
+export const FILM_FRAMES = 161;
 
 const unlessEmpty = <T extends object>(value: T) => (isEmpty(value) ? undefined : value);
 
@@ -62,9 +63,14 @@ export function diagramRequest(scene: Scene, axis: Axis): RequestOf<"diagram"> {
   return withFields("diagram", scene, { ...pointRequest(scene, [axis]), vary: range(axis) });
 }
 
+export function planformsRequest(scene: Scene, axis: Axis): RequestOf<"planforms"> {
+  return withFields("planforms", scene, { ...pointRequest(scene, [axis]), vary: range(axis) });
+}
+
 export function simulationRequest(scene: Scene, parameters: Numbers = {}): RequestOf<"simulation"> {
   const page = { ...scene.page, parameters: { ...scene.page.parameters, ...parameters } };
-  const request = { ...pointRequest({ ...scene, page }), initial: unlessEmpty(page.initial), ...page.run };
+  const film = scene.model.dimension === 2 ? (page.run.film ?? FILM_FRAMES) : undefined;
+  const request = { ...pointRequest({ ...scene, page }), initial: unlessEmpty(page.initial), ...page.run, film };
   return withFields("simulation", scene, request);
 }
 
@@ -77,6 +83,6 @@ export function atlasRequest(scene: Scene): RequestOf<"atlas"> {
   const { points, starts, run } = scene.page;
   const axes = atlasAxes(scene);
   const [x, y] = axes.map((axis, i) => (axis ? { ...range(axis), points: points?.[i] } : undefined));
-  const { frames: _, ...settings } = run;
+  const { frames: _, film: __, ...settings } = run;
   return withFields("atlas", scene, { ...pointRequest(scene, axes), x, y, starts: unlessEmpty(starts), ...settings });
 }

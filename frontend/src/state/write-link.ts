@@ -3,7 +3,7 @@
 import { packModel } from "./fragment";
 import type { Axis, Page, Pin } from "./page";
 
-type Entry = [key: string, value: string | number | undefined];
+type Entry = [key: string, value: string | number | number[] | undefined];
 
 /** Separators stay readable. Brackets and stars do not, as chat and mail programs end a link at them. */
 function encode(text: string): string {
@@ -45,7 +45,7 @@ function entries(page: Page): Entry[] {
     ...Object.entries(page.run),
     ...page.starts.flatMap(start),
     ["delays", page.delays.join(",")],
-    ["conditions", page.conditions.map(({ type, mode }) => `${type}:${mode}`).join(",")],
+    ["conditions", page.conditions.map(({ type, mode }) => [type, mode].flat().join(":")).join(",")],
     ["free", page.free.join(",")],
     ...page.pins.map((one): Entry => ["pin", pin(one)]),
     ...Object.entries(page.fields).map(([key, value]): Entry => [`o.${key}`, JSON.stringify(value)]),

@@ -3,7 +3,7 @@ import { Switch } from "../components/inputs";
 import { Values } from "../components/Name";
 import { PageLink } from "../components/PageLink";
 import { Panel } from "../components/Panel";
-import { RunPanel, runFigure, runFigures } from "../panels/RunPanel";
+import { PICTURES, RunPanel, runFigure, runFigures } from "../panels/RunPanel";
 import { InitialValues, RunSettings } from "../panels/RunSettings";
 import { SpeciesChoice } from "../panels/SpeciesChoice";
 import { inView, setLook } from "../state/actions";
@@ -61,7 +61,7 @@ export function CompareView({ scene }: { scene: Scene }) {
               choices={runFigures(model).filter(([name]) => isFlat(name))}
               onChoose={(name) => setLook({ figure: name })}
             />
-            <SpeciesChoice scene={scene} usual={figure === "phase" || figure === "modes" ? 0 : "all"} />
+            <SpeciesChoice scene={scene} usual={["phase", "modes", ...PICTURES].includes(figure) ? 0 : "all"} />
             <RunSettings scene={scene} />
           </div>
           <InitialValues

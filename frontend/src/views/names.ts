@@ -5,6 +5,7 @@ export const VIEW_NAMES: Record<View, [name: string, purpose: string]> = {
   map: ["Map", "Stability in a plane of two parameters, with every bifurcation curve"],
   scan: ["Scan", "Every bifurcation along one parameter, with its normal form"],
   diagram: ["Diagram", "Branches of patterns and orbits along one parameter"],
+  planforms: ["Planforms", "Stripes, spots, holes or squares: the amplitude equations at a Turing onset"],
   simulation: ["Simulation", "A run at the current point"],
   atlas: ["Atlas", "What runs settle on, over a grid of points"],
   stability: ["Roots", "Steady states, roots, the dispersion relation and the characteristic equation"],

@@ -173,7 +173,7 @@ def _end_state(ending: Ending) -> SampledHistory:
 
 def _film(schedule: Schedule, verified: VerifiedRun, work: Work) -> Film | None:
     recorder, species = verified.recording.film, schedule.problem.model.species
-    if recorder is None:
+    if recorder is None or not len(recorder.times):
         return None
 
     def blocks() -> Iterator[OnGrid]:

@@ -114,8 +114,8 @@ class _FilmFrame(NamedTuple):
 class FilmRecorder:
     """The frames of a film on the run's own grids, since the pixels that it needs are known only at the end."""
 
-    def __init__(self, t_end: float, count: int) -> None:
-        self._sampler = _Sampler(np.linspace(0, t_end, count), self._reduced)
+    def __init__(self, span: tuple[float, float], count: int) -> None:
+        self._sampler = _Sampler(np.linspace(*span, count), self._reduced)
         self.see, self.double = self._sampler.see, self._sampler.double
 
     def _reduced(self, on: OnGrid, positive: NDArray[np.bool_]) -> Iterable[_FilmFrame]:
@@ -151,7 +151,9 @@ class RunRecording:
         stride = -(-_FEWEST_INTERVALS_IN_TIME // (request.frames - 1)) if self._is_planar else 1
         self.whole = Recording(domain, probes, (0.0, t_end), request.frames, stride)
         self.zoom = Recording(domain, probes, request.window, request.frames) if request.window else None
-        self.film = FilmRecorder(t_end, request.film) if request.film and self._is_planar else None
+        self.film = (
+            FilmRecorder(request.window or (0.0, t_end), request.film) if request.film and self._is_planar else None
+        )
         self.now: float
         self.latest: OnGrid
 
@@ -167,5 +169,5 @@ class RunRecording:
     def double(self) -> None:
         """Spread as many frames over twice the time."""
         self.whole.double()
-        if self.film:
+        if self.film and not self.zoom:
             self.film.double()

@@ -11,8 +11,9 @@ from hopfscope.core.schema import Floats
 
 def single(values: Floats) -> NDArray[np.floating[Any]]:
     """`values` in single precision, unless that would show in a picture of them."""
-    size = float(np.abs(values).max(initial=0.0))
-    fits = 1e-30 < size < 1e30 and np.ptp(values) > 1e-3 * size
+    known = values[~np.isnan(values)]
+    size = float(np.abs(known).max(initial=0.0))
+    fits = 1e-30 < size < 1e30 and np.ptp(known) > 1e-3 * size
     return values.astype(np.float32) if fits else values
 
 

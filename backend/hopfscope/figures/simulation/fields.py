@@ -20,6 +20,10 @@ def has_space(result: SimulationResult) -> bool:
     return len(result.x) > 1
 
 
+def is_along_a_line(result: SimulationResult) -> bool:
+    return has_space(result) and result.y is None
+
+
 def _columns(x: Floats, most: int) -> slice:
     """Evenly spaced points, no more than a picture can show."""
     return slice(None, None, -(-(len(x) - 1) // most))

@@ -1,4 +1,4 @@
-"""A run as curves: time series, phase portrait and mode amplitudes."""
+"""A run as curves: time series, probes, phase portrait and mode amplitudes."""
 
 from collections.abc import Callable
 
@@ -11,15 +11,19 @@ from hopfscope.figures.drawing.canvas import DOTTED, Canvas, axis, padded
 from hopfscope.figures.drawing.field import TIME_LABEL
 from hopfscope.figures.drawing.text import math, number, slot
 from hopfscope.figures.simulation.stretch import FrameStretch, choose_stretch, last_periods, probe, probe_title
+from hopfscope.figures.simulation.tracks import at_one_place, with_filmed_amplitudes
 from hopfscope.runs.records import SimulationResult
 from hopfscope.runs.request import SimulationRequest
 
 _MOST_FRAMES = 20_001
 _MOST_MODES = 8
+_MOST_PROBES = 9
+_MOST_MARKED_FRAMES = 40
 _FRAMES_PER_CYCLE = 12
 
 
 def draw_series(canvas: Canvas, request: SimulationRequest, result: SimulationResult) -> None:
+    result = at_one_place(canvas, request, result)
     stretch = choose_stretch(canvas, request, result, _MOST_FRAMES, _FRAMES_PER_CYCLE)
     series = {name: probe(canvas, result.x, stretch.values(name)) for name in canvas.species(result.values)}
     titles = {name: probe_title(canvas, result.x, math(name)) for name in series}
@@ -35,6 +39,25 @@ def draw_series(canvas: Canvas, request: SimulationRequest, result: SimulationRe
             canvas.line_key("steady state", canvas.theme.muted, 1, DOTTED)
 
 
+def draw_probes(canvas: Canvas, request: SimulationRequest, result: SimulationResult) -> None:
+    """Each species at the request's first probes. Frames that are too few to make a curve are marked."""
+    stretch, points = choose_stretch(canvas, request, result, _MOST_FRAMES, _FRAMES_PER_CYCLE), request.probes or []
+    probes = stretch.frames.probes or {}
+    series = {name: probes[name][stretch.rows, :_MOST_PROBES] for name in canvas.species(probes)}
+    upright = [axis(math(name), range=padded(rows.min(), rows.max()), nticks=6) for name, rows in series.items()]
+    canvas.panels(axis(TIME_LABEL, range=stretch.span), *upright)
+    for panel, (name, rows) in enumerate(series.items()):
+        for point, values, colour in zip(points, rows.T, canvas.theme.modes, strict=False):
+            key = f"at ({', '.join(number(coordinate, 4) for coordinate in point)})"
+            hover = f"{math(name)} = {slot('y')} {key}<br><i>t</i> = {slot('x')}"
+            canvas.line(stretch.t, values, colour, 1.4, kind="series", hover=hover, panel=panel, legendgroup=key)
+            if len(values) <= _MOST_MARKED_FRAMES:
+                canvas.markers(stretch.t, values, canvas.marker(colour, size=6), panel=panel, legendgroup=key)
+            canvas.line_key(key, colour, 1.4)
+    if len(points) > _MOST_PROBES:
+        canvas.remark(f"the first {_MOST_PROBES} of {len(points):,} probes")
+
+
 def _smooth(t: Floats, values: Floats) -> Callable[[Floats], Floats]:
     """A cubic through the frames, so that an orbit is not a polygon; through their logarithms, if they are positive."""
     if values.min() > 0:
@@ -45,7 +68,7 @@ def _smooth(t: Floats, values: Floats) -> Callable[[Floats], Floats]:
 
 def draw_phase(canvas: Canvas, request: SimulationRequest, result: SimulationResult) -> None:
     """One species against another. A single species is drawn against its own past, or else against its rate."""
-    theme = canvas.theme
+    theme, result = canvas.theme, at_one_place(canvas, request, result)
     across, upright = canvas.species_pair(result.values)
     lag = 0.0 if upright else float(request.problem().delays.longest)
     title = probe_title(
@@ -94,14 +117,17 @@ def draw_phase(canvas: Canvas, request: SimulationRequest, result: SimulationRes
 
 
 def draw_modes(canvas: Canvas, request: SimulationRequest, result: SimulationResult) -> None:
-    """The coefficients of cos(kπx/L) in one species: the mean above, the strongest other modes below."""
-    stretch = choose_stretch(canvas, request, result, _MOST_FRAMES, _FRAMES_PER_CYCLE)
+    """The coefficients of the modes in one species: the mean above, the strongest other modes below."""
     name = canvas.species(result.values)[0]
+    result = with_filmed_amplitudes(request, result, name)
+    stretch = choose_stretch(canvas, request, result, _MOST_FRAMES, _FRAMES_PER_CYCLE)
+    uniform = result.modes[0]
     amplitudes = dict(zip(result.modes, stretch.amplitudes(name).T, strict=True))
     others = sorted(
-        (mode for mode in amplitudes if mode and canvas.shows(mode)), key=lambda mode: -np.abs(amplitudes[mode]).max()
+        (mode for mode in amplitudes if mode != uniform and canvas.shows(mode)),
+        key=lambda mode: -np.abs(amplitudes[mode]).max(),
     )
-    mean = amplitudes[0]
+    mean = amplitudes[uniform]
     # Rounding errors of the mean are not worth magnifying.
     height = 1.08 * max([1e-9 * np.abs(mean).max(), *(np.abs(amplitudes[mode]).max() for mode in others[:1])]) or 1.0
     canvas.panels(
@@ -110,9 +136,9 @@ def draw_modes(canvas: Canvas, request: SimulationRequest, result: SimulationRes
         axis(f"amplitudes in {math(name)}", range=[-height, height], zeroline=True, zerolinecolor=canvas.theme.grid),
         heights=(1, 2),
     )
-    shown = [0, *(mode for mode in others[:_MOST_MODES] if np.abs(amplitudes[mode]).max() > 0.005 * height)]
+    shown = [uniform, *(mode for mode in others[:_MOST_MODES] if np.abs(amplitudes[mode]).max() > 0.005 * height)]
     canvas.mode_keys(shown)
     for mode in reversed(shown):
         hover = f"<b>mode {mode}</b><br>amplitude {slot('y')}<br><i>t</i> = {slot('x')}"
-        trace = {"kind": "amplitude", "hover": hover, "legendgroup": f"mode {mode}", "panel": int(mode > 0)}
+        trace = {"kind": "amplitude", "hover": hover, "legendgroup": f"mode {mode}", "panel": int(mode != uniform)}
         canvas.line(stretch.t, amplitudes[mode], canvas.theme.mode(mode), 1.4, canvas.theme.dash(mode), **trace)

@@ -51,7 +51,9 @@ def _finer(result: SimulationResult, detail: Frames) -> Frames | SimulationResul
 
 
 def whole_run(result: SimulationResult, most: int) -> FrameStretch:
-    return _cut(result, 0.0, float(result.t[-1]) if result.stopped and result.t[-1] else result.t_end, most)
+    """Frames that begin after 0 are those of a film of the request's `window`, and are all that there is to show."""
+    is_cut = result.t[0] > 0 or (result.stopped and result.t[-1])
+    return _cut(result, float(result.t[0]), float(result.t[-1]) if is_cut else result.t_end, most)
 
 
 def last_periods(result: SimulationResult, most: int) -> FrameStretch:
@@ -82,7 +84,7 @@ def choose_stretch(
     """
     options, cycle = canvas.options, _cycle(result)
     stretch, window = whole_run(result, most), "all"
-    legible = stretch.resolves(cycle, per_cycle) and not (cycle and result.t_end > most_cycles * cycle)
+    legible = stretch.resolves(cycle, per_cycle) and not (cycle and np.ptp(stretch.span) > most_cycles * cycle)
     if options.t_from is not None or options.t_to is not None:
         start = max(options.t_from or 0.0, 0.0)
         end = min(result.t_end if options.t_to is None else options.t_to, result.t_end)
@@ -100,10 +102,14 @@ def choose_stretch(
     if cycle and not stretch.resolves(cycle):
         spacing = number(stretch.t[1] - stretch.t[0], 3)
         canvas.remark(f"aliased: frames are {spacing} apart, a cycle lasts {number(cycle, 3)}")
+    remark_stop(canvas, result)
+    return stretch
+
+
+def remark_stop(canvas: Canvas, result: SimulationResult) -> None:
     if result.stopped:
         cause = result.stopped.cause.replace("-diffusion", " diffusion")
         canvas.remark(f"stopped at <i>t</i> = {number(result.stopped.t)}: {cause}", paragraph(result.stopped.detail))
-    return stretch
 
 
 def probe(canvas: Canvas, x: Floats, values: Floats) -> Floats:
@@ -118,5 +124,6 @@ def probe(canvas: Canvas, x: Floats, values: Floats) -> Floats:
 
 
 def probe_title(canvas: Canvas, x: Floats, symbol: str, time: str = "<i>t</i>") -> str:
-    """u(0, t), or u(t) without space."""
-    return f"{symbol}({time})" if len(x) == 1 else f"{symbol}({number(canvas.options.x or 0, 4)}, {time})"
+    """u(0, t); u(0, 0, t) in two dimensions; or u(t) without space."""
+    place = canvas.layout["meta"].get("place", [] if len(x) == 1 else [canvas.options.x or 0])
+    return f"{symbol}({', '.join([*(number(coordinate, 4) for coordinate in place), time])})"

@@ -102,6 +102,7 @@ def _show(analysis: Analysis, assignment: Assignment) -> Outcome:
         options = FigureOptions.model_validate_json(wish["options"])
         return Done(_json(analysis.views.figure(wish["name"], request, result, options)))
     if job.errand == "export":
-        export = analysis.views.export(wish["format"], request, result, wish["table"])
+        options = FigureOptions.model_validate(wish.get("options", {}))
+        export = analysis.views.export(wish["format"], request, result, wish["table"], options)
         return Done(b"\n".join([export.media_type.encode(), export.filename.encode(), export.content]))
     return Done(answer(analysis, str(job.source), result))

@@ -103,12 +103,16 @@ async def job_figure(
 async def job_export(
     request: Request,
     job: KnownJob,
-    format: Literal["csv", "npz", "tex"],
+    format: Literal["csv", "npz", "tex", "gif", "apng"],
     table: Annotated[str | None, Query(max_length=100, description="Which table; by default the main one.")] = None,
+    species: Annotated[str | None, Query(max_length=100, description="That of an animation; by default all.")] = None,
+    colours: Annotated[Literal["run", "frame"], Query(description="What the colours of an animation span.")] = "run",
 ) -> Response:
+    """A table, or a run in two dimensions as an animation."""
     if job.state != "done":
         return await answered(request, Standing(job))
-    made = await job_client_of(request).errand(request, "export", orjson.dumps({"format": format, "table": table}), job)
+    wish = {"format": format, "table": table, "options": {"species": species, "colours": colours}}
+    made = await job_client_of(request).errand(request, "export", orjson.dumps(wish), job)
     if made.answer is None:
         return await answered(request, made)
     media_type, filename, content = made.answer.split(b"\n", 2)

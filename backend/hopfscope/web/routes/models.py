@@ -5,10 +5,12 @@ from functools import cache
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
+from pydantic import Field
 
 from hopfscope.core.decoding import decode
 from hopfscope.core.errors import Refusal
 from hopfscope.core.limits import LIMITS
+from hopfscope.figures.modes import ModePicture, mode_picture
 from hopfscope.models.catalogue import builtin_ids
 from hopfscope.models.describe import CheckRequest, CheckResult, ModelDescription, describe_builtin
 from hopfscope.published.report import PublishedReport, load_report
@@ -20,6 +22,8 @@ from hopfscope.web.shapes import ModelText
 
 router = APIRouter(tags=["models"])
 
+_MOST_PICTURES = 32
+_ModeText = Annotated[str, Field(pattern=r"^[0-9]{1,6}(,[0-9]{1,6})?$")]
 _RAW_BODY = {
     "requestBody": {"content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}}
 }
@@ -84,6 +88,16 @@ async def get_model(request: Request, id: str) -> Response:
         return await packed(request, await asyncio.to_thread(_description, id))
     except Refusal as refusal:
         raise HTTPException(404, refusal.detail) from None
+
+
+@router.get("/modes/{domain}", responses=problems(422), summary="Small pictures of modes")
+async def mode_pictures(
+    domain: str,
+    mode: Annotated[list[_ModeText], Query(max_length=_MOST_PICTURES, description="Once for each: `2` or `2,1`.")],
+) -> list[ModePicture]:
+    """`domain` is the `domain_kind` of a model's description."""
+    labels = [(int(m), int(n)) if n else int(m) for m, _, n in (text.partition(",") for text in mode)]
+    return await asyncio.to_thread(lambda: [mode_picture(domain, label) for label in labels])
 
 
 @router.get("/published", response_model=PublishedReport, summary="Printed values beside computed ones")

@@ -1,4 +1,5 @@
 import type { Model, RequestOf } from "../../api/types";
+import { ModeSwatch } from "../../components/Mode";
 import { Name } from "../../components/Name";
 import { Panel } from "../../components/Panel";
 import { Prose } from "../../components/Prose";
@@ -26,7 +27,12 @@ export function BranchList({ model, request, result, selected }: Props) {
           rows={result.branches}
           isCurrent={(branch) => branch === selected}
           cells={(branch, b) => [
-            <Choose onChoose={() => select(result, b, branch.points.length >> 1)}>{branchName(branch)}</Choose>,
+            <Choose onChoose={() => select(result, b, branch.points.length >> 1)}>
+              {model.has_domain &&
+                branch.type !== "constant" &&
+                (branch.mixture ?? [branch]).map(({ mode }) => <ModeSwatch key={String(mode)} mode={mode} />)}
+              {branchName(branch)}
+            </Choose>,
             branch.events.map((event, e) => (
               <span key={e} class="event">
                 <Choose onChoose={() => select(result, b, event.point)}>

@@ -9,6 +9,7 @@ import type { Pick } from "../../plot/figure";
 import { PointMarker, parametersAt } from "../../plot/Markers";
 import { setField, setLook, setParameters } from "../../state/actions";
 import { clamp } from "../../state/axis";
+import { readModes } from "../../state/modes";
 import type { Axis } from "../../state/page";
 import { isEmpty, kept } from "../../state/records";
 import { diagramRequest } from "../../state/requests";
@@ -28,17 +29,23 @@ interface Props {
 /** Which branches are followed from the constant state. */
 function FollowedModes({ scene }: { scene: Scene }) {
   const { modes } = scene.page.fields;
+  const { dimension } = scene.model;
   function enter(text: string): string | undefined {
-    if (!/^[\d\s,]*$/.test(text)) return "List modes, such as 0, 2.";
-    setField("modes", text.match(/\d+/g)?.map(Number));
+    const listed = readModes(text, dimension);
+    if (!listed) return `List modes, such as ${dimension === 2 ? "(1, 1), (2, 0)" : "0, 2"}.`;
+    setField("modes", listed.length ? listed : undefined);
     return undefined;
   }
   return (
     <Field caption="Modes">
       <TextBox
         label="Modes to follow"
-        class="number"
-        value={Array.isArray(modes) ? modes.join(", ") : ""}
+        class={dimension === 2 ? "text" : "number"}
+        value={
+          Array.isArray(modes)
+            ? modes.map((mode) => (Array.isArray(mode) ? `(${mode.join(", ")})` : mode)).join(", ")
+            : ""
+        }
         placeholder="all"
         onEnter={enter}
       />

@@ -49,7 +49,8 @@ export function SolutionPanels({ scene, job, branch: b, point: p }: Props) {
         options={options}
         size="medium"
         secondary
-        bare={isOrbit && model.has_domain}
+        bare={isOrbit ? model.has_domain : model.dimension === 2}
+        fitted={model.dimension === 2}
         onDrawn={setDrawing}
       >
         <input

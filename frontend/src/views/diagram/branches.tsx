@@ -1,8 +1,8 @@
 /** Naming a diagram's branches, choosing a point on one, and leaving it for another. */
 
 import type { RequestOf, ResultOf, Schemas } from "../../api/types";
-import { modeText } from "../../components/Mode";
 import { setField } from "../../state/actions";
+import { modeRank, modeText } from "../../state/modes";
 import type { Json } from "../../state/page";
 import { change, page } from "../../state/store";
 import { term } from "../../words";
@@ -12,7 +12,7 @@ export type Diagram = ResultOf<"diagram">;
 
 export function branchName({ type, mode, mixture, half, origin }: Branch): string {
   if (type === "constant") return "Constant state";
-  const uniform = [mode].flat().every((part) => part === 0);
+  const uniform = modeRank(mode) === 0;
   const kind = type === "pattern" ? "Steady pattern" : uniform ? "Uniform orbit" : "Periodic orbit";
   const parts = (mixture ?? []).map(
     (part) =>

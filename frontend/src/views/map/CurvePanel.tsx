@@ -42,7 +42,7 @@ export function CurvePanel({ scene: { page, model }, result, curve: index, verte
     </>
   );
 
-  const solve = typeof mode === "number" && (
+  const solve = mode !== null && (
     <PageLink class="button" to={{ ...inView(page, "locate"), conditions: [{ type, mode }], free: [across] }}>
       Locate
     </PageLink>

@@ -1,7 +1,7 @@
 import { Field, Select } from "../../components/inputs";
-import type { ModeLabel } from "../../components/Mode";
 import { ModeChoice } from "../../panels/ModeChoice";
 import { setLook } from "../../state/actions";
+import type { ModeLabel } from "../../state/modes";
 import type { Page } from "../../state/page";
 import { addPin } from "../../state/pins";
 import type { Scene } from "../../state/scene";

@@ -4,6 +4,7 @@ import { AxisPicker } from "../../components/AxisPicker";
 import { FigurePanel } from "../../components/FigurePanel";
 
 import { LinkedRun, LinkedSpectrum } from "../../panels/LinkedPanels";
+import { ModeKey } from "../../panels/ModeChoice";
 import type { Pick } from "../../plot/figure";
 import { PinMarkers, PointMarker, parametersAt } from "../../plot/Markers";
 import { setParameters } from "../../state/actions";
@@ -24,6 +25,7 @@ function Plane({ scene, x, y }: { scene: Scene; x: Axis; y: Axis }) {
   const result = job.value?.result;
   const selection = result && !job.stale ? selectionOf(scene, result, x, y) : {};
   const { cells, curves, mode } = scene.page.look;
+  const bounding = result?.curves.filter((curve) => curve.on_boundary.some(Boolean));
   const measured = useRef<Drawing["answer"]>(null);
 
   function pick({ x: across, y: up, hit }: Pick): void {
@@ -76,6 +78,7 @@ function Plane({ scene, x, y }: { scene: Scene; x: Axis; y: Axis }) {
         )}
       >
         <MapOptions scene={scene} modes={result?.curves.map((curve) => curve.mode) ?? []} />
+        <ModeKey scene={scene} caption="On the boundary" modes={bounding?.map((curve) => curve.mode) ?? []} />
       </FigurePanel>
       {result && result.points.length > 0 && <MeetingTable scene={scene} result={result} selected={selection.point} />}
     </Layout>

@@ -1,7 +1,7 @@
 import type { Job } from "../../api/hooks";
 import type { Schemas } from "../../api/types";
 import { FigurePanel } from "../../components/FigurePanel";
-import { Mode, type ModeLabel } from "../../components/Mode";
+import { Mode } from "../../components/Mode";
 import { Values } from "../../components/Name";
 import { Panel } from "../../components/Panel";
 import { Note } from "../../components/Prose";
@@ -9,6 +9,7 @@ import { Facts } from "../../components/Table";
 import { Tex } from "../../components/Tex";
 import { showNumber, significant } from "../../numbers";
 import { setParameters } from "../../state/actions";
+import type { ModeLabel } from "../../state/modes";
 import type { Scene } from "../../state/scene";
 import { term } from "../../words";
 import { placeOf } from "./selection";

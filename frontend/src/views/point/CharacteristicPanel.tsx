@@ -1,8 +1,8 @@
 import { useJob } from "../../api/hooks";
-import { modeText } from "../../components/Mode";
+import { Mode } from "../../components/Mode";
 import { Note } from "../../components/Prose";
 import { ResultPanel } from "../../components/ResultPanel";
-import { Equations } from "../../components/Tex";
+import { Equations, Tex } from "../../components/Tex";
 import { pointRequest } from "../../state/requests";
 import type { Scene } from "../../state/scene";
 
@@ -21,10 +21,13 @@ export function CharacteristicPanel({ scene }: { scene: Scene }) {
           {scene.model.has_domain && modes.length > 0 && (
             <>
               <h3>Mode by mode</h3>
-              <Equations
-                label="Equation of each mode"
-                lines={modes.map((one) => `k = ${modeText(one.mode)}\\colon\\quad ${one.latex}`)}
-              />
+              <figure class="equations" aria-label="Equation of each mode" tabIndex={0}>
+                {modes.map((one) => (
+                  <p key={String(one.mode)}>
+                    <Mode mode={one.mode} />: <Tex>{one.latex}</Tex>
+                  </p>
+                ))}
+              </figure>
             </>
           )}
           <Note>{note}</Note>

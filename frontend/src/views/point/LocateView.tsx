@@ -1,13 +1,15 @@
 import { useJob } from "../../api/hooks";
 import type { ResultOf } from "../../api/types";
-import { Field, NumberBox, Select, wholeFrom } from "../../components/inputs";
+import { Field, Select } from "../../components/inputs";
 import { Mode } from "../../components/Mode";
+import { ModeBox } from "../../components/ModeBox";
 import { Values } from "../../components/Name";
 import { ResultPanel } from "../../components/ResultPanel";
 import { Facts, Table } from "../../components/Table";
 import { showNumber } from "../../numbers";
 import { LinkedSpectrum } from "../../panels/LinkedPanels";
 import { setParameters } from "../../state/actions";
+import { modeRank } from "../../state/modes";
 import { CONDITION_TYPES, type Condition } from "../../state/page";
 import { pointRequest, withFields } from "../../state/requests";
 import type { Scene } from "../../state/scene";
@@ -17,7 +19,8 @@ import { Layout, Unavailable } from "../Layout";
 
 /** A Turing point has a mode above 0; a fold or a branch point belongs to mode 0. */
 function retyped({ mode }: Condition, type: Condition["type"]): Condition {
-  return { type, mode: type === "hopf" ? mode : type === "turing" ? Math.max(mode, 1) : 0 };
+  const keeps = type === "hopf" || (type === "turing" && modeRank(mode) > 0);
+  return { type, mode: keeps ? mode : type === "turing" ? 1 : 0 };
 }
 
 function ConditionRow({ scene: { page, model }, condition, i }: { scene: Scene; condition: Condition; i: number }) {
@@ -38,10 +41,10 @@ function ConditionRow({ scene: { page, model }, condition, i }: { scene: Scene; 
       />
       {model.has_domain && (condition.type === "hopf" || condition.type === "turing") && (
         <Field caption="of mode">
-          <NumberBox
+          <ModeBox
             label={`Mode of condition ${i + 1}`}
             value={condition.mode}
-            objection={wholeFrom(condition.type === "turing" ? 1 : 0)}
+            mayBeUniform={condition.type === "hopf"}
             onEnter={(mode) => set({ ...condition, mode })}
           />
         </Field>
@@ -100,7 +103,7 @@ function Solution({ scene: { model }, result }: { scene: Scene; result: ResultOf
 function Locate({ scene }: { scene: Scene }) {
   const { conditions, free } = scene.page;
   const job = useJob("locate", withFields("locate", scene, { ...pointRequest(scene), conditions, free }));
-  const mode = scene.model.has_domain ? Math.max(...conditions.map((one) => one.mode)) + 1 : 0;
+  const mode = scene.model.has_domain ? Math.max(...conditions.flatMap((one) => one.mode)) + 1 : 0;
   const toolbar = (
     <>
       <p class="note row">

@@ -9,6 +9,12 @@ import { setParameters } from "../../state/actions";
 import { capitalised, signed, term } from "../../words";
 import { Choose } from "../Layout";
 
+/** A double mode has two branches, and its point is told by the one that is stable. */
+function criticalityOf(form: Schemas["Bifurcation"]["normal_form"]): string | undefined {
+  if (form?.stable_wave) return form.stable_wave === "neither" ? "no wave is stable" : `${form.stable_wave} waves win`;
+  return form && !form.cubic && form.quadratic === null ? "no form" : form?.criticality;
+}
+
 interface Props {
   model: Model;
   result: ResultOf<"scan">;
@@ -40,7 +46,7 @@ export function ScanTable({ model, result, selected }: Props) {
               omega > 0 && showNumber(omega),
               signed(change) + (on_boundary ? ", a stability switch" : ""),
               form?.cubic && showNumber(form.cubic.re, 5),
-              form?.criticality,
+              criticalityOf(form),
             ]}
           />
         ) : (

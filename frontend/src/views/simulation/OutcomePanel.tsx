@@ -1,9 +1,11 @@
 import type { Model, ResultOf, Schemas } from "../../api/types";
+import { Mode } from "../../components/Mode";
 import { Name } from "../../components/Name";
 import { Panel } from "../../components/Panel";
 import { Note } from "../../components/Prose";
 import { Facts } from "../../components/Table";
 import { showNumber } from "../../numbers";
+import { modeRank } from "../../state/modes";
 import { counted } from "../../words";
 
 /** The range of each species. */
@@ -23,6 +25,13 @@ function accuracy({ error, tolerance, accurate_until }: Schemas["RunResolution"]
   return `${showNumber(error, 2)} of the range; ${asked}${holds}`;
 }
 
+function speedOf({ type, speed, velocity }: Schemas["Pattern"]): string | undefined {
+  if (speed === null) return undefined;
+  const size = showNumber(Math.abs(speed), 5);
+  if (type === "rotating-wave") return `${size} radians per unit of time, ${speed > 0 ? "anticlockwise" : "clockwise"}`;
+  return velocity ? `${size}, with the velocity (${velocity.map((part) => showNumber(part, 4)).join(", ")})` : size;
+}
+
 /** What a run found, beside what the linear analysis predicted, and how far it can be trusted. */
 export function OutcomePanel({ model, result }: { model: Model; result: ResultOf<"simulation"> }) {
   const { pattern, prediction, resolution } = result;
@@ -33,6 +42,9 @@ export function OutcomePanel({ model, result }: { model: Model; result: ResultOf
         <Facts
           facts={[
             ["The run", pattern.description],
+            ["Shape", pattern.shape],
+            ["Strongest mode", model.dimension === 2 && modeRank(pattern.mode) > 0 && <Mode mode={pattern.mode} />],
+            ["Speed", speedOf(pattern)],
             ["Linear prediction", prediction?.description ?? "None: there is no steady state to analyse."],
             ["At the end", <Extremes model={model} min={pattern.min} max={pattern.max} />],
             ["Resolution", model.has_domain ? `${counted(resolution.cells, "cell")}, ${steps}` : steps],

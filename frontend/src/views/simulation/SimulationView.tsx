@@ -1,9 +1,9 @@
 import { useState } from "preact/hooks";
 import { useJob } from "../../api/hooks";
 import { FigurePanel } from "../../components/FigurePanel";
-import { Field, NumberBox, Switch } from "../../components/inputs";
+import { Switch } from "../../components/inputs";
 import { significant } from "../../numbers";
-import { RunSummary, runFigure, runFigures } from "../../panels/RunPanel";
+import { AliasingNote, PICTURES, RunSummary, runFigure, runFigures } from "../../panels/RunPanel";
 import { SpeciesChoice } from "../../panels/SpeciesChoice";
 import type { Zoom } from "../../plot/figure";
 import { setField, setLook } from "../../state/actions";
@@ -14,27 +14,13 @@ import { simulationRequest } from "../../state/requests";
 import type { Scene } from "../../state/scene";
 import { change } from "../../state/store";
 import { Layout } from "../Layout";
+import { PictureOptions, Position } from "./FigureChoices";
 import { OutcomePanel } from "./OutcomePanel";
 import { StartPanel } from "./StartPanel";
 
 const AGAINST_TIME = ["heatmap", "series", "modes"];
+const FILMED_CYCLES = 4;
 const AT_ONE_PLACE = ["series", "phase"];
-
-function Position({ position, length }: { position?: number; length?: number }) {
-  const end = significant(length ?? Number.MAX_VALUE / 10, 4);
-  return (
-    <Field caption={["At ", <var>x</var>, " ="]}>
-      <NumberBox
-        label="Position in the domain"
-        value={position}
-        placeholder="auto"
-        objection={(x) => (x < 0 || x > end) && `The domain runs from 0 to ${end}.`}
-        onEnter={(x) => setLook({ position: Math.min(x, length ?? x) })}
-        onClear={() => setLook({ position: undefined })}
-      />
-    </Field>
-  );
-}
 
 export function SimulationView({ scene }: { scene: Scene }) {
   const { page, model } = scene;
@@ -43,7 +29,20 @@ export function SimulationView({ scene }: { scene: Scene }) {
   const result = job.value?.result;
   const figure = runFigure(model, page.look.figure);
   const [t_from, t_to] = job.value?.request.window ?? [];
-  const { species, against, window, position } = page.look;
+  const { species, against, window, position, position_y, time, times, colours } = page.look;
+  const isZoomed = "window" in page.fields;
+  const filmed = isZoomed ? (t_to === result?.t.at(-1) ? "end" : "") : "all";
+  const isPicture = PICTURES.includes(figure);
+  // A time that a link holds may lie past the end of a run that has since been shortened.
+  const within = (t: number) => Math.min(t, result?.t_end ?? 0);
+  const options = isPicture
+    ? {
+        species,
+        colours: figure === "field" ? colours : undefined,
+        t: figure === "spectrum" && result && time !== undefined ? within(time) : undefined,
+        times: figure === "snapshots" && result ? times?.map(within) : undefined,
+      }
+    : { species, against, window, x: position, y: position_y, t_from, t_to };
 
   /** The run is asked for again with all its frames inside the chosen times, so no zoom aliases. */
   function zoom({ x }: Zoom): void {
@@ -51,6 +50,15 @@ export function SimulationView({ scene }: { scene: Scene }) {
     if (!x || end === undefined) return;
     const { from, to } = zoomedTo({ name: "t", from: 0, to: end, log: false }, x);
     if (from < end && to > Math.max(from, 0)) setField("window", [Math.max(from, 0), Math.min(to, end)]);
+  }
+
+  /** A film is too large to hold the last periods as well, so they are asked for. */
+  function chooseFilmed(chosen: string): void {
+    const end = result?.t.at(-1) ?? 0;
+    const cycle = result?.pattern.period ?? result?.pattern.cycle;
+    const from = Math.max(0, significant(end - (cycle ? FILMED_CYCLES * cycle : end / 10), 6));
+    const fields = withEntry(page.fields, "window", chosen === "end" && end > from ? [from, end] : undefined);
+    change({ fields, look: { ...page.look, window: undefined, time: undefined, times: undefined } });
   }
 
   function chooseWindow(chosen: string): void {
@@ -73,7 +81,9 @@ export function SimulationView({ scene }: { scene: Scene }) {
         subtitle={AGAINST_TIME.includes(figure) && "Drag to zoom in time."}
         job={job}
         figure={figure}
-        options={{ species, against, window, x: position, t_from, t_to }}
+        options={options}
+        fitted={isPicture}
+        clock={{ time, onRest: (chosen) => setLook({ time: chosen }, "time") }}
         size={figure === "surface" ? "wide" : "large"}
         main
         toolbar={
@@ -90,14 +100,17 @@ export function SimulationView({ scene }: { scene: Scene }) {
         <div class="toolbar">
           <Switch
             label="Times shown"
-            value={"window" in page.fields ? "" : (window ?? drawnWindow ?? "")}
+            value={model.dimension === 2 ? filmed : isZoomed ? "" : (window ?? drawnWindow ?? "")}
             choices={[
               ["all", "Whole run"],
               ["end", "Last periods"],
             ]}
-            onChoose={chooseWindow}
+            onChoose={model.dimension === 2 ? chooseFilmed : chooseWindow}
           />
-          <SpeciesChoice scene={scene} usual={["heatmap", "series", "profile"].includes(figure) ? "all" : 0} />
+          <SpeciesChoice
+            scene={scene}
+            usual={["heatmap", "series", "profile", "field", "snapshots"].includes(figure) ? "all" : 0}
+          />
           {figure === "phase" && (
             <SpeciesChoice
               scene={scene}
@@ -105,11 +118,11 @@ export function SimulationView({ scene }: { scene: Scene }) {
               usual={species && species !== model.species[0]?.name ? 0 : 1}
             />
           )}
-          {model.has_domain && AT_ONE_PLACE.includes(figure) && (
-            <Position position={position} length={result?.x.at(-1)} />
-          )}
+          {model.has_domain && AT_ONE_PLACE.includes(figure) && <Position scene={scene} result={result} />}
+          <PictureOptions scene={scene} figure={figure} end={result?.t_end} />
         </div>
         <RunSummary result={result} />
+        {figure === "field" && <AliasingNote job={job} remedy="Choose the last periods, or more frames." />}
       </FigurePanel>
     </Layout>
   );

@@ -10,6 +10,7 @@ import type { Json } from "../../state/page";
 import { isEmpty, kept, withEntry } from "../../state/records";
 import { type Scene, valuesOf } from "../../state/scene";
 import { change } from "../../state/store";
+import { PlanarStarts } from "./PlanarStarts";
 
 type Leg = Schemas["Leg"];
 
@@ -50,6 +51,9 @@ export function StartPanel({ scene, job }: { scene: Scene; job: Job<"simulation"
   return (
     <Panel title="Start and length">
       <div class="below">
+        {scene.model.dimension === 2 && (
+          <PlanarStarts scene={scene} prediction={job.error ? null : result?.prediction} />
+        )}
         <InitialValues
           scene={scene}
           label="Initial value of"

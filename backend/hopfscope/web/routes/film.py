@@ -1,0 +1,63 @@
+"""A few frames of a run's film, so that an animation can begin before all of it has travelled."""
+
+from base64 import b64decode
+from typing import Annotated
+
+import orjson
+from fastapi import APIRouter, Query, Request, Response
+
+from hopfscope.core.errors import Refusal
+from hopfscope.core.validation import unknown
+from hopfscope.jobs.answers import field_of
+from hopfscope.web.job_client import job_client_of
+from hopfscope.web.responses import problems
+from hopfscope.web.routes.answers import answered
+from hopfscope.web.shapes import JobStatus
+
+router = APIRouter(prefix="/jobs/{id}", tags=["jobs"])
+
+_BYTES = "application/octet-stream"
+_MOST_FRAMES = 256
+
+
+def _excerpt(answer: bytes, species: str | None, start: int, count: int) -> bytes:
+    film = field_of(answer, "film")
+    if film is None:
+        raise Refusal("This answer has no film. Ask for one with `film`, in a simulation in two dimensions.")
+    if species is not None and species not in film["frames"]:
+        raise Refusal(unknown("species", species, list(film["frames"])))
+    if start >= len(film["t"]):
+        raise Refusal(f"`start` is {start}, but the film has only {len(film['t'])} frames, counted from 0.")
+    names, wanted = list(film["frames"]) if species is None else [species], slice(start, start + count)
+    streams = {name: [b64decode(text) for text in film["frames"][name][wanted]] for name in names}
+    head = {"frames": len(film["t"]), "t": film["t"][wanted], "x": film["x"], "y": film["y"]}
+    head["species"] = [
+        {"name": name, "min": film["min"][name][wanted], "max": film["max"][name][wanted], "bytes": [*map(len, frames)]}
+        for name, frames in streams.items()
+    ]
+    return b"".join([orjson.dumps(head), b"\n", *(frame for frames in streams.values() for frame in frames)])
+
+
+@router.get(
+    "/film",
+    response_class=Response,
+    responses={
+        200: {"content": {_BYTES: {}}, "description": "The frames"},
+        202: {"model": JobStatus, "description": "Not yet"},
+        **problems(404, 410, 422, 503),
+    },
+    summary="Some frames of a run's film",
+)
+async def job_film(
+    request: Request,
+    id: str,
+    start: Annotated[int, Query(ge=0, description="The first frame, counted from 0.")] = 0,
+    count: Annotated[int, Query(ge=1, le=_MOST_FRAMES, description="How many, unless the film ends first.")] = 16,
+    species: Annotated[str | None, Query(max_length=100, description="By default all.")] = None,
+) -> Response:
+    """One line of JSON, then the frames of each of its `species` in turn: zlib streams, as long as its `bytes` say."""
+    job_client = job_client_of(request)
+    standing = await job_client.look(id, 0)
+    if standing.answer is None:
+        return await answered(request, standing)
+    return Response(await job_client.call(_excerpt, standing.answer, species, start, count), media_type=_BYTES)
