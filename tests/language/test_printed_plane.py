@@ -198,8 +198,8 @@ def test_a_fault_in_the_domain_names_its_cause(domain, cause):
 @pytest.mark.parametrize(
     ("domain", "shown"),
     [
-        ({"length": "2*a", "width": 1.5}, r"0 < y < 1.5, \quad \text{no flux"),
-        ({"length": 1, "width": "a", "periodic": True}, r"0 < y < a, \quad \text{periodic}"),
+        ({"length": "2*a", "width": 1.5}, r"0 < y < 1.5}, \quad \allowbreak \text{no flux"),
+        ({"length": 1, "width": "a", "periodic": True}, r"0 < y < a}, \quad \allowbreak \text{periodic}"),
         ({"radius": "a/2", "periodic": False}, r"\sqrt{x^2 + y^2} < \frac{a}{2}"),
     ],
 )

@@ -3,8 +3,9 @@
 import type { RefObject } from "preact";
 import { useLayoutEffect, useState } from "preact/hooks";
 
-/** Widths are rounded down to this, so that a window being resized asks for few figures. */
+/** Widths are rounded down, and must have held for a moment, so that a window being resized asks for few figures. */
 const STEP = 20;
+const SETTLING_MS = 250;
 const NARROWEST = 200;
 const WIDEST = 4000;
 /** What the bars above a main figure and the controls under it take of the window's height. */
@@ -25,9 +26,16 @@ export function useRoom(stage: RefObject<HTMLElement | null>, isWanted: boolean,
       setRoom((old) => (old?.width === width ? old : { width, height }));
     }
     measure();
-    const observer = new ResizeObserver(measure);
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    const observer = new ResizeObserver(() => {
+      clearTimeout(timer);
+      timer = setTimeout(measure, SETTLING_MS);
+    });
     observer.observe(element);
-    return () => observer.disconnect();
+    return () => {
+      clearTimeout(timer);
+      observer.disconnect();
+    };
   }, [isWanted, isMain]);
   return isWanted ? room : undefined;
 }

@@ -64,6 +64,8 @@ export interface Look {
   time?: number;
   times?: number[];
   colours?: "run" | "frame";
+  /** Whether a field has a picture for every species, and not only for `species`. */
+  panels?: "all";
   branch?: number;
   point?: number;
 }

@@ -79,6 +79,7 @@ const LOOKS: { [Key in keyof Required<Look>]: (text: string) => Look[Key] } = {
   position_y: number,
   time: number,
   times: (text) => list(text).map(number),
+  panels: (text) => oneOf(["all"], text),
   colours: (text) => oneOf(["run", "frame"], text),
   branch: index,
   point: index,

@@ -5,13 +5,15 @@ from math import ceil
 
 from hopfscope.domains.domain import Domain
 
-_AXIS_ROOM, _BAR_ROOM = 48, 74
+_AXIS_ROOM, _BAR_ROOM = 48, 70
 """Left of a group of pictures, for the upright axis; and right of it, for its colour bar."""
-_TITLE_ROOM, _FOOT_ROOM, _GAP = 24, 42, 16
+_TITLE_ROOM, _FOOT_ROOM, _GAP = 24, 44, 20
 _SHORTEST_BAR = 64
 _LEGIBLE = 100
 """A group stays in one row as long as its pictures are this wide."""
 _THINNEST = 3
+_SIDE_BY_SIDE = 1.3
+"""Groups stand above one another only if that makes their pictures this much larger."""
 
 
 @dataclass(frozen=True)
@@ -83,4 +85,4 @@ def fitted_tiling(aspect: float, groups: int, pictures: int, width: int, height:
     if pictures > 1 and room >= _LEGIBLE:
         return in_rows
     choices = (arranged(outer, inner) for outer in range(groups, 0, -1) for inner in range(pictures, 0, -1))
-    return max(choices, key=lambda choice: choice[0])[1]
+    return max(choices, key=lambda choice: choice[0] * (_SIDE_BY_SIDE if choice[1].group_columns > 1 else 1))[1]

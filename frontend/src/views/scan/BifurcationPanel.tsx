@@ -30,7 +30,7 @@ function Waves({ model, parameter, form }: Omit<Props, "point"> & { form: Form }
   return (
     <Table
       label="Table of waves"
-      columns={["Wave", "Born", "Stable", "Amplitude / √|δ|"]}
+      columns={["Wave", "Born", "Stable", <span class="mode">Amplitude / √|δ|</span>]}
       rows={[[moving, form] as const, ["Standing", form.standing] as const]}
       cells={([wave, { criticality, side, stable, amplitude }]) => [
         wave,

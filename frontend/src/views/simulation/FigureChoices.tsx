@@ -81,14 +81,29 @@ function SnapshotTimes({ times, end = Number.MAX_VALUE / 10 }: { times?: number[
   );
 }
 
-export function PictureOptions({ scene: { page }, figure, end }: { scene: Scene; figure: string; end?: number }) {
-  const { time, times, colours } = page.look;
+export function PictureOptions({
+  scene: { page, model },
+  figure,
+  end,
+}: {
+  scene: Scene;
+  figure: string;
+  end?: number;
+}) {
+  const { time, times, colours, panels } = page.look;
   if (figure === "snapshots") return <SnapshotTimes times={times} end={end} />;
   if (figure === "field") {
     return (
-      <Tick checked={colours === "frame"} onTick={(on) => setLook({ colours: on ? "frame" : undefined })}>
-        Fit the colours to each frame
-      </Tick>
+      <>
+        {model.species.length > 1 && (
+          <Tick checked={panels === "all"} onTick={(on) => setLook({ panels: on ? "all" : undefined })}>
+            All species
+          </Tick>
+        )}
+        <Tick checked={colours === "frame"} onTick={(on) => setLook({ colours: on ? "frame" : undefined })}>
+          Fit the colours to each frame
+        </Tick>
+      </>
     );
   }
   return figure === "spectrum" ? (

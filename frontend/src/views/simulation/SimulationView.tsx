@@ -29,7 +29,7 @@ export function SimulationView({ scene }: { scene: Scene }) {
   const result = job.value?.result;
   const figure = runFigure(model, page.look.figure);
   const [t_from, t_to] = job.value?.request.window ?? [];
-  const { species, against, window, position, position_y, time, times, colours } = page.look;
+  const { species, against, window, position, position_y, time, times, colours, panels } = page.look;
   const isZoomed = "window" in page.fields;
   const filmed = isZoomed ? (t_to === result?.t.at(-1) ? "end" : "") : "all";
   const isPicture = PICTURES.includes(figure);
@@ -37,7 +37,7 @@ export function SimulationView({ scene }: { scene: Scene }) {
   const within = (t: number) => Math.min(t, result?.t_end ?? 0);
   const options = isPicture
     ? {
-        species,
+        species: figure !== "field" ? species : panels ? undefined : (species ?? model.species[0]?.name),
         colours: figure === "field" ? colours : undefined,
         t: figure === "spectrum" && result && time !== undefined ? within(time) : undefined,
         times: figure === "snapshots" && result ? times?.map(within) : undefined,
@@ -107,10 +107,12 @@ export function SimulationView({ scene }: { scene: Scene }) {
             ]}
             onChoose={model.dimension === 2 ? chooseFilmed : chooseWindow}
           />
-          <SpeciesChoice
-            scene={scene}
-            usual={["heatmap", "series", "profile", "field", "snapshots"].includes(figure) ? "all" : 0}
-          />
+          {!(figure === "field" && panels) && (
+            <SpeciesChoice
+              scene={scene}
+              usual={["heatmap", "series", "profile", "snapshots"].includes(figure) ? "all" : 0}
+            />
+          )}
           {figure === "phase" && (
             <SpeciesChoice
               scene={scene}
