@@ -77,13 +77,14 @@ def test_a_film_is_fetched_as_it_is_played_and_keeps_its_time_in_the_link(bench)
     expect(bench.control("Time")).not_to_have_value("39")
     paused = int(bench.press("Pause").control("Time").input_value())
     assert 39 < paused < 100 and corner(bench) == decayed(paused / 100) and 48 in starts
-    assert float(bench.query()["time"]) == pytest.approx(paused / 100)
+    expect(bench.page).to_have_url(re.compile(rf"time={paused / 100:g}(0000\d+)?&"))
     assert corner(bench.reload()) == decayed(paused / 100)
     assert f"= {paused / 100:g}<" in bench.download(RUN, "SVG").decode()
 
     bench.choose("Speed", "4").control("Play").click()
     expect(bench.control("Time")).to_have_value("100")
-    assert corner(bench.settle()) == decayed(1) and "time" not in bench.query()
+    assert corner(bench.settle()) == decayed(1)
+    expect(bench.page).not_to_have_url(re.compile("time="))
     expect(bench.control("Play")).to_be_visible()
     assert Image.open(io.BytesIO(bench.download(RUN, "GIF"))).n_frames == 101
 
@@ -147,10 +148,8 @@ def test_planforms_lead_to_a_run(bench):
     expect(equations.locator(".katex").first).to_be_visible()
     expect(bench.page.locator(".katex-error")).to_have_count(0)
     assert {trace["name"] for trace in bench.traces("Planforms", "planform")} >= {"stripes", "spots"}
-    bench.panel("Ranges").get_by_role("row", name="Spots").get_by_role("button").click()
+    bench.panel("Ranges").get_by_role("row", name="Stripes").get_by_role("button").click()
     assert onset < float(bench.settle().query()["p.D"]) < 14
     assert b"wavenumber" in bench.download("Planforms", "CSV: onsets")
     bench.audit()
-    assert re.search(
-        r"length = 5\d\nwidth = 5\d", unpacked(bench.press("Put the model on a square of side 58").page.url)
-    )
+    assert "length = 64\nwidth = 64" in unpacked(bench.press("Put the model on a square of side 64").page.url)

@@ -76,6 +76,9 @@ SAMPLES = {
         "0.3*sin(pi*x/2 + 2*pi*y/3)",
         equilibrium={"u": 0},
     ),
+    "cycling plane": filmed(
+        "lap(u) + 2*u*(1 - u(t - 1))", {"length": 1, "width": 1}, "0.5", t_end=120, film=49, tolerance=0.01
+    ),
     "long run": ("simulation", {"model": "hutchinson", "initial": {"N": "0.5"}, "t_end": 400, "frames": 41}),
     "blow-up": ("simulation", {"model": {"equations": {"u": "u^2"}}, "initial": {"u": "1"}, "t_end": 2}),
     "atlas": (

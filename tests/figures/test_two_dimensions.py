@@ -97,6 +97,17 @@ def test_curves_against_time_have_the_frames_of_the_film():
     assert array(traces(probes, "series")[1]["y"]) == pytest.approx(exact(1, 0, t[::5]), abs=2e-3)
 
 
+def test_a_long_oscillation_is_shown_in_its_last_cycles_unless_the_whole_is_asked_for():
+    period = solved("cycling plane")[2].pattern.period
+    last, whole = figure("cycling plane", "field"), figure("cycling plane", "field", window="all")
+    assert last["layout"]["meta"]["film_t"] == pytest.approx(np.linspace(120 - 3 * period, 120, 49))
+    assert "aliased" in remarks(whole) and "aliased" not in remarks(last)
+    assert figure("cycling plane", "field", t=30)["layout"]["meta"]["t"] == 30
+    phases = [array(picture["z"])[0, 0] for picture in traces(figure("cycling plane", "snapshots"), "picture")]
+    (series,) = traces(figure("cycling plane", "series"), "series")
+    assert phases == pytest.approx(array(series["y"])[-13::4], rel=1e-6) and np.ptp(phases) > 1
+
+
 @pytest.mark.parametrize("sample", ["rectangle", "disk", "torus"])
 def test_the_amplitudes_in_a_film_are_those_of_the_answer(sample):
     _, request, result = solved(sample)

@@ -88,7 +88,7 @@ def test_a_film_is_served_a_few_frames_at_a_time(client, job):
     for url, words in (
         (f"{path}?start=7", "only 7 frames"),
         (f"{path}?species=w", "Unknown species"),
-        (f"/jobs/{job}/film", "no film"),
+        (f"/jobs/{job}/film", "no `film`"),
         ("/modes/disk?mode=3", "a pair"),
         ("/modes/sphere?mode=3", "Unknown domain"),
     ):

@@ -136,6 +136,9 @@ class SimulationResult(Result):
     detail: Frames | None = Field(
         None, description="The request's `window`, or else the last few oscillations or the way to an early stop."
     )
+    detail_film: Film | None = Field(
+        None, description="With `film`, a second one: of the request's `window`, or else of the last three cycles."
+    )
     initial: dict[str, str] = Field(description="The start that was used; empty if it was a `history`.")
     resolution: RunResolution
     prediction: LinearPrediction | None = Field(None, description="Null where there is no steady state to analyse.")

@@ -135,7 +135,7 @@ class SimulationRequest(ModelRequest):
     film: int | None = Field(
         None,
         ge=2,
-        description="In two dimensions, also return this many frames of the run, or of `window`, in a compact form.",
+        description="In two dimensions, also return this many frames in a compact form, for an animation.",
     )
 
     @model_validator(mode="after")

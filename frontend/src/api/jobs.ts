@@ -12,7 +12,7 @@ const FULL_QUEUE_MS = 2000;
 /** Arrays that reach the page only inside figures. */
 const OMITTED: Partial<Record<Analysis, string>> = {
   map: "verdict,unstable_roots,leading_mode",
-  simulation: "values,amplitudes,detail,film,probes",
+  simulation: "values,amplitudes,detail,film,detail_film,probes",
   scan: "growth",
 };
 /** Those whose answer so far can be clicked on, and is not only drawn. */

@@ -46,7 +46,7 @@ export function FigurePanel(props: Props) {
   const drawing = fetched.value;
   const { figure, playback, ...film } = usePlayback(drawing, props.clock);
   const error = job.error ?? fetched.error ?? film.error;
-  const time = playback && { t: figure?.layout.meta.t };
+  const time = playback && { t: figure?.layout.meta.t, window: figure?.layout.meta.window };
 
   const exports = (
     <ExportMenu

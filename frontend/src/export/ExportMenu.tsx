@@ -38,10 +38,10 @@ function groups({ scene, tables = [], picture, animated }: Props, answer: Answer
     table ? `CSV: ${table.replace(/[_-]/g, " ")}` : "CSV",
     () => download(answer, "csv", { table }),
   ];
-  const { species, colours } = picture?.options ?? {};
+  const { species, colours, window } = picture?.options ?? {};
   const animation = (text: string, format: string): Item => [
     text,
-    () => download(answer, format, { species, colours }),
+    () => download(answer, format, { species, colours, window }),
   ];
   const url = address(analysis, { wait: 60 }).href;
   return [

@@ -2,6 +2,7 @@
 
 import { useEffect, useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
 import { type Drawing, useLatest } from "../api/hooks";
+import type { Query } from "../api/http";
 import { type Answer, callOn, runJob } from "../api/jobs";
 import type { Figure } from "../plot/figure";
 import { BATCH, FrameCache } from "./frames";
@@ -29,8 +30,8 @@ export interface Playback {
 }
 
 /** A job that is being computed anew, because it had expired, is waited for. */
-async function fetchFrames(answer: Answer, species: string | undefined, start: number, signal: AbortSignal) {
-  const query = { start, count: BATCH, species };
+async function fetchFrames(answer: Answer, which: Query, start: number, signal: AbortSignal) {
+  const query = { start, count: BATCH, ...which };
   for (;;) {
     const { status, content } = await callOn(answer, "film", { query, signal }, (response) => response.arrayBuffer());
     if (status === 200) return new Uint8Array(content);
@@ -41,12 +42,12 @@ async function fetchFrames(answer: Answer, species: string | undefined, start: n
 function useFrames(drawing: Drawing | undefined): FrameCache | undefined {
   const answer = drawing?.answer.preview ? undefined : drawing?.answer;
   const count = drawing?.figure.layout.meta.film_t?.length;
-  const species = drawing?.query.species?.toString();
+  const [species, window] = [drawing?.query.species, drawing?.figure.layout.meta.window];
   const [cache, fetching] = useMemo(() => {
     const stop = new AbortController();
-    const fetchFrom = answer && ((start: number) => fetchFrames(answer, species, start, stop.signal));
+    const fetchFrom = answer && ((start: number) => fetchFrames(answer, { species, window }, start, stop.signal));
     return [fetchFrom && count ? new FrameCache(count, fetchFrom) : undefined, stop] as const;
-  }, [answer?.id, count, species]);
+  }, [answer?.id, count, species, window]);
   useEffect(() => () => fetching.abort(), [fetching]);
   return cache;
 }

@@ -10,7 +10,7 @@ import { inView } from "../state/actions";
 import { isMoving } from "../state/gesture";
 import type { Axis } from "../state/page";
 import { isEmpty } from "../state/records";
-import { simulationRequest, stabilityRequest } from "../state/requests";
+import { linkedRunRequest, stabilityRequest } from "../state/requests";
 import { placeOn, type Scene } from "../state/scene";
 import { change } from "../state/store";
 import { DispersionPanel } from "./DispersionPanel";
@@ -54,7 +54,7 @@ function Adjustments({ scene: { page }, result }: { scene: Scene; result: Result
 }
 
 export function LinkedRun({ scene, axes, children }: Props) {
-  const job = useJob("simulation", simulationRequest(scene));
+  const job = useJob("simulation", linkedRunRequest(scene));
   const result = job.value?.result;
   const place = placeOn(scene, axes);
   return (
@@ -69,6 +69,9 @@ export function LinkedRun({ scene, axes, children }: Props) {
         </PageLink>
       }
     >
+      {result && scene.model.dimension === 2 && scene.page.run.tolerance === undefined && (
+        <p class="note">A rough run, at the tolerance {result.resolution.tolerance}. Open computes it finely.</p>
+      )}
       {result && !job.stale && <Adjustments scene={scene} result={result} />}
       {result && !job.stale && children?.(result)}
     </RunPanel>

@@ -60,23 +60,6 @@ export function RunSummary({ result }: { result?: ResultOf<"simulation"> }) {
   );
 }
 
-/** With fewer frames than this in a cycle, a film shows a motion that the run does not have. */
-const FRAMES_PER_CYCLE = 4;
-
-export function AliasingNote({ job, remedy }: { job: Job<"simulation">; remedy: string }) {
-  const { request, result } = job.value ?? {};
-  const cycle = result?.pattern.period ?? result?.pattern.cycle;
-  if (!result || !request?.film || !cycle) return null;
-  const [from = 0, to = result.t_end] = request.window ?? [];
-  const spacing = (to - from) / (request.film - 1);
-  return FRAMES_PER_CYCLE * spacing > cycle ? (
-    <p class="note">
-      Frames are {showNumber(spacing, 3)} apart and a cycle lasts {showNumber(cycle, 3)}, so the motion is aliased.{" "}
-      {remedy}
-    </p>
-  ) : null;
-}
-
 interface Props {
   scene: Scene;
   title: string;
@@ -103,7 +86,6 @@ export function RunPanel({ scene, job, look = {}, children, ...rest }: Props) {
       size="medium"
     >
       <RunSummary result={job.value?.result} />
-      {figure === "field" && <AliasingNote job={job} remedy="Open the run to film its last periods." />}
       {children}
     </FigurePanel>
   );

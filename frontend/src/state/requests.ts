@@ -9,6 +9,7 @@ const COARSE_POINTS = 48;
 /** Roots are shown for the modes up to this one, and for every unstable mode. */
 const LISTED_MODES = 4;
 export const ATLAS_POINTS = 12;
+const ROUGH_TOLERANCE = 0.02;
 export const FILM_FRAMES = 161;
 
 const unlessEmpty = <T extends object>(value: T) => (isEmpty(value) ? undefined : value);
@@ -72,6 +73,12 @@ export function simulationRequest(scene: Scene, parameters: Numbers = {}): Reque
   const film = scene.model.dimension === 2 ? (page.run.film ?? FILM_FRAMES) : undefined;
   const request = { ...pointRequest({ ...scene, page }), initial: unlessEmpty(page.initial), ...page.run, film };
   return withFields("simulation", scene, request);
+}
+
+/** In two dimensions the run beside another view is a rough one, so that it follows a click within seconds. */
+export function linkedRunRequest(scene: Scene): RequestOf<"simulation"> {
+  const request = simulationRequest(scene);
+  return scene.model.dimension === 2 ? { tolerance: ROUGH_TOLERANCE, ...request } : request;
 }
 
 /** An axis with one point is no axis: the atlas then stays at the parameter's current value. */

@@ -15,7 +15,7 @@ from hopfscope.analyses.simulation.points import (
     preview_points,
 )
 from hopfscope.analyses.simulation.prediction import linear_prediction
-from hopfscope.analyses.simulation.recording import Recording, RunRecording
+from hopfscope.analyses.simulation.recording import FilmRecorder, Recording, RunRecording
 from hopfscope.analyses.simulation.sampling import AnswerPoints
 from hopfscope.analyses.simulation.verification import VerifiedRun, verified_run
 from hopfscope.core.schema import Floats
@@ -35,6 +35,7 @@ _FEWEST_END_TIMES = 15
 _END_FRACTION = 0.01
 """In two dimensions the `end` has only so many times that interpolation uses this fraction of the tolerance."""
 _FILM_BATCH = 16
+_FILMED_CYCLES, _FILM_FRAMES_PER_CYCLE = 3, 24
 
 
 def _by_species(schedule: Schedule, values: Floats) -> dict[str, Floats]:
@@ -171,8 +172,19 @@ def _end_state(ending: Ending) -> SampledHistory:
     return SampledHistory(t=times.tolist(), values={name: rows.tolist() for name, rows in by_species.items()})
 
 
-def _film(schedule: Schedule, verified: VerifiedRun, work: Work) -> Film | None:
-    recorder, species = verified.recording.film, schedule.problem.model.species
+def _last_cycles(ending: Ending, most: int) -> FilmRecorder | None:
+    """A film of the last few oscillations, which that of a long run has too few frames to show."""
+    window, cycle = ending.window, ending.finding.period or ending.finding.cycle
+    if not cycle:
+        return None
+    span = max(window.end - _FILMED_CYCLES * cycle, window.history.times[0]), window.end
+    recorder = FilmRecorder(span, min(_FILMED_CYCLES * _FILM_FRAMES_PER_CYCLE + 1, most))
+    recorder.see(window.history, window.grid, 0)
+    return recorder
+
+
+def _film(schedule: Schedule, verified: VerifiedRun, recorder: FilmRecorder | None, work: Work) -> Film | None:
+    species = schedule.problem.model.species
     if recorder is None or not len(recorder.times):
         return None
 
@@ -198,7 +210,10 @@ def verified_simulation(request: SimulationRequest, work: Work) -> SimulationRes
     _with_exact_start(schedule, points, values, whole.frames.positive)
     result = _answer(schedule, whole, points, values, ending.pattern, resolution_of(verified))
     result.detail = _detail(schedule, detail, points, result.modes) if detail and len(detail.times) else None
-    result.film = _film(schedule, verified, work)
+    result.film = _film(schedule, verified, verified.recording.film, work)
+    if result.film and request.film:
+        close_up = verified.recording.zoom_film or _last_cycles(ending, request.film)
+        result.detail_film = _film(schedule, verified, close_up, work)
     result.stopped = ending.run.stopped
     result.end = _end_state(ending) if request.keep_end else None
     for unresolved, notes in (

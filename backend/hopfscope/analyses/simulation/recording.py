@@ -151,15 +151,15 @@ class RunRecording:
         stride = -(-_FEWEST_INTERVALS_IN_TIME // (request.frames - 1)) if self._is_planar else 1
         self.whole = Recording(domain, probes, (0.0, t_end), request.frames, stride)
         self.zoom = Recording(domain, probes, request.window, request.frames) if request.window else None
-        self.film = (
-            FilmRecorder(request.window or (0.0, t_end), request.film) if request.film and self._is_planar else None
-        )
+        frames = request.film if self._is_planar else None
+        self.film = FilmRecorder((0.0, t_end), frames) if frames else None
+        self.zoom_film = FilmRecorder(request.window, frames) if frames and request.window else None
         self.now: float
         self.latest: OnGrid
 
     def see(self, history: History, grid: Grid, first: int) -> None:
         seen = len(self.whole.times)
-        for recorder in (self.whole, self.zoom, self.film):
+        for recorder in (self.whole, self.zoom, self.film, self.zoom_film):
             if recorder:
                 recorder.see(history, grid, first)
         self.now, self.latest = float(history.times[-1]), OnGrid(grid, history.values[-1:].copy())
@@ -169,5 +169,5 @@ class RunRecording:
     def double(self) -> None:
         """Spread as many frames over twice the time."""
         self.whole.double()
-        if self.film and not self.zoom:
+        if self.film:
             self.film.double()

@@ -226,6 +226,10 @@ class Canvas:
         """A warning in the figure's corner, so that it travels with an exported picture."""
         self._remarks.append((text, detail))
 
+    @property
+    def remark_count(self) -> int:
+        return len(self._remarks)
+
     def message(self, text: str) -> None:
         """What stands in the middle of a figure that has nothing to draw."""
         place = {"xref": "paper", "yref": "paper", "x": 0.5, "y": 0.5, "showarrow": False}

@@ -1,7 +1,7 @@
 """Where pictures of a domain stand in a figure, in pixels, so that each has the domain's true shape."""
 
 from dataclasses import dataclass
-from math import ceil
+from math import ceil, inf
 
 from hopfscope.domains.domain import Domain
 
@@ -76,8 +76,8 @@ def fitted_tiling(aspect: float, groups: int, pictures: int, width: int, height:
     def arranged(group_columns: int, columns: int) -> tuple[float, Tiling]:
         across = (width / group_columns - _AXIS_ROOM - _BAR_ROOM + _GAP) / columns - _GAP
         up = (height / ceil(groups / group_columns) - _FOOT_ROOM) / ceil(pictures / columns) - _TITLE_ROOM
-        room = min(across, up / aspect)
-        wide = max(int(room), _THINNEST, min(int(across), int(_SHORTEST_BAR / aspect)))
+        room = min(across, up / aspect) if across >= _THINNEST else -inf
+        wide = max(int(max(room, _THINNEST)), min(int(across), int(_SHORTEST_BAR / aspect)))
         high = max(min(round(wide * aspect), max(int(up), _SHORTEST_BAR)), _THINNEST)
         return room, Tiling(groups, pictures, group_columns, columns, wide, high)
 

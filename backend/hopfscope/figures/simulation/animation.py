@@ -17,7 +17,7 @@ from hopfscope.figures.drawing.canvas import Canvas, padded
 from hopfscope.figures.drawing.pictures import past_the_rim, significant_digits
 from hopfscope.figures.drawing.tiling import aspect_of, fitted_tiling
 from hopfscope.figures.options import FigureOptions
-from hopfscope.figures.simulation.reel import Reel, is_planar
+from hopfscope.figures.simulation.reel import Reel, chosen_reel, is_planar
 from hopfscope.runs.records import SimulationResult
 from hopfscope.runs.request import SimulationRequest
 
@@ -71,7 +71,7 @@ class _Painter:
         shares = np.nan_to_num((past_the_rim(picture)[::-1] - low) / (high - low)).astype(np.float32)
         box = (0.5, 0.5, shares.shape[1] - 0.5, shares.shape[0] - 0.5)
         fine = Image.fromarray(shares).resize(self.size, Image.Resampling.BILINEAR, box)
-        return np.where(self.inside, np.rint(np.clip(fine, 0, 1) * (_LEVELS - 1)), _LEVELS)
+        return np.where(self.inside, np.rint(np.clip(np.asarray(fine), 0, 1) * (_LEVELS - 1)), _LEVELS)
 
     def frame(self, index: int) -> Image.Image:
         lettering, (wide, high), length = self.axes.copy(), self.size, self.tiling.bar_length
@@ -101,7 +101,8 @@ def animation(
     """A `gif` or an `apng` with the time on each frame, and with `record` as its comment."""
     if not is_planar(result):
         raise Refusal("Only a run in two dimensions can be an animation. The figure `heatmap` shows all of this one.")
-    canvas, reel = Canvas(options), Reel.of(result)
+    canvas = Canvas(options)
+    reel = chosen_reel(canvas, request, result)
     painter, palette = _Painter(canvas, request.problem().domain, reel), _palette(canvas)
     step = 1 + len(reel.t) * painter.axes.width * painter.axes.height // _MOST_PIXELS
     indices = range((len(reel.t) - 1) % step, len(reel.t), step)

@@ -13,11 +13,11 @@ from hopfscope.domains.disk import Disk
 from hopfscope.domains.domain import Domain
 from hopfscope.domains.torus import Torus
 from hopfscope.figures.drawing.arrays import single
-from hopfscope.figures.drawing.canvas import DASHED, Canvas, axis
+from hopfscope.figures.drawing.canvas import DASHED, Attributes, Canvas, axis
 from hopfscope.figures.drawing.pictures import TiledPanels
 from hopfscope.figures.drawing.text import math, number, slot
 from hopfscope.figures.simulation.projection import in_true_order, projection
-from hopfscope.figures.simulation.reel import Reel
+from hopfscope.figures.simulation.reel import Reel, chosen_reel
 from hopfscope.figures.simulation.snapshots import remark_on_run, time_title
 from hopfscope.runs.records import SimulationResult
 from hopfscope.runs.request import SimulationRequest
@@ -92,7 +92,8 @@ def _draw_prediction(canvas: Canvas, dispersion: DispersionResult, reach: float)
 
 def draw_power_spectrum(canvas: Canvas, request: SimulationRequest, result: SimulationResult) -> None:
     """Over the plane of wave vectors, and summed over rings of the domain's own modes."""
-    reel, name, domain = Reel.of(result), canvas.species(result.values)[0], in_true_order(request.problem().domain)
+    reel = chosen_reel(canvas, request, result, [] if canvas.options.t is None else [canvas.options.t])
+    name, domain = canvas.species(result.values)[0], in_true_order(request.problem().domain)
     index, lines = reel.index_at(canvas.options.t, "t"), remark_on_run(canvas, result)
     picture, title = reel.frame(name, index), f"{math(name)} at {time_title(reel.t[index])}"
     panels = TiledPanels(canvas, 1.0, 2, 1, lines)
@@ -128,7 +129,7 @@ def draw_power_spectrum(canvas: Canvas, request: SimulationRequest, result: Simu
     panels.panel(1, 0, axis("wave number, <i>k</i>", range=[0, end]), heights, "share of the variance")
     steps = {"color": canvas.theme.ink, "width": 1.4, "shape": "hvh"}
     hover = f"%{{y:.3~%}} of the variance<br>near <i>k</i> = {slot('x', 3)}"
-    fill = {"fill": "tozeroy", "fillcolor": canvas.theme.tint(canvas.theme.muted, 0.45)}
+    fill: Attributes = {"fill": "tozeroy", "fillcolor": canvas.theme.tint(canvas.theme.muted, 0.45)}
     canvas.add("rings", hover, 1, x=(edges[1:] + edges[:-1]) / 2, y=shares, mode="lines", line=steps, **fill)
     if dispersion:
         _draw_prediction(canvas, dispersion, reach)

@@ -1,5 +1,6 @@
 """The frames of a run in two dimensions: those of its film if it has one, and else its few `values`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,8 +8,11 @@ from scipy.ndimage import map_coordinates
 
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats
+from hopfscope.figures.drawing.canvas import Canvas
+from hopfscope.figures.simulation.stretch import FEWEST_FRAMES_PER_CYCLE, cycle_of
 from hopfscope.numerics.tolerances import COINCIDENT
 from hopfscope.runs.records import SimulationResult
+from hopfscope.runs.request import SimulationRequest
 
 
 def is_planar(result: SimulationResult) -> bool:
@@ -47,6 +51,28 @@ class Reel:
         if not 0 <= time <= self.result.t_end * (1 + COINCIDENT):
             raise Refusal(f"`{option}` = {time:g} is outside the run, which lasts from 0 to {self.result.t_end:g}.")
         return int(np.argmin(np.abs(self.t - time)))
+
+
+def is_aliased(result: SimulationResult) -> bool:
+    """Whether its film has too few frames for its oscillation."""
+    cycle, times = cycle_of(result), result.film.t if result.film else ()
+    return bool(cycle and len(times) > 1 and FEWEST_FRAMES_PER_CYCLE * (times[1] - times[0]) > cycle)
+
+
+def chosen_reel(
+    canvas: Canvas, request: SimulationRequest, result: SimulationResult, times: Sequence[float] = ()
+) -> Reel:
+    """The whole run or its `detail_film`, as the option `window` says.
+
+    By default it is the latter if that holds all the `times`, or without times if the whole run would alias.
+    """
+    close, window = result.detail_film, canvas.options.window
+    if close and window is None:
+        holds = all(close.t[0] <= time <= close.t[-1] for time in times)
+        window = "end" if (holds if times else request.window or is_aliased(result)) else "all"
+    is_close = close is not None and window == "end"
+    canvas.layout["meta"]["window"] = "end" if is_close else "all"
+    return Reel.of(result.model_copy(update={"film": close}) if is_close else result)
 
 
 def value_at(x: Floats, y: Floats, picture: Floats, place: tuple[float, float]) -> float:

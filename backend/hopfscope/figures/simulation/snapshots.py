@@ -5,8 +5,8 @@ import numpy as np
 from hopfscope.figures.drawing.canvas import Canvas
 from hopfscope.figures.drawing.pictures import Pictures, draw_pictures
 from hopfscope.figures.drawing.text import number
-from hopfscope.figures.simulation.reel import Reel
-from hopfscope.figures.simulation.stretch import remark_stop
+from hopfscope.figures.simulation.reel import Reel, chosen_reel, is_aliased
+from hopfscope.figures.simulation.stretch import cycle_of, remark_aliasing, remark_stop
 from hopfscope.runs.records import SimulationResult
 from hopfscope.runs.request import SimulationRequest
 
@@ -22,7 +22,7 @@ def time_title(time: float) -> str:
 def remark_on_run(canvas: Canvas, result: SimulationResult) -> int:
     """Say if the run was stopped, and give the number of lines that its remarks will take."""
     remark_stop(canvas, result)
-    return bool(result.stopped) + bool(result.unresolved)
+    return canvas.remark_count + bool(result.unresolved)
 
 
 def _draw_frames(canvas: Canvas, request: SimulationRequest, reel: Reel, indices: list[int], whole_run: bool) -> None:
@@ -37,14 +37,19 @@ def _draw_frames(canvas: Canvas, request: SimulationRequest, reel: Reel, indices
 
 def draw_field(canvas: Canvas, request: SimulationRequest, result: SimulationResult) -> None:
     """Each species at one time. `meta` has that time and those of the film, from which a page makes an animation."""
-    reel = Reel.of(result)
-    index = reel.index_at(canvas.options.t, "t")
+    time, cycle = canvas.options.t, cycle_of(result)
+    reel = chosen_reel(canvas, request, result, [] if time is None else [time])
+    index = reel.index_at(time, "t")
+    if time is None and cycle and is_aliased(reel.result):
+        remark_aliasing(canvas, reel.t, cycle)
     canvas.layout["meta"] |= {"t": reel.t[index], "film_t": reel.t.tolist() if result.film else None}
     _draw_frames(canvas, request, reel, [index], canvas.options.colours == "run")
 
 
 def draw_snapshots(canvas: Canvas, request: SimulationRequest, result: SimulationResult) -> None:
     """A row for each species, with one colour bar for all the chosen times."""
-    reel = Reel.of(result)
-    times = canvas.options.times or np.linspace(reel.t[0], reel.t[-1], _SNAPSHOTS + 1)[1:].tolist()
+    reel, cycle = chosen_reel(canvas, request, result, canvas.options.times or []), cycle_of(result)
+    is_last_cycle = canvas.layout["meta"]["window"] == "end" and not request.window
+    start = max(reel.t[0], reel.t[-1] - cycle) if cycle and is_last_cycle else reel.t[0]
+    times = canvas.options.times or np.linspace(start, reel.t[-1], _SNAPSHOTS + 1)[1:].tolist()
     _draw_frames(canvas, request, reel, list(dict.fromkeys(reel.index_at(time, "times") for time in times)), False)

@@ -12,7 +12,7 @@ from hopfscope.figures.drawing.text import number, paragraph
 from hopfscope.runs.records import Frames, SimulationResult
 from hopfscope.runs.request import SimulationRequest
 
-_FEWEST_FRAMES_PER_CYCLE = 5
+FEWEST_FRAMES_PER_CYCLE = 5
 _MOST_CYCLES = 80
 _LAST_SHARE = 0.1
 
@@ -34,7 +34,7 @@ class FrameStretch:
     def amplitudes(self, species: str) -> Floats:
         return self.frames.amplitudes[species][self.rows]
 
-    def resolves(self, cycle: float | None, frames: int = _FEWEST_FRAMES_PER_CYCLE) -> bool:
+    def resolves(self, cycle: float | None, frames: int = FEWEST_FRAMES_PER_CYCLE) -> bool:
         return not cycle or len(self.t) < 2 or frames * (self.t[1] - self.t[0]) <= cycle
 
 
@@ -51,9 +51,7 @@ def _finer(result: SimulationResult, detail: Frames) -> Frames | SimulationResul
 
 
 def whole_run(result: SimulationResult, most: int) -> FrameStretch:
-    """Frames that begin after 0 are those of a film of the request's `window`, and are all that there is to show."""
-    is_cut = result.t[0] > 0 or (result.stopped and result.t[-1])
-    return _cut(result, float(result.t[0]), float(result.t[-1]) if is_cut else result.t_end, most)
+    return _cut(result, 0.0, float(result.t[-1]) if result.stopped and result.t[-1] else result.t_end, most)
 
 
 def last_periods(result: SimulationResult, most: int) -> FrameStretch:
@@ -62,7 +60,7 @@ def last_periods(result: SimulationResult, most: int) -> FrameStretch:
     return _cut(result, (1 - _LAST_SHARE) * result.t[-1], result.t[-1], most)
 
 
-def _cycle(result: SimulationResult) -> float | None:
+def cycle_of(result: SimulationResult) -> float | None:
     """How long an oscillation lasts: as measured, or else, in a run that has not settled, as predicted."""
     pattern, prediction = result.pattern, result.prediction
     if pattern.period or pattern.cycle:
@@ -75,16 +73,16 @@ def choose_stretch(
     request: SimulationRequest,
     result: SimulationResult,
     most: int,
-    per_cycle: int = _FEWEST_FRAMES_PER_CYCLE,
+    per_cycle: int = FEWEST_FRAMES_PER_CYCLE,
     most_cycles: float = _MOST_CYCLES,
 ) -> FrameStretch:
     """What the options ask for, in at most `most` frames.
 
     By default that is the whole run, if it has `per_cycle` frames a cycle and no more cycles than the eye can follow.
     """
-    options, cycle = canvas.options, _cycle(result)
+    options, cycle = canvas.options, cycle_of(result)
     stretch, window = whole_run(result, most), "all"
-    legible = stretch.resolves(cycle, per_cycle) and not (cycle and np.ptp(stretch.span) > most_cycles * cycle)
+    legible = stretch.resolves(cycle, per_cycle) and not (cycle and result.t_end > most_cycles * cycle)
     if options.t_from is not None or options.t_to is not None:
         start = max(options.t_from or 0.0, 0.0)
         end = min(result.t_end if options.t_to is None else options.t_to, result.t_end)
@@ -100,10 +98,13 @@ def choose_stretch(
         stretch, window = last_periods(result, most), "end"
     canvas.layout["meta"]["window"] = window
     if cycle and not stretch.resolves(cycle):
-        spacing = number(stretch.t[1] - stretch.t[0], 3)
-        canvas.remark(f"aliased: frames are {spacing} apart, a cycle lasts {number(cycle, 3)}")
+        remark_aliasing(canvas, stretch.t, cycle)
     remark_stop(canvas, result)
     return stretch
+
+
+def remark_aliasing(canvas: Canvas, t: Floats, cycle: float) -> None:
+    canvas.remark(f"aliased: frames are {number(t[1] - t[0], 3)} apart, a cycle lasts {number(cycle, 3)}")
 
 
 def remark_stop(canvas: Canvas, result: SimulationResult) -> None:

@@ -1,6 +1,6 @@
 """What the figures against time read off a run in two dimensions, whose film has far more frames than its `values`."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
 
 import numpy as np
 
@@ -9,14 +9,22 @@ from hopfscope.core.schema import Floats
 from hopfscope.figures.drawing.canvas import Canvas
 from hopfscope.figures.simulation.projection import in_true_order, projection
 from hopfscope.figures.simulation.reel import Reel, value_at
-from hopfscope.runs.records import SimulationResult
+from hopfscope.runs.records import Frames, SimulationResult
 from hopfscope.runs.request import SimulationRequest
 
 
-def _longest_reel(result: SimulationResult) -> Reel:
-    """A film has more frames than `detail` too, and so takes its place."""
-    is_longer = result.film is not None and len(result.film.t) > len(result.t)
-    return Reel.of(result.model_copy(update={"detail" if is_longer else "film": None}))
+def _from_films(result: SimulationResult, read: Callable[[Reel], dict[str, Floats]], field: str) -> SimulationResult:
+    """The result with one field of its frames, and of its `detail`, read off its films."""
+    detail = None
+    if result.detail_film:
+        close = Reel.of(result.model_copy(update={"film": result.detail_film}))
+        detail = Frames.model_validate({"t": close.t, "values": {}, "amplitudes": {}, field: read(close)})
+    reel = Reel.of(result)
+    return result.model_copy(update={"t": reel.t, field: read(reel), "detail": detail})
+
+
+def _has_longer_film(result: SimulationResult) -> bool:
+    return result.film is not None and len(result.film.t) > len(result.t)
 
 
 def at_one_place(canvas: Canvas, request: SimulationRequest, result: SimulationResult) -> SimulationResult:
@@ -26,7 +34,7 @@ def at_one_place(canvas: Canvas, request: SimulationRequest, result: SimulationR
     """
     if result.y is None:
         return result
-    domain, reel, options = request.problem().domain, _longest_reel(result), canvas.options
+    domain, options = request.problem().domain, canvas.options
     y = options.y or 0.0
     place = (-min(domain.bounds[0][0], 0) * (not y) if options.x is None else options.x), y
     if not domain.contains(*place):
@@ -34,22 +42,33 @@ def at_one_place(canvas: Canvas, request: SimulationRequest, result: SimulationR
         raise Refusal(f"(`x`, `y`) = ({place[0]:g}, {y:g}) is outside the domain: {domain.caption.format(*sizes)}.")
     canvas.layout["meta"]["place"] = list(place)
 
-    def track(x: Floats, y: Floats, pictures: Iterable[Floats]) -> Floats:
-        return np.array([[value_at(x, y, picture, place)] for picture in pictures])
+    def tracks(reel: Reel) -> dict[str, Floats]:
+        frames = range(len(reel.t))
+        return {
+            name: np.array([[value_at(reel.x, reel.y, reel.frame(name, i), place)] for i in frames])
+            for name in result.values
+        }
 
-    values = {name: track(reel.x, reel.y, (reel.frame(name, i) for i in range(len(reel.t)))) for name in result.values}
-    detail = reel.result.detail
-    if detail:
-        fine = {name: track(result.x, result.y, pictures) for name, pictures in detail.values.items()}
-        detail = detail.model_copy(update={"values": fine})
-    return result.model_copy(update={"t": reel.t, "x": np.zeros(1), "y": None, "values": values, "detail": detail})
+    if _has_longer_film(result):
+        tracked = _from_films(result, tracks, "values")
+    else:
+        plain, detail = result.model_copy(update={"film": None}), result.detail
+        if detail:
+            close = Reel.of(plain.model_copy(update={"t": detail.t, "values": detail.values}))
+            detail = detail.model_copy(update={"values": tracks(close)})
+        tracked = plain.model_copy(update={"values": tracks(Reel.of(plain)), "detail": detail})
+    return tracked.model_copy(update={"x": np.zeros(1), "y": None})
 
 
 def with_filmed_amplitudes(request: SimulationRequest, result: SimulationResult, species: str) -> SimulationResult:
     """The run with the amplitudes of one species at the times of its film, if that has more frames."""
-    if result.y is None or (reel := _longest_reel(result)).result.film is None:
+    if not _has_longer_film(result):
         return result
     domain = in_true_order(request.problem().domain)
-    amplitudes = projection(domain, reel.x, reel.y, np.array([domain.index(mode) for mode in result.modes]))
-    rows = np.array([amplitudes(reel.frame(species, i)) for i in range(len(reel.t))])
-    return result.model_copy(update={"t": reel.t, "detail": None, "amplitudes": {species: rows}})
+    modes = np.array([domain.index(mode) for mode in result.modes])
+
+    def amplitudes(reel: Reel) -> dict[str, Floats]:
+        project = projection(domain, reel.x, reel.y, modes)
+        return {species: np.array([project(reel.frame(species, i)) for i in range(len(reel.t))])}
+
+    return _from_films(result, amplitudes, "amplitudes")

@@ -1,7 +1,7 @@
 """A few frames of a run's film, so that an animation can begin before all of it has travelled."""
 
 from base64 import b64decode
-from typing import Annotated
+from typing import Annotated, Literal
 
 import orjson
 from fastapi import APIRouter, Query, Request, Response
@@ -20,10 +20,12 @@ _BYTES = "application/octet-stream"
 _MOST_FRAMES = 256
 
 
-def _excerpt(answer: bytes, species: str | None, start: int, count: int) -> bytes:
-    film = field_of(answer, "film")
+def _excerpt(answer: bytes, field: str, species: str | None, start: int, count: int) -> bytes:
+    film = field_of(answer, field)
     if film is None:
-        raise Refusal("This answer has no film. Ask for one with `film`, in a simulation in two dimensions.")
+        raise Refusal(
+            f"This answer has no `{field}`. A simulation in two dimensions takes a number of frames as `film`."
+        )
     if species is not None and species not in film["frames"]:
         raise Refusal(unknown("species", species, list(film["frames"])))
     if start >= len(film["t"]):
@@ -54,10 +56,12 @@ async def job_film(
     start: Annotated[int, Query(ge=0, description="The first frame, counted from 0.")] = 0,
     count: Annotated[int, Query(ge=1, le=_MOST_FRAMES, description="How many, unless the film ends first.")] = 16,
     species: Annotated[str | None, Query(max_length=100, description="By default all.")] = None,
+    window: Annotated[Literal["all", "end"], Query(description="`end` is the `detail_film`.")] = "all",
 ) -> Response:
     """One line of JSON, then the frames of each of its `species` in turn: zlib streams, as long as its `bytes` say."""
     job_client = job_client_of(request)
     standing = await job_client.look(id, 0)
     if standing.answer is None:
         return await answered(request, standing)
-    return Response(await job_client.call(_excerpt, standing.answer, species, start, count), media_type=_BYTES)
+    name = "film" if window == "all" else "detail_film"
+    return Response(await job_client.call(_excerpt, standing.answer, name, species, start, count), media_type=_BYTES)

@@ -107,11 +107,12 @@ async def job_export(
     table: Annotated[str | None, Query(max_length=100, description="Which table; by default the main one.")] = None,
     species: Annotated[str | None, Query(max_length=100, description="That of an animation; by default all.")] = None,
     colours: Annotated[Literal["run", "frame"], Query(description="What the colours of an animation span.")] = "run",
+    window: Annotated[Literal["all", "end"] | None, Query(description="The whole run, or its last periods.")] = None,
 ) -> Response:
     """A table, or a run in two dimensions as an animation."""
     if job.state != "done":
         return await answered(request, Standing(job))
-    wish = {"format": format, "table": table, "options": {"species": species, "colours": colours}}
+    wish = {"format": format, "table": table, "options": {"species": species, "colours": colours, "window": window}}
     made = await job_client_of(request).errand(request, "export", orjson.dumps(wish), job)
     if made.answer is None:
         return await answered(request, made)

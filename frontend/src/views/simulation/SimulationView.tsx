@@ -2,8 +2,7 @@ import { useState } from "preact/hooks";
 import { useJob } from "../../api/hooks";
 import { FigurePanel } from "../../components/FigurePanel";
 import { Switch } from "../../components/inputs";
-import { significant } from "../../numbers";
-import { AliasingNote, PICTURES, RunSummary, runFigure, runFigures } from "../../panels/RunPanel";
+import { PICTURES, RunSummary, runFigure, runFigures } from "../../panels/RunPanel";
 import { SpeciesChoice } from "../../panels/SpeciesChoice";
 import type { Zoom } from "../../plot/figure";
 import { setField, setLook } from "../../state/actions";
@@ -19,7 +18,6 @@ import { OutcomePanel } from "./OutcomePanel";
 import { StartPanel } from "./StartPanel";
 
 const AGAINST_TIME = ["heatmap", "series", "modes"];
-const FILMED_CYCLES = 4;
 const AT_ONE_PLACE = ["series", "phase"];
 
 export function SimulationView({ scene }: { scene: Scene }) {
@@ -31,13 +29,14 @@ export function SimulationView({ scene }: { scene: Scene }) {
   const [t_from, t_to] = job.value?.request.window ?? [];
   const { species, against, window, position, position_y, time, times, colours, panels } = page.look;
   const isZoomed = "window" in page.fields;
-  const filmed = isZoomed ? (t_to === result?.t.at(-1) ? "end" : "") : "all";
   const isPicture = PICTURES.includes(figure);
+  const hasLastPeriods = !isPicture || isZoomed || Boolean(result?.pattern.period ?? result?.pattern.cycle);
   // A time that a link holds may lie past the end of a run that has since been shortened.
   const within = (t: number) => Math.min(t, result?.t_end ?? 0);
   const options = isPicture
     ? {
         species: figure !== "field" ? species : panels ? undefined : (species ?? model.species[0]?.name),
+        window: isZoomed ? undefined : window,
         colours: figure === "field" ? colours : undefined,
         t: figure === "spectrum" && result && time !== undefined ? within(time) : undefined,
         times: figure === "snapshots" && result ? times?.map(within) : undefined,
@@ -52,17 +51,8 @@ export function SimulationView({ scene }: { scene: Scene }) {
     if (from < end && to > Math.max(from, 0)) setField("window", [Math.max(from, 0), Math.min(to, end)]);
   }
 
-  /** A film is too large to hold the last periods as well, so they are asked for. */
-  function chooseFilmed(chosen: string): void {
-    const end = result?.t.at(-1) ?? 0;
-    const cycle = result?.pattern.period ?? result?.pattern.cycle;
-    const from = Math.max(0, significant(end - (cycle ? FILMED_CYCLES * cycle : end / 10), 6));
-    const fields = withEntry(page.fields, "window", chosen === "end" && end > from ? [from, end] : undefined);
-    change({ fields, look: { ...page.look, window: undefined, time: undefined, times: undefined } });
-  }
-
   function chooseWindow(chosen: string): void {
-    const look = { ...page.look, window: chosen === "end" ? ("end" as const) : ("all" as const) };
+    const look = { ...page.look, time: undefined, times: undefined, window: chosen === "end" ? ("end" as const) : ("all" as const) };
     change({ look, fields: withEntry(page.fields, "window", undefined) });
   }
 
@@ -98,15 +88,15 @@ export function SimulationView({ scene }: { scene: Scene }) {
         onDrawn={(drawing) => setDrawnWindow(drawing.figure.layout.meta.window)}
       >
         <div class="toolbar">
-          <Switch
+          {hasLastPeriods && <Switch
             label="Times shown"
-            value={model.dimension === 2 ? filmed : isZoomed ? "" : (window ?? drawnWindow ?? "")}
+            value={isZoomed ? "" : (window ?? drawnWindow ?? "")}
             choices={[
               ["all", "Whole run"],
               ["end", "Last periods"],
             ]}
-            onChoose={model.dimension === 2 ? chooseFilmed : chooseWindow}
-          />
+            onChoose={chooseWindow}
+          />}
           {!(figure === "field" && panels) && (
             <SpeciesChoice
               scene={scene}
@@ -124,7 +114,6 @@ export function SimulationView({ scene }: { scene: Scene }) {
           <PictureOptions scene={scene} figure={figure} end={result?.t_end} />
         </div>
         <RunSummary result={result} />
-        {figure === "field" && <AliasingNote job={job} remedy="Choose the last periods, or more frames." />}
       </FigurePanel>
     </Layout>
   );
