@@ -284,7 +284,7 @@ class Result(Record):
                 made, `.json` for the whole answer, or `.gif` or `.apng` for an animation of a run in two dimensions.
             table: One of `table_names()`. By default CSV takes the first, LaTeX the first that can be typeset, and
                 NPZ all of them.
-            **options: For an animation, those of `figure`: `species`, `window`, `colours`, `theme`, `width` and `height`.
+            **options: For an animation, those of the figure `field`, such as `species`, `window` and `width`.
         """
         target = Path(path).expanduser()
         self._presentation().save(self, target, table, options)

@@ -1518,6 +1518,7 @@ export interface components {
             } | null;
             film: components["schemas"]["Film"] | null;
             detail: components["schemas"]["Frames"] | null;
+            detail_film: components["schemas"]["Film"] | null;
             initial: {
                 [key: string]: string;
             };
@@ -3083,6 +3084,7 @@ export interface operations {
                 table?: string | null;
                 species?: string | null;
                 colours?: "run" | "frame";
+                window?: ("all" | "end") | null;
             };
             header?: never;
             path: {
@@ -3157,6 +3159,7 @@ export interface operations {
                 start?: number;
                 count?: number;
                 species?: string | null;
+                window?: "all" | "end";
             };
             header?: never;
             path: {

@@ -52,7 +52,12 @@ export function SimulationView({ scene }: { scene: Scene }) {
   }
 
   function chooseWindow(chosen: string): void {
-    const look = { ...page.look, time: undefined, times: undefined, window: chosen === "end" ? ("end" as const) : ("all" as const) };
+    const look = {
+      ...page.look,
+      time: undefined,
+      times: undefined,
+      window: chosen === "end" ? ("end" as const) : ("all" as const),
+    };
     change({ look, fields: withEntry(page.fields, "window", undefined) });
   }
 
@@ -88,15 +93,17 @@ export function SimulationView({ scene }: { scene: Scene }) {
         onDrawn={(drawing) => setDrawnWindow(drawing.figure.layout.meta.window)}
       >
         <div class="toolbar">
-          {hasLastPeriods && <Switch
-            label="Times shown"
-            value={isZoomed ? "" : (window ?? drawnWindow ?? "")}
-            choices={[
-              ["all", "Whole run"],
-              ["end", "Last periods"],
-            ]}
-            onChoose={chooseWindow}
-          />}
+          {hasLastPeriods && (
+            <Switch
+              label="Times shown"
+              value={isZoomed ? "" : (window ?? drawnWindow ?? "")}
+              choices={[
+                ["all", "Whole run"],
+                ["end", "Last periods"],
+              ]}
+              onChoose={chooseWindow}
+            />
+          )}
           {!(figure === "field" && panels) && (
             <SpeciesChoice
               scene={scene}
