@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 
 from hopfscope.figures import FigureOptions
@@ -9,15 +10,15 @@ from hopfscope.registry import ANALYSES
 
 pytestmark = pytest.mark.xdist_group("published")
 
-EXAMPLES = {f"{model}: {e.title}": (model, e) for model in builtin_ids() for e in builtin_file(model).examples}
+EXAMPLES = {f"{model}: {e.title}": (model, e) for model in builtin_ids(2) for e in builtin_file(model).examples}
 
 
-@pytest.mark.parametrize("model", builtin_ids())
-def test_a_model_has_sliders_and_opens_on_a_map(model):
+@pytest.mark.parametrize("model", builtin_ids(2))
+def test_a_model_has_sliders_and_opens_on_a_map_or_in_two_dimensions_on_a_run(model):
     file = builtin_file(model)
     for spec in file.specs().values():
         assert spec.label and spec.min <= spec.value <= spec.max
-    assert file.examples[0].analysis == "map"
+    assert file.examples[0].analysis == ("simulation" if file.dimension == 2 else "map")
     assert len({example.title for example in file.examples}) == len(file.examples)
     assert all(example.caption for example in file.examples)
 
@@ -34,3 +35,58 @@ def test_an_example_runs_to_its_end_and_can_be_drawn(name, answers):
         ModelRequest(model=model, parameters=request.parameters | pin.parameters).problem().checked()
     if example.run:
         assert answers("simulation", {"model": model, "parameters": request.parameters, **example.run}).stopped is None
+
+
+@pytest.fixture
+def shown(answers):
+    def answer(model, index=0):
+        example = builtin_file(model).examples[index]
+        return answers(example.analysis, {"model": model, **example.request})
+
+    return answer
+
+
+@pytest.mark.parametrize(
+    ("model", "shape"),
+    [
+        ("schnakenberg-square", "spots"),
+        ("brusselator-square", "holes"),
+        ("fitzhugh-nagumo-square", "stripes"),
+        ("lambda-omega-square", "spiral"),
+        ("predator-taxis-square", "spots"),
+    ],
+)
+def test_a_run_on_a_square_has_the_shape_of_its_caption_in_a_small_answer(model, shape, shown):
+    result = shown(model)
+    assert (result.pattern.shape, result.unresolved) == (shape, [])
+    assert len(result.model_dump_json()) < 1.6e6
+
+
+def test_the_spots_are_still_shifting(shown):
+    assert shown("schnakenberg-square").pattern.type == "unsettled"
+
+
+def test_the_labyrinth_has_no_one_direction(shown):
+    along_y, along_x = np.gradient(shown("fitzhugh-nagumo-square").values["u"][-1])
+    slopes = along_x + 1j * along_y
+    assert abs((slopes**2).sum()) < 0.5 * (np.abs(slopes) ** 2).sum()
+
+
+def test_the_spiral_turns_more_slowly_than_the_uniform_oscillation(shown):
+    assert shown("lambda-omega-square").pattern.cycle > 1.03 * 2 * np.pi
+
+
+def test_the_prey_bursts_and_all_but_vanishes(shown):
+    result = shown("predator-taxis-square")
+    steady = result.prediction.state["u"]
+    assert result.pattern.min["u"] < 0.01 * steady < 5 * steady < result.pattern.max["u"]
+
+
+def test_the_first_mode_of_the_disk_circles_it(shown):
+    run, plane = shown("hutchinson-disk"), shown("hutchinson-disk", 1)
+    assert (run.pattern.type, run.pattern.mode, run.prediction.agrees) == ("rotating-wave", (1, 0), True)
+    assert run.prediction.unstable_modes == [(1, 0)]
+    # λ = −dμ − 2·exp(−λτ) crosses at ω² = 4 − (dμ)², where cos ωτ = −dμ/2.
+    damping = plane.x * 1.8411837813**2
+    first = np.arccos(-damping / 2) / np.sqrt(4 - damping**2)
+    assert np.array_equal(plane.unstable_roots == 0, plane.y[:, None] < first)

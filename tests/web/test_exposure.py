@@ -166,6 +166,10 @@ def test_bodies_and_model_files_are_read_in_any_usual_encoding(client, encoding)
 def test_models_are_listed_described_and_checked(client):
     models = client.get("/models").json()
     assert client.get("/models/two-delays").json() in models
+    planar = [model for model in client.get("/models?dimensions=2").json() if model not in models]
+    assert {model["dimension"] for model in planar} == {2}
+    assert client.get("/models/hutchinson-disk").json() in planar
+    assert client.get("/models?dimensions=3").status_code == 422
     assert client.get("/models/three-delays").status_code == 404
     checked = client.post("/models/check", json={"model": {"equations": {"u": "r*u"}}}).json()
     assert (checked["ok"], checked["errors"][0]["unknown_name"]) == (False, "r")

@@ -48,6 +48,7 @@ def test_a_standing_wave_on_a_disk_is_staggered_though_its_amplitude_is_a_modulu
     result = simulate(model, initial={"u": "1 + 0.3*x"}, t_end=100)
     assert (result.pattern.type, result.pattern.mode, result.pattern.speed) == ("staggered-oscillation", (1, 0), None)
     assert result.prediction.agrees
+    assert any("unchanged by a reflection" in note for note in result.notes)
 
 
 def test_one_low_mode_on_a_small_rectangle_is_the_pattern_of_the_interval():

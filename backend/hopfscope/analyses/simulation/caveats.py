@@ -2,19 +2,17 @@
 
 import numpy as np
 
+from hopfscope.analyses.simulation.symmetry import symmetry_note
 from hopfscope.analyses.simulation.verification import VerifiedRun
 from hopfscope.core.schema import Floats, Unresolved
 from hopfscope.delays.history import has_negatives
 from hopfscope.discretisation.grid import Grid
-from hopfscope.domains.domain import Domain
-from hopfscope.domains.planar import PlanarDomain
 from hopfscope.outcomes.extinction import would_grow_back
 from hopfscope.outcomes.patterns import same_solution
 from hopfscope.runs.observers import most_points
-from hopfscope.runs.records import Pattern, RunResolution
+from hopfscope.runs.records import RunResolution
 from hopfscope.runs.request import SimulationRequest
 from hopfscope.runs.scales import user_amount, user_time
-from hopfscope.runs.schedule import Schedule
 
 _VISIBLE = 1e10
 """A species is clearly present while it is this many times the smallest value that a run can follow."""
@@ -63,32 +61,6 @@ def accuracy_caveats(verified: VerifiedRun, resolution: RunResolution) -> tuple[
     return [*unresolved, Unresolved(reason=reason, region={"t": (since, run.integrator.t)})], []
 
 
-def _symmetry_words(domain: Domain, symmetry: int) -> str:
-    if not isinstance(domain, PlanarDomain):
-        return f"holds only the modes 0, {symmetry}, {2 * symmetry}, …"
-    steps = domain.symmetry_steps(symmetry)
-    letters = "nm" if domain.kind == "disk" else "mn"
-    rules = [
-        f"{letter} is {f'a multiple of {step}' if step else '0'}"
-        for letter, step in zip(letters, steps, strict=True)
-        if step != 1
-    ]
-    return f"holds only the modes ({', '.join(letters)}) in which {' and '.join(rules)}"
-
-
-def _symmetry_note(schedule: Schedule, pattern: Pattern) -> str | None:
-    """A note on the start's symmetry, if some excluded mode is known to grow or the run ends on a pattern."""
-    m, remedy = schedule.symmetry, "A `perturbation` shows whether the outcome is stable without that symmetry."
-    domain = schedule.problem.domain
-    if not domain.has_space or domain.has_symmetry(np.arange(schedule.noise_modes), m).all():
-        return None
-    if schedule.is_uniform:
-        return f"The start is uniform, so the solution stays uniform. {remedy}"
-    if pattern.mode or not all(domain.has_symmetry(mode.mode, m) for mode in schedule.estimates.unstable):
-        return f"The start {_symmetry_words(domain, m)}, and but for rounding so does the solution. {remedy}"
-    return None
-
-
 def _deep_troughs(verified: VerifiedRun, values: Floats) -> list[Unresolved]:
     """Densities that fell below what floating point can follow, and that have come back or would."""
     integrator, heights = verified.ending.run.integrator, values.max(axis=2)
@@ -113,7 +85,7 @@ def solution_caveats(verified: VerifiedRun, values: Floats) -> tuple[list[Unreso
     """What is unresolved, and the notes, given the frames values[frame, species, i]."""
     run = verified.ending.run
     estimates, problem = run.schedule.estimates, run.integrator.problem
-    notes = [run.schedule.start.note, _symmetry_note(run.schedule, verified.ending.pattern)]
+    notes = [run.schedule.start.note, symmetry_note(run.schedule, verified.ending.pattern)]
     if estimates.obstacle is not None:
         notes.append(f"There is no linear prediction. {estimates.obstacle.detail}")
     for i in np.flatnonzero(problem.densities & ~has_negatives(values[:1]) & has_negatives(values)):
