@@ -1,4 +1,4 @@
-"""Every reference case, over HTTP, with the embedded runner and with Celery."""
+"""Every reference case, over HTTP, with the embedded runner and with Celery. The slowest run only with the first."""
 
 import json
 from pathlib import Path
@@ -8,18 +8,23 @@ import pytest
 from tests.acceptance import check
 from tests.support.servers import cluster, embedded
 
-CASES = [
-    pytest.param(case, id=f"{file.stem}: {case['name']}")
+CASES = {
+    f"{file.stem}: {case['name']}": case
     for file in sorted((Path(__file__).parent / "cases").glob("*.json"))
     for case in json.loads(file.read_text(encoding="utf-8"))
-]
-RUNNERS = [
-    pytest.param(start, id=start.__name__, marks=pytest.mark.xdist_group(f"acceptance-{start.__name__}"))
+}
+SLOW = {name for name, case in CASES.items() if "shape" in case["expect"].get("one_of", {})}
+RUNS = [
+    pytest.param(
+        start, case, id=f"{start.__name__}-{name}", marks=pytest.mark.xdist_group(f"acceptance-{start.__name__}")
+    )
     for start in (embedded, cluster)
+    for name, case in CASES.items()
+    if start is embedded or name not in SLOW
 ]
 
 
-@pytest.fixture(scope="module", params=RUNNERS)
+@pytest.fixture(scope="module")
 def url(request, tmp_path_factory):
     with request.param(tmp_path_factory.mktemp("acceptance")) as server:
         # The cases time their refusals, which must not include the workers' start.
@@ -27,6 +32,6 @@ def url(request, tmp_path_factory):
         yield server.url
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(("url", "case"), RUNS, indirect=["url"], scope="module")
 def test_case(url, case):
     check.run(url, case)
