@@ -88,4 +88,4 @@ def wave_shape(raster: Raster, harmonics: Sequence[Complexes]) -> PatternShape |
         return "stripes"
     first, last = (each[raster.inside] for each in ([*earlier, z][0], z))
     coherent = abs(np.vdot(first, last)) > _COHERENT * np.linalg.norm(first) * np.linalg.norm(last)
-    return "target" if coherent else "irregular"
+    return "target" if coherent or raster.off_centre(flow) < _OFF_CENTRE else "irregular"

@@ -10,6 +10,7 @@ import numpy as np
 
 from hopfscope.core.schema import Floats
 from hopfscope.discretisation.grid import Grid
+from hopfscope.outcomes.reflections import asymmetries, kept_reflections
 from hopfscope.outcomes.window import SETTLED, SHRINKING, diameter
 from hopfscope.runs.schedule import Schedule
 
@@ -71,6 +72,14 @@ def keeps_fading_or_growing(states: Floats, noise: float) -> bool:
     return bool(steady and abs(second) > max(_STEADY_HEIGHT * heights[-1], noise))
 
 
+def _loses_a_reflection(stretches: Sequence[Floats], grid: Grid, schedule: Schedule, noise: float) -> bool:
+    """Whether the pattern is leaving a reflection that it nearly has, as a standing wave does that begins to turn."""
+    found = [asymmetries(schedule.problem, grid, states[-1]) for states in stretches]
+    sizes = (np.array([own[name] for own in found]) for name in found[0].keys() - set(kept_reflections(schedule)))
+    small = _SMALL_PART * pattern_height(stretches[-1])
+    return any(noise < own[-1] < small and (own[1:] > _MODE_GROWTH * own[:-1]).all() for own in sizes)
+
+
 def holds_its_shape(stretches: Sequence[Floats], drift: float, grid: Grid, schedule: Schedule, noise: float) -> bool:
     """Whether the drift is small beside the pattern, and no mode that would break the pattern's symmetry is growing.
 
@@ -79,6 +88,8 @@ def holds_its_shape(stretches: Sequence[Floats], drift: float, grid: Grid, sched
     if drift > _SMALL_PART * pattern_height(stretches[-1]):
         return False
     domain = schedule.problem.domain
+    if domain.dimension == 2 and _loses_a_reflection(stretches, grid, schedule, max(noise, schedule.step_tolerance())):
+        return False
     amplitudes = (grid.amplitudes(domain, states.reshape(-1, grid.size)) for states in stretches)
     envelopes = np.array([np.abs(each[:, 1:]).max(axis=0) for each in amplitudes])
     modes = 1 + np.arange(envelopes.shape[1])

@@ -49,6 +49,28 @@ def test_a_standing_wave_on_a_disk_is_staggered_though_its_amplitude_is_a_modulu
     assert (result.pattern.type, result.pattern.mode, result.pattern.speed) == ("staggered-oscillation", (1, 0), None)
     assert result.prediction.agrees
     assert any("unchanged by a reflection" in note for note in result.notes)
+    # Without that symmetry it is unstable, and on its way to a rotating wave.
+    assert simulate(model, initial={"u": "1 + 0.3*x + 1e-5*y*sin(2*t)"}, t_end=100).pattern.type == "unsettled"
+
+
+def test_a_pacemaker_sends_out_a_target():
+    model = oscillators(1, {"length": 40, "width": 40})
+    model["equations"] = {"u": model["equations"]["u"] + " - w*v", "v": model["equations"]["v"] + " + w*u", "w": "0"}
+    start = {"u": "1", "v": "0", "w": "-0.3*exp(-((x - 15)^2 + (y - 22)^2)/9)"}
+    assert simulate(model, initial=start, t_end=100, cells=40, tolerance=0.03).pattern.shape == "target"
+
+
+def test_spirals_break_up_under_strong_shear():
+    model = oscillators(2.5, {"length": 30, "width": 30, "periodic": True})
+    pattern = simulate(model, initial={"u": "noise()", "v": "noise()"}, t_end=120, cells=48, tolerance=0.03).pattern
+    assert (pattern.shape, pattern.type in ("irregular", "unsettled")) == ("irregular", True)
+
+
+def test_an_excitable_medium_carries_a_spiral():
+    equations = {"u": "lap(u) + 20*u*(1 - u)*(u - (v + 0.02)/0.75)", "v": "0.1*lap(v) + u - v"}
+    start = {"u": "0.5 + 0.5*tanh(y - 10)", "v": "0.2 - 0.2*tanh(x - 10)"}
+    model = {"equations": equations, "domain": {"length": 20, "width": 20}}
+    assert simulate(model, initial=start, t_end=30, cells=48, tolerance=0.03).pattern.shape == "spiral"
 
 
 def test_one_low_mode_on_a_small_rectangle_is_the_pattern_of_the_interval():

@@ -1,0 +1,54 @@
+"""The reflections and the half turn of a domain of two dimensions.
+
+The labels of the modes do not show these symmetries, since a label may stand for both a cosine and a sine, and a
+reflection in a diagonal exchanges two labels. They are tested on evenly spaced points instead.
+"""
+
+import numpy as np
+
+from hopfscope.core.schema import Floats
+from hopfscope.discretisation.choice import reference_grid_for
+from hopfscope.discretisation.grid import Grid
+from hopfscope.discretisation.isotropy import is_isotropic
+from hopfscope.models.problem import Problem
+from hopfscope.numerics.tolerances import NEGLIGIBLE
+from hopfscope.runs.schedule import Schedule
+
+_POINTS, _PAST = 48, np.array([-0.83, -0.29, 0.0])
+"""A start is compared with its images on so many points each way, at these fractions of the longest delay."""
+
+
+def _points(problem: Problem) -> Grid:
+    return reference_grid_for(problem).points([_POINTS, _POINTS])
+
+
+def _asymmetries_at_points(problem: Problem, values: Floats) -> dict[str, float]:
+    points = _points(problem)
+    own = np.nan_to_num(np.where(points.inside, values, 0)).reshape(-1, *points.shape)
+    images = {
+        "a reflection of x": own[:, :, ::-1],
+        "a reflection of y": own[:, ::-1],
+        "a half turn": own[:, ::-1, ::-1],
+    }
+    if len(set(problem.domain.sizes)) == 1 and is_isotropic(problem):
+        images["exchanging x and y"] = own.swapaxes(1, 2)
+        images["a reflection in the falling diagonal"] = images["a half turn"].swapaxes(1, 2)
+    return {name: float(np.abs(image - own).max()) for name, image in images.items()}
+
+
+def asymmetries(problem: Problem, grid: Grid, states: Floats) -> dict[str, float]:
+    """For each symmetry of the domain and the equations, by how much it changes states[…, cell] at most."""
+    fields = states.reshape(-1, 1, grid.size)
+    return _asymmetries_at_points(problem, grid.resample(fields, _points(problem), np.zeros(1, dtype=np.bool_)))
+
+
+def kept_reflections(schedule: Schedule) -> list[str]:
+    """Those that the start has, and therefore the exact solution too."""
+    problem, start = schedule.problem, schedule.start
+    if problem.domain.dimension < 2 or any(leg.perturbation for leg in schedule.legs):
+        return []
+    points = _points(problem)
+    values = start.values(start.memory * _PAST, points)
+    sizes = np.abs(np.nan_to_num(values[..., points.inside])).max(axis=(0, 2))
+    found = _asymmetries_at_points(problem, values / np.where(sizes > 0, sizes, 1)[:, None])
+    return [name for name, size in found.items() if size <= NEGLIGIBLE]
