@@ -153,7 +153,7 @@ def test_an_animation_has_every_frame_in_its_colours_and_its_record(format):
     with Image.open(io.BytesIO(export.content)) as image:
         assert json.loads(image.info.get("comment") or image.info["Comment"])["request"]["film"] == 21
         frames = [np.asarray(frame.convert("RGB")) for frame in ImageSequence.Iterator(image)]
-    tiling = fitted_tiling(0.5, 1, 1, 672, 560)
+    tiling = fitted_tiling(0.5, 1, 1, 672, 400)
     left, top = tiling.corner(0)
     assert len(frames) == 21 and export.filename == f"model-simulation.{format}"
     # The ends of Viridis: the greatest value is at the lower left corner, and the least above it.

@@ -1,8 +1,9 @@
-/** Either `code`, or a letter with a short subscript such as d_u. */
-const MARKED = /(`[^`]+`|(?<![\p{L}\d_])\p{L}_[\p{L}\d]{1,2}(?![\p{L}\d_]))/u;
+/** Either `code`, a pair such as (2, 1), or a letter with a short subscript such as d_u. */
+const MARKED = /(`[^`]+`|\(\d+, \d+\)|(?<![\p{L}\d_])\p{L}_[\p{L}\d]{1,2}(?![\p{L}\d_]))/u;
 
 function marked(text: string) {
   if (text.startsWith("`")) return <code>{text.slice(1, -1)}</code>;
+  if (text.startsWith("(")) return <span class="mode">{text}</span>;
   const [letter, subscript] = text.split("_");
   return [letter, <sub>{subscript}</sub>];
 }

@@ -13,6 +13,7 @@ export function FilmControls({ times, index, playing, speed, seek, toggle, setSp
           <path d={playing ? "M2 1h3v10H2zM7 1h3v10H7z" : "M2.5 1 11 6l-8.5 5z"} />
         </svg>
       </button>
+      {(times[0] ?? 0) > 0 && <span class="caption">from {showNumber(times[0] ?? 0, 4)}</span>}
       <input
         type="range"
         aria-label="Time"

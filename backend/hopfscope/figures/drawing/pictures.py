@@ -104,7 +104,7 @@ class TiledPanels:
         (left, top), length = self._place(self.tiling.bar_corner(group)), self.tiling.bar_length
         self._caption(title, left + _BAR_WIDTH / self._width, top, "bar")
         place = {"x": left, "y": top, "xanchor": "left", "yanchor": "top", "xpad": 0, "ypad": 0}
-        ticks = {"nticks": 4 + length // (2 * _PIXELS_PER_TICK), "tickfont": {"size": 11}, "exponentformat": "power"}
+        ticks = {"nticks": max(6, length // _PIXELS_PER_TICK), "tickfont": {"size": 11}, "exponentformat": "power"}
         return {"lenmode": "pixels", "len": length, "thickness": _BAR_WIDTH, "outlinewidth": 0, **place, **ticks}
 
 

@@ -24,8 +24,9 @@ from hopfscope.runs.request import SimulationRequest
 _MOST_PIXELS = 150_000_000
 """Of all frames together, which the writers hold in memory at a byte each. A longer film is thinned evenly."""
 _FRAME_MILLISECONDS, _SHORTEST_MILLISECONDS, _LAST_MILLISECONDS = 60, 3_000, 1_000
-_LEVELS, _GREYS = 240, 16
-"""The 256 colours of a GIF are shared between the colour bar and the lettering."""
+_LEVELS, _GREYS = 112, 16
+"""The colours of the colour bar and of the lettering. More would only make the file larger."""
+_USUAL_HEIGHT = 400
 _BAR_WIDTH, _TICK, _LETTERS = 11, 4, 13
 
 
@@ -45,7 +46,8 @@ class _Painter:
         options, self.domain, self.reel = canvas.options, domain, reel
         self.species = canvas.species(reel.result.values)
         self.spans = {name: reel.span(name) for name in self.species if options.colours == "run"}
-        self.tiling = fitted_tiling(aspect_of(domain), len(self.species), 1, options.width, options.height)
+        height = options.height if "height" in options.model_fields_set else _USUAL_HEIGHT
+        self.tiling = fitted_tiling(aspect_of(domain), len(self.species), 1, options.width, height)
         self.size = self.tiling.picture_width, self.tiling.picture_height
         self.font = ImageFont.load_default(_LETTERS)
         x, y = (np.linspace(*ends, count) for ends, count in zip(domain.bounds, self.size, strict=True))

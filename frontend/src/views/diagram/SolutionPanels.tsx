@@ -36,7 +36,9 @@ export function SolutionPanels({ scene, job, branch: b, point: p }: Props) {
   const spectrum = isOrbit ? point.multipliers : point.roots;
   const unstable = point.unstable ? `, ${counted(point.unstable, isOrbit ? "multiplier" : "root")}` : "";
   const initial = drawing?.query.branch === b && drawing.query.point === p && drawing.figure.layout.meta.initial;
-  const options = { branch: b, point: p, species: page.look.species };
+  // In two dimensions there is room for one picture.
+  const species = page.look.species ?? (model.dimension === 2 ? model.species[0]?.name : undefined);
+  const options = { branch: b, point: p, species };
 
   return (
     <>

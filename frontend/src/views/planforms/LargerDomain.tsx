@@ -22,7 +22,7 @@ export function LargerDomain({ scene: { page, model }, wavenumber }: { scene: Sc
     const text = check.peek()?.pasted ? model.toml : textOf(page.model);
     const { from, to, insert } = domainEdit(text, "rectangle", String(side));
     const parameters = kept(page.parameters, (name) => !model.size_parameters.includes(name));
-    change({ model: { toml: text.slice(0, from) + insert + text.slice(to) }, parameters, initial: {}, run: {} });
+    change({ model: { toml: text.slice(0, from) + insert + text.slice(to) }, parameters, initial: {} });
   }
 
   return (
