@@ -11,11 +11,13 @@ from hopfscope.discretisation.choice import reference_grid_for
 from hopfscope.discretisation.grid import Grid
 from hopfscope.discretisation.isotropy import is_isotropic
 from hopfscope.models.problem import Problem
-from hopfscope.numerics.tolerances import NEGLIGIBLE
+from hopfscope.numerics.tolerances import NEGLIGIBLE, TINY
 from hopfscope.runs.schedule import Schedule
 
 _POINTS, _PAST = 48, np.array([-0.83, -0.29, 0.0])
 """A start is compared with its images on so many points each way, at these fractions of the longest delay."""
+_CLOSED_AXES = {"disk": (1,), "torus": (0, 1)}
+"""The axes of a grid along which a mirror may stand anywhere: the angle of a disk, and both of a torus."""
 
 
 def _points(problem: Problem) -> Grid:
@@ -36,10 +38,22 @@ def _asymmetries_at_points(problem: Problem, values: Floats) -> dict[str, float]
     return {name: float(np.abs(image - own).max()) for name, image in images.items()}
 
 
+def _handedness(grid: Grid, fields: Floats, axis: int) -> float:
+    """The largest ∫ a·∂b over ∫ |∂b| among fields[k, cell], along an axis of the grid that closes on itself.
+
+    A reflection of that axis changes its sign, wherever the mirror stands. So it is 0 for every standing wave.
+    """
+    planes = fields.reshape(-1, *grid.shape)
+    slopes = (np.roll(planes, 1, 1 + axis) - np.roll(planes, -1, 1 + axis)).reshape(fields.shape) * grid.weights
+    return float(np.abs(fields @ slopes.T).max() / (np.abs(slopes).sum(axis=1).max() + TINY))
+
+
 def asymmetries(problem: Problem, grid: Grid, states: Floats) -> dict[str, float]:
     """For each symmetry of the domain and the equations, by how much it changes states[…, cell] at most."""
     fields = states.reshape(-1, 1, grid.size)
-    return _asymmetries_at_points(problem, grid.resample(fields, _points(problem), np.zeros(1, dtype=np.bool_)))
+    found = _asymmetries_at_points(problem, grid.resample(fields, _points(problem), np.zeros(1, dtype=np.bool_)))
+    closed = _CLOSED_AXES.get(problem.domain.kind, ())
+    return found | {f"any reflection of axis {axis}": _handedness(grid, fields[:, 0], axis) for axis in closed}
 
 
 def kept_reflections(schedule: Schedule) -> list[str]:

@@ -110,5 +110,5 @@ def find_rigid_motion(window: Window, domain: Domain, tolerance: float, cycle: f
         period = _period(motions, velocity, cycle * np.arange(1, _MOST_CYCLES + 1)) if cycle else None
         speed = math.hypot(along_x, along_y)
         return Finding("travelling-wave", False, period, cycle, speed=speed, velocity=(along_x, along_y))
-    period = _period(motions, velocity, 1 / (np.arange(_MOST_ARMS, 0, -1) * abs(velocity[0])))
+    period = _period(motions, velocity, np.asarray(1 / (np.arange(_MOST_ARMS, 0, -1) * abs(velocity[0]))))
     return Finding("rotating-wave", False, period, period, speed=float(2 * np.pi * velocity[0]))

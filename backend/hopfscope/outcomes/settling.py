@@ -73,9 +73,14 @@ def keeps_fading_or_growing(states: Floats, noise: float) -> bool:
 
 
 def _loses_a_reflection(stretches: Sequence[Floats], grid: Grid, schedule: Schedule, noise: float) -> bool:
-    """Whether the pattern is leaving a reflection that it nearly has, as a standing wave does that begins to turn."""
+    """Whether the pattern is leaving a reflection that it nearly has, as a standing wave does that begins to turn.
+
+    A start that has a reflection is exempt, since rounding would be to blame. Its answer has a note instead.
+    """
+    if kept_reflections(schedule):
+        return False
     found = [asymmetries(schedule.problem, grid, states[-1]) for states in stretches]
-    sizes = (np.array([own[name] for own in found]) for name in found[0].keys() - set(kept_reflections(schedule)))
+    sizes = (np.array([own[name] for own in found]) for name in found[0])
     small = _SMALL_PART * pattern_height(stretches[-1])
     return any(noise < own[-1] < small and (own[1:] > _MODE_GROWTH * own[:-1]).all() for own in sizes)
 

@@ -49,8 +49,9 @@ def test_a_standing_wave_on_a_disk_is_staggered_though_its_amplitude_is_a_modulu
     assert (result.pattern.type, result.pattern.mode, result.pattern.speed) == ("staggered-oscillation", (1, 0), None)
     assert result.prediction.agrees
     assert any("unchanged by a reflection" in note for note in result.notes)
-    # Without that symmetry it is unstable, and on its way to a rotating wave.
-    assert simulate(model, initial={"u": "1 + 0.3*x + 1e-5*y*sin(2*t)"}, t_end=100).pattern.type == "unsettled"
+    # Noise leads to such a wave too, along some line, which is then slowly on its way to a rotating one.
+    atlas = hopfscope.atlas(model, starts=[{"u": "1 + 0.01*noise()"}], t_end=150, tolerance=0.01)
+    assert atlas.outcomes[0][0][0].type == "unsettled"
 
 
 def test_a_pacemaker_sends_out_a_target():
