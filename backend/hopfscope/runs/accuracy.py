@@ -10,8 +10,11 @@ from hopfscope.runs.limits import SIMULATION_LIMITS
 
 _TOLERANCE, _TOLERANCE_AT_A_POINT = 1e-3, 1e-4
 """The default tolerance. A model without space is cheap enough for a tighter one."""
-_STEP_FRACTION, _STEP_FRACTION_AT_A_POINT = 5e-4, 5e-5
-"""The errors of single steps add up and are amplified, so each gets only this fraction of the tolerance."""
+_STEP_FRACTIONS = (5e-5, 5e-4, 2e-3)
+"""The errors of single steps add up and are amplified, so each gets only this fraction of the tolerance.
+
+It rises with the dimension of the domain, as does the cost of being more careful than the estimate of the error asks.
+"""
 _FINEST_STEP_TOLERANCE = 2e-14
 """A smaller error could not be told from rounding."""
 _CELLS_PER_HALF_WAVE = 3
@@ -25,8 +28,7 @@ def default_tolerance(problem: Problem) -> float:
 
 def step_tolerance(problem: Problem, tolerance: float) -> float:
     """The error that one step is allowed, relative to the change of the solution."""
-    fraction = _STEP_FRACTION if problem.domain.has_space else _STEP_FRACTION_AT_A_POINT
-    return max(tolerance * fraction, _FINEST_STEP_TOLERANCE)
+    return max(tolerance * _STEP_FRACTIONS[problem.domain.dimension], _FINEST_STEP_TOLERANCE)
 
 
 def _cells_to_hold(domain: Domain, rule: GridRule, finest_mode: int) -> int:

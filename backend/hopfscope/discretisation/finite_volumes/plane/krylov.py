@@ -12,12 +12,8 @@ from numpy.typing import NDArray
 
 from hopfscope.core.compiling import compiled
 from hopfscope.core.schema import Floats
-from hopfscope.discretisation.finite_volumes.plane.jacobian import (
-    PlaneMatrix,
-    PlanePreconditioner,
-    apply_matrix,
-    apply_preconditioner,
-)
+from hopfscope.discretisation.finite_volumes.plane.jacobian import PlaneMatrix, apply_matrix
+from hopfscope.discretisation.finite_volumes.plane.preconditioner import PlanePreconditioner, apply_preconditioner
 from hopfscope.discretisation.finite_volumes.plane.rates import PlaneEquations
 from hopfscope.discretisation.finite_volumes.plane.sweeps import copy_values
 
@@ -27,7 +23,7 @@ _REDUCTION = 0.02
 """A solve leaves this fraction of the error. Two of them must outweigh the predictor, which amplifies it 127-fold."""
 _GOOD_ALONE = 0.05
 """A preconditioner that leaves at most this fraction is not checked again until it is made anew."""
-_IMMATERIAL = 0.003
+_IMMATERIAL = 0.02
 """A correction of less than this fraction of the allowed error is not refined."""
 _STATE = np.dtype([("may_trust", "?"), ("unchecked", "?"), ("trusted", "?")])
 
@@ -113,7 +109,7 @@ def solve_iteratively(
     basis, state = space.basis, space.state[0]
     for species in range(0 if state.trusted else len(right)):
         copy_values(right[species], basis[1, species])
-    apply_preconditioner(solver, equations.volumes, right)
+    apply_preconditioner(equations, matrix, solver, right)
     if state.trusted:
         return True
     size = _largest(right, weights)
@@ -121,7 +117,7 @@ def solve_iteratively(
         return True
     apply_matrix(equations, matrix, right, basis[0])
     _combine(-1.0, basis[0], 1.0, basis[1])
-    apply_preconditioner(solver, equations.volumes, basis[0])
+    apply_preconditioner(equations, matrix, solver, basis[0])
     left = _largest(basis[0], weights)
     state.trusted, state.unchecked = state.may_trust and state.unchecked and left <= _GOOD_ALONE * size, False
     if left <= _GOOD_ALONE * size:
@@ -133,7 +129,7 @@ def solve_iteratively(
     for k in range(_DIMENSION):
         _combine(1 / length, basis[k], 0.0, right)
         apply_matrix(equations, matrix, basis[k], basis[k + 1])
-        apply_preconditioner(solver, equations.volumes, basis[k + 1])
+        apply_preconditioner(equations, matrix, solver, basis[k + 1])
         for j in range(k + 1):
             space.triangle[k, j] = _inner(basis[k + 1], basis[j], weights, unit)
             _combine(1.0, basis[k + 1], -space.triangle[k, j], basis[j])

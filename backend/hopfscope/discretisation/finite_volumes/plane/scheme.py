@@ -14,15 +14,15 @@ from hopfscope.discretisation.finite_volumes.diffusion import diffuses_backward
 from hopfscope.discretisation.finite_volumes.error_weights import error_levels, error_weight
 from hopfscope.discretisation.finite_volumes.plane.accuracy import plane_reference_grid, plane_rule
 from hopfscope.discretisation.finite_volumes.plane.grid import PlaneGrid
-from hopfscope.discretisation.finite_volumes.plane.jacobian import (
-    PlaneMatrix,
-    PlanePreconditioner,
-    has_only_own_diffusion,
-    plane_matrix,
-    prepare_matrix,
-)
+from hopfscope.discretisation.finite_volumes.plane.jacobian import PlaneMatrix, plane_matrix, prepare_matrix
 from hopfscope.discretisation.finite_volumes.plane.krylov import KrylovSpace, krylov_space, solve_iteratively
 from hopfscope.discretisation.finite_volumes.plane.polar import DiskGrid
+from hopfscope.discretisation.finite_volumes.plane.preconditioner import (
+    PlanePreconditioner,
+    holds_all_diffusion,
+    plane_preconditioner,
+    prepare_preconditioner,
+)
 from hopfscope.discretisation.finite_volumes.plane.program import Chart, plane_model
 from hopfscope.discretisation.finite_volumes.plane.rates import (
     PlaneEquations,
@@ -62,7 +62,8 @@ def _rates(scheme: PlaneScheme, history: History, again: bool, rates: Floats) ->
 
 @compiled(allocates=False, inline=True)
 def _factorise(scheme: PlaneScheme, gamma: float) -> None:
-    prepare_matrix(scheme.equations, gamma, scheme.matrix, scheme.preconditioner)
+    prepare_matrix(scheme.equations, gamma, scheme.matrix)
+    prepare_preconditioner(scheme.equations, scheme.matrix, scheme.preconditioner)
     scheme.space.state[0].unchecked, scheme.space.state[0].trusted = True, False
 
 
@@ -126,8 +127,9 @@ class PlaneVolumes(MethodOfLines):
         uniform = tuple(cells == 1 for cells in grid.shape)
         self._model = model = plane_model(problem.model, _chart(problem, grid), uniform, instant)
         equations = plane_equations(model, problem, grid)
-        space = krylov_space(len(problem.model.species), grid.size, has_only_own_diffusion(model.program))
-        self.scheme, self.negligible = PlaneScheme(equations, *plane_matrix(equations, grid), space), model.negligible
+        matrix, solver = plane_matrix(model.program, grid.size), plane_preconditioner(model.program, grid)
+        space = krylov_space(len(problem.model.species), grid.size, holds_all_diffusion(model.program, solver))
+        self.scheme, self.negligible = PlaneScheme(equations, matrix, solver, space), model.negligible
 
     reference_grid = staticmethod(plane_reference_grid)
     grid_rule = staticmethod(plane_rule)
