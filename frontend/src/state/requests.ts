@@ -9,6 +9,7 @@ const COARSE_POINTS = 48;
 /** Roots are shown for the modes up to this one, and for every unstable mode. */
 const LISTED_MODES = 4;
 export const ATLAS_POINTS = 12;
+export const PLANAR_ATLAS_POINTS = 5;
 const ROUGH_TOLERANCE = 0.02;
 export const FILM_FRAMES = 161;
 

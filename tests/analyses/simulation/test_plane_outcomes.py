@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import hopfscope
+from hopfscope.runs.request import AtlasRequest
 from tests.analyses.simulation.support import simulate
 
 SCHNAKENBERG = {"u": "lap(u) + 0.1 - u + u^2*v", "v": "D*lap(v) + 0.9 - u^2*v"}
@@ -94,3 +95,11 @@ def test_an_atlas_finds_where_stripes_begin():
     assert found == [[("constant", None, (0, 0), [0, 1])], [("pattern", "stripes", (1, 0), [0, 1])]]
     assert atlas.table()["shape"].tolist() == ["", "stripes"]
     assert "stripes" in [trace.name for trace in atlas.figure().data]
+
+
+def test_an_atlas_in_two_dimensions_has_fewer_points_by_default_and_a_lower_limit():
+    axes = {"x": ("d", 0.1, 0.2), "y": ("tau", 0.5, 1, 12)}
+    request = AtlasRequest.model_validate_json(AtlasRequest(model="hutchinson-disk", **axes).model_dump_json())
+    assert (request.x.points, request.y.points) == (5, 12)
+    with pytest.raises(hopfscope.Refusal, match="HOPFSCOPE_MAX_PLANAR_ATLAS_RUNS"):
+        hopfscope.atlas("hutchinson-disk", **axes | {"x": ("d", 0.1, 0.2, 200)})

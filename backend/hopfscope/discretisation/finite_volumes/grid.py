@@ -28,7 +28,7 @@ _SUBCELLS = 32
 """The mass of a cell with a jump in it is found from this many values."""
 
 
-def barycentric_weights(order: int) -> Floats:
+def equispaced_weights(order: int) -> Floats:
     """Those of this many evenly spaced nodes."""
     return np.asarray((-1.0) ** np.arange(order) * comb(order - 1, np.arange(order)))
 
@@ -39,7 +39,7 @@ def lagrange_stencils(position: Floats, order: int) -> tuple[Integers, Floats]:
     left = np.floor(position).astype(np.int64)
     gaps = (position - left)[:, None] - offsets
     on_grid = gaps == 0
-    barycentric = barycentric_weights(order) / np.where(on_grid, 1, gaps)
+    barycentric = equispaced_weights(order) / np.where(on_grid, 1, gaps)
     weights = np.where(on_grid.any(axis=1, keepdims=True), on_grid, barycentric)
     return left[:, None] + offsets, weights / weights.sum(axis=1, keepdims=True)
 

@@ -11,7 +11,7 @@ import { setParameters } from "../../state/actions";
 import { shareOf } from "../../state/axis";
 import { withAxes } from "../../state/fit";
 import type { Axis, Numbers } from "../../state/page";
-import { ATLAS_POINTS, atlasAxes, atlasRequest } from "../../state/requests";
+import { ATLAS_POINTS, atlasAxes, atlasRequest, PLANAR_ATLAS_POINTS } from "../../state/requests";
 import { type Scene, valueOn } from "../../state/scene";
 import { change, go } from "../../state/store";
 import { Layout } from "../Layout";
@@ -41,7 +41,8 @@ function Extent({ scene, single }: { scene: Scene; single: boolean }) {
 }
 
 function GridSize({ scene }: { scene: Scene }) {
-  const points = scene.page.points ?? [ATLAS_POINTS, ATLAS_POINTS];
+  const usual = scene.model.dimension === 2 ? PLANAR_ATLAS_POINTS : ATLAS_POINTS;
+  const points = scene.page.points ?? [usual, usual];
   const [across, up] = points;
   return (
     <Field caption="Points">

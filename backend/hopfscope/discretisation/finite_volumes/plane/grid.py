@@ -14,7 +14,7 @@ from scipy.sparse import csr_array
 
 from hopfscope.core.compiling import compiled
 from hopfscope.core.schema import Floats, Integers
-from hopfscope.discretisation.finite_volumes.grid import INTERPOLATION_ORDER, barycentric_weights, lagrange_stencils
+from hopfscope.discretisation.finite_volumes.grid import INTERPOLATION_ORDER, equispaced_weights, lagrange_stencils
 from hopfscope.discretisation.finite_volumes.plane.axes import GridAxis, applied_along, matrix_of_stencils
 from hopfscope.discretisation.finite_volumes.plane.sweeps import Lattice, lattice_of, sweep_roughness
 from hopfscope.discretisation.finite_volumes.roughness import RANGE_MEMORY, roughness_noise
@@ -118,7 +118,7 @@ class PlaneGrid(Grid):
         continued = np.ascontiguousarray(continued[..., across.folded(np.arange(-beside, across.size + beside))[0]])
         rows, columns = down.positions(np.clip(fractions[0], 0, 1)), across.positions(np.clip(fractions[1], 0, 1))
         out = np.empty((len(continued), len(rows)))
-        _gather(continued, rows + margin, columns + beside, barycentric_weights(order), out)
+        _gather(continued, rows + margin, columns + beside, equispaced_weights(order), out)
         return out.reshape(*values.shape[:-1], -1)
 
     def _interpolated(self, values: Floats, to: "PlaneGrid", order: int) -> Floats:
