@@ -29,6 +29,9 @@ _ITERATIONS, _LAG_GROWTH = 3, 4.0
 _LAGS = 8
 _OTHER_FORM = 0.1
 """A state that differs by this fraction of the pattern's height after it is moved has another form."""
+_SCATTER = 0.2
+"""The form of an exact wave may change by this fraction of the tolerance. Over a part of a cycle it may change only in
+proportion, or a wave that grows slowly would pass for settled in a short run."""
 _STEADY_SPEED = 0.01
 """The velocities early and late may differ by this fraction."""
 _MOST_ARMS, _MOST_CYCLES, _SAME_FORM = 32, 8, 0.02
@@ -45,10 +48,14 @@ class _Motions:
         self.count = 1 if isinstance(domain, Disk) else 2
         self.latest = self.state(0.0, np.zeros(self.count))
         self.height = float(np.ptp(self.latest, axis=1).max())
-        changes = [(self.state(0.0, _NUDGE * shift) - self.latest).ravel() / _NUDGE for shift in np.eye(self.count)]
+        self._changes = [
+            (self.state(0.0, _NUDGE * shift) - self.latest).ravel() / _NUDGE for shift in np.eye(self.count)
+        ]
         # In lengths, so that the least motion of a stripe is the one across it.
         self._lengths = np.array(domain.sizes) / domain.extent
-        self._shift_for = np.linalg.pinv(np.transpose(changes) / self._lengths, _NO_CHANGE) / self._lengths[:, None]
+        self._shift_for = (
+            np.linalg.pinv(np.transpose(self._changes) / self._lengths, _NO_CHANGE) / self._lengths[:, None]
+        )
 
     def state(self, lag: float, shift: Floats) -> Floats:
         """state[species, point] at `lag` before the end, moved forward by the shift, in units of the swings."""
@@ -69,6 +76,10 @@ class _Motions:
         for _ in range(_ITERATIONS):
             shift = shift - self._shift_for @ (self.state(lag, shift) - self.latest).ravel()
         return shift, self.state(lag, shift)
+
+    def cycles(self, shift: Floats) -> float:
+        """The number of cycles by which this shift would advance a sine wave as steep as the pattern."""
+        return float(np.abs(shift @ self._changes).max() / (np.pi * self.height))
 
     def mismatch(self, state: Floats) -> float:
         return float(np.abs(state - self.latest).max())
@@ -100,7 +111,8 @@ def find_rigid_motion(window: Window, domain: Domain, tolerance: float, cycle: f
     shifts, states = zip(*aligned[::-1], strict=True)
     moved, half = np.array([*states[:_LAGS], motions.latest]) / motions.height, _LAGS // 2
     late, early = shifts[half], shifts[0] - shifts[half]
-    if remaining_drift(moved[: half + 1], moved[half:], tolerance) > max(SETTLED, tolerance):
+    noise = _SCATTER * tolerance * min(motions.cycles(late), 1)
+    if remaining_drift(moved[: half + 1], moved[half:], noise) > max(SETTLED, noise):
         return None
     if not np.linalg.norm(late - early) < _STEADY_SPEED * np.linalg.norm(late):
         return None

@@ -29,6 +29,12 @@ def test_a_plane_wave_on_a_torus_travels_at_its_exact_velocity():
     assert f"speed {pattern.speed:.5g}" in pattern.description
 
 
+def test_a_wave_that_grows_slowly_has_not_settled_even_in_a_short_run():
+    equations = {"u": "lap(u) + 1.002*u - v", "v": "lap(v) + 1.002*v + u"}
+    model = {"equations": equations, "domain": {"length": "2*pi", "width": 1, "periodic": True}}
+    assert simulate(model, initial={"u": "cos(x)", "v": "sin(x)"}, t_end=2).pattern.type == "unsettled"
+
+
 @pytest.mark.parametrize("arms", [1, -2])
 def test_a_wave_on_a_disk_turns_at_the_rate_of_its_phase(arms):
     """With the same shear in diffusion, z = f(r)·exp(i(nθ + bt)), which turns at −b/n."""
