@@ -119,7 +119,7 @@ def find_rigid_motion(window: Window, domain: Domain, tolerance: float, cycle: f
     velocity = late / lags[half - 1]
     if isinstance(domain, Torus):
         along_x, along_y = (velocity * domain.sizes).tolist()
-        period = _period(motions, velocity, cycle * np.arange(1, _MOST_CYCLES + 1)) if cycle else None
+        period = _period(motions, velocity, np.linspace(cycle, _MOST_CYCLES * cycle, _MOST_CYCLES)) if cycle else None
         speed = math.hypot(along_x, along_y)
         return Finding("travelling-wave", False, period, cycle, speed=speed, velocity=(along_x, along_y))
     period = _period(motions, velocity, np.asarray(1 / (np.arange(_MOST_ARMS, 0, -1) * abs(velocity[0]))))
