@@ -13,12 +13,12 @@ from hopfscope.analyses.atlas.records import AtlasResult
 from hopfscope.analyses.characteristic import CharacteristicRequest, CharacteristicResult, characteristic_equation
 from hopfscope.analyses.crossings import CrossingsRequest, CrossingsResult, crossing_set
 from hopfscope.analyses.diagram.analysis import bifurcation_diagram
-from hopfscope.analyses.dimensionless import dimensionless
 from hopfscope.analyses.dispersion import DispersionRequest, DispersionResult, dispersion_curve
 from hopfscope.analyses.equilibria import EquilibriaRequest, EquilibriaResult, find_equilibria
 from hopfscope.analyses.locate.analysis import locate_point
 from hopfscope.analyses.locate.schema import LocateRequest, LocateResult
 from hopfscope.analyses.map.schema import MapRequest, MapResult
+from hopfscope.analyses.paths import ADVECTION, ON_A_RING, ORIGIN, PLANE_ADVECTION, STEADY, by_path
 from hopfscope.analyses.planforms.analysis import predict_planforms
 from hopfscope.analyses.planforms.schema import PlanformsRequest, PlanformsResult
 from hopfscope.analyses.scan.schema import ScanRequest, ScanResult
@@ -61,6 +61,8 @@ class Analysis(Generic[ResultT]):
 
 
 _QUICK_CELLS = 100_000
+_WITHOUT_MODES = "Use `stability` for the rightmost roots, and `scan` for where they cross."
+_NO_RUNS = (PLANE_ADVECTION, ON_A_RING, ORIGIN)
 _SMALL: dict[str, Any] = {
     "model": {
         "equations": {"u": "0.1*lap(u) + r*u*(1 - u(t - tau)) - u*v/2", "v": "lap(v) - div(v*grad(u))/2 + v*(u - v)"},
@@ -81,7 +83,7 @@ EQUILIBRIA = Analysis(
     "Every constant steady state with no negative density.",
     EquilibriaRequest,
     EquilibriaResult,
-    dimensionless(find_equilibria),
+    by_path(modal=find_equilibria, refuses=STEADY),
     figures.EQUILIBRIA_VIEWS,
     warm_up=[_SMALL],
 )
@@ -90,7 +92,7 @@ STABILITY = Analysis(
     "The verdict over all modes, the number of unstable roots, and the rightmost roots.",
     StabilityRequest,
     StabilityResult,
-    dimensionless(assess_stability),
+    by_path(modal=assess_stability),
     figures.STABILITY_VIEWS,
     warm_up=[_SMALL],
 )
@@ -99,7 +101,7 @@ DISPERSION = Analysis(
     "Growth rate and frequency against the continuous wave number.",
     DispersionRequest,
     DispersionResult,
-    dimensionless(dispersion_curve),
+    by_path(modal=dispersion_curve, instead=_WITHOUT_MODES),
     figures.DISPERSION_VIEWS,
     warm_up=[_SMALL],
 )
@@ -108,7 +110,7 @@ CHARACTERISTIC = Analysis(
     "The characteristic equation, typeset, with its coefficients.",
     CharacteristicRequest,
     CharacteristicResult,
-    dimensionless(characteristic_equation),
+    by_path(modal=characteristic_equation, instead=_WITHOUT_MODES),
     figures.CHARACTERISTIC_VIEWS,
 )
 CROSSINGS = Analysis(
@@ -116,7 +118,7 @@ CROSSINGS = Analysis(
     "The frequencies at which one or two delays can put a root on the imaginary axis.",
     CrossingsRequest,
     CrossingsResult,
-    dimensionless(crossing_set),
+    by_path(modal=crossing_set, instead="Use `scan` for the critical values of one delay, or `map` for two."),
     figures.CROSSINGS_VIEWS,
     warm_up=[_SMALL | {"delays": ["tau"]}],
 )
@@ -125,7 +127,7 @@ SCAN = Analysis(
     "Every bifurcation of the steady state along one parameter, with its normal form.",
     ScanRequest,
     ScanResult,
-    dimensionless(scan_with_normal_forms),
+    by_path(modal=scan_with_normal_forms),
     figures.SCAN_VIEWS,
     warm_up=[_SMALL | {"vary": _DELAYS}],
 )
@@ -134,7 +136,7 @@ LOCATE = Analysis(
     "The parameters at which several modes are critical at once.",
     LocateRequest,
     LocateResult,
-    dimensionless(locate_point),
+    by_path(modal=locate_point),
     figures.LOCATE_VIEWS,
     warm_up=[_SMALL | {"conditions": [{"type": "hopf", "mode": 0}], "free": ["tau"]}],
 )
@@ -143,7 +145,7 @@ MAP = Analysis(
     "Stability in the plane of two parameters, with exact curves and the points where they meet.",
     MapRequest,
     MapResult,
-    dimensionless(map_with_normal_forms),
+    by_path(modal=map_with_normal_forms),
     figures.MAP_VIEWS,
     is_long=lambda request: request.x.points * request.y.points > _QUICK_CELLS,
     warm_up=[_SMALL | _PLANE, _PITCHFORK | _PLANE],
@@ -153,7 +155,7 @@ PLANFORMS = Analysis(
     "The amplitude equations at each Turing onset of the plane, and where stripes, spots and holes are stable.",
     PlanformsRequest,
     PlanformsResult,
-    dimensionless(predict_planforms),
+    by_path(modal=predict_planforms, instead="Use `simulation` on a rectangle or a disk.", refuses=[ADVECTION]),
     figures.PLANFORMS_VIEWS,
 )
 SIMULATION = Analysis(
@@ -161,7 +163,7 @@ SIMULATION = Analysis(
     "The solution in space and time, and what it settles on.",
     SimulationRequest,
     SimulationResult,
-    dimensionless(verified_simulation),
+    by_path(modal=verified_simulation, refuses=_NO_RUNS),
     figures.SIMULATION_VIEWS,
     is_long=lambda request: True,
     warm_up=[_SMALL | {"t_end": 1, "frames": 3}, _SQUARE_RUN],
@@ -171,7 +173,7 @@ ATLAS = Analysis(
     "What runs from several starts settle on, over a grid of parameter values.",
     AtlasRequest,
     AtlasResult,
-    dimensionless(outcome_atlas),
+    by_path(modal=outcome_atlas, refuses=_NO_RUNS),
     figures.ATLAS_VIEWS,
     is_long=lambda request: True,
 )
@@ -180,7 +182,7 @@ DIAGRAM = Analysis(
     "Branches of steady patterns and periodic orbits along one parameter, with their stability.",
     DiagramRequest,
     DiagramResult,
-    dimensionless(bifurcation_diagram),
+    by_path(modal=bifurcation_diagram, refuses=(*STEADY, PLANE_ADVECTION, ON_A_RING, ORIGIN)),
     figures.DIAGRAM_VIEWS,
     is_long=lambda request: True,
     warm_up=[{"model": {"equations": {"u": "r*u*(1 - u(t - 1))"}, "parameters": {"r": 1}}, "vary": _RATES}],

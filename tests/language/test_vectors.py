@@ -75,7 +75,7 @@ def test_dot_is_a_product_in_one_dimension_and_gives_way_to_a_name_of_the_model(
         ("dot(u, grad(v))", "is a vector"),
         ("lap(u) + u_y", "advection"),
         ("lap(u) + u_xy", "advection"),
-        ("u_x*v_y", "advection"),
+        ("lap(u) + u_x*v_y", "advection"),
         ("lap(u_y)", "above second order"),
     ],
 )

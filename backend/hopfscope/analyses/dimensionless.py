@@ -118,7 +118,7 @@ def _proportions(problem: Problem, ranges: Mapping[int, Range]) -> tuple[float, 
     return tuple(size / first if 0 < _THINNEST * first < size < first / _THINNEST else 1.0 for size in further)
 
 
-def _ranges(request: ModelRequest, problem: Problem) -> dict[int, Range]:
+def varied_ranges(request: ModelRequest, problem: Problem) -> dict[int, Range]:
     indexed = ((axis_parameter(problem, span.name), span) for span in request.ranges())
     return {index: span for index, span in indexed if index is not None}
 
@@ -183,10 +183,11 @@ def _hidden_state_warnings(
 def find_scaling(request: ModelRequest, work: Work, any_sign: bool = False) -> Scaling:
     """Find the units, first from the balance of the terms and then from the steady states, and settle the signs.
 
-    With `any_sign`, a species is a density only if the model says so.
+    With `any_sign`, a species is a density only if the model says so. Where the steady states are profiles, the balance
+    alone decides.
     """
     given = request.problem()
-    model, ranges = given.model, _ranges(request, given)
+    model, ranges = given.model, varied_ranges(request, given)
     values = next(_places(given, ranges)).values
     start = request.start_sizes(replace(given, values=values))
     sizes = balanced_sizes(model, values, hints=given.equilibrium, start=start)
@@ -196,7 +197,7 @@ def find_scaling(request: ModelRequest, work: Work, any_sign: bool = False) -> S
     densities = find_densities(problem.model, problem.values, problem.equilibrium, ranges)
     guessed = densities & np.array([sign is None for sign in model.signs])
     scaling = replace(scaling, densities=tuple((densities & ~guessed if any_sign else densities).tolist()))
-    if found := _meant_states(scaling.request(request).problem(), ranges, work):
+    if not model.has_profiles and (found := _meant_states(scaling.request(request).problem(), ranges, work)):
         is_smooth = any(is_differentiable(place.model, place.values, state) for place, state in found)
         scaling = replace(scaling, units=_fitted_to_states(found), on_a_kink=request.lists_states and not is_smooth)
 
@@ -209,7 +210,7 @@ def find_scaling(request: ModelRequest, work: Work, any_sign: bool = False) -> S
             f"To ask for that, write {_species_lines(names, 'any')} under `[species]`; to forbid it, "
             'write "positive" there.'
         )
-    elif request.lists_states:
+    elif request.lists_states and not model.has_profiles:
         warnings += _hidden_state_warnings(problem, guessed, ranges, work)
     return replace(scaling, warnings=tuple(warnings))
 

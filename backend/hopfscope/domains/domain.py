@@ -45,6 +45,8 @@ class Domain(ABC):
     """They are expressions in a `Model`, numbers in a `Problem`, and arrays over the points in `LinearTerms`."""
     proportions: tuple[float, ...]
     """The ratios of the further sizes to the first at which the modes are put in order. By default they are 1."""
+    origin: Any
+    """The left end, so that x runs over (origin, origin + extent). Modes, `centres` and `points` start from there."""
 
     kind: ClassVar[str] = ""
     """What the domain is called in an answer."""
@@ -52,20 +54,26 @@ class Domain(ABC):
     size_names: ClassVar[tuple[str, ...]] = ("length",)
     """The fields of `[domain]` that hold the sizes."""
     latex: ClassVar[str] = ""
-    """The region and its boundary conditions in LaTeX, with a place {} for each size."""
+    """The region in LaTeX, with a place {} for each size or far end, and perhaps one for the {origin}."""
+    sides_latex: ClassVar[str] = ""
+    """The words after that, where a model gives no boundary conditions."""
     caption: ClassVar[str] = ""
-    """The same in plain words."""
+    """Both in plain words."""
+    side_names: ClassVar[tuple[str, ...]] = ()
+    """The parts of the boundary, as `[boundary]` calls them."""
+    is_periodic: ClassVar[bool] = False
     eigenvalue_latex: ClassVar[str] = ""
     """The formula for μ_k in LaTeX, if there is one."""
     last_mode: ClassVar[int] = 2**62
     """Each index past this one is a sample, which also stands for the modes between it and the index before."""
 
-    def __init__(self, *sizes: Any, proportions: tuple[float, ...] = ()) -> None:
+    def __init__(self, *sizes: Any, proportions: tuple[float, ...] = (), origin: Any = 0.0) -> None:
+        object.__setattr__(self, "origin", origin)
         object.__setattr__(self, "sizes", sizes)
         object.__setattr__(self, "proportions", proportions or (1.0,) * (len(sizes) - 1))
 
-    def with_sizes(self, sizes: Iterable[Any]) -> Self:
-        return type(self)(*sizes, proportions=self.proportions)
+    def with_sizes(self, sizes: Iterable[Any], origin: Any = 0.0) -> Self:
+        return type(self)(*sizes, proportions=self.proportions, origin=origin)
 
     @property
     def extent(self) -> Any:
@@ -162,7 +170,8 @@ class Domain(ABC):
     @property
     def bounds(self) -> tuple[tuple[float, float], ...]:
         """The least and the greatest value of each coordinate."""
-        return tuple((0.0, size) for size in self.sizes[: self.dimension])
+        starts = (self.origin, 0.0)[: self.dimension]
+        return tuple((start, start + size) for start, size in zip(starts, self.sizes, strict=False))
 
     def contains(self, x: Any, y: Any = 0.0) -> Any:
         """Whether each point lies in the domain or, to within rounding, on its boundary."""

@@ -15,7 +15,8 @@ class Interval(Domain):
     """The interval (0, L), where L is the extent. Its modes are φ_k = cos(kπx/L)."""
 
     kind = "interval"
-    latex = r"0 < x < {}, \quad \text{{no flux at the ends}}"
+    latex = r"{origin} < x < {}"
+    side_names, sides_latex = ("left", "right"), "no flux at the ends"
     caption = "length {}, no flux"
     eigenvalue_latex = r"(k\pi/L)^2"
 

@@ -12,7 +12,8 @@ class Torus(PlanarBox):
     """The periods are L and W. Mode (m, n) stands for all of e^(±2πimx/L)·e^(±2πiny/W)."""
 
     kind, least_spacing = "torus", 2 * np.pi
-    latex = r"{{0 < x < {}}}, \quad {{0 < y < {}}}, \quad \allowbreak \text{{periodic}}"
+    latex = r"{{0 < x < {}}}, \quad {{0 < y < {}}}"
+    is_periodic, sides_latex = True, "periodic"
     caption = "torus {} by {}"
     eigenvalue_latex = r"(2m\pi/L)^2 + (2n\pi/W)^2"
 

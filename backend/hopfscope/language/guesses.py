@@ -47,6 +47,8 @@ def _bracket(tokens: Sequence[Token], at: int, source: Source) -> Iterator[str]:
         )
     elif is_past and any(ascii_name(meaning.name).startswith("tau") for meaning in meanings(inside)):
         yield f"`{bracket}` is read as a factor. A past value is written u(t - tau)."
+    elif name and name.is_parameter and is_joined and re.fullmatch(r"\(\s*x\s*(?:,\s*y\s*)?\)", bracket):
+        yield f"`{whole}` is read as {name.name} times x. Define a coefficient that varies under [functions]."
     elif kinds == ["NUMBER"] or (end == len(tokens) and re.fullmatch(LABEL, bracket) and not is_joined):
         yield f"`{bracket}` is read as a factor. If it is the equation's number, remove it."
     elif name and name.is_parameter and has_field(inside) and kind_at(tokens, at - 2) != "CARET":

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
+from operator import mul
 from typing import NamedTuple, cast
 
 from hopfscope.domains.domain import Domain
@@ -32,6 +33,7 @@ from hopfscope.language.terms import Term, Value, VectorTerm, as_scalar
 COORDINATES = {"x": X, "y": Y, "t": T}
 # Two expressions for one length differ by no more than this, relatively, through the order of their operations.
 _SAME_LENGTH = 1e-12
+_FIXED = "a delay, a parameter or a size must be the same at every place."
 
 
 class Function(NamedTuple):
@@ -46,12 +48,15 @@ class Frame:
     coordinates: str = ""
     arguments: Mapping[str, Value] = field(default_factory=dict)
     depth: int = 0
+    normal: tuple[Expr, ...] = ()
+    """The outward normal, in a boundary condition."""
 
     def within(self, coordinates: str | None = None, arguments: Mapping[str, Value] | None = None) -> "Frame":
         return Frame(
             self.coordinates if coordinates is None else coordinates,
             self.arguments if arguments is None else arguments,
             self.depth + 1,
+            self.normal,
         )
 
 
@@ -72,9 +77,10 @@ class Lowering(TermOperators):
         functions: Mapping[str, Function],
         domain: type[Domain] = Point,
         sizes: Sequence[Syntax] = (),
+        ends: Sequence[Syntax] = (),
     ) -> None:
         super().__init__(species, domain)
-        self.functions, self.sizes = functions, sizes
+        self.functions, self.sizes, self.ends = functions, sizes, ends
         self.noises = 0
         self.jumps: list[Place] = []
         """Where a step or a sign is taken of a species."""
@@ -123,10 +129,13 @@ class Lowering(TermOperators):
             case "coordinate" if meaning.name in frame.coordinates:
                 return Term.local(variable(COORDINATES[meaning.name]))
             case "coordinate":
-                raise place.refusal(
-                    f"an explicit `{meaning.name}` cannot stand here: the equations must be the same at every place "
-                    f"and time. A delayed value is written {(*self.species, 'u')[0]}(t - tau)."
-                )
+                advice = {
+                    "t": "the equations must be the same at all times. A delayed value is written "
+                    f"{(*self.species, 'u')[0]}(t - tau).",
+                    "y": f"it is a coordinate only in two dimensions and in a kernel, and {_FIXED}",
+                }
+                cause = advice.get(meaning.name, _FIXED)
+                raise place.refusal(f"an explicit `{meaning.name}` cannot stand here: {cause}")
         return Term.local(constant(math.pi if meaning.role == "pi" else math.e))
 
     def _sum(self, node: Syntax, frame: Frame) -> Value:
@@ -138,6 +147,11 @@ class Lowering(TermOperators):
         if all(isinstance(term, VectorTerm) for term in terms):
             return VectorTerm(*map(total, zip(*cast(list[VectorTerm], terms), strict=True)))
         return total(as_scalar(term, part.place) for term, part in zip(terms, node.parts, strict=True))
+
+    def _equation(self, node: Syntax, frame: Frame) -> Term:
+        """The difference of the two sides of a boundary condition."""
+        left, right = (self.term(part, frame.within()).value for part in node.parts)
+        return Term.local(left - right)
 
     def _product(self, node: Syntax, frame: Frame) -> Value:
         """The product of two vectors is their scalar product."""
@@ -160,9 +174,9 @@ class Lowering(TermOperators):
             return VectorTerm(*(cast(Term, self._times(op, part, b, place)) for part in a))
         if isinstance(b, VectorTerm):
             return VectorTerm(*(cast(Term, self._times(op, a, part, place)) for part in b))
-        if a.has_flux and not self._inputs(b.value, place):
+        if a.has_flux and not self._varies(b.value, place):
             return Term(*(apply(op, part, b.value) for part in a))
-        if op == "mul" and b.has_flux and not self._inputs(a.value, place):
+        if op == "mul" and b.has_flux and not self._varies(a.value, place):
             return Term(*(a.value * part for part in b))
         return Term.local(apply(op, a.value, b.value))
 
@@ -209,10 +223,15 @@ class Lowering(TermOperators):
             case "noise":
                 self.noises += 1
                 return Term.local(variable(Noise(self.noises - 1)))
+            case "dn":
+                slopes = (self._derivative(terms[0], node.place, along).value for along in range(self.dimension))
+                return Term.local(sum(map(mul, frame.normal, slopes), ZERO))
             case "mean":
                 return Term.local(self._average(Average(terms[0].value, None), node.place))
             case "min" | "max":
                 return Term.local(reduce(lambda a, b: apply(name, a, b), (term.value for term in terms)))
+            case "integral" if node.parts[1].value == Meaning("length", "length") and terms[0].value is ZERO:
+                return Term.local(terms[1].value * self._average(Average(terms[2].value, None), node.place))
             case "integral":
                 return Term.local(self._integral(node.place, terms[0].value, [terms[1].value], terms[2].value))
             case "iterated":
@@ -235,12 +254,16 @@ class Lowering(TermOperators):
         measure = self._measure(place)
         if len(uppers) != len(self.sizes):
             raise place.refusal("an integral must be over the whole domain. Write it over Ω.")
-        for upper, size in zip(uppers, self.sizes, strict=True):
-            both = [upper, self.term(size, Frame()).value]
-            here, there = evaluate(both, {key: math.sqrt(2 + i) for i, key in enumerate(variables(both))})
-            if lower is not ZERO or not math.isclose(here, there, rel_tol=_SAME_LENGTH):
-                cause = f"an integral must be over the whole domain: from 0 to `{size.place.text}`, written as that."
-                raise place.refusal(cause)
+        start, origin = ("0", ZERO)
+        if self.ends:
+            start, origin = f"`{self.ends[0].place.text}`", self.term(self.ends[0], Frame()).value
+        for upper, end in zip(uppers, self.ends[1:] or self.sizes, strict=True):
+            limits = [lower, origin, upper, self.term(end, Frame()).value]
+            a, b, c, d = evaluate(limits, {key: math.sqrt(2 + i) for i, key in enumerate(variables(limits))})
+            if not (math.isclose(a, b, rel_tol=_SAME_LENGTH) and math.isclose(c, d, rel_tol=_SAME_LENGTH)):
+                raise place.refusal(
+                    f"an integral must be over the whole domain: from {start} to `{end.place.text}`, written as that."
+                )
         return measure * self._average(Average(integrand, None), place)
 
     def _kernel_average(self, node: Syntax, frame: Frame) -> Term:
@@ -249,7 +272,7 @@ class Lowering(TermOperators):
             raise node.parts[0].place.refusal("a kernel may depend on x, y and the parameters, but not on a species.")
         if kernel is ZERO:
             raise node.parts[0].place.refusal("the kernel is zero, so it has no average. Use a positive one.")
-        integrand = self.term(node.parts[1], frame.within("")).value
+        integrand = self.term(node.parts[1], frame.within("x")).value
         is_flat = not {X, Y} & set(variables([kernel]))
         return Term.local(self._average(Average(integrand, None if is_flat else kernel), node.place))
 
@@ -266,6 +289,8 @@ class Lowering(TermOperators):
         place, time = times[0].place, self.term(times[0], frame.within("t")).value
         if self._inputs(time, place):
             raise place.refusal("a delay that depends on the state is not supported. Use parameters and numbers.")
+        if self._varies(time, place):
+            raise place.refusal("a delay that depends on the position is not supported. Use parameters and numbers.")
         if directional([time], {T: ONE})[0] is not ONE:
             raise place.refusal(f"`{place.text}` is not t minus a constant delay. Write it as t - tau.")
         delay = _negated(substitute([time], {T: ZERO})[0])

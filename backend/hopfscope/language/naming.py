@@ -123,6 +123,8 @@ def _command(token: Token, scope: Scope, source: Source) -> Token:
     meaning = scope.lookup(name) if len(name) > 1 and name in scope.own_names else None
     if token.value not in source.text and name in ("integral", "iterated", "length", "nthroot"):
         meaning = Meaning("length", "length") if name == "length" else Meaning("builtin", name)
+    elif name == "dn" and source.section == "boundary":
+        meaning = Meaning("builtin", "dn")
     elif name == "y" and scope.dimension == 2:
         meaning = LANGUAGE["y"]
     elif meaning is None and (name in FURTHER or name in ("grad", "mean")):

@@ -33,6 +33,12 @@ class TermOperators:
         self._grow(_COST_OF_A_VISIT * len(nodes), place)
         return [node.value for node in nodes if isinstance(node.value, Input)]
 
+    def _varies(self, expression: Expr, place: Place) -> bool:
+        """Whether it depends on more than the parameters."""
+        nodes = ordered([expression])
+        self._grow(_COST_OF_A_VISIT * len(nodes), place)
+        return any(isinstance(node.value, Input) or node.value in (X, Y) for node in nodes)
+
     def _require_space(self, place: Place) -> None:
         if place.source.section in ("initial", "domain", "parameters", "value"):
             raise place.refusal(f"`{place.text}` may stand only in an equation.")
@@ -69,7 +75,7 @@ class TermOperators:
 
     def _average(self, average: Average, place: Place) -> Expr:
         self._require_space(place)
-        if not self._inputs(average.integrand, place):
+        if not self._varies(average.integrand, place):
             return average.integrand
         self.averages.setdefault(average, place)
         LIMITS.require("averages", len(self.averages), "The model")

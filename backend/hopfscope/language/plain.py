@@ -30,6 +30,8 @@ def plain_text(node: Syntax, scope: Scope) -> str:
             return node.value
         case "name":
             return _name(node.value)
+        case "equation":
+            return " = ".join(parts)
         case "sum":
             first = parts[0] if node.value[0] == "+" else "-" + operand(0, "sum")
             return first + "".join(f" {sign} {operand(at, 'sum')}" for at, sign in enumerate(node.value) if at)
@@ -62,6 +64,8 @@ def plain_text(node: Syntax, scope: Scope) -> str:
         joined = f"{parts[0]}_{node.value.derivatives}"
         is_field = node.parts[0].kind == "name" and (meaning := scope.lookup(joined)) and meaning.derivatives
         return joined if is_field else f"({parts[0]})_{node.value.derivatives}"
-    if node.value.role == "builtin" and name not in LANGUAGE and scope.products(list(name), "OPEN"):
+    if node.value.role == "builtin" and name == "dn":
+        name = "dn" if scope.lookup("dn") in (None, node.value) else "\\dn"
+    elif node.value.role == "builtin" and name not in LANGUAGE and scope.products(list(name), "OPEN"):
         name = "Gamma" if name == "gamma" else "\\" + name
     return f"{name}({', '.join(parts)})"

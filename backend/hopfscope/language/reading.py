@@ -99,7 +99,7 @@ def _with_delays(tokens: Sequence[Token], source: Source, dimension: int) -> lis
             raise source.refusal(cause, token.start, token.end)
         is_position = token.value == ")" and [token.value for token in bracket[1:-1]] in _POSITIONS[:dimension]
         at = _owner(outer, timed or is_position)
-        if at is not None and outer[at].kind == "NAME" and (timed or outer[at].value.role == "species"):
+        if at is not None and outer[at].kind == "NAME" and (timed or outer[at].value.role != "argument"):
             outer[at] = replace(outer[at], kind="DELAYED")
         else:
             holds_time[-1] |= timed

@@ -12,6 +12,7 @@ _SECTIONS = {
     "value": "the value `{}`",
     "pasted": "the pasted text",
     "domain": "the domain's {}",
+    "boundary": "the boundary condition for {}",
     "initial": "the initial value of {}",
 }
 

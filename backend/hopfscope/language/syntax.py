@@ -17,7 +17,7 @@ from hopfscope.language.scope import LANGUAGE, Meaning, Scope
 from hopfscope.language.source import Place, Source
 from hopfscope.language.text import Text
 
-Kind = Literal["number", "name", "sum", "product", "power", "call", "delayed"]
+Kind = Literal["number", "name", "sum", "product", "power", "call", "delayed", "equation"]
 # A level of brackets can hold a sum, a product, a sign, a product without a sign, and a power.
 _RULES_PER_LEVEL = 4
 _OPPOSITE = {"+": "-", "-": "+", "*": "/", "/": "*"}
@@ -162,6 +162,8 @@ def _convert(tree: Any, source: Source, depth: int, dimension: int) -> Syntax:
             return Syntax("call", LANGUAGE[tokens[0].value], parts, place)
         case "positive":
             return Syntax("call", LANGUAGE["max"], (*parts, Syntax("number", "0", (), place)), place)
+        case "equation" if source.section == "boundary":
+            return Syntax("equation", "=", parts, place)
         case "equation":
             if not any(map(_holds_rate, parts)):
                 raise source.refusal(

@@ -6,6 +6,7 @@ from hopfscope.expressions.spelling import latex_name
 from hopfscope.language.scope import Meaning
 from hopfscope.language.syntax import Syntax
 
+_OPERATORS = ("lap", "grad", "partial", "dn")
 _FUNCTIONS = {
     **{name: rf"\operatorname{{{name}}}" for name in ("mean", "average", "step", "sign", "sech", "erf")},
     **{name: rf"\operatorname{{{name}}}" for name in ("log1p", "expm1", "clip")},
@@ -39,7 +40,7 @@ def _name(meaning: Meaning) -> str:
 
 
 def _is_operator(node: Syntax) -> bool:
-    return node.kind == "call" and node.value.role == "builtin" and node.value.name in ("lap", "grad", "partial")
+    return node.kind == "call" and node.value.role == "builtin" and node.value.name in _OPERATORS
 
 
 def _factors(nodes: list[Syntax]) -> str:
@@ -88,6 +89,8 @@ def _call(node: Syntax) -> str:
         case "lap" | "grad" | "div":
             operator = {"lap": r"\Delta ", "grad": r"\nabla ", "div": r"{\nabla\cdot}"}[name]
             return operator + (arguments if is_bare else _bracketed(arguments))
+        case "dn":
+            return r"\partial_n " + (arguments if is_bare else _bracketed(arguments))
         case "partial":
             return rf"\partial_{{{node.value.derivatives}}} " + (arguments if is_bare else _bracketed(arguments))
         case "exp" if len(arguments) < 60 and r"\frac" not in arguments:
@@ -124,6 +127,8 @@ def typeset(node: Syntax) -> str:
             return _name(node.value)
         case "sum":
             return _sum(node)
+        case "equation":
+            return " = ".join(map(typeset, node.parts))
         case "product":
             return _product(node)
         case "power":

@@ -19,6 +19,7 @@ _LIKENESS = 0.75
 _FOR_A_DELAY = "A delayed value is written u(t - tau)."
 _OTHER_WAYS = {
     **dict.fromkeys(["delay", "delayed", "lag", "lagged", "past", "history", "Z"], _FOR_A_DELAY),
+    "dn": "The normal derivative dn(…) may stand only in a boundary condition.",
     **dict.fromkeys(["H", "Theta"], "Heaviside's function is step(…)."),
     **dict.fromkeys(["diff", "del2", "gradient", "laplace"], "Space derivatives are lap(…), grad(…) and div(…)."),
     **dict.fromkeys(["if", "where", "piecewise", "ifelse"], "For a condition such as u > K write step(u - K)."),
@@ -66,8 +67,8 @@ def _unknown_function(name: str, scope: Scope, place: Place) -> Refusal:
 
 def _varying_coefficient(name: str, place: Place) -> Refusal:
     return place.refusal(
-        f"unknown function `{name}`. Only a species may depend on t or x. Give `{name}` an equation, define it by the "
-        "species, or make it a constant without the bracket."
+        f"unknown function `{name}`. Give `{name}` an equation, define it by the species or by x, or make it a "
+        "constant without the bracket. Only a species may depend on t."
     )
 
 

@@ -1,14 +1,15 @@
 """The sizes of the species and of time at which a model's terms balance.
 
-In logarithms the size of a product is linear in the sizes of the species. The terms of a sum are asked to be alike in
-size, the argument of a function such as exp to be near 1, and the species to change at a common rate. These demands
-conflict, so they are fitted with a loss that grows only linearly: a very small term or a very fast species is then an
-outlier and does not drag the others along. A change of units shifts the fit by exactly that change.
+In logarithms the size of a product is linear in the sizes of the species. The terms of a sum or of a boundary
+condition are asked to be alike in size, the argument of a function such as exp to be near 1, and the species to change
+at a common rate. These demands conflict, so they are fitted with a loss that grows only linearly: a very small term or
+a very fast species is then an outlier and does not drag the others along. A change of units shifts the fit by exactly
+that change.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, TypeAlias
 
@@ -19,13 +20,17 @@ from hopfscope.expressions.expression import ZERO, Expr, evaluate, ordered, subs
 from hopfscope.expressions.keys import Input
 from hopfscope.expressions.magnitude import magnitudes
 from hopfscope.expressions.tape import Tape, compile_tape
+from hopfscope.models.boundary import ConditionKind, point_of
 from hopfscope.models.model import Model
+from hopfscope.numerics.generic import GENERIC_FRACTION
 
 _Size: TypeAlias = Mapping[Any, float]
 """A logarithm as a linear form. Its keys are the unknowns, and `_NUMBER` for the constant part."""
 
 _NUMBER, _TIME = "number", "time"
 _SUMS = ("add", "sub", "neg")
+_WITH_A_SCALE = (ConditionKind.DIRICHLET, ConditionKind.GENERAL)
+_POINTS = 256
 _COMMON_RATE = 0.75
 """The weight of a common rate. Below 1, a stiff species keeps its size; above 1/2, a weak term does not set one."""
 _EXPONENTIAL = 0.2
@@ -71,6 +76,21 @@ def _summands(node: Expr) -> Iterator[Expr]:
                 yield term
 
 
+def _points(model: Model, named: Mapping[str, float]) -> dict[str, Floats]:
+    """The coordinates of points all over the domain, if the model has use for them."""
+    if not model.has_profiles:
+        return {}
+    point = point_of(model.domain, variable(0), variable(1))
+    first = (np.arange(_POINTS) + GENERIC_FRACTION) / _POINTS
+    fractions: dict[Any, Any] = {0: first, 1: np.random.default_rng(0).permutation(first)}
+    return dict(zip(point, evaluate(list(point.values()), {**named, **fractions}), strict=True))
+
+
+def _typical(value: Any) -> float:
+    """A number itself, and for a coefficient that varies over the domain the mean of its size."""
+    return float(np.abs(np.nan_to_num(value, posinf=0, neginf=0)).mean()) if np.ndim(value) else float(value)
+
+
 class _Balances:
     """The demands that a model makes at some parameter values: linear forms that should be zero, with weights."""
 
@@ -81,13 +101,16 @@ class _Balances:
         self._exponential: set[Expr] = set()
         length = abs(float(evaluate([model.domain.extent], named)[0]))
         self._log_length = math.log(length) if 0 < length < math.inf else 0.0
-        nodes = ordered([*model.integrands, *model.sources, *model.flux_components])
+        residuals = [one.residual for one in model.boundary if one.kind in _WITH_A_SCALE]
+        nodes = ordered([*model.integrands, *model.sources, *model.flux_components, *residuals])
         varying: set[Expr] = set()
         for node in nodes:
             if isinstance(node.value, Input) or not varying.isdisjoint(node.args):
                 varying.add(node)
         fixed = [node for node in nodes if node not in varying]
-        self._numbers = dict(zip(fixed, map(float, evaluate(fixed, named)), strict=True))
+        self._numbers = dict(
+            zip(fixed, map(_typical, evaluate(fixed, {**named, **_points(model, named)})), strict=True)
+        )
         for node in nodes:
             if node not in self._numbers and (node.op == "exp" or not self._exponential.isdisjoint(node.args)):
                 self._exponential.add(node)
@@ -98,6 +121,8 @@ class _Balances:
             for flux in fluxes:
                 self._balance(flux, {i: 1.0, ("rate", i): 1.0, _NUMBER: self._log_length})
             self.demands.append((_COMMON_RATE, {("rate", i): 1.0, _TIME: 1.0}))
+        for residual in dict.fromkeys(residuals):
+            self._size(residual)
 
     def _terms(self, node: Expr) -> list[tuple[float, _Size]]:
         sized = ((term, self._size(term)) for term in ([node] if node in self._numbers else _summands(node)))
@@ -144,9 +169,9 @@ class _Balances:
         return {}
 
 
-def _robust_fit(demands: list[tuple[float, _Size]], count: int) -> Floats:
-    """The first `count` unknowns that minimise Σ weight·√(1 + residual²), by iteratively reweighted least squares."""
-    keys = dict.fromkeys([_NUMBER, *range(count), *(key for _, size in demands for key in size)])
+def _robust_fit(demands: list[tuple[float, _Size]], wanted: Sequence[Any]) -> Floats:
+    """The `wanted` unknowns where Σ weight·√(1 + residual²) is least, by iteratively reweighted least squares."""
+    keys = dict.fromkeys([_NUMBER, *wanted, *(key for _, size in demands for key in size)])
     columns = {key: i for i, key in enumerate(keys)}
     table = np.zeros((len(demands), len(columns)))
     for row, (_, size) in zip(table, demands, strict=True):
@@ -161,7 +186,7 @@ def _robust_fit(demands: list[tuple[float, _Size]], count: int) -> Floats:
         residuals = matrix @ unknowns + offsets
         if np.abs(unknowns - before).max() < _SETTLED:
             break
-    return unknowns[:count]
+    return unknowns[: len(wanted)].clip(-_LARGEST_LOGARITHM, _LARGEST_LOGARITHM)
 
 
 def balanced_sizes(
@@ -172,7 +197,13 @@ def balanced_sizes(
     for weight, sizes in ((_HINT, hints), (_KNOWN, known), (_START, start)):
         given = enumerate(() if sizes is None else np.abs(sizes))
         demands += [(weight, {i: 1.0, _NUMBER: -math.log(size)}) for i, size in given if 0 < size < math.inf]
-    return np.exp(_robust_fit(demands, len(model.species)).clip(-_LARGEST_LOGARITHM, _LARGEST_LOGARITHM))
+    return np.exp(_robust_fit(demands, range(len(model.species))))
+
+
+def _balanced_rate(model: Model, values: Floats, sizes: Floats) -> float:
+    demands = _Balances(model, dict(zip(model.parameters, values.tolist(), strict=True))).demands
+    demands += [(_KNOWN, {i: 1.0, _NUMBER: -math.log(abs(size))}) for i, size in enumerate(sizes)]
+    return math.exp(-_robust_fit(demands, [_TIME])[0])
 
 
 @lru_cache(maxsize=32)
@@ -189,19 +220,22 @@ def _term_sizes(model: Model) -> Tape:
             levels += substitute(magnitudes([model.averages[channel - count].integrand]), inputs)
         inputs |= {key: levels[channel] / length**key.order for key in model.inputs if key.channel == channel}
     outputs = [*substitute(magnitudes([*model.kinetics, *model.rates]), inputs), *levels[count:]]
-    return compile_tape(outputs, [], [*model.state_keys, *model.parameters])
+    return compile_tape(model.rough_means(outputs), [], [*model.state_keys, *model.parameters])
 
 
 def typical_sizes(model: Model, values: Floats, state: Floats) -> tuple[float, Floats]:
     """The typical rate at a state without zeros, and the size of each average.
 
     That rate is the median over the species of Σ|terms| / |state|: of the reactions, or of transport if there are none.
+    For a model with profiles the state is too rough for a term with an exp, and the rate is then that of the balance.
     """
     tape, count = _term_sizes(model), len(state)
     sizes = np.abs(tape.point_registers(np.concatenate([state, values]))[tape.outputs])
     sizes[: 2 * count] /= np.tile(np.abs(state), 2)
     reactions, rates, averages = np.split(np.where(_is_moderate(sizes), sizes, 0), [count, 2 * count])
-    return lower_median(reactions) or lower_median(rates) or 1.0, np.where(averages > 0, averages, 1.0)
+    is_steep = model.has_profiles and any(node.op == "exp" for node in ordered(model.kinetics))
+    rate = _balanced_rate(model, values, state) if is_steep else lower_median(reactions)
+    return rate or lower_median(rates) or 1.0, np.where(averages > 0, averages, 1.0)
 
 
 def lower_median(rates: Floats) -> float:

@@ -4,30 +4,24 @@ import json
 from dataclasses import replace
 from functools import lru_cache
 
-from hopfscope.core.errors import Refusal
 from hopfscope.domains.domain import Domain
 from hopfscope.expressions.expression import ONE, ZERO, Expr, variables
-from hopfscope.expressions.keys import Input
+from hopfscope.expressions.keys import Input, X, Y
 from hopfscope.expressions.printing import printed
 from hopfscope.language.lowering import Frame, Lowering
 from hopfscope.language.source import Place
 from hopfscope.language.syntax import Syntax
 from hopfscope.language.terms import Term
+from hopfscope.models.boundary import Side, domain_sides, outward_normal
+from hopfscope.models.conditions import WrittenConditions, with_conditions
 from hopfscope.models.file import ModelFile, Sign, SpeciesSpec
 from hopfscope.models.model import Model
 from hopfscope.models.parsed import ParsedModel, parse_model
 from hopfscope.models.problem import position
 from hopfscope.models.rescaling import ScaledFile, rescaled
 from hopfscope.models.singularities import without_removable_singularities
-from hopfscope.models.symmetry import has_parity
+from hopfscope.models.symmetry import has_parity, is_even
 from hopfscope.models.units import Units
-
-
-def _advection(place: Place) -> Refusal:
-    return place.refusal(
-        f"`{place.text}` is odd in its space derivatives. Such advection breaks the mirror symmetry that the "
-        "modes need. Pair each first derivative with another, as in div(u*grad(v))."
-    )
 
 
 def _jump(place: Place) -> str:
@@ -44,27 +38,36 @@ def _triple(place: Place) -> str:
     )
 
 
-def _is_even(expression: Expr, parameters: dict[str, float]) -> bool:
-    return all(has_parity(expression, 1, parameters, direction) for direction in range(2))
-
-
-def _equation(tree: Syntax, lowering: Lowering, parameters: dict[str, float]) -> Term:
-    term = lowering.term(tree, Frame())
-    if not _is_even(term.value, parameters):
-        summands = tree.parts if tree.kind == "sum" else ()
-        odd = (part for part in summands if not _is_even(lowering.term(part, Frame()).value, parameters))
-        raise _advection(next(odd, tree).place)
-    # A flux that is not odd need not vanish at the ends; that is possible only where the source cancels it.
+def _equation(tree: Syntax, lowering: Lowering, frame: Frame, parameters: dict[str, float]) -> Term:
+    """An equation without advection has a flux that is not odd only where the source cancels it. Then it has none."""
+    term = lowering.term(tree, frame)
+    if not is_even(term.value, parameters) or {X, Y} & set(variables([term.value])):
+        return term
     are_odd = (flux is ZERO or has_parity(flux, -1, parameters, along) for along, flux in enumerate(term.fluxes))
     return term if all(are_odd) else Term.local(term.value)
 
 
 def _domain(parsed: ParsedModel, lowering: Lowering) -> Domain:
-    sizes = {name: lowering.term(tree, Frame()).value for name, tree in parsed.sizes.items()}
-    for name, size in sizes.items():
-        if any(isinstance(key, Input) for key in variables([size])):
-            raise parsed.sizes[name].place.refusal(f"the {name} may depend on parameters, but not on a species.")
-    return parsed.domain(*sizes.values() or [ONE])
+    def size(tree: Syntax) -> Expr:
+        value = lowering.term(tree, Frame()).value
+        if any(isinstance(key, Input) for key in variables([value])):
+            raise tree.place.refusal("a size of the domain may depend on parameters, but not on a species.")
+        return value
+
+    origin = size(parsed.ends[0]) if parsed.ends else ZERO
+    return parsed.domain(*[size(tree) for tree in parsed.sizes.values()] or [ONE], origin=origin)
+
+
+def _written_conditions(parsed: ParsedModel, lowering: Lowering, domain: Domain, frame: Frame) -> WrittenConditions:
+    written = {}
+    for (name, where), tree in parsed.conditions.items():
+        for side in [Side(where)] if where else domain_sides(domain):
+            at_side = replace(frame, normal=outward_normal(domain, side))
+            residual = lowering.term(tree, at_side).value if tree.kind == "equation" else ZERO
+            if any(isinstance(key, Input) and key.order > 1 for key in variables([residual])):
+                raise tree.place.refusal("a condition may hold the species and their first derivatives, but no second.")
+            written[lowering.species.index(name), side] = tree, residual
+    return written
 
 
 def _check_derived(file: ModelFile, parsed: ParsedModel) -> None:
@@ -82,17 +85,19 @@ def _build(text: str) -> Model:
     parameters = {name: spec.value for name, spec in file.specs().items()}
     lowering = parsed.lowering()
     _check_derived(file, parsed)
-    terms = [_equation(tree, lowering, parameters) for tree in parsed.equations.values()]
+    frame = Frame("xy"[: parsed.domain.dimension])
+    terms = [_equation(tree, lowering, frame, parameters) for tree in parsed.equations.values()]
+    domain = _domain(parsed, lowering)
+    functions = [*(term.value for term in terms), *(average.integrand for average in lowering.averages)]
+    written = _written_conditions(parsed, lowering, domain, frame)
     for average, place in lowering.averages.items():
-        if not _is_even(average.integrand, parameters):
-            raise _advection(place)
         if average.kernel is not None and parsed.domain.dimension > 1:
-            raise place.refusal("a kernel is supported only on an interval. In two dimensions there is mean(…).")
-    return Model(
+            raise place.refusal("a kernel is supported only on an interval or a ring. In the plane there is mean(…).")
+    model = Model(
         file=file,
         species=tuple(parsed.equations),
         parameters=tuple(parameters),
-        domain=_domain(parsed, lowering),
+        domain=domain,
         delays=tuple(lowering.delays),
         delay_texts=tuple(printed(delay) for delay in lowering.delays),
         delay_places=tuple(lowering.delays.values()),
@@ -103,7 +108,9 @@ def _build(text: str) -> Model:
         units=Units.ones(tuple(parsed.equations)),
         signs=(None,) * len(terms),
         warnings=(*parsed.warnings, *map(_jump, lowering.jumps[:1]), *map(_triple, lowering.triples[:1])),
+        has_advection=not all(is_even(function, parameters) for function in functions),
     )
+    return with_conditions(model, written)
 
 
 @lru_cache(maxsize=128)

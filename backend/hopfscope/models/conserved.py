@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hopfscope.core.schema import Floats
-from hopfscope.expressions.expression import ZERO, Expr, evaluate, substitute, variable
-from hopfscope.expressions.keys import Input
+from hopfscope.expressions.expression import evaluate
 from hopfscope.expressions.monomials import UNIT
-from hopfscope.models.laws import Row, dependencies, expanded_rows
+from hopfscope.models.laws import Row, dependencies, expanded_rows, mass_balances
 from hopfscope.models.problem import Problem
 
 
@@ -17,18 +16,10 @@ class Total(NamedTuple):
     text: str
 
 
-def _with_delays(problem: Problem) -> list[Expr]:
-    """The reactions of a state that is uniform in space, but whose past is free."""
-    model, delays = problem.model, evaluate(problem.model.delays, problem.named)
-    inputs = {
-        key: ZERO if key.order else variable(Input(key.channel, delays.index(delays[key.delay])))
-        for key in model.inputs
-    }
-    return substitute(model.sources, model.with_averages(inputs))
-
-
-def _laws(problem: Problem, rates: list[Expr], varied: tuple[int, ...]) -> list[Row]:
-    rows = expanded_rows(problem.model, [rates], problem.values, varied)
+def _laws(problem: Problem, varied: tuple[int, ...], past_is_free: bool) -> list[Row]:
+    lengths = evaluate(problem.model.delays, problem.named)
+    balances = mass_balances(problem.model, [lengths.index(length) for length in lengths] if past_is_free else None)
+    rows = expanded_rows(problem.model, balances, problem.values, varied)
     return [] if rows is None else list(dependencies(rows, range(len(rows))[::-1]).values())[::-1]
 
 
@@ -47,8 +38,8 @@ def _sorted_laws(problem: Problem, varied: tuple[int, ...]) -> tuple[list[Row], 
 
     In I′ = f(t) − f(t − τ) the kinetics vanish, yet I is not conserved: it is what is in transit itself.
     """
-    steady = _laws(problem, list(problem.model.kinetics), varied)
-    exact = _laws(problem, _with_delays(problem), varied) if steady else []
+    steady = _laws(problem, varied, past_is_free=False)
+    exact = _laws(problem, varied, past_is_free=True) if steady else []
     if len(exact) >= len(steady):
         return steady, [], []
     alone = [{i: UNIT} for law in steady if len(law) == 1 for i in law if all(set(own) != {i} for own in exact)]

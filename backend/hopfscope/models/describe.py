@@ -13,6 +13,7 @@ from hopfscope.expressions.expression import variables
 from hopfscope.expressions.spelling import latex_name, symbol
 from hopfscope.language.typesetting import typeset
 from hopfscope.models.catalogue import builtin_file, builtin_text
+from hopfscope.models.ends import check_ends
 from hopfscope.models.file import Example, ModelFile, ParameterSpec, is_pasted, read_model
 from hopfscope.models.parsed import ParsedModel, parse_model
 from hopfscope.models.request import ModelChoice, ModelRequest
@@ -49,11 +50,11 @@ class ModelDescription(Record):
     species: list[SpeciesDescription]
     parameters: list[ParameterDescription]
     latex: list[str] = Field(
-        description="The equations, then the functions and derived parameters, then the domain, one line each."
+        description="The equations, then the functions and derived parameters, the domain, and the boundary conditions."
     )
     delays: list[str]
     has_domain: bool
-    domain_kind: str = Field("point", description="`point` without space, `interval`, `rectangle`, `torus` or `disk`.")
+    domain_kind: str = Field("point", description="`point`, `interval`, `ring`, `rectangle`, `torus` or `disk`.")
     dimension: int = Field(0, description="That of the domain: 0, 1 or 2.")
     sizes: list[float] = Field(default_factory=list, description="The domain's length and width, or its radius.")
     size_parameters: list[str] = Field(default_factory=list, description="The parameters that they depend on.")
@@ -100,6 +101,17 @@ def _slider(spec: ParameterSpec) -> tuple[float, float]:
     return low, spec.max if spec.max is not None else max(span, low + span if low >= span else 0)
 
 
+def _condition_lines(parsed: ParsedModel, origin: str, ends: list[str]) -> list[str]:
+    places = {"left": f"x = {origin}", "right": f"x = {ends[0]}", "bottom": "y = 0", "top": f"y = {ends[-1]}"}
+    lines = []
+    for (name, side), tree in parsed.conditions.items():
+        condition = typeset(tree) if tree.kind == "equation" else rf"\text{{no flux of }} {latex_name(name)}"
+        place = rf"\text{{at }} {places[side]}" if side in places else r"\text{on the boundary}"
+        lines.append(rf"{condition} \quad {place}")
+    has_others = 0 < len({name for name, _ in parsed.conditions}) < len(parsed.equations)
+    return lines + [r"\text{no flux of any other species that moves}"] * has_others
+
+
 def _latex_lines(parsed: ParsedModel) -> list[str]:
     d = r"\partial " if parsed.sizes else r"\mathrm{d}"
     lines = [rf"\frac{{{d}{latex_name(name)}}}{{{d}t}} = {typeset(tree)}" for name, tree in parsed.equations.items()]
@@ -107,13 +119,19 @@ def _latex_lines(parsed: ParsedModel) -> list[str]:
         arguments = f"({', '.join(map(latex_name, function.arguments))})" if function.arguments else ""
         lines.append(f"{latex_name(name)}{arguments} = {typeset(function.body)}")
     if parsed.sizes:
-        lines.append(parsed.domain.latex.format(*map(typeset, parsed.sizes.values())))
+        origin = typeset(parsed.ends[0]) if parsed.ends else "0"
+        ends = list(map(typeset, parsed.ends[1:] or parsed.sizes.values()))
+        gap = r"\quad \allowbreak" if len(ends) > 1 else r"\quad"
+        usual = "" if parsed.conditions else rf", {gap} \text{{{parsed.domain.sides_latex}}}"
+        lines += [parsed.domain.latex.format(*ends, origin=origin) + usual, *_condition_lines(parsed, origin, ends)]
     return lines
 
 
 def describe_file(file: ModelFile, model_id: str | None = None, text: str | None = None) -> ModelDescription:
     problem = ModelRequest(model=file).problem().checked()
     model, lines = problem.model, _latex_lines(parse_model(file))
+    if model.has_profiles or file.boundary:
+        check_ends(model, problem.named, problem.densities)
     species = [
         SpeciesDescription(name=name, latex=latex_name(name), symbol=symbol(name), equation=line, density=bool(density))
         for name, line, density in zip(model.species, lines, problem.densities, strict=False)
@@ -161,9 +179,14 @@ def describe_builtin(model_id: str) -> ModelDescription:
 def _offset(text: str, where: str, position: int | None) -> int | None:
     """Where in the file's text an entry stands, or the character at `position` in its expression."""
     table, _, key = where.partition(".")
+    key, _, side = key.partition(".") if table == "boundary" else (key, "", "")
     header = re.search(rf"^[ \t]*\[[ \t]*{re.escape(table)}[ \t]*\]", text, re.MULTILINE)
     pattern = rf"""^[ \t]*(["'“]?{re.escape(key)}["'”]?)[ \t]*=[ \t]*(?:\"\"\"\n?|'''\n?|["'“‘])?"""
     entry = re.compile(pattern, re.MULTILINE).search(text, header.end() if header else 0)
+    if side:
+        pattern = rf"""\b({re.escape(side)})["']?[ \t]*=[ \t]*["'“‘]?"""
+        header = header or re.search(rf"^[ \t]*\[boundary\.{re.escape(key)}\]", text, re.MULTILINE)
+        entry = re.compile(pattern).search(text, entry.end() if entry else header.end() if header else 0)
     if entry is None:
         return header.end() - 1 if header else None
     if position is None:

@@ -28,7 +28,8 @@ from hopfscope.language.pasted.system import read_system
 from hopfscope.models import repair
 
 _TABLE = re.compile(
-    r"""(?mi)^[^\w\n\[]*+\[[ "']*+(?:equations?|parameters?|functions?|domain)[ "']*\]|^["']?equations["']?\s*[.=]"""
+    r"""(?mi)^[^\w\n\[]*+\[[ "']*+(?:equations?|parameters?|functions?|domain|boundary)[ "']*\]"""
+    r"""|^["']?equations["']?\s*[.=]"""
 )
 
 
@@ -79,6 +80,12 @@ Parameter = Annotated[
     Discriminator(_form),
 ]
 Expression = Annotated[Annotated[str, Tag("<text>")] | Annotated[Number, Tag("<number>")], Discriminator(_kind)]
+BoundaryEntry = Annotated[
+    Annotated[str, Tag("<text>")]
+    | Annotated[Number, Tag("<number>")]
+    | Annotated[dict[str, Expression], Tag("<table>")],
+    Discriminator(lambda entry: "<table>" if isinstance(entry, dict) else _kind(entry)),
+]
 
 
 def _domain_fields() -> list[str]:
@@ -97,13 +104,12 @@ class DomainSpec(Strict):
 
     @model_validator(mode="before")
     @classmethod
-    def _has_no_flux_ends(cls, data: Any) -> Any:
+    def _has_known_fields(cls, data: Any) -> Any:
         known = _domain_fields()
         other = [key for key in data if key not in known] if isinstance(data, dict) else []
         if other:
             raise ValueError(
-                f"`{other[0]}` is not supported. {domain_choices()}. "
-                "The boundary conditions are always no flux (Neumann)"
+                f"`{other[0]}` is not supported. {domain_choices()}. The boundary conditions go under [boundary]"
             )
         return data
 
@@ -147,17 +153,13 @@ class ModelFile(Strict):
     parameters: dict[str, Parameter] = Field(default_factory=dict)
     species: dict[str, SpeciesSpec] = Field(default_factory=dict)
     domain: DomainSpec | None = None
+    boundary: dict[str, BoundaryEntry] = Field(
+        default_factory=dict, description="For each species, one condition for the whole boundary or one for each side."
+    )
     examples: list[Example] = Field(default_factory=list, max_length=200)
     warnings: list[Annotated[str, Field(max_length=20_000)]] = Field(
         default_factory=list, max_length=200, description="The guesses made in writing this model from pasted text."
     )
-
-    @model_validator(mode="before")
-    @classmethod
-    def _has_no_boundary_table(cls, data: Any) -> Any:
-        if isinstance(data, dict) and "boundary" in data:
-            raise ValueError("`boundary` is not supported: the boundary conditions are always no flux (Neumann)")
-        return data
 
     @model_validator(mode="after")
     def _with_constants_evaluated(self) -> Self:
@@ -177,6 +179,17 @@ class ModelFile(Strict):
     def dimension(self) -> int:
         """That of its domain."""
         return domain_kind(dict(self.domain)).dimension if self.domain else 0
+
+    def conditions(self) -> dict[tuple[str, str], str]:
+        """The text of each boundary condition by its species and its side, which is empty for the whole boundary.
+
+        The entry `u = 1` means what it says.
+        """
+        return {
+            (name, side): text if isinstance(text, str) else f"{name} = {text!r}"
+            for name, entry in self.boundary.items()
+            for side, text in (entry if isinstance(entry, dict) else {"": entry}).items()
+        }
 
     def derived(self) -> dict[str, str]:
         """The parameters that are expressions of the others."""

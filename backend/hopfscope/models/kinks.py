@@ -25,7 +25,7 @@ def kink_distances(roots: Iterable[Expr]) -> list[Expr]:
 
 
 def has_kinks(model: Model) -> bool:
-    return bool(kink_distances([*model.flux_components, *model.sources, *model.integrands]))
+    return bool(kink_distances([*model.flux_components, *model.sources, *model.integrands, *model.residuals]))
 
 
 def is_differentiable(model: Model, values: Floats, state: Floats) -> bool:

@@ -3,6 +3,9 @@
 They are derived, not sampled: f is multiplied out into monomials, and c spans the left null space of the coefficients.
 Each law gives mode 0 a permanent zero root, and the steady states one free amount. The higher modes have that root too
 only if c also annihilates every matrix of the linearisation, as when the species concerned do not move.
+
+About a profile the law is that of the integral of c·u. Then c must annihilate the sources at every place, and also what
+leaves through the boundary.
 """
 
 import math
@@ -14,11 +17,14 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from hopfscope.core.schema import Floats
-from hopfscope.expressions.expression import ZERO, Expr, constant, evaluate, substitute, total
+from hopfscope.expressions.calculus import directional
+from hopfscope.expressions.expression import ONE, ZERO, Expr, constant, evaluate, substitute, total, variable, variables
 from hopfscope.expressions.keys import Input
 from hopfscope.expressions.magnitude import magnitudes
 from hopfscope.expressions.monomials import UNIT, Coefficient, expanded, plus
 from hopfscope.expressions.tape import Tape, compile_tape
+from hopfscope.models.boundary import Side, domain_sides, point_of
+from hopfscope.models.ends import outflow
 from hopfscope.models.linearisation import linearise
 from hopfscope.models.model import Model
 from hopfscope.models.problem import Problem
@@ -152,9 +158,45 @@ def _has_surely_none(model: Model, values: Floats) -> bool:
     return bool(np.linalg.svd(rates / sizes.max(axis=1, keepdims=True), compute_uv=False)[-1] > _INDEPENDENT)
 
 
+def _integrated_sources(model: Model) -> list[Expr]:
+    """The sources with the same integrals, in which a mean that is only added is its integrand."""
+    sources = list(model.sources)
+    for channel, average in reversed(list(enumerate(model.averages, len(sources)))):
+        factors = variables(directional(sources, {Input(channel): ONE}))
+        if average.kernel is None and set(factors) <= set(model.parameters):
+            sources = substitute(sources, {Input(channel): average.integrand})
+    return sources
+
+
+def _outflows(model: Model) -> list[list[Expr]]:
+    """What leaves through each side, or through both ends of an interval together, for each species."""
+    vectors = []
+    for side in domain_sides(model.domain):
+        there: dict[Any, Expr] = {key: variable((side, key)) for key in model.inputs}
+        there |= point_of(model.domain, 0.0, 0.0, side) if model.domain.dimension == 1 else {}
+        vectors.append([outflow(model, side, i) for i in range(len(model.species))])
+        vectors[-1] = substitute(vectors[-1], there)
+    return [list(map(total, zip(*vectors, strict=True)))] if model.domain.dimension == 1 and vectors else vectors
+
+
+def mass_balances(model: Model, delays: Sequence[int] | None = None) -> list[Sequence[Expr]]:
+    """The vectors that a law annihilates. Each delay is replaced by its entry in `delays`, or else by none."""
+    same = delays or [0] * len(model.delays)
+    if not model.has_profiles:
+        flat = {key: ZERO if key.order else variable(Input(key.channel, same[key.delay])) for key in model.inputs}
+        return [substitute(model.sources, model.with_averages(flat))]
+    merged: dict[Any, Expr] = {key: variable(key._replace(delay=same[key.delay])) for key in model.inputs}
+    merged |= {(side, key): variable((side, new.value)) for key, new in merged.items() for side in Side}
+    return [substitute(vector, merged) for vector in (_integrated_sources(model), *_outflows(model))]
+
+
 @lru_cache(maxsize=256)
 def _laws(model: Model, packed: bytes, varied: tuple[int, ...]) -> Laws:
     values = np.frombuffer(packed)
+    if model.has_profiles:
+        rates = substitute(model.rates, {key: variable(key._replace(delay=0)) for key in model.inputs})
+        laws = _derived(model, mass_balances(model), values, varied)
+        return replace(laws, _everywhere=_derived(model, [rates], values, varied)) if laws.count else laws
     if _has_surely_none(model, generic_values(values, varied)):
         return Laws(model)
     laws = _derived(model, [model.kinetics], values, varied)
@@ -198,6 +240,8 @@ def conservation_laws(problem: Problem, varied: Sequence[int] = ()) -> Laws:
     """The laws that pick the request's state from its continuum, one for each permanent zero root."""
     laws, given = linear_laws(problem, varied), problem.equilibrium
     if given is None or not problem.holds_resting_species or np.isnan(given).any() or given.all():
+        return laws
+    if problem.model.has_profiles:
         return laws
     resting = _resting(problem.model, tuple(np.flatnonzero(given == 0).tolist()))
     return resting if resting.count > laws.count else laws

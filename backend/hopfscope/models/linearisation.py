@@ -19,10 +19,11 @@ from hopfscope.core.schema import Floats
 from hopfscope.delays.delay import Delays
 from hopfscope.domains.domain import Domain
 from hopfscope.expressions.calculus import jacobian
-from hopfscope.expressions.expression import ONE, ZERO, Expr, evaluate, ordered, variables
+from hopfscope.expressions.expression import ONE, ZERO, Expr, ordered
 from hopfscope.expressions.magnitude import magnitudes
 from hopfscope.expressions.tape import Tape, compile_tape
 from hopfscope.models.model import Model
+from hopfscope.models.symmetry import vanishes
 from hopfscope.numerics.tolerances import ROUNDING
 
 Operator: TypeAlias = tuple[int, ...]
@@ -30,7 +31,6 @@ Operator: TypeAlias = tuple[int, ...]
 
 LAPLACIAN = -1
 _MOST_OPERATORS = 64
-_SAMPLES = 256
 
 _Form: TypeAlias = dict[tuple[Operator, int, int], Expr]
 """A linear form, which maps each (operator, delay, species) to its coefficient."""
@@ -104,18 +104,6 @@ class Linearisation:
         return LinearTerms(coefficients, self.model.delays_with(lengths.T), self.model.domain.with_sizes(sizes))
 
 
-def _vanishes(slope: Expr) -> bool:
-    """Whether a slope is zero to within its own rounding, however small its terms are, at samples of many sizes."""
-    random = np.random.default_rng(0)
-    signs = np.where(np.arange(_SAMPLES) % 2, 1, -1)
-    samples = {
-        key: 10 ** (np.linspace(1, 9, _SAMPLES) * random.uniform(-1, 1, _SAMPLES)) * random.permutation(signs)
-        for key in variables([slope])
-    }
-    value, size = evaluate([slope, *magnitudes([slope])], samples)
-    return not np.any(np.abs(value) > ROUNDING * size)
-
-
 @lru_cache(maxsize=32)
 def input_slopes(model: Model) -> list[list[Expr]]:
     """slopes[channel][input] of the model's `channel_functions` at a constant state.
@@ -125,7 +113,7 @@ def input_slopes(model: Model) -> list[list[Expr]]:
     slopes = [model.at_constant_state(row) for row in jacobian(model.channel_functions, model.inputs)]
     odd = [i for i, key in enumerate(model.inputs) if any(order % 2 for order in key.orders)]
     for (channel, row), i in product(enumerate(slopes), odd):
-        if row[i] is not ZERO and not _vanishes(row[i]):
+        if not vanishes(row[i]):
             place = f"The equation of {model.species[channel]}" if channel < len(model.species) else "An average"
             raise Refusal(
                 f"{place} has a term that is linear in a first derivative. Such advection breaks the mirror symmetry "
@@ -140,7 +128,7 @@ def _require_isotropy(model: Model, slopes: list[Expr]) -> None:
     by_input = dict(zip(model.inputs, slopes, strict=True))
     for key in (key for key in model.inputs if key.order == 2 and model.domain.dimension == 2):
         gap = by_input.get(key._replace(in_y=0), ZERO) - by_input.get(key._replace(in_y=2), ZERO)
-        if gap is not ZERO and not _vanishes(gap):
+        if not vanishes(gap):
             raise Refusal(
                 "Diffusion is anisotropic: it differs between x and y. Such a model can be simulated, but the linear "
                 "analyses need terms such as lap(u) that treat both directions alike."

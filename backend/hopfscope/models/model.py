@@ -11,11 +11,15 @@ from numpy.typing import ArrayLike
 from hopfscope.core.schema import Floats
 from hopfscope.delays.delay import Delays
 from hopfscope.domains.domain import Domain
-from hopfscope.expressions.expression import ZERO, Expr, evaluate, substitute, variable, variables
-from hopfscope.expressions.keys import Average, Input
+from hopfscope.expressions.expression import ZERO, Expr, evaluate, substitute, total, variable, variables
+from hopfscope.expressions.keys import Average, Input, X, Y
 from hopfscope.language.source import Place
+from hopfscope.models.boundary import BoundaryCondition, Side, point_of
 from hopfscope.models.file import ModelFile, Sign
 from hopfscope.models.units import Units
+
+_PLACES = ((0.093, 0.713), (0.297, 0.091), (0.513, 0.497), (0.707, 0.903), (0.911, 0.289))
+"""The fractions that pick a few points, spread over the domain and off its lines of symmetry."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +27,9 @@ class Model:
     """∂u_i/∂t = rates[i] = sources[i] + the sum over the directions d of ∂_d fluxes[d][i].
 
     `rates` have every derivative carried out, so they are pointwise functions of the inputs. The same right side in
-    conservation form is `fluxes` (which hold first derivatives, are odd in them, and vanish at the ends of the
-    domain) and `sources` (the reactions, and any derivative term that is not a divergence, such as u·lap(v)).
+    conservation form is `fluxes` (which hold at most first derivatives, and include a drift at a constant speed) and
+    `sources` (the reactions, and any derivative term that is not a divergence, such as u·lap(v) or q(x)·u_x). All of
+    them may hold the coordinates `X` and `Y`.
     """
 
     file: ModelFile
@@ -47,12 +52,38 @@ class Model:
     """The declared sign of each species, if it has one."""
     warnings: tuple[str, ...] = ()
     """The sentences that say where the reading of the text was a guess."""
+    has_advection: bool = False
+    """Whether a mirror changes the equations through their derivatives. The coordinates do not count here."""
+    boundary: tuple[BoundaryCondition, ...] = ()
+    """Every condition, by species and then by side. A species that diffuses has one on each side, one that only drifts
+    has one where it enters, and any other has none."""
+    zero_slopes: frozenset[tuple[int, Side]] = frozenset()
+    """The species and the sides at which the conditions leave no slope along the normal."""
+    is_reflecting: bool = True
+    """Whether there is no advection, no coordinate in the equations, and no flux through whatever sides there are."""
+
+    @cached_property
+    def has_coordinates(self) -> bool:
+        """Whether x or y stands in the equations, outside a kernel."""
+        return not {X, Y}.isdisjoint(variables([*self.channel_functions, *self.flux_components]))
+
+    @property
+    def has_profiles(self) -> bool:
+        """Whether the steady states are in general not constant, or have no independent modes."""
+        return self.has_coordinates or not (self.is_reflecting or self.domain.is_periodic)
+
+    def condition(self, species: int, side: Side) -> BoundaryCondition | None:
+        return next((one for one in self.boundary if one.species == species and one.side is side), None)
+
+    @property
+    def residuals(self) -> list[Expr]:
+        return [condition.residual for condition in self.boundary]
 
     @cached_property
     def inputs(self) -> tuple[Input, ...]:
         """Every input in use, sorted, beginning with the present value of each species: inputs[i] is Input(i)."""
         present = [Input(i) for i in range(len(self.species))]
-        roots = [*self.channel_functions, *self.flux_components, *self.sources]
+        roots = [*self.channel_functions, *self.flux_components, *self.sources, *self.residuals]
         used = {key for key in variables(roots) if isinstance(key, Input)}
         return (*present, *sorted(used.difference(present)))
 
@@ -80,7 +111,9 @@ class Model:
 
     def domain_at(self, values: Floats) -> Domain:
         """The domain at values[..., parameter], whether or not its sizes are admissible there."""
-        return self.domain.with_sizes(evaluate(self.domain.sizes, dict(zip(self.parameters, values.T, strict=True))))
+        named = dict(zip(self.parameters, values.T, strict=True))
+        origin, *sizes = evaluate([self.domain.origin, *self.domain.sizes], named)
+        return self.domain.with_sizes(sizes, origin)
 
     def delays_with(self, lengths: ArrayLike) -> Delays:
         """The model's delays, given the values lengths[..., delay] of the expressions in `delays`."""
@@ -114,10 +147,21 @@ class Model:
         """`expressions` where every species is constant in space and time: functions of Input(i) and parameters."""
         return substitute(expressions, self._constant_inputs)
 
+    def rough_means(self, expressions: Sequence[Expr]) -> list[Expr]:
+        """Each expression that holds a coordinate as its mean over a few points, which is enough for its size."""
+        if not self.has_coordinates:
+            return list(expressions)
+        columns = zip(*(substitute(expressions, point_of(self.domain, *place)) for place in _PLACES), strict=True)
+        return [column[0] if len(set(column)) == 1 else total(column) / len(column) for column in columns]
+
     @cached_property
     def kinetics(self) -> tuple[Expr, ...]:
-        """The right side at a constant state. Its zeros are the constant steady states."""
-        return tuple(self.at_constant_state(self.sources))
+        """The right side at a constant state. Its zeros are the constant steady states.
+
+        For a model with profiles they are only first guesses: the boundary is left out, and the coordinates are taken
+        as in `rough_means`.
+        """
+        return tuple(self.rough_means(self.at_constant_state(self.sources)))
 
     def kinetics_at(self, states: Floats, values: Floats) -> Floats:
         """rates[species, ...] at the constant states[species, ...], with these values of the parameters."""

@@ -7,10 +7,12 @@ from graphlib import CycleError, TopologicalSorter
 
 from hopfscope.core.errors import Refusal
 from hopfscope.core.limits import LIMITS
+from hopfscope.core.validation import unknown
 from hopfscope.domains.domain import Domain
-from hopfscope.domains.kinds import domain_kind
+from hopfscope.domains.kinds import END_NAMES, domain_kind
 from hopfscope.domains.point import Point
-from hopfscope.expressions.spelling import ascii_name, is_name
+from hopfscope.expressions.spelling import ascii_name, canonical_name, is_name
+from hopfscope.language.conditions import parse_condition
 from hopfscope.language.lowering import Function, Lowering
 from hopfscope.language.rates import rates_in
 from hopfscope.language.scope import LANGUAGE, RESERVED, Meaning, NameRole, Scope
@@ -30,10 +32,14 @@ class ParsedModel:
     """Derived parameters are among them, as functions without arguments."""
     domain: type[Domain]
     sizes: dict[str, Syntax]
+    ends: tuple[Syntax, ...]
+    """`from` and `to`, if the file gives them."""
+    conditions: dict[tuple[str, str], Syntax]
+    """By the species and the side, which is empty for the whole boundary."""
     warnings: tuple[str, ...]
 
     def lowering(self) -> Lowering:
-        return Lowering(list(self.equations), self.functions, self.domain, list(self.sizes.values()))
+        return Lowering(list(self.equations), self.functions, self.domain, list(self.sizes.values()), self.ends)
 
 
 def _check_names(names: Iterable[tuple[str, str]], reserved: Iterable[str]) -> None:
@@ -70,7 +76,30 @@ def _check_sizes(file: ModelFile) -> None:
     LIMITS.require("parameters", len(file.parameters), "The model")
     LIMITS.require("functions", len(file.functions), "The model")
     texts = [*file.equations.values(), *file.functions, *file.functions.values(), *file.derived().values()]
+    texts += file.conditions().values()
     LIMITS.require("model_length", sum(len(str(text)) for text in texts), "The model")
+
+
+def _species_at_the_boundary(file: ModelFile, domain: type[Domain]) -> dict[str, str]:
+    """The species that each key of [boundary] means. An entry for a species or a side that there is not is refused."""
+    spelled, species = {canonical_name(name): name for name in file.equations}, dict[str, str]()
+    for key, entry in file.boundary.items():
+        strange = [side for side in entry if side not in domain.side_names] if isinstance(entry, dict) else []
+        if not domain.side_names:
+            what = f"a {domain.kind} has no boundary" if domain.dimension else "the model has no [domain]"
+            cause = f"{what}, so `{key[:100]}` takes no condition. Remove the table, or change the domain."
+        elif canonical_name(key) not in spelled:
+            cause = unknown("species", key, list(file.equations))
+        elif spelled[canonical_name(key)] in species.values():
+            cause = f"`{key}` has two entries. Keep one."
+        elif strange or entry == {}:
+            what = f"`{strange[0][:100]}` is no side of this {domain.kind}" if strange else f"`{key}` names no side"
+            cause = f"{what}. Its sides are {', '.join(domain.side_names)}."
+        else:
+            species[key] = spelled[canonical_name(key)]
+            continue
+        raise Refusal(f"In [boundary]: {cause}", where=f"boundary.{key}")
+    return species
 
 
 def _refuse_recursion(functions: dict[str, Function]) -> None:
@@ -129,17 +158,22 @@ def parse_model(file: ModelFile) -> ParsedModel:
         LIMITS.require("parameters", len(arguments), f"The function {name[:100]}")
     _check_names(((name, where) for name, _, where in declared), [*RESERVED, *(["x"] if file.domain else [])])
     coordinates = LANGUAGE if file.domain else {name: LANGUAGE[name] for name in RESERVED}
-    context = " ".join(map(str, [*file.equations.values(), *file.functions.values(), *derived.values()]))
+    texts = [*file.equations.values(), *file.functions.values(), *derived.values(), *file.conditions().values()]
+    context = " ".join(map(str, texts))
     domain = domain_kind(dict(file.domain)) if file.domain else Point
     scope = Scope(coordinates, context, max(domain.dimension, 1))
     scope = scope.extended({name: Meaning(role, name) for name, role, _ in declared})
+    bounded = _species_at_the_boundary(file, domain)
     refusals: list[Refusal] = []
     warnings = list(file.warnings)
 
     def tree(section: str, key: str, text: str | float, arguments: tuple[str, ...] = ()) -> Syntax:
         local = scope.extended({name: Meaning("argument", name) for name in arguments})
         try:
-            return parse(Source(section, key, str(text), warnings), local)
+            source = Source(section, key, str(text), warnings)
+            if section == "boundary":
+                return parse_condition(source, bounded[key.partition(".")[0]], scope)
+            return parse(source, local)
         except Refusal as refusal:
             refusal = _about_the_key(refusal, file)
             refusal.fields.setdefault("where", f"{section}.{key}")
@@ -152,11 +186,18 @@ def parse_model(file: ModelFile) -> ParsedModel:
         for key, (name, arguments) in signatures.items()
     }
     functions |= {name: Function((), tree("parameters", name, text)) for name, text in derived.items()}
-    sizes = {name: tree("domain", name, getattr(file.domain, name)) for name in domain.size_names}
+    fields = dict(file.domain or {})
+    ends = tuple(tree("domain", name, fields[name]) for name in END_NAMES if name in fields)
+    sizes = {name: tree("domain", name, fields[name]) for name in domain.size_names if not ends}
+    sizes |= {"length": Syntax("sum", "+-", ends[::-1], ends[1].place)} if ends else {}
+    conditions = {
+        (bounded[name], side): tree("boundary", f"{name}.{side}" if side else name, text)
+        for (name, side), text in file.conditions().items()
+    }
     if refusals:
         errors = [{"detail": refusal.detail, **refusal.fields} for refusal in refusals]
         raise Refusal(refusals[0].detail, **refusals[0].fields, errors=errors)
     _refuse_recursion(functions)
     if domain.dimension == 2:
         _warn_of_one_direction([*equations.values(), *(function.body for function in functions.values())])
-    return ParsedModel(scope, equations, functions, domain, sizes, tuple(summarised(warnings)))
+    return ParsedModel(scope, equations, functions, domain, sizes, ends, conditions, tuple(summarised(warnings)))

@@ -76,11 +76,12 @@ class Problem:
     def domain(self) -> Domain:
         """The model's domain at these values. A size that is not positive is refused."""
         domain = self.model.domain
-        sizes = [float(size) for size in evaluate(domain.sizes, self.named)]
+        origin, *sizes = map(float, evaluate([domain.origin, *domain.sizes], self.named))
         for name, size in zip(domain.size_names, sizes, strict=False):
             if not _SHORTEST <= size <= _LONGEST:
+                name += ", `to` less `from`," * hasattr(self.model.file.domain, "to")
                 raise Refusal(f"The domain's {name} is {size:g}, but it must be above 0: between 1e-50 and 1e50.")
-        return domain.with_sizes(sizes)
+        return domain.with_sizes(sizes, origin)
 
     @cached_property
     def densities(self) -> NDArray[np.bool_]:

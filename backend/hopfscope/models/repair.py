@@ -14,7 +14,7 @@ _VALID_ESCAPE = re.compile(r"\\(?:[btnfr]|u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8})")
 _LOOSE_NUMBER = re.compile(r"(?<![\w.\"])(?:([-+]?)(\.\d+)|(\d+)\.(?!\d))")
 _BARE_CONSTANT = re.compile(r"""(\b(?:value|min|max)\s*=\s*)([^\s,"'{}][^,"'{}]*?)(?=\s*[,}])""")
 _SPACES = dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f\u3000"), " ") | dict.fromkeys(map(ord, "\u200b\ufeff"))
-_EXPRESSION_TABLES = ("equations", "functions", "domain")
+_EXPRESSION_TABLES = ("equations", "functions", "domain", "boundary")
 
 
 def _keep_latex(match: re.Match[str]) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from hopfscope.expressions.expression import Expr, substitute, variable
+from hopfscope.models.boundary import BoundaryCondition, ConditionKind
 from hopfscope.models.file import ModelFile
 from hopfscope.models.model import Model
 from hopfscope.models.units import Units
@@ -30,10 +31,15 @@ def rescaled(model: Model, units: Units) -> Model:
         pairs = zip(units.species, substitute(expressions, scaled), strict=True)
         return tuple(units.time / unit * expression for unit, expression in pairs)
 
+    def condition(old: BoundaryCondition, residual: Expr) -> BoundaryCondition:
+        time = units.time if old.kind is ConditionKind.NO_FLUX else 1.0
+        return replace(old, residual=time / units.species[old.species] * residual)
+
     return replace(
         model,
         units=units,
-        domain=type(model.domain)(*model.domain.sizes, proportions=units.proportions),
+        domain=type(model.domain)(*model.domain.sizes, proportions=units.proportions, origin=model.domain.origin),
+        boundary=tuple(map(condition, model.boundary, substitute(model.residuals, scaled))),
         delays=tuple(delay / units.time for delay in model.delays),
         rates=per_species(model.rates),
         fluxes=tuple(map(per_species, model.fluxes)),

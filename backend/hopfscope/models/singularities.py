@@ -106,11 +106,12 @@ def _regularised(roots: Sequence[Expr]) -> list[Expr]:
 
 
 def without_removable_singularities(model: Model) -> Model:
-    integrands = _regularised(model.integrands)
+    integrands, residuals = _regularised(model.integrands), _regularised(model.residuals)
     return replace(
         model,
         rates=tuple(_regularised(model.rates)),
         fluxes=tuple(tuple(_regularised(along)) for along in model.fluxes),
         sources=tuple(_regularised(model.sources)),
+        boundary=tuple(replace(one, residual=e) for one, e in zip(model.boundary, residuals, strict=True)),
         averages=tuple(replace(a, integrand=e) for a, e in zip(model.averages, integrands, strict=True)),
     )

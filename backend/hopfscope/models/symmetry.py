@@ -1,14 +1,17 @@
-"""The symmetries of the equations under the mirrors x → −x and y → −y, on which the modes of a domain rest."""
+"""The symmetries of the equations under the mirrors x → −x and y → −y, and other identities tried at samples."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 
 from hopfscope.core.schema import Floats
-from hopfscope.expressions.expression import Expr, evaluate, variables
+from hopfscope.expressions.calculus import jacobian
+from hopfscope.expressions.expression import ZERO, Expr, evaluate, substitute, variable, variables
 from hopfscope.expressions.keys import Input
+from hopfscope.expressions.magnitude import magnitudes
+from hopfscope.numerics.tolerances import ROUNDING
 
-_SAMPLES = 48
+_SAMPLES, _WIDE_SAMPLES = 48, 256
 _REORDERING = 1e-10
 """The order of a sum changes it by less than this fraction, even if its terms cancel to five digits."""
 
@@ -38,3 +41,32 @@ def has_parity(expression: Expr, sign: int, parameters: Mapping[str, float], dir
         one_sided = np.isfinite(here) & ~np.isfinite(there)
         differs = np.abs(sign * here - there) > _REORDERING * (np.abs(here) + np.abs(there))
     return not (np.any(differs) or np.all(one_sided))
+
+
+def vanishes(expression: Expr) -> bool:
+    """Whether it is zero to within its own rounding, however small its terms are, at samples of many sizes."""
+    if expression is ZERO:
+        return True
+    random = np.random.default_rng(0)
+    signs = np.where(np.arange(_WIDE_SAMPLES) % 2, 1, -1)
+    samples = {
+        key: 10 ** (np.linspace(1, 9, _WIDE_SAMPLES) * random.uniform(-1, 1, _WIDE_SAMPLES)) * random.permutation(signs)
+        for key in variables([expression])
+    }
+    value, size = evaluate([expression, *magnitudes([expression])], samples)
+    return not np.any(np.abs(value) > ROUNDING * size)
+
+
+def is_even(expression: Expr, parameters: Mapping[str, float], directions: Sequence[int] = (0, 1)) -> bool:
+    """Whether these mirrors leave it alone. A drift that is too slow to show in its values shows in its slopes."""
+    derivatives = [key for key in variables([expression]) if isinstance(key, Input) and key.order]
+    odd = [key for key in derivatives if any(key.orders[direction] % 2 for direction in directions)]
+    slopes = substitute(jacobian([expression], odd)[0], dict.fromkeys(derivatives, ZERO))
+    return all(has_parity(expression, 1, parameters, along) for along in directions) and all(map(vanishes, slopes))
+
+
+def is_multiple(expression: Expr, other: Expr) -> bool:
+    """Whether the two differ by a factor that holds no input."""
+    keys = [key for key in variables([expression, other]) if isinstance(key, Input)]
+    first, second = substitute([expression, other], {key: variable(("again", key)) for key in keys})
+    return other is not ZERO and vanishes(expression * second - other * first)

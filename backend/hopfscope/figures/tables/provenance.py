@@ -12,9 +12,16 @@ from hopfscope.figures.drawing.text import spelled
 from hopfscope.models.request import ModelRequest
 
 
-def _domain_caption(fields: dict[str, Any]) -> str:
+def _domain_caption(fields: dict[str, Any], has_conditions: bool) -> str:
     kind = domain_kind(fields)
-    return kind.caption.format(*(fields[name] for name in kind.size_names))
+    sizes = [f"from {fields['from']} to {fields['to']}"] if "to" in fields else map(fields.get, kind.size_names)
+    caption = kind.caption.format(*sizes)
+    return caption.removesuffix(", no flux") if has_conditions else caption
+
+
+def _conditions(boundary: dict[str, Any]) -> list[str]:
+    tables = {name: entry if isinstance(entry, dict) else {"": entry} for name, entry in boundary.items()}
+    return [f"{name} {side}".strip() + f": {text}" for name, table in tables.items() for side, text in table.items()]
 
 
 @cache
@@ -53,7 +60,8 @@ def as_lines(record: Mapping[str, Any]) -> list[tuple[str, str]]:
         *([("source", model["source"])] if "source" in model else []),
         *(("equation", f"{name}: {text}") for name, text in model["equations"].items()),
         *(("function", f"{name} = {text}") for name, text in model.get("functions", {}).items()),
-        ("domain", _domain_caption(model["domain"]) if "domain" in model else "none"),
+        ("domain", _domain_caption(model["domain"], "boundary" in model) if "domain" in model else "none"),
+        *(("boundary", text) for text in _conditions(model.get("boundary", {}))),
         ("parameters", ", ".join(f"{name} = {value!r}" for name, value in model["parameters"].items())),
         ("request", json.dumps(record["request"], ensure_ascii=False)),
         ("tolerances", ", ".join(f"{name}: {value}" for name, value in record["tolerances"].items())),

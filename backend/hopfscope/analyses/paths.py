@@ -1,0 +1,150 @@
+"""The one place where the path of a request is chosen, and where a model is refused that no path serves.
+
+A constant state whose operators are diagonal in the modes of the domain takes the modal path. A model whose steady
+states are profiles takes the discretised path.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import replace
+from itertools import product
+from typing import Any, NamedTuple, TypeAlias
+
+from hopfscope.analyses.dimensionless import dimensionless, varied_ranges
+from hopfscope.core.errors import Refusal
+from hopfscope.core.work import Payload, ResultT, Stages, Work
+from hopfscope.expressions.expression import ZERO
+from hopfscope.models.ends import check_ends
+from hopfscope.models.model import Model
+from hopfscope.models.request import ModelRequest
+
+Solver: TypeAlias = Callable[[Any, Work], ResultT]
+
+_INSET = 1e-6
+"""The ends are checked this far inside each range, as a drift or a coefficient may well start from 0."""
+
+_is_forced: ContextVar[bool] = ContextVar("is_forced", default=False)
+
+
+class Unserved(NamedTuple):
+    """A kind of model that an analysis refuses, with the sentence that says so."""
+
+    applies: Callable[[Model], bool]
+    reason: str
+
+
+def _is_ring(model: Model) -> bool:
+    return model.domain.is_periodic and model.domain.dimension == 1
+
+
+ON_A_RING = Unserved(_is_ring, "This analysis does not serve a ring (`periodic` with only a `length`).")
+ORIGIN = Unserved(
+    lambda model: model.domain.origin is not ZERO,
+    "This analysis does not serve a domain whose `from` is not 0. Give its `length`, and shift x.",
+)
+KERNEL_WITH_ORIGIN = Unserved(
+    lambda model: model.has_kernel and model.domain.origin is not ZERO,
+    "This analysis does not serve a kernel on a domain whose `from` is not 0. Give its `length`, and shift x and y.",
+)
+ADVECTION = Unserved(
+    lambda model: model.has_advection,
+    "This analysis needs equations that treat all directions alike, and this model has advection. Use `simulation`.",
+)
+PLANE_ADVECTION = Unserved(
+    lambda model: model.domain.dimension == 2 and model.has_advection,
+    "This analysis does not serve advection in two dimensions.",
+)
+PLANE_PROFILES = Unserved(
+    lambda model: model.domain.dimension == 2 and model.has_profiles,
+    "In two dimensions there is no analysis about a profile, which this model has because of its boundary conditions, "
+    "its advection or its coordinates. Use `simulation`, or an interval.",
+)
+RING_PROFILES = Unserved(
+    lambda model: _is_ring(model) and model.has_coordinates,
+    "On a ring there is no analysis about a profile, which this model has because x stands in its equations. "
+    "Use `simulation`, or an interval.",
+)
+STEADY = (PLANE_PROFILES, RING_PROFILES)
+"""What no analysis of a steady state serves."""
+LINEAR = (*STEADY, PLANE_ADVECTION, ON_A_RING, KERNEL_WITH_ORIGIN)
+"""What no analysis of its roots serves."""
+
+
+@contextmanager
+def forced_discretised_path() -> Iterator[None]:
+    """Within this, a model on an interval takes the discretised path even if it has modes. It is for comparing them."""
+    token = _is_forced.set(True)
+    try:
+        yield
+    finally:
+        _is_forced.reset(token)
+
+
+def is_discretised(model: Model) -> bool:
+    return model.has_profiles or (_is_forced.get() and model.domain.dimension == 1 and not model.domain.is_periodic)
+
+
+def _why_profiles(model: Model) -> str:
+    if model.has_coordinates:
+        return "a coordinate stands in its equations"
+    return "it has advection between ends" if model.has_advection else "its boundary conditions are not no flux"
+
+
+def _check_ends(request: ModelRequest) -> None:
+    problem = request.problem()
+    model, ranges = problem.model, varied_ranges(request, problem)
+    if not (model.has_profiles or model.file.boundary):
+        return
+    for fractions in product((_INSET, 1 - _INSET), repeat=len(ranges)):
+        values = problem.values.copy()
+        values[list(ranges)] = [span.at(fraction) for span, fraction in zip(ranges.values(), fractions, strict=True)]
+        corner = replace(problem, values=values)
+        check_ends(model, corner.named, corner.densities)
+
+
+def by_path(
+    modal: Solver[ResultT],
+    discretised: Solver[ResultT] | None = None,
+    *,
+    instead: str = "",
+    refuses: Sequence[Unserved] = LINEAR,
+) -> Solver[ResultT]:
+    """The function of an analysis, in the user's units, from its dimensionless solvers for the two paths.
+
+    Both are plain functions, or both are `Stages`. Without `discretised` a model with profiles is refused, and
+    `instead` says what to use.
+    """
+    assert discretised is None or isinstance(modal, Stages) == isinstance(discretised, Stages)
+    solvers: list[Any] = [solver and dimensionless(solver) for solver in (modal, discretised)]
+
+    def chosen(request: ModelRequest) -> Any:
+        return solvers[is_discretised(request.problem().model)]
+
+    def admitted(request: ModelRequest) -> Any:
+        model = request.problem().model
+        _check_ends(request)
+        for unserved in refuses:
+            if unserved.applies(model):
+                raise Refusal(unserved.reason)
+        if chosen(request) is None:
+            raise Refusal(
+                "This analysis needs a constant state with independent modes, and the steady states of this model are "
+                f"profiles, because {_why_profiles(model)}. {instead}".strip()
+            )
+        return chosen(request)
+
+    def whole(request: ModelRequest, work: Work) -> Any:
+        return admitted(request)(request, work)
+
+    def plan(request: ModelRequest, work: Work) -> list[Payload]:
+        return list(admitted(request).plan(request, work))
+
+    if not isinstance(modal, Stages):
+        return whole
+    return Stages(
+        plan,
+        lambda request, *others: chosen(request).compute(request, *others),
+        lambda request, *others: chosen(request).combine(request, *others),
+        lambda request, *others: chosen(request).preview(request, *others),
+    )

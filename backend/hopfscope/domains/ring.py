@@ -1,0 +1,39 @@
+"""An interval whose ends are joined."""
+
+from typing import Any
+
+import numpy as np
+
+from hopfscope.domains.domain import Domain
+
+
+class Ring(Domain):
+    """The period is L. Mode k stands for both of e^(±2πikx/L), and is represented by cos(2πkx/L)."""
+
+    kind, is_periodic = "ring", True
+    latex, sides_latex = r"{origin} < x < {}", "periodic"
+    caption = "ring of length {}"
+    eigenvalue_latex = r"(2k\pi/L)^2"
+
+    @property
+    def unit_wavenumber(self) -> Any:
+        return 2 * np.pi / self.extent
+
+    def relative_wavenumber(self, mode: Any) -> Any:
+        return 1.0 * mode
+
+    def mode_with(self, relative_wavenumber: Any) -> Any:
+        return relative_wavenumber
+
+    def multiplicity(self, mode: Any) -> Any:
+        return 1 + (np.asarray(mode) > 0).astype(np.int64)
+
+    def eigenfunction(self, mode: Any, x: Any, order: int = 0, *, y: Any = 0.0) -> Any:
+        wavenumber = self.wavenumber(mode)
+        return wavenumber**order * np.cos(wavenumber * x + order * np.pi / 2)
+
+    def mean_square(self, mode: Any) -> Any:
+        return np.where(np.asarray(mode) == 0, 1.0, 0.5)
+
+    def mode_text(self, mode: int, digits: int = 16) -> str:
+        return f"cos({self.wavenumber(mode):.{digits}g}*x)" if mode else ""
