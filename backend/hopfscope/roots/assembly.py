@@ -59,13 +59,17 @@ def assemble(matrices: np.ndarray, delays: Delays, roots: ArrayLike) -> Complexe
     return assemble_with(matrices, delays.transforms(roots), roots)
 
 
-def assemble_with(matrices: np.ndarray, transforms: np.ndarray, roots: ArrayLike) -> Complexes:
-    """The same with given transforms[..., term]. With their derivatives, and 1 for λ, it gives ∂Δ/∂λ."""
+def assemble_with(
+    matrices: np.ndarray, transforms: np.ndarray, roots: ArrayLike, mass: Floats | None = None
+) -> Complexes:
+    """The same with given transforms[..., term]. With their derivatives, and 1 for λ, it gives ∂Δ/∂λ.
+
+    A `mass` is the diagonal of a matrix that takes the place of I.
+    """
     size = matrices.shape[-1]
     delayed = transforms[..., None, :] @ matrices.reshape(*matrices.shape[:-2], size * size)
-    return np.asarray(
-        np.asarray(roots)[..., None, None] * np.eye(size) - delayed.reshape(*delayed.shape[:-2], size, -1)
-    )
+    weights = np.eye(size) if mass is None else np.diag(mass)
+    return np.asarray(np.asarray(roots)[..., None, None] * weights - delayed.reshape(*delayed.shape[:-2], size, -1))
 
 
 @compiled(allocates=False, inline=True)

@@ -7,7 +7,7 @@ from pydantic import Field
 from hopfscope.core.schema import Complex, Record, Result
 from hopfscope.models.request import ModelRequest
 from hopfscope.models.units import MODE, RATE, Eigenvector, IndexOrLabel, Mode, Rate, SpeciesValues
-from hopfscope.states.records import ConservedQuantity, Equilibrium
+from hopfscope.states.records import ConservedQuantity, EigenfunctionValues, Equilibrium, ProfileValues
 
 Verdict = Literal["stable", "unstable", "marginal", "ill-posed"]
 
@@ -32,6 +32,10 @@ class LeadingRoot(Record):
     mode: Mode
     root: Annotated[Complex, RATE]
     eigenvector: Eigenvector
+    eigenfunction: EigenfunctionValues | None = Field(None, description="About a profile.")
+    condition: float | None = Field(
+        None, description="About a profile: by how many times its own size a change of the rates can move the root."
+    )
 
 
 class StabilityResult(Result):
@@ -47,3 +51,4 @@ class StabilityResult(Result):
     truncation: int | None = Field(None, description="Where a kernel couples the modes: the highest one kept.")
     equilibria: list[Equilibrium] = Field(description="The coexisting states, any of which `equilibrium` can pick.")
     conserved: list[ConservedQuantity] = Field(default_factory=list, description="Their zero roots are left out.")
+    profile: ProfileValues | None = Field(None, description="If the state is a profile, whose means are `state`.")

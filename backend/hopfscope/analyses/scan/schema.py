@@ -8,6 +8,7 @@ from hopfscope.core.schema import Range, Record, Result, Vector
 from hopfscope.models.request import ModelRequest
 from hopfscope.models.units import RATE, Eigenvector, Mode, Rate, SpeciesValues, States
 from hopfscope.normal_forms.records import NormalForm
+from hopfscope.states.records import EigenfunctionValues, ProfileValues
 
 BifurcationType = Literal["hopf", "turing", "fold", "transcritical", "pitchfork"]
 BranchStop = Literal["range", "extinction", "closed", "unbounded", "failed"]
@@ -35,6 +36,8 @@ class Bifurcation(Record):
     on_boundary: bool = Field(description="Whether the state is stable on one side of this point.")
     index: int = Field(description="Its place in `branch`.")
     normal_form: NormalForm | None = None
+    profile: ProfileValues | None = Field(None, description="If the state is a profile, whose means are `state`.")
+    eigenfunction: EigenfunctionValues | None = Field(None, description="About a profile.")
 
 
 class StateBranch(Record):

@@ -1,0 +1,188 @@
+"""A model's equations at the nodes of a mesh: E·du/dt = F(u, and u at each delay), with the conditions as rows.
+
+The unknowns are values[species, node], flattened. E is diagonal, with 0 in the rows that hold a condition.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from hopfscope.core.schema import Complexes, Floats, Integers
+from hopfscope.models.boundary import Side
+from hopfscope.profiles.breaks import find_breaks, held_in
+from hopfscope.profiles.equations import Motion, Part, ProfileEquations
+from hopfscope.profiles.kernels import PlacedKernel, averaging_matrix
+from hopfscope.profiles.mesh import Mesh
+
+if TYPE_CHECKING:
+    from hopfscope.profiles.system import ProfileSystem
+
+
+class _Rows(NamedTuple):
+    """Row r is functions[r] at nodes[r]. From the rows `joints`, the same function at the nodes `across` is taken."""
+
+    functions: Integers
+    nodes: Integers
+    joints: Integers
+    across: Integers
+    mass: Floats
+
+
+@lru_cache(maxsize=64)
+def _rows(equations: ProfileEquations, degrees: tuple[int, ...], is_break: tuple[bool, ...], leftward: tuple[bool, ...]) -> _Rows:
+    count, starts = len(equations.motions), np.cumsum([0, *(degree + 1 for degree in degrees)])
+    size = int(starts[-1])
+    functions, across = np.repeat(np.arange(count), size).reshape(count, size), np.full((count, size), -1)
+    for i, motion in enumerate(equations.motions):
+        for start, breaks in zip(starts[1:].tolist(), is_break, strict=False):
+            before, after = start - 1, start % size
+            if motion == Motion.DIFFUSION:
+                parts = [(before, after, Part.VALUE), (after, before, Part.CARRIED if breaks else Part.SLOPE)]
+            else:
+                inflow = (before, after) if leftward[i] else (after, before)
+                parts = [(*inflow, Part.CARRIED if breaks else Part.VALUE)] * motion
+            for node, other, part in parts:
+                functions[i, node], across[i, node] = equations.index(part, i), other
+    for j, condition in enumerate(equations.conditions):
+        functions[condition.species, 0 if condition.side == Side.LEFT else -1] = equations.condition_index(j)
+    joints, mass = np.flatnonzero(across >= 0), (functions.ravel() < count).astype(np.float64)
+    return _Rows(functions.ravel(), np.tile(np.arange(size), count), joints, across.ravel()[joints], mass)
+
+
+class Collocation:
+    """The equations at some values of the parameters. Get one from `ProfileSystem.at`."""
+
+    def __init__(self, system: "ProfileSystem", parameters: Floats, mesh: Mesh) -> None:
+        self.system, self.parameters, self.equations = system, parameters, system.equations
+        self.model = model = system.problem.model
+        self.named = dict(zip(model.parameters, parameters.tolist(), strict=True))
+        geometry, distances = self.equations.geometry, self.equations.distances
+        self.origin, self.length, *lengths = geometry.point_registers(parameters)[geometry.outputs].tolist()
+        self.delays = model.delays_with(lengths)
+        self.breaks = find_breaks(distances, held_in(distances, self.named), self.origin, self.length)
+        self.mesh = mesh.moved(self.breaks)
+        self.shape = (len(model.species), self.mesh.size)
+        self.x = self.origin + self.length * (self.mesh.inner_places if distances else self.mesh.places)
+
+    def on(self, mesh: Mesh) -> "Collocation":
+        return Collocation(self.system, self.parameters, mesh)
+
+    @cached_property
+    def derivatives(self) -> Floats:
+        """derivatives[order, node, node] in x."""
+        return np.asarray(self.mesh.derivatives / self.length ** np.arange(3.0)[:, None, None])
+
+    @cached_property
+    def kernels(self) -> list[PlacedKernel | None]:
+        where = self.origin, self.length, self.model.domain.is_periodic
+        return [a.kernel and PlacedKernel(a.kernel, held_in([a.kernel], self.named), *where) for a in self.model.averages]
+
+    @cached_property
+    def _averaging(self) -> list[Floats]:
+        mean = np.tile(self.mesh.weights, (self.mesh.size, 1))
+        return [averaging_matrix(kernel, self.mesh) if kernel else mean for kernel in self.kernels]
+
+    def _runs_leftward(self, species: int) -> bool:
+        """Whether a species only drifts, and to the left. Between ends its one condition tells, being upstream."""
+        equations = self.equations
+        if equations.motions[species] != Motion.DRIFT or not self.model.domain.is_periodic:
+            return [c.side for c in equations.conditions if c.species == species] == [Side.RIGHT]
+        channels, _, orders = equations.input_table
+        slopes = self.slopes(self.points(np.ones(self.shape)))[species, (channels == species) & (orders == 1)]
+        return bool(slopes.sum() > 0)
+
+    @cached_property
+    def _rows(self) -> _Rows:
+        mesh = self.mesh
+        is_break = (*(edge in mesh.breaks for edge in mesh.edges[1:-1]), *[True] * self.model.domain.is_periodic)
+        return _rows(self.equations, mesh.degrees, is_break, tuple(map(self._runs_leftward, range(self.shape[0]))))
+
+    @property
+    def mass(self) -> Floats:
+        """The diagonal of E."""
+        return self._rows.mass
+
+    def rows_of(self, functions: np.ndarray) -> np.ndarray:
+        """The rows [row, ...] that are made of functions[function, node, ...]."""
+        rows = self._rows
+        picked = functions[rows.functions, rows.nodes]
+        picked[rows.joints] -= functions[rows.functions[rows.joints], rows.across]
+        return np.asarray(picked)
+
+    def points(self, values: Floats) -> Floats:
+        """points[inputs and then x, node] for the tapes, where the species have always had these values."""
+        channels, _, orders = self.equations.input_table
+        fields = np.zeros((3, self.shape[0] + len(self.kernels), self.mesh.size))
+        fields[:, : len(values)] = values @ self.derivatives.transpose(0, 2, 1)
+        for m, matrix in enumerate(self._averaging):
+            functions = self.equations.values(np.vstack([fields[orders, channels], self.x]), self.parameters)
+            fields[:, len(values) + m] = self.derivatives @ (matrix @ functions[self.equations.integrand_index(m)])
+        return np.vstack([fields[orders, channels], self.x])
+
+    def residual(self, points: Floats) -> Floats:
+        """F at these `points`."""
+        return self.rows_of(self.equations.values(points, self.parameters))
+
+    def slopes(self, points: Floats) -> Floats:
+        """slopes[function, input, node]."""
+        return self.equations.slopes(points, self.parameters)
+
+    def _chained(self, factors: Floats, nodes: Integers, derivatives: Floats, averages: Sequence[Floats]) -> Floats:
+        """The matrices[delay, row, unknown] of Σ factors[row, input]·(that input at nodes[row])."""
+        count, size = self.shape
+        matrices = np.zeros((len(self.delays.lengths), len(nodes), count * size))
+        for k in np.flatnonzero(factors.any(axis=0)).tolist():
+            channel, delay, order, _ = self.equations.inputs[k]
+            block = factors[:, k, None] * derivatives[order][nodes]
+            if channel < count:
+                matrices[delay, :, channel * size : (channel + 1) * size] += block
+            else:
+                matrices += block @ averages[channel - count]
+        return matrices
+
+    def _average_matrices(self, slopes: Floats) -> list[Floats]:
+        """For each average, its matrices[delay, node, unknown]."""
+        averages: list[Floats] = []
+        for m, matrix in enumerate(self._averaging):
+            factors = slopes[self.equations.integrand_index(m)].T
+            averages.append(matrix @ self._chained(factors, np.arange(self.mesh.size), self.derivatives, averages))
+        return averages
+
+    def matrices(self, slopes: Floats, derivatives: Floats | None = None) -> Floats:
+        """The Jacobians M[delay, row, unknown] of F. Other `derivatives` may take the place of the mesh's."""
+        rows, averages = self._rows, self._average_matrices(slopes)
+        derivatives = self.derivatives if derivatives is None else derivatives
+        matrices = self._chained(slopes[rows.functions, :, rows.nodes], rows.nodes, derivatives, averages)
+        if len(rows.joints):
+            factors = slopes[rows.functions[rows.joints], :, rows.across]
+            matrices[:, rows.joints] -= self._chained(factors, rows.across, derivatives, averages)
+        return matrices
+
+    def source_matrices(self, slopes: Floats, derivatives: Floats) -> Floats:
+        """The same for the sources at every node, which are what changes a total."""
+        nodes, species = self._rows.nodes, np.arange(len(self.mass)) // self.mesh.size
+        functions = self.equations.index(Part.SOURCE, species)
+        return self._chained(slopes[functions, :, nodes], nodes, derivatives, self._average_matrices(slopes))
+
+    def averaged(self, average: int, values: Complexes) -> Complexes:
+        return np.asarray(self._averaging[average] @ values)
+
+    def absent(self, values: Floats) -> tuple[int, ...]:
+        """The species that are exactly zero, and that the equations keep so."""
+        return self.equations.absent_among(tuple(np.flatnonzero(~values.any(axis=1)).tolist()))
+
+    def borders(self, absent: tuple[int, ...]) -> tuple[Floats, Floats]:
+        """The amounts[law, unknown] that are conserved, and the columns[row, law] of multipliers that make up for them.
+
+        With those the equations are regular, and the multipliers vanish but for the error of the mesh.
+        """
+        laws, size = self.system.laws(absent), self.mesh.size
+        if not laws.rows:
+            return np.zeros((0, len(self.mass))), np.zeros((len(self.mass), 0))
+        local, total = np.split(laws.weights(self.named), [laws.pointwise])
+        amounts = np.vstack([np.kron(local, np.eye(size)), np.kron(total, self.mesh.weights)])
+        present = np.isin(np.arange(self.shape[0]), absent, invert=True)
+        columns = np.vstack([np.kron(local * present, np.eye(size)), np.kron(total * present, np.ones(size))])
+        return amounts, (columns * self.mass).T

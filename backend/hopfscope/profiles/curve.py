@@ -1,0 +1,164 @@
+"""The steady profiles along one parameter, as a problem for the continuation core.
+
+`Stepper(curve, node.state).advance(node)` steps from `curve.node_at(profile, fraction)`. A node stays on the mesh of
+its guess, so after a step call `curve.resolved(node, work)`. `curve.profile(node.state)` is the profile of a node.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hopfscope.continuation.problem import NEWTON_ITERATIONS, ContinuationProblem, Node
+from hopfscope.continuation.vector import ContinuationVector
+from hopfscope.core.errors import Refusal
+from hopfscope.core.schema import Floats, Range
+from hopfscope.core.work import Work
+from hopfscope.numerics.tolerances import DIFFERENCE_STEP
+from hopfscope.profiles.collocation import Collocation
+from hopfscope.profiles.mesh import Mesh
+from hopfscope.profiles.steady import (
+    SteadyEquations,
+    SteadyProfile,
+    has_converged,
+    resolved_profile,
+    scaled_solve,
+    species_sizes,
+)
+from hopfscope.profiles.system import ProfileSystem
+
+_LEAST_WEIGHED_SIZE = 0.25
+"""A species that starts smaller than this part of its unit is expected to grow, and is measured against that."""
+_COLLAPSE = 0.01
+"""A correction that leaves this fraction of a species has jumped to the branch on which it is absent."""
+
+
+@dataclass(frozen=True, eq=False)
+class ProfileVector(ContinuationVector):
+    mesh: Mesh
+    values: Floats
+    fraction: float
+    sizes: Floats
+    """sizes[species, 1], relative to which the mean squares of the species make up the norm."""
+
+    def __add__(self, other: "ProfileVector") -> "ProfileVector":
+        values = self.values + self.mesh.taken_from(other.mesh, other.values)
+        return ProfileVector(self.mesh, values, self.fraction + other.fraction, self.sizes)
+
+    def __mul__(self, factor: float) -> "ProfileVector":
+        return ProfileVector(self.mesh, self.values * factor, self.fraction * factor, self.sizes)
+
+    @property
+    def weighted(self) -> Floats:
+        return np.asarray(self.values * self.mesh.weights / self.sizes**2)
+
+    def dot(self, other: "ProfileVector") -> float:
+        product = (self.weighted * self.mesh.taken_from(other.mesh, other.values)).sum()
+        return float(product + self.fraction * other.fraction)
+
+    def with_fraction(self, fraction: float) -> "ProfileVector":
+        return replace(self, fraction=fraction)
+
+    def on(self, mesh: Mesh) -> "ProfileVector":
+        return replace(self, mesh=mesh, values=mesh.taken_from(self.mesh, self.values))
+
+
+class ProfileCurve(ContinuationProblem[ProfileVector]):
+    def __init__(self, system: ProfileSystem, span: Range, values: Floats | None = None) -> None:
+        """`span` varies one of the system's varied parameters. The others have these `values`, or else its own."""
+        self.system, self.span = system, span
+        self._values, self._index = system.problem.values if values is None else values, system.problem.index(span.name)
+
+    def values_at(self, fraction: float) -> Floats:
+        """The values of all the parameters."""
+        values = self._values.copy()
+        values[self._index] = self.span.end if fraction == 1 else self.span.at(np.float64(fraction))
+        return values
+
+    def collocation(self, state: ProfileVector) -> Collocation:
+        return self.system.at(self.values_at(state.fraction), state.mesh)
+
+    def profile(self, state: ProfileVector) -> SteadyProfile:
+        return SteadyProfile(self.collocation(state), state.values)
+
+    def node_at(self, profile: SteadyProfile, fraction: float) -> Node[ProfileVector] | None:
+        """The node of a profile at this fraction, heading for larger ones, or None if it is degenerate."""
+        sizes = species_sizes(profile.values).clip(_LEAST_WEIGHED_SIZE)
+        return self.at_fraction(ProfileVector(profile.mesh, profile.values, fraction, sizes), fraction)
+
+    def _parameter_slope(self, state: ProfileVector, absent: tuple[int, ...], residual: Floats) -> Floats:
+        """The length, the breaks and the kernels move with a parameter too, so this is a difference of residuals."""
+        ahead, behind = (
+            SteadyEquations(self.collocation(state.with_fraction(state.fraction + step)), absent).residual(state.values)
+            for step in (DIFFERENCE_STEP, -DIFFERENCE_STEP)
+        )
+        slopes = (ahead - behind) / 2, ahead - residual, residual - behind
+        return np.asarray(next((each for each in slopes if np.isfinite(each).all()), ahead) / DIFFERENCE_STEP)
+
+    def _newton(self, guess: ProfileVector, direction: ProfileVector, patience: int) -> Node[ProfileVector] | None:
+        state, before, absent = guess, np.inf, self.collocation(guess).absent(guess.values)
+        for iteration in range(1, patience + 1):
+            equations = SteadyEquations(self.collocation(state), absent)
+            residual, jacobian = equations.linearised(state.values)
+            matrix, right_sides = np.empty((len(residual) + 1,) * 2), np.zeros((len(residual) + 1, 2))
+            matrix[:-1, :-1], matrix[:-1, -1] = jacobian, self._parameter_slope(state, absent, residual)
+            matrix[-1] = np.append(equations.packed(direction.weighted), direction.fraction)
+            right_sides[:-1, 0], right_sides[-1] = -residual, (direction.dot(guess - state), 1)
+            if (solved := scaled_solve(matrix, right_sides)) is None:
+                return None
+            step, tangent = (replace(state, values=equations.unpacked(each), fraction=each[-1]) for each in solved.T)
+            state += step
+            if has_converged(length := step.norm / max(1.0, state.norm), before):
+                return Node(state, tangent.unit(), iterations=iteration)
+            if length > 2 * before:
+                return None
+            before = length
+        return None
+
+    def correct(
+        self, guess: ProfileVector, direction: ProfileVector, patience: int = NEWTON_ITERATIONS
+    ) -> Node[ProfileVector] | None:
+        try:
+            with np.errstate(all="ignore"):
+                return self._newton(guess, direction.on(guess.mesh), patience)
+        except Refusal:
+            # Outside the range a kernel may have no meaning.
+            return None
+
+    def on_mesh(self, node: Node[ProfileVector], mesh: Mesh) -> Node[ProfileVector] | None:
+        """The node solved anew on another mesh. One that lies on a mark stays there."""
+        state = node.state.on(mesh)
+        if state.fraction not in self.marks:
+            return self.correct(state, node.tangent)
+        found = self.at_fraction(state, state.fraction)
+        return found.reversed() if found and found.tangent.dot(node.tangent) < 0 else found
+
+    def resolved(self, node: Node[ProfileVector], work: Work) -> Node[ProfileVector]:
+        """The node on a mesh that resolves its profile, as far as that can be found."""
+        refinement = NodeRefinement(self, node)
+        resolved_profile(self.profile(node.state), work, refinement)
+        return refinement.node
+
+    def longest_steps(self, state: ProfileVector) -> tuple[float, float]:
+        return 0.0417, 0.15
+
+    def event_precision(self, state: ProfileVector) -> float:
+        """Newton's method is singular at a branch point, so the last digits come from points on both sides of it."""
+        return 1e-4
+
+    def has_gained_symmetry(self, start: ProfileVector, predicted: ProfileVector, corrected: ProfileVector) -> bool:
+        before, aimed, found = (np.abs(each.values).max(axis=1) for each in (start, predicted, corrected))
+        return bool(((found < _COLLAPSE * np.minimum(before, aimed)) & self.system.problem.densities).any())
+
+
+@dataclass
+class NodeRefinement:
+    """The `solve` of `resolved_profile` and `profile_spectrum` for a node, which it keeps up to date."""
+
+    curve: ProfileCurve
+    node: Node[ProfileVector]
+
+    def __call__(self, profile: SteadyProfile, mesh: Mesh) -> SteadyProfile | None:
+        if (found := self.curve.on_mesh(self.node, mesh)) is None:
+            return None
+        self.node = found
+        return self.curve.profile(found.state)

@@ -1,0 +1,13 @@
+"""The largest problems about a profile that are solved. Each limit is the setting HOPFSCOPE_MAX_<NAME>."""
+
+from pydantic import Field
+
+from hopfscope.core.limits import Limits
+
+
+class ProfileLimits(Limits):
+    profile_unknowns: int = Field(1_000, description="unknowns (points × species) of a profile")
+    profile_points: int = Field(2_000, description="profiles computed in one scan")
+
+
+PROFILE_LIMITS = ProfileLimits()

@@ -1,0 +1,160 @@
+"""Elements that cover the domain, on each of which a function is a polynomial given at the Chebyshev points.
+
+A place is a fraction of the domain, from 0 to 1. Where two elements meet, each has a node of its own, so a function
+may jump there. The last axis of an array of values runs over the nodes.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from itertools import pairwise
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from hopfscope.core.schema import Floats, Integers
+from hopfscope.numerics.chebyshev import chebyshev_points, differentiation_matrix, interpolation_matrix, series_matrix
+
+_HIGHEST_DEGREE, _DEGREE_STEP, _DEGREE_OF_HALVES = 32, 8, 20
+"""An element is refined by raising its degree in such steps, and then by halving it."""
+_TAIL = 3
+"""The last few coefficients measure the error. One would not do, as every other vanishes in a symmetric function."""
+_INSIDE = 1e-12
+"""The end of an element is moved inward by this much to tell on which side of a jump it is."""
+
+
+@lru_cache(maxsize=32)
+def _weights(degree: int) -> Floats:
+    """The weights of Clenshaw and Curtis on (0, 1)."""
+    return np.asarray(1 / (1 - np.arange(0, degree + 1, 2.0) ** 2) @ series_matrix(degree)[::2])
+
+
+@dataclass(frozen=True)
+class Mesh:
+    edges: tuple[float, ...]
+    degrees: tuple[int, ...]
+    breaks: tuple[float, ...] = ()
+    """The inner edges at which the equations are not smooth. They may move with the parameters."""
+
+    @cached_property
+    def starts(self) -> Integers:
+        """The first node of each element, and then the number of nodes."""
+        return np.cumsum([0, *(degree + 1 for degree in self.degrees)])
+
+    @property
+    def size(self) -> int:
+        return int(self.starts[-1])
+
+    @cached_property
+    def widths(self) -> Floats:
+        return np.diff(self.edges)
+
+    @cached_property
+    def owners(self) -> Integers:
+        """The element of each node."""
+        return np.repeat(np.arange(len(self.degrees)), np.diff(self.starts))
+
+    def elements(self) -> Iterator[tuple[slice, int]]:
+        """The nodes and the degree of each element."""
+        return zip((slice(*ends) for ends in pairwise(self.starts.tolist())), self.degrees, strict=True)
+
+    @cached_property
+    def places(self) -> Floats:
+        within = np.concatenate([chebyshev_points(degree) for degree in self.degrees])
+        return np.asarray(np.array(self.edges)[self.owners] + self.widths[self.owners] * within)
+
+    @cached_property
+    def inner_places(self) -> Floats:
+        """The places with the ends of each element just inside it."""
+        places = self.places.copy()
+        places[self.starts[:-1]] += _INSIDE
+        places[self.starts[1:] - 1] -= _INSIDE
+        return places
+
+    @cached_property
+    def interior(self) -> Integers:
+        """The nodes that are not ends of elements."""
+        return np.flatnonzero(self.places == self.inner_places)
+
+    @cached_property
+    def weights(self) -> Floats:
+        """values @ weights is the mean."""
+        return np.asarray(np.concatenate([_weights(degree) for degree in self.degrees]) * self.widths[self.owners])
+
+    @cached_property
+    def derivatives(self) -> Floats:
+        """derivatives[order, node, node] with respect to the place, of the orders 0, 1 and 2."""
+        blocks = [differentiation_matrix(d) / width for d, width in zip(self.degrees, self.widths, strict=True)]
+        return np.array([np.eye(self.size), block_diag(*blocks), block_diag(*(block @ block for block in blocks))])
+
+    def owner_of(self, places: Floats) -> Integers:
+        return np.searchsorted(self.edges[1:-1], places, side="right")
+
+    def sampling(self, places: Floats, owners: Integers | None = None) -> Floats:
+        """The matrix[place, node] that interpolates, within the given elements or those that hold the places."""
+        owners, matrix = self.owner_of(places) if owners is None else owners, np.zeros((len(places), self.size))
+        for element, (nodes, degree) in enumerate(self.elements()):
+            if len(held := np.flatnonzero(owners == element)):
+                within = (places[held] - self.edges[element]) / self.widths[element]
+                matrix[held, nodes] = interpolation_matrix(degree, within)
+        return matrix
+
+    def _aligned(self, places: Floats, breaks: tuple[float, ...]) -> Floats:
+        """The places that correspond to these if the breaks move, unless their number changes."""
+        if len(breaks) != len(self.breaks):
+            return places
+        return np.asarray(np.interp(places, [0, *self.breaks, 1], [0, *breaks, 1]))
+
+    def moved(self, breaks: tuple[float, ...]) -> "Mesh":
+        """The mesh stretched between its breaks so that they lie at these, or itself if their number differs."""
+        if breaks == self.breaks or len(breaks) != len(self.breaks):
+            return self
+        return Mesh(tuple(self._aligned(np.array(self.edges), breaks).tolist()), self.degrees, breaks)
+
+    def cut_at(self, breaks: tuple[float, ...]) -> "Mesh":
+        """A mesh that is as fine as this one, and has these breaks, whatever their number."""
+        if len(breaks) == len(self.breaks):
+            return self.moved(breaks)
+        inner = zip(self.edges[1:-1], np.minimum(self.widths[:-1], self.widths[1:]), strict=True)
+        kept = [edge for edge, width in inner if all(abs(edge - other) > width / 4 for other in breaks)]
+        edges = np.array(sorted([0.0, *kept, *breaks, 1.0]))
+        degrees = np.array(self.degrees)[self.owner_of((edges[:-1] + edges[1:]) / 2)]
+        return Mesh(tuple(edges.tolist()), tuple(degrees.tolist()), breaks)
+
+    def taken_from(self, other: "Mesh", values: np.ndarray) -> np.ndarray:
+        """Values on another mesh, as values on this one."""
+        if other is self or (other.degrees == self.degrees and _are_aligned(other, self)):
+            return values
+        return np.asarray(values @ _transfer(other, self).T)
+
+    def tails(self, values: np.ndarray) -> Floats:
+        """tails[..., element]: the largest of the last Chebyshev coefficients, which estimates the error."""
+        last = (values[..., nodes] @ series_matrix(degree)[-_TAIL:].T for nodes, degree in self.elements())
+        return np.stack([np.abs(coefficients).max(axis=-1) for coefficients in last], axis=-1)
+
+    def refined(self, marked: np.ndarray | bool = True) -> "Mesh":
+        """The mesh with more nodes in the marked elements."""
+        edges, degrees = [0.0], []
+        marks = np.broadcast_to(marked, len(self.degrees))
+        for (low, high), degree, is_marked in zip(pairwise(self.edges), self.degrees, marks, strict=True):
+            is_halved = is_marked and degree >= _HIGHEST_DEGREE
+            edges += [(low + high) / 2, high] if is_halved else [high]
+            degrees += [_DEGREE_OF_HALVES] * 2 if is_halved else [degree + _DEGREE_STEP * bool(is_marked)]
+        return Mesh(tuple(edges), tuple(degrees), self.breaks)
+
+    def drawn_places(self, density: int = 6) -> Floats:
+        """Rising places that are `density` times as close as the nodes, which is ample for cubic interpolation."""
+        parts = zip(self.edges, self.widths, self.degrees, strict=False)
+        inner = [low + width * chebyshev_points(density * degree)[:-1] for low, width, degree in parts]
+        return np.concatenate([*inner, [1.0]])
+
+
+def _are_aligned(first: Mesh, second: Mesh) -> bool:
+    edges = first.moved(second.breaks).edges
+    return all(abs(one - other) < _INSIDE for one, other in zip(edges, second.edges, strict=True))
+
+
+@lru_cache(maxsize=16)
+def _transfer(source: Mesh, target: Mesh) -> Floats:
+    places, inner = (target._aligned(each, source.breaks) for each in (target.places, target.inner_places))
+    return source.sampling(places, source.owner_of(inner))
