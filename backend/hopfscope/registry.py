@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Generic
 
 from hopfscope import figures
+from hopfscope.analyses.about_profiles import assess_profile, find_profiles
 from hopfscope.analyses.atlas.analysis import outcome_atlas
 from hopfscope.analyses.atlas.records import AtlasResult
 from hopfscope.analyses.characteristic import CharacteristicRequest, CharacteristicResult, characteristic_equation
@@ -18,9 +19,19 @@ from hopfscope.analyses.equilibria import EquilibriaRequest, EquilibriaResult, f
 from hopfscope.analyses.locate.analysis import locate_point
 from hopfscope.analyses.locate.schema import LocateRequest, LocateResult
 from hopfscope.analyses.map.schema import MapRequest, MapResult
-from hopfscope.analyses.paths import ADVECTION, ON_A_RING, ORIGIN, PLANE_ADVECTION, STEADY, by_path
+from hopfscope.analyses.paths import (
+    ADVECTION,
+    LINEAR,
+    ON_A_RING,
+    ORIGIN,
+    PLANE_ADVECTION,
+    STEADY,
+    by_path,
+    unless_discretised,
+)
 from hopfscope.analyses.planforms.analysis import predict_planforms
 from hopfscope.analyses.planforms.schema import PlanformsRequest, PlanformsResult
+from hopfscope.analyses.scan.about_profile import profile_scan
 from hopfscope.analyses.scan.schema import ScanRequest, ScanResult
 from hopfscope.analyses.simulation.analysis import verified_simulation
 from hopfscope.analyses.stability import assess_stability
@@ -80,10 +91,10 @@ _PITCHFORK: dict[str, Any] = {
 
 EQUILIBRIA = Analysis(
     "equilibria",
-    "Every constant steady state with no negative density.",
+    "Every constant steady state or steady profile with no negative density.",
     EquilibriaRequest,
     EquilibriaResult,
-    by_path(modal=find_equilibria, refuses=STEADY),
+    by_path(modal=find_equilibria, discretised=find_profiles, refuses=unless_discretised(STEADY)),
     figures.EQUILIBRIA_VIEWS,
     warm_up=[_SMALL],
 )
@@ -92,7 +103,7 @@ STABILITY = Analysis(
     "The verdict over all modes, the number of unstable roots, and the rightmost roots.",
     StabilityRequest,
     StabilityResult,
-    by_path(modal=assess_stability),
+    by_path(modal=assess_stability, discretised=assess_profile, refuses=unless_discretised(LINEAR)),
     figures.STABILITY_VIEWS,
     warm_up=[_SMALL],
 )
@@ -127,7 +138,7 @@ SCAN = Analysis(
     "Every bifurcation of the steady state along one parameter, with its normal form.",
     ScanRequest,
     ScanResult,
-    by_path(modal=scan_with_normal_forms),
+    by_path(modal=scan_with_normal_forms, discretised=profile_scan, refuses=unless_discretised(LINEAR)),
     figures.SCAN_VIEWS,
     warm_up=[_SMALL | {"vary": _DELAYS}],
 )

@@ -48,7 +48,9 @@ def _changes(coarse: ProfileSpectrum, fine: ProfileSpectrum) -> Floats:
 
 
 def _are_settled(spectrum: ProfileSpectrum, errors: Floats) -> np.ndarray:
-    return np.asarray(errors <= PROFILE_ACCURACY * np.abs([root.value for root in spectrum.listed.confirmed]).clip(_SLOW))
+    return np.asarray(
+        errors <= PROFILE_ACCURACY * np.abs([root.value for root in spectrum.listed.confirmed]).clip(_SLOW)
+    )
 
 
 def _converged(spectrum: ProfileSpectrum, spare: int, work: Work) -> tuple[ProfileSpectrum, Floats, bool]:
@@ -97,8 +99,12 @@ def _verdict(spectrum: ProfileSpectrum, errors: Floats) -> tuple[Verdict, str]:
     first = spectrum.listed.values[: len(errors[:1])]
     if count is None or (first.real >= -np.minimum(errors[:1], COINCIDENT) - ON_THE_AXIS * (1 + abs(first))).any():
         return "marginal", "Marginal: no root has a positive real part, but the rightmost is on the imaginary axis."
+    carried = _CARRIED_AWAY if spectrum.linear.tilts.any() else ""
     others = "but the zero roots of the conserved quantities " if conserved_about(spectrum.profile) else ""
-    return "stable", f"Stable: every root {others}has a negative real part.{_CARRIED_AWAY * spectrum.linear.tilts.any()}"
+    return (
+        "stable",
+        f"Stable: every root {others}has a negative real part.{carried}",
+    )
 
 
 def _doubts(spectrum: ProfileSpectrum, errors: Floats, is_count_settled: bool) -> Iterator[str]:

@@ -71,6 +71,19 @@ LINEAR = (*STEADY, PLANE_ADVECTION, ON_A_RING, KERNEL_WITH_ORIGIN)
 """What no analysis of its roots serves."""
 
 
+def unless_discretised(refuses: Sequence[Unserved]) -> list[Unserved]:
+    """These refusals, for an analysis whose discretised path serves every model in one dimension."""
+
+    def narrowed(unserved: Unserved) -> Unserved:
+        return unserved._replace(
+            applies=lambda model: (
+                not (model.domain.dimension == 1 and is_discretised(model)) and unserved.applies(model)
+            )
+        )
+
+    return list(map(narrowed, refuses))
+
+
 @contextmanager
 def forced_discretised_path() -> Iterator[None]:
     """Within this, a model on an interval takes the discretised path even if it has modes. It is for comparing them."""

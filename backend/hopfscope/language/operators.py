@@ -40,7 +40,7 @@ class TermOperators:
         return any(isinstance(node.value, Input) or node.value in (X, Y) for node in nodes)
 
     def _require_space(self, place: Place) -> None:
-        if place.source.section in ("initial", "domain", "parameters", "value"):
+        if place.source.section in ("initial", "equilibrium", "domain", "parameters", "value"):
             raise place.refusal(f"`{place.text}` may stand only in an equation.")
         if not self.domain.dimension:
             raise place.refusal(f"`{place.text}` needs space, but the model has no [domain]. Add one with a length.")

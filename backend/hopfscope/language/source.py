@@ -14,6 +14,7 @@ _SECTIONS = {
     "domain": "the domain's {}",
     "boundary": "the boundary condition for {}",
     "initial": "the initial value of {}",
+    "equilibrium": "the `equilibrium` of {}",
 }
 
 

@@ -23,7 +23,7 @@ def _laws(problem: Problem, varied: tuple[int, ...], past_is_free: bool) -> list
     return [] if rows is None else list(dependencies(rows, range(len(rows))[::-1]).values())[::-1]
 
 
-def _text(weights: Floats, species: tuple[str, ...]) -> str:
+def total_text(weights: Floats, species: tuple[str, ...]) -> str:
     """The sum as one would write it: `S + I`, `u - 2.5*v`."""
     terms = [
         ("- " if weight < 0 else "+ ") + ("" if f"{abs(weight):.6g}" == "1" else f"{abs(weight):.6g}*") + name
@@ -57,7 +57,7 @@ def conserved_totals(problem: Problem, varied: tuple[int, ...] = ()) -> list[Tot
         for law in laws:
             weights = np.array([float(law[i].value) if i in law else 0.0 for i in range(len(model.species))])
             weights = weights / model.units.sizes * model.units.species[min(law)]
-            totals.append(Total(weights, _text(weights, model.species) + suffix))
+            totals.append(Total(weights, total_text(weights, model.species) + suffix))
     return totals
 
 

@@ -10,8 +10,10 @@ from pydantic import (
     ConfigDict,
     Discriminator,
     Field,
+    PlainValidator,
     StrictBool,
     Tag,
+    TypeAdapter,
     ValidationError,
     model_validator,
 )
@@ -47,6 +49,16 @@ def _evaluated(value: Any) -> Any:
 
 Constant = Annotated[Number, BeforeValidator(_evaluated, json_schema_input_type=float | str)]
 """A number, or a constant expression such as "5/7"."""
+
+_NUMBER: TypeAdapter[float] = TypeAdapter(Number)
+
+
+def _number_or_text(value: Any) -> float | str:
+    return value if isinstance(value, str) and not _is_number(value) else _NUMBER.validate_python(value)
+
+
+NumberOrText = Annotated[float | str, PlainValidator(_number_or_text, json_schema_input_type=float | str)]
+"""A number, or an expression that is read later."""
 
 
 class ParameterSpec(Strict):

@@ -5,9 +5,13 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
+from hopfscope.core.errors import Refusal
 from hopfscope.core.limits import LIMITS
-from hopfscope.expressions.expression import Expr, substitute, variable, variables
-from hopfscope.expressions.keys import Input, Steady, T
+from hopfscope.domains.quadrature import gauss_panels
+from hopfscope.expressions.expression import Expr, evaluate, substitute, variable, variables
+from hopfscope.expressions.keys import Input, Steady, T, X
 from hopfscope.language.lowering import Frame
 from hopfscope.language.scope import LANGUAGE, Meaning
 from hopfscope.language.source import Source, summarised
@@ -15,6 +19,9 @@ from hopfscope.language.syntax import parse
 from hopfscope.models.model import Model
 from hopfscope.models.parsed import ParsedModel, parse_model
 from hopfscope.models.problem import Problem, position
+
+_PANELS = 16
+"""The mean of a rough state is taken over this many panels."""
 
 
 @lru_cache(maxsize=32)
@@ -29,7 +36,7 @@ class InitialValues:
     A species that is left out starts at the steady state. `warnings` say where the reading of a text was a guess.
     """
 
-    def __init__(self, model: Model, texts: Mapping[str, str | float]) -> None:
+    def __init__(self, model: Model, texts: Mapping[str, str | float], section: str = "initial") -> None:
         parsed = _parsed(model)
         names = {f"{name}_star": Meaning("steady", name) for name in model.species}
         names |= {"noise": Meaning("builtin", "noise"), "x": LANGUAGE["x"]}
@@ -39,7 +46,7 @@ class InitialValues:
         if own_y and own_y.role == "species":
             scope, own_y = scope.extended({"y": LANGUAGE["y"]}), None
         lowering = parsed.lowering()
-        LIMITS.require("species", len(texts), "`initial`")
+        LIMITS.require("species", len(texts), f"`{section}`")
         units = model.units
         in_units: dict[Any, Expr] = {Steady(i): unit * variable(Steady(i)) for i, unit in enumerate(units.species)}
         in_units[T] = units.time * variable(T)
@@ -47,7 +54,7 @@ class InitialValues:
         self.warnings: list[str] = []
         for name, text in texts.items():
             species = position("species", name, model.species)
-            tree = parse(Source("initial", name, str(text), self.warnings), scope)
+            tree = parse(Source(section, name, str(text), self.warnings), scope)
             if own_y and any(node.value == own_y for node in tree.walk()):
                 tree.place.source.warn("`y` is read as the model's own. For the coordinate write `\\y`.")
             written = substitute([lowering.term(tree, Frame(scope.directions + "t")).value], in_units)[0]
@@ -61,6 +68,30 @@ class InitialValues:
         self.noises = lowering.noises
         self.depends_on_time = T in keys
         self.needs_steady_state = len(self.given) < len(model.species) or any(isinstance(k, Steady) for k in keys)
+
+
+@lru_cache(maxsize=64)
+def _shape(model: Model, name: str, text: str) -> tuple[int, Expr]:
+    ((species, shape),) = InitialValues(model, {name: text}, "equilibrium").expressions.items()
+    if not set(variables([shape])) <= {X, *model.parameters}:
+        raise Refusal(f"The `equilibrium` of {name} may hold only numbers, parameters and x.")
+    return species, shape
+
+
+def with_equilibrium(problem: Problem, given: Mapping[str, float | str]) -> Problem:
+    """The problem with a request's rough state. A text is in the user's units, and a number in the model's."""
+    model, shapes = problem.model, []
+    rough = np.full(len(model.species), np.nan)
+    for name, value in given.items():
+        if isinstance(value, str):
+            shapes.append(_shape(model, name, value))
+            (low, high), *_ = model.domain_at(problem.values).bounds or [(0.0, 0.0)]
+            places, weights = gauss_panels(_PANELS)
+            sampled = evaluate([shapes[-1][1]], {**problem.named, X: low + (high - low) * places})[0]
+            if not np.isfinite(value := float(sampled @ weights if np.ndim(sampled) else sampled)):
+                raise Refusal(f"The `equilibrium` of {name} is not a finite number all over the domain.")
+        rough[position("species", name, model.species)] = value
+    return replace(problem, equilibrium=rough, equilibrium_shapes=tuple(shapes))
 
 
 @lru_cache(maxsize=32)

@@ -12,7 +12,7 @@ from hopfscope.core.schema import Floats
 from hopfscope.core.validation import unknown
 from hopfscope.delays.delay import Delays
 from hopfscope.domains.domain import Domain
-from hopfscope.expressions.expression import evaluate
+from hopfscope.expressions.expression import Expr, evaluate
 from hopfscope.expressions.spelling import canonical_name
 from hopfscope.models.densities import find_densities
 from hopfscope.models.model import Model
@@ -40,6 +40,8 @@ class Problem:
     """The request's rough steady state in the order of `model.species`, with NaN for a species that it omits."""
     holds_resting_species: bool = True
     """Whether species that are at rest on the face of `equilibrium` keep their values there, as conserved amounts."""
+    equilibrium_shapes: tuple[tuple[int, Expr], ...] = ()
+    """The species whose rough state is an expression of x and the parameters. `equilibrium` holds their means."""
 
     def index(self, parameter: str) -> int:
         return position("parameter", parameter, self.model.parameters)

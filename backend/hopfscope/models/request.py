@@ -6,12 +6,13 @@ import numpy as np
 from pydantic import Discriminator, Field, Tag
 
 from hopfscope.core.errors import Refusal
-from hopfscope.core.schema import Floats, Number, Range, Strict
+from hopfscope.core.schema import Floats, Range, Strict
 from hopfscope.expressions.spelling import canonical_name
 from hopfscope.models.build import build_model
 from hopfscope.models.catalogue import builtin_file
-from hopfscope.models.file import Constant, ModelFile
-from hopfscope.models.problem import Problem, position
+from hopfscope.models.file import Constant, ModelFile, NumberOrText
+from hopfscope.models.initial import with_equilibrium
+from hopfscope.models.problem import Problem
 from hopfscope.models.units import AMOUNTS
 
 
@@ -27,8 +28,8 @@ ModelChoice = Annotated[
 class ModelRequest(Strict):
     model: ModelChoice = Field(description="The id of a built-in model, or a model object.")
     parameters: dict[str, Constant] = Field(default_factory=dict, description="Values that replace the model's own.")
-    equilibrium: Annotated[dict[str, Number] | None, AMOUNTS] = Field(
-        None, description="Rough values of the species: the nearest steady state is used and followed."
+    equilibrium: Annotated[dict[str, NumberOrText] | None, AMOUNTS] = Field(
+        None, description="Rough values of the species, or expressions of x: the nearest steady state is used."
     )
 
     lists_states: ClassVar[bool] = True
@@ -52,15 +53,11 @@ class ModelRequest(Strict):
         """
         file = self.file()
         model = build_model(file)
-        rough = None
-        if self.equilibrium:
-            rough = np.full(len(model.species), np.nan)
-            for name, value in self.equilibrium.items():
-                rough[position("species", name, model.species)] = value
         varied = map(canonical_name, [*self.parameters, *(axis.name for axis in self.ranges())])
         for name in set(varied) - set(map(canonical_name, model.parameters)):
             for derived, text in file.derived().items():
                 if canonical_name(derived) == name:
                     raise Refusal(f"`{derived}` is derived, as `{text[:100]}`. Set or vary the parameters in that.")
         defaults = np.array([spec.value for spec in file.specs().values()], dtype=np.float64)
-        return Problem(model, defaults, rough).changed(self.parameters)
+        problem = Problem(model, defaults).changed(self.parameters)
+        return with_equilibrium(problem, self.equilibrium) if self.equilibrium else problem

@@ -62,7 +62,7 @@ def _times(value: Any, factor: float) -> Any:
         return value.model_copy(update={"re": value.re * factor, "im": value.im * factor})
     if isinstance(value, list | tuple):
         return type(value)(_times(entry, factor) for entry in value)
-    return value if factor == 1 else value * factor
+    return value if factor == 1 or isinstance(value, str) else value * factor
 
 
 def _direction(vector: Mapping[str, Complex], units: Units) -> dict[str, Complex]:
@@ -78,7 +78,7 @@ class Dimension:
 TIME = Dimension(lambda value, units: _times(value, units.time))
 RATE = Dimension(lambda value, units: _times(value, 1 / units.time))
 AMOUNTS = Dimension(lambda values, units: {name: _times(value, units.of(name)) for name, value in values.items()})
-"""A mapping from species to their values."""
+"""A mapping from species to their values. A text stays in the user's units."""
 DIRECTION = Dimension(_direction)
 """An eigenvector, which has length 1 and its largest entry real and positive in either system of units."""
 

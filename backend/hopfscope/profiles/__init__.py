@@ -4,11 +4,11 @@ Everything here is dimensionless. The modules build on one another in this order
 
     system = ProfileSystem(problem, varied)           system.py: what holds for all values of the varied parameters
     choice = ProfileChoice(system, values, work)      choice.py, search.py: `chosen()` is a resolved `SteadyProfile`
-    collocation = system.at(values, mesh)             collocation.py: residual, matrices by delay, multilinear forms
+    collocation = Collocation(system, values, mesh)   collocation.py: residual, matrices by delay, multilinear forms
     profile = solve_profile(collocation, guess)       steady.py: Newton's method on one mesh; `resolved_profile`
     linear = LinearisedProfile(profile)               linearised.py: its `pencil` is Δ(λ), see roots/pencil.py
     spectrum = profile_spectrum(profile, 3, work)     spectrum.py: the count and the rightmost roots, on a mesh for them
     curve = ProfileCurve(system, span)                curve.py: the `ContinuationProblem` along one parameter
     branch = follow_profile(curve, node, work)        branch.py, events.py: the counts and the bifurcations along it
-    form = profile_form(eigenfunction, work)          eigenfunctions.py, normal_form.py: the coefficients at a critical root
+    form = profile_form(eigenfunction, work)          normal_form.py, with `eigenfunction_of(linear, root)`
 """

@@ -128,7 +128,9 @@ class _Follower:
         middle = self.station(segment.node(_CUT), first if first.spectrum.count is not None else last)
         return [*self.between(first, middle, depth + 1), middle, *self.between(middle, last, depth + 1)]
 
-    def _ending(self, segment: Segment[ProfileVector], first: Station, place: float, species: int | None) -> list[Vertex]:
+    def _ending(
+        self, segment: Segment[ProfileVector], first: Station, place: float, species: int | None
+    ) -> list[Vertex]:
         """The vertices up to where a density reaches zero."""
         ahead, vertices, last = place - _AHEAD_OF_THE_END * (species is not None), list[Vertex](), first
         if ahead > 0:
@@ -179,4 +181,6 @@ def follow_profile(curve: ProfileCurve, node: Node[ProfileVector], work: Work) -
     start = follower.station(node)
     ahead, last = follower.leg(start)
     behind, first = ([], last) if last == "closed" else follower.leg(start.reversed())
-    return ProfileBranch([*(vertex.reversed() for vertex in behind[::-1]), start, *ahead], (first, last), follower.doubts)
+    return ProfileBranch(
+        [*(vertex.reversed() for vertex in behind[::-1]), start, *ahead], (first, last), follower.doubts
+    )

@@ -29,7 +29,9 @@ def _rounded(numbers: Floats) -> tuple[float, ...]:
 
 def _order(profile: SteadyProfile) -> tuple[float, ...]:
     mesh = profile.mesh
-    return _rounded(np.concatenate([profile.means, *(profile.values @ (mesh.weights * mesh.places**k) for k in (1, 2))]))
+    return _rounded(
+        np.concatenate([profile.means, *(profile.values @ (mesh.weights * mesh.places**k) for k in (1, 2))])
+    )
 
 
 def ascending_profiles(profiles: Iterable[SteadyProfile]) -> list[SteadyProfile]:
@@ -45,7 +47,7 @@ def _preferred(profiles: list[SteadyProfile]) -> SteadyProfile | None:
 def _distances(profile: SteadyProfile) -> tuple[float, float]:
     """How far `equilibrium` is, where a number stands for a mean; and how far, where it stands for a constant."""
     system, weights = profile.collocation.system, profile.mesh.weights
-    gaps = np.nan_to_num(profile.values - system.rough(profile.collocation))
+    gaps = np.nan_to_num(profile.values - profile.collocation.rough)
     squares, shaped = gaps**2 @ weights, [species for species, _ in system.problem.equilibrium_shapes]
     loose = np.where(np.isin(np.arange(len(gaps)), shaped), squares, (gaps @ weights) ** 2)
     return float(np.sqrt(loose.sum())), float(np.sqrt(squares.sum()))
@@ -60,7 +62,7 @@ def is_the_equilibrium(profile: SteadyProfile) -> bool:
 
 def _corrected_equilibrium(collocation: Collocation, work: Work) -> SteadyProfile | None:
     """The profile that Newton's method, or else the course of time, reaches from `equilibrium`."""
-    guess = np.nan_to_num(collocation.system.rough(collocation), nan=1.0)
+    guess = np.nan_to_num(collocation.rough, nan=1.0)
     search = FaceSearch(collocation, collocation.absent(guess), collocation.system.problem.densities, work)
     return search.attempt(guess) or search.attempt(guess, relax=True)
 

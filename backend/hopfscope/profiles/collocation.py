@@ -5,19 +5,19 @@ The unknowns are values[species, node], flattened. E is diagonal, with 0 in the 
 
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from hopfscope.core.schema import Complexes, Floats, Integers
+from hopfscope.expressions.expression import evaluate
+from hopfscope.expressions.keys import X
 from hopfscope.models.boundary import Side
 from hopfscope.profiles.breaks import find_breaks, held_in
 from hopfscope.profiles.equations import Motion, Part, ProfileEquations
 from hopfscope.profiles.kernels import PlacedKernel, averaging_matrix
 from hopfscope.profiles.mesh import Mesh
-
-if TYPE_CHECKING:
-    from hopfscope.profiles.system import ProfileSystem
+from hopfscope.profiles.system import ProfileSystem
 
 
 class _Rows(NamedTuple):
@@ -31,7 +31,9 @@ class _Rows(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def _rows(equations: ProfileEquations, degrees: tuple[int, ...], is_break: tuple[bool, ...], leftward: tuple[bool, ...]) -> _Rows:
+def _rows(
+    equations: ProfileEquations, degrees: tuple[int, ...], is_break: tuple[bool, ...], leftward: tuple[bool, ...]
+) -> _Rows:
     count, starts = len(equations.motions), np.cumsum([0, *(degree + 1 for degree in degrees)])
     size = int(starts[-1])
     functions, across = np.repeat(np.arange(count), size).reshape(count, size), np.full((count, size), -1)
@@ -52,9 +54,9 @@ def _rows(equations: ProfileEquations, degrees: tuple[int, ...], is_break: tuple
 
 
 class Collocation:
-    """The equations at some values of the parameters. Get one from `ProfileSystem.at`."""
+    """The equations at some values of all the parameters, on the given mesh with its breaks moved to theirs."""
 
-    def __init__(self, system: "ProfileSystem", parameters: Floats, mesh: Mesh) -> None:
+    def __init__(self, system: ProfileSystem, parameters: Floats, mesh: Mesh) -> None:
         self.system, self.parameters, self.equations = system, parameters, system.equations
         self.model = model = system.problem.model
         self.named = dict(zip(model.parameters, parameters.tolist(), strict=True))
@@ -77,7 +79,9 @@ class Collocation:
     @cached_property
     def kernels(self) -> list[PlacedKernel | None]:
         where = self.origin, self.length, self.model.domain.is_periodic
-        return [a.kernel and PlacedKernel(a.kernel, held_in([a.kernel], self.named), *where) for a in self.model.averages]
+        return [
+            a.kernel and PlacedKernel(a.kernel, held_in([a.kernel], self.named), *where) for a in self.model.averages
+        ]
 
     @cached_property
     def _averaging(self) -> list[Floats]:
@@ -168,6 +172,15 @@ class Collocation:
 
     def averaged(self, average: int, values: Complexes) -> Complexes:
         return np.asarray(self._averaging[average] @ values)
+
+    @cached_property
+    def rough(self) -> Floats:
+        """The request's `equilibrium` as values[species, node], with NaN for a species that it omits."""
+        problem = self.system.problem
+        rough = np.full(self.shape, np.nan if problem.equilibrium is None else problem.equilibrium[:, None])
+        for species, shape in problem.equilibrium_shapes:
+            rough[species] = evaluate([shape], {**self.named, X: self.x})[0]
+        return rough
 
     def absent(self, values: Floats) -> tuple[int, ...]:
         """The species that are exactly zero, and that the equations keep so."""

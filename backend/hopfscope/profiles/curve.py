@@ -75,7 +75,7 @@ class ProfileCurve(ContinuationProblem[ProfileVector]):
         return values
 
     def collocation(self, state: ProfileVector) -> Collocation:
-        return self.system.at(self.values_at(state.fraction), state.mesh)
+        return Collocation(self.system, self.values_at(state.fraction), state.mesh)
 
     def profile(self, state: ProfileVector) -> SteadyProfile:
         return SteadyProfile(self.collocation(state), state.values)

@@ -132,7 +132,9 @@ def crossing_event(
     """The point at which a root crosses the axis."""
     roots = [station.spectrum.listed.roots[i] for station, i in zip((first, last), passage.indices, strict=True)]
     for station, root in zip((first, last), roots, strict=True):
-        if station.node.state.fraction in (0, 1) and abs(root.value.real) < _SETTLED * abs(np.diff(passage.values).real):
+        if station.node.state.fraction in (0, 1) and abs(root.value.real) < _SETTLED * abs(
+            np.diff(passage.values).real
+        ):
             return ProfileEvent(station.node, station.spectrum.linear, root, passage.change, True)
     measure = _RootMeasure(curve, last.spectrum.linear, roots[1])
     known = {0.0: passage.values[0], 1.0: passage.values[1]}

@@ -36,8 +36,8 @@ def _layer_widths(collocation: Collocation) -> tuple[float, float]:
         for i in np.flatnonzero(np.array(equations.motions) == Motion.DIFFUSION):
             rate, drift, diffusion = (slopes[i, (channels == i) & (orders == k)].sum(axis=0) for k in range(3))
             widths.append((np.median(diffusion / drift), np.median(np.sqrt(diffusion / rate))))
-    by_drift, by_rate = np.nan_to_num(widths, nan=np.inf).min(axis=0).clip(_THINNEST * collocation.length)
-    return by_drift / collocation.length, by_rate / collocation.length
+    by_drift, by_rate = (np.fmin.reduce(widths) / collocation.length).clip(_THINNEST)
+    return by_drift, by_rate
 
 
 def _graded(breaks: tuple[float, ...], width: float, front: float) -> Mesh:
@@ -91,7 +91,7 @@ def with_coefficients_seen(collocation: Collocation) -> Collocation:
 
 def first_collocation(system: ProfileSystem, values: Floats) -> Collocation:
     """The equations at these values of the parameters, on a mesh that suits a search."""
-    plain = system.at(values, Mesh((0.0, 1.0), (_DEGREE,)))
+    plain = Collocation(system, values, Mesh((0.0, 1.0), (_DEGREE,)))
     by_drift, by_rate = _layer_widths(plain)
     mesh = _graded(plain.breaks, min(by_drift, by_rate), by_rate)
     if not fits(plain, mesh.refined()):

@@ -136,7 +136,11 @@ class LinearisedProfile:
             return Pencil(collocation.mass, matrices, delays)
         size, terms = len(collocation.mass), len(matrices)
         bordered = np.zeros((2 * terms - 1, size + laws, size + laws))
-        bordered[:terms, :size, :size], bordered[0, :size, size:], bordered[0, size:, :size] = matrices, columns, amounts
+        bordered[:terms, :size, :size], bordered[0, :size, size:], bordered[0, size:, :size] = (
+            matrices,
+            columns,
+            amounts,
+        )
         if terms > 1:
             sources = collocation.source_matrices(self.slopes, self._derivatives)[1:]
             transit = amounts @ sources
@@ -210,7 +214,9 @@ class LinearisedProfile:
         inputs = np.zeros(self.slopes.shape[1:], dtype=np.complex128)
         for m in range(len(collocation.kernels)):
             own = channels == count + m
-            inputs[own] = self._derivatives[orders[own]] @ collocation.averaged(m, functions[equations.integrand_index(m)])
+            inputs[own] = self._derivatives[orders[own]] @ collocation.averaged(
+                m, functions[equations.integrand_index(m)]
+            )
             functions = functions + (self.slopes[:, own] * inputs[own]).sum(axis=1)
         return functions, inputs
 
@@ -241,4 +247,6 @@ class LinearisedProfile:
             return np.asarray(-amounts @ sources.ravel() / (rate + shift))
 
         step = _PHASE_STEP / longest
-        return Motif(rate, np.append(rows, in_transit(0) if abs(rate) > step else (in_transit(step) + in_transit(-step)) / 2))
+        return Motif(
+            rate, np.append(rows, in_transit(0) if abs(rate) > step else (in_transit(step) + in_transit(-step)) / 2)
+        )

@@ -81,7 +81,9 @@ def _on_a_finer_mesh(eigenfunction: ProfileEigenfunction) -> ProfileEigenfunctio
     old, root = eigenfunction.linear, eigenfunction.root
     mesh = old.profile.mesh.refined()
     profile = SteadyProfile(old.profile.collocation.on(mesh), mesh.taken_from(old.profile.mesh, old.profile.values))
-    linear = LinearisedProfile(profile, old.tilts[old.profile.mesh.owner_of(np.array(mesh.edges[1:]) - mesh.widths / 2)])
+    linear = LinearisedProfile(
+        profile, old.tilts[old.profile.mesh.owner_of(np.array(mesh.edges[1:]) - mesh.widths / 2)]
+    )
     same = linear.pencil.essential().polish(root.value, linear.vector_from(old, root.right))
     return same and ProfileEigenfunction(linear, same)
 

@@ -81,7 +81,11 @@ class FaceSearch:
             self._work.check()
             step = self._equations.step(values, 1 / interval)
             change = np.inf if step is None else self._change(step, values)
-            if step is None or (number and change > 1.5) or ((values + step).min(axis=1) < floor * species_sizes(values)[:, 0]).any():
+            if (
+                step is None
+                or (number and change > 1.5)
+                or ((values + step).min(axis=1) < floor * species_sizes(values)[:, 0]).any()
+            ):
                 interval /= 4
                 continue
             values, interval = values + step, interval * np.clip(0.5 / (change + _VANISHED), 0.5, 4)
@@ -154,7 +158,7 @@ class FaceSearch:
         arch, wave = np.sin(np.pi * places), np.cos(np.pi * places)
         shapes = [1 + 0 * arch, arch + 0.01, 1 + 0.9 * wave, 1 - 0.9 * wave, 1 + 0.9 * np.cos(2 * np.pi * places)]
         signed = np.array([*shapes[:2], wave, arch * wave, np.sin(3 * np.pi * places)])
-        rough = self._collocation.system.rough(self._collocation)
+        rough = self._collocation.rough
         scales, species = np.where(np.abs(rough) > 0, np.abs(rough), 1.0).mean(axis=1), len(rough)
         for number in count():
             is_plain = number < 2 * len(_LEVELS)

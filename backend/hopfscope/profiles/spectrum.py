@@ -62,7 +62,7 @@ class ProfileSpectrum:
         """The reasons why the count may be wrong."""
         limit = PROFILE_LIMITS.described("profile_unknowns")
         reasons = {
-            "The profile lies on a kink or crosses a jump of the equations, so its roots do not decide its stability.": (
+            "The profile lies on a kink or crosses a jump of the equations, so its roots do not decide stability.": (
                 self.linear.kinks.void_the_roots
             ),
             "The finest waves are on the very edge of stability, so the roots could not be counted.": (
@@ -140,7 +140,9 @@ def profile_spectrum(
         profile, seeds = better, spectrum.seeds_for
     linear = LinearisedProfile(profile)
     listed = rightmost_roots(linear.pencil, spare, work, seeds(linear))
-    return ProfileSpectrum(linear, Regime.FINITE, listed, not _coarse_elements(linear, listed.confirmed, 0, False).any())
+    return ProfileSpectrum(
+        linear, Regime.FINITE, listed, not _coarse_elements(linear, listed.confirmed, 0, False).any()
+    )
 
 
 def finer_spectrum(spectrum: ProfileSpectrum, spare: int, work: Work) -> ProfileSpectrum | None:

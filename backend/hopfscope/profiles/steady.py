@@ -92,14 +92,14 @@ class SteadyEquations:
         present[list(absent)] = False
         self._free = np.flatnonzero(present) if absent else slice(None)
         self._unknowns = int(present.sum())
-        self._rough = np.nan_to_num(collocation.system.rough(collocation)) * present if len(self._amounts) else 0.0
+        self._rough = np.nan_to_num(collocation.rough) * present if len(self._amounts) else 0.0
 
     def residual(self, values: Floats, points: Floats | None = None) -> Floats:
         points = self.collocation.points(values) if points is None else points
         return np.append(self.collocation.residual(points)[self._free], self._amounts @ (values - self._rough).ravel())
 
     def linearised(self, values: Floats, damping: float = 0.0) -> tuple[Floats, Floats]:
-        """The residual and the Jacobian. With `damping` = 1/dt, Newton's step is a step of the implicit Euler method."""
+        """The residual and the Jacobian. With `damping` = 1/dt, Newton's step is an implicit Euler step."""
         collocation, free, laws = self.collocation, self._free, len(self._amounts)
         points = collocation.points(values)
         jacobian = collocation.matrices(collocation.slopes(points)).sum(axis=0)

@@ -6,14 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from hopfscope.core.errors import Refusal
-from hopfscope.core.schema import Floats
-from hopfscope.expressions.expression import ZERO, evaluate
-from hopfscope.expressions.keys import X
+from hopfscope.expressions.expression import ZERO
 from hopfscope.models.conserved import Total, total_text
 from hopfscope.models.problem import Problem
-from hopfscope.profiles.collocation import Collocation
 from hopfscope.profiles.equations import ProfileEquations, profile_equations
-from hopfscope.profiles.mesh import Mesh
 from hopfscope.profiles.totals import ProfileLaws, profile_laws
 
 
@@ -27,13 +23,11 @@ class ProfileSystem:
     def equations(self) -> ProfileEquations:
         model, values = self.problem.model, self.problem.values
         if model.domain.dimension != 1:
-            raise Refusal("An analysis about a profile needs an interval or a ring. In two dimensions, use `simulation`.")
+            raise Refusal(
+                "An analysis about a profile needs an interval or a ring. In two dimensions, use `simulation`."
+            )
         zeros = (name for i, name in enumerate(model.parameters) if values[i] == 0 and i not in self.varied)
         return profile_equations(model, tuple(zeros))
-
-    def at(self, values: Floats, mesh: Mesh) -> Collocation:
-        """The equations at these values of all the parameters, on the mesh with its breaks moved to theirs."""
-        return Collocation(self, values, mesh)
 
     def laws(self, absent: tuple[int, ...] = ()) -> ProfileLaws:
         """The laws where these species are absent. If `equilibrium` does not give their amounts, that is refused."""
@@ -62,12 +56,3 @@ class ProfileSystem:
     def totals(self, absent: tuple[int, ...] = ()) -> list[Total]:
         """The conserved sums in the user's units, each with the weight 1 on its first species."""
         return self._totals(self.laws(absent))
-
-    def rough(self, collocation: Collocation) -> Floats:
-        """The request's `equilibrium` as values[species, node], with NaN for a species that it omits."""
-        problem, x = self.problem, collocation.x
-        given = np.full(len(problem.densities), np.nan) if problem.equilibrium is None else problem.equilibrium
-        rough = np.repeat(given[:, None], len(x), axis=1)
-        for species, shape in problem.equilibrium_shapes:
-            rough[species] = evaluate([shape], {**collocation.named, X: x})[0]
-        return rough

@@ -57,7 +57,9 @@ def _at_an_end(equations: ProfileEquations, side: Side) -> list[Expr]:
 
 
 @lru_cache(maxsize=64)
-def _derived(equations: ProfileEquations, packed: bytes, varied: tuple[int, ...], absent: tuple[int, ...]) -> ProfileLaws:
+def _derived(
+    equations: ProfileEquations, packed: bytes, varied: tuple[int, ...], absent: tuple[int, ...]
+) -> ProfileLaws:
     model, count = equations.model, len(equations.model.species)
     named = dict(zip(model.parameters, generic_values(np.frombuffer(packed), varied).tolist(), strict=True))
     present, width = [i for i in range(count) if i not in absent], count + len(equations.conditions)
@@ -78,7 +80,9 @@ def _derived(equations: ProfileEquations, packed: bytes, varied: tuple[int, ...]
         return ProfileLaws()
     implied = dependencies(laws, range(len(laws)))
     kept = (law for i, law in enumerate(laws) if i not in implied)
-    return ProfileLaws(tuple(tuple(law[i].expression if i in law else ZERO for i in range(count)) for law in kept), len(local))
+    return ProfileLaws(
+        tuple(tuple(law[i].expression if i in law else ZERO for i in range(count)) for law in kept), len(local)
+    )
 
 
 def profile_laws(

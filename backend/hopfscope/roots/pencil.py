@@ -174,4 +174,6 @@ def upper_root(value: complex, right: Complexes, left: Complexes) -> RootTriple:
     right, left = right / phase, left * phase
     if abs(value.imag) <= REAL_ROOT * (1 + abs(value)):
         return RootTriple(complex(value.real), right, left)
-    return RootTriple(value, right, left) if value.imag > 0 else RootTriple(value.conjugate(), right.conj(), left.conj())
+    return (
+        RootTriple(value, right, left) if value.imag > 0 else RootTriple(value.conjugate(), right.conj(), left.conj())
+    )

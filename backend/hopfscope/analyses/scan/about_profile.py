@@ -47,7 +47,11 @@ def _coefficients(form: ProfileForm, speed: complex) -> Coefficients:
 def _bifurcation(request: ScanRequest, branch: ProfileBranch, index: int, value: float, work: Work) -> Bifurcation:
     event, counts = branch.vertices[index], branch.counts
     assert isinstance(event, ProfileEvent)
-    eigenfunction, omega, profile = eigenfunction_of(event.linear, event.root), event.root.value.imag, event.linear.profile
+    eigenfunction, omega, profile = (
+        eigenfunction_of(event.linear, event.root),
+        event.root.value.imag,
+        event.linear.profile,
+    )
     point = Bifurcation(
         type="hopf" if omega else "fold" if event.turns and event.change else "pitchfork",
         mode=event.linear.nodes_of(event.root),
@@ -114,7 +118,11 @@ def scan_of_branch(request: ScanRequest, curve: ProfileCurve, branch: ProfileBra
     states, counts = [vertex.node.state for vertex in branch.vertices], branch.counts
     values = np.array([curve.values_at(np.clip(state.fraction, 0, 1))[index] for state in states])
     inside = (i for i, state in enumerate(states) if ACCURACY < state.fraction < 1 - ACCURACY)
-    points = [_bifurcation(request, branch, i, values[i], work) for i in inside if isinstance(branch.vertices[i], ProfileEvent)]
+    points = [
+        _bifurcation(request, branch, i, values[i], work)
+        for i in inside
+        if isinstance(branch.vertices[i], ProfileEvent)
+    ]
     means = np.array([state.values @ state.mesh.weights for state in states]) + 0.0
     result = ScanResult(
         parameter=model.parameters[index],

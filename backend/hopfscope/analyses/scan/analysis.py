@@ -72,7 +72,7 @@ def _vertex_positions(branch: ChebyshevBranch, counts: RootCounts, events: list[
     return np.unique([*branch.positions_at(even[1:-1]), *counts.breaks, *(event.position for event in events)])
 
 
-def _stable_intervals(values: Floats, counts: Integers, is_closed: bool) -> list[tuple[float, float]]:
+def stable_stretches(values: Floats, counts: Integers, is_closed: bool) -> list[tuple[float, float]]:
     stretches = [values[start : end + 1] for is_stable, start, end in runs_of(counts[:-1] == 0) if is_stable]
     if is_closed and len(stretches) > 1 and counts[0] == counts[-1] == 0:
         stretches[0] = np.append(stretches.pop(), stretches[0])
@@ -149,7 +149,7 @@ def _scan_curve(family: ParameterFamily, curve: SolutionCurve, graphs: bool, wor
     result = ScanResult(
         parameter=family.names[0],
         bifurcations=sorted(bifurcations, key=lambda point: (point.value, point.mode)),
-        stable_intervals=_stable_intervals(values, counts, last == "closed"),
+        stable_intervals=stable_stretches(values, counts, last == "closed"),
         branch=StateBranch(
             value=values,
             state=family.named_states(points),

@@ -35,7 +35,7 @@ def _predict(
             branch.period_slope = -2 * np.pi * (linear.imag + cubic.imag * growth) / point.omega**2
 
 
-def _normal_form(point: Bifurcation, found: Coefficients, at: int, is_double: bool) -> NormalForm:
+def form_at(point: Bifurcation, found: Coefficients, at: int, is_double: bool) -> NormalForm:
     linear, cubic = complex(found.drift[at, 0]), complex(found.cubic[at])
     if not point.omega:
         linear, cubic = complex(linear.real), complex(cubic.real)
@@ -101,7 +101,7 @@ def attach_to_scan(request: ScanRequest, result: ScanResult, work: Work) -> Scan
     pairs: dict[int, RunningWave] = {}
     for at, point in enumerate(critical):
         wave = running_wave(problem.model.domain, point.mode)
-        point.normal_form = _normal_form(point, found, at, wave is not None)
+        point.normal_form = form_at(point, found, at, wave is not None)
         if wave and point.omega and not found.void[at]:
             pairs[at] = wave
     if pairs:
@@ -110,10 +110,15 @@ def attach_to_scan(request: ScanRequest, result: ScanResult, work: Work) -> Scan
         opposed = cubic_coefficients(problem, *arguments, work.portion(0.5, 1), is_opposed=True)
         for i, (at, wave) in enumerate(pairs.items()):
             _add_standing_wave(critical[at], wave, opposed, i, found.scale[at])
-    coinciding = Counter(f"{point.value:.9g}" for point in result.bifurcations)
-    for point in critical:
-        if (form := point.normal_form) and form.side and coinciding[f"{point.value:.9g}"] > 1:
+    doubt_coinciding_forms(result)
+    return result
+
+
+def doubt_coinciding_forms(result: ScanResult, digits: int = 9) -> None:
+    """Where two bifurcations agree to this many digits, neither form tells of stability."""
+    coinciding = Counter(f"{point.value:.{digits}g}" for point in result.bifurcations)
+    for point in result.bifurcations:
+        if (form := point.normal_form) and form.side and coinciding[f"{point.value:.{digits}g}"] > 1:
             form.stable, form.note = None, _COINCIDES
             if form.standing:
                 form.standing.stable = None
-    return result

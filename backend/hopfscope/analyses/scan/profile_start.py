@@ -30,7 +30,9 @@ def profile_curve_along(problem: Problem, vary: Range) -> ProfileCurve:
     return ProfileCurve(system, vary)
 
 
-def _carried(curve: ProfileCurve, profile: SteadyProfile, value: float, work: Work) -> tuple[SteadyProfile, float] | None:
+def _carried(
+    curve: ProfileCurve, profile: SteadyProfile, value: float, work: Work
+) -> tuple[SteadyProfile, float] | None:
     """The profile and the fraction at which the branch through a profile at this value is first inside the range."""
     span = curve.span
     if span.start <= value <= span.end:
