@@ -2,13 +2,14 @@
 
 import time
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.fft import dctn, idctn
 
 import hopfscope
-from benchmarks.measuring import Disagreement, duration, print_table
+from benchmarks.measuring import Body, Disagreement, duration, print_table
 from hopfscope.core.schema import Floats
 
 SIDE, T_END, CELLS = 60, 100, 96
@@ -57,7 +58,8 @@ def _timed(action: Callable[[], Any]) -> tuple[float, Any]:
 
 def _rows() -> Iterator[Sequence[str]]:
     ripples = " + ".join(f"cos({m}*pi*x/{SIDE})*cos({n}*pi*y/{SIDE})" for m, n in MODES)
-    spots = {"model": SPOTS, "t_end": T_END, "initial": {"u": f"1 + 0.01*({ripples})", "v": "0.9"}, "points": 61}
+    initial = {"u": f"1 + 0.01*({ripples})", "v": "0.9"}
+    spots: Body = {"model": SPOTS, "t_end": T_END, "initial": initial, "points": 61}
     exact = hopfscope.simulation(**spots, tolerance=1e-5).values["u"][-1]
     seconds, own = _timed(lambda: hopfscope.simulation(**spots))
     peer_seconds, peer = _timed(lambda: _peer(4 * T_END, own.x))
@@ -67,8 +69,12 @@ def _rows() -> Iterator[Sequence[str]]:
     yield "spots from six modes", duration(seconds), f"{error:.0e}", duration(peer_seconds), f"{peer_error:.0e}"
     taxis = hopfscope.model("predator-taxis").model_dump(exclude_defaults=True, exclude={"examples"})
     square = taxis | {"domain": {"length": "l*pi", "width": "l*pi"}}
-    for name, body in (("spots from noise", {"model": SPOTS, "t_end": T_END}), ("predator-taxis", {"model": square})):
-        seconds, own = _timed(lambda body=body: hopfscope.simulation(**body))  # type: ignore[misc]
+    others: dict[str, Body] = {
+        "spots from noise": {"model": SPOTS, "t_end": T_END},
+        "predator-taxis": {"model": square},
+    }
+    for name, body in others.items():
+        seconds, own = _timed(partial(hopfscope.simulation, **body))
         yield f"{name}, to t = {own.t_end:g}", duration(seconds), f"{own.resolution.error:.0e} (estimated)", "", ""
 
 

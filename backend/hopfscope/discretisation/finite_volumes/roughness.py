@@ -21,7 +21,7 @@ _STEP_ERRORS = 30
 @compiled(inline=True)
 def roughness_noise(step_error: float) -> float:
     """The eighth difference, as a fraction of a species' size, that rounding and time steps can cause."""
-    return 2**STENCIL_ORDER * HISTORY_ROUNDING + _STEP_ERRORS * step_error  # type: ignore[no-any-return]
+    return 2**STENCIL_ORDER * HISTORY_ROUNDING + _STEP_ERRORS * step_error
 
 
 @compiled(reassociate=True)

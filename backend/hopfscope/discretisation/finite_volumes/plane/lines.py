@@ -18,7 +18,7 @@ from hopfscope.core.compiling import compiled
 from hopfscope.core.schema import Floats
 from hopfscope.discretisation.finite_volumes.plane.axes import Ends
 from hopfscope.discretisation.finite_volumes.plane.grid import PlaneGrid
-from hopfscope.discretisation.finite_volumes.plane.sweeps import copy_values
+from hopfscope.discretisation.finite_volumes.plane.sweeps import Whole, copy_values
 
 _ALPHA = 0.099
 """With this α the three-point formula follows the eight-point stencils within 2 % at every wave number."""
@@ -128,7 +128,7 @@ def _solve_fluxes(low: Floats, high: Floats, t: Floats, s: float, width: int, jo
 
 
 @compiled(allocates=False)
-def alternate_directions(solver: LineSolver, couplings: Floats, shifts: int, ratio: float, masses: Floats) -> None:
+def alternate_directions(solver: LineSolver, couplings: Floats, shifts: Whole, ratio: float, masses: Floats) -> None:
     """Overwrite the right side `masses` with Z. couplings[axis] are `low` and `high`, those of axis 1 transposed.
 
     With X and Y for the operators along the axes, half a step solves (s + X)·Z = t, and the next one has the right

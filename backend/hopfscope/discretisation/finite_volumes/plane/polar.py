@@ -140,7 +140,7 @@ class DiskGrid(PlaneGrid):
         table[..., ::2] = 2 * dct(table[..., ::2], axis=-2, norm="forward")
         if table.shape[-1] > 1:
             table[..., 1::2] = 2 * dst(table[..., 1::2], type=4, axis=-2, norm="forward")
-        half_waves = np.indices(table.shape[-2:]).reshape(2, -1).T * [1, 2]
+        half_waves: Integers = np.indices(table.shape[-2:]).reshape(2, -1).T * np.array([1, 2])
         return np.abs(table).reshape(*values.shape[:-1], -1), half_waves
 
     def symmetry_of(self, domain: Domain, half_waves: Integers) -> int:

@@ -13,6 +13,7 @@ from hopfscope.discretisation.finite_volumes.plane.polar import RADIAL_SPAN, Dis
 from hopfscope.discretisation.finite_volumes.plane.program import CENTRES, Metric
 from hopfscope.discretisation.finite_volumes.plane.sweeps import (
     Lattice,
+    Whole,
     copy_values,
     lattice_of,
     sweep_divergence,
@@ -95,7 +96,7 @@ def plane_equations(model: GridModel, problem: Problem, grid: PlaneGrid) -> Plan
 
 
 @compiled(allocates=False)
-def run_plane_section(program: GridProgram, section: int, registers: Floats) -> None:
+def run_plane_section(program: GridProgram, section: Whole, registers: Floats) -> None:
     execute(program.code[program.sections[section] : program.sections[section + 1]], registers)
 
 
@@ -122,7 +123,7 @@ def read_field(geometry: Geometry, field: Floats, down: int, across: int, positi
 
 
 @compiled(allocates=False)
-def sum_terms(geometry: Geometry, terms: Floats, first: int, second: int, source: int, out: Floats) -> None:
+def sum_terms(geometry: Geometry, terms: Floats, first: int, second: int, source: Whole, out: Floats) -> None:
     """Set `out` to the source plus the divergence of the fluxes, which are these rows of `terms` or −1 for none."""
     own, areas = terms[source], geometry.areas
     if first < 0 and second < 0:

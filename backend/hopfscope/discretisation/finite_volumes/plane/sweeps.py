@@ -1,6 +1,6 @@
 """The stencils of order 8 along either axis of a flat array of rows and columns."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,9 @@ from hopfscope.discretisation.finite_volumes.stencils import (
     SLOPE_WEIGHTS,
     Stencil,
 )
+
+Whole: TypeAlias = int | np.int64
+"""A constant is passed as `np.int64`, since numba would compile the callee once more for each literal."""
 
 
 class Lattice(NamedTuple):
@@ -42,7 +45,7 @@ def copy_values(values: Floats, out: Floats) -> None:
 
 
 @compiled(allocates=False)
-def _pad(lattice: Lattice, values: Floats, axis: int, of_flux: int) -> None:
+def _pad(lattice: Lattice, values: Floats, axis: int, of_flux: Whole) -> None:
     """Copy the values to `lattice.padded`, with ghosts along one axis."""
     rows, columns, padded, ghosts = lattice.rows, lattice.columns, lattice.padded, lattice.ghosts[axis, of_flux]
     if axis == 0:
@@ -76,13 +79,15 @@ def _line(lattice: Lattice, axis: int, line: int, out: Floats) -> tuple[int, int
 
 
 @compiled(allocates=False, inline=True)
-def _at(padded: Floats, place: int) -> float:
+def _at(padded: Floats, place: Whole) -> float:
     """An unsigned index spares numba its test for negative ones, which would keep a loop from vectorising."""
-    return padded[np.uint64(place)]  # type: ignore[no-any-return]
+    return padded[np.uint64(place)]
 
 
 @compiled(allocates=False)
-def _differences(lattice: Lattice, axis: int, stencil: int, shift: int, scale: float, adds: bool, out: Floats) -> None:
+def _differences(
+    lattice: Lattice, axis: int, stencil: Whole, shift: Whole, scale: float, adds: bool, out: Floats
+) -> None:
     """Set `out` to a slope of the padded values, or add it. A `shift` of 1 leads to the faces, and 0 back from them."""
     u, centred = lattice.padded, stencil == Stencil.SLOPE
     a, b, c, d = SLOPE_WEIGHTS if centred else FACE_SLOPE_WEIGHTS
