@@ -62,7 +62,7 @@ def _rows() -> Iterator[Sequence[str]]:
     spots: Body = {"model": SPOTS, "t_end": T_END, "initial": initial, "points": 61}
     exact = hopfscope.simulation(**spots, tolerance=1e-5).values["u"][-1]
     seconds, own = _timed(lambda: hopfscope.simulation(**spots))
-    peer_seconds, peer = _timed(lambda: _peer(4 * T_END, own.x))
+    peer_seconds, peer = _timed(lambda: _peer(10 * T_END, own.x))
     error, peer_error = (np.abs(u - exact).max() / np.ptp(exact) for u in (own.values["u"][-1], peer))
     if peer_error > 0.02:
         raise Disagreement("The exponential stepper and hopfscope end on different spots.")

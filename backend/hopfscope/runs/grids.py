@@ -94,7 +94,7 @@ class AdaptiveGrids:
             worst = (deciding if rounded_off.any() else roughness).max(axis=1)
             if len(lasting := times[(worst > rule.slack * rule.roughness) & ~early]):
                 self.too_rough = (self.too_rough[0] if self.too_rough else float(lasting[0]), float(lasting[-1]))
-            self.roughness = worst[-1] / rule.roughness
+            self.roughness = deciding[-1].max() / rule.roughness
             new = self._coarser(integrator, roughness.max(axis=0))
         self._grace_steps -= integrator.last + 1 - first
         if new != grid:
@@ -113,9 +113,10 @@ class AdaptiveGrids:
     ) -> Floats:
         """The roughness without the species whose kinks are no reason to refine the grid."""
         grid, values = integrator.grid, integrator.history.values
-        if not self.rule.wants_finer(grid, roughness).any():
+        if not (rough := self.rule.wants_finer(grid, roughness)).any():
             return roughness
-        asked = ~(rounded_off | self.rule.spared(grid, values[nodes[-1]]))
+        # Later nodes would not tell a kink from a smooth peak that has outgrown the grid.
+        asked = ~(rounded_off | self.rule.spared(grid, values[nodes[rough.argmax()]]))
         if asked.all():
             return roughness
         own, strictly = np.ascontiguousarray(values[nodes][:, asked]), np.zeros(asked.sum(), dtype=np.bool_)
