@@ -15,7 +15,7 @@ from hopfscope.expressions.keys import X
 from hopfscope.models.boundary import Side
 from hopfscope.profiles.breaks import find_breaks, held_in
 from hopfscope.profiles.equations import Motion, Part, ProfileEquations
-from hopfscope.profiles.kernels import PlacedKernel, averaging_matrix
+from hopfscope.profiles.kernels import PlacedKernel, nodal_averaging
 from hopfscope.profiles.mesh import Mesh
 from hopfscope.profiles.system import ProfileSystem
 
@@ -86,7 +86,7 @@ class Collocation:
     @cached_property
     def _averaging(self) -> list[Floats]:
         mean = np.tile(self.mesh.weights, (self.mesh.size, 1))
-        return [averaging_matrix(kernel, self.mesh) if kernel else mean for kernel in self.kernels]
+        return [nodal_averaging(kernel, self.mesh) if kernel else mean for kernel in self.kernels]
 
     def _runs_leftward(self, species: int) -> bool:
         """Whether a species only drifts, and to the left. Between ends its one condition tells, being upstream."""

@@ -20,9 +20,9 @@ from hopfscope.profiles.steady import (
     SteadyEquations,
     SteadyProfile,
     has_converged,
+    peak_sizes,
     resolved_profile,
     scaled_solve,
-    species_sizes,
 )
 from hopfscope.profiles.system import ProfileSystem
 
@@ -82,7 +82,7 @@ class ProfileCurve(ContinuationProblem[ProfileVector]):
 
     def node_at(self, profile: SteadyProfile, fraction: float) -> Node[ProfileVector] | None:
         """The node of a profile at this fraction, heading for larger ones, or None if it is degenerate."""
-        sizes = species_sizes(profile.values).clip(_LEAST_WEIGHED_SIZE)
+        sizes = peak_sizes(profile.values).clip(_LEAST_WEIGHED_SIZE)
         return self.at_fraction(ProfileVector(profile.mesh, profile.values, fraction, sizes), fraction)
 
     def _parameter_slope(self, state: ProfileVector, absent: tuple[int, ...], residual: Floats) -> Floats:

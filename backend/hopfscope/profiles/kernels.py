@@ -57,7 +57,7 @@ def _kinks(placed: PlacedKernel, distance: Expr, here: Floats) -> Floats:
 
 
 @lru_cache(maxsize=24)
-def averaging_matrix(placed: PlacedKernel, mesh: Mesh) -> Floats:
+def nodal_averaging(placed: PlacedKernel, mesh: Mesh) -> Floats:
     """K[node, node], such that K @ values is the average of the function with these values."""
     here = mesh.inner_places[:, None]
     lowest, edges = placed.lowest(here), np.array(mesh.edges)

@@ -19,9 +19,9 @@ from hopfscope.profiles.steady import (
     SteadyEquations,
     SteadyProfile,
     fits,
+    peak_sizes,
     resolved_profile,
     solve_profile,
-    species_sizes,
 )
 
 MOST_PROFILES, MOST_FACES = 16, 32
@@ -42,7 +42,7 @@ _NEAR_ZERO = 1e-30, 1e-250
 
 def is_same_profile(first: SteadyProfile, second: SteadyProfile, tolerance: float = _SAME_PROFILE) -> bool:
     gaps = np.abs(first.values - first.mesh.taken_from(second.mesh, second.values)) @ first.mesh.weights
-    return bool((gaps <= tolerance * species_sizes(first.values)[:, 0]).all())
+    return bool((gaps <= tolerance * peak_sizes(first.values)[:, 0]).all())
 
 
 def _has_a_limit(profile: SteadyProfile) -> bool:
@@ -84,7 +84,7 @@ class FaceSearch:
             if (
                 step is None
                 or (number and change > 1.5)
-                or ((values + step).min(axis=1) < floor * species_sizes(values)[:, 0]).any()
+                or ((values + step).min(axis=1) < floor * peak_sizes(values)[:, 0]).any()
             ):
                 interval /= 4
                 continue
@@ -99,7 +99,7 @@ class FaceSearch:
         """The factor that turns Newton's step for F into one for F·Π(1 + 1/|u − known|²), which lacks those zeros."""
         slope = 0.0
         for known in self._deflated:
-            weights = self._weights / species_sizes(known).clip(0.01) ** 2
+            weights = self._weights / peak_sizes(known).clip(0.01) ** 2
             square = (weights * (values - known) ** 2).sum() + _VANISHED**2
             slope -= 2 * (weights * (values - known) * step).sum() / (square * (1 + square))
         return 1 / (1 - slope) if slope != 1 else 1.0
@@ -143,7 +143,7 @@ class FaceSearch:
         if any(is_same_profile(coarse, SteadyProfile(collocation, known)) for known in self._deflated):
             return None
         self._deflated.append(coarse.values)
-        dips = (coarse.values.min(axis=1) / species_sizes(coarse.values)[:, 0])[self._densities]
+        dips = (coarse.values.min(axis=1) / peak_sizes(coarse.values)[:, 0])[self._densities]
         if (dips < -1e-3 - 100 * coarse.tails.max()).any() or (profile := self._refined(coarse)) is None:
             return None
         if (self._densities.any() and profile.is_negative) or not _has_a_limit(profile):

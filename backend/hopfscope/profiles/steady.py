@@ -30,7 +30,7 @@ _NEGATIVE = 1e-6
 _MOST_REFINEMENTS = 30
 
 
-def species_sizes(values: Floats) -> Floats:
+def peak_sizes(values: Floats) -> Floats:
     """sizes[species, 1], to which errors are relative."""
     return np.asarray(np.abs(values).max(axis=1, keepdims=True).clip(_LEAST_SIZE))
 
@@ -42,7 +42,7 @@ def has_converged(step: float, before: float) -> bool:
 
 def lowest_fractions(values: Floats) -> Floats:
     """For each species, a number that is below zero if it is negative somewhere."""
-    return np.asarray(values.min(axis=1) / species_sizes(values)[:, 0] + _NEGATIVE)
+    return np.asarray(values.min(axis=1) / peak_sizes(values)[:, 0] + _NEGATIVE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ class SteadyProfile:
     @cached_property
     def tails(self) -> Floats:
         """An estimate of the relative error in each element."""
-        return np.asarray(self.mesh.tails(self.values / species_sizes(self.values)).max(axis=0))
+        return np.asarray(self.mesh.tails(self.values / peak_sizes(self.values)).max(axis=0))
 
     @property
     def is_negative(self) -> bool:
@@ -140,7 +140,7 @@ def solve_profile(collocation: Collocation, guess: Floats, patience: int = 12) -
         if (step := equations.step(values)) is None:
             return None
         values = values + step
-        if has_converged(length := float(np.abs(step / species_sizes(values)).max()), before):
+        if has_converged(length := float(np.abs(step / peak_sizes(values)).max()), before):
             return SteadyProfile(collocation, values)
         before = length
     return None

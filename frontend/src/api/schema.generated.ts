@@ -508,7 +508,7 @@ export interface components {
                 [key: string]: number | string;
             };
             equilibrium?: {
-                [key: string]: number;
+                [key: string]: number | string;
             } | null;
             x?: components["schemas"]["AtlasAxis"] | null;
             y?: components["schemas"]["AtlasAxis"] | null;
@@ -556,6 +556,8 @@ export interface components {
             on_boundary: boolean;
             index: number;
             normal_form: components["schemas"]["NormalForm"] | null;
+            profile: components["schemas"]["ProfileValues"] | null;
+            eigenfunction: components["schemas"]["EigenfunctionValues"] | null;
         };
         Branch: {
             type: "constant" | "pattern" | "orbit";
@@ -650,7 +652,7 @@ export interface components {
                 [key: string]: number | string;
             };
             equilibrium?: {
-                [key: string]: number;
+                [key: string]: number | string;
             } | null;
             modes?: number;
         };
@@ -748,7 +750,7 @@ export interface components {
                 [key: string]: number | string;
             };
             equilibrium?: {
-                [key: string]: number;
+                [key: string]: number | string;
             } | null;
             delays: string[];
         };
@@ -786,7 +788,7 @@ export interface components {
                 [key: string]: number | string;
             };
             equilibrium?: {
-                [key: string]: number;
+                [key: string]: number | string;
             } | null;
             vary: components["schemas"]["Range"];
             at?: number[];
@@ -848,15 +850,17 @@ export interface components {
                 [key: string]: number | string;
             };
             equilibrium?: {
-                [key: string]: number;
+                [key: string]: number | string;
             } | null;
             up_to?: number | null;
             points?: number;
         };
         DomainSpec: {
             length?: boolean | (string | number);
-            width?: boolean | (string | number);
+            from?: boolean | (string | number);
+            to?: boolean | (string | number);
             periodic?: boolean | (string | number);
+            width?: boolean | (string | number);
             radius?: boolean | (string | number);
         };
         EarlyStop: {
@@ -868,6 +872,15 @@ export interface components {
             type: "absent" | "ill-posed" | "infinite";
             x: number[];
             y: number[];
+        };
+        EigenfunctionValues: {
+            x: number[];
+            re: {
+                [key: string]: number[];
+            };
+            im: {
+                [key: string]: number[];
+            };
         };
         EquilibriaAnswer: {
             unresolved: components["schemas"]["Unresolved"][];
@@ -885,7 +898,7 @@ export interface components {
                 [key: string]: number | string;
             };
             equilibrium?: {
-                [key: string]: number;
+                [key: string]: number | string;
             } | null;
         };
         Equilibrium: {
@@ -896,6 +909,7 @@ export interface components {
             chosen: boolean;
             saddle: boolean | null;
             isolated: boolean;
+            profile: components["schemas"]["ProfileValues"] | null;
         };
         "Example-Input": {
             title: string;
@@ -996,6 +1010,8 @@ export interface components {
             eigenvector: {
                 [key: string]: components["schemas"]["Complex"];
             };
+            eigenfunction: components["schemas"]["EigenfunctionValues"] | null;
+            condition: number | null;
         };
         Leg: {
             parameters?: {
@@ -1049,7 +1065,7 @@ export interface components {
                 [key: string]: number | string;
             };
             equilibrium?: {
-                [key: string]: number;
+                [key: string]: number | string;
             } | null;
             conditions: components["schemas"]["Condition"][];
             free: string[];
@@ -1084,7 +1100,7 @@ export interface components {
                 [key: string]: number | string;
             };
             equilibrium?: {
-                [key: string]: number;
+                [key: string]: number | string;
             } | null;
             x: components["schemas"]["Axis"];
             y: components["schemas"]["Axis"];
@@ -1237,6 +1253,11 @@ export interface components {
                 [key: string]: components["schemas"]["SpeciesSpec"];
             };
             domain?: components["schemas"]["DomainSpec"] | null;
+            boundary?: {
+                [key: string]: string | number | {
+                    [key: string]: string | number;
+                };
+            };
             examples?: components["schemas"]["Example-Input"][];
             warnings?: string[];
         };
@@ -1257,6 +1278,11 @@ export interface components {
                 [key: string]: components["schemas"]["SpeciesSpec"];
             };
             domain?: components["schemas"]["DomainSpec"] | null;
+            boundary?: {
+                [key: string]: string | number | {
+                    [key: string]: string | number;
+                };
+            };
             examples?: components["schemas"]["Example-Output"][];
             warnings?: string[];
         };
@@ -1399,7 +1425,7 @@ export interface components {
                 [key: string]: number | string;
             };
             equilibrium?: {
-                [key: string]: number;
+                [key: string]: number | string;
             } | null;
             vary: components["schemas"]["Range"];
         };
@@ -1409,6 +1435,12 @@ export interface components {
             failure?: ("refused" | "numerical" | "crashed" | "cancelled" | "unattended" | "gone" | "fault") | null;
         } & {
             [key: string]: unknown;
+        };
+        ProfileValues: {
+            x: number[];
+            values: {
+                [key: string]: number[];
+            };
         };
         PublishedPaper: {
             model: string;
@@ -1472,7 +1504,7 @@ export interface components {
                 [key: string]: number | string;
             };
             equilibrium?: {
-                [key: string]: number;
+                [key: string]: number | string;
             } | null;
             vary: components["schemas"]["Range"];
             normal_forms?: boolean;
@@ -1536,7 +1568,7 @@ export interface components {
                 [key: string]: number | string;
             };
             equilibrium?: {
-                [key: string]: number;
+                [key: string]: number | string;
             } | null;
             t_end?: number | null;
             initial?: {
@@ -1597,6 +1629,7 @@ export interface components {
             truncation: number | null;
             equilibria: components["schemas"]["Equilibrium"][];
             conserved: components["schemas"]["ConservedQuantity"][];
+            profile: components["schemas"]["ProfileValues"] | null;
             id: string;
             figures: string[];
         };
@@ -1606,7 +1639,7 @@ export interface components {
                 [key: string]: number | string;
             };
             equilibrium?: {
-                [key: string]: number;
+                [key: string]: number | string;
             } | null;
             modes?: number;
             roots?: number;
