@@ -97,6 +97,13 @@ def test_curves_against_time_have_the_frames_of_the_film():
     assert array(traces(probes, "series")[1]["y"]) == pytest.approx(exact(1, 0, t[::5]), abs=2e-3)
 
 
+def test_the_rounding_in_a_film_is_not_magnified():
+    """The mean on the disk is 1 at all times, and so is the value at the middle."""
+    spread = np.ptp(solved("disk")[2].film.frame("u", -1)[48])
+    for drawn in (figure("disk", "modes"), figure("disk", "series", x=0, y=0)):
+        assert np.ptp(drawn["layout"]["yaxis"]["range"]) > 20 * spread / 254
+
+
 def test_a_long_oscillation_is_shown_in_its_last_cycles_unless_the_whole_is_asked_for():
     period = solved("cycling plane")[2].pattern.period
     last, whole = figure("cycling plane", "field"), figure("cycling plane", "field", window="all")

@@ -19,7 +19,7 @@ class Disk(PlanarDomain):
     """
 
     kind, size_names = "disk", ("radius",)
-    latex = r"\sqrt{{x^2 + y^2}} < {}, \quad \text{{no flux through the rim}}"
+    latex = r"{{\sqrt{{x^2 + y^2}} < {}}}, \quad \allowbreak \text{{no flux through the rim}}"
     caption = "disk of radius {}, no flux"
     eigenvalue_latex = r"(j'_{n,m}/R)^2"
 

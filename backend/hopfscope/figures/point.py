@@ -15,6 +15,8 @@ from hopfscope.models.request import ModelRequest
 from hopfscope.spectrum.records import StabilityResult
 
 _MOST_NUMBERED_MODES, _MOST_STEMS = 16, 60
+_PAIR_WIDTH = 0.13
+"""The share of a narrow figure's axis that a label such as (2, 1) takes."""
 
 
 def draw_states(canvas: Canvas, request: ModelRequest, result: EquilibriaResult) -> None:
@@ -81,6 +83,17 @@ def draw_roots(canvas: Canvas, request: ModelRequest, result: StabilityResult) -
         canvas.remark("infinitely many modes are unstable")
 
 
+def _mode_names(result: DispersionResult) -> list[str]:
+    """Pairs are wide and their wave numbers crowd, so only those with room are named, the fastest growing first."""
+    room, ends = _PAIR_WIDTH * np.ptp(result.wavenumber), result.wavenumber[[0, -1]]
+    taken, names = [ends[0] - room / 2, ends[1] + room / 2], {}
+    for mode in sorted(result.modes, key=lambda mode: -mode.growth):
+        if not isinstance(mode.mode, tuple) or all(abs(mode.wavenumber - other) >= room for other in taken):
+            taken.append(mode.wavenumber)
+            names[mode.mode] = str(mode.mode)
+    return [names.get(mode.mode, "") for mode in result.modes]
+
+
 def draw_dispersion(canvas: Canvas, request: ModelRequest, result: DispersionResult) -> None:
     """Growth rate and frequency against the wave number, with the modes that fit into the domain."""
     theme = canvas.theme
@@ -121,7 +134,7 @@ def draw_dispersion(canvas: Canvas, request: ModelRequest, result: DispersionRes
             customdata=[[cell_of(mode.mode)] for mode in modes],
             mode="markers+text" if numbered and not panel else "markers",
             marker=canvas.marker(colours, size=9 if numbered else 6),
-            text=[str(mode.mode) for mode in modes],
+            text=_mode_names(result),
             textposition="top center",
             textfont={"color": colours},
         )

@@ -41,7 +41,8 @@ export function PatternName({ pattern }: { pattern: Schemas["Pattern"] }) {
         </>
       )}
       {pattern.period !== null && `, period ${showNumber(pattern.period, 5)}`}
-      {typeof pattern.speed === "number" && `, speed ${showNumber(Math.abs(pattern.speed), 4)}`}
+      {typeof pattern.speed === "number" &&
+        `, ${pattern.type === "rotating-wave" ? "angular " : ""}speed ${showNumber(Math.abs(pattern.speed), 4)}`}
     </span>
   );
 }

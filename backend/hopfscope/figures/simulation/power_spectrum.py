@@ -24,7 +24,7 @@ from hopfscope.runs.request import SimulationRequest
 
 _DECADES = 4
 """The range of the colours. Below it lies the rounding of a film."""
-_WAVE_VECTORS, _RINGS = 161, 60
+_WAVE_VECTORS, _RINGS = 161, 32
 _SHOWN_POWER, _AIR = 0.99, 1.4
 """The axes reach this factor past the wave number below which that share of the power lies."""
 _UNIFORM = 1e-9
@@ -86,7 +86,13 @@ def _draw_prediction(canvas: Canvas, dispersion: DispersionResult, reach: float)
         canvas.line(fastest * np.cos(angles), fastest * np.sin(angles), "#ffffff", 0.8, DASHED)
         key.append(f"dashed: {'fastest' if dispersion.unstable_bands else 'least damped'}, {number(fastest, 3)}")
     place = {"xref": "x2 domain", "yref": "y2 domain", "x": 1, "y": 1, "xanchor": "right", "yanchor": "top"}
-    look = {"showarrow": False, "align": "right", "font": {"size": 11, "color": theme.ink}}
+    look = {
+        "showarrow": False,
+        "align": "right",
+        "bgcolor": theme.paper,
+        "opacity": 0.9,
+        "font": {"size": 11, "color": theme.ink},
+    }
     canvas.layout["annotations"].append({"text": "<br>".join(key), **place, **look})
 
 
@@ -125,7 +131,7 @@ def draw_power_spectrum(canvas: Canvas, request: SimulationRequest, result: Simu
     listed, power = mode_power(domain, reel.x, reel.y, picture, reach)
     end = min(reach, float(domain.wavenumber(domain.last_mode)))
     shares, edges = np.histogram(listed, _RINGS, (0, end), weights=power)
-    heights = axis("", range=[0, 1.25 * shares.max()], tickformat="~%")
+    heights = axis("", range=[0, 1.3 * shares.max()], tickformat="~%")
     panels.panel(1, 0, axis("wave number, <i>k</i>", range=[0, end]), heights, "share of the variance")
     steps = {"color": canvas.theme.ink, "width": 1.4, "shape": "hvh"}
     hover = f"%{{y:.3~%}} of the variance<br>near <i>k</i> = {slot('x', 3)}"

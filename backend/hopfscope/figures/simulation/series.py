@@ -11,7 +11,7 @@ from hopfscope.figures.drawing.canvas import DOTTED, Canvas, axis, padded
 from hopfscope.figures.drawing.field import TIME_LABEL
 from hopfscope.figures.drawing.text import math, number, slot
 from hopfscope.figures.simulation.stretch import FrameStretch, choose_stretch, last_periods, probe, probe_title
-from hopfscope.figures.simulation.tracks import at_one_place, with_filmed_amplitudes
+from hopfscope.figures.simulation.tracks import at_one_place, value_range, with_filmed_amplitudes
 from hopfscope.runs.records import SimulationResult
 from hopfscope.runs.request import SimulationRequest
 
@@ -27,9 +27,7 @@ def draw_series(canvas: Canvas, request: SimulationRequest, result: SimulationRe
     stretch = choose_stretch(canvas, request, result, _MOST_FRAMES, _FRAMES_PER_CYCLE)
     series = {name: probe(canvas, result.x, stretch.values(name)) for name in canvas.species(result.values)}
     titles = {name: probe_title(canvas, result.x, math(name)) for name in series}
-    upright = [
-        axis(titles[name], range=padded(values.min(), values.max()), nticks=6) for name, values in series.items()
-    ]
+    upright = [axis(titles[name], range=value_range(result, name, values), nticks=6) for name, values in series.items()]
     canvas.panels(axis(TIME_LABEL, range=stretch.span), *upright)
     for panel, (name, values) in enumerate(series.items()):
         hover = f"{titles[name]} = {slot('y')}<br><i>t</i> = {slot('x')}"
@@ -132,7 +130,7 @@ def draw_modes(canvas: Canvas, request: SimulationRequest, result: SimulationRes
     height = 1.08 * max([1e-9 * np.abs(mean).max(), *(np.abs(amplitudes[mode]).max() for mode in others[:1])]) or 1.0
     canvas.panels(
         axis(TIME_LABEL, range=stretch.span),
-        axis(f"mean of {math(name)}", range=padded(mean.min(), mean.max()), nticks=4),
+        axis(f"mean of {math(name)}", range=value_range(result, name, mean), nticks=4),
         axis(f"amplitudes in {math(name)}", range=[-height, height], zeroline=True, zerolinecolor=canvas.theme.grid),
         heights=(1, 2),
     )

@@ -6,11 +6,14 @@ import numpy as np
 
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats
-from hopfscope.figures.drawing.canvas import Canvas
+from hopfscope.figures.drawing.canvas import Canvas, padded
 from hopfscope.figures.simulation.projection import in_true_order, projection
 from hopfscope.figures.simulation.reel import Reel, value_at
 from hopfscope.runs.records import Frames, SimulationResult
 from hopfscope.runs.request import SimulationRequest
+
+_LEAST_SPAN = 0.1
+"""This share of a frame's range is 25 levels of a film."""
 
 
 def _from_films(result: SimulationResult, read: Callable[[Reel], dict[str, Floats]], field: str) -> SimulationResult:
@@ -25,6 +28,16 @@ def _from_films(result: SimulationResult, read: Callable[[Reel], dict[str, Float
 
 def _has_longer_film(result: SimulationResult) -> bool:
     return result.film is not None and len(result.film.t) > len(result.t)
+
+
+def value_range(result: SimulationResult, species: str, values: Floats) -> list[float]:
+    """An axis for values of this species, which does not magnify the rounding in the last frame of a film."""
+    low, high = padded(values.min(), values.max())
+    if result.film:
+        least = _LEAST_SPAN * (result.film.max[species][-1] - result.film.min[species][-1])
+        air = max(least - (high - low), 0) / 2
+        return [low - air, high + air]
+    return [low, high]
 
 
 def at_one_place(canvas: Canvas, request: SimulationRequest, result: SimulationResult) -> SimulationResult:

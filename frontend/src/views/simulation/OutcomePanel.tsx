@@ -2,7 +2,7 @@ import type { Model, ResultOf, Schemas } from "../../api/types";
 import { Mode } from "../../components/Mode";
 import { Name } from "../../components/Name";
 import { Panel } from "../../components/Panel";
-import { Note } from "../../components/Prose";
+import { Note, Prose } from "../../components/Prose";
 import { Facts } from "../../components/Table";
 import { showNumber } from "../../numbers";
 import { modeRank } from "../../state/modes";
@@ -41,11 +41,14 @@ export function OutcomePanel({ model, result }: { model: Model; result: ResultOf
       <div class="below">
         <Facts
           facts={[
-            ["The run", pattern.description],
+            ["The run", <Prose>{pattern.description}</Prose>],
             ["Shape", pattern.shape],
             ["Strongest mode", model.dimension === 2 && modeRank(pattern.mode) > 0 && <Mode mode={pattern.mode} />],
             ["Speed", speedOf(pattern)],
-            ["Linear prediction", prediction?.description ?? "None: there is no steady state to analyse."],
+            [
+              "Linear prediction",
+              <Prose>{prediction?.description ?? "None: there is no steady state to analyse."}</Prose>,
+            ],
             ["At the end", <Extremes model={model} min={pattern.min} max={pattern.max} />],
             ["Resolution", model.has_domain ? `${counted(resolution.cells, "cell")}, ${steps}` : steps],
             ["Estimated error", accuracy(resolution, result.t.at(-1) ?? result.t_end)],

@@ -16,7 +16,8 @@ interface Props {
 }
 
 function startFrom(initial: Texts): void {
-  change({ initial, fields: withEntry(page.peek().fields, "before", undefined) });
+  const { fields, look } = page.peek();
+  change({ initial, fields: withEntry(fields, "before", undefined), look: { ...look, time: undefined } });
 }
 
 /** Each button writes its start into the boxes, where it can be changed. */

@@ -45,7 +45,10 @@ export function StartPanel({ scene, job }: { scene: Scene; job: Job<"simulation"
 
   function goOn(): void {
     const leg = { parameters: valuesOf(scene), t_end: result?.t.at(-1) ?? 0 };
-    change({ fields: { ...withEntry(page.fields, "window", undefined), before: [...legs, leg] as Json } });
+    change({
+      fields: { ...withEntry(page.fields, "window", undefined), before: [...legs, leg] as Json },
+      look: { ...page.look, time: undefined },
+    });
   }
 
   return (
