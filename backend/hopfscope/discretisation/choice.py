@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from hopfscope.core.errors import Refusal
 from hopfscope.discretisation.discretisation import Discretisation
 from hopfscope.discretisation.family import ModelFamily
+from hopfscope.discretisation.finite_volumes.line.scheme import LineVolumes
 from hopfscope.discretisation.finite_volumes.plane.scheme import PlaneVolumes
 from hopfscope.discretisation.finite_volumes.scheme import FiniteVolumes
 from hopfscope.discretisation.grid import Grid
@@ -38,9 +38,7 @@ def why_not_followed(domain: Domain, patterned: bool, periodic: bool) -> str | N
 def method_for(problem: Problem) -> type[MethodOfLines]:
     if isinstance(problem.model.domain, Rectangle | Torus | Disk):
         return PlaneVolumes
-    if not isinstance(problem.model.domain, Interval | Point):
-        raise Refusal("Only the linear analyses serve this domain. It has no simulations, patterns or orbits yet.")
-    return FiniteVolumes
+    return LineVolumes if problem.model.has_profiles or problem.model.domain.is_periodic else FiniteVolumes
 
 
 def reference_grid_for(problem: Problem) -> Grid:

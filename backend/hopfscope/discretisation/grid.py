@@ -122,6 +122,10 @@ class Grid(ABC):
     def values_at(self, values: Floats, domain: Domain, *coordinates: Floats) -> Floats:
         """The interpolant of values[time, species, place] at any points."""
 
+    def evenly_spaced(self, values: Floats) -> tuple["Grid", Floats]:
+        """Places that are about as fine as these but evenly spaced, and values[time, species, place] there."""
+        return self, values
+
     @abstractmethod
     def with_masses_of(self, function: Callable[["Grid"], Floats]) -> Floats:
         """Values that give each cell its true mass, for a `function` that may jump and can be had on any grid."""

@@ -37,17 +37,23 @@ def diffusion_smooths_averages(model: Model) -> bool:
     return all_diffuse and not any(key.order for key in model.inputs if key.channel >= count)
 
 
+def kernel_rule(kernel: Expr, cells: int) -> tuple[Floats, Floats]:
+    """The nodes and the weights of Gauss's rule on (0, 1), on panels that end at every centre and every face."""
+    nodes = max(_FEWEST_NODES, _NODES_PER_CELL_AT_CORNERS * cells if has_corners(kernel) else 0)
+    half_cells = 2 * cells
+    return gauss_panels(half_cells * math.ceil(nodes / (_NODES_PER_PANEL * half_cells)), _NODES_PER_PANEL)
+
+
 def averaging_matrix(kernel: Expr, problem: Problem, cells: int) -> Floats:
     """weights[i, j] of cell j in the average at cell i.
 
     The kernel is not even about the ends, so the midpoint rule would be of second order only. It is integrated against
     the cells' interpolant by Gauss's rule, on panels that end at every centre, where exp(−|x − y|) has its kink.
     """
-    nodes = max(_FEWEST_NODES, _NODES_PER_CELL_AT_CORNERS * cells if has_corners(kernel) else 0)
-    half_cells = 2 * cells
-    fractions, gauss = gauss_panels(half_cells * math.ceil(nodes / (_NODES_PER_PANEL * half_cells)), _NODES_PER_PANEL)
+    fractions, gauss = kernel_rule(kernel, cells)
     interpolant = local_interpolation(IntervalGrid((cells,)), fractions, STENCIL_ORDER)
-    x, y = problem.domain.centres(cells)[:, None], problem.domain.extent * fractions
+    domain = problem.domain
+    x, y = domain.origin + domain.centres(cells)[:, None], domain.origin + domain.extent * fractions
     rows = [
         (kernel_values(kernel, problem.named, x[first : first + _BATCH], y) * gauss) @ interpolant
         for first in range(0, cells, _BATCH)

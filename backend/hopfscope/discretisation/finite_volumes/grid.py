@@ -68,7 +68,7 @@ def _applied(matrix: Floats | csr_array, values: Floats) -> Floats:
 
 class IntervalGrid(Grid):
     def coordinates(self, domain: Domain) -> dict[str, Floats]:
-        return {X: domain.points(self.size) if self.of_points else domain.centres(self.size)}
+        return {X: domain.origin + (domain.points(self.size) if self.of_points else domain.centres(self.size))}
 
     @property
     def weights(self) -> Floats:
@@ -100,7 +100,7 @@ class IntervalGrid(Grid):
         return new
 
     def values_at(self, values: Floats, domain: Domain, *coordinates: Floats) -> Floats:
-        return _applied(local_interpolation(self, coordinates[0] / domain.extent).T, values)
+        return _applied(local_interpolation(self, (coordinates[0] - domain.origin) / domain.extent).T, values)
 
     def with_masses_of(self, function: Callable[[Grid], Floats]) -> Floats:
         """The mean of a smooth function over a cell exceeds its central value by δ²u/24, which is taken out again."""

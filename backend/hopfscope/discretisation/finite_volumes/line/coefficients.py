@@ -1,0 +1,39 @@
+"""What is computed once for a grid: the coefficients that vary with x, and the matrices of the kernels."""
+
+import numpy as np
+
+from hopfscope.core.schema import Floats
+from hopfscope.discretisation.finite_volumes.averaging import kernel_rule
+from hopfscope.discretisation.finite_volumes.line.grids import SUBCELLS, LineGrid
+from hopfscope.discretisation.finite_volumes.stencils import STENCIL_ORDER
+from hopfscope.domains.quadrature import kernel_values, normalised_kernel
+from hopfscope.expressions.expression import Expr, evaluate, ordered
+from hopfscope.expressions.keys import X
+from hopfscope.models.problem import Problem
+
+_BATCH = 32
+"""A kernel is evaluated for this many cells at a time, which bounds the memory."""
+
+
+def coefficient_values(coefficient: Expr, problem: Problem, grid: LineGrid, at_faces: bool) -> Floats:
+    """The values at the faces or at the centres. One that may jump is averaged over a cell, to keep the jump's place."""
+    cells, domain = grid.size, problem.domain
+    parts = SUBCELLS if any(node.op in ("sign", "step") for node in ordered([coefficient])) else 1
+    s = np.arange(cells + 1) if at_faces else np.arange(cells) + 0.5
+    s = (s[:, None] + (np.arange(parts) + 0.5) / parts - 0.5) / cells
+    x = domain.origin + domain.extent * grid.stretched(s % 1 if grid.wraps else s)
+    return np.asarray(np.broadcast_to(evaluate([coefficient], {**problem.named, X: x})[0], x.shape).mean(axis=1))
+
+
+def line_kernel(kernel: Expr, problem: Problem, grid: LineGrid) -> Floats:
+    """weights[j, i] of cell j in the average at cell i. On a ring, y is taken within half a turn of x."""
+    domain, (s, gauss) = problem.domain, kernel_rule(kernel, grid.size)
+    fractions, centres = grid.stretched(s), grid.fractions[:, None]
+    interpolant = grid.interpolation(fractions, STENCIL_ORDER)
+    weights, rows = gauss if grid.wraps else gauss * np.sin(np.pi * s), []
+    for first in range(0, grid.size, _BATCH):
+        here = centres[first : first + _BATCH]
+        there = fractions + np.rint(here - fractions) * grid.wraps
+        x, y = (domain.origin + domain.extent * each for each in (here, there))
+        rows.append((kernel_values(kernel, problem.named, x, y) * weights) @ interpolant)
+    return normalised_kernel(np.concatenate(rows)).T

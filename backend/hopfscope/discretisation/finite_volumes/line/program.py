@@ -1,0 +1,157 @@
+"""A model's equations and boundary conditions as one program.
+
+What depends on x but on no species is a `coefficient`. Each is an input on a channel after those of the averages, and
+its register is filled once for a grid.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hopfscope.discretisation.finite_volumes.line.operators import Upwinding
+from hopfscope.discretisation.finite_volumes.program import (
+    GridModel,
+    GridProgram,
+    inputs_of,
+    integer_table,
+    linked_sections,
+    without_delays,
+)
+from hopfscope.discretisation.finite_volumes.stencils import Stencil
+from hopfscope.discretisation.finite_volumes.underflow import defined_at_extinction, smallest_value
+from hopfscope.expressions.calculus import jacobian, nonzero_partials
+from hopfscope.expressions.expression import ZERO, Expr, apply, ordered, substitute, variable
+from hopfscope.expressions.keys import Input, X
+from hopfscope.models.boundary import BoundaryCondition, ConditionKind, Side, outward_slope
+from hopfscope.models.model import Model
+
+_SIDES = (Side.LEFT, Side.RIGHT)
+
+
+class EndProgram(NamedTuple):
+    """The boundary conditions. Their code is the last section of the program, and reads the inputs at the faces."""
+
+    residuals: NDArray[np.int64]
+    """residuals[side, species] is the register of the condition that sets that offset, or −1 if it stays 0."""
+    closed: NDArray[np.bool_]
+    """closed[side, species] says that the flux is exactly 0 there."""
+    partials: NDArray[Any]
+    """The `register` of each nonzero derivative of the condition of a `species` at a `side` by an `input`."""
+
+
+@dataclass(frozen=True, eq=False)
+class LineModel:
+    equations: GridModel
+    ends: EndProgram
+    coefficients: list[tuple[int, bool, Expr]]
+    """The register of each, whether it is read at the faces, and its expression."""
+
+
+def _with_coefficients(roots: list[Expr], found: dict[Expr, int], first_channel: int) -> list[Expr]:
+    """`roots` with an input for each coefficient. Those that are new are added to `found`."""
+    new: dict[Expr, Expr] = {}
+    of_state: set[Expr] = set()
+    of_place: set[Expr] = set()
+
+    def read(node: Expr) -> Expr:
+        if node in of_place and node not in of_state:
+            return variable(Input(found.setdefault(node, first_channel + len(found))))
+        return new[node]
+
+    for node in ordered(roots):
+        if isinstance(node.value, Input) or not of_state.isdisjoint(node.args):
+            of_state.add(node)
+        if node.value == X or not of_place.isdisjoint(node.args):
+            of_place.add(node)
+        new[node] = apply(node.op, *map(read, node.args)) if node.args and node in of_state else node
+    return [read(root) for root in roots]
+
+
+def _at_faces(roots: list[Expr]) -> list[Expr]:
+    return substitute(
+        roots, {key: variable(key._replace(order=Stencil.FACE_VALUE + key.order)) for key in inputs_of(roots)}
+    )
+
+
+def _upwinded(terms: list[Expr], drifting: Stencil, ripple: Upwinding) -> list[Expr]:
+    """Each species' term with the damping of an upwind stencil, at the speed at which that term carries it."""
+    speeds = (jacobian([term], [Input(i, 0, drifting)])[0][0] for i, term in enumerate(terms))
+    return [
+        term if speed is ZERO else term + apply("abs", speed) * variable(Input(i, 0, ripple))
+        for i, (term, speed) in enumerate(zip(terms, speeds, strict=True))
+    ]
+
+
+def _offset_condition(model: Model, condition: BoundaryCondition) -> Expr | None:
+    """The residual that sets a species' offset. A closed end needs none, unless a source feels the slope there."""
+    if condition.kind is not ConditionKind.NO_FLUX:
+        return condition.residual
+    if (condition.species, condition.side) in model.zero_slopes and not model.has_kernel:
+        return outward_slope(model.domain, condition.side, condition.species)
+    is_felt = any(key.channel == condition.species and key.order for key in inputs_of(model.sources))
+    return condition.residual if is_felt else None
+
+
+@lru_cache(maxsize=32)
+def line_model(model: Model, instant: frozenset[int]) -> LineModel:
+    """`instant` are the delays that are 0."""
+    count, found = len(model.species), dict[Expr, int]()
+    places = [(_SIDES.index(one.side), one.species) for one in model.boundary]
+    written = {place: _offset_condition(model, one) for place, one in zip(places, model.boundary, strict=True)}
+    conditions = {place: residual for place, residual in written.items() if residual is not None}
+    second = jacobian(without_delays(model, model.rates, instant), [Input(j, 0, 2) for j in range(count)])
+    parts = model.sources, model.fluxes[0], model.integrands, [*conditions.values()], [e for r in second for e in r]
+    sources, fluxes, integrands, residuals, diffusion = (
+        defined_at_extinction(
+            _with_coefficients(without_delays(model, part, instant), found, len(model.channel_functions))
+        )
+        for part in parts
+    )
+    fluxes, residuals = _at_faces(fluxes), _at_faces(residuals)
+    if model.has_advection or model.has_coordinates:
+        fluxes = _upwinded(fluxes, Stencil.FACE_VALUE, Upwinding.AT_FACES)
+        sources = _upwinded(sources, Stencil.SLOPE, Upwinding.AT_CENTRES)
+    of_species = [key for key in inputs_of(sources + fluxes + residuals) if key.channel < count]
+    partials = nonzero_partials(sources, of_species) | nonzero_partials(fluxes, of_species)
+    end_partials = nonzero_partials(residuals, of_species)
+    sections = [sources + fluxes, [*partials.values()], diffusion, *([e] for e in integrands)]
+    linked = linked_sections(model, [*sections, [*residuals, *end_partials.values()]])
+    keys, (of_rates, of_partials, of_diffusion, *of_integrands, of_ends) = linked.inputs, linked.outputs
+
+    weighted = [average.kernel is not None for average in model.averages]
+    inputs = [(*key[:3], r == 0 or key[:2] != keys[r - 1][:2]) for r, key in enumerate(keys)]
+    outputs = [(of_rates[i], of_rates[count + i], flux is not ZERO) for i, flux in enumerate(fluxes)]
+    averages = [(registers[0], weighted[m], sum(weighted[:m])) for m, registers in enumerate(of_integrands)]
+    derivatives = [(i, keys.index(key), r) for (i, key), r in zip(partials, of_partials, strict=True)]
+    equations = GridModel(
+        program=GridProgram(
+            code=linked.code,
+            sections=linked.starts,
+            inputs=integer_table("channel delay stencil new_field", inputs),
+            outputs=integer_table("source flux moves", outputs),
+            averages=integer_table("integrand weighted kernel", averages),
+            partials=integer_table("species input register", derivatives),
+        ),
+        tapes=linked.tapes,
+        kernels=[average.kernel for average in model.averages if average.kernel is not None],
+        diffusion=of_diffusion.reshape(1, count, count),
+        diffuses=np.array([e is not ZERO for e in diffusion]).reshape(1, count, count),
+        diffusion_varies=np.array([bool(inputs_of([e])) for e in diffusion]).reshape(1, count, count),
+        negligible=smallest_value([*model.sources, *model.flux_components, *model.integrands]),
+    )
+    registers, closed = np.full((2, count), -1), np.zeros((2, count), dtype=np.bool_)
+    for place, register in zip(conditions, of_ends, strict=False):
+        registers[place] = register
+    for place, one in zip(places, model.boundary, strict=True):
+        closed[place] = one.kind is ConditionKind.NO_FLUX
+    slopes = zip(end_partials, of_ends[len(residuals) :], strict=True)
+    rows = [(*[*conditions][row], keys.index(key), register) for (row, key), register in slopes]
+    by_channel = {channel: coefficient for coefficient, channel in found.items()}
+    return LineModel(
+        equations,
+        EndProgram(registers, closed, integer_table("side species input register", rows)),
+        [(r, bool(key.order), by_channel[key.channel]) for r, key in enumerate(keys) if key.channel in by_channel],
+    )
