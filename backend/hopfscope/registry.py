@@ -21,10 +21,12 @@ from hopfscope.analyses.locate.schema import LocateRequest, LocateResult
 from hopfscope.analyses.map.schema import MapRequest, MapResult
 from hopfscope.analyses.paths import (
     ADVECTION,
+    KERNEL_WITH_ORIGIN,
     LINEAR,
     ON_A_RING,
     ORIGIN,
     PLANE_ADVECTION,
+    PLANE_HABITATS,
     STEADY,
     by_path,
     unless_discretised,
@@ -73,13 +75,18 @@ class Analysis(Generic[ResultT]):
 
 _QUICK_CELLS = 100_000
 _WITHOUT_MODES = "Use `stability` for the rightmost roots, and `scan` for where they cross."
-_NO_RUNS = (PLANE_ADVECTION, ON_A_RING, ORIGIN)
+_NO_RUNS = (PLANE_ADVECTION, PLANE_HABITATS, *unless_discretised([KERNEL_WITH_ORIGIN]))
 _SMALL: dict[str, Any] = {
     "model": {
         "equations": {"u": "0.1*lap(u) + r*u*(1 - u(t - tau)) - u*v/2", "v": "lap(v) - div(v*grad(u))/2 + v*(u - v)"},
         "parameters": {"r": 1, "tau": 2},
         "domain": {"length": "pi"},
     }
+}
+_HELD_RUN = {
+    "model": {"equations": {"u": "lap(u) + u*(2 - u)"}, "boundary": {"u": "dirichlet"}, "domain": {"length": 3}},
+    "t_end": 1,
+    "frames": 3,
 }
 _SQUARE_RUN = {"model": _SMALL["model"] | {"domain": {"length": 3, "width": 3}}, "t_end": 0.1, "probes": [[1, 1]]}
 _RATES, _DELAYS = {"name": "r", "from": 1, "to": 1.6}, {"name": "tau", "from": 0, "to": 3.5}
@@ -174,17 +181,17 @@ SIMULATION = Analysis(
     "The solution in space and time, and what it settles on.",
     SimulationRequest,
     SimulationResult,
-    by_path(modal=verified_simulation, refuses=_NO_RUNS),
+    by_path(modal=verified_simulation, discretised=verified_simulation, refuses=_NO_RUNS),
     figures.SIMULATION_VIEWS,
     is_long=lambda request: True,
-    warm_up=[_SMALL | {"t_end": 1, "frames": 3}, _SQUARE_RUN],
+    warm_up=[_SMALL | {"t_end": 1, "frames": 3}, _SQUARE_RUN, _HELD_RUN],
 )
 ATLAS = Analysis(
     "atlas",
     "What runs from several starts settle on, over a grid of parameter values.",
     AtlasRequest,
     AtlasResult,
-    by_path(modal=outcome_atlas, refuses=_NO_RUNS),
+    by_path(modal=outcome_atlas, discretised=outcome_atlas, refuses=_NO_RUNS),
     figures.ATLAS_VIEWS,
     is_long=lambda request: True,
 )

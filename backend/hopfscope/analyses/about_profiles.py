@@ -13,7 +13,7 @@ from hopfscope.profiles.choice import ProfileChoice
 from hopfscope.profiles.description import conserved_about, describe_profiles, profile_values
 from hopfscope.profiles.eigenfunctions import eigenfunction_of
 from hopfscope.profiles.spectrum import ON_THE_AXIS, ProfileSpectrum, finer_spectrum, profile_spectrum
-from hopfscope.profiles.steady import PROFILE_ACCURACY, fits, profile_doubts
+from hopfscope.profiles.steady import PROFILE_ACCURACY, SteadyProfile, fits, profile_doubts
 from hopfscope.profiles.system import ProfileSystem
 from hopfscope.roots.pencil import RootTriple
 from hopfscope.spectrum.high_modes import Regime
@@ -125,7 +125,12 @@ def assess_profile(request: StabilityRequest, work: Work) -> StabilityResult:
     """The roots of the collocated equations, on meshes that are refined until profile and roots stand still."""
     problem, spare = request.problem().checked(), max(request.roots, request.modes + 1)
     choice = ProfileChoice(ProfileSystem(problem), problem.values, work)
-    chosen = choice.chosen()
+    return profile_stability(choice, choice.chosen(), spare, work)
+
+
+def profile_stability(choice: ProfileChoice, chosen: SteadyProfile, spare: int, work: Work) -> StabilityResult:
+    """That of one of the profiles, with `spare` stable roots."""
+    problem = choice.collocation.system.problem
     spectrum, errors, is_count_settled = _converged(profile_spectrum(chosen, spare, work, exact=spare), spare, work)
     profile, (verdict, summary) = spectrum.profile, _verdict(spectrum, errors)
     result = StabilityResult(

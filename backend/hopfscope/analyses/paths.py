@@ -60,6 +60,11 @@ PLANE_PROFILES = Unserved(
     "In two dimensions there is no analysis about a profile, which this model has because of its boundary conditions, "
     "its advection or its coordinates. Use `simulation`, or an interval.",
 )
+PLANE_HABITATS = Unserved(
+    lambda model: model.domain.dimension == 2 and model.has_profiles,
+    "In two dimensions a run needs no flux through the boundary, no advection and no coordinate in the equations. "
+    "Use an interval or a ring.",
+)
 RING_PROFILES = Unserved(
     lambda model: _is_ring(model) and model.has_coordinates,
     "On a ring there is no analysis about a profile, which this model has because x stands in its equations. "

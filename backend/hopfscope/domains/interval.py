@@ -56,7 +56,8 @@ class Interval(Domain):
         return np.gcd(mode, symmetry) == symmetry
 
     def mode_text(self, mode: int, digits: int = 16) -> str:
-        return f"cos({self.wavenumber(mode):.{digits}g}*x)" if mode else ""
+        x = f"(x {'+' if self.origin < 0 else '-'} {abs(self.origin):.{digits}g})" if self.origin else "x"
+        return f"cos({self.wavenumber(mode):.{digits}g}*{x})" if mode else ""
 
     def series(self, amplitudes: Floats, x: Floats) -> Floats:
         return np.asarray(np.polynomial.chebyshev.chebval(np.cos(self.unit_wavenumber * x), amplitudes))

@@ -35,5 +35,12 @@ class Ring(Domain):
     def mean_square(self, mode: Any) -> Any:
         return np.where(np.asarray(mode) == 0, 1.0, 0.5)
 
+    def symmetry_of(self, modes: Any) -> int:
+        """The largest m such that all the modes are among 0, m, 2m, …, which is 0 for a constant."""
+        return int(np.gcd.reduce(modes, initial=0))
+
+    def has_symmetry(self, mode: Any, symmetry: int) -> Any:
+        return np.gcd(mode, symmetry) == symmetry
+
     def mode_text(self, mode: int, digits: int = 16) -> str:
         return f"cos({self.wavenumber(mode):.{digits}g}*x)" if mode else ""

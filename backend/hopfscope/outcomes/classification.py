@@ -8,7 +8,13 @@ from hopfscope.outcomes.periodicity import find_periodic_orbit
 from hopfscope.outcomes.rigid_motion import find_rigid_motion
 from hopfscope.outcomes.section import poincare_section
 from hopfscope.outcomes.sensitivity import is_sensitive
-from hopfscope.outcomes.settling import becomes_uniform, holds_its_shape, remaining_drift, without_rounding_asymmetry
+from hopfscope.outcomes.settling import (
+    becomes_uniform,
+    holds_its_shape,
+    pattern_height,
+    remaining_drift,
+    without_rounding_asymmetry,
+)
 from hopfscope.outcomes.torus import find_torus
 from hopfscope.outcomes.window import NOISE_FLOOR, SETTLED, SHRINKING, Window, diameter
 from hopfscope.runs.run import Run
@@ -25,7 +31,7 @@ def _linear_verdict(window: Window, schedule: Schedule) -> str | None:
     estimates, domain = schedule.estimates, schedule.problem.domain
     if estimates.stability is None:
         return None
-    offset = (np.abs(window.quarters[-1] - estimates.steady_state()[:, None]) / window.scales[:, None]).max()
+    offset = (np.abs(window.quarters[-1] - estimates.steady_values(window.grid)) / window.scales[:, None]).max()
     if not NOISE_FLOOR < offset < SETTLED:
         return None
     if any(domain.has_symmetry(mode.mode, schedule.symmetry) for mode in estimates.unstable):
@@ -40,14 +46,21 @@ def _find_steady_state(window: Window, schedule: Schedule) -> Finding | None:
     before, now = diameter(earlier), diameter(later)
     creeping = now <= min(before + _EQUAL_DRIFTS, _CREEP) and 2 * window.end >= schedule.estimates.natural_length
     if verdict == "stable" and (creeping or now < SHRINKING * before):
-        return Finding("constant", uniform=True)
+        profile = schedule.estimates.steady_values(window.grid) / window.scales[:, None]
+        return (
+            Finding("pattern", uniform=False)
+            if pattern_height(profile) > SETTLED
+            else Finding("constant", uniform=True)
+        )
     drift = remaining_drift(earlier, later, NOISE_FLOOR)
     if creeping and not uniform:
         drift = min(drift, 100 * now)
     if drift > SETTLED / 3:
         return None
+    if verdict == "unstable" and (uniform or schedule.estimates.profile):
+        return None
     if uniform:
-        return None if verdict == "unstable" else Finding("constant", uniform=True)
+        return Finding("constant", uniform=True)
     holds = holds_its_shape(stretches, drift, window.grid, schedule, NOISE_FLOOR)
     return Finding("pattern", uniform=False) if holds else None
 
@@ -64,7 +77,9 @@ def classify_end(window: Window, run: Run) -> Finding:
         return steady
     section, long_enough = poincare_section(window), window.end >= 2 * delay
     orbit = find_periodic_orbit(window, section, schedule) if section and long_enough else None
-    may_be_a_wave = long_enough and not (orbit.uniform if orbit else uniform)
+    may_be_a_wave = (
+        long_enough and not (orbit.uniform if orbit else uniform) and not schedule.problem.model.has_profiles
+    )
     cycle = section.cycle if section else None
     if may_be_a_wave and (wave := find_rigid_motion(window, schedule.problem.domain, schedule.tolerance, cycle)):
         return wave

@@ -27,7 +27,14 @@ def _grows_per_capita(model: Model) -> NDArray[np.bool_]:
 def would_grow_back(integrator: Integrator, gone: NDArray[np.bool_], proportions: Floats) -> NDArray[np.bool_]:
     """Which of the species that are `gone` would increase now if they were very rare, in these proportions."""
     history = integrator.history_in_use.copy()
-    history.values[:, gone] = _RARE * proportions[gone, None] / (proportions[gone] / integrator.peaks[gone]).max()
+    shapes = np.ones_like(history.values[-1, gone])
+    if integrator.problem.model.has_profiles:
+        # A uniform trace would meet neither the ends nor the habitat as the dying species has come to.
+        heights = np.abs(last := history.values[-1, gone]).max(axis=1, keepdims=True)
+        np.divide(np.abs(last), heights, out=shapes, where=heights > 0)
+    history.values[:, gone] = (
+        _RARE * shapes * proportions[gone, None] / (proportions[gone] / integrator.peaks[gone]).max()
+    )
     return gone & (integrator.grid.mean(integrator.method.rates(history)) > 0)
 
 

@@ -39,6 +39,13 @@ _WORDS: dict[PatternType, str] = {
     "travelling-wave": "The run settles on a wave that travels at the speed {speed}",
     "rotating-wave": "The run settles on a wave that rotates {sense} with angular speed {speed} and period {period}",
 }
+_PROFILE_WORDS: dict[PatternType, str] = {
+    "pattern": "The run settles on a steady profile",
+    "staggered-oscillation": "The run settles on a profile whose parts swing in turn, with period {period}",
+    "synchronous-oscillation": "The run settles on a profile that oscillates with period {period}",
+}
+_OPPOSED = 0.3
+"""About a profile, an oscillation is staggered if some place swings against the strongest by this fraction of it."""
 _SHAPE_WORDS: dict[PatternShape, str] = {
     "spots": "spots",
     "holes": "holes",
@@ -56,7 +63,7 @@ class _Dominant(NamedTuple):
     alternates: bool
 
 
-def _dominant_mode(window: Window, domain: Domain, begin: float) -> _Dominant:
+def _dominant_mode(window: Window, domain: Domain, begin: float, has_profiles: bool) -> _Dominant:
     """The first species that has a pattern, its strongest mode above 0, and whether that changes sign.
 
     The amplitude of a multiple mode is a modulus and has no sign. The mode then alternates if at some time a state a
@@ -70,7 +77,11 @@ def _dominant_mode(window: Window, domain: Domain, begin: float) -> _Dominant:
     own = strengths[species] * np.sqrt(domain.mean_square(1 + np.arange(strengths.shape[1])))
     mode = 1 + int(np.argmax(own >= (1 - _EQUALLY_STRONG) * own.max()))
     amplitude = amplitudes[:, species, mode - 1]
-    if domain.multiplicity(mode) > 1:
+    if has_profiles:
+        swings = values[:, species] - values[:, species].mean(axis=0)
+        along = swings.T @ swings[:, swings.var(axis=0).argmax()]
+        return _Dominant(species, mode, bool(along.min() < -_OPPOSED * along.max()))
+    if domain.multiplicity(mode) > 1 or domain.is_periodic:
         sums = window.grid.amplitudes(domain, values + values[amplitude.argmax()])[:, species, mode]
         amplitude = sums**2 - amplitude**2 - amplitude.max() ** 2
     return _Dominant(species, mode, bool(amplitude.min() < 0 < amplitude.max()))
@@ -99,12 +110,15 @@ def _described_since(window: Window, finding: Finding) -> float:
 
 def _description(pattern: Pattern, problem: Problem) -> str:
     mode, speed = problem.domain.mode_name(pattern.mode), (pattern.speed or 0) / problem.model.units.time
-    words = _WORDS[pattern.type].format(
-        of_mode=f" of mode {mode}" if pattern.mode and not pattern.shape else "",
+    has_profiles = problem.model.has_profiles
+    words = (_WORDS | _PROFILE_WORDS if has_profiles else _WORDS)[pattern.type].format(
+        of_mode=f" of mode {mode}" if pattern.mode and not (pattern.shape or has_profiles) else "",
         period=f"{user_time(problem, pattern.period or 0):.5g}",
         speed=f"{abs(speed):.5g}",
         sense="anticlockwise" if speed > 0 else "clockwise",
     )
+    if pattern.speed and problem.domain.dimension == 1:
+        words += f" toward {'rising' if speed > 0 else 'falling'} x"
     if gone := pattern.vanishing:
         words += f"; {' and '.join(gone)} {'tends' if len(gone) == 1 else 'tend'} to 0"
     if pattern.shape:
@@ -116,7 +130,9 @@ def _description(pattern: Pattern, problem: Problem) -> str:
 def pattern_of(window: Window, finding: Finding, problem: Problem) -> Pattern:
     kind, domain, begin = finding.type, problem.domain, _described_since(window, finding)
     uniform = finding.uniform or (kind == "unsettled" and _is_led_by_its_mean(window))
-    species, mode, alternates = (0, 0, False) if uniform else _dominant_mode(window, domain, begin)
+    species, mode, alternates = (
+        (0, 0, False) if uniform else _dominant_mode(window, domain, begin, problem.model.has_profiles)
+    )
     least, greatest = map(problem.model.by_species, extremes_since(window, begin))
     dying = zip(problem.model.species, window.dying, strict=True)
     pattern = Pattern(

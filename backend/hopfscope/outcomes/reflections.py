@@ -1,4 +1,4 @@
-"""The reflections and the half turn of a domain of two dimensions.
+"""The reflections and the half turn of a domain of two dimensions, and the reflections of a ring.
 
 The labels of the modes do not show these symmetries, since a label may stand for both a cosine and a sine, and a
 reflection in a diagonal exchanges two labels. They are tested on evenly spaced points instead.
@@ -18,6 +18,11 @@ _POINTS, _PAST = 48, np.array([-0.83, -0.29, 0.0])
 """A start is compared with its images on so many points each way, at these fractions of the longest delay."""
 _CLOSED_AXES = {"disk": (1,), "torus": (0, 1)}
 """The axes of a grid along which a mirror may stand anywhere: the angle of a disk, and both of a torus."""
+
+
+def has_reflections(problem: Problem) -> bool:
+    """Whether the equations have reflections that the labels of the modes do not show."""
+    return problem.domain.dimension == 2 or (problem.domain.is_periodic and problem.model.is_reflecting)
 
 
 def _points(problem: Problem) -> Grid:
@@ -51,6 +56,8 @@ def _handedness(grid: Grid, fields: Floats, axis: int) -> float:
 def asymmetries(problem: Problem, grid: Grid, states: Floats) -> dict[str, float]:
     """For each symmetry of the domain and the equations, by how much it changes states[…, cell] at most."""
     fields = states.reshape(-1, 1, grid.size)
+    if problem.domain.dimension == 1:
+        return {"a reflection of the ring": _handedness(grid, np.concatenate([fields, fields**2])[:, 0], 0)}
     found = _asymmetries_at_points(problem, grid.resample(fields, _points(problem), np.zeros(1, dtype=np.bool_)))
     closed = _CLOSED_AXES.get(problem.domain.kind, ())
     return found | {f"any reflection of axis {axis}": _handedness(grid, fields[:, 0], axis) for axis in closed}
@@ -59,10 +66,12 @@ def asymmetries(problem: Problem, grid: Grid, states: Floats) -> dict[str, float
 def kept_reflections(schedule: Schedule) -> list[str]:
     """Those that the start has, and therefore the exact solution too."""
     problem, start = schedule.problem, schedule.start
-    if problem.domain.dimension < 2 or any(leg.perturbation for leg in schedule.legs):
+    if not has_reflections(problem) or any(leg.perturbation for leg in schedule.legs):
         return []
-    points = _points(problem)
+    is_ring = problem.domain.dimension == 1
+    points = reference_grid_for(problem) if is_ring else _points(problem)
     values = start.values(start.memory * _PAST, points)
     sizes = np.abs(np.nan_to_num(values[..., points.inside])).max(axis=(0, 2))
-    found = _asymmetries_at_points(problem, values / np.where(sizes > 0, sizes, 1)[:, None])
+    values = values / np.where(sizes > 0, sizes, 1)[:, None]
+    found = asymmetries(problem, points, values) if is_ring else _asymmetries_at_points(problem, values)
     return [name for name, size in found.items() if size <= NEGLIGIBLE]

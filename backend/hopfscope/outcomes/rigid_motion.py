@@ -1,4 +1,4 @@
-"""Whether a pattern keeps its form while it turns on a disk, or slides on a torus.
+"""Whether a pattern keeps its form while it turns on a disk, or slides on a torus or a ring.
 
 Earlier states are moved so as to match the last one, by the Gauss–Newton method. The run is a rotating or a travelling
 wave if the moved states converge, as those of a steady pattern would, and the distance grows in proportion to the time.
@@ -12,7 +12,9 @@ import numpy as np
 from hopfscope.core.schema import Floats
 from hopfscope.domains.disk import Disk
 from hopfscope.domains.domain import Domain
+from hopfscope.domains.ring import Ring
 from hopfscope.domains.torus import Torus
+from hopfscope.expressions.keys import X
 from hopfscope.outcomes.finding import Finding
 from hopfscope.outcomes.raster import Raster
 from hopfscope.outcomes.settling import remaining_drift
@@ -34,18 +36,23 @@ _SCATTER = 0.2
 proportion, or a wave that grows slowly would pass for settled in a short run."""
 _STEADY_SPEED = 0.01
 """The velocities early and late may differ by this fraction."""
+_LEAST_CYCLES = 0.5
+"""A shift by a whole wave of any form is more than this many `cycles`."""
 _MOST_ARMS, _MOST_CYCLES, _SAME_FORM = 32, 8, 0.02
 """A period is a turn over a number of arms, or some cycles. It restores the wave to this fraction of its height."""
 
 
 class _Motions:
-    """The states of a window, moved by a shift. That is one number in turns on a disk, and two in sides on a torus."""
+    """The states of a window, moved by a shift. That is one number of turns on a disk or a ring, and two on a torus."""
 
     def __init__(self, window: Window, domain: Domain) -> None:
-        raster = Raster(domain, _COMPARED_PIXELS)
         self._window, self._domain = window, domain
-        self._points = (raster.axes[0] + 1j * raster.axes[1][:, None])[raster.inside]
-        self.count = 1 if isinstance(domain, Disk) else 2
+        if isinstance(domain, Ring):
+            self._points = window.grid.coordinates(domain)[X] + 0j
+        else:
+            raster = Raster(domain, _COMPARED_PIXELS)
+            self._points = (raster.axes[0] + 1j * raster.axes[1][:, None])[raster.inside]
+        self.count = len(domain.sizes)
         self.latest = self.state(0.0, np.zeros(self.count))
         self.height = float(np.ptp(self.latest, axis=1).max())
         self._changes = [
@@ -60,7 +67,9 @@ class _Motions:
     def state(self, lag: float, shift: Floats) -> Floats:
         """state[species, point] at `lag` before the end, moved forward by the shift, in units of the swings."""
         window, points = self._window, self._points
-        if self.count == 1:
+        if isinstance(self._domain, Ring):
+            x, y = points.real - shift[0] * self._domain.extent, points.imag
+        elif self.count == 1:
             turned = points * np.exp(-2j * np.pi * shift[0])
             x, y = turned.real, turned.imag
         else:
@@ -93,7 +102,7 @@ def _period(motions: _Motions, velocity: Floats, candidates: Floats) -> float | 
 
 def find_rigid_motion(window: Window, domain: Domain, tolerance: float, cycle: float | None) -> Finding | None:
     """The wave, if the last half of the window is one. `cycle` is the time between passages through a section."""
-    if not isinstance(domain, Disk | Torus) or window.grid.size == 1:
+    if not isinstance(domain, Disk | Torus | Ring) or window.grid.size == 1:
         return None
     motions, lags = _Motions(window, domain), window.length / 2 * np.arange(1, _LAGS + 1) / _LAGS
     # A pattern that has moved by less than this may only be relaxing.
@@ -122,5 +131,11 @@ def find_rigid_motion(window: Window, domain: Domain, tolerance: float, cycle: f
         period = _period(motions, velocity, np.linspace(cycle, _MOST_CYCLES * cycle, _MOST_CYCLES)) if cycle else None
         speed = math.hypot(along_x, along_y)
         return Finding("travelling-wave", False, period, cycle, speed=speed, velocity=(along_x, along_y))
-    period = _period(motions, velocity, np.asarray(1 / (np.arange(_MOST_ARMS, 0, -1) * abs(velocity[0]))))
+    arms = np.arange(window.grid.size // 2 if isinstance(domain, Ring) else _MOST_ARMS, 0, -1)
+    if isinstance(domain, Ring):
+        # A shift by a small part of a wave would pass for a period too.
+        arms = arms[[motions.cycles(np.array([1 / count])) > _LEAST_CYCLES for count in arms]]
+        period = _period(motions, velocity, np.asarray(1 / (arms * abs(velocity[0]))))
+        return Finding("travelling-wave", False, period, period, speed=float(velocity[0] * domain.extent))
+    period = _period(motions, velocity, np.asarray(1 / (arms * abs(velocity[0]))))
     return Finding("rotating-wave", False, period, period, speed=float(2 * np.pi * velocity[0]))

@@ -10,7 +10,7 @@ import numpy as np
 
 from hopfscope.core.schema import Floats
 from hopfscope.discretisation.grid import Grid
-from hopfscope.outcomes.reflections import asymmetries, kept_reflections
+from hopfscope.outcomes.reflections import asymmetries, has_reflections, kept_reflections
 from hopfscope.outcomes.window import SETTLED, SHRINKING, diameter
 from hopfscope.runs.schedule import Schedule
 
@@ -93,7 +93,9 @@ def holds_its_shape(stretches: Sequence[Floats], drift: float, grid: Grid, sched
     if drift > _SMALL_PART * pattern_height(stretches[-1]):
         return False
     domain = schedule.problem.domain
-    if domain.dimension == 2 and _loses_a_reflection(stretches, grid, schedule, max(noise, schedule.step_tolerance())):
+    if has_reflections(schedule.problem) and _loses_a_reflection(
+        stretches, grid, schedule, max(noise, schedule.step_tolerance())
+    ):
         return False
     amplitudes = (grid.amplitudes(domain, states.reshape(-1, grid.size)) for states in stretches)
     envelopes = np.array([np.abs(each[:, 1:]).max(axis=0) for each in amplitudes])

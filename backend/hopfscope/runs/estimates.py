@@ -1,6 +1,7 @@
 """What the linear analysis says about a run before it is made: its length, its finest mode, its longest step."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +11,9 @@ from numpy.typing import NDArray
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
+from hopfscope.discretisation.choice import reference_grid_for
+from hopfscope.discretisation.grid import Grid
+from hopfscope.expressions.keys import X
 from hopfscope.models.laws import linear_laws
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.tolerances import TINY
@@ -41,6 +45,8 @@ class LinearEstimates:
     state: Floats | None
     stability: StabilityResult | None
     obstacle: Refusal | None
+    profile: Callable[[Floats], Floats] | None = None
+    """If the steady state is a profile, it gives values[species, place] at any x. The `state` then holds its means."""
 
     def steady_state(self) -> Floats:
         if self.state is None:
@@ -49,9 +55,21 @@ class LinearEstimates:
             raise Refusal(f"{self.obstacle.detail} {remedy}", **self.obstacle.fields)
         return self.state
 
+    def steady_values(self, grid: Grid) -> Floats:
+        """values[species, place], with one place for all if the state is constant."""
+        state = self.steady_state()
+        return self.profile(grid.coordinates(self.problem.domain)[X]) if self.profile else state[:, None]
+
+    @cached_property
+    def levels(self) -> Floats:
+        """The steady state, or the largest magnitudes in a profile."""
+        if self.profile is None:
+            return self.steady_state()
+        return np.asarray(np.abs(self.steady_values(reference_grid_for(self.problem))).max(axis=1))
+
     @cached_property
     def sizes(self) -> Floats:
-        return species_sizes(self.problem, self.state)
+        return species_sizes(self.problem, None if self.state is None else self.levels)
 
     @cached_property
     def ranked(self) -> list[ModeRoots]:
@@ -106,6 +124,9 @@ class LinearEstimates:
 
 
 def linear_estimates(problem: Problem, work: Work) -> LinearEstimates:
+    """Those about a constant state."""
+    if problem.model.has_profiles:
+        return LinearEstimates(problem, None, None, Refusal("The steady states of this model are profiles."))
     state = None
     try:
         state = choose_state(problem)

@@ -62,7 +62,8 @@ class AdaptiveGrids:
         self._needs: deque[_GridAt] = deque()
         self._patience, self._coarsened = 1, False
         """How many batches must agree to a coarser grid. It grows whenever that is undone, as in every period."""
-        self._grace_steps, self._grace_time = _GRACE_STEPS, 0.0
+        self._grace_steps, self._grace_time = np.inf if start.problem.model.has_profiles else _GRACE_STEPS, 0.0
+        """The layer in which a start adapts to its boundary conditions takes any number of steps to reach a cell."""
         self._moving = moving_species(start.problem.model)
         self._rounded_off = start.rounded_off(rule)
         self._ranges = np.zeros(len(self._moving))

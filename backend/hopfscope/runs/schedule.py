@@ -1,5 +1,6 @@
 """What is to be run: the start, the legs, and what the linear analysis says about their scales."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,8 @@ TRACE_OF_NOISE = 1e-4
 """The relative size of noise that is meant only to break a symmetry."""
 _LONGEST_WAIT = 32
 """A run that waits until it has settled lasts by default at most this many natural lengths."""
+_PROFILE_CELLS = 64
+"""Backward diffusion about a profile is looked for on this many cells."""
 _SHORTEST_RUN = 1e-100
 """Steps may be 1e-24 of a run's length, and must stay far from underflow."""
 
@@ -87,9 +90,10 @@ def _refuse_if_ill_posed(estimates: LinearEstimates, near_the_state: bool) -> No
     stability = estimates.stability
     if stability is None or stability.verdict != "ill-posed":
         return
-    at_rest = History.through(np.zeros(1), estimates.steady_state().reshape(1, -1, 1).copy())
-    uniform = method_for(estimates.problem)(estimates.problem, reference_grid_for(estimates.problem).clipped(most=1))
-    if near_the_state or not uniform.backward_cells(at_rest, [0], constant_too=True).any():
+    grid = reference_grid_for(estimates.problem).clipped(most=_PROFILE_CELLS if estimates.profile else 1)
+    at_rest = History.through(np.zeros(1), estimates.steady_values(grid)[None].copy())
+    method = method_for(estimates.problem)(estimates.problem, grid)
+    if near_the_state or not method.backward_cells(at_rest, [0], constant_too=True).any():
         raise Refusal(f"The model is ill-posed at these parameters, so it cannot be simulated. {stability.summary}")
 
 
@@ -122,14 +126,19 @@ def _horizons(request: SimulationRequest, natural: float) -> list[float]:
     return horizons
 
 
-def plan_run(request: SimulationRequest, work: Work, known: LinearEstimates | None = None) -> Schedule:
+def plan_run(
+    request: SimulationRequest,
+    work: Work,
+    known: LinearEstimates | None = None,
+    estimate: Callable[[Problem, Work], LinearEstimates] = linear_estimates,
+) -> Schedule:
     """`known` are the estimates at the request's parameters, if the caller has them already."""
     problem = request.problem().checked()
     for duration in (request.t_end, *(leg.t_end for leg in request.before)):
         check_duration(problem, duration)
     initial = InitialValues(problem.model, request.initial) if request.initial else None
-    estimates = [linear_estimates(problem.changed(leg.parameters).checked(), work) for leg in request.before]
-    estimates.append(known or linear_estimates(problem, work))
+    estimates = [estimate(problem.changed(leg.parameters).checked(), work) for leg in request.before]
+    estimates.append(known or estimate(problem, work))
     first = estimates[0]
     for own in estimates:
         _refuse_if_ill_posed(own, near_the_state=own is first and not (request.initial or request.history))
@@ -145,11 +154,11 @@ def plan_run(request: SimulationRequest, work: Work, known: LinearEstimates | No
     if request.history is not None:
         texts, start = {}, SampledStart(first.problem, memory, request.history)
     else:
-        texts = request.initial or default_initial(first.problem, first.steady_state())
+        texts = request.initial or default_initial(first.problem, first.levels)
         initial = initial or InitialValues(problem.model, texts)
         state = first.steady_state() if initial.needs_steady_state else None
         modes = noise_modes(problem.domain, first.finest_mode)
-        start = WrittenStart(first.problem, memory, initial, state, request.seed, modes)
+        start = WrittenStart(first.problem, memory, initial, state, request.seed, modes, first.profile)
     tolerance = request.tolerance or default_tolerance(problem)
     schedule = Schedule(start, texts, legs, horizons, tolerance, request.seed, request.cells)
     _refuse_if_too_large(schedule)

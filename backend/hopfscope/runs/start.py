@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +18,7 @@ from hopfscope.discretisation.isotropy import is_isotropic
 from hopfscope.discretisation.positivity import moving_species, positivity_of
 from hopfscope.domains.disk import Disk
 from hopfscope.expressions.expression import evaluate
-from hopfscope.expressions.keys import Noise, Steady, T
+from hopfscope.expressions.keys import Noise, Steady, T, X
 from hopfscope.integration.step_control import OVERFLOW
 from hopfscope.models.initial import InitialValues
 from hopfscope.models.problem import Problem, position
@@ -119,8 +120,10 @@ class Start(ABC):
     @cached_property
     def symmetry(self) -> int:
         """The symmetry that the solution inherits from the start. A kernel excites all the modes that it couples."""
-        modes = 1 + np.flatnonzero(self._mode_sizes > _PRESENT)
-        if self.problem.model.has_kernel:
+        model, modes = self.problem.model, 1 + np.flatnonzero(self._mode_sizes > _PRESENT)
+        if model.has_profiles or (model.has_kernel and model.domain.is_periodic and len(modes)):
+            return self.problem.domain.symmetry_of(np.arange(2))
+        if model.has_kernel and len(modes):
             blocks = coupled_blocks(self.problem, len(self._mode_sizes))
             modes = np.concatenate([modes, *(block for block in blocks if np.isin(block, modes).any())])
         domain = self.problem.domain
@@ -133,7 +136,8 @@ class Start(ABC):
 
     @cached_property
     def is_uniform(self) -> bool:
-        return not (self._mode_sizes > _PRESENT).any()
+        """Whether the solution is so, which it does not stay in a model with profiles."""
+        return not (self.problem.model.has_profiles or (self._mode_sizes > _PRESENT).any())
 
     @property
     def _half_waves(self) -> Integers:
@@ -190,24 +194,37 @@ class Start(ABC):
 
 
 class WrittenStart(Start):
-    """A start given by expressions of x and t. They may need the steady `state`, and noise up to mode `noise_modes`."""
+    """A start given by expressions of x and t. They may need the steady `state`, and noise up to mode `noise_modes`.
+
+    If the steady state is a `profile`, that gives its values[species, place] at any x.
+    """
 
     def __init__(
-        self, problem: Problem, memory: float, initial: InitialValues, state: Floats | None, seed: int, noise_modes: int
+        self,
+        problem: Problem,
+        memory: float,
+        initial: InitialValues,
+        state: Floats | None,
+        seed: int,
+        noise_modes: int,
+        profile: Callable[[Floats], Floats] | None = None,
     ) -> None:
         super().__init__(problem, memory, initial.depends_on_time)
         self._initial, self._seed, self._noise_modes = initial, seed, noise_modes
         self._steady = {} if state is None else {Steady(i): value for i, value in enumerate(state)}
+        self._profile = None if state is None else profile
 
     def values(self, times: Floats, grid: Grid) -> Floats:
         problem, domain = self.problem, self.problem.domain
         known: dict[Any, Any] = {**problem.named, **self._steady, T: times[:, None], **grid.coordinates(domain)}
+        if self._profile:
+            known |= {Steady(i): own for i, own in enumerate(self._profile(known[X]))}
         for j in range(self._initial.noises):
             known[Noise(j)] = uniform_noise(domain, self._seed, j, self._noise_modes, grid)
         values = np.empty((len(times), len(problem.model.species), grid.size))
         for i, name in enumerate(problem.model.species):
             written = self._initial.expressions.get(i)
-            values[:, i] = self._steady[Steady(i)] if written is None else evaluate([written], known)[0]
+            values[:, i] = known[Steady(i)] if written is None else evaluate([written], known)[0]
             # A start may be singular on the boundary, since the run itself has values only at the centres.
             if not grid.of_points and len(faults := np.argwhere(~(np.abs(values[:, i]) < OVERFLOW))):
                 time, cell = faults[-1]

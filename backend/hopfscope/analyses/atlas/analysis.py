@@ -10,6 +10,7 @@ from hopfscope.analyses.atlas.trials import trial_starts
 from hopfscope.analyses.map.analysis import stability_map
 from hopfscope.analyses.map.schema import MapRequest, MapResult
 from hopfscope.analyses.simulation.ending import adaptive_run, complete_run
+from hopfscope.analyses.simulation.estimates import run_estimates
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Axis, Floats, Unresolved
 from hopfscope.core.work import Payload, Stages, Work
@@ -17,7 +18,7 @@ from hopfscope.discretisation.positivity import kept_by_reactions
 from hopfscope.domains.domain import Domain
 from hopfscope.models.initial import InitialValues
 from hopfscope.outcomes.patterns import same_solution
-from hopfscope.runs.estimates import LinearEstimates, linear_estimates
+from hopfscope.runs.estimates import LinearEstimates
 from hopfscope.runs.request import AtlasRequest, SimulationRequest
 from hopfscope.runs.schedule import TRACE_OF_NOISE, check_duration, plan_run
 from hopfscope.states.plane import state_field
@@ -43,7 +44,7 @@ def _starts(request: AtlasRequest, estimates: LinearEstimates) -> list[dict[str,
 
 def _followed_states(request: AtlasRequest, places: list[tuple[int, int]]) -> list[dict[str, float] | None]:
     """Where the request picks a steady state, that state as the map follows it, or None where it is gone."""
-    if request.equilibrium is None or request.x is None or request.y is None:
+    if request.equilibrium is None or request.x is None or request.y is None or request.problem().model.has_profiles:
         return [request.equilibrium] * len(places)
     problem, (i, j) = request.problem(), np.array(places).T
     states = state_field(problem, request.x, request.y).at(request.x.values()[i], request.y.values()[j])
@@ -62,7 +63,7 @@ def _plan(request: AtlasRequest, work: Work) -> list[Payload]:
     for corner in ((0, 0), (0, -1), (-1, 0), (-1, -1)):
         problem.changed(_point(request, *corner)).checked()
     if not axes:
-        count = len(_starts(request, linear_estimates(problem, work)))
+        count = len(_starts(request, run_estimates(problem, work)))
         return [{"i": 0, "j": 0, "equilibrium": request.equilibrium, "start": k} for k in range(count)]
     places = [(i, j) for j in range(len(_values(request.y))) for i in range(len(_values(request.x)))]
     # The points of the coarsest sublattices come first, so that a preview shows the whole plane early.
@@ -71,7 +72,7 @@ def _plan(request: AtlasRequest, work: Work) -> list[Payload]:
     parts = [
         {"i": i, "j": j, "equilibrium": state, "start": None} for (i, j), state in zip(places, states, strict=True)
     ]
-    return [_LINEAR, *parts] if len(axes) == 2 else parts
+    return [_LINEAR, *parts] if len(axes) == 2 and not problem.model.has_profiles else parts
 
 
 def _to_the_edges(axis: Axis) -> Axis:
@@ -129,7 +130,7 @@ def _estimates(request: AtlasRequest, at_point: SimulationRequest, work: Work) -
     problem = at_point.problem().checked()
     if request.equilibrium and not at_point.equilibrium:
         return LinearEstimates(problem, None, None, Refusal("The chosen steady state does not exist here."))
-    return linear_estimates(problem, work)
+    return run_estimates(problem, work)
 
 
 def _compute(request: AtlasRequest, part: Payload, work: Work) -> Payload:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from hopfscope.analyses.simulation.caveats import accuracy_caveats, resolution_of, sampling_caveats, solution_caveats
 from hopfscope.analyses.simulation.ending import Ending
+from hopfscope.analyses.simulation.estimates import run_estimates
 from hopfscope.analyses.simulation.points import (
     answer_points,
     check_frames_hold_the_modes,
@@ -34,6 +35,8 @@ _LISTED_MODES = 8
 _FEWEST_END_TIMES = 15
 _END_FRACTION = 0.01
 """In two dimensions the `end` has only so many times that interpolation uses this fraction of the tolerance."""
+_END_PARTS = 4
+"""Where the cells cluster at the ends, the `end` has this many evenly spaced points for each."""
 _FILM_BATCH = 16
 _FILMED_CYCLES, _FILM_FRAMES_PER_CYCLE = 3, 24
 
@@ -165,6 +168,8 @@ def _end_times(ending: Ending) -> Floats:
 def _end_state(ending: Ending) -> SampledHistory:
     integrator, times = ending.run.integrator, _end_times(ending)
     history, points = integrator.history, integrator.grid.corners()
+    if integrator.problem.model.has_profiles:
+        points = integrator.grid.corners(_END_PARTS).clipped(most=SIMULATION_LIMITS.cells + 1)
     size = len(times) * points.size * len(history.positivity)
     SIMULATION_LIMITS.require("frame_values", size, "The `end` of this run")
     values = integrator.grid.resample(history.sample(integrator.t + times), points, history.positive)
@@ -200,7 +205,7 @@ def _film(schedule: Schedule, verified: VerifiedRun, recorder: FilmRecorder | No
 def verified_simulation(request: SimulationRequest, work: Work) -> SimulationResult:
     """Solve the equations from a start, estimate the error, and say what the solution settles on."""
     check_sizes(request)
-    schedule = plan_run(request, work)
+    schedule = plan_run(request, work, estimate=run_estimates)
     check_frames_hold_the_modes(request, schedule)
     verified = verified_run(request, schedule, work, lambda own: work.preview(lambda: _preview(request, schedule, own)))
     ending, whole = verified.ending, verified.recording.whole

@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from hopfscope.analyses.simulation.estimates import run_estimates
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
@@ -107,7 +108,7 @@ def run_to_end(
         t_end=t_end,
         seed=seed,
     )
-    schedule = plan_run(request, work)
+    schedule = plan_run(request, work, estimate=run_estimates)
     ending = complete_run(adaptive_run(schedule, work)[0], schedule.horizons)
     if ending.run.stopped:
         raise Refusal(f"The simulation does not reach its end. {ending.run.stopped.detail}")

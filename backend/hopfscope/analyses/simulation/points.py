@@ -43,7 +43,7 @@ def _cells_for_cubics(blocks: list[OnGrid], tolerance: float) -> Grid:
     allowed = _TOLERANCE_FRACTION * max(tolerance, _FINEST_FRAMES) * ranges + NEGLIGIBLE * sizes + TINY
     last = blocks[-1].grid
     intervals = list(last.clipped(FEWEST_INTERVALS, _ALWAYS_KEPT).shape if len(last.shape) == 1 else last.shape)
-    for grid, values in blocks:
+    for grid, values in (grid.evenly_spaced(values) for grid, values in blocks):
         for direction, cells in enumerate(grid.shape):
             if cells > 4:
                 differences = np.diff(values.reshape(*values.shape[:2], *grid.shape), 4, axis=2 + direction)
@@ -125,9 +125,8 @@ def check_frames_hold_the_modes(request: SimulationRequest, schedule: Schedule) 
 def preview_points(request: SimulationRequest, schedule: Schedule, grid: Grid) -> AnswerPoints:
     domain, species = schedule.problem.domain, len(schedule.problem.model.species)
     if domain.dimension < 2:
-        return AnswerPoints(
-            domain, (grid.clipped(FEWEST_INTERVALS, _PREVIEW_INTERVALS) if domain.has_space else grid).corners()
-        )
+        cells = grid.clipped(FEWEST_INTERVALS, _PREVIEW_INTERVALS) if domain.has_space else grid
+        return AnswerPoints(domain, cells.corners(), not schedule.problem.model.has_profiles)
     intervals = max(intervals_along(domain, grid.corners()), FEWEST_INTERVALS)
     return AnswerPoints(
         domain, _at_most(schedule.problem, intervals, _PLANAR_VALUES / (request.frames * species)), False
@@ -149,6 +148,8 @@ def answer_points(
         _points_needed(schedule, verified, detail),
         Grid.joined(*{own.grid for own in verified.frames.frames}),
     )
+    # The trapezoid rule does not integrate a solution that slopes at the ends.
+    is_level = not schedule.problem.model.has_profiles
     if request.points:
         points = _evenly_spaced(schedule.problem, request.points - 1)
     elif domain.dimension == 2:
@@ -156,5 +157,5 @@ def answer_points(
         intervals = max(max(needed.shape) - 1, _FEWEST_PLANAR)
         points = _at_most(schedule.problem, intervals, _default_size(request, species, detail is not None))
     else:
-        return AnswerPoints(domain, needed.within(most_points(request.frames, species))), needed
-    return AnswerPoints(domain, points, _holds(points, finest)), needed
+        return AnswerPoints(domain, needed.within(most_points(request.frames, species)), is_level), needed
+    return AnswerPoints(domain, points, is_level and _holds(points, finest)), needed

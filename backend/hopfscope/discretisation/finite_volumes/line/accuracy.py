@@ -77,7 +77,10 @@ def _cells_for_coefficients(problem: Problem, cells: int) -> int:
 
 
 def line_rule(problem: Problem, tolerance: float, finest_mode: int, symmetry: int, most_cells: int) -> GridRule:
-    rule, grid = interval_rule(problem, tolerance, finest_mode, symmetry, most_cells), line_reference_grid(problem.domain)
+    rule, grid = (
+        interval_rule(problem, tolerance, finest_mode, symmetry, most_cells),
+        line_reference_grid(problem.domain),
+    )
     (fewest,), (most,) = rule.coarsest.shape, rule.finest.shape
     fewest = max(fewest if grid.wraps else math.ceil(np.pi / 2 * fewest), _cells_for_layers(problem, most))
     slack = max(rule.slack, _CAUTION_WITH_A_DRIFT if problem.model.has_advection else 1.0)

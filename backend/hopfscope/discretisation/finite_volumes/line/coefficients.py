@@ -16,7 +16,7 @@ _BATCH = 32
 
 
 def coefficient_values(coefficient: Expr, problem: Problem, grid: LineGrid, at_faces: bool) -> Floats:
-    """The values at the faces or at the centres. One that may jump is averaged over a cell, to keep the jump's place."""
+    """The values at the faces or at the centres. One that may jump is averaged over a cell, to place the jump."""
     cells, domain = grid.size, problem.domain
     parts = SUBCELLS if any(node.op in ("sign", "step") for node in ordered([coefficient])) else 1
     s = np.arange(cells + 1) if at_faces else np.arange(cells) + 0.5

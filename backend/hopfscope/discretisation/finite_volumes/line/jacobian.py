@@ -39,10 +39,12 @@ def line_matrix(equations: LineEquations, wraps: bool) -> LineMatrix:
     reach = STENCIL_ORDER - 1 + (equations.program.inputs["stencil"] >= Upwinding.AT_FACES).any()
     half = min(2 * reach if wraps else reach + 1, cells + 1) * count + count - 1
     size = (cells + 2) * count
-    return LineMatrix(np.zeros((size, 2 * half + 1)), slots * count, *np.zeros((2, count, cells)), np.zeros(size + 2 * half))
+    return LineMatrix(
+        np.zeros((size, 2 * half + 1)), slots * count, *np.zeros((2, count, cells)), np.zeros(size + 2 * half)
+    )
 
 
-@compiled(allocates=False, inline=True)
+@compiled(allocates=False)
 def _add_row(operators: LineOperators, slots: Integers, row: int, factor: float, shift: int, out: Floats) -> None:
     """Add a multiple of one row of the operators to a row of the band, in which slot s has the column s + shift."""
     for k in range(np.uint64(operators.starts[row]), np.uint64(operators.starts[row + 1])):
@@ -84,7 +86,7 @@ def fill_line_matrix(equations: LineEquations, gamma: float, matrix: LineMatrix)
             row = slots[i] + species
             if stencil == Stencil.VALUE.value and math.isfinite(registers[register, i]):
                 matrix.sensitivity[species, i] += gamma * abs(registers[register, i] * registers[r, i])
-            for entry in range(operators.starts[outer + i], operators.starts[outer + i + 1] if weight else 0):
+            for entry in range(operators.starts[outer + i], operators.starts[outer + i + 1] if weight != 0 else 0):
                 point = np.int64(operators.columns[entry])
                 factor = weight * operators.entries[entry] * registers[register, point]
                 is_closed = of_flux and ((point == 0 and closed[0, species]) or (point == cells and closed[1, species]))
@@ -92,7 +94,8 @@ def fill_line_matrix(equations: LineEquations, gamma: float, matrix: LineMatrix)
                     continue
                 _add_row(operators, slots, stencil * (cells + 1) + point, factor, half + other - row, band[row])
                 for side in range(2 if program.inputs[r].delay == 0 else 0):
-                    if lift := operators.lifts[stencil, side, point]:
+                    lift = operators.lifts[stencil, side, point]
+                    if lift != 0:
                         band[row, half + slots[cells + side] + other - row] += factor * lift
     _add_conditions(equations, matrix)
     for species in range(count):

@@ -111,7 +111,9 @@ def fill_line_rates(equations: LineEquations, history: History, again: bool, rat
             if not inputs[r].new_field:
                 coupling[r] = coupling[r - 1]
             elif channel < count:
-                coupling[r] = read_delayed(equations.delays, inputs[r].delay, history, channel, equations.weights, field)
+                coupling[r] = read_delayed(
+                    equations.delays, inputs[r].delay, history, channel, equations.weights, field
+                )
             else:
                 average = program.averages[channel - count]
                 run_line_section(program, CodeSection.INTEGRANDS.value + channel - count, registers)
