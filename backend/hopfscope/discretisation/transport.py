@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hopfscope.expressions.expression import evaluate
+from hopfscope.expressions.keys import X
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.tolerances import COINCIDENT
 
@@ -26,6 +27,7 @@ def _is_drained(problem: Problem, species: int) -> bool:
         if key.channel == species and problem.delays.lengths[key.delay] == 0:
             sloped[key] *= 0
     flat = {key: 0 * value if key.order else value for key, value in sloped.items()}
-    with_slopes, without = (evaluate([model.rates[species]], problem.named | inputs)[0] for inputs in (sloped, flat))
+    known = {**problem.named, X: problem.domain.origin + problem.domain.extent * random.random(_SAMPLES)}
+    with_slopes, without = (evaluate([model.rates[species]], known | inputs)[0] for inputs in (sloped, flat))
     defined = np.isfinite(with_slopes) & np.isfinite(without)
     return bool(np.any(defined & ~np.isclose(with_slopes, without, rtol=COINCIDENT, atol=0)))

@@ -28,3 +28,11 @@ def relative_error(result, species, exact):
     """The largest error of the frames against exact(t, x), as a fraction of its range."""
     wanted = exact(result.t[:, None], result.x) + 0 * result.x
     return np.abs(result.values[species] - wanted).max() / np.ptp(wanted)
+
+
+def between_ends(equations, boundary, length=1, **parameters):
+    return model(equations, length, **parameters) | {"boundary": boundary}
+
+
+def on_a_ring(equations, length="2*pi", **parameters):
+    return model(equations, **parameters) | {"domain": {"length": length, "periodic": True}}
