@@ -24,6 +24,8 @@ from hopfscope.states.choice import choose_state
 
 _WITHOUT_ROOTS = 100.0
 """The default length, in time scales of the model, where no root says anything."""
+_WITH_A_DRIFT = 20.0
+"""The least one with a drift between ends, which may carry a disturbance for far longer than any root lets it last."""
 _FEWEST_PERIODS, _MOST_PERIODS = 12, 100
 """Fewer periods are too few to judge an oscillation by, and more cannot be told apart in a figure."""
 _LONGEST = 1e9
@@ -120,6 +122,8 @@ class LinearEstimates:
         elif self.stability.verdict == "marginal":
             rate = float(np.median([abs(complex(other)) for mode in self.stability.modes for other in mode.roots]))
             length = 1e3 / rate if rate > 1 / _LONGEST else _WITHOUT_ROOTS * time_scale(self.problem, self.state)
+        if self.profile and self.problem.model.has_advection:
+            length = max(length, _WITH_A_DRIFT * time_scale(self.problem, self.state))
         return min(max(length, 8 * delay), _LONGEST)
 
 

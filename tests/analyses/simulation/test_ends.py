@@ -78,7 +78,12 @@ CLOSED_FORMS = {
         0.5,
         lambda t, x: np.exp(-6 * t) * (3 * x**2 - 1),
     ),
-    "a mean": (one("lap(u) + mean(u)*pi/2*sin(x)*3", "dirichlet", "pi"), "sin(x)", 1, lambda t, x: np.exp(2 * t) * np.sin(x)),
+    "a mean": (
+        one("lap(u) + mean(u)*pi/2*sin(x)*3", "dirichlet", "pi"),
+        "sin(x)",
+        1,
+        lambda t, x: np.exp(2 * t) * np.sin(x),
+    ),
     "a kernel": (
         one("lap(u) + 8/pi*sin(x)*average(sin(y), u)", "dirichlet", "pi"),
         "sin(x)",
@@ -100,7 +105,8 @@ def test_a_run_follows_the_closed_form_within_its_own_estimate(name):
     probes = [[0.0], [0.3], [1.0]]
     result = simulate(written, initial={"u": start}, t_end=t_end, frames=11, probes=probes)
     assert not result.unresolved
-    assert later_error(result, exact) < max(2 * result.resolution.error, 1e-7) < 2e-3
+    # Below a thousandth of the tolerance the error is that of a few dozen steps, which two runs estimate only roughly.
+    assert later_error(result, exact) < max(result.resolution.error, 1e-6) <= 1e-3
     wanted = exact(result.t[1:, None], np.ravel(probes))
     assert np.abs(result.probes["u"][1:] - wanted).max() < 1e-3 * np.ptp(result.values["u"])
 
@@ -120,6 +126,17 @@ def test_a_strong_drift_piles_up_against_a_closed_end_without_ripples_or_loss():
     assert values.min() >= 0
     assert np.diff(values).min() > -1e-3
     assert result.pattern.description == "The run settles on a steady profile."
+
+
+def test_a_hostile_end_drains_even_where_diffusion_vanishes_with_the_density():
+    result = simulate(one("lap(u^2) + 2", "dirichlet"), initial={"u": "1"}, t_end=10, frames=3, probes=[[0.1], [0.5]])
+    assert result.probes["u"][-1] == pytest.approx([0.3, 0.5], abs=1e-3)
+
+
+def test_a_jump_that_only_drifts_is_flagged():
+    result = simulate(one("-u_x", {"left": "u = 1"}), initial={"u": "0"}, t_end=0.1, frames=3, probes=[[0.03], [0.2]])
+    assert "too sharp" in result.unresolved[0].reason
+    assert result.probes["u"][-1] == pytest.approx([1, 0], abs=1e-3)
 
 
 def test_a_layer_that_no_grid_can_hold_is_refused():

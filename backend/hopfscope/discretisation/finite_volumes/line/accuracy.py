@@ -16,7 +16,7 @@ from hopfscope.discretisation.finite_volumes.program import inputs_of
 from hopfscope.discretisation.grid import Grid, GridRule
 from hopfscope.domains.domain import Domain
 from hopfscope.expressions.calculus import jacobian
-from hopfscope.expressions.expression import ZERO, evaluate
+from hopfscope.expressions.expression import evaluate
 from hopfscope.expressions.keys import Input, X
 from hopfscope.models.boundary import ConditionKind, Side
 from hopfscope.models.ends import diffusing_species
@@ -30,6 +30,8 @@ _LAYER_CELLS = 3.0
 √Pe, so that the one with two thirds of them is stable too."""
 _UNSEEN, _MOST_FOR_COEFFICIENTS = 0.05, 768
 """Up to so many cells, the coarsest grid misses on average at most this fraction of a coefficient's variation."""
+_MOST_WITHOUT_DIFFUSION = 768
+"""No grid resolves a jump that only drifts, and the work of carrying it rises with the square of the cells."""
 _CAUTION_WITH_A_DRIFT = 2.5
 """A drift carries its errors along and adds them up, where diffusion would damp them."""
 _SMOOTH_RING_MARGIN, _SMOOTH_ENDS_MARGIN, _KINKED_EQUATIONS_MARGIN = 8.0, 3.0, 1.25
@@ -76,6 +78,11 @@ def _cells_for_coefficients(problem: Problem, cells: int) -> int:
     return cells
 
 
+def _only_drifts_in(model: Model) -> bool:
+    """Whether a species enters without diffusing. It keeps any jump or kink between its start and its condition."""
+    return not {one.species for one in model.boundary} <= set(diffusing_species(model, Side.LEFT))
+
+
 def line_rule(problem: Problem, tolerance: float, finest_mode: int, symmetry: int, most_cells: int) -> GridRule:
     rule, grid = (
         interval_rule(problem, tolerance, finest_mode, symmetry, most_cells),
@@ -83,6 +90,8 @@ def line_rule(problem: Problem, tolerance: float, finest_mode: int, symmetry: in
     )
     (fewest,), (most,) = rule.coarsest.shape, rule.finest.shape
     fewest = max(fewest if grid.wraps else math.ceil(np.pi / 2 * fewest), _cells_for_layers(problem, most))
+    if _only_drifts_in(problem.model):
+        most = min(most, max(_MOST_WITHOUT_DIFFUSION, fewest))
     slack = max(rule.slack, _CAUTION_WITH_A_DRIFT if problem.model.has_advection else 1.0)
     return replace(
         rule,
@@ -93,16 +102,9 @@ def line_rule(problem: Problem, tolerance: float, finest_mode: int, symmetry: in
     )
 
 
-def _keeps_kinks(model: Model) -> bool:
-    """Whether a kink or a jump may last: one in the habitat, or one that enters where a species only drifts."""
-    moving = {i for i, rate in enumerate(model.rates) if jacobian([rate], [Input(i, 0, 1)])[0][0] is not ZERO}
-    enters = bool(model.boundary) and not moving <= set(diffusing_species(model, Side.LEFT))
-    return enters or (model.has_coordinates and has_kinks(model))
-
-
 def line_margins(model: Model, points: Grid, smooth: bool) -> Floats:
     """The values of `MethodOfLines.error_margins`. A uniform run has no error in space."""
-    if points.size > 1 and (not smooth or _keeps_kinks(model)):
+    if points.size > 1 and (not smooth or _only_drifts_in(model) or (model.has_coordinates and has_kinks(model))):
         return np.full(points.size, KINKED_SOLUTION_MARGIN)
     if points.size > 1 and (has_kinks(model) or any(has_corners(one.kernel) for one in model.averages if one.kernel)):
         return np.full(points.size, _KINKED_EQUATIONS_MARGIN)

@@ -118,11 +118,16 @@ class LineGrid(Grid):
     def roughness(
         self, values: Floats, nodes: Integers, on_average: NDArray[np.bool_], ranges: Floats, step_error: float
     ) -> Floats:
-        """On average, a cell counts by its width. So the layer in which a start adapts to the ends counts little."""
+        """On average, a cell counts less the nearer it is to an end.
+
+        What is wrong in the layer in which a start adapts to its conditions is either small, or leaves there at once.
+        """
         own = values[nodes]
         noise = roughness_noise(step_error) * np.abs(own).max(axis=2, keepdims=True)
         differences = np.maximum(np.abs(np.diff(own[..., self.padded], STENCIL_ORDER)) - noise, 0)
-        sizes, heights = np.where(on_average, self.mean(differences), differences.max(axis=2)), np.ptp(own, axis=2)
+        depths = 1.0 if self.wraps else 4 * self.fractions * (1 - self.fractions)
+        sizes = np.where(on_average, self.mean(depths * differences), differences.max(axis=2))
+        heights = np.ptp(own, axis=2)
         for height in heights:
             height[:] = ranges[:] = np.maximum(height, RANGE_MEMORY * ranges)
         return np.asarray((sizes / np.where(heights > 0, heights, np.inf)).max(axis=1, initial=0)[:, None])

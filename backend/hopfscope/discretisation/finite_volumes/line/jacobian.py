@@ -36,7 +36,7 @@ def line_matrix(equations: LineEquations, wraps: bool) -> LineMatrix:
         slots = np.append(np.minimum(2 * own, 2 * (cells - own) - 1), [cells, cells + 1])
     else:
         slots = np.append(1 + own + (own >= cells - END_CELLS), [0, 1 + cells - END_CELLS])
-    reach = STENCIL_ORDER - 1 + (equations.program.inputs["stencil"] >= Upwinding.AT_FACES).any()
+    reach = STENCIL_ORDER - 1 + np.isin(equations.program.inputs["stencil"], list(Upwinding)).any()
     half = min(2 * reach if wraps else reach + 1, cells + 1) * count + count - 1
     size = (cells + 2) * count
     return LineMatrix(
@@ -80,7 +80,7 @@ def fill_line_matrix(equations: LineEquations, gamma: float, matrix: LineMatrix)
     for k in range(len(program.partials)):
         species, r, register = program.partials[k].species, program.partials[k].input, program.partials[k].register
         other, stencil, weight = program.inputs[r].channel, program.inputs[r].stencil, -gamma * equations.coupling[r]
-        of_flux = Stencil.FACE_VALUE.value <= stencil <= Upwinding.AT_FACES.value
+        of_flux = stencil >= Stencil.FACE_VALUE.value and stencil != Upwinding.AT_CENTRES.value
         outer = (DIVERGENCE if of_flux else Stencil.VALUE.value) * (cells + 1)
         for i in range(cells):
             row = slots[i] + species

@@ -36,7 +36,14 @@ class Upwinding(IntEnum):
     AT_CENTRES = len(Stencil) + 1
 
 
-DIVERGENCE = len(Stencil) + len(Upwinding)
+class OffsetPart(IntEnum):
+    """What the offsets alone add to the value and to the slope at the faces, which is 0 but at the ends."""
+
+    VALUE = len(Stencil) + len(Upwinding)
+    SLOPE = len(Stencil) + len(Upwinding) + 1
+
+
+DIVERGENCE = len(Stencil) + len(Upwinding) + len(OffsetPart)
 """The index of the matrix that takes values at the faces to their derivative at the centres."""
 
 
@@ -118,12 +125,14 @@ def line_operators(cells: int, wraps: bool, length: float) -> LineOperators:
     divergence = _divergence(cells, wraps)[centres] / length
     own = _rows(centres[:, None], np.ones(1), cells)
     stencils = [own, divergence @ values, divergence @ slopes, values, slopes, ripples, divergence @ ripples]
+    stencils += [sparse.csr_array(own.shape) for _ in OffsetPart]
     for matrix in stencils:
         matrix.resize(cells + 1, cells + 1)
     table, lifts = sparse.vstack([*stencils, divergence], "csr"), np.zeros((DIVERGENCE, 2, cells + 1))
     if not wraps:
         lifts[Stencil.FACE_VALUE, [0, 1], [0, -1]] = 1
         lifts[Stencil.FACE_SLOPE] = lift * signs * lifts[Stencil.FACE_VALUE]
+        lifts[list(OffsetPart)] = lifts[[Stencil.FACE_VALUE, Stencil.FACE_SLOPE]]
         lifts[Stencil.SLOPE] = lifts[Stencil.FACE_VALUE] @ divergence.T
         lifts[Stencil.CURVATURE] = lifts[Stencil.FACE_SLOPE] @ divergence.T
     return LineOperators(table.indptr.astype(np.int64), table.indices.astype(np.uint32), table.data, lifts)

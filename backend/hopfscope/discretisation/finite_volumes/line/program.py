@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hopfscope.discretisation.finite_volumes.line.operators import Upwinding
+from hopfscope.discretisation.finite_volumes.line.operators import OffsetPart, Upwinding
 from hopfscope.discretisation.finite_volumes.program import (
     GridModel,
     GridProgram,
@@ -85,6 +85,21 @@ def _upwinded(terms: list[Expr], drifting: Stencil, ripple: Upwinding) -> list[E
     ]
 
 
+def _held_firmly(flux: Expr, species: int) -> Expr:
+    """The flux, with an offset that acts through the mean of the diffusivities on its two sides, if that is larger.
+
+    A diffusivity that vanishes at the value which a condition holds, as that of lap(u²) does, would otherwise close
+    that end. The inner value is given the sign of the outer one, since a power of it may be taken.
+    """
+    value, slope = (Input(species, 0, stencil) for stencil in (Stencil.FACE_VALUE, Stencil.FACE_SLOPE))
+    diffusivity = jacobian([flux], [slope])[0][0]
+    if value not in inputs_of([diffusivity]):
+        return flux
+    offset, steepening = (variable(Input(species, 0, part)) for part in OffsetPart)
+    inner = apply("abs", variable(value) - offset) * (2 * apply("step", variable(value)) - 1)
+    return flux + apply("max", substitute([diffusivity], {value: inner})[0] - diffusivity, ZERO) / 2 * steepening
+
+
 def _offset_condition(model: Model, condition: BoundaryCondition) -> Expr | None:
     """The residual that sets a species' offset. A closed end needs none, unless a source feels the slope there."""
     if condition.kind is not ConditionKind.NO_FLUX:
@@ -114,6 +129,8 @@ def line_model(model: Model, instant: frozenset[int]) -> LineModel:
     if model.has_advection or model.has_coordinates:
         fluxes = _upwinded(fluxes, Stencil.FACE_VALUE, Upwinding.AT_FACES)
         sources = _upwinded(sources, Stencil.SLOPE, Upwinding.AT_CENTRES)
+    held = {one.species for one in model.boundary if one.kind is ConditionKind.DIRICHLET}
+    fluxes = [_held_firmly(flux, i) if i in held else flux for i, flux in enumerate(fluxes)]
     of_species = [key for key in inputs_of(sources + fluxes + residuals) if key.channel < count]
     partials = nonzero_partials(sources, of_species) | nonzero_partials(fluxes, of_species)
     end_partials = nonzero_partials(residuals, of_species)
