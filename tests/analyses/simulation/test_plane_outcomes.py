@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import hopfscope
+from hopfscope.runs.request import AtlasRequest
 from tests.analyses.simulation.support import simulate
 
 SCHNAKENBERG = {"u": "lap(u) + 0.1 - u + u^2*v", "v": "D*lap(v) + 0.9 - u^2*v"}
@@ -28,6 +29,12 @@ def test_a_plane_wave_on_a_torus_travels_at_its_exact_velocity():
     assert f"speed {pattern.speed:.5g}" in pattern.description
 
 
+def test_a_wave_that_grows_slowly_has_not_settled_even_in_a_short_run():
+    equations = {"u": "lap(u) + 1.002*u - v", "v": "lap(v) + 1.002*v + u"}
+    model = {"equations": equations, "domain": {"length": "2*pi", "width": 1, "periodic": True}}
+    assert simulate(model, initial={"u": "cos(x)", "v": "sin(x)"}, t_end=2).pattern.type == "unsettled"
+
+
 @pytest.mark.parametrize("arms", [1, -2])
 def test_a_wave_on_a_disk_turns_at_the_rate_of_its_phase(arms):
     """With the same shear in diffusion, z = f(r)·exp(i(nθ + bt)), which turns at −b/n."""
@@ -49,8 +56,9 @@ def test_a_standing_wave_on_a_disk_is_staggered_though_its_amplitude_is_a_modulu
     assert (result.pattern.type, result.pattern.mode, result.pattern.speed) == ("staggered-oscillation", (1, 0), None)
     assert result.prediction.agrees
     assert any("unchanged by a reflection" in note for note in result.notes)
-    # Without that symmetry it is unstable, and on its way to a rotating wave.
-    assert simulate(model, initial={"u": "1 + 0.3*x + 1e-5*y*sin(2*t)"}, t_end=100).pattern.type == "unsettled"
+    # Noise leads to such a wave too, along some line, which is then slowly on its way to a rotating one.
+    atlas = hopfscope.atlas(model, starts=[{"u": "1 + 0.01*noise()"}], t_end=150, tolerance=0.01)
+    assert atlas.outcomes[0][0][0].type == "unsettled"
 
 
 def test_a_pacemaker_sends_out_a_target():
@@ -93,3 +101,11 @@ def test_an_atlas_finds_where_stripes_begin():
     assert found == [[("constant", None, (0, 0), [0, 1])], [("pattern", "stripes", (1, 0), [0, 1])]]
     assert atlas.table()["shape"].tolist() == ["", "stripes"]
     assert "stripes" in [trace.name for trace in atlas.figure().data]
+
+
+def test_an_atlas_in_two_dimensions_has_fewer_points_by_default_and_a_lower_limit():
+    axes = {"x": ("d", 0.1, 0.2), "y": ("tau", 0.5, 1, 12)}
+    request = AtlasRequest.model_validate_json(AtlasRequest(model="hutchinson-disk", **axes).model_dump_json())
+    assert (request.x.points, request.y.points) == (5, 12)
+    with pytest.raises(hopfscope.Refusal, match="HOPFSCOPE_MAX_PLANAR_ATLAS_RUNS"):
+        hopfscope.atlas("hutchinson-disk", **axes | {"x": ("d", 0.1, 0.2, 200)})
