@@ -13,7 +13,7 @@ from hopfscope.core.work import Work
 from hopfscope.expressions.expression import ZERO, Expr, constant, evaluate, total
 from hopfscope.expressions.printing import printed
 from hopfscope.models.build import build_model
-from hopfscope.models.linearisation import LAPLACIAN
+from hopfscope.models.linearisation import GRADIENT, LAPLACIAN
 from hopfscope.models.problem import Problem
 from hopfscope.models.request import ModelRequest
 from hopfscope.models.rescaling import ScaledFile
@@ -22,7 +22,7 @@ from hopfscope.numerics.generic import generic_values
 from hopfscope.numerics.tolerances import SUM_ROUNDING
 from hopfscope.roots.expansion import expand
 from hopfscope.roots.limits import SPECTRUM_LIMITS
-from hopfscope.spectrum.operators import operator_matrices
+from hopfscope.spectrum.operators import operator_matrices, symbols
 from hopfscope.spectrum.path import spectrum_of
 from hopfscope.spectrum.spectrum import Spectrum
 from hopfscope.states.choice import choose_state
@@ -41,7 +41,9 @@ class CharacteristicTerm(Record):
     power: int
     delay: str = Field(description="As text, such as `tau1 + tau2`; `0` for none.")
     delay_value: float
-    averages: list[int] = Field(default_factory=list, description="The power of each κ, if the model has averages.")
+    averages: list[int] = Field(
+        default_factory=list, description="The power of each κ, if there are averages or a drift."
+    )
     latex: str = Field(description="All but the coefficient, in LaTeX.")
     coefficients: list[float] = Field(description="The coefficient is Σ coefficients[b] · μ_k^b.")
 
@@ -51,13 +53,14 @@ class ModeEquation(Record):
     eigenvalue: float = Field(description="μ_k, which is (kπ/L)² on an interval.")
     latex: str
     coefficients: list[float] = Field(description="One for each of `terms`, with this mode's μ and κ put in.")
+    imaginary: list[float] | None = Field(None, description="Their imaginary parts, where waves drift round a ring.")
 
 
 class CoefficientMatrix(Record):
     """One matrix of the linearisation. Rows and columns are the species."""
 
     name: str = Field(description="In LaTeX: A_{0}, D_{1}, …")
-    operator: str = Field(description="What it multiplies: `1`, `lap`, `mean`, `average`, or a product of these.")
+    operator: str = Field(description="What it multiplies: `1`, `lap`, `grad`, `mean`, `average`, or a product.")
     delay: str
     delay_value: float
     values: Matrix
@@ -103,6 +106,9 @@ class _Writer:
         return len(self.spectrum.linearisation.operators) - 2
 
     def label(self, letter: str, operator: int) -> str:
+        """The symbol of a first derivative is written out, and its matrices are the B."""
+        if self.spectrum.linearisation.operators[operator + 2] == (GRADIENT,):
+            return r"(\mathrm{i}\sqrt{\mu_k})" if letter == _KAPPA else "B"
         return letter if self.extra == 1 else f"{letter}^{{({operator + 1})}}"
 
     def factors(self, key: _Key) -> str:
@@ -146,28 +152,31 @@ class _Writer:
     def equation(self, polynomials: dict[_Key, Floats]) -> str:
         groups: dict[str, list[tuple[float, str]]] = defaultdict(list)
         for key, polynomial in polynomials.items():
-            in_mu = [(value, power(r"\mu_k", order)) for order, value in enumerate(polynomial)][::-1]
+            in_mu = [(value.real, power(r"\mu_k", order)) for order, value in enumerate(polynomial)][::-1]
+            in_mu.append((polynomial[0].imag, r"\mathrm{i}"))
             groups[self.factors(key)] += times(in_mu, power(_LAMBDA, key.power))
         return combination(term for factor, group in groups.items() for term in times(group, factor)) + " = 0"
 
-    def of_mode(self, polynomials: dict[_Key, Floats], mode: int, diagonal: Floats) -> ModeEquation:
+    def of_mode(self, polynomials: dict[_Key, Floats], mode: int, diagonal: np.ndarray) -> ModeEquation:
         """The equation of one mode, on which each operator acts as its entry in `diagonal`."""
         eigenvalue = abs(diagonal[1])
         numbers = [
             np.polyval(polynomial[::-1], eigenvalue) * np.prod(diagonal[2:] ** np.array(key.averages))
             for key, polynomial in polynomials.items()
         ]
-        merged: dict[_Key, Floats] = defaultdict(lambda: np.zeros(1))
+        merged: dict[_Key, Floats] = defaultdict(lambda: np.zeros(1, dtype=diagonal.dtype))
         for key, value in sorted(zip(polynomials, numbers, strict=True), key=lambda item: -item[0].power):
             merged[key._replace(averages=())] += value
         order = list(dict.fromkeys(key.delay for key in polynomials))
         latex = self.equation(dict(sorted(merged.items(), key=lambda item: order.index(item[0].delay))))
-        return ModeEquation(mode=mode, eigenvalue=eigenvalue, latex=latex, coefficients=numbers)
+        real, imaginary = np.real(numbers).tolist(), np.imag(numbers).tolist() if np.iscomplexobj(diagonal) else None
+        return ModeEquation(mode=mode, eigenvalue=eigenvalue, latex=latex, coefficients=real, imaginary=imaginary)
 
     def operator_text(self, operator: tuple[int, ...]) -> str:
         averages = self.spectrum.problem.model.averages
-        names = ["lap" if f == LAPLACIAN else "mean" if averages[f].kernel is None else "average" for f in operator]
-        return " ".join(names) or "1"
+        names = {m: "mean" if average.kernel is None else "average" for m, average in enumerate(averages)}
+        names |= {LAPLACIAN: "lap", GRADIENT: "grad"}
+        return " ".join(names[factor] for factor in operator) or "1"
 
     def name(self, operator: int, delay: int) -> str:
         return f"{'AD'[operator] if operator < 2 else self.label('N', operator - 2)}_{{{delay}}}"
@@ -206,8 +215,12 @@ class _Writer:
                 "and l at once, with the delays' exponentials as shown, and every other analysis solves that one. "
                 "Here each mode stands alone with κ_k = K_kk, which is exact for mode 0 and approximate above it."
             )
-        elif self.extra:
+        elif self.spectrum.problem.model.has_kernel and linearisation.has_symbols:
+            notes.append("On a ring κ_k is exact: a kernel's Fourier transform, times the factors of any derivatives.")
+        elif self.extra and self.spectrum.problem.model.averages:
             notes.append("A mean acts on mode 0 alone: κ_0 = 1 unless it holds a derivative, and every other κ_k = 0.")
+        if self.spectrum.problem.domain.components > 1:
+            notes.append("This is the equation of the wave exp(λt + 2πikx/L). The other wave has the conjugate one.")
         if laws := self.spectrum.laws.count:
             notes.append(f"Conservation gives mode 0 the factor λ{f'^{laws}' * (laws > 1)}, which verdicts leave out.")
         return " ".join(notes)
@@ -217,7 +230,10 @@ def _in_the_users_units(scaled: Problem) -> tuple[Problem, Floats]:
     """The problem and its steady state. The equation is for a reader, so only the state is found in scaled units."""
     units, state = scaled.model.units, choose_state(scaled)
     model = build_model(
-        ScaledFile.of(scaled.model.file, replace(Units.ones(units.names), proportions=units.proportions))
+        ScaledFile.of(
+            scaled.model.file,
+            replace(Units.ones(units.names), proportions=units.proportions, is_mirrored=units.is_mirrored),
+        )
     )
     rough = None if scaled.equilibrium is None else scaled.equilibrium * units.sizes
     return Problem(model, scaled.values, rough), state * units.sizes
@@ -258,7 +274,11 @@ def characteristic_equation(request: CharacteristicRequest, work: Work) -> Chara
         for key, polynomial in polynomials.items()
     ]
     modes = range(request.modes + 1 if problem.domain.has_space else 1)
-    diagonals = np.diagonal(operator_matrices(problem, modes), axis1=1, axis2=2)
+    if writer.spectrum.linearisation.has_symbols:
+        diagonals = symbols(problem, problem.domain.wavenumber(np.array(modes))).T
+        diagonals[:, 0] = operator_matrices(problem, [0]).ravel()
+    else:
+        diagonals = np.diagonal(operator_matrices(problem, modes), axis1=1, axis2=2)
     for mode in modes:
         work.check()
         result.modes.append(writer.of_mode(polynomials, mode, diagonals[:, mode]))

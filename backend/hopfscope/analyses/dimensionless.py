@@ -31,6 +31,7 @@ from hopfscope.models.request import ModelRequest
 from hopfscope.models.rescaling import ScaledFile
 from hopfscope.models.units import Units, converted, relabelled
 from hopfscope.numerics.generic import GENERIC_FRACTION
+from hopfscope.spectrum.operators import is_mirrored
 from hopfscope.states.accuracy import is_isolated
 from hopfscope.states.choice import AbsentState, meant_state, negative_states
 from hopfscope.states.plane import axis_parameter
@@ -84,8 +85,8 @@ class Scaling:
 
     @classmethod
     def from_payload(cls, payload: Payload) -> "Scaling":
-        (names, species, time, averages, proportions), densities, warnings, on_a_kink = payload
-        units = Units(tuple(names), tuple(species), time, tuple(averages), tuple(proportions))
+        (names, species, time, averages, proportions, mirrored), densities, warnings, on_a_kink = payload
+        units = Units(tuple(names), tuple(species), time, tuple(averages), tuple(proportions), mirrored)
         return cls(units, tuple(densities), tuple(warnings), on_a_kink)
 
 
@@ -200,6 +201,11 @@ def find_scaling(request: ModelRequest, work: Work, any_sign: bool = False) -> S
     if not model.has_profiles and (found := _meant_states(scaling.request(request).problem(), ranges, work)):
         is_smooth = any(is_differentiable(place.model, place.values, state) for place, state in found)
         scaling = replace(scaling, units=_fitted_to_states(found), on_a_kink=request.lists_states and not is_smooth)
+
+    if model.domain.components > 1 and not model.has_profiles:
+        with suppress(Refusal):
+            mirrored = is_mirrored(replace(given, values=values), list(ranges))
+            scaling = replace(scaling, units=replace(scaling.units, is_mirrored=mirrored))
 
     problem = scaling.request(request).problem()
     warnings = [*model.warnings, *transit_warnings(next(_places(problem, ranges)))]

@@ -13,7 +13,7 @@ from hopfscope.core.schema import Complexes, Floats, Number, Record, Result, Unr
 from hopfscope.core.work import Work
 from hopfscope.domains.domain import Domain
 from hopfscope.models.request import ModelRequest
-from hopfscope.models.units import RATE, Mode, Rate, SpeciesValues
+from hopfscope.models.units import RATE, Mode, Rate, SpeciesValues, WaveSpeed
 from hopfscope.numerics.tolerances import COINCIDENT, NEGLIGIBLE, SUM_ROUNDING
 from hopfscope.roots.characteristic_matrix import CharacteristicMatrix
 from hopfscope.roots.rightmost import RootsNotFound
@@ -47,6 +47,7 @@ class DispersionMode(Record):
     wavenumber: float
     growth: Rate
     frequency: Rate
+    speed: WaveSpeed = None
 
 
 class DispersionResult(Result):
@@ -74,7 +75,8 @@ class _Relation:
         if not 0 < abs(root.real) <= error + SUM_ROUNDING * np.abs(self.spectrum.coefficients[0]).max():
             return root.real == 0
         right, left = matrix.null_vectors(root)
-        terms = np.abs(matrix.matrices).sum(axis=0) + self.spectrum.magnitudes[0].sum(axis=0)
+        reactions = np.kron(np.eye(matrix.size // len(self.spectrum.state)), self.spectrum.magnitudes[0].sum(axis=0))
+        terms = np.abs(matrix.matrices).sum(axis=0) + reactions
         return not abs(root.real) > error + SUM_ROUNDING * np.abs(left) @ terms @ np.abs(right)
 
     def _root(self, matrix: CharacteristicMatrix) -> complex:
@@ -180,7 +182,8 @@ def dispersion_curve(request: DispersionRequest, work: Work) -> DispersionResult
     if len(lost):
         region = {"wavenumber": (lost.min(), lost.max())}
         unresolved.append(Unresolved(reason="The rightmost root could not be located everywhere.", region=region))
-    notes = [_KERNEL_NOTE] if spectrum.linearisation.couples_modes else [_MEAN_NOTE] if problem.model.averages else []
+    has_mean = any(average.kernel is None or not domain.is_periodic for average in problem.model.averages)
+    notes = [_KERNEL_NOTE] if spectrum.linearisation.couples_modes else [_MEAN_NOTE] * has_mean
     if len(marks) <= highest:
         lowest = "lowest " * (highest == domain.last_mode)
         notes.append(f"Of the {lowest}{highest + 1:,} modes in this range, {len(marks):,} are marked.")
@@ -190,7 +193,13 @@ def dispersion_curve(request: DispersionRequest, work: Work) -> DispersionResult
         growth=roots.real,
         frequency=roots.imag,
         modes=[
-            DispersionMode(mode=mode, wavenumber=domain.wavenumber(mode), growth=root.real, frequency=root.imag)
+            DispersionMode(
+                mode=mode,
+                wavenumber=domain.wavenumber(mode),
+                growth=root.real,
+                frequency=root.imag,
+                speed=spectrum.speed((mode,), root),
+            )
             for mode, root in marks.items()
             if not np.isnan(root)
         ],

@@ -18,6 +18,7 @@ from hopfscope.expressions.expression import ZERO
 from hopfscope.models.ends import check_ends
 from hopfscope.models.model import Model
 from hopfscope.models.request import ModelRequest
+from hopfscope.models.symmetry import is_convolution
 
 Solver: TypeAlias = Callable[[Any, Work], ResultT]
 
@@ -44,8 +45,11 @@ ORIGIN = Unserved(
     "This analysis does not serve a domain whose `from` is not 0. Give its `length`, and shift x.",
 )
 KERNEL_WITH_ORIGIN = Unserved(
-    lambda model: model.has_kernel and model.domain.origin is not ZERO,
-    "This analysis does not serve a kernel on a domain whose `from` is not 0. Give its `length`, and shift x and y.",
+    lambda model: (
+        model.domain.origin is not ZERO
+        and not all(is_convolution(average.kernel, {}) for average in model.averages if average.kernel)
+    ),
+    "This analysis serves a domain whose `from` is not 0 only if its kernels depend on x - y alone. Shift x and y.",
 )
 ADVECTION = Unserved(
     lambda model: model.has_advection,
@@ -67,7 +71,7 @@ RING_PROFILES = Unserved(
 )
 STEADY = (PLANE_PROFILES, RING_PROFILES)
 """What no analysis of a steady state serves."""
-LINEAR = (*STEADY, PLANE_ADVECTION, ON_A_RING, KERNEL_WITH_ORIGIN)
+LINEAR = (*STEADY, PLANE_ADVECTION, KERNEL_WITH_ORIGIN)
 """What no analysis of its roots serves."""
 
 

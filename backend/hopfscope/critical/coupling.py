@@ -56,6 +56,12 @@ def sufficient_degrees(function: Callable[[Floats], Floats], matters: Sequence[b
     return tuple(degrees), error
 
 
+def series_tail(coefficients: Floats, degrees: Sequence[int]) -> float:
+    """The largest of an interpolant's last two coefficients along any coordinate, relative to the largest of all."""
+    sizes = np.abs(coefficients).reshape(*np.add(degrees, 1), -1)
+    return float(max((sizes.take([-2, -1], axis).max() for axis in np.flatnonzero(degrees)), default=0) / sizes.max())
+
+
 def chebyshev_products(fractions: Sequence[Expr], degrees: Sequence[int]) -> list[Expr]:
     """The products of Chebyshev polynomials that weight an interpolant's coefficients."""
     terms = [ONE]

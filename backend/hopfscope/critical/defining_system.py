@@ -141,11 +141,13 @@ class DefiningSystem(NamedTuple):
         return self.between(starts, ends, np.arange(1, parts) / parts, work)[0]
 
 
-def constraint_table(constraints: Sequence[CriticalConstraint], zero_roots: Sequence[int]) -> Integers:
-    """The constraints as rows of integers, given the number of permanent zero roots in the block of each."""
+def constraint_table(
+    constraints: Sequence[CriticalConstraint], widths: Sequence[int], zero_roots: Sequence[int]
+) -> Integers:
+    """The constraints as rows of integers, given the width of each one's block and its permanent zero roots."""
     rows = [
-        (each.kind, len(each.block), zeros, each.unknown, each.equation, each.parameter)
-        for each, zeros in zip(constraints, zero_roots, strict=True)
+        (each.kind, width, zeros, each.unknown, each.equation, each.parameter)
+        for each, width, zeros in zip(constraints, widths, zero_roots, strict=True)
     ]
     return np.array(rows, dtype=np.int64).reshape(-1, len(_COLUMNS))
 

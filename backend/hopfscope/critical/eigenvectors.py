@@ -1,10 +1,12 @@
 """The eigenfunction of a critical root, and the mode that it belongs to."""
 
+import numpy as np
+
 from hopfscope.core.schema import Complex, Complexes, Floats
 from hopfscope.critical.family import ParameterFamily
 from hopfscope.numerics.dense import normalised, null_vectors
 from hopfscope.roots.assembly import assemble_with
-from hopfscope.spectrum.blocks import Block, strongest_mode
+from hopfscope.spectrum.blocks import Block, block_amplitudes, strongest_mode
 
 _OFF_THE_ROOT = 1e-11
 """Inverse iteration is done this fraction of the frequency, or of the rate, from the root, where Δ can be inverted."""
@@ -32,7 +34,15 @@ def modes_and_eigenvectors(
     """The strongest mode at each point, and its normalised part of the eigenfunction. All ω are 0, or none is."""
     vectors, found = critical_vectors(family, block, points, omegas), []
     for mode, vector in zip(strongest_mode(block, vectors).tolist(), vectors, strict=True):
-        part = normalised(vector.reshape(len(block), -1)[block.index(mode)])
-        entries = map(Complex.of, part if omegas.any() else normalised(part.real))
+        part = normalised(block_amplitudes(family.problem.model.domain, block, vector)[0][block.index(mode)])
+        entries = map(Complex.of, part if omegas.any() or family.drifts(block) else normalised(part.real))
         found.append((mode, dict(zip(family.problem.model.species, entries, strict=True))))
     return found
+
+
+def wave_speed(family: ParameterFamily, block: Block, point: Floats, omega: float) -> float | None:
+    """How fast the crests of the critical wave move toward rising x, if waves drift."""
+    if not (family.drifts(block) and family.has_modes):
+        return None
+    (vector,), domain = critical_vectors(family, block, point[None], np.array([omega])), family.problem_at(point).domain
+    return float(block_amplitudes(domain, block, vector)[1] * omega / domain.wavenumber(block[0])) + 0.0

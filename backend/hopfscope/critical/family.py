@@ -16,7 +16,13 @@ from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats, Integers, Range, Unresolved
 from hopfscope.core.work import Work
 from hopfscope.critical.constraints import ConstraintKind, CriticalConstraint, UnknownRole
-from hopfscope.critical.coupling import INTERPOLATION_TOLERANCE, chebyshev_products, interpolant, sufficient_degrees
+from hopfscope.critical.coupling import (
+    INTERPOLATION_TOLERANCE,
+    chebyshev_products,
+    interpolant,
+    series_tail,
+    sufficient_degrees,
+)
 from hopfscope.critical.defining_system import DefiningSystem, constraint_table
 from hopfscope.delays.delay import Delays
 from hopfscope.domains.domain import Domain
@@ -32,11 +38,12 @@ from hopfscope.numerics.dense import least_squares, row_sizes
 from hopfscope.numerics.generic import GENERIC_FRACTION, generic_values
 from hopfscope.numerics.tolerances import DIFFERENCE_STEP, NEGLIGIBLE
 from hopfscope.roots.deflation import deflate_zero_roots
-from hopfscope.spectrum.blocks import UNIFORM, WAVE, Block, block_laws
+from hopfscope.spectrum.blocks import UNIFORM, WAVE, Block, block_laws, block_width
 from hopfscope.spectrum.coupled import FEWEST_MODES
-from hopfscope.spectrum.high_modes import HighModes, Regime, classify_high_modes
-from hopfscope.spectrum.operators import operator_matrices, symbols
+from hopfscope.spectrum.high_modes import HighModes, Regime
+from hopfscope.spectrum.operators import operator_matrices, wave_operators
 from hopfscope.spectrum.path import spectrum_of
+from hopfscope.spectrum.ring_batch import batch_of
 from hopfscope.spectrum.spectrum import Spectrum
 from hopfscope.spectrum.survey import Survey, survey
 from hopfscope.states.plane import axis_parameter
@@ -52,6 +59,8 @@ _FASTEST = 1e150
 """An exponential term may be larger at a far state, but the product of two such rates would overflow."""
 _OFF_ZERO = 1e-13
 """An operator is divided by powers of the wave number, which is kept off 0 by this fraction of its range."""
+_PROBED_RING_MODES = (1, 7, 40)
+"""On a ring, the degree of a kernel's interpolant is chosen for these modes."""
 _REPORTED_KERNEL_ERROR = 100 * INTERPOLATION_TOLERANCE
 """An answer says so if the interpolant of a kernel is off by more than this fraction."""
 
@@ -87,14 +96,14 @@ def _output_tape(
         else:
             values[model.parameters[index]] = value
     linearisation, state = linearise(model), model.state_keys
-    powers = np.repeat([op.count(LAPLACIAN) for op in linearisation.operators], np.prod(linearisation.shape[1:]))
+    powers = np.repeat(linearisation.orders, np.prod(linearisation.shape[1:]))
     outputs = [
         *steady,
         *(entry for row in jacobian(steady, state) for entry in row),
         *model.delays,
         *chebyshev_products(fractions, degrees),
         *ratios,
-        *(entry * wavenumber ** (2 * int(p)) for entry, p in zip(linearisation.entries, powers, strict=True)),
+        *(entry * wavenumber ** int(p) for entry, p in zip(linearisation.entries, powers, strict=True)),
     ]
     ranges = [(end, i) for i in range(len(free)) for end in ("start", "width")]
     varying = [*(fraction.value for fraction in fractions), *state]
@@ -178,6 +187,14 @@ class ParameterFamily:
         """What a message calls the lowest mode of a block."""
         return self.problem.model.domain.mode_name(block[0])
 
+    def width(self, block: Block) -> int:
+        """How many unknowns a block has for each species."""
+        return block_width(self.problem.model.domain, block)
+
+    def drifts(self, block: Block) -> bool:
+        """Whether the block holds two waves that run opposite ways, so that no simple root of it is real."""
+        return self.width(block) > len(block)
+
     def multiplicity(self, block: Block) -> int:
         """How many times each root of a block counts. A continuous wave number has no multiplicity."""
         return int(self.problem.model.domain.multiplicity(block[0])) if self.has_modes else 1
@@ -207,7 +224,10 @@ class ParameterFamily:
     def high_modes(self, points: Floats) -> HighModes:
         """The regime at each of points[point, :], and the mode past which all are stable."""
         if self.has_modes:
-            return classify_high_modes(self.linearisation(self.states(points), self.values(points)))
+            values = self.values(points)
+            return batch_of(
+                self.problem, self.laws, values, self.linearisation(self.states(points), values)
+            ).high_modes()
         return HighModes(np.full(len(points), Regime.FINITE, np.int8), np.full(len(points), self.first_block[0]))
 
     def survey(self, points: Floats, work: Work) -> Survey:
@@ -232,20 +252,24 @@ class ParameterFamily:
         return [Unresolved(reason=reason)]
 
     def _operators_at(self, block: Block, fractions: Floats) -> Floats:
-        powers = 2 * np.array([op.count(LAPLACIAN) for op in self.linearisation.operators])[:, None, None]
+        powers = np.array(self.linearisation.orders)[:, None, None]
         problem = self.problem_at(fractions) if self._shapes_kernel else self._middle
         if self.varies_wavenumber and block != UNIFORM:
             axis = self.indices.index(None)
             wavenumber = self.ranges[axis].at(fractions[axis] + _OFF_ZERO)
-            return symbols(problem, np.array([wavenumber]))[0][:, None, None] / wavenumber**powers
+            return wave_operators(problem, np.array([wavenumber]))[0] / wavenumber**powers
         return operator_matrices(problem, block) / problem.domain.axis_units[0] ** powers
 
     def _coupling_degrees(self) -> tuple[tuple[int, ...], float]:
         """The degree of the operators in each free parameter, and the relative error of their interpolants."""
-        model, couples = self.problem.model, self.linearisation.couples_modes
+        model, couples = self.problem.model, any(map(self.linearisation.has_kernel, self.linearisation.operators))
         shaping = variables([*(each.kernel for each in model.averages if each.kernel is not None), *model.domain.sizes])
         matters = [couples and (i is None or model.parameters[i] in shaping) for i in self.indices]
         self._shapes_kernel = any(matters)
+        if self.linearisation.has_symbols and not self.varies_wavenumber:
+            # The error is judged later, on each mode that is used.
+            probes = [partial(self._operators_at, (mode,)) for mode in _PROBED_RING_MODES]
+            return sufficient_degrees(lambda place: np.array([probe(place) for probe in probes]), matters)[0], 0.0
         probe = WAVE if self.varies_wavenumber else tuple(range(1, FEWEST_MODES + 1))
         return sufficient_degrees(partial(self._operators_at, probe), matters)
 
@@ -256,6 +280,8 @@ class ParameterFamily:
         """
         if block not in self._operators:
             series, domain = interpolant(partial(self._operators_at, block), self._degrees), self.problem.model.domain
+            if self.linearisation.has_symbols:
+                self._coupling_error = max(self._coupling_error, series_tail(series, self._degrees))
             if len(domain.sizes) > 1:
                 series = np.concatenate([series, np.zeros((len(domain.sizes) - 1, *series.shape[1:]))])
                 if self.has_modes:
@@ -278,16 +304,16 @@ class ParameterFamily:
         """M[..., term, row, column] and the delays in the characteristic matrix of a block."""
         first, second, third = self._sections
         stack, operators, n = outputs.shape[:-1], self._operator_series(block), self.species
-        flat = outputs.reshape(-1, outputs.shape[-1])
-        summed = (flat[:, second:third] @ operators.reshape(len(operators), -1)).reshape(len(flat), -1, len(block) ** 2)
+        flat, width = outputs.reshape(-1, outputs.shape[-1]), self.width(block)
+        summed = (flat[:, second:third] @ operators.reshape(len(operators), -1)).reshape(len(flat), -1, width**2)
         products = summed.transpose(0, 2, 1) @ flat[:, third:].reshape(len(flat), operators.shape[1], -1)
-        matrices = products.reshape(-1, len(block), len(block), self._terms, n, n).transpose(0, 3, 1, 4, 2, 5)
-        matrices = np.ascontiguousarray(matrices).reshape(*stack, self._terms, len(block) * n, len(block) * n)
+        matrices = products.reshape(-1, width, width, self._terms, n, n).transpose(0, 3, 1, 4, 2, 5)
+        matrices = np.ascontiguousarray(matrices).reshape(*stack, self._terms, width * n, width * n)
         return matrices, self.problem.model.delays_with(outputs[..., first:second])
 
     def zero_roots(self, block: Block) -> int:
         """How many permanent zero roots the block has, owing to conserved quantities."""
-        return self.laws.count if block == UNIFORM else self.laws.everywhere.count * len(block)
+        return self.laws.count if block == UNIFORM else self.laws.everywhere.count * self.width(block)
 
     def laws_of(self, points: Floats, block: Block) -> tuple[Floats, tuple[int, ...]]:
         """weights[..., law, unknown] and the pivots of the conservation laws that give those roots."""
@@ -365,10 +391,11 @@ class ParameterFamily:
 
         Its positive densities stay positive and its absent species stay absent, unless they may have `any_sign`.
         """
-        most = max((len(constraint.block) for constraint in constraints), default=1)
+        widths = [self.width(constraint.block) for constraint in constraints]
+        most = max(widths, default=1)
         operators = np.zeros((len(constraints), *self._operator_series(UNIFORM).shape[:2], most, most))
-        for padded, (_, block, *_) in zip(operators, constraints, strict=True):
-            padded[..., : len(block), : len(block)] = self._operator_series(block)
+        for padded, width, (_, block, *_) in zip(operators, widths, constraints, strict=True):
+            padded[..., :width, :width] = self._operator_series(block)
         oscillates = np.array([constraint.kind == ConstraintKind.HOPF for constraint in constraints], dtype=np.bool_)
         omegas = np.where(oscillates, point[self.free + self.species :], 1.0)
         roles = np.full(self.free + self.species + len(constraints), UnknownRole.SIGNED.value)
@@ -382,7 +409,7 @@ class ParameterFamily:
             free=self.free,
             species=self.species,
             delay_kinds=self._delay_kinds,
-            table=constraint_table(constraints, [self.zero_roots(constraint.block) for constraint in constraints]),
+            table=constraint_table(constraints, widths, [self.zero_roots(each.block) for each in constraints]),
             levels=np.array([constraint.level for constraint in constraints], dtype=np.float64),
             operators=operators,
             roles=roles,

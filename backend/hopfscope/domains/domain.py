@@ -62,6 +62,8 @@ class Domain(ABC):
     side_names: ClassVar[tuple[str, ...]] = ()
     """The parts of the boundary, as `[boundary]` calls them."""
     is_periodic: ClassVar[bool] = False
+    components: ClassVar[int] = 1
+    """How many eigenfunctions of a mode above 0 are held in one characteristic matrix."""
     eigenvalue_latex: ClassVar[str] = ""
     """The formula for μ_k in LaTeX, if there is one."""
     last_mode: ClassVar[int] = 2**62

@@ -37,3 +37,16 @@ class Ring(Domain):
 
     def mode_text(self, mode: int, digits: int = 16) -> str:
         return f"cos({self.wavenumber(mode):.{digits}g}*x)" if mode else ""
+
+
+class DriftingRing(Ring):
+    """A ring on which the two waves of a mode have different roots, because of advection or of a lopsided kernel.
+
+    The matrix M of one wave is complex, and that of the other is its conjugate. Their roots are found together, as
+    those of the real matrix [[Re M, −Im M], [Im M, Re M]], so each of those counts once.
+    """
+
+    components = 2
+
+    def multiplicity(self, mode: Any) -> Any:
+        return np.ones(np.shape(mode), dtype=np.int64)

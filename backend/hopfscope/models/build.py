@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from hopfscope.domains.domain import Domain
+from hopfscope.domains.ring import DriftingRing, Ring
 from hopfscope.expressions.expression import ONE, ZERO, Expr, variables
 from hopfscope.expressions.keys import Input, X, Y
 from hopfscope.expressions.printing import printed
@@ -20,7 +21,7 @@ from hopfscope.models.parsed import ParsedModel, parse_model
 from hopfscope.models.problem import position
 from hopfscope.models.rescaling import ScaledFile, rescaled
 from hopfscope.models.singularities import without_removable_singularities
-from hopfscope.models.symmetry import has_parity, is_even
+from hopfscope.models.symmetry import has_parity, is_convolution, is_even
 from hopfscope.models.units import Units
 
 
@@ -93,6 +94,11 @@ def _build(text: str) -> Model:
     for average, place in lowering.averages.items():
         if average.kernel is not None and parsed.domain.dimension > 1:
             raise place.refusal("a kernel is supported only on an interval or a ring. In the plane there is mean(…).")
+        if average.kernel is not None and domain.is_periodic and not is_convolution(average.kernel, parameters):
+            raise place.refusal("on a ring a kernel may depend on x and y only through x - y, the distance round it.")
+    has_advection = not all(is_even(function, parameters) for function in functions)
+    if isinstance(domain, Ring) and (has_advection or any(average.kernel for average in lowering.averages)):
+        domain = DriftingRing(*domain.sizes, origin=domain.origin)
     model = Model(
         file=file,
         species=tuple(parsed.equations),
@@ -108,7 +114,7 @@ def _build(text: str) -> Model:
         units=Units.ones(tuple(parsed.equations)),
         signs=(None,) * len(terms),
         warnings=(*parsed.warnings, *map(_jump, lowering.jumps[:1]), *map(_triple, lowering.triples[:1])),
-        has_advection=not all(is_even(function, parameters) for function in functions),
+        has_advection=has_advection,
     )
     return with_conditions(model, written)
 

@@ -2,9 +2,9 @@
 
     ∂u/∂t = Σ_p Σ_j C[p][j] · (operator p) u(t − τ_j)
 
-An operator is a product of Laplacians and averages. The first is the identity, whose matrices are the A_j; the second
-is the Laplacian, whose matrices are the D_j. No operator holds a first derivative: the mirror symmetry of the equations
-makes its slope vanish, and `input_slopes` refuses a model for which it does not.
+An operator is a product of derivatives and averages. The first is the identity, whose matrices are the A_j; the second
+is the Laplacian, whose matrices are the D_j. Only on a ring may an operator hold a first derivative. Elsewhere that
+would mix the modes, and `input_slopes` refuses it.
 """
 
 from dataclasses import dataclass
@@ -18,6 +18,7 @@ from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats
 from hopfscope.delays.delay import Delays
 from hopfscope.domains.domain import Domain
+from hopfscope.domains.ring import Ring
 from hopfscope.expressions.calculus import jacobian
 from hopfscope.expressions.expression import ONE, ZERO, Expr, ordered
 from hopfscope.expressions.magnitude import magnitudes
@@ -27,9 +28,9 @@ from hopfscope.models.symmetry import vanishes
 from hopfscope.numerics.tolerances import ROUNDING
 
 Operator: TypeAlias = tuple[int, ...]
-"""The factors of a product from left to right. Each is `LAPLACIAN` or the index of one of the model's averages."""
+"""The factors of a product from left to right. Each is `LAPLACIAN`, `GRADIENT` or the index of an average."""
 
-LAPLACIAN = -1
+LAPLACIAN, GRADIENT = -1, -2
 _MOST_OPERATORS = 64
 
 _Form: TypeAlias = dict[tuple[Operator, int, int], Expr]
@@ -75,10 +76,21 @@ class Linearisation:
     @cached_property
     def couples_modes(self) -> bool:
         """Whether a kernel acts on the modes above 0. A `mean` anywhere in an operator leaves only mode 0."""
-        return any(self.has_kernel(operator) for operator in self.operators)
+        return not self.model.domain.is_periodic and any(map(self.has_kernel, self.operators))
+
+    @cached_property
+    def has_symbols(self) -> bool:
+        """Whether the modes are those of a ring, on which a drift or a kernel puts a factor of its own."""
+        is_local = self.model.domain.components == 1 and not any(map(self.has_kernel, self.operators))
+        return isinstance(self.model.domain, Ring) and not is_local
+
+    @cached_property
+    def orders(self) -> tuple[int, ...]:
+        """The number of derivatives in each operator."""
+        return tuple(2 * operator.count(LAPLACIAN) + operator.count(GRADIENT) for operator in self.operators)
 
     def has_kernel(self, operator: Operator) -> bool:
-        kernels = [self.model.averages[factor].kernel for factor in operator if factor != LAPLACIAN]
+        kernels = [self.model.averages[factor].kernel for factor in operator if factor >= 0]
         return bool(kernels) and None not in kernels
 
     @cached_property
@@ -108,18 +120,19 @@ class Linearisation:
 def input_slopes(model: Model) -> list[list[Expr]]:
     """slopes[channel][input] of the model's `channel_functions` at a constant state.
 
-    The slope along a first derivative is `ZERO`. It is never dropped without having been seen to vanish.
+    Except on a ring, the slope along a first derivative is `ZERO`, and only once it was seen to vanish.
     """
     slopes = [model.at_constant_state(row) for row in jacobian(model.channel_functions, model.inputs)]
     odd = [i for i, key in enumerate(model.inputs) if any(order % 2 for order in key.orders)]
     for (channel, row), i in product(enumerate(slopes), odd):
-        if not vanishes(row[i]):
+        if vanishes(row[i]):
+            row[i] = ZERO
+        elif not isinstance(model.domain, Ring):
             place = f"The equation of {model.species[channel]}" if channel < len(model.species) else "An average"
             raise Refusal(
-                f"{place} has a term that is linear in a first derivative. Such advection breaks the mirror symmetry "
-                "that the modes need. Pair each first derivative with another, as in div(u*grad(v))."
+                f"{place} has a term that is linear in a first derivative. Such advection leaves the modes "
+                "independent only on a ring."
             )
-        row[i] = ZERO
     return slopes
 
 
@@ -143,8 +156,7 @@ def _linear_form(model: Model, slopes: list[Expr], averages: list[_Form]) -> _Fo
     for key, slope in zip(model.inputs, slopes, strict=True):
         if slope is ZERO or key.in_y:
             continue
-        assert key.order in (0, 2), "No operator stands for a derivative of odd order."
-        outer = (LAPLACIAN,) if key.order else ()
+        outer = ((), (GRADIENT,), (LAPLACIAN,))[key.order]
         inner = {((), key.delay, key.channel): ONE} if key.channel < count else averages[key.channel - count]
         for (operator, delay, species), factor in inner.items():
             place = ((*outer, *operator), delay, species)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from hopfscope.domains.ring import Ring
 from hopfscope.expressions.expression import Expr, substitute, variable
 from hopfscope.models.boundary import BoundaryCondition, ConditionKind
 from hopfscope.models.file import ModelFile
@@ -22,7 +23,7 @@ class ScaledFile(ModelFile):
 
 def rescaled(model: Model, units: Units) -> Model:
     """With u = s·ũ and t = T·t̃, the rates become T·f(s·ũ)/s and the delays τ/T."""
-    count = len(model.species)
+    count, kind = len(model.species), Ring if units.is_mirrored else type(model.domain)
     channels = [*units.species, *(units.averages or [1.0] * len(model.averages))]
     scaled = {key: channels[key.channel] * variable(key) for key in model.inputs}
     integrands = substitute(model.integrands, scaled)
@@ -38,7 +39,7 @@ def rescaled(model: Model, units: Units) -> Model:
     return replace(
         model,
         units=units,
-        domain=type(model.domain)(*model.domain.sizes, proportions=units.proportions, origin=model.domain.origin),
+        domain=kind(*model.domain.sizes, proportions=units.proportions, origin=model.domain.origin),
         boundary=tuple(map(condition, model.boundary, substitute(model.residuals, scaled))),
         delays=tuple(delay / units.time for delay in model.delays),
         rates=per_species(model.rates),

@@ -7,9 +7,9 @@ import numpy as np
 from hopfscope.core.schema import Floats
 from hopfscope.expressions.calculus import jacobian
 from hopfscope.expressions.expression import ZERO, Expr, evaluate, substitute, variable, variables
-from hopfscope.expressions.keys import Input
+from hopfscope.expressions.keys import Input, X, Y
 from hopfscope.expressions.magnitude import magnitudes
-from hopfscope.numerics.tolerances import ROUNDING
+from hopfscope.numerics.tolerances import ACCURACY, ROUNDING
 
 _SAMPLES, _WIDE_SAMPLES = 48, 256
 _REORDERING = 1e-10
@@ -63,6 +63,15 @@ def is_even(expression: Expr, parameters: Mapping[str, float], directions: Seque
     odd = [key for key in derivatives if any(key.orders[direction] % 2 for direction in directions)]
     slopes = substitute(jacobian([expression], odd)[0], dict.fromkeys(derivatives, ZERO))
     return all(has_parity(expression, 1, parameters, along) for along in directions) and all(map(vanishes, slopes))
+
+
+def is_convolution(kernel: Expr, parameters: Mapping[str, float]) -> bool:
+    """Whether it depends on x − y alone. The samples have few digits, so that a shift leaves that difference exact."""
+    random = np.random.default_rng(0)
+    x, y, shift = random.integers(1, 64, (3, _SAMPLES)) * 2.0 ** random.integers(-14, 3, _SAMPLES)
+    values = _samples(variables([kernel]), parameters)
+    here, there = (evaluate([kernel], {**values, X: x + s, Y: y + s})[0] for s in (0, shift))
+    return bool(np.allclose(here, there, rtol=ACCURACY, atol=0, equal_nan=True))
 
 
 def is_multiple(expression: Expr, other: Expr) -> bool:

@@ -14,7 +14,7 @@ from functools import cache, cached_property
 from typing import Annotated, Any, TypeAlias, TypeVar, get_args
 
 import numpy as np
-from pydantic import BaseModel, Discriminator, GetPydanticSchema, Tag
+from pydantic import BaseModel, Discriminator, Field, GetPydanticSchema, Tag
 
 from hopfscope.core.schema import Complex, Floats, Unresolved, Vector
 from hopfscope.domains.domain import ModeLabel
@@ -35,6 +35,8 @@ class Units:
     """The units of the model's averages, or none if they are all 1. No request or answer holds an average."""
     proportions: tuple[float, ...] = ()
     """The ratios of the domain's further sizes to its first, at which its modes are put in order and indexed."""
+    is_mirrored: bool = False
+    """Whether the linear terms on a ring have the mirror symmetry at the request's values, whatever their form."""
 
     @classmethod
     def ones(cls, names: tuple[str, ...]) -> "Units":
@@ -84,6 +86,9 @@ DIRECTION = Dimension(_direction)
 
 Time: TypeAlias = Annotated[float, TIME]
 Rate: TypeAlias = Annotated[float, RATE]
+WaveSpeed: TypeAlias = Annotated[
+    float | None, RATE, Field(description="Where waves drift round a ring: that of the crests, toward rising x.")
+]
 SpeciesValues: TypeAlias = Annotated[dict[str, float], AMOUNTS]
 States: TypeAlias = Annotated[dict[str, Vector], AMOUNTS]
 Eigenvector: TypeAlias = Annotated[dict[str, Complex], DIRECTION]

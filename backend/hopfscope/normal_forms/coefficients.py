@@ -54,6 +54,10 @@ ANISOTROPIC = (
     "The nonlinear terms are anisotropic: they change under a rotation. The amplitude equations rest on that "
     "symmetry, and are not given."
 )
+_ONE_WAY = (
+    "The linear terms treat the two directions round the ring alike, but the others do not. The amplitude equations "
+    "rest on that symmetry, and are not given."
+)
 
 
 class CriticalRoots(NamedTuple):
@@ -152,7 +156,7 @@ def _coefficients(waves: Waves, question: _Question) -> Coefficients:
     quadratic, has_kernel = _quadratic(waves, eigenfunction), waves.model.has_kernel
     faults = {
         NOT_SMOOTH: not_smooth,
-        ANISOTROPIC: waves.breaks_symmetry(a),
+        _ONE_WAY if waves.domain.dimension == 1 else ANISOTROPIC: waves.breaks_symmetry(a),
         _QUADRATIC_BY_KERNEL if has_kernel else _QUADRATIC: ~np.isnan(quadratic),
         RESONANT: resonant,
     }
@@ -184,7 +188,7 @@ def _converged(
 
 def _answer(problem: Problem, points: Floats, question: _Question, work: Work) -> Coefficients:
     model, highest = problem.model, int(max(question.own.mode[0], question.other.mode[0]))
-    if model.has_kernel:
+    if model.has_kernel and not model.domain.is_periodic:
         coupled = partial(CoupledWaves, model, points, problem)
         return _converged(coupled, truncation_for(2 * highest), _COUPLED, question, work)
     if (kind := waves_kind(model.domain)) is DiskWaves:
@@ -210,7 +214,8 @@ def lacking_forms(problem: Problem, points: Floats, own: Integers, other: Intege
 def _batches(problem: Problem, own: CriticalRoots, other: CriticalRoots, lacks: np.ndarray) -> Iterator[Integers]:
     """The indices of the points, in groups that one `Waves` can serve."""
     is_disk = waves_kind(problem.model.domain) is DiskWaves
-    size = 1 if problem.model.has_kernel else _DISK_BATCH if is_disk else _BATCH
+    is_coupled = problem.model.has_kernel and not problem.model.domain.is_periodic
+    size = 1 if is_coupled else _DISK_BATCH if is_disk else _BATCH
     _, groups = np.unique([lacks, own.mode * is_disk, other.mode * is_disk], axis=1, return_inverse=True)
     for group in range(groups.max() + 1):
         members = np.flatnonzero(groups == group)

@@ -1,8 +1,9 @@
 """The linearisations at a run of points, and the unstable roots of all their blocks."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cache, cached_property, partial
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,23 +11,25 @@ from numpy.typing import NDArray
 from hopfscope.core.schema import Complexes, Floats, Integers
 from hopfscope.core.work import Work
 from hopfscope.models.laws import Laws
-from hopfscope.models.linearisation import LAPLACIAN, LinearTerms, linearise
+from hopfscope.models.linearisation import LinearTerms, linearise
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.dense import null_vectors
 from hopfscope.roots.assembly import assemble
 from hopfscope.roots.deflation import deflate_zero_roots
 from hopfscope.spectrum.blocks import UNIFORM, WAVE, Block, block_laws, strongest_mode
+from hopfscope.spectrum.high_modes import HighModes, classify_high_modes
 from hopfscope.spectrum.modes import ModeCounts, ModeFamily
-from hopfscope.spectrum.operators import block_matrices, kernel_parameters, operator_matrices, symbols
+from hopfscope.spectrum.operators import block_matrices, kernel_parameters, operator_matrices, wave_operators
 
 NO_VALUE = -1
 """What stands in an array of counts or of modes where there is none."""
 
 
-class _Source(NamedTuple):
+class RootSource(NamedTuple):
     """Where the roots of a block come from."""
 
-    family: ModeFamily
+    family: Callable[[], ModeFamily]
+    """It is built only if the roots are wanted."""
     mode: int
     block: Block
     repeats: bool = False
@@ -34,11 +37,12 @@ class _Source(NamedTuple):
 
     def strongest_modes(self, points: np.ndarray, roots: Complexes) -> Integers:
         """The strongest mode in the eigenfunction of a root at each of these points."""
-        delta = assemble(self.family.parts[points, 0], self.family.delays.at(points), roots)
+        family = self.family()
+        delta = assemble(family.parts[points, 0], family.delays.at(points), roots)
         return strongest_mode(self.block, null_vectors(delta))
 
 
-def _leading_modes(sources: Sequence[_Source], counts: NDArray[np.int32], work: Work) -> Integers:
+def _leading_modes(sources: Sequence[RootSource], counts: NDArray[np.int32], work: Work) -> Integers:
     """The mode of the rightmost unstable root. Roots are located only where the counts leave several candidates."""
     rivals = (counts > 0).sum(axis=0)
     winner = np.where(rivals > 0, (counts > 0).argmax(axis=0), NO_VALUE)
@@ -49,7 +53,7 @@ def _leading_modes(sources: Sequence[_Source], counts: NDArray[np.int32], work: 
         wanted = counts[index] if len(source.block) > 1 else counts[index] * (rivals > 1).astype(np.int32)
         if wanted.max() > 0:
             work.check()
-            roots = source.family.rightmost(source.mode, wanted, work)
+            roots = source.family().rightmost(source.mode, wanted, work)
             lost |= np.isnan(roots.real)
             ahead = roots.real > best.real
             winner[ahead], best[ahead] = index, roots[ahead]
@@ -71,11 +75,11 @@ class Batch:
     wavenumbers: Floats | None = None
     """If they are given, each point has one plane wave in place of the domain's modes."""
 
-    def at(self, points: np.ndarray) -> "Batch":
+    def at(self, points: np.ndarray) -> Self:
         if len(points) == len(self.values):
             return self
         waves = None if self.wavenumbers is None else self.wavenumbers[points]
-        return Batch(self.problem, self.laws, self.values[points], self.terms.at(points), waves)
+        return replace(self, values=self.values[points], terms=self.terms.at(points), wavenumbers=waves)
 
     def _family(self, parts: Floats, pattern: np.ndarray | None, block: Block) -> ModeFamily:
         """The family with these parts, without the permanent zero roots that such a block has."""
@@ -87,7 +91,8 @@ class Batch:
         deflated[:, 0], deflated[:, 1:, : parts.shape[2]] = first, parts[:, 1:]
         return ModeFamily(deflated, delays, self.terms.domain)
 
-    def local_modes(self) -> ModeFamily:
+    @cached_property
+    def _local_modes(self) -> ModeFamily:
         """The modes as they are without the averages."""
         parts = self.terms.coefficients[:, :2].copy()
         parts[:, 1] *= (self.terms.domain.unit_wavenumber**2)[:, None, None, None]
@@ -95,14 +100,14 @@ class Batch:
 
     def _uniform_mode(self) -> ModeFamily:
         linearisation = linearise(self.problem.model)
-        acting = [LAPLACIAN not in operator for operator in linearisation.operators]
+        acting = [not order for order in linearisation.orders]
         parts = self.terms.coefficients[:, acting].sum(axis=1, keepdims=True)
         return self._family(parts, linearisation.pattern[acting].max(axis=0, keepdims=True), UNIFORM)
 
     def _by_kernel(self) -> list[tuple[Problem, np.ndarray]]:
         """The points in groups that share their kernels and their domain."""
         model = self.problem.model
-        if not linearise(model).couples_modes:
+        if not (linearise(model).couples_modes or (model.has_kernel and model.domain.is_periodic)):
             return [(self.problem, np.arange(len(self.values)))]
         names = {name for average in model.averages if average.kernel for name in kernel_parameters(average.kernel)}
         keys = np.column_stack([*self.terms.domain.sizes, self.values[:, [name in names for name in model.parameters]]])
@@ -112,12 +117,15 @@ class Batch:
             for group, first in enumerate(firsts)
         ]
 
-    def _waves(self, wavenumbers: Floats) -> ModeFamily:
-        weights = np.empty(self.terms.coefficients.shape[:2])
+    def waves(self) -> ModeFamily:
+        """The plane wave of each point."""
+        assert self.wavenumbers is not None
+        coefficients, width = self.terms.coefficients, self.terms.domain.components
+        operators = np.empty((*coefficients.shape[:2], width, width))
         for problem, points in self._by_kernel():
-            weights[points] = symbols(problem, wavenumbers[points])
-        parts = np.einsum("sp,spjab->sjab", weights, self.terms.coefficients)[:, None]
-        return self._family(parts, linearise(self.problem.model).pattern.max(axis=0, keepdims=True), WAVE)
+            operators[points] = wave_operators(problem, self.wavenumbers[points])
+        pattern = linearise(self.problem.model).pattern.max(axis=0, keepdims=True) if width == 1 else None
+        return self._family(block_matrices(coefficients, operators)[:, None], pattern, WAVE)
 
     def _coupled(self, block: Block, work: Work) -> ModeFamily:
         coefficients = self.terms.coefficients
@@ -128,14 +136,26 @@ class Batch:
         family = self._family(block_matrices(coefficients, operators)[:, None], None, block)
         return replace(family, coupled_species=coefficients.shape[-1])
 
-    def _special_sources(self, coupled: Sequence[Block], work: Work) -> list[_Source]:
-        """The blocks that are not among the `local_modes`. Mode 0 is one if there are averages or conserved totals."""
+    def _special_sources(self, coupled: Sequence[Block], work: Work) -> list[RootSource]:
+        """The blocks that are not counted by `count_modes`. Mode 0 is one if there are averages or conserved totals."""
         sources = []
         if self.wavenumbers is not None:
-            sources.append(_Source(self._waves(self.wavenumbers), 0, UNIFORM))
-        elif self.terms.coefficients.shape[1] > 2 or self.laws.count:
-            sources.append(_Source(self._uniform_mode(), 0, UNIFORM))
-        return sources + [_Source(self._coupled(block, work), 0, block) for block in coupled]
+            sources.append(RootSource(cache(self.waves), 0, UNIFORM))
+        elif self.terms.coefficients.shape[1] > 2 or self.laws.count or self.terms.domain.components > 1:
+            sources.append(RootSource(cache(self._uniform_mode), 0, UNIFORM))
+        return sources + [RootSource(cache(partial(self._coupled, block, work)), 0, block) for block in coupled]
+
+    def high_modes(self) -> HighModes:
+        return classify_high_modes(self.terms)
+
+    def count_modes(self, first: int, cutoffs: Integers, work: Work) -> ModeCounts:
+        """The counts of the modes from `first` to the cut-offs, each on its own."""
+        return self._local_modes.count(first, cutoffs, work)
+
+    def _mode_sources(self, first: int, counts: np.ndarray) -> Sequence[RootSource]:
+        modes = np.arange(first, first + len(counts))
+        pairs = zip(modes.tolist(), self._local_modes.repeats(modes).tolist(), strict=True)
+        return [RootSource(lambda: self._local_modes, mode, (mode,), repeats) for mode, repeats in pairs]
 
     def count(
         self, cutoffs: Integers, coupled: Sequence[Block], work: Work, leaders: bool = False
@@ -148,21 +168,18 @@ class Batch:
         none, rows = np.zeros((1, number), dtype=np.int32), []
         marginal, beyond = np.zeros((2, number), dtype=np.bool_)
         for source in sources:
-            own = source.family.count(0, np.zeros_like(cutoffs), work)
+            own = source.family().count(0, np.zeros_like(cutoffs), work)
             rows.append(own.counts if len(own.counts) else none)
             marginal |= own.marginal
         first = max(block[-1] for block in coupled) + 1 if coupled else len(sources)
         if cutoffs.max() >= first:
-            family = self.local_modes()
-            counts, on_axis, beyond = family.count(first, cutoffs, work)
+            counts, on_axis, beyond = self.count_modes(first, cutoffs, work)
             if coupled:
                 beyond |= counts.any(axis=0)
             else:
                 rows.append(counts)
                 marginal |= on_axis
-                modes = np.arange(first, first + len(counts))
-                pairs = zip(modes.tolist(), family.repeats(modes).tolist(), strict=True)
-                sources += [_Source(family, mode, (mode,), repeats) for mode, repeats in pairs]
+                sources += self._mode_sources(first, counts)
         counts = np.concatenate(rows if sources else [none])
         counts[:, beyond] = 0
         leading = _leading_modes(sources, counts, work) if leaders else np.full(number, NO_VALUE)

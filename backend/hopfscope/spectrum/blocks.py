@@ -2,7 +2,8 @@
 
 Where the operators are diagonal in the domain's modes, each mode is a block of its own. A kernel couples the modes
 above 0. If it is mirror symmetric, the modes that the mirror keeps and those that it turns over form separate blocks.
-Unknown position·n + i of a block is species i in the mode block[position].
+Unknown position·n + i of a block is species i in the mode block[position]. Where waves drift, a block above 0
+is one mode with two positions, for the real and the imaginary part of its amplitude.
 """
 
 from collections.abc import Iterable
@@ -11,7 +12,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from hopfscope.core.schema import Floats, Integers
+from hopfscope.core.schema import Complexes, Floats, Integers
+from hopfscope.domains.domain import Domain
 from hopfscope.expressions.expression import evaluate
 from hopfscope.expressions.keys import X, Y
 from hopfscope.models.laws import Laws
@@ -62,10 +64,28 @@ def strongest_mode(block: Block, vectors: np.ndarray) -> Integers:
     return np.array(block)[np.linalg.norm(amplitudes, axis=-1).argmax(axis=-1)]
 
 
-def block_laws(laws: Laws, block: Block, values: Floats) -> tuple[Floats, tuple[int, ...]]:
+def block_width(domain: Domain, block: Block) -> int:
+    """How many unknowns a block has for each species."""
+    return len(block) * (1 if block == UNIFORM else domain.components)
+
+
+def block_amplitudes(domain: Domain, block: Block, vector: Complexes) -> tuple[Complexes, int]:
+    """amplitudes[mode, species] in a null vector of a root with Im λ ≥ 0, and the way in which its crests move.
+
+    That is 1 toward rising x, −1 the other way, and 0 unless waves drift. The null vector (a, b) of a drifting mode
+    holds the wave (a + ib)·e^(λt + iqx) or the wave (a − ib)·e^(λt − iqx), and the other amplitude is zero.
+    """
+    if block_width(domain, block) == len(block):
+        return vector.reshape(len(block), -1), 0
+    a, b = vector.reshape(2, 1, -1)
+    return (a + 1j * b, -1) if np.linalg.norm(a + 1j * b) > np.linalg.norm(a - 1j * b) else (a - 1j * b, 1)
+
+
+def block_laws(laws: Laws, block: Block, values: Floats, width: int = 0) -> tuple[Floats, tuple[int, ...]]:
     """weights[..., law, unknown] and the pivots of the laws that give a block permanent zero roots at these values."""
     own, species = laws if block == UNIFORM else laws.everywhere, len(laws.model.species)
-    pivots = tuple(position * species + pivot for position in range(len(block)) for pivot in own.pivots)
+    width = width or block_width(laws.model.domain, block)
+    pivots = tuple(position * species + pivot for position in range(width) for pivot in own.pivots)
     if not pivots:
-        return np.empty((*values.shape[:-1], 0, len(block) * species)), pivots
-    return np.nan_to_num(np.kron(np.eye(len(block)), own.weights(values))), pivots
+        return np.empty((*values.shape[:-1], 0, width * species)), pivots
+    return np.nan_to_num(np.kron(np.eye(width), own.weights(values))), pivots

@@ -22,6 +22,7 @@ from hopfscope.spectrum.comparison import HIGHEST_MODE
 from hopfscope.spectrum.coupled import CoupledSpectrum, truncation_for
 from hopfscope.spectrum.high_modes import Regime
 from hopfscope.spectrum.path import spectrum_of
+from hopfscope.spectrum.ring_batch import sampled_modes
 from hopfscope.spectrum.spectrum import Spectrum
 
 _OF_INFINITELY_MANY = 30
@@ -97,6 +98,9 @@ class _Search:
         domain, (reactions, diffusion) = self.spectrum.problem.domain, self.spectrum.coefficients[:2]
         if not domain.has_space or first > last:
             return
+        if self.spectrum.linearisation.has_symbols:
+            yield from self._candidates_on_a_ring(last)
+            return
         low, high = domain.eigenvalue(first - (first > domain.last_mode)), domain.eigenvalue(last)
         spread = (high - low) / 2 * np.abs(diffusion).sum(axis=0)
         if self._cannot_cross(reactions - (low + high) / 2 * diffusion, spread):
@@ -107,6 +111,15 @@ class _Search:
         middle = min(int(np.sqrt(first * last)), last - 1)
         yield from self._candidates(first, middle)
         yield from self._candidates(middle + 1, last)
+
+    def _candidates_on_a_ring(self, last: int) -> Iterator[int]:
+        """The same from mode 1 up, where the modes are not A − μD. Of the finest ones a sample is tried."""
+        modes, before = sampled_modes(last), 0
+        for mode in modes.tolist():
+            self.work.check()
+            if not self._cannot_cross(self.spectrum.matrix((mode,), deflate=False).matrices):
+                yield from range(before + 1, mode + 1)
+            before = mode
 
     def _record(self, mode: int, transfer: TransferFunction, low: float, high: float) -> None:
         self.found.intervals[mode].append((low, high))

@@ -1,20 +1,27 @@
 """The operators of a linearisation in the basis of the domain's modes.
 
 The Laplacian and `mean` are diagonal there. A kernel is not, but it maps constants to constants, so its matrix is block
-triangular and mode 0 keeps its own roots.
+triangular and mode 0 keeps its own roots. On a ring every operator is diagonal: it multiplies a wave by its symbol.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from hopfscope.core.schema import Floats
 from hopfscope.domains.quadrature import Held, kernel_matrix, kernel_symbol
-from hopfscope.expressions.expression import Expr, variables
+from hopfscope.expressions.expression import Expr, constant, substitute, variables
 from hopfscope.expressions.keys import X, Y
-from hopfscope.models.linearisation import LAPLACIAN, linearise
+from hopfscope.models.linearisation import GRADIENT, LAPLACIAN, linearise
 from hopfscope.models.problem import Problem
+from hopfscope.models.symmetry import vanishes
+from hopfscope.numerics.generic import generic_values
+from hopfscope.numerics.tolerances import NEGLIGIBLE
+from hopfscope.spectrum.ring_kernels import kernel_rule, ring_symbol
+
+_TRIAL_MODES = np.array([1, 2, 3, 7, 19, 53])
 
 
 @lru_cache(maxsize=64)
@@ -48,9 +55,12 @@ def coupling_error(problem: Problem, highest: int) -> float:
 
 
 def operator_matrices(problem: Problem, modes: Sequence[int]) -> Floats:
-    """Op[operator, k, l] between these modes."""
+    """Op[operator, k, l] between these modes, or between the components of one mode of a ring."""
     linearisation, domain = linearise(problem.model), problem.domain
     chosen = np.array(modes)
+    if linearisation.has_symbols and chosen.any():
+        (matrices,) = wave_operators(problem, domain.wavenumber(chosen))
+        return matrices
     laplacian = np.diag(-domain.eigenvalue(chosen))
     if linearisation.couples_modes and chosen.any():
         averages = coupling(problem, int(chosen.max()))[:, chosen[:, None], chosen]
@@ -60,7 +70,9 @@ def operator_matrices(problem: Problem, modes: Sequence[int]) -> Floats:
     for matrix, operator in zip(matrices, linearisation.operators, strict=True):
         matrix[:] = np.eye(len(chosen))
         for factor in operator:
-            matrix[:] = matrix @ (laplacian if factor == LAPLACIAN else averages[factor])
+            matrix[:] = matrix @ (
+                laplacian if factor == LAPLACIAN else averages[factor] if factor >= 0 else 0 * laplacian
+            )
     return matrices
 
 
@@ -71,15 +83,56 @@ def block_matrices(coefficients: Floats, operators: Floats) -> Floats:
     return np.ascontiguousarray(matrices).reshape(*matrices.shape[:-4], size, size)
 
 
-def symbols(problem: Problem, wavenumbers: Floats) -> Floats:
-    """w[wave number, operator]: the factor that each operator puts on a plane wave far from the boundary."""
-    factors = {LAPLACIAN: -(wavenumbers**2)}
-    for m, average in enumerate(problem.model.averages):
-        # A mean over the whole domain does not see a wave.
-        factors[m] = np.zeros_like(wavenumbers)
-        if average.kernel is not None:
-            held = _held(average.kernel, problem)
-            factors[m] = kernel_symbol(average.kernel, held, problem.domain.extent, wavenumbers)
+def average_symbols(problem: Problem, wavenumbers: Floats) -> np.ndarray:
+    """factors[average, wave number] on the wave e^(iqx), far from any boundary. A mean does not see a wave."""
+    transform = ring_symbol if problem.model.domain.is_periodic else kernel_symbol
+    kernels = [average.kernel for average in problem.model.averages]
+    factors = [
+        0 * wavenumbers
+        if kernel is None
+        else transform(kernel, _held(kernel, problem), problem.domain.extent, wavenumbers)
+        for kernel in kernels
+    ]
+    return np.reshape(factors, (len(kernels), len(wavenumbers)))
+
+
+def symbols(problem: Problem, wavenumbers: Floats) -> np.ndarray:
+    """w[wave number, operator]: the factor that each operator puts on that wave. It is real unless waves drift."""
+    factors = {LAPLACIAN: -(wavenumbers**2), GRADIENT: 1j * wavenumbers}
+    factors |= dict(enumerate(average_symbols(problem, wavenumbers)))
     one = np.ones_like(wavenumbers)
     operators = linearise(problem.model).operators
-    return np.column_stack([np.prod([one, *(factors[factor] for factor in op)], axis=0) for op in operators])
+    found = np.column_stack([np.prod([one, *(factors[factor] for factor in op)], axis=0) for op in operators])
+    return found if problem.model.domain.components > 1 else found.real
+
+
+def wave_operators(problem: Problem, wavenumbers: Floats) -> Floats:
+    """Op[wave number, operator, :, :] on the components of each wave: its symbol, as a real matrix."""
+    factors = symbols(problem, wavenumbers)[..., None, None]
+    if problem.model.domain.components == 1:
+        return factors
+    return np.asarray(factors.real * np.eye(2) + factors.imag * np.array([[0.0, -1.0], [1.0, 0.0]]))
+
+
+def kernel_bounds(problem: Problem) -> Floats:
+    """Two rows, with bounds on |κ| and on q·|κ| for the symbol κ(q) of each average on a ring."""
+    bounds = np.zeros((2, len(problem.model.averages)))
+    for m, average in enumerate(problem.model.averages):
+        if average.kernel is not None:
+            rule = kernel_rule(average.kernel, _held(average.kernel, problem), problem.domain.extent)
+            bounds[:, m] = np.abs(rule.weights).sum(), rule.variation
+    return bounds
+
+
+def is_mirrored(problem: Problem, varied: Sequence[int]) -> bool:
+    """Whether the linear terms on a ring treat its two directions alike, whatever the `varied` parameters are.
+
+    They do if every drift has the speed 0 and every kernel is even.
+    """
+    linearisation = linearise(problem.model)
+    moved = replace(problem, values=generic_values(problem.values, varied))
+    held = {name: constant(value) for i, (name, value) in enumerate(problem.named.items()) if i not in varied}
+    factors = symbols(moved, moved.domain.wavenumber(_TRIAL_MODES))
+    is_odd = (np.abs(factors.imag) > NEGLIGIBLE * np.abs(factors).max(axis=0)).any(axis=0)
+    entries = np.array(linearisation.entries, dtype=object).reshape(len(is_odd), -1)[is_odd].ravel().tolist()
+    return all(map(vanishes, substitute(entries, held)))

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from hopfscope.core.schema import Complex, Record, Result
 from hopfscope.models.request import ModelRequest
-from hopfscope.models.units import MODE, RATE, Eigenvector, IndexOrLabel, Mode, Rate, SpeciesValues
+from hopfscope.models.units import MODE, RATE, Eigenvector, IndexOrLabel, Mode, Rate, SpeciesValues, WaveSpeed
 from hopfscope.states.records import ConservedQuantity, Equilibrium
 
 Verdict = Literal["stable", "unstable", "marginal", "ill-posed"]
@@ -24,6 +24,7 @@ class ModeRoots(Record):
     roots: Annotated[list[Complex], RATE] = Field(description="Rightmost first; of a pair, the one with im ≥ 0.")
     error: Rate = Field(description="An estimate of the largest error of these roots.")
     eigenvector: Eigenvector = Field(description="Of the first root; of length 1, its largest entry positive.")
+    speed: WaveSpeed = None
 
 
 class LeadingRoot(Record):
@@ -32,6 +33,7 @@ class LeadingRoot(Record):
     mode: Mode
     root: Annotated[Complex, RATE]
     eigenvector: Eigenvector
+    speed: WaveSpeed = None
 
 
 class StabilityResult(Result):

@@ -20,9 +20,10 @@ from hopfscope.roots.characteristic_matrix import CharacteristicMatrix
 from hopfscope.roots.counting import too_long
 from hopfscope.roots.limits import SPECTRUM_LIMITS
 from hopfscope.spectrum.batch import Batch
-from hopfscope.spectrum.blocks import UNIFORM, WAVE, Block, block_laws, strongest_mode
-from hopfscope.spectrum.high_modes import HighModes, Regime, classify_high_modes
-from hopfscope.spectrum.operators import block_matrices, operator_matrices, symbols
+from hopfscope.spectrum.blocks import UNIFORM, WAVE, Block, block_amplitudes, block_laws, block_width, strongest_mode
+from hopfscope.spectrum.high_modes import HighModes, Regime
+from hopfscope.spectrum.operators import block_matrices, operator_matrices, wave_operators
+from hopfscope.spectrum.ring_batch import batch_of
 
 _CLEARLY_SIMPLE = 1e-2
 """A root whose estimated error is below this fraction of its real part is surely off the axis."""
@@ -65,9 +66,12 @@ class Spectrum:
             self.coefficients[None], self.delays.at(None), domain.with_sizes(np.array(domain.sizes)[:, None])
         )
 
+    def _batch(self, laws: Laws, terms: LinearTerms) -> Batch:
+        return batch_of(self.problem, laws, self.problem.values[None], terms)
+
     @cached_property
     def _high_modes(self) -> HighModes:
-        return classify_high_modes(self._terms)
+        return self._batch(self.laws, self._terms).high_modes()
 
     @property
     def regime(self) -> Regime:
@@ -92,12 +96,13 @@ class Spectrum:
         return [(mode,) for mode in modes]
 
     def _matrices(self, block: Block) -> Floats:
-        if block == UNIFORM:
+        if block == UNIFORM or self.linearisation.has_symbols:
             return block_matrices(self.coefficients, operator_matrices(self.problem, block))
         return self.coefficients[0] - self.problem.domain.eigenvalue(block[0]) * self.coefficients[1]
 
     def _deflated(self, matrices: Floats, block: Block) -> CharacteristicMatrix:
-        return CharacteristicMatrix(matrices, self.delays).deflated(*block_laws(self.laws, block, self.problem.values))
+        laws = block_laws(self.laws, block, self.problem.values, matrices.shape[-1] // len(self.state))
+        return CharacteristicMatrix(matrices, self.delays).deflated(*laws)
 
     def matrix(self, block: Block, deflate: bool = True) -> CharacteristicMatrix:
         """The characteristic matrix of a block, by default without its permanent zero roots."""
@@ -105,13 +110,14 @@ class Spectrum:
         return self._deflated(matrices, block) if deflate else CharacteristicMatrix(matrices, self.delays)
 
     def waves(self, wavenumbers: Floats) -> list[CharacteristicMatrix]:
-        """The characteristic matrices of plane waves far from the boundary."""
-        matrices = np.tensordot(symbols(self.problem, wavenumbers), self.coefficients, axes=1)
-        return [self._deflated(matrix, WAVE) for matrix in matrices]
+        """The characteristic matrices of plane waves far from the boundary. A constant has one component."""
+        matrices, count = block_matrices(self.coefficients, wave_operators(self.problem, wavenumbers)), len(self.state)
+        pairs = zip(wavenumbers, matrices, strict=True)
+        return [self._deflated(own if q else own[:, :count, :count].copy(), WAVE) for q, own in pairs]
 
     def counts(self, work: Work) -> tuple[np.ndarray, bool]:
         """The certified count of each block up to the last unstable one, and whether a root is on the axis."""
-        batch = Batch(self.problem, self.laws, self.problem.values[None], self._terms)
+        batch = self._batch(self.laws, self._terms)
         coupled = self.blocks()[1:] if self.truncation else []
         (counts, marginal, beyond), _ = batch.count(np.array([self.cutoff]), coupled, work)
         if beyond[0]:
@@ -126,17 +132,24 @@ class Spectrum:
         with np.errstate(over="ignore", invalid="ignore"):
             shifted = self._terms.coefficients * self.delays.transforms(shift).real[:, None, None]
         shifted[0, 0, 0] -= shift * np.eye(len(self.state))
-        terms = self._terms._replace(coefficients=shifted)
-        regimes, cutoffs = classify_high_modes(terms)
+        batch = self._batch(Laws(self.problem.model), self._terms._replace(coefficients=shifted))
+        regimes, cutoffs = batch.high_modes()
         if regimes[0] != Regime.FINITE:
             return None
-        family = Batch(self.problem, Laws(self.problem.model), self.problem.values[None], terms).local_modes()
-        counts, _, beyond = family.count(1, cutoffs, work)
+        counts, _, beyond = batch.count_modes(1, cutoffs, work)
         return None if beyond[0] else 1 + np.flatnonzero(counts[:, 0])
 
     def eigenfunction(self, block: Block, root: complex) -> tuple[Block, Complexes]:
         """The modes in the eigenfunction of a root of `block`, and their amplitudes[mode, species]."""
-        return block, self.matrix(block).null_vector(root).reshape(len(block), -1)
+        return block, block_amplitudes(self.problem.domain, block, self.matrix(block).null_vector(root))[0]
+
+    def speed(self, block: Block, root: complex) -> float | None:
+        """How fast the crests of the root's wave move toward rising x, if waves drift."""
+        domain = self.problem.domain
+        if block_width(domain, block) == len(block):
+            return None
+        way = block_amplitudes(domain, block, self.matrix(block).null_vector(root))[1]
+        return float(way * root.imag / domain.wavenumber(block[0])) + 0.0
 
     def strongest_mode(self, block: Block, root: complex) -> int:
         """The mode of `block` with the largest amplitude in the root's eigenfunction."""

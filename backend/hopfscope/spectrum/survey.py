@@ -19,10 +19,11 @@ from hopfscope.roots.counting import too_long
 from hopfscope.spectrum.batch import NO_VALUE, Batch
 from hopfscope.spectrum.blocks import UNIFORM, Block, coupled_blocks
 from hopfscope.spectrum.coupled import FEWEST_MODES
-from hopfscope.spectrum.high_modes import Regime, classify_high_modes
+from hopfscope.spectrum.high_modes import Regime
 from hopfscope.spectrum.modes import highest_counted, total_count
 from hopfscope.spectrum.operators import coupling_error
 from hopfscope.spectrum.path import spectrum_of
+from hopfscope.spectrum.ring_batch import batch_of
 from hopfscope.states.accuracy import swamping_error
 
 _KERNEL_ACCURACY = 1e-4
@@ -124,7 +125,7 @@ def _admit(found: Survey, points: np.ndarray, batch: Batch, has_modes: bool) -> 
     regime = np.full(len(kept), Regime.FINITE, dtype=np.int8)
     cutoffs: Integers = np.zeros(len(kept), dtype=np.int64)
     if has_modes and len(kept):
-        regime, cutoffs = classify_high_modes(batch.at(kept).terms)
+        regime, cutoffs = batch.at(kept).high_modes()
     found.regime[points[kept]] = regime
     found.verdict[points[kept[regime == Regime.INFINITE]]] = VerdictCode.UNSTABLE
     found.verdict[points[kept[regime == Regime.ILL_POSED]]] = VerdictCode.ILL_POSED
@@ -205,7 +206,7 @@ def survey(
     for run in _runs(len(present), int(np.clip(2**20 // entries, 2, _LARGEST_BATCH)), work):
         points = present[run]
         waves = None if wavenumbers is None else wavenumbers[points]
-        batch = Batch(problem, laws, values[points], linearisation(states[points], values[points]), waves)
+        batch = batch_of(problem, laws, values[points], linearisation(states[points], values[points]), waves)
         kept, cutoffs = _admit(found, points, batch, has_modes)
         if len(kept):
             counts = _fill(found, points[kept], batch.at(kept), cutoffs, leaders, work)

@@ -10,6 +10,7 @@ from hopfscope.models.problem import Problem
 from hopfscope.numerics.dense import normalised
 from hopfscope.numerics.tolerances import ACCURACY, COINCIDENT
 from hopfscope.roots.limits import SPECTRUM_LIMITS
+from hopfscope.spectrum.blocks import block_amplitudes
 from hopfscope.spectrum.high_modes import Regime
 from hopfscope.spectrum.listing import Listing
 from hopfscope.spectrum.modes import total_count
@@ -73,7 +74,8 @@ def _mode_roots(listing: Listing, mode: int) -> ModeRoots:
     spectrum, entry = listing.spectrum, listing.modes[mode]
     problem, vector = spectrum.problem, {}
     if len(entry.roots):
-        amplitudes = spectrum.matrix(entry.block).null_vector(entry.roots[0]).reshape(len(entry.block), -1)
+        null_vector = spectrum.matrix(entry.block).null_vector(entry.roots[0])
+        amplitudes, _ = block_amplitudes(problem.domain, entry.block, null_vector)
         own = normalised(amplitudes[entry.block.index(mode)])
         vector = {name: Complex.of(value) for name, value in zip(problem.model.species, own.tolist(), strict=True)}
     return ModeRoots(
@@ -83,6 +85,7 @@ def _mode_roots(listing: Listing, mode: int) -> ModeRoots:
         roots=[Complex.of(root) for root in entry.roots.tolist()],
         error=float(entry.errors.max(initial=0.0)),
         eigenvector=vector,
+        speed=spectrum.speed(entry.block, entry.roots[0]) if len(entry.roots) else None,
     )
 
 
@@ -184,7 +187,8 @@ def stability_at(problem: Problem, state: Floats, work: Work, modes: int = 2, ro
         verdict=verdict,
         unstable_roots=total,
         modes=listed,
-        leading=first and LeadingRoot(mode=first.mode, root=first.roots[0], eigenvector=first.eigenvector),
+        leading=first
+        and LeadingRoot(mode=first.mode, root=first.roots[0], eigenvector=first.eigenvector, speed=first.speed),
         summary=_summary(spectrum, verdict, total, listed),
         cutoff=spectrum.cutoff if spectrum.regime == Regime.FINITE else None,
         truncation=truncation,

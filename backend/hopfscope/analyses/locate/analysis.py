@@ -17,7 +17,7 @@ from hopfscope.core.schema import Floats, Range
 from hopfscope.core.work import Work
 from hopfscope.critical.branch_points import is_pitchfork
 from hopfscope.critical.constraints import ConstraintKind, CriticalConstraint, critical_root, held
-from hopfscope.critical.eigenvectors import modes_and_eigenvectors
+from hopfscope.critical.eigenvectors import modes_and_eigenvectors, wave_speed
 from hopfscope.critical.refinement import REPORTED_ERROR
 from hopfscope.critical.singular import is_regular, singularity
 from hopfscope.models.problem import Problem
@@ -59,6 +59,8 @@ def _check(request: LocateRequest, problem: Problem) -> None:
     if len({problem.index(name) for name in request.free}) < len(request.free):
         raise Refusal(f"`free` names a parameter twice: {', '.join(request.free)}.")
     real = [(condition.type, condition.mode) for condition in request.conditions if condition.type != "hopf"]
+    if problem.model.domain.components > 1 and any(mode for _, mode in real):
+        raise Refusal("Waves drift round this ring, so every crossing of a mode above 0 is a `hopf`. Ask for that.")
     if len(set(real)) < len(real):
         raise Refusal(f"A condition on a real root is given twice: {_words(problem, request.conditions)}.")
 
@@ -177,7 +179,8 @@ def _roots(request: LocateRequest, solution: LocatedPoint) -> list[CriticalRoot]
         if mode != condition.mode or is_repeated:
             return None
         kind = _type(condition, constraint, solution)
-        roots.append(CriticalRoot(type=kind, mode=mode, omega=omega, eigenvector=eigenvector))
+        speed = wave_speed(family, constraint.block, point, omega)
+        roots.append(CriticalRoot(type=kind, mode=mode, omega=omega, eigenvector=eigenvector, speed=speed))
     return roots
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from hopfscope.core.schema import Floats
 from hopfscope.expressions.expression import evaluate
-from hopfscope.models.linearisation import LAPLACIAN, linearise
+from hopfscope.models.linearisation import linearise
 from hopfscope.models.problem import Problem
 
 _CHANGES = 2.0 ** np.arange(-330, 331)
@@ -20,7 +20,7 @@ def parameter_scales(problem: Problem, state: Floats, free: Sequence[int], mode:
     that never does so much gets the rise that does half of its most, and one that does nothing gets 1.
     """
     model, linearisation = problem.model, linearise(problem.model)
-    powers = np.array([operator.count(LAPLACIAN) for operator in linearisation.operators])
+    powers = np.array(linearisation.orders) / 2
     scales = []
     for index in free:
         values = np.tile(problem.values, (len(_CHANGES) + 1, 1))

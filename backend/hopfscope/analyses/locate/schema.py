@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from hopfscope.analyses.scan.schema import BifurcationType
 from hopfscope.core.schema import Number, Record, Result, Strict
 from hopfscope.models.request import ModelRequest
-from hopfscope.models.units import MODE, RATE, Eigenvector, Mode, Rate, SpeciesValues, label_of
+from hopfscope.models.units import MODE, RATE, Eigenvector, Mode, Rate, SpeciesValues, WaveSpeed, label_of
 
 MAX_CONDITIONS = 8
 MAX_MODE = 100_000
@@ -56,6 +56,7 @@ class CriticalRoot(Record):
     mode: Mode
     omega: Rate
     eigenvector: Eigenvector = Field(description="Of length 1, with its largest entry real and positive.")
+    speed: WaveSpeed = None
 
 
 class LocateResult(Result):

@@ -137,7 +137,7 @@ class Tracer:
         for point, is_singular, is_shown in zip(points, singular, self._plane.shows(points), strict=True):
             if is_singular and not self.is_full:
                 self._trace_singular(point, along)
-            elif is_shown and not self.is_full:
+            elif is_shown and not self.is_full and (point[OMEGA] > 0 or not self._plane.family.drifts(block)):
                 self._trace_crossing(block, point, along)
 
     def scan_line(self, start: Floats, end: Floats, blocks: Sequence[Block]) -> bool:

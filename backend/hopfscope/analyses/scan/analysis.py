@@ -22,7 +22,7 @@ from hopfscope.core.schema import Floats, Integers, Range, Unresolved
 from hopfscope.core.work import Work
 from hopfscope.critical.changes import runs_of
 from hopfscope.critical.chebyshev_branch import ChebyshevBranch, interpolate_branch
-from hopfscope.critical.eigenvectors import modes_and_eigenvectors
+from hopfscope.critical.eigenvectors import modes_and_eigenvectors, wave_speed
 from hopfscope.critical.events import Event
 from hopfscope.critical.family import ParameterFamily, snapped
 from hopfscope.critical.refinement import REPORTED_ERROR
@@ -128,6 +128,7 @@ def _bifurcations(
             state=family.named_state(points[index]),
             on_boundary=0 in counts[max(index - 1, 0) : index + 1],
             index=index,
+            speed=wave_speed(family, event.block, event.point, event.omega),
         )
 
 

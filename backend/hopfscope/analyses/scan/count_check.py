@@ -206,6 +206,10 @@ def _mismatches(
     ]
 
 
+def _is_at(event: Event, other: Event) -> bool:
+    return abs(event.position - other.position) < _EXPLAINED
+
+
 def _reconcile(
     search: EventSearch, checks: _Checks, starts: list[int], work: Work
 ) -> tuple[list[Event], list[Unresolved]]:
@@ -214,6 +218,9 @@ def _reconcile(
     jumps: list[Event] = []
     for block, span, change in mismatches[:_MOST_BISECTIONS]:
         event, crosses = _missed_event(search, block, span, change, work)
+        if family.drifts(block):
+            # The root of a species that feels no drift is double in the block, and the search saw it touch the axis.
+            search.events = [e for e in search.events if e.change or e.block != block or not _is_at(e, event)]
         (search.events if crosses else jumps).append(event)
         search.undecided = [
             stretch

@@ -101,7 +101,7 @@ def attach_to_scan(request: ScanRequest, result: ScanResult, work: Work) -> Scan
     pairs: dict[int, RunningWave] = {}
     for at, point in enumerate(critical):
         wave = running_wave(problem.model.domain, point.mode)
-        point.normal_form = _normal_form(point, found, at, wave is not None)
+        point.normal_form = _normal_form(point, found, at, wave is not None or point.speed is not None)
         if wave and point.omega and not found.void[at]:
             pairs[at] = wave
     if pairs:

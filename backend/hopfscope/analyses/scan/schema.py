@@ -6,7 +6,7 @@ from pydantic import Field
 
 from hopfscope.core.schema import Range, Record, Result, Vector
 from hopfscope.models.request import ModelRequest
-from hopfscope.models.units import RATE, Eigenvector, Mode, Rate, SpeciesValues, States
+from hopfscope.models.units import RATE, Eigenvector, Mode, Rate, SpeciesValues, States, WaveSpeed
 from hopfscope.normal_forms.records import NormalForm
 
 BifurcationType = Literal["hopf", "turing", "fold", "transcritical", "pitchfork"]
@@ -35,6 +35,7 @@ class Bifurcation(Record):
     on_boundary: bool = Field(description="Whether the state is stable on one side of this point.")
     index: int = Field(description="Its place in `branch`.")
     normal_form: NormalForm | None = None
+    speed: WaveSpeed = None
 
 
 class StateBranch(Record):

@@ -57,6 +57,7 @@ def characteristic_coefficients(request: ModelRequest, result: CharacteristicRes
         for mode in result.modes
         for term, value in zip(result.terms, mode.coefficients, strict=True)
     ]
+    imaginary = [value for mode in result.modes for value in mode.imaginary or ()]
     return ResultTable(
         "Coefficients of the characteristic equation",
         [
@@ -65,6 +66,7 @@ def characteristic_coefficients(request: ModelRequest, result: CharacteristicRes
             column("delay", (term.delay for _, term, _ in rows), "delay"),
             column("delay_value", (term.delay_value for _, term, _ in rows)),
             column("coefficient", (value for _, _, value in rows), "coefficient"),
+            *([column("imaginary", imaginary, "imaginary part")] if imaginary else []),
         ],
     )
 
