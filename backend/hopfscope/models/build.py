@@ -52,7 +52,8 @@ def _domain(parsed: ParsedModel, lowering: Lowering) -> Domain:
     def size(tree: Syntax) -> Expr:
         value = lowering.term(tree, Frame()).value
         if any(isinstance(key, Input) for key in variables([value])):
-            raise tree.place.refusal("a size of the domain may depend on parameters, but not on a species.")
+            what = "an end" if parsed.ends else f"the {tree.place.source.key}"
+            raise tree.place.refusal(f"{what} may depend on parameters, but not on a species.")
         return value
 
     origin = size(parsed.ends[0]) if parsed.ends else ZERO
