@@ -55,7 +55,7 @@ class Reel:
 
 def is_aliased(result: SimulationResult) -> bool:
     """Whether its film has too few frames for its oscillation."""
-    cycle, times = cycle_of(result), result.film.t if result.film else ()
+    cycle, times = cycle_of(result), result.film.t if result.film else np.empty(0)
     return bool(cycle and len(times) > 1 and FEWEST_FRAMES_PER_CYCLE * (times[1] - times[0]) > cycle)
 
 
