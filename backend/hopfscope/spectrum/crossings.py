@@ -22,7 +22,7 @@ from hopfscope.spectrum.comparison import HIGHEST_MODE
 from hopfscope.spectrum.coupled import CoupledSpectrum, truncation_for
 from hopfscope.spectrum.high_modes import Regime
 from hopfscope.spectrum.path import spectrum_of
-from hopfscope.spectrum.ring_batch import sampled_modes
+from hopfscope.spectrum.ring_batch import ladder_of_modes
 from hopfscope.spectrum.spectrum import Spectrum
 
 _OF_INFINITELY_MANY = 30
@@ -114,7 +114,7 @@ class _Search:
 
     def _candidates_on_a_ring(self, last: int) -> Iterator[int]:
         """The same from mode 1 up, where the modes are not A − μD. Of the finest ones a sample is tried."""
-        modes, before = sampled_modes(last), 0
+        modes, before = ladder_of_modes(last), 0
         for mode in modes.tolist():
             self.work.check()
             if not self._cannot_cross(self.spectrum.matrix((mode,), deflate=False).matrices):

@@ -30,7 +30,7 @@ _SAMPLING_RATIO, _LEAST_CUTOFF = 1.15, 64
 """They are tried in this ratio, and the cut-off is twice the last that is unstable, or this mode."""
 
 
-def sampled_modes(last: int, every: int = EVERY_MODE, ratio: float = _RATIO) -> Integers:
+def ladder_of_modes(last: int, every: int = EVERY_MODE, ratio: float = _RATIO) -> Integers:
     """The modes from 1 to `every`, and from there on a sample that ends with `last`."""
     steps = np.arange(1, np.log(max(last / every, 1)) / np.log(ratio))
     return np.unique([*range(1, min(every, last) + 1), *(every * ratio**steps).astype(np.int64), *[last][:last]])
@@ -54,7 +54,7 @@ class RingBatch(Batch):
 
     def count_modes(self, first: int, cutoffs: Integers, work: Work) -> ModeCounts:
         assert first == 1, "Mode 0 is a source of its own, since the linearisation has further operators."
-        modes, limit = sampled_modes(int(cutoffs.max())), highest_counted(self.terms.domain)
+        modes, limit = ladder_of_modes(int(cutoffs.max())), highest_counted(self.terms.domain)
         sampled, marginal = self._counts(modes, cutoffs, work)
         beyond = sampled[modes > limit].any(axis=0)
         is_near = np.convolve(sampled[:, ~beyond].any(axis=1), [1, 1]) > 0
@@ -99,7 +99,7 @@ class RingBatch(Batch):
         has_memory = self.terms.coefficients[:, 1, 1:].any(axis=(1, 2, 3))
         is_open = (regimes != Regime.ILL_POSED) & ((regimes == Regime.FINITE) | ~has_memory)
         horizons = self._horizons()
-        modes = sampled_modes(int(horizons.max()), 1, _SAMPLING_RATIO)
+        modes = ladder_of_modes(int(horizons.max()), 1, _SAMPLING_RATIO)
         counts, marginal = self._counts(modes, horizons * is_open, Work())
         is_far = modes[:, None] > horizons / _SAMPLING_RATIO**3
         grows, is_doubtful = (((counts > 0) & is_far).any(axis=0), (((counts < 0) | marginal) & is_far).any(axis=0))

@@ -556,6 +556,7 @@ export interface components {
             on_boundary: boolean;
             index: number;
             normal_form: components["schemas"]["NormalForm"] | null;
+            speed: number | null;
             profile: components["schemas"]["ProfileValues"] | null;
             eigenfunction: components["schemas"]["EigenfunctionValues"] | null;
         };
@@ -719,6 +720,7 @@ export interface components {
             eigenvector: {
                 [key: string]: components["schemas"]["Complex"];
             };
+            speed: number | null;
         };
         CriticalityChange: {
             type: "hopf" | "turing";
@@ -843,6 +845,7 @@ export interface components {
             wavenumber: number;
             growth: number;
             frequency: number;
+            speed: number | null;
         };
         DispersionRequest: {
             model: string | components["schemas"]["ModelFile-Input"];
@@ -1010,6 +1013,7 @@ export interface components {
             eigenvector: {
                 [key: string]: components["schemas"]["Complex"];
             };
+            speed: number | null;
             eigenfunction: components["schemas"]["EigenfunctionValues"] | null;
             condition: number | null;
         };
@@ -1185,6 +1189,7 @@ export interface components {
             eigenvalue: number;
             latex: string;
             coefficients: number[];
+            imaginary: number[] | null;
         };
         ModePicture: {
             mode: number | [
@@ -1206,6 +1211,7 @@ export interface components {
             eigenvector: {
                 [key: string]: components["schemas"]["Complex"];
             };
+            speed: number | null;
         };
         ModelDescription: {
             id: string | null;
