@@ -18,6 +18,9 @@ from hopfscope.models.problem import Problem
 _REFERENCE_CELLS, _FEWEST_REFERENCE_CELLS = 512**2, 64
 """A start is examined on about this many cells in all, and at least this many along each axis."""
 _FEWEST_CELLS = 24
+_ROUGHER = 8
+"""The rule of an interval leaves the grid's error some fifty times below the tolerance, which is cheap there. Here a
+solution may be this many times rougher, which halves the cells. The estimate of the error still holds the tolerance."""
 _MOST_IN_A_LINE = 6_144
 """An axis has no more cells than an interval has by default, however few the other has."""
 _KINKED_CELLS, _KINKED_TOLERANCE = 128**2, 1e-3
@@ -59,7 +62,7 @@ def plane_rule(problem: Problem, tolerance: float, finest_mode: int, symmetry: i
         finest.append(max(limit // units[-1], 1) * units[-1] if step else 1)
         coarsest.append(min(max(_FEWEST_CELLS, math.ceil(per_length * span)), finest[-1]))
     return GridRule(
-        roughness=allowed_roughness(tolerance),
+        roughness=allowed_roughness(_ROUGHER * tolerance),
         order=STENCIL_ORDER,
         coarsest=reference.with_shape(coarsest),
         finest=reference.with_shape(finest),
