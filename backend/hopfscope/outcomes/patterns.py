@@ -44,7 +44,7 @@ _SHAPE_WORDS: dict[PatternShape, str] = {
     "holes": "holes",
     "stripes": "stripes",
     "mixed": "a mixture of shapes",
-    "spiral": "spiral waves",
+    "spiral": "spirals, or crests that turn about a core",
     "target": "concentric rings",
     "irregular": "no regular shape",
 }
