@@ -102,3 +102,13 @@ def test_waves_are_told_apart_by_their_singularities(name):
     for raster, turn in zip(RASTERS, (0, 0.5, 2.2), strict=True):
         harmonics = [noisy(formula(places(raster, turn), cycle, rng), rng) for cycle in range(3)]
         assert wave_shape(raster, harmonics) == expected, raster
+
+
+@pytest.mark.parametrize("sides", [(30, 3), (30, 0.1), (1e-9, 30)])
+def test_bands_across_a_thin_strip_are_stripes(sides):
+    raster = Raster(Rectangle(*sides), 96)
+    x, y = np.meshgrid(*raster.axes)
+    along = x if sides[0] > sides[1] else y
+    assert raster.spacing.min() >= 0.5
+    assert still_shape(raster, np.cos(np.pi * along / 5)) == "stripes"
+    assert wave_shape(raster, [np.exp(1j * along)] * 2) == "stripes"

@@ -19,8 +19,9 @@ from hopfscope.discretisation.grid import Grid
 from hopfscope.domains.domain import Domain
 from hopfscope.domains.torus import Torus
 
-_FEWEST_ACROSS = 8
-"""Even a thin strip is this many pixels across."""
+_FEWEST_ACROSS, _NARROWEST = 8, 0.5
+"""Even a thin strip is this many pixels across. It is widened until their sides have the second number as their ratio,
+since a blur of one long side would otherwise span any number of short ones."""
 _MARGIN = 0.1
 """A centre on a wall may be found to lie outside by this fraction of the side."""
 
@@ -53,7 +54,7 @@ class Raster:
     def spacing(self) -> Floats:
         """The sides of a pixel along y and x."""
         sides = np.array([axis[1] - axis[0] for axis in self.axes[::-1]])
-        return np.asarray(sides / sides.max())
+        return np.maximum(sides / sides.max(), _NARROWEST)
 
     @cached_property
     def places(self) -> Complexes:
@@ -120,7 +121,8 @@ class Raster:
     def off_centre(self, vectors: Complexes) -> float:
         """The fraction of the squares of vectors[j, i] that is across the radii from their best centre.
 
-        That centre is found by least squares. If it lies beyond the picture, as for parallel vectors, the result is 1.
+        That centre is found by least squares. The result is 1 if it lies beyond the picture, or if parallel lines fit
+        the vectors as well, as they do on a thin strip.
         """
         vectors, places = vectors[self.inside], self.places[self.inside]
         normals = np.column_stack([-vectors.imag, vectors.real])
@@ -129,4 +131,6 @@ class Raster:
         if (np.abs(centre - sides / 2) > (0.5 + _MARGIN) * sides).any():
             return 1.0
         across = (vectors * np.exp(-1j * np.angle(places - complex(*centre)))).imag
-        return float((across**2).sum() / (np.abs(vectors) ** 2).sum())
+        total = (np.abs(vectors) ** 2).sum()
+        radial, parallel = (across**2).sum() / total, (1 - abs((vectors**2).sum()) / total) / 2
+        return float(radial) if radial < parallel else 1.0
