@@ -3,7 +3,7 @@ import type { Model } from "../src/api/types";
 import { DOMAINS, type DomainChoice, domainEdit, domainOf } from "../src/editor/domains";
 import { distinctModes, pairsNamedIn, readMode, readModes } from "../src/state/modes";
 import { readLink } from "../src/state/read-link";
-import { modeStart, spiralStart } from "../src/state/starts";
+import { modeStart, spiralStart, spotStart } from "../src/state/starts";
 import { writeLink } from "../src/state/write-link";
 
 test("modes are read as they are typed, and nothing else is", () => {
@@ -61,4 +61,13 @@ test("starts follow the sizes, and suit a state at zero", () => {
     u: "u_star + 0.5*(1 + tanh(10*x/R))",
     v: "v_star + 0.5*tanh(10*y/R)",
   });
+});
+
+test("a start spells the coordinate y so that no parameter is taken for it", () => {
+  const disk = (parameters: object) =>
+    ({ domain_kind: "disk", species: [{ name: "u" }], file: { domain: { radius: 2 }, parameters } }) as Model;
+  const start = (parameters: object) => modeStart(disk(parameters), null, [0, 1], "exp(x^2 + \\y^2)").u;
+  expect(start({ y_1: 1 })).toBe("0.01*exp((x/2)^2 + (y/2)^2)");
+  expect(start({ y: 1 })).toBe("0.01*exp((x/2)^2 + (\\y/2)^2)");
+  expect(spotStart(disk({ y: 1 }), null).u).toBe("exp(-(10*x/2)^2 - (10*\\y/2)^2)");
 });

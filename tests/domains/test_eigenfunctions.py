@@ -42,7 +42,7 @@ def test_the_text_of_a_mode_has_its_values(domain):
     assert domain.mode_text(0) == ""
     for mode in range(1, 9):
         values = [
-            constant_value(domain.mode_text(mode).replace("x", f"({a})").replace("y", f"({b})"))
+            constant_value(domain.mode_text(mode).replace("x", f"({a})").replace(r"\y", f"({b})"))
             for a, b in zip(x, y, strict=True)
         ]
         assert_allclose(values, domain.eigenfunction(mode, x, y=y), atol=1e-12)

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from hopfscope.core.limits import LIMITS
 from hopfscope.core.schema import Floats, Record
-from hopfscope.domains.domain import Domain
+from hopfscope.domains.domain import COORDINATE_TEXTS, Domain
 from hopfscope.domains.interval import Interval
 from hopfscope.domains.point import Point
 from hopfscope.domains.rectangle import Rectangle
@@ -114,5 +114,5 @@ class BranchSolution(Record):
         return f"exp({text})" if series.logarithmic else text
 
     def _in_space(self, mode: tuple[int, int], terms: str) -> str:
-        factors = zip(self._sides, mode, "xy", strict=True)
+        factors = zip(self._sides, mode, COORDINATE_TEXTS, strict=True)
         return f"+({terms})" + "".join(f"*cos({side.wavenumber(k):.9g}*{name})" for side, k, name in factors if k)

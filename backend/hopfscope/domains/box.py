@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from hopfscope.domains.domain import COORDINATE_TEXTS
 from hopfscope.domains.planar import PlanarDomain
 
 
@@ -27,5 +28,5 @@ class PlanarBox(PlanarDomain):
         return 1 / ((1 + (m > 0)) * (1 + (n > 0)))
 
     def mode_text(self, mode: int, digits: int = 16) -> str:
-        parts = zip(self.wave_vector(mode), "xy", strict=True)
+        parts = zip(self.wave_vector(mode), COORDINATE_TEXTS, strict=True)
         return "*".join(f"cos({wavenumber:.{digits}g}*{name})" for wavenumber, name in parts if wavenumber)

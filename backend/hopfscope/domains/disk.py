@@ -66,13 +66,13 @@ class Disk(PlanarDomain):
         return radial / self.multiplicity(mode)
 
     def mode_text(self, mode: int, digits: int = 16) -> str:
-        """The backslashes keep a model's own names from spelling the functions."""
+        """The backslashes keep a model's own names from spelling the functions and y."""
         if not mode:
             return ""
         diameters = int(self.pairs(mode)[0])
-        radial = rf"\besselj({diameters}, {self.wavenumber(mode):.{digits}g}*sqrt(x^2 + y^2))"
+        radial = rf"\besselj({diameters}, {self.wavenumber(mode):.{digits}g}*sqrt(x^2 + \y^2))"
         if not diameters:
             return radial
         # The small term gives the centre an angle, and keeps the cosine from passing 1 by rounding.
-        angle = rf"\arccos(x/(sqrt(x^2 + y^2) + {np.finfo(float).eps * self.extent:.1g}))"
+        angle = rf"\arccos(x/(sqrt(x^2 + \y^2) + {np.finfo(float).eps * self.extent:.1g}))"
         return f"{1 / self.peak(mode):.{digits}g}*{radial}*cos({diameters}*{angle})"

@@ -15,6 +15,8 @@ from hopfscope.numerics.tolerances import NEGLIGIBLE
 
 ModeLabel: TypeAlias = int | tuple[int, int]
 """What a user calls a mode: a number in one dimension, and a pair in two."""
+COORDINATE_TEXTS = ("x", r"\y")
+"""The coordinates in an initial value that is written for the user. A plain y could be a parameter of the model."""
 
 
 class ModeProduct(NamedTuple):

@@ -7,13 +7,17 @@ from hopfscope.core.schema import Floats
 from hopfscope.discretisation.grid import Grid
 from hopfscope.domains.domain import Domain
 
-_FEWEST_MODES, _FEWEST_PLANAR_MODES = 12, 40
-"""The second number is that of the modes of a square with up to six half waves."""
+_FEWEST_MODES, _FEWEST_PLANAR_WAVES = 12, 40
+"""The second number is that of the eigenfunctions of a square with up to six half waves. A torus or a disk has several
+to a mode, and as many modes would need a much finer grid there."""
 
 
 def noise_modes(domain: Domain, finest_unstable_mode: int) -> int:
     """The highest mode of the noise, which is such that every mode that can grow is seeded."""
-    fewest = _FEWEST_PLANAR_MODES if domain.dimension == 2 else _FEWEST_MODES
+    fewest = _FEWEST_MODES
+    if domain.dimension == 2:
+        waves = np.cumsum(domain.multiplicity(1 + np.arange(_FEWEST_PLANAR_WAVES)))
+        fewest = 1 + int(np.searchsorted(waves, _FEWEST_PLANAR_WAVES))
     return max(fewest, finest_unstable_mode + finest_unstable_mode // 4)
 
 

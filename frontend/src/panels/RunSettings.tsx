@@ -7,6 +7,7 @@ import type { Run, Texts } from "../state/page";
 import { isEmpty, kept, own, withEntry } from "../state/records";
 import { FILM_FRAMES } from "../state/requests";
 import type { Scene } from "../state/scene";
+import { coordinatesOf } from "../state/starts";
 import { change } from "../state/store";
 
 interface InitialProps {
@@ -37,8 +38,9 @@ export function InitialValues({ scene: { model }, label, initial, noisy, onChang
 
 export function InitialHelp({ scene: { model } }: { scene: Scene }) {
   const star = `${model.species[0]?.name}_star`;
-  const coordinates = ["", "x, ", "x, y, "][model.dimension];
-  const shape = ["exp(t)", "cos(x)", "cos(x)*cos(y)"][model.dimension];
+  const [, y] = coordinatesOf(model);
+  const coordinates = ["", "x, ", `x, ${y}, `][model.dimension];
+  const shape = ["exp(t)", "cos(x)", `cos(x)*cos(${y})`][model.dimension];
   return (
     <p class="note">
       Expressions of {coordinates}t ≤ 0, the parameters, the steady state <code>{star}</code> and <code>noise()</code>,

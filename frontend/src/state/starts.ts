@@ -18,11 +18,18 @@ function sizesOf({ file, domain_kind }: Model): [string, string] {
   return domain_kind === "disk" ? [factor(radius), factor(radius)] : [factor(length), factor(width)];
 }
 
+/** The coordinates as an initial value spells them. A plain y would be the model's own, if it has one. */
+export function coordinatesOf({ file }: Model): [string, string] {
+  const isTaken = Object.keys({ ...file.parameters, ...file.functions }).some((name) => /^y\b/.test(name));
+  return ["x", isTaken ? "\\y" : "y"];
+}
+
 /** x and y from the middle of the domain, in widths of a spot. */
 function fromTheMiddle(model: Model): [string, string] {
   const [length, width] = sizesOf(model);
-  if (model.domain_kind === "disk") return [`${WIDTHS / 2}*x/${length}`, `${WIDTHS / 2}*y/${length}`];
-  return [`${WIDTHS}*(x/${length} - 0.5)`, `${WIDTHS}*(y - ${width}/2)/${length}`];
+  const [, y] = coordinatesOf(model);
+  if (model.domain_kind === "disk") return [`${WIDTHS / 2}*x/${length}`, `${WIDTHS / 2}*${y}/${length}`];
+  return [`${WIDTHS}*(x/${length} - 0.5)`, `${WIDTHS}*(${y} - ${width}/2)/${length}`];
 }
 
 /** The steady state plus so many times its own size of a shape. A state at 0 has no size, and 1 stands in. */
@@ -35,11 +42,13 @@ function disturbed(species: string, prediction: Prediction, share: number, shape
 /** `onUnitDisk` is the mode's eigenfunction on a disk of radius 1, which only the server knows. */
 export function modeStart(model: Model, prediction: Prediction, mode: [number, number], onUnitDisk = ""): Texts {
   const sizes = sizesOf(model);
+  const coordinates = coordinatesOf(model);
   const waves = mode.flatMap((count, i) => {
     const halves = count * (model.domain_kind === "torus" ? 2 : 1);
-    return count ? [`cos(${halves > 1 ? `${halves}*` : ""}pi*${"xy"[i]}/${sizes[i]})`] : [];
+    return count ? [`cos(${halves > 1 ? `${halves}*` : ""}pi*${coordinates[i]}/${sizes[i]})`] : [];
   });
-  const shape = onUnitDisk.replace(/\b[xy]\b/g, (name) => `(${name}/${sizes[0]})`) || waves.join("*") || "1";
+  const round = onUnitDisk.replace(/\bx\b|\\y\b/g, (name) => `(${coordinates[name === "x" ? 0 : 1]}/${sizes[0]})`);
+  const shape = round || waves.join("*") || "1";
   return Object.fromEntries(
     model.species.slice(0, 1).map(({ name }) => [name, disturbed(name, prediction, SMALL, shape)]),
   );
@@ -57,8 +66,9 @@ export function spotStart(model: Model, prediction: Prediction): Texts {
  */
 export function spiralStart(model: Model, prediction: Prediction): Texts | null {
   const sizes = sizesOf(model);
+  const coordinates = coordinatesOf(model);
   const [across, up] = fromTheMiddle(model).map((distance, i) =>
-    model.domain_kind === "torus" ? `tanh(3*cos(2*pi*${"xy"[i]}/${sizes[i]}))` : `tanh(${distance})`,
+    model.domain_kind === "torus" ? `tanh(3*cos(2*pi*${coordinates[i]}/${sizes[i]}))` : `tanh(${distance})`,
   );
   const [first, second] = model.species;
   const front = ({ name, density }: Model["species"][number], shape = "") => {
