@@ -9,6 +9,7 @@ import pytest
 from PIL import Image, ImageSequence
 from scipy.special import jnp_zeros, jv
 
+import hopfscope
 from hopfscope.core.errors import Refusal
 from hopfscope.domains.disk import Disk
 from hopfscope.domains.rectangle import Rectangle
@@ -209,3 +210,13 @@ def test_the_picture_of_a_mode_is_opaque_where_it_is_positive():
     assert [changes(line) for line in (rectangle[0], rectangle[:, 0], torus[0], torus[:, 0])] == [2, 1, 4, 2]
     assert changes(opaque("disk", (0, 2))[48, 48:]) == 2
     assert mode_picture("rectangle", (30, 0)).picture is None
+
+
+def test_the_option_mode_is_read_as_in_a_request():
+    result = hopfscope.stability({"equations": {"u": "lap(u) + 1 - u"}, "domain": {"radius": 1}})
+    (root,) = (trace for trace in result.figure(mode=0).data if trace.meta["kind"] == "root")
+    assert (root.legendgroup, array(root.x)) == ("mode (0, 0)", pytest.approx([-1]))
+    with pytest.raises(Refusal, match=r"is a pair such as \[2, 0\]"):
+        result.figure(mode=2)
+    with pytest.raises(Refusal, match="is one whole number"):
+        figure("heat", "modes", mode=(2, 1))

@@ -27,6 +27,14 @@ class Export(NamedTuple):
     """Nothing that a user wrote is in it."""
 
 
+def _with_own_mode(options: FigureOptions, request: Any) -> FigureOptions:
+    """The option `mode` is read as in a request: 0 is the constant mode, and a label of another kind is refused."""
+    if options.mode is None or isinstance(options.mode, tuple) == (request.file().dimension == 2):
+        return options
+    domain = request.problem().model.domain
+    return options.model_copy(update={"mode": domain.label(domain.index(options.mode))})
+
+
 def _always(result: Any) -> bool:
     return True
 
@@ -96,7 +104,7 @@ class Views:
         name = next(iter(views)) if name is None else name
         if name not in views:
             raise Refusal(unknown("figure", name, list(views)))
-        canvas = Canvas(options)
+        canvas = Canvas(_with_own_mode(options, request))
         canvas.layout["meta"] |= {"figure": name, "figures": list(views), "tables": self.table_names(result)}
         canvas.layout["meta"]["provenance"] = self._record(request, result)
         views[name].draw(canvas, request, result)

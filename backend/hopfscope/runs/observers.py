@@ -1,7 +1,6 @@
 """What is kept of a run: its frames, and its last steps. Neither grows with the run's length."""
 
 from collections import deque
-from collections.abc import Callable
 from itertools import groupby
 from typing import NamedTuple
 
@@ -34,10 +33,10 @@ class OnGrid(NamedTuple):
 
 
 class FrameRecorder:
-    """The solution at given times, each frame on the grid that the run had then. `show` is called as frames come."""
+    """The solution at given times, each frame on the grid that the run had then."""
 
-    def __init__(self, times: Floats, show: "Callable[[FrameRecorder], None] | None" = None) -> None:
-        self.times, self._show = times, show
+    def __init__(self, times: Floats) -> None:
+        self.times = times
         self.frames: list[OnGrid] = []
         self.positive: NDArray[np.bool_] = np.zeros(0, dtype=np.bool_)
 
@@ -48,8 +47,6 @@ class FrameRecorder:
         for batch in range(0, len(due), _BATCH):
             values = grid.resample(history.sample(due[batch : batch + _BATCH]), kept, self.positive)
             self.frames.extend(OnGrid(kept, frame) for frame in values)
-        if self._show and len(due) and len(self.frames) > 1:
-            self._show(self)
 
     def double(self) -> None:
         """Spread as many frames over twice the time."""

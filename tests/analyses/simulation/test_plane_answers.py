@@ -155,3 +155,9 @@ def test_a_symmetric_start_is_noted_and_an_anisotropic_model_has_no_prediction()
     assert result.prediction is None
     assert any("no linear prediction" in note for note in result.notes)
     assert any("m is a multiple of 2 and n is 0" in note for note in result.notes)
+
+
+def test_points_that_all_miss_a_disk_are_refused():
+    model, fields = heat("disk")
+    with pytest.raises(Refusal, match="all lie outside the disk"):
+        hopfscope.simulation(model, **fields, points=2)

@@ -99,10 +99,8 @@ def sampling_caveats(
     request: SimulationRequest, verified: VerifiedRun, points: Grid, needed: Grid
 ) -> tuple[list[Unresolved], list[str]]:
     """What is unresolved, and the notes, if the answer has fewer `points` than are `needed` to interpolate it."""
-    run, limit = (
-        verified.ending.run,
-        "to keep within the limit on frames × grid points × species. Ask for fewer `frames`",
-    )
+    run = verified.ending.run
+    limit = "to keep within the limit on frames × grid points × species. Ask for fewer `frames`"
     if len(points.shape) == 1 and not request.points:
         reason = f"`x` has {points.size:,} points where interpolation needs {needed.size:,}, {limit}."
         return [Unresolved(reason=reason)] * (points != needed), []

@@ -108,6 +108,8 @@ def check_sizes(request: SimulationRequest) -> None:
         return
     usual = _FEWEST_PLANAR if domain.dimension == 2 else FEWEST_INTERVALS
     fewest = _evenly_spaced(problem, request.points - 1 if request.points else usual)
+    if request.points == 2 and not fewest.inside.any():
+        raise Refusal(f"With `points` = 2, all lie outside the {domain.kind}. Ask for at least 3.")
     where = f"at `points` = {request.points:,}" if request.points else "on this grid"
     require("frame_values", request.frames * species * fewest.size, f"`frames` = {request.frames:,} {where}")
     if request.film and domain.dimension == 2:
@@ -145,10 +147,8 @@ def answer_points(
 ) -> tuple[AnswerPoints, Grid]:
     """The points of the answer, and those that cubic interpolation would need."""
     domain, species = schedule.problem.domain, len(schedule.problem.model.species)
-    needed, finest = (
-        _points_needed(schedule, verified, detail),
-        Grid.joined(*{own.grid for own in verified.frames.frames}),
-    )
+    needed = _points_needed(schedule, verified, detail)
+    finest = Grid.joined(*{own.grid for own in verified.frames.frames})
     if request.points:
         points = _evenly_spaced(schedule.problem, request.points - 1)
     elif domain.dimension == 2:

@@ -121,10 +121,8 @@ def draw_pictures(
     for number, group in enumerate(groups):
         name = math(group.species)
         least, greatest = padded(*(group.span or (np.nanmin(group.values), np.nanmax(group.values))), 0)
-        bar, hover = (
-            panels.colour_bar(number, name),
-            f"{name} = {slot('z', significant_digits(least, greatest, digits))}",
-        )
+        bar = panels.colour_bar(number, name)
+        hover = f"{name} = {slot('z', significant_digits(least, greatest, digits))}"
         for index, (values, title) in enumerate(zip(group.values, group.titles, strict=True)):
             ties = ({"matches": "x"}, {"matches": "y"}) if number or index else ({}, {"scaleanchor": "x"})
             panel = panels.panel(number, index, across | ties[0], upright | ties[1], title)
