@@ -16,8 +16,8 @@ from hopfscope.discretisation.grid import Grid, GridRule
 from hopfscope.discretisation.isotropy import is_isotropic
 from hopfscope.discretisation.positivity import moving_species, positivity_of
 from hopfscope.domains.disk import Disk
-from hopfscope.expressions.expression import evaluate
-from hopfscope.expressions.keys import Noise, Steady, T
+from hopfscope.expressions.expression import evaluate, variables
+from hopfscope.expressions.keys import Noise, Steady, T, X, Y
 from hopfscope.integration.step_control import OVERFLOW
 from hopfscope.models.initial import InitialValues
 from hopfscope.models.problem import Problem, position
@@ -42,6 +42,8 @@ _USUAL_ROUGHNESS = 0.03
 
 Where less than this roughness is allowed, there are more by the cube root of the ratio.
 """
+_SPECK = 10
+"""A value that passes the extremes on the reference cells by this many times their range lies between those cells."""
 _FEWEST_TIMES, _MOST_TIMES, _MOST_VALUES = 47, 50_000, 4_000_000
 """The bounds on the nodes of a written history, and on the numbers in them."""
 _TIMING_CELLS = 64
@@ -190,7 +192,7 @@ class Start(ABC):
 
 
 class WrittenStart(Start):
-    """A start given by expressions of x and t. They may need the steady `state`, and noise up to mode `noise_modes`."""
+    """A start given by expressions of x, y and t. They may need the steady `state`, and noise up to `noise_modes`."""
 
     def __init__(
         self, problem: Problem, memory: float, initial: InitialValues, state: Floats | None, seed: int, noise_modes: int
@@ -198,6 +200,26 @@ class WrittenStart(Start):
         super().__init__(problem, memory, initial.depends_on_time)
         self._initial, self._seed, self._noise_modes = initial, seed, noise_modes
         self._steady = {} if state is None else {Steady(i): value for i, value in enumerate(state)}
+        if problem.domain.dimension == 2 and {X, Y} & set(variables(initial.expressions.values())):
+            self._refuse_specks()
+
+    def _refuse_specks(self) -> None:
+        """A feature that falls between the reference cells would be lost, or else be taken for the whole start.
+
+        It is looked for at their corners, which hold the middle of the domain and of its sides.
+        """
+        points, seen = self._reference_grid.corners(), self._reference_values[-1]
+        low, high = seen.min(axis=1, keepdims=True), seen.max(axis=1, keepdims=True)
+        values = self.values(np.zeros(1), points)[0]
+        excess = np.where(points.inside & np.isfinite(values), np.maximum(values - high, low - values), 0)
+        excess -= _SPECK * (high - low) + COINCIDENT * np.maximum(high, -low)
+        species, point = np.unravel_index(excess.argmax(), excess.shape)
+        if excess[species, point] > 0:
+            raise Refusal(
+                f"The initial value of {self.problem.model.species[species]} has a feature at "
+                f"{points.place_text(self.problem.domain, int(point), 4)} that is too narrow for any grid. "
+                "Widen it to about a twentieth of the domain, with the same mass."
+            )
 
     def values(self, times: Floats, grid: Grid) -> Floats:
         problem, domain = self.problem, self.problem.domain

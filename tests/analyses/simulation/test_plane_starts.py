@@ -45,3 +45,17 @@ def test_noise_is_about_as_fine_on_each_domain(domain):
     waves = domain.multiplicity(1 + np.arange(noise_modes(domain, 0))).sum()
     assert 40 <= waves < 44
     assert noise_modes(domain, 100) > 100
+
+
+@pytest.mark.parametrize(
+    ("sizes", "start", "place"),
+    [
+        ({"length": 100, "width": 100}, "step(0.01 - (x - 50)^2 - (y - 50)^2)", "x = 50, y = 50"),
+        ({"length": 100, "width": 100, "periodic": True}, "1 - step(0.05 - x)", "x = 0"),
+        ({"radius": 100}, "0.001*(1 + x/200) + exp(-100*(x^2 + y^2))", "x = 0, y = 0"),
+    ],
+)
+def test_a_speck_between_the_cells_is_refused(sizes, start, place):
+    model = {"equations": {"u": "lap(u) + u*(1 - u)"}, "domain": sizes}
+    with pytest.raises(hopfscope.Refusal, match=f"feature at {place}.* too narrow"):
+        hopfscope.simulation(model, initial={"u": start}, t_end=10)
