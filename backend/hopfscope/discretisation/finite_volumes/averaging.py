@@ -37,7 +37,7 @@ def diffusion_smooths_averages(model: Model) -> bool:
     return all_diffuse and not any(key.order for key in model.inputs if key.channel >= count)
 
 
-def kernel_rule(kernel: Expr, cells: int) -> tuple[Floats, Floats]:
+def cell_panels(kernel: Expr, cells: int) -> tuple[Floats, Floats]:
     """The nodes and the weights of Gauss's rule on (0, 1), on panels that end at every centre and every face."""
     nodes = max(_FEWEST_NODES, _NODES_PER_CELL_AT_CORNERS * cells if has_corners(kernel) else 0)
     half_cells = 2 * cells
@@ -50,7 +50,7 @@ def averaging_matrix(kernel: Expr, problem: Problem, cells: int) -> Floats:
     The kernel is not even about the ends, so the midpoint rule would be of second order only. It is integrated against
     the cells' interpolant by Gauss's rule, on panels that end at every centre, where exp(−|x − y|) has its kink.
     """
-    fractions, gauss = kernel_rule(kernel, cells)
+    fractions, gauss = cell_panels(kernel, cells)
     interpolant = local_interpolation(IntervalGrid((cells,)), fractions, STENCIL_ORDER)
     domain = problem.domain
     x, y = domain.origin + domain.centres(cells)[:, None], domain.origin + domain.extent * fractions

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hopfscope.core.schema import Floats
-from hopfscope.discretisation.finite_volumes.averaging import kernel_rule
+from hopfscope.discretisation.finite_volumes.averaging import cell_panels
 from hopfscope.discretisation.finite_volumes.line.grids import SUBCELLS, LineGrid
 from hopfscope.discretisation.finite_volumes.stencils import STENCIL_ORDER
 from hopfscope.domains.quadrature import kernel_values, normalised_kernel
@@ -27,7 +27,7 @@ def coefficient_values(coefficient: Expr, problem: Problem, grid: LineGrid, at_f
 
 def line_kernel(kernel: Expr, problem: Problem, grid: LineGrid) -> Floats:
     """weights[j, i] of cell j in the average at cell i. On a ring, y is taken within half a turn of x."""
-    domain, (s, gauss) = problem.domain, kernel_rule(kernel, grid.size)
+    domain, (s, gauss) = problem.domain, cell_panels(kernel, grid.size)
     fractions, centres = grid.stretched(s), grid.fractions[:, None]
     interpolant = grid.interpolation(fractions, STENCIL_ORDER)
     weights, rows = gauss if grid.wraps else gauss * np.sin(np.pi * s), []
