@@ -48,7 +48,7 @@ class _Motions:
     def __init__(self, window: Window, domain: Domain) -> None:
         self._window, self._domain = window, domain
         if isinstance(domain, Ring):
-            self._points = window.grid.coordinates(domain)[X] + 0j
+            self._points = np.asarray(window.grid.coordinates(domain)[X], dtype=complex)
         else:
             raster = Raster(domain, _COMPARED_PIXELS)
             self._points = (raster.axes[0] + 1j * raster.axes[1][:, None])[raster.inside]

@@ -19,8 +19,8 @@ def coefficient_values(coefficient: Expr, problem: Problem, grid: LineGrid, at_f
     """The values at the faces or at the centres. One that may jump is averaged over a cell, to place the jump."""
     cells, domain = grid.size, problem.domain
     parts = SUBCELLS if any(node.op in ("sign", "step") for node in ordered([coefficient])) else 1
-    s = np.arange(cells + 1) if at_faces else np.arange(cells) + 0.5
-    s = (s[:, None] + (np.arange(parts) + 0.5) / parts - 0.5) / cells
+    middles = np.arange(cells + at_faces) + (0.0 if at_faces else 0.5)
+    s = np.asarray((middles[:, None] + (np.arange(parts) + 0.5) / parts - 0.5) / cells, dtype=np.float64)
     x = domain.origin + domain.extent * grid.stretched(s % 1 if grid.wraps else s)
     return np.asarray(np.broadcast_to(evaluate([coefficient], {**problem.named, X: x})[0], x.shape).mean(axis=1))
 

@@ -36,12 +36,11 @@ def line_matrix(equations: LineEquations, wraps: bool) -> LineMatrix:
         slots = np.append(np.minimum(2 * own, 2 * (cells - own) - 1), [cells, cells + 1])
     else:
         slots = np.append(1 + own + (own >= cells - END_CELLS), [0, 1 + cells - END_CELLS])
-    reach = STENCIL_ORDER - 1 + np.isin(equations.program.inputs["stencil"], list(Upwinding)).any()
+    reach = STENCIL_ORDER - 1 + bool(np.isin(equations.program.inputs["stencil"], list(Upwinding)).any())
     half = min(2 * reach if wraps else reach + 1, cells + 1) * count + count - 1
     size = (cells + 2) * count
-    return LineMatrix(
-        np.zeros((size, 2 * half + 1)), slots * count, *np.zeros((2, count, cells)), np.zeros(size + 2 * half)
-    )
+    sensitivity, damping = np.zeros((2, count, cells))
+    return LineMatrix(np.zeros((size, 2 * half + 1)), slots * count, sensitivity, damping, np.zeros(size + 2 * half))
 
 
 @compiled(allocates=False)
@@ -74,7 +73,7 @@ def fill_line_matrix(equations: LineEquations, gamma: float, matrix: LineMatrix)
         equations.ends.program.closed,
     )
     band, slots, (count, cells), half = matrix.band, matrix.slots, matrix.damping.shape, matrix.band.shape[1] // 2
-    run_line_section(program, np.int64(CodeSection.PARTIALS.value), registers)
+    run_line_section(program, np.int64(CodeSection.PARTIALS.value), registers)  # type: ignore[arg-type]
     band.fill(0.0)
     matrix.sensitivity.fill(0.0)
     for k in range(len(program.partials)):

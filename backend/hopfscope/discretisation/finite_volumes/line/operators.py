@@ -80,7 +80,7 @@ def _widths(places: Floats, cells: int, wraps: bool) -> Floats:
 
 def _divergence(cells: int, wraps: bool) -> sparse.csr_array:
     faces = (np.arange(cells)[:, None] + np.arange(-3, 5)) % (cells if wraps else 2 * cells)
-    widths = _widths(np.arange(cells) + 0.5, cells, wraps)
+    widths = _widths(np.arange(cells, dtype=np.float64) + 0.5, cells, wraps)
     return _rows(np.minimum(faces, 2 * cells - faces), _SLOPE / widths[:, None], cells + 1)
 
 

@@ -135,7 +135,7 @@ def fill_line_rates(equations: LineEquations, history: History, again: bool, rat
         if channel < count and stencil == Stencil.FACE_VALUE.value and history.positivity[channel] != Positivity.SIGNED:
             for point in range(cells + 1):
                 registers[r, point] = 0.0 if registers[r, point] < 0 else registers[r, point]
-    run_line_section(program, np.int64(CodeSection.RATES.value), registers)
+    run_line_section(program, np.int64(CodeSection.RATES.value), registers)  # type: ignore[arg-type]
     flux, change = equations.scratch[0, : cells + 1], equations.scratch[1, : cells + 1]
     for species in range(count):
         output = program.outputs[species]
@@ -146,6 +146,6 @@ def fill_line_rates(equations: LineEquations, history: History, again: bool, rat
             for side in range(2):
                 if ends.program.closed[side, species]:
                     flux[side * cells] = 0.0
-            _apply(operators, np.int64(DIVERGENCE), flux, change)
+            _apply(operators, np.int64(DIVERGENCE), flux, change)  # type: ignore[arg-type]
         for i in range(cells):
             rates[species, i] = registers[output.source, i] + change[i]
