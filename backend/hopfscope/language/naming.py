@@ -85,6 +85,10 @@ def _with_lost_subscripts(product: Product, scope: Scope) -> Product:
 def _factors(word: Text, after: Sequence[Token], scope: Scope, source: Source) -> list[Token]:
     units, place = units_of(word.string), Place(source, *word.span())
     following = after[0].kind if after else ""
+    is_bare_call = [token.kind for token in after[:2]] == ["OPEN", "CLOSE"]
+    if source.section == "initial" and word.string == "noise" and is_bare_call and not scope.names["noise"].is_callable:
+        # A parameter of that name cannot take empty brackets, and the default start is written with them.
+        return [Token("FUNCTION", Meaning("builtin", "noise"), *word.span())]
     products = scope.products(units, following)
     if len(products) > 1:
         first, second = ("*".join(meaning.name for meaning, _ in product) for product in products)

@@ -59,3 +59,17 @@ def test_a_speck_between_the_cells_is_refused(sizes, start, place):
     model = {"equations": {"u": "lap(u) + u*(1 - u)"}, "domain": sizes}
     with pytest.raises(hopfscope.Refusal, match=f"feature at {place}.* too narrow"):
         hopfscope.simulation(model, initial={"u": start}, t_end=10)
+
+
+@pytest.mark.parametrize("sizes", [{"length": 3}, {"length": 3, "width": 2}])
+def test_a_parameter_called_noise_leaves_the_default_start_as_it_is(sizes):
+    own, other = (
+        hopfscope.simulation(
+            {"equations": {"u": f"lap(u) + {name}*u*(1 - u)"}, "parameters": {name: 0.3}, "domain": sizes},
+            t_end=1e-3,
+            frames=2,
+        )
+        for name in ("noise", "r")
+    )
+    assert np.ptp(own.values["u"][0]) > 1e-3
+    assert_allclose(own.values["u"], other.values["u"], rtol=1e-9)
