@@ -201,9 +201,12 @@ def test_a_habitat_with_a_jump_settles_on_the_collocated_profile():
 
 
 def test_an_atlas_parts_the_profile_from_the_oscillation():
-    request = AtlasRequest(model=HUTCHINSON, x={"name": "tau", "start": 0.5, "end": 1.2, "points": 2})
+    request = AtlasRequest(
+        model=HUTCHINSON, x={"name": "tau", "start": 0.5, "end": 1.2, "points": 2}, equilibrium={"u": "0.7*sin(x)"}
+    )
     (row,) = ATLAS.function(request, Work()).outcomes
     assert [[outcome.type for outcome in place] for place in row] == [["pattern"], ["synchronous-oscillation"]]
+    assert row[0][0].run.equilibrium == {"u": "0.7*sin(x)"}
 
 
 def test_two_dimensions_are_refused_by_name():

@@ -1,7 +1,7 @@
 """The `atlas` analysis: runs from several starts at every point of a grid, and the distinct patterns they reach."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -42,7 +42,9 @@ def _starts(request: AtlasRequest, estimates: LinearEstimates) -> list[dict[str,
     return request.starts or trial_starts(estimates, thorough=request.x is None and request.y is None)
 
 
-def _followed_states(request: AtlasRequest, places: list[tuple[int, int]]) -> list[dict[str, float] | None]:
+def _followed_states(
+    request: AtlasRequest, places: list[tuple[int, int]]
+) -> Sequence[Mapping[str, float | str] | None]:
     """Where the request picks a steady state, that state as the map follows it, or None where it is gone."""
     if request.equilibrium is None or request.x is None or request.y is None or request.problem().model.has_profiles:
         return [request.equilibrium] * len(places)
@@ -98,7 +100,7 @@ def _linear_map(request: AtlasRequest, work: Work) -> Payload:
     return {"failure": failure}
 
 
-def _state_to_repeat(simulated: SimulationRequest, estimates: LinearEstimates) -> dict[str, float] | None:
+def _state_to_repeat(simulated: SimulationRequest, estimates: LinearEstimates) -> dict[str, float | str] | None:
     """The `equilibrium` with which a simulation repeats this run.
 
     The atlas settles the signs for its whole plane and a simulation for its point, so they might choose other states.
@@ -107,7 +109,7 @@ def _state_to_repeat(simulated: SimulationRequest, estimates: LinearEstimates) -
     guessed = kept_by_reactions(problem, (False,) * len(problem.model.species))
     if estimates.state is None or (guessed == problem.densities).all():
         return simulated.equilibrium
-    return problem.model.by_species(estimates.state)
+    return {**problem.model.by_species(estimates.state)}
 
 
 def _outcome(simulated: SimulationRequest, estimates: LinearEstimates, index: int, work: Work) -> AtlasOutcome:
