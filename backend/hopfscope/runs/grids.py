@@ -9,13 +9,19 @@ from numpy.typing import NDArray
 from hopfscope.core.schema import Floats, Integers
 from hopfscope.discretisation.grid import Grid, GridRule
 from hopfscope.discretisation.positivity import moving_species
+from hopfscope.expressions.expression import variables
+from hopfscope.expressions.keys import Input
 from hopfscope.integration.integrator import Integrator
+from hopfscope.models.boundary import ConditionKind
+from hopfscope.models.problem import Problem
 from hopfscope.runs.start import Start
 
 _GRACE_STEPS, _GRACE_FRACTION = 256, 1 / 400
 """For this many steps, within this fraction of the leg, diffusion is given time to round off a kink in the start."""
 _LONG_GRACE = 8
 """It is given this many times as long, in any number of steps, if the first grid made no attempt at the kink."""
+_ECHO_GRACE = 0.01
+"""A jump that a delayed condition repeats is given this fraction of the delay each time."""
 _PROBE_STRIDE = 6
 """Roughness changes slowly from step to step, so it is measured in one node of this many."""
 _LOOK_AHEAD = 6
@@ -24,6 +30,12 @@ _WORTHWHILE = 1.25
 """A grid is coarsened only if it has this many times the cells that are needed."""
 _MORE_PATIENCE = 4
 """A coarsening that had to be undone makes the next one wait this many times as long."""
+
+
+def _echoed_delays(problem: Problem) -> set[float]:
+    """The delays after which a held end repeats the jump that it made at the start."""
+    held = [one.residual for one in problem.model.boundary if one.kind is ConditionKind.DIRICHLET]
+    return {problem.delays.lengths[key.delay] for key in variables(held) if isinstance(key, Input)} - {0.0}
 
 
 class _GridAt(NamedTuple):
@@ -84,6 +96,8 @@ class AdaptiveGrids:
         nodes = np.arange(integrator.last, first - 1, -_PROBE_STRIDE)[::-1]
         times = integrator.history.times[nodes]
         early = (nodes - first < self._grace_steps) & (times < self._grace_time)
+        for delay in _echoed_delays(integrator.problem):
+            early |= times % delay < _ECHO_GRACE * delay
         roughness = self._measure(integrator, nodes, early)
         in_grace = len(self.changes) == 1 and times[-1] < _LONG_GRACE * self._grace_time
         rounded_off = self._rounded_off & in_grace
@@ -103,11 +117,13 @@ class AdaptiveGrids:
         return new
 
     def _measure(self, integrator: Integrator, nodes: Integers, early: NDArray[np.bool_]) -> Floats:
-        """roughness[node, direction]. In the `early` nodes, which come first, it is taken on average."""
+        """roughness[node, direction]. In the `early` nodes it is taken on average."""
         grid, values, error = integrator.grid, integrator.history.values, integrator.step_error
         on_average = grid.roughness(values, nodes[early], self._moving, np.zeros_like(self._ranges), error)
         strictly = grid.roughness(values, nodes[~early], np.zeros_like(self._moving), self._ranges, error)
-        return np.concatenate([on_average, strictly])
+        roughness = np.empty((len(nodes), len(grid.shape)))
+        roughness[early], roughness[~early] = on_average, strictly
+        return roughness
 
     def _deciding(
         self, integrator: Integrator, nodes: Integers, roughness: Floats, rounded_off: NDArray[np.bool_]

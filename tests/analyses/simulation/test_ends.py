@@ -133,6 +133,14 @@ def test_a_hostile_end_drains_even_where_diffusion_vanishes_with_the_density():
     assert result.probes["u"][-1] == pytest.approx([0.3, 0.5], abs=1e-3)
 
 
+def test_a_delayed_condition_repeats_the_jump_of_the_start():
+    result = simulate(one("lap(u)", "u = 1 - u(t - 1)/2", "pi"), initial={"u": "0"}, t_end=3.6, frames=9)
+    jumps = [(-0.5) ** k * (1 - cooling(np.abs(result.t[1:, None] - k), result.x)) for k in range(4)]
+    exact = sum(jump * (result.t[1:, None] > k) for k, jump in enumerate(jumps))
+    assert not result.unresolved
+    assert np.abs(result.values["u"][1:] - exact).max() < 1e-3
+
+
 def test_a_jump_that_only_drifts_is_flagged():
     result = simulate(one("-u_x", {"left": "u = 1"}), initial={"u": "0"}, t_end=0.1, frames=3, probes=[[0.03], [0.2]])
     assert "too sharp" in result.unresolved[0].reason
