@@ -162,7 +162,7 @@ def test_locate_takes_pairs_and_a_coincident_mode_on_the_axis_is_not_unstable():
         (brusselator(2, 2) | {"domain": {"length": 2}}, [1, 1], "one whole number"),
         (brusselator(2, -1), [1, 1], "width is -1"),
         (brusselator(2, "p"), [1, 1], "the width may depend on parameters"),
-        (brusselator(2, 2) | {"domain": {"length": 2, "periodic": True}}, 1, "is a ring"),
+        (brusselator(2, 2) | {"domain": {"length": 2, "periodic": True}}, [1, 1], "one whole number"),
     ],
 )
 def test_a_bad_label_or_size_is_refused_by_name(model, mode, cause):

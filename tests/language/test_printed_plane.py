@@ -171,16 +171,10 @@ def test_a_domain_that_is_a_guess_says_so(text, domain, guess):
     assert any(guess in warning for warning in file.warnings)
 
 
-@pytest.mark.parametrize("condition", ["u(0, y, t) = 0", "u(x, 2, t) = 0", "u = 0 at y = 0, 2", "u = 0, (x, y) ∈ ∂Ω"])
-def test_a_pasted_hostile_side_is_refused(condition):
-    with pytest.raises(Refusal, match="only boundary condition is no flux"):
-        read_model(f"u_t = Δu, Ω = (0, 3) × (0, 2)\n{condition}")
-
-
 @pytest.mark.parametrize(
     ("domain", "cause"),
     [
-        ({"length": 1, "periodic": True}, "is a ring, which is not supported. Give `length` .interval.; or"),
+        ({"from": 1, "periodic": True}, "no domain has just `from` and `periodic`. Give `length` .interval.; or"),
         ({"width": 1}, "no domain has just `width`.*`radius` .disk."),
         ({"radius": 1, "periodic": True}, "no domain has just `radius` and `periodic`"),
         ({}, "has no size"),

@@ -9,7 +9,7 @@ from tests.support.spectra import model
 @pytest.mark.parametrize("term", ["1e-14*grad(u)", "grad(u)*step(u - 50)", "mean(u + 1e-14*grad(u))"])
 def test_advection_that_the_test_of_parity_misses_is_refused(term):
     with pytest.raises(hopfscope.Refusal, match="advection"):
-        hopfscope.stability(model({"u": f"lap(u) + u*(100 - u) + {term}"}, 3))
+        hopfscope.dispersion(model({"u": f"lap(u) + u*(100 - u) + {term}"}, 3))
 
 
 @pytest.mark.parametrize("term", ["abs(grad(u))", "exp(u + grad(u)) + exp(u)*(exp(-grad(u)) - 2)"])

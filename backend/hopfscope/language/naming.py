@@ -199,4 +199,11 @@ def _is_lost_subscript(token: Token, before: Sequence[Token], scope: Scope, sour
     is_joined = bool(before) and before[-1].value in (")", "]") and before[-1].end == token.start
     word = token.value.string
     is_derivative = len(word) <= 2 and set(word) <= set(scope.coordinates)
-    return is_in_equation and is_joined and is_derivative and not {"xx", word} & set(scope.own_names)
+    is_lost = is_in_equation and is_joined and is_derivative and not {"xx", word} & set(scope.own_names)
+    if is_lost and len(word) == 1 and not any(_is_slope(earlier) for earlier in before):
+        source.warn(f"the `{word}` after a bracket is read as a derivative. For a factor write `*{word}`.")
+    return is_lost
+
+
+def _is_slope(token: Token) -> bool:
+    return token.kind in ("PREFIX", "SUBX") or (isinstance(token.value, Meaning) and bool(token.value.derivatives))

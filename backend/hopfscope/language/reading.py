@@ -13,6 +13,7 @@ from hopfscope.language.lexer import Token, tokens_of
 from hopfscope.language.margins import without_margins
 from hopfscope.language.naming import with_names
 from hopfscope.language.normalising import normalise
+from hopfscope.language.normals import with_normal_derivatives
 from hopfscope.language.operands import kind_at, with_operands
 from hopfscope.language.scope import LANGUAGE, Meaning, Scope
 from hopfscope.language.source import Source
@@ -114,7 +115,8 @@ def _with_delays(tokens: Sequence[Token], source: Source, dimension: int) -> lis
 
 def prepared_text(text: Text, source: Source, scope: Scope) -> Text:
     """Normalised text as the lexer takes it."""
-    return with_rate(with_integrals(without_margins(text), source, scope), source, scope)
+    text = with_normal_derivatives(without_margins(text), source, scope)
+    return with_rate(with_integrals(text, source, scope), source, scope)
 
 
 def read_tokens(source: Source, scope: Scope, text: Text | None = None) -> list[Token]:

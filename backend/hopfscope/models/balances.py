@@ -101,7 +101,7 @@ class _Balances:
         self._exponential: set[Expr] = set()
         length = abs(float(evaluate([model.domain.extent], named)[0]))
         self._log_length = math.log(length) if 0 < length < math.inf else 0.0
-        residuals = [one.residual for one in model.boundary if one.kind in _WITH_A_SCALE]
+        residuals = [one.residual for one in model.boundary if model.has_profiles and one.kind in _WITH_A_SCALE]
         nodes = ordered([*model.integrands, *model.sources, *model.flux_components, *residuals])
         varying: set[Expr] = set()
         for node in nodes:

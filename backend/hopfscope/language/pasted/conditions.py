@@ -8,7 +8,9 @@ from hopfscope.language.alphabet import WORD, spelled_out
 from hopfscope.language.pasted.statements import AT_THE_ENDS, Statement
 from hopfscope.language.text import IN_BRACKETS, LAYOUT
 
-OTHER_BOUNDARIES = re.compile(r"(?i)dirichlet|robin|periodic\s+(?:boundary|b\.?c)")
+NAMED_BOUNDARY = re.compile(r"(?i)dirichlet|robin|periodic(?=\s+(?:boundary|b\.?c))|neumann|(?:no|zero)[-\s]flux")
+ALONG_Y = "↑"
+"""It marks a place that is a value of y, once x stands for the whole position."""
 RING = re.compile(r"x\s*∈\s*(?:T(?![\w(])|S\s*\^\s*\{?1|R\s*/)")
 _NORMAL = r"∂_?[νnηυ]|\*[νn]$|^[νn]\*"
 _SLOPE = re.compile(rf"{_NORMAL}|∇|∂_[xy]|_[νny]$|(?<!x)x$|'")
@@ -57,6 +59,23 @@ def is_on_boundary(statement: Statement, species: Collection[str]) -> bool:
     return ("x" not in values[0] and is_at_a_point) or any(other != values[0] for other in values)
 
 
+def has_fixed_position(statement: Statement, species: Collection[str]) -> bool:
+    """Whether it holds a value such as u(0, t), and none such as u(x, t)."""
+    names = "|".join(map(re.escape, species))
+    positions = re.findall(rf"(?:{names})(?:_?[xy])?\(([^(),]+),t\b", _squeezed(statement.text.string))
+    return bool(positions) and "x" not in positions
+
+
+def is_about_an_end(statement: Statement, species: Collection[str]) -> bool:
+    """Whether it could be a boundary condition whose place is said elsewhere: it sets a species or its slope."""
+    left = _squeezed(statement.sides[0].string)
+    if len(statement.sides) < 2 or statement.tail or re.search(r"Δ|xx|,0\)|\(0,x", left):
+        return False
+    return re.sub(r"\(x,t\)", "", left) in species or (
+        bool(_SLOPE.search(left)) and any(name in left for name in species)
+    )
+
+
 def is_no_flux(statement: Statement) -> bool:
     """Whether it sets to 0 sides in which every term is a first derivative."""
     *sides, value = (re.sub(r"\([^()∇∂]*\)|\|_.*", "", _squeezed(side.string)) for side in statement.sides)
@@ -82,6 +101,9 @@ def intervals(statements: Collection[Statement]) -> Iterator[tuple[str, str]]:
         found = ((match[1].strip(), match[2].strip()) for line in lines for match in re.finditer(pattern, line))
         yield from ((start, end) for start, end in found if not end.startswith("T") and "τ" not in start)
     yield from (("0", match[1]) for line in lines for match in AT_THE_ENDS.finditer(line))
+    others: list[str] = []
     for line in lines:
         ends = re.findall(r"\(\s*([^(),xt]+?)\s*,\s*t\s*\)", line) + re.findall(r"\(\s*t\s*,\s*([^(),xt]+?)\s*\)", line)
-        yield from (("0", end) for end in ends if end not in ("0", "y", "ξ", "z"))
+        others += [end for end in ends if end not in ("0", "y", "ξ", "z", *others)]
+    yield from [(others[0], others[1])] if len(others) == 2 and others[0].startswith("-") else ()
+    yield from (("0", end) for end in others)

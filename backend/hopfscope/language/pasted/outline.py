@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from hopfscope.core.errors import Refusal
@@ -32,6 +33,7 @@ _LIMITED_TIME = re.compile(
 )
 UNUSED = "the equations make no use of it"
 _INITIAL = "initial values go in a run's `initial`"
+_IMPLIED = "on ∂Ω, as announced"
 _PROSE = "prose is not read"
 _REPEATED = "the first value of a name holds"
 _CONDITION = "the equations are taken to hold at all times and in every state"
@@ -52,6 +54,10 @@ class PastedOutline:
         self._words = {word for statement in statements for word in re.findall(WORD, statement.sides[-1].string)}
         self.entries: dict[str, Entry] = {}
         self.left_out: dict[str, list[str]] = {why: [] for why in (UNUSED, _REPEATED, _CONDITION, _INITIAL, _PROSE)}
+        self.conditions: list[Statement] = []
+        """The boundary conditions that are written out."""
+        self.named_conditions: dict[str, Place] = {}
+        """Those that the text names, such as `dirichlet` or `periodic`."""
         others = [statement for statement in statements if not self._took_equation(statement, loose=False)]
         if not self.entries:
             others = [statement for statement in statements if not self._took_equation(statement, loose=True)]
@@ -63,6 +69,7 @@ class PastedOutline:
                 * ("matrix" in original)
             )
         self.species = list(self.entries)
+        self._share_places(others)
         for statement in others:
             self._sort(statement)
         uses_space = any(conditions.SPACE.search(entry.text.string) for entry in self.entries.values())
@@ -70,6 +77,22 @@ class PastedOutline:
 
     def place(self, text: Text) -> Place:
         return Place(self._source, *text.span())
+
+    def _share_places(self, statements: Sequence[Statement]) -> None:
+        """In "u = 0, v = 0 on ∂Ω" the place is that of both, and after "boundary conditions:" it is implied."""
+        for statement, following in reversed(list(pairwise(statements))):
+            between = self._source.text[statement.text.span()[1] : following.text.span()[0]]
+            is_placed = len(following.sides) > 1 and conditions.is_on_boundary(following, self.species)
+            if (
+                is_placed
+                and not re.search(r"[\n;]|\\\\", between)
+                and conditions.is_about_an_end(statement, self.species)
+            ):
+                statement.tail = following.tail
+        for before, statement in pairwise(statements):
+            is_announced = before.tail == _IMPLIED or re.search(r"(?i)boundary\s+conditions?$", before.text.string)
+            if is_announced and conditions.is_about_an_end(statement, self.species):
+                statement.tail = "" if conditions.is_on_boundary(statement, self.species) else _IMPLIED
 
     def _species_of(self, rate: WrittenRate) -> str:
         """The u of εu_t, but all of prey_t."""
@@ -95,7 +118,7 @@ class PastedOutline:
                 "no expression follows the `=`. Write a matrix out, and cases with a step, as in a*step(u - K)."
             )
         if conditions.RING.search(statement.tail) and "x" not in self.entries:
-            raise self.place(statement.text).refusal("a ring is not supported: the only boundary condition is no flux.")
+            self.named_conditions["periodic"] = self.place(statement.text)
         if _LIMITED_TIME.search(statement.tail):
             self.left_out[_CONDITION].append(statement.tail.strip(", "))
 
@@ -120,6 +143,12 @@ class PastedOutline:
             return arguments[0] not in re.findall(WORD, body)
         known = "|".join(sorted(KNOWN_WORDS, key=len, reverse=True))
         return arguments[0] not in re.sub(rf"{known}|\\[a-z]+|_\{{[^{{}}]*\}}|_\w|d\s*[xt]\s*$", "", body)
+
+    def _is_coefficient(self, written: str, arguments: Sequence[str]) -> bool:
+        """m(x) = 1 + cos x names an expression of the position, unless an equation gives m another argument."""
+        equations = " ".join(self.entries[name].text.string for name in self.species)
+        is_called = re.search(rf"{re.escape(written)}\s*\((?!\s*x\s*\))", equations)
+        return tuple(arguments) == ("x",) and "x" not in self.species and not is_called
 
     def _took_equation(self, statement: Statement, loose: bool) -> bool:
         sides = statement.sides
@@ -155,7 +184,7 @@ class PastedOutline:
             reason = _INITIAL if known in self.species else _REPEATED if known else UNUSED
             self.left_out[reason].append(place.text)
             return
-        is_field = self._is_field(arguments, value.string)
+        is_field = self._is_field(arguments, value.string) or self._is_coefficient(head[1], arguments)
         self.entries[name] = Entry("functions" if arguments else "parameters", value, () if is_field else arguments)
         LIMITS.require("parameters", len(self.entries), "The model")
 
@@ -165,8 +194,8 @@ class PastedOutline:
         is_elliptic = bool(conditions.SPACE.search(string)) and any(
             self._style.name(head[1]) in self.species for head in heads
         )
-        if conditions.OTHER_BOUNDARIES.search(string):
-            raise place.refusal("boundary conditions other than no flux (Neumann) are not supported.")
+        named = [re.sub(r"^(?:no|zero).", "no-", word.lower()) for word in conditions.NAMED_BOUNDARY.findall(string)]
+        self.named_conditions |= dict.fromkeys(named, place)
         rates = {f"d{name}{end}" for name in self.species for end in ("", "dt")}
         changed = re.fullmatch(rf"({WORD})\s*[-+*/]", sides[0].string) if len(sides) > 1 else None
         if changed and changed[1] in (self._words - {"t", *self.species}) | rates:
@@ -174,13 +203,12 @@ class PastedOutline:
         if len(sides) == 1:
             if _INEQUALITY.search(string):
                 self.left_out[_CONDITION] += [place.text] * self._is_about_a_species(string)
-            elif is_prose(string):
+            elif is_prose(string) and not {"dirichlet", "periodic"} & set(named):
                 self.left_out[_PROSE].append(place.text)
-            elif not re.fullmatch(r"[^\W\d_]*", string):
+            elif not named and not re.fullmatch(r"[^\W\d_]*", string):
                 self.left_out[UNUSED].append(place.text)
-        elif conditions.is_on_boundary(statement, self.species):
-            if not conditions.is_no_flux(statement):
-                raise place.refusal(f"`{place.text}` is not supported: the only boundary condition is no flux.")
+        elif {"dirichlet", "robin"} & set(named) or conditions.is_on_boundary(statement, self.species):
+            self.conditions.append(statement)
         elif conditions.is_initial(statement, self.species):
             self.left_out[_INITIAL].append(place.text)
         elif string.startswith("Ω"):
@@ -189,6 +217,8 @@ class PastedOutline:
             self._check_range(statement)
             for head in heads:
                 self._define(head, sides[-1], place)
+        elif conditions.has_fixed_position(statement, self.species):
+            self.conditions.append(statement)
         elif conditions.SPACE.search(string) or "0" in (sides[0].string, sides[-1].string):
             raise place.refusal(
                 f"`{place.text}` has no time derivative. An elliptic or algebraic equation is not supported; "

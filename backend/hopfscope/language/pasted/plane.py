@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from hopfscope.language.alphabet import LETTER, SQUARE
-from hopfscope.language.pasted.conditions import END, SPACE, interval_patterns
+from hopfscope.language.pasted.conditions import ALONG_Y, END, SPACE, interval_patterns
 from hopfscope.language.pasted.statements import Statement, at_the_ends
 from hopfscope.language.rates import rates_in
 from hopfscope.language.text import LAYOUT, Text
@@ -118,7 +118,8 @@ def region_of(text: Text, statements: Sequence[Statement]) -> Region | None:
 def with_one_position(text: Text, region: Region) -> Text:
     """With x for the whole position, as much of print has it. Ranges and conditions then read as on a line."""
     text = text.sub(_PERIODIC, "") if region.is_periodic else text
-    for letter in "xy":
-        text = text.sub(at_the_ends(letter), [", x = 0, ", 1])
-    text = text.sub(r"\(([^(),x]+),\s*y\s*,\s*t\s*\)|\(\s*x\s*,([^(),y]+),\s*t\s*\)", ["(", 1, 2, ",t)"])
+    for letter, mark in zip("xy", ("", ALONG_Y), strict=True):
+        text = text.sub(at_the_ends(letter), [", x = 0, " + mark, 1])
+    text = text.sub(r"\(([^(),x]+),\s*y\s*,\s*t\s*\)", ["(", 1, ",t)"])
+    text = text.sub(r"\(\s*x\s*,([^(),y]+),\s*t\s*\)", ["(" + ALONG_Y, 1, ",t)"])
     return text.sub(r"(?<=[(,<≤])(\s*x)\s*,\s*y(?=\s*[,)<≤])", [1])

@@ -25,7 +25,7 @@ _BREAK = re.compile(
 )
 _PLACE = re.compile(rf"{RANGE.pattern}|(?:(?:at|on)\s+)?x\s*=|t\s*=\s*0|\S+\s*[∈⊂]|-?\S+\s*[<≤]\s*[tθs]\s*[<≤]")
 _LEFT_SIDE = rf"(?:{WORD}'?|[{LETTER}]{DOT}|[d∂]\w+/[d∂]t|\\frac\s*\{{\s*[d∂][^{{}}]*\}}\s*\{{\s*[d∂]\s*t\s*\}})"
-_NEXT_IN_LINE = re.compile(rf"(?<=[\w)}}])\s+(?={_LEFT_SIDE}\s*=(?!\s*0\s*$)|(?:at|on)\s+x\s*=)")
+_NEXT_IN_LINE = re.compile(rf"(?<=[\w)}}])(?<!\bat)(?<!\bon)\s+(?={_LEFT_SIDE}\s*=(?!\s*0\s*$)|(?:at|on)\s+x\s*=)")
 _FINAL_LABEL = re.compile(rf"(?<=[^-+*/^=\s,;.])\s+{LABEL}$")
 
 

@@ -1,18 +1,24 @@
 """From pasted text to the fields of a model file: species from the left sides, and every other name a parameter."""
 
 import re
-from typing import Any
+from functools import cached_property
+from typing import Any, TypeAlias
 
 from hopfscope.core.errors import Refusal
 from hopfscope.core.limits import LIMITS
+from hopfscope.domains.kinds import END_NAMES, domain_kind
 from hopfscope.language.alphabet import NUMBER, WORD, spelled_out
 from hopfscope.language.integrals import upper_limits
 from hopfscope.language.lexer import tokens_of
+from hopfscope.language.lowering import Function, Lowering
 from hopfscope.language.normalising import normalise
 from hopfscope.language.pasted import conditions
+from hopfscope.language.pasted.boundary import boundary_table, may_drift, side_names
+from hopfscope.language.pasted.conditions import ALONG_Y
 from hopfscope.language.pasted.outline import UNUSED, Entry, PastedOutline
 from hopfscope.language.pasted.plane import region_of, with_one_position
 from hopfscope.language.pasted.preamble import mathematics_of
+from hopfscope.language.pasted.sides import EVERYWHERE, PlacedEquation, placed_equations
 from hopfscope.language.pasted.statements import statements_of
 from hopfscope.language.pasted.symbols import Style, doubt_offer, names_in, with_lost_scripts
 from hopfscope.language.plain import plain_text
@@ -28,6 +34,9 @@ _LIKE_A_UNIT = re.compile(r"/\s*[dhsy]|[dhsy]\s*\^\s*\{?-1\}?")
 _LISTED = 6
 _USUAL_SIZES = {"length": ("Lx", "L_x", "L", "l"), "width": ("Ly", "L_y", "W", "H"), "radius": ("R",)}
 
+_Trees: TypeAlias = dict[tuple[str, str], Syntax]
+"""What has been parsed, by its section and its name."""
+
 
 def _role(entry: Entry) -> NameRole:
     if entry.section == "functions":
@@ -38,6 +47,16 @@ def _role(entry: Entry) -> NameRole:
 def _names_used(tree: Syntax) -> set[str]:
     meanings = (node.value for node in tree.walk() if isinstance(node.value, Meaning))
     return {meaning.name for meaning in meanings if meaning.role in ("parameter", "function", "definition", "species")}
+
+
+def _holds_position(trees: _Trees) -> bool:
+    """Whether a coordinate stands anywhere but in the arguments of a value, or in a kernel."""
+
+    def holds(node: Syntax) -> bool:
+        parts = () if node.kind == "delayed" else node.parts[node.value == LANGUAGE["average"] :]
+        return node.value in (LANGUAGE["x"], LANGUAGE["y"]) or any(map(holds, parts))
+
+    return any(map(holds, trees.values()))
 
 
 class _Reader:
@@ -54,6 +73,29 @@ class _Reader:
         self.offered: list[str] = []
         """The parameters that have no value."""
         self.warnings: list[str] = []
+        self._source = Source("pasted", "", original)
+
+    @cached_property
+    def _placed(self) -> list[PlacedEquation]:
+        species = self.outline.species
+        return [
+            one for statement in self.outline.conditions for one in placed_equations(statement, species, self._source)
+        ]
+
+    @cached_property
+    def _has_other_conditions(self) -> bool:
+        """Whether the text writes out a condition that is more than a slope set to zero."""
+        return not all(map(conditions.is_no_flux, self.outline.conditions))
+
+    @cached_property
+    def _is_periodic(self) -> bool:
+        joined = [one.places for one in self._placed if len(one.places) == 2] if self._has_other_conditions else []
+        if self.region and not self.region.is_periodic and len({ALONG_Y in "".join(pair) for pair in joined}) == 1:
+            raise self.outline.place(self._placed[0].text).refusal(
+                "a boundary that is periodic along one coordinate alone is not supported."
+            )
+        is_named = self.region.is_periodic if self.region else "periodic" in self.outline.named_conditions
+        return is_named or bool(joined)
 
     def _scope(self, arguments: tuple[str, ...] = ()) -> Scope:
         roles: dict[str, NameRole] = dict.fromkeys(self.offered, "parameter")
@@ -63,27 +105,37 @@ class _Reader:
         scope = Scope(language, self.original, 2 if self.region else 1)
         return scope.extended({name: Meaning(role, name) for name, role in roles.items()})
 
-    def _length(self) -> str:
-        """That of the first interval that the text names, or else the upper limit of an integral."""
+    @cached_property
+    def _ends(self) -> tuple[str, str]:
+        """Those of the first interval that the text names, or else the upper limit of an integral."""
         found = [*conditions.intervals(self.statements), *(("0", upper) for upper in upper_limits(self.equations))]
+        places = [place for one in self._placed for place in one.places] if self._has_other_conditions else []
+        found += [("0", place.removeprefix("x+")) for place in places if place not in ("0", "x", EVERYWHERE)]
         start, end = next((ends for ends in found if "∞" not in "".join(ends)), ("0", ""))
         rates = [one for one in self.statements if any(rates_in(one.text.string))]
         own = [next(conditions.intervals([one]), None) for one in rates]
         if len({re.sub(r"[\s{}*]", "", ",".join(ends)) for ends in own if ends}) > 1:
             self.warnings.append(f"The equations name different intervals. All are taken on ({start}, {end}).")
         if not end:
-            end = self._spare_value("L", "l", "ell") or "pi"
-            self.warnings.append(f"The text names no interval, so the domain is (0, {end}), with no flux at its ends.")
-        return end if start == "0" else f"{end} - ({start})"
+            end = self._spare_value("L", "l", "ell") or ("2*pi" if self._is_periodic else "pi")
+            is_usual = not (
+                self._has_other_conditions or {"dirichlet", "periodic"} & set(self.outline.named_conditions)
+            )
+            self.warnings.append(
+                f"The text names no interval, so the domain is (0, {end}){', with no flux at its ends' * is_usual}."
+            )
+        return start, end
 
     def _spare_value(self, *names: str) -> str:
         """The first of these parameters that has a value and no use in the equations, if one has."""
         given = [name for name, entry in self.outline.entries.items() if entry.section == "parameters"]
         return next((name for name in names if name in given and name not in self.equations), "")
 
+    @cached_property
     def _sizes(self) -> dict[str, str]:
         if not self.region:
-            return {"length": self._length()} if self.has_domain else {}
+            start, end = self._ends if self.has_domain else ("0", "")
+            return {"length": end if start == "0" else f"{end} - ({start})"} if end else {}
         sizes, usual = {}, "pi"
         for name, written in self.region.sizes.items():
             sizes[name] = usual = written or self._spare_value(*_USUAL_SIZES[name]) or usual
@@ -129,11 +181,9 @@ class _Reader:
                 LIMITS.require("parameters", len(self.offered), "The model")
         return text
 
-    def _trees(self) -> dict[tuple[str, str], Syntax]:
-        """The equations and the sizes, and all that they need, each by its section and its name."""
-        entries, trees = self.outline.entries, dict[tuple[str, str], Syntax]()
-        waiting = [(name, entries[name]) for name in self.outline.species]
-        waiting += [(name, Entry("domain", self._located(size))) for name, size in self._sizes().items()]
+    def _add_trees(self, trees: _Trees, waiting: list[tuple[str, Entry]]) -> None:
+        """Parse these entries, and all that they need."""
+        entries = self.outline.entries
         while waiting:
             sources = [Source(entry.section, name, self.original, self.warnings) for name, entry in waiting]
             texts = [self._offer_names(source, entry) for source, (_, entry) in zip(sources, waiting, strict=True)]
@@ -144,12 +194,78 @@ class _Reader:
             waiting = [
                 (name, one) for name, one in entries.items() if name in used and (one.section, name) not in trees
             ]
-        return trees
+
+    def _may_drift(self, trees: _Trees) -> bool:
+        entries = self.outline.entries.items()
+        functions = {
+            name: Function(entry.arguments, trees[entry.section, name])
+            for name, entry in entries
+            if entry.section == "functions" and (entry.section, name) in trees
+        }
+        sizes = [tree for (section, _), tree in trees.items() if section == "domain"]
+        lowering = Lowering(self.outline.species, functions, domain_kind(self._sizes), sizes)
+        return _holds_position(trees) or may_drift(
+            lowering, [trees["equations", name] for name in self.outline.species]
+        )
+
+    def _named_boundary(self, trees: _Trees) -> dict[str, str]:
+        """Where the text writes no condition out, the one that it names holds for every species that moves."""
+        named = self.outline.named_conditions
+        kinds = [kind for kind in named if kind != "periodic"]
+        if not kinds or (not {"dirichlet", "robin"} & set(kinds) and (len(kinds) > 1 or not self._may_drift(trees))):
+            return {}
+        if len(kinds) > 1 or kinds == ["robin"] or self._is_periodic:
+            raise named[kinds[-1]].refusal("these boundary conditions must be written out, as in ∂u/∂n + bu = 0 on ∂Ω.")
+        entries = self.outline.entries
+        moving = [name for name in self.outline.species if conditions.SPACE.search(entries[name].text.string)]
+        self.warnings.append(f'`{named[kinds[0]].text}` is read as the condition "{kinds[0]}" for {", ".join(moving)}.')
+        return dict.fromkeys(moving, kinds[0])
+
+    def _boundary(self, trees: _Trees) -> dict[str, Any]:
+        """Slopes that are set to zero are left out where they only say that there is no flux."""
+        if not self.has_domain:
+            if self._has_other_conditions:
+                place = self.outline.place(self.outline.conditions[0].text)
+                raise place.refusal("this is a boundary condition, but no equation has a derivative in space.")
+            return {}
+        if not self.outline.conditions:
+            return self._named_boundary(trees)
+        if not (self._has_other_conditions or self._may_drift(trees)):
+            return {}
+        single = [one for one in self._placed if len(one.places) == 1]
+        if single and self._is_periodic:
+            raise self.outline.place(single[0].text).refusal("a periodic boundary takes no other condition.")
+        keys = [f"entry {number}" for number in range(1, len(single) + 1)]
+        self._add_trees(trees, [(key, Entry("boundary", one.text)) for key, one in zip(keys, single, strict=True)])
+        spans = [size.partition(" - (") for name, size in self._sizes.items() if name != "radius"]
+        sides = side_names([(start[:-1] or "0", end) for end, _, start in spans])
+        placed = [(trees["boundary", key], one.places[0]) for key, one in zip(keys, single, strict=True)]
+        return boundary_table(placed, sides, self._scope())
+
+    def _keep_the_origin(self, trees: _Trees) -> None:
+        """An interval is moved to start at 0, unless x stands in the model."""
+        shifted = [name for name, size in self._sizes.items() if " - (" in size]
+        if not (shifted and _holds_position(trees)):
+            return
+        if self.region:
+            raise trees["domain", shifted[0]].place.refusal(
+                "a rectangle must start at 0 if x or y stands in the model."
+            )
+        del trees["domain", "length"]
+        ends = zip(END_NAMES, self._ends, strict=True)
+        self._add_trees(trees, [(name, Entry("domain", self._located(end))) for name, end in ends])
 
     def fields(self) -> dict[str, Any]:
-        trees = self._trees()
+        trees: _Trees = {}
+        sizes = [(name, Entry("domain", self._located(size))) for name, size in self._sizes.items()]
+        self._add_trees(trees, [*((name, self.outline.entries[name]) for name in self.outline.species), *sizes])
+        boundary = self._boundary(trees)
+        self._keep_the_origin(trees)
         uses = {name: _names_used(tree) for (_, name), tree in trees.items()}
-        varying = set(self.outline.species)
+        varying = {
+            *self.outline.species,
+            *(name for (part, name), tree in trees.items() if _holds_position({(part, name): tree})),
+        }
         for _ in trees:
             varying |= {name for name, used in uses.items() if used & varying}
         fields: dict[str, Any] = {"equations": {}, "functions": {}, "parameters": {}}
@@ -167,7 +283,8 @@ class _Reader:
             fields["domain"] = {
                 name: plain_text(tree, scope) for (part, name), tree in trees.items() if part == "domain"
             }
-            fields["domain"] |= {"periodic": True} if self.region and self.region.is_periodic else {}
+            fields["domain"] |= {"periodic": True} if self._is_periodic else {}
+            fields["boundary"] = boundary
         if offered := [name for name in self.offered if any(name in used for used in uses.values())]:
             fields["parameters"] |= dict.fromkeys(offered, 1)
             self.warnings.append(f"The text gives no value for `{'`, `'.join(offered)}`, so the default is 1.")
