@@ -5,12 +5,12 @@ import re
 from hopfscope.language.alphabet import WORD, spelled_out
 from hopfscope.language.scope import Scope
 from hopfscope.language.source import Source
-from hopfscope.language.text import IN_BRACES, IN_BRACKETS, Text, depths
+from hopfscope.language.text import IN_BRACES, IN_BRACKETS, Parts, Text, depths
 
 _LETTERS = "nνηυ"
 _NORMAL = rf"(?:[{_LETTERS}]\u20d7?(?![\w(])|\{{\s*[{_LETTERS}]\u20d7?\s*\}})"
 _OPERAND = rf"\s*({WORD}(?:\(\s*t\b{IN_BRACKETS}\))?|\({IN_BRACKETS}\)|\{{{IN_BRACES}\}})"
-_CALL = ["{\\dn{", 1, "}}"]
+_CALL: Parts = ["{\\dn{", 1, "}}"]
 
 
 def _is_all_gradients(string: str) -> bool:

@@ -43,9 +43,10 @@ def _reactions_at_zero(model: Model) -> tuple[Tape, list[int], Floats]:
     for side in domain_sides(model.domain) if model.has_profiles else ():
         gains[side] = [inward_pull(model, side, i) for i in range(count)]
     reactions = []
-    for side, functions in gains.items():
+    first, second = map(variable, _FRACTIONS)
+    for where, functions in gains.items():
         at_zero = [substitute([f], flat | averages | {Input(i): ZERO})[0] for i, f in enumerate(functions)]
-        reactions += substitute(at_zero, point_of(model.domain, *map(variable, _FRACTIONS), side))
+        reactions += substitute(at_zero, point_of(model.domain, first, second, where))
     keys = [*local, *(("elsewhere", key) for key in local), *_FRACTIONS, *model.parameters]
     tape = compile_tape([*reactions, *magnitudes(reactions)], keys)
     random = np.random.default_rng(0)

@@ -56,7 +56,7 @@ class RingBatch(Batch):
         assert first == 1, "Mode 0 is a source of its own, since the linearisation has further operators."
         modes, limit = ladder_of_modes(int(cutoffs.max())), highest_counted(self.terms.domain)
         sampled, marginal = self._counts(modes, cutoffs, work)
-        beyond = sampled[modes > limit].any(axis=0)
+        beyond = np.asarray(sampled[modes > limit].any(axis=0))
         is_near = np.convolve(sampled[:, ~beyond].any(axis=1), [1, 1]) > 0
         gaps = [range(modes[i - 1] + 1, min(modes[i], limit + 1)) for i in np.flatnonzero(is_near[1:-1]) + 1]
         between = np.array([mode for gap in gaps for mode in gap], dtype=np.int64)
@@ -65,7 +65,7 @@ class RingBatch(Batch):
         is_used = found.any(axis=1)
         counts = np.zeros((modes[is_used].max(initial=0), len(cutoffs)), dtype=np.int32)
         counts[modes[is_used] - 1] = found[is_used]
-        return ModeCounts(counts, marginal.any(axis=0) | on_axis.any(axis=0), beyond)
+        return ModeCounts(counts, np.asarray(marginal.any(axis=0) | on_axis.any(axis=0)), beyond)
 
     def _mode_sources(self, first: int, counts: np.ndarray) -> Sequence[RootSource]:
         def family(mode: int) -> ModeFamily:

@@ -67,7 +67,7 @@ def kernel_rule(kernel: Expr, held: Held, length: float, panels: int = _FEWEST_P
         nodes = starts[:, None] + widths[:, None] * whole
         values = _values(kernel, held, nodes)
         finer = _values(kernel, held, starts[:, None] + widths[:, None] * halves) @ half_weights
-        errors, mass = widths * np.abs(values @ weights - finer), max(mass, widths @ np.abs(finer))
+        errors, mass = widths * np.abs(values @ weights - finer), max(mass, float(widths @ np.abs(finer)))
         is_rough = errors > NEGLIGIBLE / 100 * mass
         if halving == _MOST_HALVINGS or is_rough.sum() > _MOST_HALVED:
             if errors.sum() > ACCURACY * mass:

@@ -46,7 +46,7 @@ def _resonance(domain: Domain, point: MeetingPoint, is_coupled: bool, within: fl
     slow, fast = (j, k) if point.omegas[0] == low else (k, j)
     ratio = round(high / low)
     is_whole = ratio <= 3 and abs(high / low - ratio) <= within
-    if is_whole and (ratio == 1 or is_coupled or is_in_power(fast, slow, ratio)):
+    if is_whole and ((ratio == 1 and domain.components == 1) or is_coupled or is_in_power(fast, slow, ratio)):
         return f"the frequencies of Hopf modes {name(j)} and {name(k)} are in 1:{ratio} resonance"
     return None
 
