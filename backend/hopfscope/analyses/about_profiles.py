@@ -41,21 +41,19 @@ def find_profiles(request: EquilibriaRequest, work: Work) -> EquilibriaResult:
 
 
 def _changes(coarse: ProfileSpectrum, fine: ProfileSpectrum) -> Floats:
-    """How far each confirmed root of the finer mesh is from one of the coarser."""
-    values = np.array([root.value for root in fine.listed.confirmed])
+    """How far each root of the finer mesh is from one of the coarser."""
+    values = np.array([root.value for root in fine.listed.shown])
     gaps = np.abs(values[:, None] - coarse.listed.values).min(axis=1, initial=np.inf)
     return np.asarray(np.minimum(gaps, 1 + np.abs(values)) + SUM_ROUNDING * (1 + np.abs(values)))
 
 
 def _are_settled(spectrum: ProfileSpectrum, errors: Floats) -> np.ndarray:
-    return np.asarray(
-        errors <= PROFILE_ACCURACY * np.abs([root.value for root in spectrum.listed.confirmed]).clip(_SLOW)
-    )
+    return np.asarray(errors <= PROFILE_ACCURACY * np.abs([root.value for root in spectrum.listed.shown]).clip(_SLOW))
 
 
 def _converged(spectrum: ProfileSpectrum, spare: int, work: Work) -> tuple[ProfileSpectrum, Floats, bool]:
     """The spectrum on the mesh on which it stands still, the errors of its roots, and whether its count stood still."""
-    errors, is_count_settled = np.ones(len(spectrum.listed.confirmed)), spectrum.regime != Regime.FINITE
+    errors, is_count_settled = np.ones(len(spectrum.listed.shown)), spectrum.regime != Regime.FINITE
     for _ in range(_MOST_REFINEMENTS * (spectrum.regime == Regime.FINITE)):
         if (finer := finer_spectrum(spectrum, spare, work)) is None:
             break
@@ -71,7 +69,7 @@ def _mode_roots(spectrum: ProfileSpectrum, errors: Floats) -> list[ModeRoots]:
     """The roots by the nodes of their eigenfunctions. Behind the first stable one, only those that stand still."""
     groups: dict[int, list[tuple[RootTriple, float, int]]] = defaultdict(list)
     deciding, settled = np.count_nonzero(spectrum.counts) + 1, _are_settled(spectrum, errors)
-    for i, root in enumerate(spectrum.listed.confirmed):
+    for i, root in enumerate(spectrum.listed.shown):
         if i < deciding or settled[i]:
             groups[spectrum.linear.nodes_of(root)].append((root, errors[i], spectrum.counts[i]))
     collocation = spectrum.profile.collocation
@@ -117,8 +115,8 @@ def _doubts(spectrum: ProfileSpectrum, errors: Floats, is_count_settled: bool) -
             "The number of unstable roots stands still as the mesh is refined, but the rightmost roots do not: see the "
             "`error` of each mode. They may belong to a continuous spectrum, or be ill-conditioned."
         )
-    elif spectrum.count == 0 and not len(errors):
-        yield "No root is unstable, but the rightmost of the stable roots could not be located."
+    elif spectrum.count == 0 and not spectrum.listed.confirmed:
+        yield "No root is unstable, but the stable roots lie too close together to be sure of the rightmost."
 
 
 def assess_profile(request: StabilityRequest, work: Work) -> StabilityResult:
@@ -141,7 +139,7 @@ def assess_profile(request: StabilityRequest, work: Work) -> StabilityResult:
         profile=profile_values(profile),
         unresolved=[Unresolved(reason=reason) for reason in _doubts(spectrum, errors, is_count_settled)],
     )
-    for root in spectrum.listed.confirmed[:1]:
+    for root in spectrum.listed.shown[:1]:
         eigenfunction = eigenfunction_of(spectrum.linear, root)
         result.leading = LeadingRoot(
             mode=spectrum.linear.nodes_of(root),

@@ -68,6 +68,11 @@ class ProfileCurve(ContinuationProblem[ProfileVector]):
         self.system, self.span = system, span
         self._values, self._index = system.problem.values if values is None else values, system.problem.index(span.name)
 
+    @property
+    def has_kink(self) -> bool:  # type: ignore[override]
+        """A branch has a corner where a break leaves the domain, and may have one at a kink in the species."""
+        return bool(self.system.equations.distances or self.system.equations.state_kinks)
+
     def values_at(self, fraction: float) -> Floats:
         """The values of all the parameters."""
         values = self._values.copy()

@@ -83,19 +83,26 @@ class _RootMeasure:
         return np.asarray(np.maximum(self.linear.tails(self.root), self.linear.profile.tails) > _EXACT)
 
 
+def _between(first: Node[ProfileVector], last: Node[ProfileVector], place: float) -> Node[ProfileVector]:
+    """The cubic interpolant of two nodes that are very near, and beyond them the straight line."""
+    chord = last.state - first.state
+    bend = (first.tangent * (1 - place) - last.tangent * place) * chord.norm - chord * (1 - 2 * place)
+    return Node(first.state + chord * place + bend * max(place * (1 - place), 0.0), chord.unit())
+
+
 def _straddled(
     curve: ProfileCurve, centre: Node[ProfileVector], width: float, measure: Callable[[Node[ProfileVector]], complex]
 ) -> _Zero:
-    """The zero of the real part of a measure, by the secant between two nodes on either side of it."""
+    """The zero of the real part of a measure, by two steps along the secant between nodes on either side of it."""
     for _ in range(6):
         first, last = (curve.correct(centre.state + centre.tangent * step, centre.tangent) for step in (-width, width))
         if first is None or last is None or (low := measure(first)).real == (high := measure(last)).real:
             break
-        place, chord = low.real / (low - high).real, last.state - first.state
-        centre = Node(first.state + chord * place, chord.unit())
-        if 0.1 < place < 0.9:
-            bend = (first.tangent * (1 - place) - last.tangent * place) * chord.norm - chord * (1 - 2 * place)
-            return _Zero(replace(centre, state=centre.state + bend * (place * (1 - place))), (first, last), (low, high))
+        place = low.real / (low - high).real
+        centre = _between(first, last, place)
+        if 0.3 < place < 0.7:
+            place += measure(centre).real / (low - high).real
+            return _Zero(_between(first, last, place), (first, last), (low, high))
     raise LostRoot
 
 

@@ -27,8 +27,8 @@ from hopfscope.roots.pencil import Pencil, RootTriple
 
 _TAME = 8.0
 """While g varies by less than this, the condition of a root is below about e to this power, and g is taken as 0."""
-_NODE = 1e-6
-"""A lobe of an eigenfunction that is below this fraction of its peak is not told from zero."""
+_LEAST_LOBE, _LEAST_TURNING_LOBE = 1e-6, 0.02
+"""A smaller lobe makes no node. The phase of a complex eigenfunction turns on and on in its tails."""
 _PHASE_STEP = 1e-5
 """A central difference in λ changes λτ by this much at the longest delay. It is the cube root of the rounding error."""
 
@@ -178,7 +178,7 @@ class LinearisedProfile:
         shape = self.shape_of(root.right)
         line = shape[np.abs(shape).max(axis=1).astype(np.float32).argmax()]
         line = (line / line[np.abs(line).argmax()]).real
-        signs = np.sign(line[np.abs(line) > _NODE])
+        signs = np.sign(line[np.abs(line) > (_LEAST_TURNING_LOBE if root.value.imag else _LEAST_LOBE)])
         changes = int(np.count_nonzero(signs[1:] != signs[:-1]))
         return (changes + 1) // 2 if self.profile.collocation.model.domain.is_periodic else changes
 

@@ -19,6 +19,8 @@ _HIGHEST_DEGREE, _DEGREE_STEP, _DEGREE_OF_HALVES = 32, 8, 20
 """An element is refined by raising its degree in such steps, and then by halving it."""
 _TAIL = 3
 """The last few coefficients measure the error. One would not do, as every other vanishes in a symmetric function."""
+_SLIVER = 1e-5
+"""An element thinner than this is what a break has left behind on its way out of the domain."""
 _INSIDE = 1e-12
 """The end of an element is moved inward by this much to tell on which side of a jump it is."""
 
@@ -116,7 +118,8 @@ class Mesh:
         if len(breaks) == len(self.breaks):
             return self.moved(breaks)
         inner = zip(self.edges[1:-1], np.minimum(self.widths[:-1], self.widths[1:]), strict=True)
-        kept = [edge for edge, width in inner if all(abs(edge - other) > width / 4 for other in breaks)]
+        smooth = ((edge, width) for edge, width in inner if edge not in self.breaks and width > _SLIVER)
+        kept = [edge for edge, width in smooth if all(abs(edge - other) > width / 4 for other in breaks)]
         edges = np.array(sorted([0.0, *kept, *breaks, 1.0]))
         degrees = np.array(self.degrees)[self.owner_of((edges[:-1] + edges[1:]) / 2)]
         return Mesh(tuple(edges.tolist()), tuple(degrees.tolist()), breaks)

@@ -134,7 +134,7 @@ def profile_spectrum(
         is_rough = _coarse_elements(linear, listed.confirmed, 0, False).any() or scales.unresolved(mesh).any()
         spectrum = ProfileSpectrum(linear, scales.regime, listed, not is_rough)
         is_modest = pencil.size < _MODEST * PROFILE_LIMITS.profile_unknowns
-        finer = mesh.refined(_coarse_elements(linear, listed.confirmed or listed.roots[:1], exact, is_modest))
+        finer = mesh.refined(_coarse_elements(linear, listed.shown, exact, is_modest))
         if finer == mesh or not fits(collocation, finer) or (better := solve(profile, finer)) is None:
             return spectrum
         profile, seeds = better, spectrum.seeds_for

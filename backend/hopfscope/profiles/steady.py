@@ -92,7 +92,7 @@ class SteadyEquations:
         present[list(absent)] = False
         self._free = np.flatnonzero(present) if absent else slice(None)
         self._unknowns = int(present.sum())
-        self._rough = np.nan_to_num(collocation.rough) * present if len(self._amounts) else 0.0
+        self._rough = np.nan_to_num(collocation.rough) if len(self._amounts) else 0.0
 
     def residual(self, values: Floats, points: Floats | None = None) -> Floats:
         points = self.collocation.points(values) if points is None else points

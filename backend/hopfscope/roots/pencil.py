@@ -158,7 +158,7 @@ class Pencil:
                 pairing, length = left @ slope @ right, np.linalg.norm(right)
                 step = complex(left @ image / pairing)
                 right, left = right / length, left * (length / pairing)
-                size = abs(step) / (1 + abs(root))
+                size = np.abs(step) / (1 + np.abs(root))
                 if not np.isfinite(size):
                     return None
                 root -= step / max(1.0, abs(step) * self.delays.longest)

@@ -41,6 +41,11 @@ class RootList(NamedTuple):
         """The roots to the right of the line, or all of them if there is none."""
         return [root for root in self.roots if root.value.real > self.line or self.line == np.inf]
 
+    @property
+    def shown(self) -> list[RootTriple]:
+        """Those, or else the first of the others."""
+        return self.confirmed or self.roots[:1]
+
 
 def is_new_root(root: RootTriple, others: Iterable[RootTriple]) -> bool:
     """Whether it is another root than these, or a further eigenvector of a multiple one."""
