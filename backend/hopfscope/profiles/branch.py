@@ -39,6 +39,8 @@ _FIRST_STEP, _CUT = 0.0213, 0.47
 _DEEPEST, _DEEPEST_IN_DOUBT = 16, 3
 """A step is halved this often at most, or that often if the count at one of its ends is not finite or not certain."""
 _UNBOUNDED = 1e6
+_SMALL = 60
+"""A profile with more unknowns than this counts toward the limit by their square, as its cost does."""
 _AHEAD_OF_THE_END = 5e-3
 """The last station before an extinction is this fraction of the step away from it."""
 
@@ -81,15 +83,18 @@ class _Follower:
     def __init__(self, curve: ProfileCurve, work: Work) -> None:
         self.curve, self.work = curve, work
         self.doubts: list[tuple[str, float, float]] = []
-        self._stations, self._covered = 0, 0.0
+        self._spent = self._covered = 0.0
 
     def _doubt(self, reason: str, *nodes: Node[ProfileVector]) -> None:
         fractions = [node.state.fraction for node in nodes]
         self.doubts.append((reason, min(fractions), max(fractions)))
 
+    def _spend(self, node: Node[ProfileVector]) -> None:
+        self._spent += max(1.0, (node.state.values.size / _SMALL) ** 2)
+        end_past_limit(PROFILE_LIMITS, "profile_points", self._spent)
+
     def station(self, node: Node[ProfileVector], near: Station | None = None) -> Station:
-        self._stations += 1
-        end_past_limit(PROFILE_LIMITS, "profile_points", self._stations)
+        self._spend(node)
         station = station_at(self.curve, node, self.work, near)
         for reason in station.spectrum.doubts:
             self._doubt(reason, station.node, (near or station).node)
@@ -102,6 +107,8 @@ class _Follower:
         if (passages := crossing_passages(first, last, segment.length, touches)) is None:
             raise LostRoot
         events = [crossing_event(self.curve, segment, first, last, passage, self.work) for passage in passages]
+        for event in events:
+            self._spend(event.node)
         events += [touching_event(self.curve, segment, last, self.work)] if touches else []
         if sum(event.turns for event in events) % 2 != turns or not all(
             _are_distinct(*pair) for pair in combinations(events, 2)
@@ -146,6 +153,7 @@ class _Follower:
     def leg(self, start: Station) -> tuple[list[Vertex], ProfileStop]:
         """The vertices that come after a station, and why they end."""
         stepper, station, vertices = Stepper(self.curve, start.node.state, _FIRST_STEP), start, list[Vertex]()
+        self._spent = 0.0
         try:
             while not is_leaving_range(station.node):
                 segment = stepper.advance(station.node)
@@ -159,7 +167,8 @@ class _Follower:
                 if closes or (station := last).node.state.norm > _UNBOUNDED:
                     return vertices, "closed" if closes else "unbounded"
         except BranchEnded as ended:
-            self.doubts += [(ended.reason, 0.0, 1.0)] * (ended.kind == "limit")
+            if ended.kind == "limit":
+                self._doubt(ended.reason, station.node)
             return vertices, "failed"
         except NoLinearisation:
             return vertices, "failed"

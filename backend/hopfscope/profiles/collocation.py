@@ -194,8 +194,11 @@ class Collocation:
         laws, size = self.system.laws(absent), self.mesh.size
         if not laws.rows:
             return np.zeros((0, len(self.mass))), np.zeros((len(self.mass), 0))
-        local, total = np.split(laws.weights(self.named), [laws.pointwise])
-        amounts = np.vstack([np.kron(local, np.eye(size)), np.kron(total, self.mesh.weights)])
-        present = np.isin(np.arange(self.shape[0]), absent, invert=True)
-        columns = np.vstack([np.kron(local * present, np.eye(size)), np.kron(total * present, np.ones(size))])
-        return amounts, (columns * self.mass).T
+        weights = laws.weights(self.named)
+        present = weights * np.isin(np.arange(self.shape[0]), absent, invert=True)
+
+        def spread(rows: Floats, over: Floats) -> Floats:
+            return np.vstack([np.kron(rows[: laws.pointwise], np.eye(size)), np.kron(rows[laws.pointwise :], over)])
+
+        columns = spread(np.where(present.any(axis=1, keepdims=True), present, weights), np.ones(size))
+        return spread(weights, self.mesh.weights), (columns * self.mass).T

@@ -7,7 +7,7 @@ from hopfscope.core.limits import Limits
 
 class ProfileLimits(Limits):
     profile_unknowns: int = Field(1_000, description="unknowns (points × species) of a profile")
-    profile_points: int = Field(2_000, description="profiles computed in one scan")
+    profile_points: int = Field(3_000, description="profiles in one scan, where a large one counts as several")
 
 
 PROFILE_LIMITS = ProfileLimits()

@@ -188,6 +188,7 @@ class LinearisedProfile:
         right, left = np.abs(self.shape_of(root.right)), np.abs(self.shape_of(root.left * mass))
         return float(np.sqrt((right**2 * weights).sum() * (left**2 / weights).sum()))
 
+    @np.errstate(all="ignore")
     def drift(self, root: RootTriple, neighbour: "LinearisedProfile") -> complex:
         """The change of a root, to first order, toward a profile with the same elements and tilts."""
         change = neighbour.pencil.delta(root.value) - self.pencil.delta(root.value)

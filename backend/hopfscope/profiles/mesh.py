@@ -135,12 +135,12 @@ class Mesh:
         last = (values[..., nodes] @ series_matrix(degree)[-_TAIL:].T for nodes, degree in self.elements())
         return np.stack([np.abs(coefficients).max(axis=-1) for coefficients in last], axis=-1)
 
-    def refined(self, marked: np.ndarray | bool = True) -> "Mesh":
-        """The mesh with more nodes in the marked elements."""
+    def refined(self, marked: np.ndarray | bool = True, is_far_off: bool = False) -> "Mesh":
+        """The mesh with more nodes in the marked elements. If they are far from resolved, they are halved at once."""
         edges, degrees = [0.0], []
         marks = np.broadcast_to(marked, len(self.degrees))
         for (low, high), degree, is_marked in zip(pairwise(self.edges), self.degrees, marks, strict=True):
-            is_halved = is_marked and degree >= _HIGHEST_DEGREE
+            is_halved = is_marked and degree >= (_DEGREE_OF_HALVES if is_far_off else _HIGHEST_DEGREE)
             edges += [(low + high) / 2, high] if is_halved else [high]
             degrees += [_DEGREE_OF_HALVES] * 2 if is_halved else [degree + _DEGREE_STEP * bool(is_marked)]
         return Mesh(tuple(edges), tuple(degrees), self.breaks)

@@ -14,8 +14,8 @@ from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
 from hopfscope.profiles.collocation import Collocation
+from hopfscope.profiles.equations import Motion
 from hopfscope.profiles.steady import (
-    PROFILE_TOLERANCE,
     SteadyEquations,
     SteadyProfile,
     fits,
@@ -33,8 +33,10 @@ _VANISHED = 1e-8
 """A species that is nowhere larger than this is absent, if the equations allow that."""
 _CLOSE = 1e-3
 """Once the steps are below this fraction of the profile, the undamped method takes over."""
-_TIME_STEPS, _NEWTON_STEPS, _MOST_FALLS = 80, 20, 5
+_TIME_STEPS, _NEWTON_STEPS, _MOST_FALLS = 150, 20, 5
 """An iteration is heading for a face when it has cut a density to a tenth more often than the last of these."""
+_TORN = 3e-3
+"""A jump leaves last Chebyshev coefficients above this fraction, however fine the mesh."""
 _LEVELS = (1.0, 0.2, 5.0, 0.03, 30.0, 2.0)
 _NEAR_ZERO = 1e-30, 1e-250
 """A limit at 0/0 is tested with the absent species at the first value, and each of them in turn at the second."""
@@ -61,38 +63,48 @@ def _has_a_limit(profile: SteadyProfile) -> bool:
 class FaceSearch:
     """The profiles in which the `absent` species are zero, and those marked in `densities` are not negative."""
 
-    def __init__(self, collocation: Collocation, absent: tuple[int, ...], densities: np.ndarray, work: Work) -> None:
+    def __init__(
+        self, collocation: Collocation, absent: tuple[int, ...], densities: np.ndarray, work: Work, retries: int = 2
+    ) -> None:
         self.found: list[SteadyProfile] = []
         self._collocation, self._absent, self._work = collocation, absent, work
         self._equations, self._weights = SteadyEquations(collocation, absent), collocation.mesh.weights
         self._present = np.isin(np.arange(len(densities)), absent, invert=True)
         self._densities = densities & self._present
+        self._floors = np.where(self._densities, _VANISHED, 0.3)
+        """A signed species is measured against at least this part of its unit, since it may pass through zero."""
         self._deflated: list[Floats] = []
+        self._retries, self._has_stalled = retries, False
 
     def _change(self, step: Floats, values: Floats) -> float:
-        """The relative length of a step. A signed species is measured against its unit, since it may pass zero."""
-        sizes = np.sqrt(values**2 @ self._weights).clip(np.where(self._densities, _VANISHED, 0.3))
+        sizes = np.sqrt(values**2 @ self._weights).clip(self._floors)
         return float((np.sqrt(step**2 @ self._weights) / sizes).max())
 
     def _relaxed(self, values: Floats) -> Floats | None:
-        """Implicit Euler steps without the delays, which lengthen as the values settle and end as Newton's method."""
-        interval, floor = 0.05, np.where(self._densities, -0.05, -np.inf)
+        """Implicit Euler steps without the delays, which lengthen as the values settle and end as Newton's method.
+
+        No value changes by much in one step, so that a front moves by about its width.
+        """
+        interval, mass = 0.05, self._collocation.mass.reshape(values.shape)
         for number in range(_TIME_STEPS):
             self._work.check()
-            step = self._equations.step(values, 1 / interval)
-            change = np.inf if step is None else self._change(step, values)
+            if (step := self._equations.step(values, 1 / interval)) is None:
+                step = np.full(values.shape, np.inf)
+            sizes = np.abs(values).max(axis=1, keepdims=True).clip(self._floors[:, None])
+            change = np.nan_to_num(np.abs(step * mass / sizes).max(), nan=np.inf)
             if (
-                step is None
-                or (number and change > 1.5)
-                or ((values + step).min(axis=1) < floor * peak_sizes(values)[:, 0]).any()
+                not change < (1.0 if number else 10.0)
+                or ((values + step) / sizes)[self._densities].min(initial=0) < -0.1
             ):
-                interval /= 4
+                if (interval := interval / 4) < _VANISHED:
+                    break
                 continue
-            values, interval = values + step, interval * np.clip(0.5 / (change + _VANISHED), 0.5, 4)
+            values, interval = values + step, interval * np.clip(0.4 / (change + _VANISHED), 0.5, 4)
             if change < _CLOSE and interval > 100:
-                break
-            if (np.abs(values[self._densities]).max(axis=1) < _VANISHED).any():
+                return values
+            if (np.abs(values[self._densities]).max(axis=1) < _CLOSE**2).any() or sizes.max() > 1 / _CLOSE**2:
                 return None
+        self._has_stalled = True
         return values
 
     def _deflation(self, step: Floats, values: Floats) -> float:
@@ -120,23 +132,29 @@ class FaceSearch:
             values = values + step / max(1.0, loss / 0.9)
         return None
 
-    def _refined(self, coarse: SteadyProfile) -> SteadyProfile | None:
-        """The resolved profile. Where a front is too steep for the first mesh, pseudo-time leads on to a finer one."""
-        if (profile := resolved_profile(coarse, self._work)) is not None:
-            return profile
-        collocation, mesh = coarse.collocation, coarse.mesh.refined(coarse.tails > PROFILE_TOLERANCE)
-        if coarse.is_negative or not fits(collocation, mesh.refined()):
+    def _on_a_finer_mesh(self, start: Floats, marked: np.ndarray | bool) -> SteadyProfile | None:
+        """Where a front is too steep for this mesh, pseudo-time leads on to the profile on a finer one."""
+        collocation, mesh = self._collocation, self._collocation.mesh.refined(marked, is_far_off=True)
+        if not self._retries or not fits(collocation, mesh.refined()):
             return None
-        finer = FaceSearch(collocation.on(mesh), self._absent, self._densities, self._work)
-        return finer.attempt(mesh.taken_from(coarse.mesh, coarse.values), relax=True)
+        finer = FaceSearch(collocation.on(mesh), self._absent, self._densities, self._work, self._retries - 1)
+        return finer.attempt(mesh.taken_from(collocation.mesh, start), relax=True)
 
-    def attempt(self, start: Floats, relax: bool = False) -> SteadyProfile | None:
-        """The new profile that a start leads to, if any. It is added to those found."""
-        collocation, start = self._collocation, start * self._present[:, None]
-        with np.errstate(all="ignore"):
-            near = self._relaxed(start) if relax else self._approached(start)
-            if near is None or (coarse := solve_profile(collocation, near, patience=30)) is None:
-                return None
+    def _is_torn(self, coarse: SteadyProfile) -> bool:
+        """Whether a species at rest jumps inside an element. Such profiles form a continuum, and are not sought."""
+        at_rest = np.array(self._collocation.equations.motions) == Motion.NONE
+
+        def is_rough(profile: SteadyProfile | None) -> bool:
+            return not profile or profile.mesh.tails(profile.values / peak_sizes(profile.values))[at_rest].max() > _TORN
+
+        if not at_rest.any() or not is_rough(coarse):
+            return False
+        return is_rough(coarse.on(coarse.mesh.refined(coarse.tails > _TORN, is_far_off=True).refined()))
+
+    def _new_profile(self, near: Floats, relax: bool) -> SteadyProfile | None:
+        collocation = self._collocation
+        if (coarse := solve_profile(collocation, near, patience=30)) is None:
+            return self._on_a_finer_mesh(near, True) if relax and self._has_stalled else None
         vanished = np.flatnonzero(np.abs(coarse.values).max(axis=1) < _VANISHED)
         if len(collocation.equations.absent_among(tuple(vanished.tolist()))) > len(self._absent):
             return None
@@ -144,8 +162,18 @@ class FaceSearch:
             return None
         self._deflated.append(coarse.values)
         dips = (coarse.values.min(axis=1) / peak_sizes(coarse.values)[:, 0])[self._densities]
-        if (dips < -1e-3 - 100 * coarse.tails.max()).any() or (profile := self._refined(coarse)) is None:
+        if (dips < -min(_CLOSE + 100 * coarse.tails.max(), 0.2)).any() or self._is_torn(coarse):
             return None
+        profile = resolved_profile(coarse, self._work)
+        return profile or (self._on_a_finer_mesh(coarse.values, coarse.tails > _CLOSE**2) if relax else None)
+
+    def attempt(self, start: Floats, relax: bool = False) -> SteadyProfile | None:
+        """The new profile that a start leads to, if any. It is added to those found."""
+        start, self._has_stalled = start * self._present[:, None], False
+        with np.errstate(all="ignore"):
+            near = self._relaxed(start) if relax else self._approached(start)
+            if near is None or (profile := self._new_profile(near, relax)) is None:
+                return None
         if (self._densities.any() and profile.is_negative) or not _has_a_limit(profile):
             return None
         if any(is_same_profile(profile, other) for other in self.found):

@@ -16,6 +16,7 @@ from hopfscope.profiles.linearised import LinearisedProfile
 from hopfscope.profiles.mesh import Mesh
 from hopfscope.profiles.steady import MeshSolver, SteadyProfile, fits, profile_doubts
 from hopfscope.roots.pencil import RootTriple
+from hopfscope.roots.pencil_count import PencilCounter
 from hopfscope.roots.pencil_roots import RootList, rightmost_roots
 from hopfscope.spectrum.high_modes import Regime
 
@@ -131,6 +132,8 @@ def profile_spectrum(
             profile = better
             continue
         listed = rightmost_roots(pencil, spare, work, seeds(linear))
+        if listed.line == np.inf and PencilCounter(pencil.essential(), 0.0, work).has_endless_chain:
+            return ProfileSpectrum(linear, Regime.INFINITE, RootList([], np.inf))
         is_rough = _coarse_elements(linear, listed.confirmed, 0, False).any() or scales.unresolved(mesh).any()
         spectrum = ProfileSpectrum(linear, scales.regime, listed, not is_rough)
         is_modest = pencil.size < _MODEST * PROFILE_LIMITS.profile_unknowns

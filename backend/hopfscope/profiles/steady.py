@@ -27,6 +27,8 @@ _NOISY_STEP = 1e-7
 """Newton's steps that are below this, and no longer shrink, are the rounding errors of a fine mesh."""
 _NEGATIVE = 1e-6
 """A density that dips below zero by less than this fraction of its peak does so through the error of the mesh."""
+_FAR_OFF = 1e-3
+"""A few more nodes do not help an element with an error above this. Those with this share of the worst error wait."""
 _MOST_REFINEMENTS = 30
 
 
@@ -87,9 +89,11 @@ class SteadyEquations:
 
     def __init__(self, collocation: Collocation, absent: tuple[int, ...]) -> None:
         self.collocation = collocation
-        self._amounts, self._columns = collocation.borders(absent)
+        amounts, columns = collocation.borders(absent)
         present = np.ones(collocation.shape, dtype=np.bool_)
         present[list(absent)] = False
+        is_felt = amounts[:, present.ravel()].any(axis=1)
+        self._amounts, self._columns = amounts[is_felt], columns[:, is_felt]
         self._free = np.flatnonzero(present) if absent else slice(None)
         self._unknowns = int(present.sum())
         self._rough = np.nan_to_num(collocation.rough) if len(self._amounts) else 0.0
@@ -166,7 +170,8 @@ def resolved_profile(profile: SteadyProfile, work: Work, solve: MeshSolver = Ste
         work.check()
         if found is None or found.tails.max() <= PROFILE_TOLERANCE:
             break
-        mesh = found.mesh.refined(found.tails > max(PROFILE_TOLERANCE, 1e-3 * found.tails.max()))
+        worst = found.tails.max()
+        mesh = found.mesh.refined(found.tails > max(PROFILE_TOLERANCE, _FAR_OFF * worst), worst > _FAR_OFF)
         if not fits(found.collocation, mesh):
             break
         found = solve(found, mesh)

@@ -88,8 +88,7 @@ def _derived(
 def profile_laws(
     equations: ProfileEquations, values: Floats, varied: tuple[int, ...], absent: tuple[int, ...] = ()
 ) -> ProfileLaws:
-    """The laws for all values of the varied parameters. Without the `absent` species the others may obey more."""
-    general, special = (_derived(equations, values.tobytes(), varied, gone) for gone in ((), absent))
-    gains = len(special.rows) > len(general.rows) or special.pointwise > general.pointwise
-    is_void = any(all(w is ZERO for i, w in enumerate(row) if i not in absent) for row in general.rows)
-    return special if gains or is_void else general
+    """The laws for all values of the varied parameters. Without some `absent` species there may be more."""
+    fewer = (equations.absent_among(tuple(i for i in absent if i != kept)) for kept in absent)
+    choices = (_derived(equations, values.tobytes(), varied, gone) for gone in dict.fromkeys([(), absent, *fewer]))
+    return max(choices, key=lambda laws: (laws.pointwise, len(laws.rows)))

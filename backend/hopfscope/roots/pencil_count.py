@@ -84,6 +84,12 @@ class PencilCounter:
             omega = lower
         return omega
 
+    @property
+    def has_endless_chain(self) -> bool:
+        """Whether a condition feeds its own past back so strongly that infinitely many roots lie right of the line."""
+        loops = self._loops(_HIGHEST_FREQUENCY) * self._bounds[1]
+        return len(loops) == 1 and self.frequency_bound == np.inf and np.abs(np.linalg.eigvals(loops[0])).max() > 1
+
     def _sample(self, omega: float, known: Complexes) -> tuple[complex, complex]:
         """The logarithm of det Δ over Π(λ − known), and its derivative in ω."""
         point = self._shift + 1j * omega

@@ -22,6 +22,8 @@ _SPACING, _MOST_POINTS = 2.0, 150
 _STEPS_IN_THE_STABLE_HALF, _STEPS_ON_THE_AXIS = 200, 4000
 """The steps that a count may take. Only the count of the unstable roots is indispensable."""
 _BESIDE_THE_AXIS = 1e-7
+_FAR_LEFT = -4 + 2j
+"""Beyond this λτ the delayed terms take over, so an undelayed root that is further left starts from here."""
 _UNCONFIRMED = 3
 """This many roots behind the confirmed ones are kept, as guesses for a neighbouring pencil."""
 
@@ -97,7 +99,9 @@ class _Search:
         masses = (lefts * self.pencil.mass * rights).sum(axis=1)
         terms = ((lefts @ self.pencil.matrices) * rights).sum(axis=2).T
         with np.errstate(all="ignore"):
-            values = values + 0.1j / self.longest * (source is not self.pencil)
+            if source is not self.pencil:
+                is_far = values.real * self.longest < _FAR_LEFT.real
+                values = np.where(is_far, _FAR_LEFT / self.longest, values + 0.1j * min(1.0, 1 / self.longest))
             for _ in range(25):
                 transforms, slopes = self.pencil.delays.transforms_and_slopes(values)
                 steps = (values * masses - (terms * transforms).sum(axis=1)) / (masses - (terms * slopes).sum(axis=1))
@@ -154,6 +158,7 @@ class _Search:
         return None
 
 
+@np.errstate(all="ignore")
 def rightmost_roots(
     pencil: Pencil, spare: int, work: Work, seeds: Iterable[tuple[complex, Complexes | None]] = ()
 ) -> RootList:
