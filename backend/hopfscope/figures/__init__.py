@@ -1,6 +1,6 @@
 """Figures and tables of results: one `Views` for each analysis."""
 
-from hopfscope.figures import diagram, planforms, point, scan
+from hopfscope.figures import diagram, planforms, point, profiles, scan
 from hopfscope.figures.map.figure import draw_map
 from hopfscope.figures.map.unfolding import draw_unfolding, unfolded_points
 from hopfscope.figures.options import FigureOptions
@@ -32,18 +32,32 @@ __all__ = [
 ]
 
 _CONVERGED = "Newton's method run to convergence"
+_PROFILES = FigureView("profiles", profiles.draw_listed_profiles, profiles.has_listed_profiles)
+_PROFILE_TABLE = TableView("profiles", profiles.listed_profile_table, profiles.has_listed_profiles, printable=False)
 
 EQUILIBRIA_VIEWS = Views(
     "equilibria",
-    [FigureView("states", point.draw_states)],
-    [TableView("states", point_tables.states)],
+    [_PROFILES, FigureView("states", point.draw_states)],
+    [TableView("states", point_tables.states), _PROFILE_TABLE],
     lambda request, result: {"states": _CONVERGED},
 )
 STABILITY_VIEWS = Views(
     "stability",
-    [FigureView("roots", point.draw_roots)],
-    [TableView("roots", point_tables.roots), TableView("states", point_tables.states)],
-    lambda request, result: {"roots": 1e-8, "estimated error": max((mode.error for mode in result.modes), default=0.0)},
+    [
+        FigureView("roots", point.draw_roots),
+        _PROFILES,
+        FigureView("eigenfunction", profiles.draw_leading_eigenfunction, profiles.has_leading_eigenfunction),
+    ],
+    [
+        TableView("roots", point_tables.roots),
+        TableView("states", point_tables.states),
+        _PROFILE_TABLE,
+        TableView("eigenfunction", profiles.leading_eigenfunction_table, profiles.has_leading_eigenfunction, False),
+    ],
+    lambda request, result: {
+        "roots": 1e-6 if result.profile else 1e-8,
+        "estimated error": max((mode.error for mode in result.modes), default=0.0),
+    },
 )
 DISPERSION_VIEWS = Views(
     "dispersion",
@@ -75,6 +89,8 @@ SCAN_VIEWS = Views(
         FigureView("growth", scan.draw_growth, lambda result: bool(result.growth)),
         FigureView("states", scan.draw_followed_state),
         FigureView("switching", scan.draw_switching, lambda result: bool(result.switching)),
+        FigureView("eigenfunction", profiles.draw_critical_eigenfunction, profiles.has_critical_profiles),
+        FigureView("profiles", profiles.draw_critical_profile, profiles.has_critical_profiles),
     ],
     [
         TableView("bifurcations", linear_tables.bifurcations),
@@ -82,8 +98,10 @@ SCAN_VIEWS = Views(
         TableView("states", linear_tables.followed_state, printable=False),
         TableView("growth", linear_tables.growth, lambda result: bool(result.growth), printable=False),
         TableView("switching", linear_tables.switching, lambda result: bool(result.switching), printable=False),
+        TableView("eigenfunction", profiles.critical_eigenfunction_table, profiles.has_critical_profiles, False),
+        TableView("profiles", profiles.critical_profile_table, profiles.has_critical_profiles, printable=False),
     ],
-    lambda request, result: {"values": 1e-7},
+    lambda request, result: {"values": 1e-6 if profiles.has_critical_profiles(result) else 1e-7},
 )
 MAP_VIEWS = Views(
     "map",

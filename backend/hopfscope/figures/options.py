@@ -52,4 +52,6 @@ class FigureOptions(Strict):
     height: int = Field(560, ge=150, le=4000, description="The most that it takes downward.")
     measure: Literal["extremes", "period"] = Field("extremes", description="The upright axis of a diagram.")
     branch: int = Field(0, ge=0, description="An index into a diagram's `branches`.")
-    point: int = Field(0, ge=0, description="An index into the `points` of that branch or a map, or into `onsets`.")
+    point: int = Field(
+        0, ge=0, description="An index into the `points` of that branch or a map, `onsets` or `bifurcations`."
+    )

@@ -25,7 +25,7 @@ def draw_states(canvas: Canvas, request: ModelRequest, result: EquilibriaResult)
     across, upright = canvas.species_pair(species)
     canvas.panels(axis(f"{math(across)}*"), axis(f"{math(upright)}*") if upright else axis("", visible=False))
     if not result.equilibria:
-        canvas.message("no constant steady state")
+        canvas.message("no steady state")
     theme = canvas.theme
     for index, entry in enumerate(result.equilibria):
         name = "saddle of the kinetics" if entry.saddle else "analysed" if entry.chosen else "other state"

@@ -1,17 +1,22 @@
 """Derivatives, averages and delays of terms. Each gives the model further inputs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from hopfscope.core.limits import LIMITS
 from hopfscope.domains.domain import Domain
 from hopfscope.expressions.calculus import directional
-from hopfscope.expressions.expression import ONE, ZERO, Expr, ordered, substitute, variable
+from hopfscope.expressions.expression import ONE, ZERO, Expr, ordered, substitute, variable, variables
 from hopfscope.expressions.keys import Average, Input, X, Y
 from hopfscope.language.source import Place
 from hopfscope.language.terms import Term, Value, VectorTerm, as_scalar
 
 # A node that is only looked at costs this share of one that is built.
 _COST_OF_A_VISIT = 0.1
+
+
+def _jumps_in_space(expressions: Iterable[Expr]) -> bool:
+    jumps = (set(variables(node.args)) for node in ordered(expressions) if node.op in ("step", "sign"))
+    return any(keys & {X, Y} and not any(isinstance(key, Input) for key in keys) for keys in jumps)
 
 
 class TermOperators:
@@ -68,6 +73,8 @@ class TermOperators:
                 raise place.refusal("derivatives above second order are not supported. Use at most two in all.")
             if key.channel < len(self.species) or kernels[key.channel - len(self.species)] is not None:
                 slopes[key] = variable(key.differentiated(direction))
+        if _jumps_in_space(term.fluxes if slopes else [term.value]):
+            place.source.warn(f"in `{place.text}` the spike that is the derivative of a jump in space is left out.")
         slope = directional([term.value], slopes | {(X, Y)[direction]: ONE})[0]
         self._grow(len(ordered([slope])), place)
         fluxes = (ZERO, term.value) if direction else (term.value, ZERO)

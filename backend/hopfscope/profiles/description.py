@@ -20,7 +20,7 @@ def profile_values(profile: SteadyProfile) -> ProfileValues:
     return ProfileValues(x=collocation.origin + collocation.length * places, values=named)
 
 
-def _is_isolated(profile: SteadyProfile) -> bool:
+def is_isolated_profile(profile: SteadyProfile) -> bool:
     """It is not if the absence of some species leaves further amounts free."""
     system = profile.collocation.system
     return len(system.laws(profile.collocation.absent(profile.values)).rows) <= len(system.laws().rows)
@@ -35,7 +35,7 @@ def describe_profiles(profiles: Sequence[SteadyProfile], chosen: SteadyProfile |
             positive=profile.is_positive,
             chosen=profile is chosen,
             saddle=LinearisedProfile(profile).is_saddle,
-            isolated=_is_isolated(profile),
+            isolated=is_isolated_profile(profile),
             profile=profile_values(profile),
         )
         for profile in dict.fromkeys([*listed, *filter(None, [chosen])])

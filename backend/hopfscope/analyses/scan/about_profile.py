@@ -17,7 +17,7 @@ from hopfscope.normal_forms.coefficients import NOT_SMOOTH, RESONANT, Coefficien
 from hopfscope.numerics.tolerances import ACCURACY
 from hopfscope.profiles.branch import ProfileBranch, follow_profile
 from hopfscope.profiles.curve import ProfileCurve
-from hopfscope.profiles.description import profile_values
+from hopfscope.profiles.description import is_isolated_profile, profile_values
 from hopfscope.profiles.eigenfunctions import eigenfunction_of
 from hopfscope.profiles.events import ProfileEvent
 from hopfscope.profiles.normal_form import FormFault, ProfileForm, profile_form
@@ -69,7 +69,7 @@ def _bifurcation(request: ScanRequest, branch: ProfileBranch, index: int, value:
     if (request.normal_forms and omega) or not (omega or event.turns):
         form = profile_form(eigenfunction, work)
         point.type = "transcritical" if form.quadratic else point.type
-        if request.normal_forms and np.isfinite(event.speed):
+        if request.normal_forms and np.isfinite(event.speed) and is_isolated_profile(profile):
             point.normal_form = form_at(point, _coefficients(form, event.speed), 0, is_double=False)
     return point
 

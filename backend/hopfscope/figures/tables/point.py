@@ -18,7 +18,7 @@ OMEGA_HEADING, REAL_HEADING, IMAGINARY_HEADING = r"$\omega$", r"$\mathrm{Re}\,\l
 def states(request: ModelRequest, result: EquilibriaResult | StabilityResult) -> ResultTable:
     entries = result.equilibria
     return ResultTable(
-        "Constant steady states",
+        "The means of the steady profiles" if any(entry.profile for entry in entries) else "Constant steady states",
         [
             *steady(entry.state for entry in entries),
             column("positive", (entry.positive for entry in entries), "positive"),
