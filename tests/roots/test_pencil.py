@@ -7,6 +7,7 @@ from scipy.special import lambertw
 from hopfscope.core.work import Work
 from hopfscope.delays.delay import Delays
 from hopfscope.roots.characteristic_matrix import CharacteristicMatrix
+from hopfscope.roots.factors import narrow_band
 from hopfscope.roots.pencil import Pencil
 from hopfscope.roots.pencil_count import PencilCounter
 from hopfscope.roots.pencil_roots import rightmost_roots
@@ -30,3 +31,15 @@ def test_a_double_root_is_listed_twice():
     pencil = Pencil(np.ones(2), np.array([np.zeros((2, 2)), -2 * np.eye(2)]), Delays.fixed([0, 1]))
     listed = rightmost_roots(pencil, 2, Work())
     assert [root.value for root in listed.confirmed] == pytest.approx([lambertw(-2, k) for k in (0, 0, 1, 1)])
+
+
+def test_the_band_gives_the_solutions_and_the_determinant_of_the_whole():
+    random = np.random.default_rng(0)
+    order, places = random.permutation(90), np.arange(90)
+    matrices = (random.normal(size=(2, 90, 90)) * (np.abs(places - places[:, None]) < 6))[:, order][:, :, order]
+    pencil, vector = Pencil(1.0 * (order > 4), matrices, Delays.fixed([0, 1])), random.normal(size=90)
+    assert narrow_band(matrices.any(axis=0)).width < 12
+    banded, delta = pencil.factors_at(0.3 + 2j), pencil.delta(0.3 + 2j)
+    assert delta @ banded.solve(vector) == pytest.approx(vector)
+    assert banded.solve_left(vector) @ delta == pytest.approx(vector)
+    assert np.exp(1j * banded.log_determinant.imag) == pytest.approx(np.linalg.slogdet(delta).sign)

@@ -27,6 +27,8 @@ class TermOperators:
         self.dimension = max(domain.dimension, 1)
         self.delays: dict[Expr, Place | None] = {ZERO: None}
         self.averages: dict[Average, Place] = {}
+        self.spikes: list[Place] = []
+        """Where a jump in space is differentiated, other than in a flux."""
         self._size = 0.0
 
     def _grow(self, operations: float, place: Place) -> None:
@@ -74,7 +76,7 @@ class TermOperators:
             if key.channel < len(self.species) or kernels[key.channel - len(self.species)] is not None:
                 slopes[key] = variable(key.differentiated(direction))
         if _jumps_in_space(term.fluxes if slopes else [term.value]):
-            place.source.warn(f"in `{place.text}` the spike that is the derivative of a jump in space is left out.")
+            self.spikes.append(place)
         slope = directional([term.value], slopes | {(X, Y)[direction]: ONE})[0]
         self._grow(len(ordered([slope])), place)
         fluxes = (ZERO, term.value) if direction else (term.value, ZERO)

@@ -24,6 +24,13 @@ from hopfscope.models.symmetry import has_parity, is_even
 from hopfscope.models.units import Units
 
 
+def _spike(place: Place) -> str:
+    return (
+        f"In {place.source.title}: `{place.text}` differentiates a jump in space, and the spike that this gives is "
+        "left out. If the jump is real, write it as a steep tanh."
+    )
+
+
 def _jump(place: Place) -> str:
     return (
         f"In {place.source.title}: `{place.text}` jumps, and its slope is taken as 0. "
@@ -107,7 +114,12 @@ def _build(text: str) -> Model:
         averages=tuple(lowering.averages),
         units=Units.ones(tuple(parsed.equations)),
         signs=(None,) * len(terms),
-        warnings=(*parsed.warnings, *map(_jump, lowering.jumps[:1]), *map(_triple, lowering.triples[:1])),
+        warnings=(
+            *parsed.warnings,
+            *map(_jump, lowering.jumps[:1]),
+            *map(_spike, lowering.spikes[:1]),
+            *map(_triple, lowering.triples[:1]),
+        ),
         has_advection=not all(is_even(function, parameters) for function in functions),
     )
     return with_conditions(model, written)

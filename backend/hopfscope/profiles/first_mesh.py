@@ -22,8 +22,10 @@ _LAYER, _GROWTH, _THINNEST = 10.0, 6.0, 1e-8
 """The first element holds this many widths of a layer, and each further one is that many times as wide."""
 _MOST_INNER_NODES = 64
 """Fronts inside the domain get up to this many nodes at first."""
-_SAMPLES, _SEEN, _ROUNDS = 2048, 1e-3, 16
+_SAMPLES, _SEEN, _ROUNDS = 2048, 1e-8, 24
 """At this many places the mesh must show each coefficient to this fraction. Refining to a profile does the rest."""
+_POLE = 1e3
+"""A coefficient that is this much larger at a node than anywhere between the nodes has a pole there."""
 
 
 def _layer_widths(collocation: Collocation) -> tuple[float, float]:
@@ -73,7 +75,7 @@ def _unseen(collocation: Collocation, coefficients: list[Expr]) -> np.ndarray:
     values = np.array(np.broadcast_arrays(*evaluate(coefficients, {**collocation.named, X: x})))
     at_nodes, between = np.split(values[np.isfinite(values).all(axis=1)], [mesh.size], axis=1)
     sizes = np.abs(between).max(axis=1, keepdims=True)
-    is_bounded = np.abs(at_nodes).max(axis=1, keepdims=True) <= sizes / _SEEN
+    is_bounded = np.abs(at_nodes).max(axis=1, keepdims=True) <= _POLE * sizes
     misses = (is_bounded & (np.abs(at_nodes @ mesh.sampling(places).T - between) > _SEEN * sizes)).any(axis=0)
     return np.isin(np.arange(len(mesh.degrees)), mesh.owner_of(places[misses]))
 

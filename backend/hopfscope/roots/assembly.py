@@ -1,7 +1,7 @@
 """The only place where the characteristic matrix Δ(λ) = λI − Σ_j M_j·T_j(λ) is built.
 
 T_j is the transform of the j-th delay. `assemble` builds a stack of such matrices with NumPy, and `fill` is its twin
-for compiled loops.
+for compiled loops. The large `Pencil` of a profile also has a twin, which builds only a band.
 """
 
 from typing import NamedTuple

@@ -10,17 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import eig
-from scipy.linalg.lapack import zgetrf, zgetrs
 
-from hopfscope.core.schema import Complexes, Floats, Integers
+from hopfscope.core.schema import Complexes, Floats
 from hopfscope.delays.delay import Delays
 from hopfscope.numerics.dense import row_sizes
 from hopfscope.numerics.generic import generic_vector
 from hopfscope.numerics.tolerances import COINCIDENT
 from hopfscope.roots.assembly import assemble_with
+from hopfscope.roots.factors import Band, Factors, narrow_band
 
-_ZERO_PIVOT = 1e-18
-"""What stands for a pivot that is zero to the last bit, in a matrix whose rows have the size 1."""
 _AT_INFINITY = 1e-11
 """An eigenvalue of Δ⁻¹Δ′ below this fraction of the largest belongs to a row without mass, and is no root."""
 _SHIFTS, _TOO_NEAR = (0.7371, 2.9133, 11.371), 1e-2
@@ -37,27 +35,6 @@ class RootTriple(NamedTuple):
     value: complex
     right: Complexes
     left: Complexes
-
-
-class Factors(NamedTuple):
-    """The LU factors of a matrix whose rows were divided by `sizes`."""
-
-    packed: Complexes
-    pivots: Integers
-    sizes: Floats
-
-    def solve(self, right_side: np.ndarray) -> Complexes:
-        return np.asarray(zgetrs(self.packed, self.pivots, (right_side.T / self.sizes).T)[0])
-
-    def solve_left(self, right_side: np.ndarray) -> Complexes:
-        """The p[..., :] with pΔ = right_side[..., :]."""
-        return np.asarray(zgetrs(self.packed, self.pivots, right_side.T, trans=1)[0].T / self.sizes)
-
-    @property
-    def log_determinant(self) -> complex:
-        """It is known up to a multiple of 2πi, and to a real constant that does not depend on λ."""
-        swaps = np.count_nonzero(self.pivots != np.arange(len(self.pivots)))
-        return complex(np.log(self.packed.diagonal()).sum() + 1j * np.pi * swaps)
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,16 +82,25 @@ class Pencil:
 
     def factored(self, delta: Complexes) -> Factors:
         """The factors of Δ at some λ."""
-        packed, pivots, singular = zgetrf(delta / self._row_sizes[:, None])
-        if singular:
-            np.fill_diagonal(packed, np.where(packed.diagonal() == 0, _ZERO_PIVOT, packed.diagonal()))
-        return Factors(packed, pivots, self._row_sizes)
+        return Factors(delta / self._row_sizes[:, None], self._row_sizes)
+
+    @cached_property
+    def _scaled(self) -> tuple[Complexes, Band | None]:
+        """E and the −M_j with rows of the size 1. Elements meet only their neighbours, so there is often a band."""
+        terms = np.concatenate([np.diag(self.mass)[None], -self.matrices]) / self._row_sizes[:, None]
+        band = narrow_band(np.asarray(terms.any(axis=0)))
+        return (band.packed(terms) if band else terms).astype(np.complex128), band
+
+    def factors_at(self, root: complex) -> Factors:
+        """The factors of Δ(λ), which is the quick way to them."""
+        terms, band = self._scaled
+        scaled = np.append(root, self.delays.transforms(root)) @ terms.reshape(len(terms), -1)
+        return Factors(scaled.reshape(terms.shape[1:]), self._row_sizes, band)
 
     def _inverted(self, point: complex) -> tuple[np.ndarray, Factors]:
         """Δ⁻¹Δ′ at a point, whose eigenvalue μ stands for the root point − 1/μ of the tangent to Δ there."""
-        delta, slope = self.delta_and_slope(point)
-        factors = self.factored(delta)
-        ratio = np.nan_to_num(factors.solve(slope))
+        factors = self.factors_at(point)
+        ratio = np.nan_to_num(factors.solve(self.delta_and_slope(point)[1]))
         return ratio if point.imag else ratio.real, factors
 
     def tangent_roots(self, point: complex) -> tuple[Complexes, Complexes, Complexes]:
@@ -149,13 +135,13 @@ class Pencil:
         """
         root, last = complex(guess), np.inf
         right = generic_vector(self.size) + 0j if start is None else start
-        left = right.conj()
+        left, delayed = right.conj(), self._complex_matrices[1:]
         with np.errstate(all="ignore"):
             for _ in range(30):
-                delta, slope = self.delta_and_slope(root)
-                factors, image = self.factored(delta), slope @ right
-                right, left = factors.solve(image), factors.solve_left(left @ slope)
-                pairing, length = left @ slope @ right, np.linalg.norm(right)
+                factors, slopes = self.factors_at(root), self.delays.transforms_and_slopes(root)[1][1:]
+                image = self.mass * right - slopes @ (delayed @ right)
+                right, left = factors.solve(image), factors.solve_left(left * self.mass - slopes @ (left @ delayed))
+                pairing, length = left @ (self.mass * right - slopes @ (delayed @ right)), np.linalg.norm(right)
                 step = complex(left @ image / pairing)
                 right, left = right / length, left * (length / pairing)
                 size = np.abs(step) / (1 + np.abs(root))

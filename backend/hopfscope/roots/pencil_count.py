@@ -10,11 +10,13 @@ import numpy as np
 
 from hopfscope.core.schema import Complexes
 from hopfscope.core.work import Work
-from hopfscope.delays.delay import transform_bound
+from hopfscope.delays.delay import DelayKind, transform_bound
 from hopfscope.roots.pencil import Pencil
 
 _SAFE_GAIN = 0.8
 """The gain is a rational function's, and is sampled so closely that it does not rise from this to 1 in between."""
+_SMALL_GAIN = 0.16
+"""From this it does not rise to the safe one while the distance to the nearest pole falls to a quarter."""
 _SQUARINGS = 6
 """The 64th root of the norm of the 64th power bounds a spectral radius from above, and is within a tenth of it."""
 _PHASES = 8
@@ -24,16 +26,24 @@ _MOST_BEND, _MOST_MISFIT = 1.5, 0.3
 """A root beside a step changes the logarithmic derivative by 4 or more over its length, and spoils the trapezoid."""
 _LONGEST_PHASE = 1.5
 """A step turns the longest delay's transform by at most this angle."""
+_NUDGE = 1e-3
 _SHORTEST_STEP = 1e-11
 """A shorter step is needed only if a root lies on the line to within rounding."""
 
 
+def _principal(logarithm: complex) -> complex:
+    return complex(logarithm.real, (logarithm.imag + np.pi) % (2 * np.pi) - np.pi)
+
+
 def _radius(matrix: np.ndarray) -> float:
+    """A bound on the spectral radius, which is close unless it is small."""
     logarithm = 0.0
     for squaring in range(_SQUARINGS + 1):
         if not 0 < (norm := float(np.linalg.norm(matrix))) < np.inf:
             return norm
         logarithm += np.log(norm) / 2**squaring
+        if logarithm < np.log(_SMALL_GAIN) or squaring == _SQUARINGS:
+            break
         matrix = matrix / norm
         matrix = matrix @ matrix
     return float(np.exp(logarithm))
@@ -53,13 +63,16 @@ class PencilCounter:
     def _loops(self, omega: float) -> Complexes:
         """Δ₀⁻¹M_j[term, row, column] between the unknowns whose past is used."""
         present, used = self._pencil.undelayed, self._remembered
-        factors = present.factored(present.delta(self._shift + 1j * omega))
+        factors = present.factors_at(self._shift + 1j * omega)
         return np.array([factors.solve(matrix[:, used])[used] for matrix in self._pencil.matrices[1:]])
 
     def _gain(self, omega: float) -> float:
         """The loop gain at the worst phases of the delays."""
         self._work.check()
-        loops = self._loops(omega) * self._bounds[1:, None, None]
+        kinds, lengths = self._pencil.delays.only(slice(1, None))
+        # The mean over a stretch of the past, unlike the value at its end, fades with the frequency.
+        fading = np.where(kinds == DelayKind.UNIFORM, (1 + np.exp(-self._shift * lengths)) / (omega * lengths), np.inf)
+        loops = self._loops(omega) * np.minimum(self._bounds[1:], fading)[:, None, None]
         if len(loops) == 1:
             return _radius(loops[0])
         if (crude := _radius(np.abs(loops).sum(axis=0))) < _SAFE_GAIN or omega * self._pencil.delays.longest < 10:
@@ -78,7 +91,7 @@ class PencilCounter:
         ceiling = max(_SAFE_GAIN, (1 + gain) / 2)
         while omega * longest > 1:
             distance = min(omega, np.abs(self._shift + 1j * omega - poles).min(initial=np.inf))
-            lower = omega - max((0.75 if gain < ceiling / 5 else 0.4) * distance, 0.01 * omega)
+            lower = omega - max((0.75 if gain < _SMALL_GAIN else 0.4) * distance, 0.01 * omega)
             if not (gain := self._gain(lower)) < ceiling:
                 break
             omega = lower
@@ -90,25 +103,24 @@ class PencilCounter:
         loops = self._loops(_HIGHEST_FREQUENCY) * self._bounds[1]
         return len(loops) == 1 and self.frequency_bound == np.inf and np.abs(np.linalg.eigvals(loops[0])).max() > 1
 
-    def _sample(self, omega: float, known: Complexes) -> tuple[complex, complex]:
-        """The logarithm of det Δ over Π(λ − known), and its derivative in ω."""
-        point = self._shift + 1j * omega
-        delta, slope = self._pencil.delta_and_slope(point)
-        factors, gaps = self._pencil.factored(delta), point - known
-        return factors.log_determinant - np.log(gaps).sum(), 1j * (factors.solve(slope).trace() - (1 / gaps).sum())
+    def _sample(self, omega: float, known: Complexes, step: float) -> tuple[complex, complex]:
+        """The logarithm of det Δ over Π(λ − known), and its derivative in ω, over a small part of the step."""
+        points = self._shift + 1j * np.array([omega, omega + _NUDGE * step])
+        value, nudged = (self._pencil.factors_at(at).log_determinant - np.log(at - known).sum() for at in points)
+        return value, _principal(nudged - value) / (_NUDGE * step)
 
     def _turn(self, known: Complexes, steps: int) -> float | None:
         """The turn of the argument of that quotient, from the real axis up to the frequency bound."""
         longest = _LONGEST_PHASE / self._pencil.delays.longest
         omega, turn, step = 0.0, 0.0, min(longest, self.frequency_bound / 4)
-        value, slope = self._sample(omega, known)
         for _ in range(steps):
             self._work.check()
+            if not omega:
+                value, slope = self._sample(omega, known, step)
             ahead = min(omega + step, self.frequency_bound)
-            step, (new_value, new_slope) = ahead - omega, self._sample(ahead, known)
+            step, (new_value, new_slope) = ahead - omega, self._sample(ahead, known, step)
             expected = step * (slope + new_slope) / 2
-            misfit = new_value - value - expected
-            misfit = complex(misfit.real, np.angle(np.exp(1j * misfit.imag)))
+            misfit = _principal(new_value - value - expected)
             strain = max(step * abs(new_slope - slope) / _MOST_BEND, abs(misfit) / _MOST_MISFIT)
             if strain <= 1:
                 omega, value, slope, turn = ahead, new_value, new_slope, turn + (expected + misfit).imag

@@ -175,6 +175,9 @@ def rightmost_roots(
     for point, source in ((0.1 * min(1.0, 1 / search.longest), pencil), (pencil.shift, pencil.undelayed)):
         if len(search.stable) < spare:
             search.look_near(complex(point), -np.inf, source)
+    for height in np.abs(search.with_conjugates.imag).max(initial=0) + np.pi / search.longest * np.arange(1, 4):
+        if not search.stable:
+            search.look_near(1j * height, -np.inf)
     lines = (search.confirmed_line(number) for number in dict.fromkeys([spare, min(spare, 1), 0]))
     line = next((line for line in lines if line is not None), np.inf)
     ahead = sum(root.value.real > 0 for root in search.roots) + spare
