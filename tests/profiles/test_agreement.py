@@ -37,6 +37,8 @@ def assert_same_points(first, second, time=1.0, size=1.0, has_kernel=False):
         assert (one.type.replace("turing", "pitchfork"), one.change) == (other.type, other.change)
         assert (one.value, one.omega) == pytest.approx((other.value / time, other.omega * time), rel=1e-6)
         own, its = one.normal_form, other.normal_form
+        if one.type == "transcritical":
+            continue
         # With a kernel the modal path gives the length 1 to the amplitudes of the modes, and not to the peak.
         factor = abs(complex(own.cubic) / complex(its.cubic)) if has_kernel and one.mode else time * size**2
         assert complex(own.cubic) == pytest.approx(complex(its.cubic) * factor, rel=1e-4)

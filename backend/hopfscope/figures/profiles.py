@@ -6,7 +6,7 @@ import numpy as np
 
 from hopfscope.analyses.equilibria import EquilibriaResult
 from hopfscope.analyses.scan.schema import Bifurcation, ScanResult
-from hopfscope.figures.drawing.canvas import DASHED, DOTTED, Canvas, axis, padded, requested_item
+from hopfscope.figures.drawing.canvas import DASHED, DOTTED, Attributes, Canvas, axis, padded, requested_item
 from hopfscope.figures.drawing.text import critical_name, math, number, slot
 from hopfscope.figures.tables.table import Column, ResultTable, column, concatenated, species
 from hopfscope.models.request import ModelRequest
@@ -45,7 +45,7 @@ def _draw_steady(canvas: Canvas, profiles: Sequence[tuple[str, ProfileValues]]) 
         )
         for panel, name in enumerate(names):
             hover = f"<b>{key}</b><br>{math('x')} = {slot('x')}<br>{math(name)}* = {slot('y')}"
-            trace = {"kind": "profile", "hover": hover, "legendgroup": key, "meta": {"index": index}}
+            trace: Attributes = {"kind": "profile", "hover": hover, "legendgroup": key, "meta": {"index": index}}
             canvas.line(profile.x, profile.values[name], *look, panel=panel, **trace)
         if len(profiles) > 1:
             canvas.line_key(key, *look)
@@ -132,7 +132,7 @@ def listed_profile_table(request: ModelRequest, result: EquilibriaResult | Stabi
 
 
 def leading_eigenfunction_table(request: ModelRequest, result: StabilityResult) -> ResultTable:
-    columns = _stacked("", [result.leading and result.leading.eigenfunction], re="{}_re", im="{}_im")
+    columns = _stacked("", [result.leading.eigenfunction if result.leading else None], re="{}_re", im="{}_im")
     return ResultTable("The eigenfunction of the rightmost root", columns[1:])
 
 

@@ -80,7 +80,8 @@ class Collocation:
     def kernels(self) -> list[PlacedKernel | None]:
         where = self.origin, self.length, self.model.domain.is_periodic
         return [
-            a.kernel and PlacedKernel(a.kernel, held_in([a.kernel], self.named), *where) for a in self.model.averages
+            PlacedKernel(a.kernel, held_in([a.kernel], self.named), *where) if a.kernel else None
+            for a in self.model.averages
         ]
 
     @cached_property

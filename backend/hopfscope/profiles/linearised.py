@@ -11,7 +11,7 @@ amount with what is in transit in the delays.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -73,12 +73,13 @@ class LinearisedProfile:
     @cached_property
     def kinks(self) -> KinkContact:
         collocation, met, void = self.profile.collocation, False, False
-        known = {**collocation.named, **dict(zip([*collocation.equations.inputs, X], self.points, strict=True))}
+        known: dict[Any, Any] = dict(zip([*collocation.equations.inputs, X], self.points, strict=True))
+        known |= collocation.named
         for distance, is_jump in collocation.equations.state_kinks:
             gaps = evaluate([distance], known)[0][collocation.mesh.interior]
-            lies_on, crosses = np.count_nonzero(np.abs(gaps) < NEGLIGIBLE) > 3, gaps.min() < 0 < gaps.max()
+            lies_on, crosses = int(np.sum(np.abs(gaps) < NEGLIGIBLE)) > 3, bool(gaps.min() < 0 < gaps.max())
             met, void = met or lies_on or crosses, void or lies_on or (crosses and is_jump)
-        return KinkContact(bool(met), bool(void))
+        return KinkContact(met, void)
 
     @cached_property
     def _borders(self) -> tuple[Floats, Floats]:

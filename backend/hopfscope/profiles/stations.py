@@ -1,7 +1,7 @@
 """The roots at the nodes of a branch of profiles, and which of them cross the imaginary axis between two nodes."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -62,11 +62,11 @@ class Passage(NamedTuple):
     change: int
     """The change in the count that it makes."""
 
-    def at(self, place: float | np.ndarray) -> complex:
+    def at(self, place: float | np.ndarray) -> Any:
         """Its cubic interpolant."""
         (first, last), (leaving, arriving) = self.values, self.slopes
         bend = (leaving - (last - first)) * (1 - place) - (arriving - (last - first)) * place
-        return first + (last - first) * place + bend * place * (1 - place)  # type: ignore[return-value]
+        return first + (last - first) * place + bend * place * (1 - place)
 
     @property
     def is_plain(self) -> bool:
@@ -75,7 +75,7 @@ class Passage(NamedTuple):
         if np.abs(parts[[0, -1]]).max() <= ON_THE_AXIS * (1 + abs(self.values[0])):
             return True
         if self.change:
-            return bool(np.count_nonzero(np.diff(parts[1:-1] > 0)) <= 1 and (np.diff(parts) * self.change > 0).all())
+            return bool((np.diff(parts) * self.change > 0).all())
         side = np.sign(parts[[0, -1]].sum())
         return bool((side * parts[1:-1]).min() > 0.5 * (side * parts[[0, -1]]).min())
 

@@ -134,7 +134,7 @@ class Pencil:
         Within a multiple root the result keeps the direction of that guess.
         """
         root, last = complex(guess), np.inf
-        right = generic_vector(self.size) + 0j if start is None else start
+        right: np.ndarray = generic_vector(self.size) + 0j if start is None else start
         left, delayed = right.conj(), self._complex_matrices[1:]
         with np.errstate(all="ignore"):
             for _ in range(30):

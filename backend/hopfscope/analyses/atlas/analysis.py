@@ -1,7 +1,7 @@
 """The `atlas` analysis: runs from several starts at every point of a grid, and the distinct patterns they reach."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -41,7 +41,7 @@ def _starts(request: AtlasRequest, estimates: LinearEstimates) -> list[dict[str,
     return request.starts or trial_starts(estimates, thorough=request.x is None and request.y is None)
 
 
-def _followed_states(request: AtlasRequest, places: list[tuple[int, int]]) -> list[dict[str, float] | None]:
+def _followed_states(request: AtlasRequest, places: list[tuple[int, int]]) -> list[Mapping[str, float | str] | None]:
     """Where the request picks a steady state, that state as the map follows it, or None where it is gone."""
     if request.equilibrium is None or request.x is None or request.y is None:
         return [request.equilibrium] * len(places)
@@ -97,7 +97,7 @@ def _linear_map(request: AtlasRequest, work: Work) -> Payload:
     return {"failure": failure}
 
 
-def _state_to_repeat(simulated: SimulationRequest, estimates: LinearEstimates) -> dict[str, float] | None:
+def _state_to_repeat(simulated: SimulationRequest, estimates: LinearEstimates) -> Mapping[str, float | str] | None:
     """The `equilibrium` with which a simulation repeats this run.
 
     The atlas settles the signs for its whole plane and a simulation for its point, so they might choose other states.
