@@ -22,6 +22,8 @@ _SPACING, _MOST_POINTS = 2.0, 150
 _STEPS_IN_THE_STABLE_HALF, _STEPS_ON_THE_AXIS = 200, 4000
 """The steps that a count may take. Only the count of the unstable roots is indispensable."""
 _BESIDE_THE_AXIS = 1e-7
+_FAR_LEFT = -4 + 2j
+"""Beyond this λτ the delayed terms take over, so an undelayed root that is further left starts from here."""
 _UNCONFIRMED = 3
 """This many roots behind the confirmed ones are kept, as guesses for a neighbouring pencil."""
 
@@ -40,6 +42,11 @@ class RootList(NamedTuple):
     def confirmed(self) -> list[RootTriple]:
         """The roots to the right of the line, or all of them if there is none."""
         return [root for root in self.roots if root.value.real > self.line or self.line == np.inf]
+
+    @property
+    def shown(self) -> list[RootTriple]:
+        """Those, or else the first of the others."""
+        return self.confirmed or self.roots[:1]
 
 
 def is_new_root(root: RootTriple, others: Iterable[RootTriple]) -> bool:
@@ -92,7 +99,9 @@ class _Search:
         masses = (lefts * self.pencil.mass * rights).sum(axis=1)
         terms = ((lefts @ self.pencil.matrices) * rights).sum(axis=2).T
         with np.errstate(all="ignore"):
-            values = values + 0.1j / self.longest * (source is not self.pencil)
+            if source is not self.pencil:
+                is_far = values.real * self.longest < _FAR_LEFT.real
+                values = np.where(is_far, _FAR_LEFT / self.longest, values + 0.1j * min(1.0, 1 / self.longest))
             for _ in range(25):
                 transforms, slopes = self.pencil.delays.transforms_and_slopes(values)
                 steps = (values * masses - (terms * transforms).sum(axis=1)) / (masses - (terms * slopes).sum(axis=1))
@@ -149,6 +158,7 @@ class _Search:
         return None
 
 
+@np.errstate(all="ignore")
 def rightmost_roots(
     pencil: Pencil, spare: int, work: Work, seeds: Iterable[tuple[complex, Complexes | None]] = ()
 ) -> RootList:
@@ -165,6 +175,9 @@ def rightmost_roots(
     for point, source in ((0.1 * min(1.0, 1 / search.longest), pencil), (pencil.shift, pencil.undelayed)):
         if len(search.stable) < spare:
             search.look_near(complex(point), -np.inf, source)
+    for height in np.abs(search.with_conjugates.imag).max(initial=0) + np.pi / search.longest * np.arange(1, 4):
+        if not search.stable:
+            search.look_near(1j * height, -np.inf)
     lines = (search.confirmed_line(number) for number in dict.fromkeys([spare, min(spare, 1), 0]))
     line = next((line for line in lines if line is not None), np.inf)
     ahead = sum(root.value.real > 0 for root in search.roots) + spare
