@@ -11,7 +11,7 @@ amount with what is in transit in the delays.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,8 +27,8 @@ from hopfscope.roots.pencil import Pencil, RootTriple
 
 _TAME = 8.0
 """While g varies by less than this, the condition of a root is below about e to this power, and g is taken as 0."""
-_NODE = 1e-6
-"""A lobe of an eigenfunction that is below this fraction of its peak is not told from zero."""
+_LEAST_LOBE, _LEAST_TURNING_LOBE = 1e-6, 0.02
+"""A smaller lobe makes no node. The phase of a complex eigenfunction turns on and on in its tails."""
 _PHASE_STEP = 1e-5
 """A central difference in λ changes λτ by this much at the longest delay. It is the cube root of the rounding error."""
 
@@ -73,12 +73,13 @@ class LinearisedProfile:
     @cached_property
     def kinks(self) -> KinkContact:
         collocation, met, void = self.profile.collocation, False, False
-        known = {**collocation.named, **dict(zip([*collocation.equations.inputs, X], self.points, strict=True))}
+        known: dict[Any, Any] = dict(zip([*collocation.equations.inputs, X], self.points, strict=True))
+        known |= collocation.named
         for distance, is_jump in collocation.equations.state_kinks:
             gaps = evaluate([distance], known)[0][collocation.mesh.interior]
-            lies_on, crosses = np.count_nonzero(np.abs(gaps) < NEGLIGIBLE) > 3, gaps.min() < 0 < gaps.max()
+            lies_on, crosses = int(np.sum(np.abs(gaps) < NEGLIGIBLE)) > 3, bool(gaps.min() < 0 < gaps.max())
             met, void = met or lies_on or crosses, void or lies_on or (crosses and is_jump)
-        return KinkContact(bool(met), bool(void))
+        return KinkContact(met, void)
 
     @cached_property
     def _borders(self) -> tuple[Floats, Floats]:
@@ -178,7 +179,7 @@ class LinearisedProfile:
         shape = self.shape_of(root.right)
         line = shape[np.abs(shape).max(axis=1).astype(np.float32).argmax()]
         line = (line / line[np.abs(line).argmax()]).real
-        signs = np.sign(line[np.abs(line) > _NODE])
+        signs = np.sign(line[np.abs(line) > (_LEAST_TURNING_LOBE if root.value.imag else _LEAST_LOBE)])
         changes = int(np.count_nonzero(signs[1:] != signs[:-1]))
         return (changes + 1) // 2 if self.profile.collocation.model.domain.is_periodic else changes
 
@@ -188,6 +189,7 @@ class LinearisedProfile:
         right, left = np.abs(self.shape_of(root.right)), np.abs(self.shape_of(root.left * mass))
         return float(np.sqrt((right**2 * weights).sum() * (left**2 / weights).sum()))
 
+    @np.errstate(all="ignore")
     def drift(self, root: RootTriple, neighbour: "LinearisedProfile") -> complex:
         """The change of a root, to first order, toward a profile with the same elements and tilts."""
         change = neighbour.pencil.delta(root.value) - self.pencil.delta(root.value)

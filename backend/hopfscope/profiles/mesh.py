@@ -19,6 +19,8 @@ _HIGHEST_DEGREE, _DEGREE_STEP, _DEGREE_OF_HALVES = 32, 8, 20
 """An element is refined by raising its degree in such steps, and then by halving it."""
 _TAIL = 3
 """The last few coefficients measure the error. One would not do, as every other vanishes in a symmetric function."""
+_SLIVER = 1e-5
+"""An element thinner than this is what a break has left behind on its way out of the domain."""
 _INSIDE = 1e-12
 """The end of an element is moved inward by this much to tell on which side of a jump it is."""
 
@@ -116,7 +118,8 @@ class Mesh:
         if len(breaks) == len(self.breaks):
             return self.moved(breaks)
         inner = zip(self.edges[1:-1], np.minimum(self.widths[:-1], self.widths[1:]), strict=True)
-        kept = [edge for edge, width in inner if all(abs(edge - other) > width / 4 for other in breaks)]
+        smooth = ((edge, width) for edge, width in inner if edge not in self.breaks and width > _SLIVER)
+        kept = [edge for edge, width in smooth if all(abs(edge - other) > width / 4 for other in breaks)]
         edges = np.array(sorted([0.0, *kept, *breaks, 1.0]))
         degrees = np.array(self.degrees)[self.owner_of((edges[:-1] + edges[1:]) / 2)]
         return Mesh(tuple(edges.tolist()), tuple(degrees.tolist()), breaks)
@@ -132,12 +135,12 @@ class Mesh:
         last = (values[..., nodes] @ series_matrix(degree)[-_TAIL:].T for nodes, degree in self.elements())
         return np.stack([np.abs(coefficients).max(axis=-1) for coefficients in last], axis=-1)
 
-    def refined(self, marked: np.ndarray | bool = True) -> "Mesh":
-        """The mesh with more nodes in the marked elements."""
+    def refined(self, marked: np.ndarray | bool = True, is_far_off: bool = False) -> "Mesh":
+        """The mesh with more nodes in the marked elements. If they are far from resolved, they are halved at once."""
         edges, degrees = [0.0], []
         marks = np.broadcast_to(marked, len(self.degrees))
         for (low, high), degree, is_marked in zip(pairwise(self.edges), self.degrees, marks, strict=True):
-            is_halved = is_marked and degree >= _HIGHEST_DEGREE
+            is_halved = is_marked and degree >= (_DEGREE_OF_HALVES if is_far_off else _HIGHEST_DEGREE)
             edges += [(low + high) / 2, high] if is_halved else [high]
             degrees += [_DEGREE_OF_HALVES] * 2 if is_halved else [degree + _DEGREE_STEP * bool(is_marked)]
         return Mesh(tuple(edges), tuple(degrees), self.breaks)
