@@ -528,7 +528,7 @@ export interface components {
             perturbation: number;
             t_end: number;
             equilibrium: {
-                [key: string]: number | string;
+                [key: string]: number;
             } | null;
         };
         Axis: {

@@ -214,7 +214,7 @@ def test_an_atlas_parts_the_profile_from_the_oscillation():
     )
     (row,) = ATLAS.function(request, Work()).outcomes
     assert [[outcome.type for outcome in place] for place in row] == [["pattern"], ["synchronous-oscillation"]]
-    assert row[0][0].run.equilibrium == {"u": "0.7*sin(x)"}
+    assert row[0][0].run.equilibrium == pytest.approx(simulate(HUTCHINSON, t_end=1, frames=2).prediction.state)
 
 
 def test_two_dimensions_are_refused_by_name():

@@ -100,16 +100,18 @@ def _linear_map(request: AtlasRequest, work: Work) -> Payload:
     return {"failure": failure}
 
 
-def _state_to_repeat(simulated: SimulationRequest, estimates: LinearEstimates) -> dict[str, float | str] | None:
+def _state_to_repeat(simulated: SimulationRequest, estimates: LinearEstimates) -> dict[str, float] | None:
     """The `equilibrium` with which a simulation repeats this run.
 
     The atlas settles the signs for its whole plane and a simulation for its point, so they might choose other states.
+    The answer holds only numbers, so expressions are replaced by the means of the profile that they picked.
     """
-    problem = estimates.problem
+    problem, given = estimates.problem, simulated.equilibrium or {}
+    numbers = {name: value for name, value in given.items() if not isinstance(value, str)}
     guessed = kept_by_reactions(problem, (False,) * len(problem.model.species))
-    if estimates.state is None or (guessed == problem.densities).all():
-        return simulated.equilibrium
-    return {**problem.model.by_species(estimates.state)}
+    if estimates.state is None or ((guessed == problem.densities).all() and numbers == given):
+        return numbers or None
+    return problem.model.by_species(estimates.state)
 
 
 def _outcome(simulated: SimulationRequest, estimates: LinearEstimates, index: int, work: Work) -> AtlasOutcome:

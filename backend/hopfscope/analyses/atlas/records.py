@@ -17,7 +17,7 @@ class AtlasRun(Record):
     seed: int
     perturbation: float
     t_end: Time
-    equilibrium: Annotated[dict[str, float | str] | None, AMOUNTS] = None
+    equilibrium: Annotated[dict[str, float] | None, AMOUNTS] = None
 
 
 class AtlasOutcome(Pattern):
