@@ -16,7 +16,7 @@ from hopfscope.states.accuracy import orientation, swamping_error
 from hopfscope.states.newton import correct_state
 from hopfscope.states.precise import precise_state
 from hopfscope.states.program import NO_POINT, Mask, StateProgram, state_program
-from hopfscope.states.search import is_known, search_states, starting_states
+from hopfscope.states.search import search_states, starting_states
 
 MOST_STATES = 256
 """The search of one face of the cone stops at this many states."""
@@ -82,9 +82,9 @@ class _FaceSearch:
             if number - before < (1 if first else 2):
                 break
         states = found[:number][[state.all() or _has_a_limit(self.problem, state) for state in found[:number]]]
-        return self._confirmed(program, states, free)
+        return self._confirmed(states, free)
 
-    def _confirmed(self, program: StateProgram, states: Floats, free: Mask) -> Floats:
+    def _confirmed(self, states: Floats, free: Mask) -> Floats:
         """The states, of which any that rounding may have made up is replaced by the true one that it leads to."""
         is_kept = np.ones(len(states), dtype=np.bool_)
         for i, state in enumerate(states):
@@ -93,8 +93,8 @@ class _FaceSearch:
                 moved = precise_state(self.problem, state, free)
                 if not np.allclose(moved, state, rtol=ACCURACY, atol=0):
                     is_kept[i] = False
-                    is_new = not is_known(program, NO_POINT, moved, states[is_kept])
-                    states[i], is_kept[i] = moved, is_new and (moved[free & program.densities] > 0).all()
+                    is_new = not np.isclose(states[is_kept], moved, rtol=ACCURACY, atol=0).all(axis=1).any()
+                    states[i], is_kept[i] = moved, is_new and (moved[free & self.program.densities] > 0).all()
         return states[is_kept]
 
     def inside(self) -> Floats:
