@@ -16,6 +16,7 @@ PATCH = habitat({"u": "lap(u) + r*u*(1 - u(t - 1))"}, HOSTILE, "pi", r=3)
         ({"u": "lap(u) + 2*lap(u(t - 1)) + 1 - u"}, HOSTILE, "unstable"),
         ({"u": "lap(u) - u - v", "v": "(1 + x)*v + u - 1"}, HOSTILE, "unstable"),
         ({"u": "lap(u) - u"}, {"u": {"left": "u = 1 - 2*u(t - 1)", "right": "u = 0"}}, "unstable"),
+        ({"u": "lap(u)"}, {"u": {"left": "u = 2/(1 + u(t - 1)^4)", "right": "neumann"}}, "unstable"),
     ],
 )
 def test_infinitely_many_unstable_roots(equations, boundary, verdict):

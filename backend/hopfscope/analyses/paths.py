@@ -53,7 +53,7 @@ KERNEL_WITH_ORIGIN = Unserved(
 )
 ADVECTION = Unserved(
     lambda model: model.has_advection,
-    "This analysis needs equations that treat all directions alike, and this model has advection. Use `simulation`.",
+    "This analysis needs equations that treat all directions alike, and this model has advection.",
 )
 PLANE_ADVECTION = Unserved(
     lambda model: model.domain.dimension == 2 and model.has_advection,
@@ -62,7 +62,7 @@ PLANE_ADVECTION = Unserved(
 PLANE_PROFILES = Unserved(
     lambda model: model.domain.dimension == 2 and model.has_profiles,
     "In two dimensions there is no analysis about a profile, which this model has because of its boundary conditions, "
-    "its advection or its coordinates. Use `simulation`, or an interval.",
+    "its advection or its coordinates. Use an interval.",
 )
 PLANE_HABITATS = Unserved(
     lambda model: model.domain.dimension == 2 and model.has_profiles,
