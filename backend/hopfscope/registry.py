@@ -136,7 +136,7 @@ CROSSINGS = Analysis(
     "The frequencies at which one or two delays can put a root on the imaginary axis.",
     CrossingsRequest,
     CrossingsResult,
-    by_path(modal=crossing_set, instead="Use `scan` for the critical values of one delay, or `map` for two."),
+    by_path(modal=crossing_set, instead="Use `scan` for the critical values of one delay."),
     figures.CROSSINGS_VIEWS,
     warm_up=[_SMALL | {"delays": ["tau"]}],
 )
@@ -154,7 +154,7 @@ LOCATE = Analysis(
     "The parameters at which several modes are critical at once.",
     LocateRequest,
     LocateResult,
-    by_path(modal=locate_point),
+    by_path(modal=locate_point, instead=_WITHOUT_MODES),
     figures.LOCATE_VIEWS,
     warm_up=[_SMALL | {"conditions": [{"type": "hopf", "mode": 0}], "free": ["tau"]}],
 )
@@ -163,7 +163,7 @@ MAP = Analysis(
     "Stability in the plane of two parameters, with exact curves and the points where they meet.",
     MapRequest,
     MapResult,
-    by_path(modal=map_with_normal_forms),
+    by_path(modal=map_with_normal_forms, instead=_WITHOUT_MODES),
     figures.MAP_VIEWS,
     is_long=lambda request: request.x.points * request.y.points > _QUICK_CELLS,
     warm_up=[_SMALL | _PLANE, _PITCHFORK | _PLANE],
@@ -173,7 +173,7 @@ PLANFORMS = Analysis(
     "The amplitude equations at each Turing onset of the plane, and where stripes, spots and holes are stable.",
     PlanformsRequest,
     PlanformsResult,
-    by_path(modal=predict_planforms, instead="Use `simulation` on a rectangle or a disk.", refuses=[ADVECTION]),
+    by_path(modal=predict_planforms, instead=_WITHOUT_MODES, refuses=[ADVECTION]),
     figures.PLANFORMS_VIEWS,
 )
 SIMULATION = Analysis(
@@ -200,7 +200,7 @@ DIAGRAM = Analysis(
     "Branches of steady patterns and periodic orbits along one parameter, with their stability.",
     DiagramRequest,
     DiagramResult,
-    by_path(modal=bifurcation_diagram, refuses=(*STEADY, PLANE_ADVECTION, ON_A_RING, ORIGIN)),
+    by_path(modal=bifurcation_diagram, instead=_WITHOUT_MODES, refuses=(*STEADY, PLANE_ADVECTION, ON_A_RING, ORIGIN)),
     figures.DIAGRAM_VIEWS,
     is_long=lambda request: True,
     warm_up=[{"model": {"equations": {"u": "r*u*(1 - u(t - 1))"}, "parameters": {"r": 1}}, "vary": _RATES}],

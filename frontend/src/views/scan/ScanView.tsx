@@ -20,13 +20,16 @@ const FIGURES: Choices<string> = [
   ["growth", "Growth rates"],
   ["states", "Steady state"],
   ["switching", "Switching functions"],
+  ["profiles", "Critical profiles"],
+  ["eigenfunction", "Eigenfunctions"],
 ];
+const OF_EVERY_SCAN = ["growth", "states"];
 
 function Scan({ scene, axis }: { scene: Scene; axis: Axis }) {
   const { page, model } = scene;
   const job = useJob("scan", scanRequest(scene, axis));
   const result = job.value?.result;
-  const figures = FIGURES.filter(([name]) => result?.figures.includes(name) ?? name !== "switching");
+  const figures = FIGURES.filter(([name]) => result?.figures.includes(name) ?? OF_EVERY_SCAN.includes(name));
   const figure = (figures.find(([name]) => name === page.look.figure) ?? figures[0])?.[0] ?? "main";
   const current = valueOn(scene, axis);
   const selected = job.stale ? undefined : result?.bifurcations.find(({ value }) => isAt(axis, value, current));
