@@ -1,4 +1,4 @@
-"""Every reference case, over HTTP, with the embedded runner and with Celery. The slowest run only with the first."""
+"""Every reference case over HTTP with the embedded runner. Celery runs the same engine, and gets two of each kind."""
 
 import json
 from pathlib import Path
@@ -13,14 +13,15 @@ CASES = {
     for file in sorted((Path(__file__).parent / "cases").glob("*.json"))
     for case in json.loads(file.read_text(encoding="utf-8"))
 }
-SLOW = {name for name, case in CASES.items() if "shape" in case["expect"].get("one_of", {})}
+KINDS = {name: (name.partition(":")[0], case["path"]) for name, case in CASES.items()}
+SAMPLED = {name for kind in KINDS.values() for name in [name for name in CASES if KINDS[name] == kind][:2]}
 RUNS = [
     pytest.param(
         start, case, id=f"{start.__name__}-{name}", marks=pytest.mark.xdist_group(f"acceptance-{start.__name__}")
     )
     for start in (embedded, cluster)
     for name, case in CASES.items()
-    if start is embedded or name not in SLOW
+    if start is embedded or name in SAMPLED
 ]
 
 

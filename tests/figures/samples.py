@@ -33,7 +33,16 @@ def filmed(equation, domain, initial, **more):
     return "simulation", {"model": model, "initial": {"u": initial}, "t_end": 1, "film": 21, **more}
 
 
+PATCH = {
+    "equations": {"u": "lap(u) + 3*u*(1 - u(t - tau))"},
+    "boundary": {"u": "u = 0"},
+    "parameters": {"tau": 0.5},
+    "domain": {"length": "pi"},
+}
 SAMPLES = {
+    "profiles": ("equilibria", {"model": PATCH}),
+    "roots of a profile": ("stability", {"model": PATCH}),
+    "scan of a profile": ("scan", {"model": PATCH, "vary": span("tau", 0.5, 1)}),
     "states": ("equilibria", {"model": "hunting-cooperation", "parameters": {"gamma": 0.7, "alpha": 0.2}}),
     "roots": ("stability", {"model": "predator-taxis"}),
     "ill-posed roots": ("stability", {"model": "two-delays", "parameters": {"d12": -4}}),

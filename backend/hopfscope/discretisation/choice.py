@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from hopfscope.core.errors import Refusal
 from hopfscope.discretisation.discretisation import Discretisation
 from hopfscope.discretisation.family import ModelFamily
 from hopfscope.discretisation.finite_volumes.line.scheme import LineVolumes
@@ -16,6 +17,7 @@ from hopfscope.domains.domain import Domain
 from hopfscope.domains.interval import Interval
 from hopfscope.domains.point import Point
 from hopfscope.domains.rectangle import Rectangle
+from hopfscope.domains.ring import Ring
 from hopfscope.domains.torus import Torus
 from hopfscope.models.problem import Problem
 
@@ -38,6 +40,8 @@ def why_not_followed(domain: Domain, patterned: bool, periodic: bool) -> str | N
 def method_for(problem: Problem) -> type[MethodOfLines]:
     if isinstance(problem.model.domain, Rectangle | Torus | Disk):
         return PlaneVolumes
+    if not isinstance(problem.model.domain, Interval | Point | Ring):
+        raise Refusal("Only the linear analyses serve this domain. It has no simulations.")
     return LineVolumes if problem.model.has_profiles or problem.model.domain.is_periodic else FiniteVolumes
 
 
