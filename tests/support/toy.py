@@ -111,7 +111,7 @@ class ToyViews:
             raise Refusal(f"Unknown figure `{name}`.")
         return {"data": [{"y": result.squares.tolist()}], "layout": {"theme": options.theme, "count": request.count}}
 
-    def export(self, format, request, result, table=None):
+    def export(self, format, request, result, table=None, options=None):
         return Export(f"{table}\n{result.squares.tolist()}\n".encode(), "text/csv", f"toy.{format}")
 
 
