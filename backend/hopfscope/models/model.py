@@ -132,6 +132,11 @@ class Model:
     def has_kernel(self) -> bool:
         return any(average.kernel is not None for average in self.averages)
 
+    @property
+    def has_coupling_kernel(self) -> bool:
+        """Whether it has a kernel that may couple the modes. One that wraps round a ring keeps them apart."""
+        return self.has_kernel and not self.domain.is_periodic
+
     def with_averages(self, inputs: Mapping[Input, Expr]) -> dict[Input, Expr]:
         """These replacements of inputs, and each average replaced by its integrand, as it is in a uniform state."""
         replacements = dict(inputs)

@@ -188,7 +188,7 @@ def _converged(
 
 def _answer(problem: Problem, points: Floats, question: _Question, work: Work) -> Coefficients:
     model, highest = problem.model, int(max(question.own.mode[0], question.other.mode[0]))
-    if model.has_kernel and not model.domain.is_periodic:
+    if model.has_coupling_kernel:
         coupled = partial(CoupledWaves, model, points, problem)
         return _converged(coupled, truncation_for(2 * highest), _COUPLED, question, work)
     if (kind := waves_kind(model.domain)) is DiskWaves:
@@ -214,7 +214,7 @@ def lacking_forms(problem: Problem, points: Floats, own: Integers, other: Intege
 def _batches(problem: Problem, own: CriticalRoots, other: CriticalRoots, lacks: np.ndarray) -> Iterator[Integers]:
     """The indices of the points, in groups that one `Waves` can serve."""
     is_disk = waves_kind(problem.model.domain) is DiskWaves
-    is_coupled = problem.model.has_kernel and not problem.model.domain.is_periodic
+    is_coupled = problem.model.has_coupling_kernel
     size = 1 if is_coupled else _DISK_BATCH if is_disk else _BATCH
     _, groups = np.unique([lacks, own.mode * is_disk, other.mode * is_disk], axis=1, return_inverse=True)
     for group in range(groups.max() + 1):

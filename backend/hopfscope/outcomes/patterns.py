@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hopfscope.discretisation.discretisation import strongest_of
 from hopfscope.domains.domain import Domain
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.tolerances import NEGLIGIBLE
@@ -18,8 +19,6 @@ from hopfscope.runs.scales import user_time
 
 _TIMES, _PLANAR_TIMES = 129, 33
 """The amplitudes of the modes are compared at this many times, or at fewer in two dimensions."""
-_EQUALLY_STRONG = 1e-6
-"""Of modes whose strengths agree to this fraction, as mirror images on a square may, the first is named."""
 _FEW_MODES, _SAME_TEXTURE = 24, 0.15
 """Past this mode of a planar domain, each start leads to another arrangement of the same spots or stripes. They count
 as one solution if their extremes agree to this fraction of the range."""
@@ -74,8 +73,8 @@ def _dominant_mode(window: Window, domain: Domain, begin: float, has_profiles: b
     amplitudes = window.grid.amplitudes(domain, values)[:, :, 1:]
     strengths = np.abs(amplitudes).max(axis=0)
     species = int(((strengths.max(axis=1) > NOISE_FLOOR * window.scales) & ~window.dying).argmax())
-    own = strengths[species] * np.sqrt(domain.mean_square(1 + np.arange(strengths.shape[1])))
-    mode = 1 + int(np.argmax(own >= (1 - _EQUALLY_STRONG) * own.max()))
+    modes = 1 + np.arange(strengths.shape[1])
+    mode = int(strongest_of(modes, strengths[species] * np.sqrt(domain.mean_square(modes))))
     amplitude = amplitudes[:, species, mode - 1]
     if has_profiles:
         swings = values[:, species] - values[:, species].mean(axis=0)

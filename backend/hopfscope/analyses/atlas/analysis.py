@@ -190,8 +190,9 @@ def _so_far(request: AtlasRequest, parts: Sequence[Payload], results: Sequence[P
         if result is None:
             atlas.finished[j][i] = False
             continue
+        at_point = problem.changed(_point(request, i, j))
         for outcome in map(AtlasOutcome.model_validate, result["outcomes"]):
-            _add(atlas.outcomes[j][i], outcome, problem.changed(_point(request, i, j)).domain)
+            _add(atlas.outcomes[j][i], outcome, at_point.domain)
             if not outcome.resolved:
                 region = {name: (value, value) for name, value in _point(request, i, j).items()}
                 reason = f"The run from start {outcome.starts[0] + 1} ends too sharp for the finest grid."

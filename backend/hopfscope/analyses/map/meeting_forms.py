@@ -77,8 +77,7 @@ def _unfold(form: MeetingNormalForm, point: MeetingPoint, widths: Floats, model:
 def attach_to_points(request: MapRequest, result: MapResult, work: Work) -> None:
     """Fill in the normal form of each meeting point, from the four cubic effects of its two roots on each other."""
     problem, names = request.problem(), [result.x_name, result.y_name]
-    domain, is_coupled, regular = problem.model.domain, problem.model.has_kernel, []
-    is_coupled &= not domain.is_periodic
+    domain, is_coupled, regular = problem.model.domain, problem.model.has_coupling_kernel, []
     if not result.points:
         return
     places = dict(zip(names, np.array([(point.x, point.y) for point in result.points]).T, strict=True))

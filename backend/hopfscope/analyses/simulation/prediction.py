@@ -52,7 +52,7 @@ def _eigenfunction(estimates: LinearEstimates, leading: LeadingRoot, x: Floats, 
     problem = estimates.problem
     modes: Block = (leading.mode,)
     amplitudes = np.array([[complex(q) for q in leading.eigenvector.values()]])
-    if problem.model.has_kernel and leading.mode and not problem.domain.is_periodic:
+    if problem.model.has_coupling_kernel and leading.mode:
         spectrum = spectrum_of(problem, estimates.steady_state())
         block = next((block for block in spectrum.blocks() if leading.mode in block), modes)
         modes, amplitudes = spectrum.eigenfunction(block, complex(leading.root))

@@ -24,7 +24,7 @@ _BAND_ENTRIES, _ENTRIES_PER_PAIR = 12e6, 16
 """The largest Newton matrix, and about how many entries it has in each cell for each pair of species."""
 _FEWEST_UNITS = 16
 """A symmetry is kept only if the finest grid has more than this many cells for each repetition of the pattern."""
-_SMOOTH_MARGIN, _KERNEL_MARGIN, _KINKED_EQUATIONS_MARGIN, KINKED_SOLUTION_MARGIN = 8.0, 2.0, 1.25, 0.7
+_SMOOTH_MARGIN, _KERNEL_MARGIN, KINKED_EQUATIONS_MARGIN, KINKED_SOLUTION_MARGIN = 8.0, 2.0, 1.25, 0.7
 """The order is 8, of which little more than 5 is counted on. A kernel leaves order 3 away from the ends, a kink in the
 equations order 2, and a kink in the solution, or a slope at its ends, little more than order 1.
 """
@@ -69,7 +69,7 @@ def _inner_margin(model: Model, smooth: bool) -> float:
     if not smooth or (model.has_kernel and not diffusion_smooths_averages(model)):
         return KINKED_SOLUTION_MARGIN
     if has_kinks(model) or any(has_corners(average.kernel) for average in model.averages if average.kernel):
-        return _KINKED_EQUATIONS_MARGIN
+        return KINKED_EQUATIONS_MARGIN
     return _KERNEL_MARGIN if model.has_kernel else _SMOOTH_MARGIN
 
 

@@ -33,6 +33,12 @@ def equispaced_weights(order: int) -> Floats:
     return np.asarray((-1.0) ** np.arange(order) * comb(order - 1, np.arange(order)))
 
 
+def stencil_matrix(columns: Integers, weights: Floats, size: int) -> csr_array:
+    """The matrix with `size` columns whose row i has weights[i] in columns[i]."""
+    starts = columns.shape[1] * np.arange(len(columns) + 1)
+    return csr_array((weights.ravel(), columns.ravel(), starts), shape=(len(columns), size))
+
+
 def lagrange_stencils(position: Floats, order: int) -> tuple[Integers, Floats]:
     """The whole numbers [point, j] around each position, and their weights in the polynomial through them."""
     offsets = np.arange(order) - (order // 2 - 1)
@@ -51,8 +57,7 @@ def local_interpolation(grid: Grid, fractions: Floats, order: int = INTERPOLATIO
     period = max(2 * size - 2, 1) if grid.of_points else 2 * size
     columns = places % period
     columns = np.minimum(columns, period - columns - (0 if grid.of_points else 1))
-    rows = order * np.arange(len(fractions) + 1)
-    return csr_array((weights.ravel(), columns.ravel(), rows), shape=(len(fractions), size))
+    return stencil_matrix(columns, weights, size)
 
 
 @lru_cache(maxsize=64)

@@ -2,7 +2,7 @@
 
 import io
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -108,14 +108,10 @@ def animation(
     painter, palette = _Painter(canvas, request.problem().domain, reel), _palette(canvas)
     step = 1 + len(reel.t) * painter.axes.width * painter.axes.height // _MOST_PIXELS
     indices = range((len(reel.t) - 1) % step, len(reel.t), step)
-
-    def frames() -> Iterator[Image.Image]:
-        for index in indices:
-            frame = painter.frame(index)
-            frame.putpalette(palette)
-            yield frame
-
-    first, *others = frames()
+    frames = [painter.frame(index) for index in indices]
+    for frame in frames:
+        frame.putpalette(palette)
+    first, *others = frames
     pace = max(_FRAME_MILLISECONDS, round(_SHORTEST_MILLISECONDS / len(indices), -1))
     common = {"save_all": True, "append_images": others, "loop": 0}
     common["duration"] = [pace] * len(others) + [max(pace, _LAST_MILLISECONDS)]

@@ -7,7 +7,11 @@ import numpy as np
 
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats
-from hopfscope.discretisation.finite_volumes.accuracy import KINKED_SOLUTION_MARGIN, interval_rule
+from hopfscope.discretisation.finite_volumes.accuracy import (
+    KINKED_EQUATIONS_MARGIN,
+    KINKED_SOLUTION_MARGIN,
+    interval_rule,
+)
 from hopfscope.discretisation.finite_volumes.averaging import has_corners
 from hopfscope.discretisation.finite_volumes.line.coefficients import coefficient_values
 from hopfscope.discretisation.finite_volumes.line.grids import ClusteredGrid, LineGrid, RingGrid
@@ -34,7 +38,7 @@ _MOST_WITHOUT_DIFFUSION = 768
 """No grid resolves a jump that only drifts, and the work of carrying it rises with the square of the cells."""
 _CAUTION_WITH_A_DRIFT = 2.5
 """A drift carries its errors along and adds them up, where diffusion would damp them."""
-_SMOOTH_RING_MARGIN, _SMOOTH_ENDS_MARGIN, _KINKED_EQUATIONS_MARGIN = 8.0, 3.0, 1.25
+_SMOOTH_RING_MARGIN, _SMOOTH_ENDS_MARGIN = 8.0, 3.0
 """Between ends only order 3.4 is counted on, since a start that does not meet the conditions leaves order 4."""
 
 
@@ -107,5 +111,5 @@ def line_margins(model: Model, points: Grid, smooth: bool) -> Floats:
     if points.size > 1 and (not smooth or _only_drifts_in(model) or (model.has_coordinates and has_kinks(model))):
         return np.full(points.size, KINKED_SOLUTION_MARGIN)
     if points.size > 1 and (has_kinks(model) or any(has_corners(one.kernel) for one in model.averages if one.kernel)):
-        return np.full(points.size, _KINKED_EQUATIONS_MARGIN)
+        return np.full(points.size, KINKED_EQUATIONS_MARGIN)
     return np.full(points.size, _SMOOTH_ENDS_MARGIN if model.has_profiles else _SMOOTH_RING_MARGIN)

@@ -11,7 +11,12 @@ from scipy.fft import irfft, rfft
 from scipy.sparse import csr_array
 
 from hopfscope.core.schema import Floats, Integers
-from hopfscope.discretisation.finite_volumes.grid import INTERPOLATION_ORDER, equispaced_weights, lagrange_stencils
+from hopfscope.discretisation.finite_volumes.grid import (
+    INTERPOLATION_ORDER,
+    equispaced_weights,
+    lagrange_stencils,
+    stencil_matrix,
+)
 from hopfscope.discretisation.finite_volumes.line.operators import clustered_weights, folded
 from hopfscope.discretisation.finite_volumes.roughness import RANGE_MEMORY, roughness_noise
 from hopfscope.discretisation.finite_volumes.stencils import GHOSTS, MIDPOINT_ERROR, STENCIL_ORDER
@@ -28,11 +33,6 @@ _MOST_COSINES = 256
 """The amplitudes of no more cosines are taken from clustered cells, as there is no fast transform for them."""
 _POINTS_PER_CELL, _MOST_EVEN_POINTS = 2, 2_048
 """How many evenly spaced points stand for clustered cells."""
-
-
-def _weighted(columns: Integers, weights: Floats, size: int) -> csr_array:
-    rows = columns.shape[1] * np.arange(len(columns) + 1)
-    return csr_array((weights.ravel(), columns.ravel(), rows), shape=(len(columns), size))
 
 
 def _times(matrix: csr_array, values: Floats) -> Floats:
@@ -148,7 +148,7 @@ class RingGrid(LineGrid):
 
     def interpolation(self, fractions: Floats, order: int = INTERPOLATION_ORDER) -> csr_array:
         places, weights = lagrange_stencils(fractions * self._distinct - (0 if self.of_points else 0.5), order)
-        return _weighted(places % self._distinct, weights, self.size)
+        return stencil_matrix(places % self._distinct, weights, self.size)
 
     def amplitudes(self, domain: Domain, values: Floats) -> Floats:
         """The mean, and then the moduli."""
@@ -194,13 +194,13 @@ class ClusteredGrid(LineGrid):
         if not self.of_points:
             s = 2 / np.pi * np.arctan2(np.sqrt(fractions), np.sqrt(1 - fractions))
             places, weights = lagrange_stencils(s * size - 0.5, order)
-            return _weighted(folded(places, size, wraps=False), weights, size)
+            return stencil_matrix(folded(places, size, wraps=False), weights, size)
         order, position = min(order, _ONE_SIDED_ORDER, size), fractions[:, None] * (size - 1)
         places = np.clip(position.astype(np.int64) - (order // 2 - 1), 0, size - order) + np.arange(order)
         on_grid = position == places
         barycentric = equispaced_weights(order) / np.where(on_grid, 1, position - places)
         weights = np.where(on_grid.any(axis=1, keepdims=True), on_grid, barycentric)
-        return _weighted(places, weights / weights.sum(axis=1, keepdims=True), size)
+        return stencil_matrix(places, weights / weights.sum(axis=1, keepdims=True), size)
 
     def evenly_spaced(self, values: Floats) -> tuple[Grid, Floats]:
         points = self.points([min(_POINTS_PER_CELL * self.size, max(_MOST_EVEN_POINTS, self.size))])

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from hopfscope.core.schema import Floats, Integers
+from hopfscope.discretisation.finite_volumes.grid import stencil_matrix
 from hopfscope.discretisation.finite_volumes.stencils import FACE_SLOPE_WEIGHTS, GHOSTS
 
 _GHOST = np.dtype([("source", "i8"), ("sign", "f8"), ("turned", "?")], align=True)
@@ -107,9 +108,8 @@ def _radial_weights(cells: int) -> Floats:
 
 
 def matrix_of_stencils(places: Integers, weights: Floats, size: int) -> Floats | csr_array:
-    """The matrix whose row i has weights[i] in the columns places[i]."""
-    starts = places.shape[1] * np.arange(len(places) + 1)
-    matrix = csr_array((weights.ravel(), places.ravel(), starts), shape=(len(places), size))
+    """The `stencil_matrix`, made dense if it is small."""
+    matrix = stencil_matrix(places, weights, size)
     return matrix.toarray() if len(places) * size <= _LARGEST_DENSE else matrix
 
 
