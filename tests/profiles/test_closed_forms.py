@@ -6,11 +6,11 @@ from scipy.optimize import brentq
 from scipy.special import lambertw
 
 from hopfscope.core.errors import Refusal
-from hopfscope.profiles.collocation import Collocation
+from hopfscope.discretisation.chebyshev.collocation import Collocation
+from hopfscope.discretisation.chebyshev.mesh import Mesh
+from hopfscope.discretisation.chebyshev.steady import solve_profile
+from hopfscope.discretisation.chebyshev.system import ProfileSystem
 from hopfscope.profiles.linearised import LinearisedProfile
-from hopfscope.profiles.mesh import Mesh
-from hopfscope.profiles.steady import solve_profile
-from hopfscope.profiles.system import ProfileSystem
 from hopfscope.spectrum.records import StabilityRequest
 from tests.support.profiles import HOSTILE, RIVER, answer, habitat, points_of, scanned
 

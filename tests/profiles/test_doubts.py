@@ -3,7 +3,7 @@
 import pytest
 
 from hopfscope.core.errors import Refusal
-from hopfscope.profiles.limits import PROFILE_LIMITS
+from hopfscope.discretisation.chebyshev.limits import PROFILE_LIMITS
 from tests.support.profiles import HOSTILE, answer, habitat
 
 PATCH = habitat({"u": "lap(u) + r*u*(1 - u(t - 1))"}, HOSTILE, "pi", r=3)

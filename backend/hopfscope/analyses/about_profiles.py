@@ -8,13 +8,13 @@ import numpy as np
 from hopfscope.analyses.equilibria import EquilibriaRequest, EquilibriaResult
 from hopfscope.core.schema import Complex, Floats, Unresolved
 from hopfscope.core.work import Work
+from hopfscope.discretisation.chebyshev.steady import PROFILE_ACCURACY, SteadyProfile, fits, profile_doubts
+from hopfscope.discretisation.chebyshev.system import ProfileSystem
 from hopfscope.numerics.tolerances import COINCIDENT, SUM_ROUNDING
 from hopfscope.profiles.choice import ProfileChoice
 from hopfscope.profiles.description import conserved_about, describe_profiles, profile_values
 from hopfscope.profiles.eigenfunctions import eigenfunction_of
 from hopfscope.profiles.spectrum import ON_THE_AXIS, ProfileSpectrum, finer_spectrum, profile_spectrum
-from hopfscope.profiles.steady import PROFILE_ACCURACY, SteadyProfile, fits, profile_doubts
-from hopfscope.profiles.system import ProfileSystem
 from hopfscope.roots.pencil import RootTriple
 from hopfscope.spectrum.high_modes import Regime
 from hopfscope.spectrum.records import LeadingRoot, ModeRoots, StabilityRequest, StabilityResult, Verdict

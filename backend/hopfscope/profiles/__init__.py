@@ -1,6 +1,7 @@
 """The discretised path: steady profiles on an interval or a ring, their roots, bifurcations and normal forms.
 
-Everything here is dimensionless. The modules build on one another in this order:
+Everything here is dimensionless. The modules build on one another in this order, where system.py, collocation.py and
+steady.py are in discretisation/chebyshev:
 
     system = ProfileSystem(problem, varied)           system.py: what holds for all values of the varied parameters
     choice = ProfileChoice(system, values, work)      choice.py, search.py: `chosen()` is a resolved `SteadyProfile`

@@ -15,6 +15,8 @@ from hopfscope.continuation.problem import BranchEnded, Node
 from hopfscope.continuation.segment import VERTICAL_SLOPE, Segment
 from hopfscope.continuation.stepper import Stepper, is_leaving_range
 from hopfscope.core.work import Work
+from hopfscope.discretisation.chebyshev.limits import PROFILE_LIMITS
+from hopfscope.discretisation.chebyshev.steady import PROFILE_ACCURACY
 from hopfscope.profiles.curve import ProfileCurve, ProfileVector
 from hopfscope.profiles.events import (
     LostRoot,
@@ -24,11 +26,9 @@ from hopfscope.profiles.events import (
     extinction_place,
     touching_event,
 )
-from hopfscope.profiles.limits import PROFILE_LIMITS
 from hopfscope.profiles.linearised import NoLinearisation
 from hopfscope.profiles.spectrum import ON_THE_AXIS
 from hopfscope.profiles.stations import Station, crossing_passages, station_at
-from hopfscope.profiles.steady import PROFILE_ACCURACY
 from hopfscope.roots.pencil_roots import is_new_root
 
 Vertex: TypeAlias = Station | ProfileEvent

@@ -10,12 +10,12 @@ import numpy as np
 
 from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
-from hopfscope.profiles.collocation import Collocation
-from hopfscope.profiles.first_mesh import first_collocation
+from hopfscope.discretisation.chebyshev.collocation import Collocation
+from hopfscope.discretisation.chebyshev.first_mesh import first_collocation
+from hopfscope.discretisation.chebyshev.steady import PROFILE_ACCURACY, SteadyProfile
+from hopfscope.discretisation.chebyshev.system import ProfileSystem
 from hopfscope.profiles.linearised import LinearisedProfile
 from hopfscope.profiles.search import MOST_FACES, MOST_PROFILES, FaceSearch, invariant_faces, profiles_on
-from hopfscope.profiles.steady import PROFILE_ACCURACY, SteadyProfile
-from hopfscope.profiles.system import ProfileSystem
 from hopfscope.states.choice import AbsentState
 
 _STEADY_ENOUGH = 0.01

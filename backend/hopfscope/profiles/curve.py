@@ -13,10 +13,9 @@ from hopfscope.continuation.vector import ContinuationVector
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats, Range
 from hopfscope.core.work import Work
-from hopfscope.numerics.tolerances import DIFFERENCE_STEP
-from hopfscope.profiles.collocation import Collocation
-from hopfscope.profiles.mesh import Mesh
-from hopfscope.profiles.steady import (
+from hopfscope.discretisation.chebyshev.collocation import Collocation
+from hopfscope.discretisation.chebyshev.mesh import Mesh
+from hopfscope.discretisation.chebyshev.steady import (
     SteadyEquations,
     SteadyProfile,
     has_converged,
@@ -24,7 +23,8 @@ from hopfscope.profiles.steady import (
     resolved_profile,
     scaled_solve,
 )
-from hopfscope.profiles.system import ProfileSystem
+from hopfscope.discretisation.chebyshev.system import ProfileSystem
+from hopfscope.numerics.tolerances import DIFFERENCE_STEP
 
 _LEAST_WEIGHED_SIZE = 0.25
 """A species that starts smaller than this part of its unit is expected to grow, and is measured against that."""

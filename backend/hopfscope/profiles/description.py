@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hopfscope.discretisation.chebyshev.steady import SteadyProfile
 from hopfscope.profiles.linearised import LinearisedProfile
 from hopfscope.profiles.search import is_same_profile
-from hopfscope.profiles.steady import SteadyProfile
 from hopfscope.states.records import ConservedQuantity, Equilibrium, ProfileValues
 
 

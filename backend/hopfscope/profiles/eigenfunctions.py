@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from hopfscope.core.schema import Complex, Complexes, Floats
+from hopfscope.discretisation.chebyshev.steady import PROFILE_ACCURACY
 from hopfscope.numerics.dense import normalised
 from hopfscope.profiles.linearised import LinearisedProfile
-from hopfscope.profiles.steady import PROFILE_ACCURACY
 from hopfscope.roots.pencil import RootTriple
 from hopfscope.states.records import EigenfunctionValues
 

@@ -13,10 +13,10 @@ import numpy as np
 from hopfscope.continuation.problem import Node
 from hopfscope.continuation.segment import Segment
 from hopfscope.core.work import Work
+from hopfscope.discretisation.chebyshev.steady import PROFILE_ACCURACY, SteadyProfile, fits, lowest_fractions
 from hopfscope.profiles.curve import ProfileCurve, ProfileVector
 from hopfscope.profiles.linearised import LinearisedProfile
 from hopfscope.profiles.stations import Passage, Station
-from hopfscope.profiles.steady import PROFILE_ACCURACY, SteadyProfile, fits, lowest_fractions
 from hopfscope.roots.pencil import RootTriple
 
 _BESIDE, _NEAREST = 1e-3, 1e-6

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hopfscope.core.schema import Complexes, Floats, Integers
+from hopfscope.discretisation.chebyshev.equations import Motion
+from hopfscope.discretisation.chebyshev.kernels import wave_response
+from hopfscope.discretisation.chebyshev.mesh import Mesh
 from hopfscope.domains.interval import Interval
 from hopfscope.models.linearisation import LinearTerms
 from hopfscope.numerics.tolerances import TINY
-from hopfscope.profiles.equations import Motion
-from hopfscope.profiles.kernels import wave_response
 from hopfscope.profiles.linearised import LinearisedProfile
-from hopfscope.profiles.mesh import Mesh
 from hopfscope.roots.counting import count_stack
 from hopfscope.roots.deflation import loop_rate
 from hopfscope.spectrum.high_modes import Regime, classify_high_modes

@@ -18,11 +18,11 @@ import numpy as np
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Complexes, Floats
 from hopfscope.delays.delay import DelayKind, Delays
+from hopfscope.discretisation.chebyshev.equations import Motion, Part
+from hopfscope.discretisation.chebyshev.steady import SteadyProfile
 from hopfscope.expressions.expression import evaluate
 from hopfscope.expressions.keys import X
 from hopfscope.numerics.tolerances import ACCURACY, NEGLIGIBLE
-from hopfscope.profiles.equations import Motion, Part
-from hopfscope.profiles.steady import SteadyProfile
 from hopfscope.roots.pencil import Pencil, RootTriple
 
 _TAME = 8.0

@@ -15,9 +15,9 @@ import numpy as np
 
 from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
+from hopfscope.discretisation.chebyshev.steady import PROFILE_ACCURACY, SteadyProfile, fits
 from hopfscope.profiles.eigenfunctions import ProfileEigenfunction
 from hopfscope.profiles.linearised import LinearisedProfile, Motif
-from hopfscope.profiles.steady import PROFILE_ACCURACY, SteadyProfile, fits
 
 _SETTLED = 1e-6
 """The coefficients have converged when a finer mesh changes them by this fraction of their terms."""

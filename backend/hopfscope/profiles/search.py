@@ -13,9 +13,9 @@ import numpy as np
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
-from hopfscope.profiles.collocation import Collocation
-from hopfscope.profiles.equations import Motion
-from hopfscope.profiles.steady import (
+from hopfscope.discretisation.chebyshev.collocation import Collocation
+from hopfscope.discretisation.chebyshev.equations import Motion
+from hopfscope.discretisation.chebyshev.steady import (
     SteadyEquations,
     SteadyProfile,
     fits,

@@ -8,13 +8,13 @@ import numpy as np
 
 from hopfscope.core.schema import Complexes
 from hopfscope.core.work import Work
-from hopfscope.profiles.collocation import Collocation
-from hopfscope.profiles.equations import Motion
+from hopfscope.discretisation.chebyshev.collocation import Collocation
+from hopfscope.discretisation.chebyshev.equations import Motion
+from hopfscope.discretisation.chebyshev.limits import PROFILE_LIMITS
+from hopfscope.discretisation.chebyshev.mesh import Mesh
+from hopfscope.discretisation.chebyshev.steady import MeshSolver, SteadyProfile, fits, profile_doubts
 from hopfscope.profiles.fine_scales import FineScales, fine_scales
-from hopfscope.profiles.limits import PROFILE_LIMITS
 from hopfscope.profiles.linearised import LinearisedProfile
-from hopfscope.profiles.mesh import Mesh
-from hopfscope.profiles.steady import MeshSolver, SteadyProfile, fits, profile_doubts
 from hopfscope.roots.pencil import RootTriple
 from hopfscope.roots.pencil_count import PencilCounter
 from hopfscope.roots.pencil_roots import RootList, rightmost_roots

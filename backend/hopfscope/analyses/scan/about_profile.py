@@ -13,6 +13,7 @@ from hopfscope.analyses.scan.schema import Bifurcation, GrowthCurve, ScanRequest
 from hopfscope.core.schema import Floats, Unresolved
 from hopfscope.core.work import Work
 from hopfscope.critical.changes import runs_of
+from hopfscope.discretisation.chebyshev.steady import PROFILE_ACCURACY
 from hopfscope.normal_forms.coefficients import NOT_SMOOTH, RESONANT, Coefficients
 from hopfscope.numerics.tolerances import ACCURACY
 from hopfscope.profiles.branch import ProfileBranch, follow_profile
@@ -22,7 +23,6 @@ from hopfscope.profiles.eigenfunctions import eigenfunction_of
 from hopfscope.profiles.events import ProfileEvent
 from hopfscope.profiles.normal_form import FormFault, ProfileForm, profile_form
 from hopfscope.profiles.stations import Station
-from hopfscope.profiles.steady import PROFILE_ACCURACY
 
 _MOST_MODES = 16
 """More curves than this cannot be told apart in a figure."""

@@ -8,13 +8,13 @@ from hopfscope.continuation.stepper import Stepper, is_leaving_range
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Range
 from hopfscope.core.work import Work
+from hopfscope.discretisation.chebyshev.limits import PROFILE_LIMITS
+from hopfscope.discretisation.chebyshev.steady import SteadyProfile
+from hopfscope.discretisation.chebyshev.system import ProfileSystem
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.generic import GENERIC_FRACTION
 from hopfscope.profiles.choice import ProfileChoice, is_the_equilibrium
 from hopfscope.profiles.curve import ProfileCurve, ProfileVector
-from hopfscope.profiles.limits import PROFILE_LIMITS
-from hopfscope.profiles.steady import SteadyProfile
-from hopfscope.profiles.system import ProfileSystem
 from hopfscope.states.choice import AbsentState
 
 _PROBES = (0.0, 0.0131, GENERIC_FRACTION, 1.0, 0.257, 0.761, 0.127, 0.383, 0.631, 0.887)

@@ -8,10 +8,10 @@ from hopfscope.analyses.about_profiles import profile_stability
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
+from hopfscope.discretisation.chebyshev.steady import SteadyProfile
+from hopfscope.discretisation.chebyshev.system import ProfileSystem
 from hopfscope.models.problem import Problem
 from hopfscope.profiles.choice import ProfileChoice
-from hopfscope.profiles.steady import SteadyProfile
-from hopfscope.profiles.system import ProfileSystem
 from hopfscope.runs.estimates import LinearEstimates, linear_estimates
 
 _SPARE_ROOTS = 2

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from hopfscope.core.errors import Refusal
+from hopfscope.discretisation.chebyshev.equations import ProfileEquations, profile_equations
+from hopfscope.discretisation.chebyshev.totals import ProfileLaws, profile_laws
 from hopfscope.expressions.expression import ZERO
 from hopfscope.models.conserved import Total, total_text
 from hopfscope.models.problem import Problem
-from hopfscope.profiles.equations import ProfileEquations, profile_equations
-from hopfscope.profiles.totals import ProfileLaws, profile_laws
 
 
 @dataclass(frozen=True, eq=False)

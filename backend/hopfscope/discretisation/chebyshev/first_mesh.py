@@ -8,14 +8,14 @@ from itertools import pairwise
 import numpy as np
 
 from hopfscope.core.schema import Floats
+from hopfscope.discretisation.chebyshev.collocation import Collocation
+from hopfscope.discretisation.chebyshev.equations import Motion
+from hopfscope.discretisation.chebyshev.limits import PROFILE_LIMITS
+from hopfscope.discretisation.chebyshev.mesh import Mesh
+from hopfscope.discretisation.chebyshev.steady import fits
+from hopfscope.discretisation.chebyshev.system import ProfileSystem
 from hopfscope.expressions.expression import Expr, evaluate, ordered
 from hopfscope.expressions.keys import Input, X
-from hopfscope.profiles.collocation import Collocation
-from hopfscope.profiles.equations import Motion
-from hopfscope.profiles.limits import PROFILE_LIMITS
-from hopfscope.profiles.mesh import Mesh
-from hopfscope.profiles.steady import fits
-from hopfscope.profiles.system import ProfileSystem
 
 _DEGREE, _LAYER_DEGREE = 20, 16
 _LAYER, _GROWTH, _THINNEST = 10.0, 6.0, 1e-8

@@ -10,11 +10,11 @@ from scipy.linalg.lapack import dgesv
 
 from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
+from hopfscope.discretisation.chebyshev.collocation import Collocation
+from hopfscope.discretisation.chebyshev.limits import PROFILE_LIMITS
+from hopfscope.discretisation.chebyshev.mesh import Mesh
 from hopfscope.numerics.dense import row_sizes
 from hopfscope.numerics.tolerances import COINCIDENT
-from hopfscope.profiles.collocation import Collocation
-from hopfscope.profiles.limits import PROFILE_LIMITS
-from hopfscope.profiles.mesh import Mesh
 
 PROFILE_ACCURACY = 1e-6
 """The relative accuracy that is promised about a profile. An answer that is less accurate says so."""

@@ -11,6 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from hopfscope.core.schema import Floats
+from hopfscope.discretisation.chebyshev.equations import ProfileEquations
 from hopfscope.expressions.calculus import directional
 from hopfscope.expressions.expression import ONE, ZERO, Expr, evaluate, substitute, variable, variables
 from hopfscope.expressions.keys import Input, X
@@ -18,7 +19,6 @@ from hopfscope.expressions.monomials import expanded
 from hopfscope.models.boundary import ConditionKind, Side
 from hopfscope.models.laws import Row, dependencies
 from hopfscope.numerics.generic import generic_values
-from hopfscope.profiles.equations import ProfileEquations
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ import numpy as np
 
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Complexes, Floats, Integers
+from hopfscope.discretisation.chebyshev.breaks import break_distances
 from hopfscope.expressions.calculus import directional, nonzero_partials
 from hopfscope.expressions.expression import ONE, ZERO, Expr, ordered, substitute, variable, variables
 from hopfscope.expressions.keys import Input, X
@@ -21,7 +22,6 @@ from hopfscope.expressions.tape import Tape, compile_tape
 from hopfscope.models.boundary import BoundaryCondition, ConditionKind
 from hopfscope.models.kinks import kink_distances
 from hopfscope.models.model import Model
-from hopfscope.profiles.breaks import break_distances
 
 
 class Motion(IntEnum):
