@@ -159,7 +159,7 @@ def test_hostile_text_stays_text_and_copied_code_runs(bench, tmp_path):
     assert label in "".join(svg.itertext())
     assert not [element for element in svg.iter() if element.tag.endswith(("}a", "}img", "}script"))]
 
-    bench.press("Scan", role="link").choose("Vary: parameter", "tau").export("Scan", "Copy as curl")
+    bench.visit("Where is it stable?", "Scan").choose("Vary: parameter", "tau").export("Scan", "Copy as curl")
     command = bench.copied("curl command")
     answer = subprocess.run(["sh", "-c", command], cwd=tmp_path, capture_output=True, check=True).stdout
     assert json.loads(answer)["bifurcations"][0]["value"] == pytest.approx(math.pi / 3)

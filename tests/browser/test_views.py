@@ -40,7 +40,7 @@ def test_the_analyses_of_one_point(bench):
     assert bench.traces("Dispersion relation")
     bench.audit()
 
-    bench.press("Crossings", role="link")
+    bench.visit("Where is it stable?", "Crossings")
     expect(bench.panel("Crossing frequencies")).to_contain_text("0.70037")
 
     bench.press("Locate", role="link").press("Add a condition").choose("Free parameter 2", "alpha")
@@ -48,6 +48,7 @@ def test_the_analyses_of_one_point(bench):
     bench.press("Move the sliders there")
     expect(bench.panel("Roots").locator(".verdict")).to_have_text("marginal")
     bench.audit()
+    assert bench.press("What happens here?", role="link").query()["view"] == "stability"
     bench.forgive("422")
 
 

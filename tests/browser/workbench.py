@@ -113,6 +113,12 @@ class Workbench:
         self.page.get_by_role(role, name=name, exact=True).first.click()
         return self.settle()
 
+    def visit(self, question, view):
+        """Open a view by the two levels of tabs."""
+        for level, name in [("Questions", question), ("Views", view)]:
+            self.page.get_by_role("navigation", name=level).get_by_role("link", name=name, exact=True).click()
+        return self.settle()
+
     def choose(self, label, value):
         self.control(label).select_option(value)
         return self.settle()

@@ -15,3 +15,10 @@ export const VIEW_NAMES: Record<View, [name: string, purpose: string]> = {
   gallery: ["Gallery", "Examples from papers, and classics"],
   published: ["Published values", "Printed values beside computed ones"],
 };
+
+/** The views of a model, grouped by the question that they answer. */
+export const QUESTIONS: { question: string; views: [View, ...View[]] }[] = [
+  { question: "Where is it stable?", views: ["map", "scan", "crossings", "locate"] },
+  { question: "What happens here?", views: ["simulation", "stability", "compare"] },
+  { question: "What lies beyond?", views: ["diagram", "planforms", "atlas"] },
+];
