@@ -13,6 +13,7 @@ from hopfscope.models.units import MODE, MODES, RATE, TIME, Mode, SpeciesValues,
 from hopfscope.runs.request import Initial
 
 BranchType = Literal["constant", "pattern", "orbit"]
+WaveType = Literal["travelling", "standing", "modulated"]
 BranchEventType = Literal["fold", "period-doubling", "torus", "branch", "hopf", "turing"]
 
 
@@ -73,14 +74,19 @@ class BranchPoint(Record):
     value: float
     min: SpeciesValues = Field(description="Of each species, over space and time.")
     max: SpeciesValues
-    period: Annotated[float | None, TIME] = None
+    period: Annotated[float | None, TIME] = Field(None, description="That of a modulated wave is seen moving with it.")
+    speed: Annotated[float | None, RATE] = Field(
+        None, exclude_if=lambda speed: speed is None, description="Of a wave that travels, toward rising x."
+    )
     stable: bool = Field(description="Against every perturbation. An event is stable if it borders a stable stretch.")
     unstable: int | None = Field(
         None,
         description="Roots right of the axis, or multipliers outside the circle; null if there is no finite count.",
     )
     roots: Annotated[list[BranchEigenvalue], RATE] = Field(
-        default_factory=list, description="Of a steady solution, rightmost first. A crowded constant branch omits some."
+        default_factory=list,
+        description="Of a steady solution, or of a travelling wave in its own frame, rightmost first. A crowded "
+        "constant branch omits some.",
     )
     multipliers: list[BranchEigenvalue] = Field(
         default_factory=list, description="Of an orbit, largest first, without the trivial one."
@@ -106,11 +112,14 @@ class BranchEvent(Record):
     pitchfork: bool = Field(
         False, description="Of a branch point: whether one of the two branches through it turns back there."
     )
+    drift: bool = Field(
+        False, exclude_if=lambda drift: not drift, description="Of a pitchfork: whether its side branch travels."
+    )
 
     @property
     def name(self) -> str:
         """What a reader calls it."""
-        return "pitchfork" if self.pitchfork else self.type
+        return "drift" if self.drift else "pitchfork" if self.pitchfork else self.type
 
 
 class BranchEnd(Record):
@@ -137,6 +146,9 @@ class Branch(Record):
         default_factory=list,
         exclude_if=lambda mixture: not mixture,
         description="Only if it was born with two modes at once, of which `mode` is the first: their proportions.",
+    )
+    wave: WaveType | None = Field(
+        None, exclude_if=lambda wave: wave is None, description="The kind of an orbit that varies round a ring."
     )
     origin: Literal["constant", "hopf", "turing", "start", "switch"]
     half: Literal[-1, 0, 1] = Field(0, description="Which half of a pitchfork whose halves differ; 0 if there is one.")

@@ -27,7 +27,10 @@ _EQUALLY_STRONG = 1e-6
 
 
 def strongest_of(modes: Integers, strengths: Floats) -> Integers:
-    """The first of the modes at which strengths[..., mode] is largest."""
+    """The first of the modes at which strengths[..., mode] is largest. On a ring −k, the sine, counts with k."""
+    if (modes < 0).any():
+        modes = np.abs(modes)
+        strengths = strengths @ (modes[:, None] == modes)
     is_largest = strengths >= (1 - _EQUALLY_STRONG) * strengths.max(axis=-1, keepdims=True)
     return np.asarray(modes[is_largest.argmax(axis=-1)])
 
@@ -95,6 +98,15 @@ class DiscreteSolution(ContinuationVector, Protocol):
     def is_mixture(self, weights: Mapping[int, int]) -> bool:
         """Whether it is mostly a multiple of the sum of these modes with these weights, or of an image of that sum."""
         return list(weights) == [self.strongest_mode]
+
+    def odd_parts_with(self, tangent: Self) -> list[tuple[Self, Self]]:
+        """Each of the odd parts, with the part of the tangent that the same reflection reverses."""
+        return list(zip(self.odd_parts(), tangent.odd_parts(), strict=True))
+
+    @property
+    def passing_frequency(self) -> float:
+        """2π times the number of its repeats that travel past a fixed place toward rising x, in a unit of time."""
+        return 0.0
 
     @property
     def amplitude(self) -> float:
@@ -229,6 +241,18 @@ class VariationalEquation(Protocol):
     def neutral(self, mesh: TimeMesh) -> list[Floats]:
         """The neutral directions of the conserved quantities, in the same form."""
 
+    def translations(self, symmetry_class: int, mesh: TimeMesh) -> list[Floats]:
+        """The slope of a solution on a ring, in the same form, if it lies in this class. It is neutral too."""
+        return []
+
+    def neutral_drifts(self, mesh: TimeMesh) -> list[Floats]:
+        """What each of `neutral` gains in a unit of time, if more of a conserved quantity changes the speed."""
+        return []
+
+    def multiplicity(self, symmetry_class: int) -> int:
+        """For how many classes with the same exponents this one stands."""
+        return 1
+
     @abstractmethod
     def with_other_errors(self) -> "VariationalEquation":
         """The same classes, discretised differently, so that a second computation shows the error of the first."""
@@ -287,6 +311,10 @@ class Discretisation(Protocol[SolutionT]):
 
         The eigenfunction lies in the class with these `modes`. Of a constant state only its strongest mode is given.
         """
+
+    def travelling(self, steady: SolutionT, speed: float) -> SolutionT:
+        """A steady solution on a ring, set to travel at this speed. Its roots are then those of the moving frame."""
+        raise NotImplementedError
 
     @abstractmethod
     def widened(self, node: Node[SolutionT], modes: Integers, doubled: bool) -> Node[SolutionT]:

@@ -12,13 +12,15 @@ from hopfscope.domains.domain import COORDINATE_TEXTS, Domain
 from hopfscope.domains.interval import Interval
 from hopfscope.domains.point import Point
 from hopfscope.domains.rectangle import Rectangle
-from hopfscope.models.units import TIME, Units
+from hopfscope.domains.ring import Ring
+from hopfscope.models.units import RATE, TIME, Units
 
 
 class SolutionSeries(Record):
     """Σ amplitude · cos(mode·πx/length) · cos(harmonic·2πt/period + phase), for one species.
 
-    On a rectangle each term also has the factor cos(n·πy/width), where n is its entry in `modes_in_y`.
+    On a rectangle each term also has the factor cos(n·πy/width), where n is its entry in `modes_in_y`. On a ring the
+    factor in x is cos(mode·2π(x − speed·t)/length), or the sine of that angle where its entry in `sines` is true.
     """
 
     logarithmic: bool = Field(description="Whether the sum is the logarithm of the species, not the species itself.")
@@ -27,6 +29,9 @@ class SolutionSeries(Record):
     )
     modes_in_y: list[int] | None = Field(
         None, exclude_if=lambda modes: modes is None, description="One for each term. Only on a rectangle."
+    )
+    sines: list[bool] | None = Field(
+        None, exclude_if=lambda sines: sines is None, description="One for each term. Only on a ring, if any is true."
     )
 
     @property
@@ -47,9 +52,13 @@ class SolutionSeries(Record):
 class BranchSolution(Record):
     """The leading terms of a solution: good for a picture, while the numbers of its point come from all of them."""
 
-    length: float | None = Field(description="Of an interval or a rectangle. Elsewhere it is null: all is uniform.")
+    length: float | None = Field(description="Of an interval, a ring or a rectangle. Elsewhere all is uniform.")
     width: float | None = Field(None, exclude_if=lambda width: width is None, description="Only on a rectangle.")
-    period: Annotated[float | None, TIME] = Field(description="Null for a steady solution.")
+    periodic: bool = Field(False, exclude_if=lambda periodic: not periodic, description="True on a ring.")
+    period: Annotated[float | None, TIME] = Field(description="Null if it is steady, or only travels.")
+    speed: Annotated[float | None, RATE] = Field(
+        None, exclude_if=lambda speed: speed is None, description="At which all its terms travel toward rising x."
+    )
     series: dict[str, SolutionSeries]
 
     @classmethod
@@ -57,7 +66,8 @@ class BranchSolution(Record):
         """The record of series in the modes of this domain."""
         if isinstance(domain, Rectangle):
             return cls(length=domain.sizes[0], width=domain.sizes[1], period=period, series=series)
-        return cls(length=domain.extent if domain.dimension == 1 else None, period=period, series=series)
+        length = domain.extent if domain.dimension == 1 else None
+        return cls(length=length, periodic=isinstance(domain, Ring), period=period, series=series)
 
     @classmethod
     def constant(cls, domain: Domain, values: dict[str, float]) -> Self:
@@ -90,7 +100,8 @@ class BranchSolution(Record):
 
     @property
     def _sides(self) -> list[Domain]:
-        return [Interval(size) if size else Point(1.0) for size in (self.length, self.width)]
+        kind = Ring if self.periodic else Interval
+        return [kind(size) if size else Point(1.0) for size in (self.length, self.width)]
 
     def _sum(self, series: SolutionSeries, x: Floats, t: Floats | float, y: Floats | float) -> Floats:
         """The values [j, i] at x[i], where j runs over the times or over y."""
@@ -98,13 +109,19 @@ class BranchSolution(Record):
         mode, harmonic, amplitude, phase = np.array(series.terms).T
         factors = amplitude * np.cos(np.outer(t, harmonic * self._frequency) + phase)
         factors = factors * across.eigenfunction(np.array(series.modes_in_y or 0), np.reshape(y, (-1, 1)))
-        values = factors @ along.eigenfunction(mode[:, None], np.ravel(x))
+        if self.periodic:
+            wavenumbers = along.wavenumber(mode)
+            lags = np.outer(t, wavenumbers * (self.speed or 0.0)) + np.pi / 2 * np.array(series.sines or False)
+            values = ((factors * np.exp(-1j * lags)) @ np.exp(1j * np.outer(wavenumbers, x))).real
+        else:
+            values = factors @ along.eigenfunction(mode[:, None], np.ravel(x))
         return np.exp(values) if series.logarithmic else values
 
     def _expression(self, series: SolutionSeries, room: int) -> str:
         by_mode: dict[tuple[int, int], str] = {}
         for index, (in_x, harmonic, amplitude, phase) in enumerate(series.terms):
-            mode = in_x, series.modes_in_y[index] if series.modes_in_y else 0
+            signed = -in_x if series.sines and series.sines[index] else in_x
+            mode = signed, series.modes_in_y[index] if series.modes_in_y else 0
             term = f"{amplitude:+}" + (f"*cos({harmonic * self._frequency:.7g}*t{phase:+})" if harmonic else "")
             room -= len(term) + (0 if mode in by_mode else len(self._in_space(mode, "")))
             if room < 0:
@@ -114,5 +131,9 @@ class BranchSolution(Record):
         return f"exp({text})" if series.logarithmic else text
 
     def _in_space(self, mode: tuple[int, int], terms: str) -> str:
+        """A negative mode stands for the sine."""
+        if self.periodic and mode[0]:
+            x = f"(x{-self.speed:+.9g}*t)" if self.speed else "x"
+            return f"+({terms})*{'cos' if mode[0] > 0 else 'sin'}({self._sides[0].wavenumber(abs(mode[0])):.12g}*{x})"
         factors = zip(self._sides, mode, COORDINATE_TEXTS, strict=True)
         return f"+({terms})" + "".join(f"*cos({side.wavenumber(k):.9g}*{name})" for side, k, name in factors if k)

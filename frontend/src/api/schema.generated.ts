@@ -567,6 +567,7 @@ export interface components {
                 number
             ];
             mixture?: components["schemas"]["WeightedMode"][];
+            wave?: ("travelling" | "standing" | "modulated") | null;
             origin: "constant" | "hopf" | "turing" | "start" | "switch";
             half: -1 | 0 | 1;
             parent: number | null;
@@ -602,6 +603,7 @@ export interface components {
             angle: number | null;
             can_switch: boolean;
             pitchfork: boolean;
+            drift?: boolean;
         };
         BranchPoint: {
             value: number;
@@ -612,6 +614,7 @@ export interface components {
                 [key: string]: number;
             };
             period: number | null;
+            speed?: number | null;
             stable: boolean;
             unstable: number | null;
             roots: components["schemas"]["BranchEigenvalue"][];
@@ -627,7 +630,9 @@ export interface components {
         BranchSolution: {
             length: number | null;
             width?: number | null;
+            periodic?: boolean;
             period: number | null;
+            speed?: number | null;
             series: {
                 [key: string]: components["schemas"]["SolutionSeries"];
             };
@@ -1606,6 +1611,7 @@ export interface components {
                 number
             ][];
             modes_in_y?: number[] | null;
+            sines?: boolean[] | null;
         };
         SpeciesDescription: {
             name: string;

@@ -180,11 +180,19 @@ class Follower:
         self._record(events, max(spectra) if events.crossings else None, None)
         self._points.append(bifurcation_point(self._corrector.discretisation, switch, nearest, doubts + events.doubts))
         self._parent = parent
-        where = "a steady pattern" if parent.state.amplitude else "the constant state"
+        pattern = "a travelling wave" if parent.state.passing_frequency else "a steady pattern"
+        where = pattern if parent.state.amplitude else "the constant state"
         raise BranchEnded("bifurcation", _ARRIVALS[parent.type].format(where))
 
     def _critical_at(self, switch: BranchSwitch) -> int:
-        """How many exponents are known to be on the axis at a bifurcation."""
+        """How many exponents are known to be on the axis at a bifurcation.
+
+        Where two waves run opposite ways, the other is a pair of roots of a travelling wave, and one multiplier of a
+        standing wave.
+        """
+        is_double = self._family.problem.model.domain.multiplicity(switch.mode) == 2
+        if switch.type == "hopf" and is_double and not switch.state.amplitude:
+            return 2 if switch.state.is_periodic else 3
         return len(self._family.coincident(switch.mode)) if switch.type == "turing" else 1
 
     def _report(self, node: Node[DiscreteSolution], start: Node[DiscreteSolution], steps: int) -> None:

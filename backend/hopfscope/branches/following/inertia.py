@@ -44,6 +44,8 @@ class Inertia:
     is_usable: bool
     """Whether the exponents are complete and accurate enough to show events."""
     is_periodic: bool
+    multiplicity: int = 1
+    """How many times each of its exponents counts."""
 
     @property
     def is_lost(self) -> bool:
@@ -100,6 +102,7 @@ def inertia_of(
         direction or (before.direction if before else 0),
         is_usable,
         spectrum.node.state.is_periodic,
+        spectrum.equation.multiplicity(symmetry_class),
     )
 
 

@@ -45,7 +45,7 @@ class ParentDetector:
     def ahead(self, node: Node[DiscreteSolution]) -> tuple[float, ParentBifurcation | None]:
         """The distance to the next bifurcation of a parent, which may be infinite, and that point once it is near."""
         nearest, parent = math.inf, None
-        for index, (part, change) in enumerate(zip(node.state.odd_parts(), node.tangent.odd_parts(), strict=True)):
+        for index, (part, change) in enumerate(node.state.odd_parts_with(node.tangent)):
             self._largest[index] = max(self._largest[index], part.norm)
             if part.norm < _ABSENT or change.norm == 0:
                 continue
@@ -56,6 +56,11 @@ class ParentDetector:
             if alignment > _ARRIVING and distance < _NEAR and part.norm < _SMALL * self._largest[index]:
                 parent = _end_of_mixture(node, part, distance) or _extrapolated(node, part, change, distance)
         return nearest, parent
+
+
+def _fading(state: DiscreteSolution) -> BranchEventType:
+    """The point at which a pattern fades into the constant state. For one that travels it is a Hopf point."""
+    return "hopf" if state.passing_frequency else "turing"
 
 
 def _end_of_mixture(node: Node[DiscreteSolution], part: DiscreteSolution, distance: float) -> ParentBifurcation | None:
@@ -69,7 +74,7 @@ def _end_of_mixture(node: Node[DiscreteSolution], part: DiscreteSolution, distan
         return None
     is_pitchfork = any(odd.norm > _WHOLE * whole.norm for odd in node.state.odd_parts())
     state = node.state + node.tangent * (distance / 2 if is_pitchfork else distance)
-    return ParentBifurcation("turing", state - state.part(Variation.IN_SPACE), whole, distance)
+    return ParentBifurcation(_fading(state), state - state.part(Variation.IN_SPACE), whole, distance)
 
 
 def _extrapolated(
@@ -83,7 +88,7 @@ def _extrapolated(
             state -= state.part(variation)
     kind: BranchEventType = "branch"
     if not state.is_periodic:
-        kind = "turing" if Variation.IN_SPACE in lacking else "branch"
+        kind = _fading(state) if Variation.IN_SPACE in lacking else "branch"
     elif Variation.IN_TIME in lacking:
         kind = "hopf"
     elif Variation.BETWEEN_HALF_PERIODS in lacking:

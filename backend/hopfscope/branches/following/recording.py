@@ -1,5 +1,6 @@
 """What has been found of a branch, in the form of the answer."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,7 +12,7 @@ from hopfscope.branches.following.parents import ParentBifurcation
 from hopfscope.branches.following.switching import BranchSwitch
 from hopfscope.branches.records import BranchEigenvalue, BranchEnd, BranchEvent, BranchEventType, BranchPoint
 from hopfscope.branches.stability.spectrum import SolutionSpectrum
-from hopfscope.discretisation.discretisation import DiscreteSolution, Discretisation
+from hopfscope.discretisation.discretisation import DiscreteSolution, Discretisation, TimeMesh
 
 LISTED, MOST_LISTED = 8, 60
 """A point lists the first number of roots or multipliers, and all the unstable ones up to the second."""
@@ -51,7 +52,8 @@ def solution_point(
 ) -> FollowedPoint:
     """A computed solution with its stability. `inertias` are those of every class but that of the `crossing`."""
     node, floquet, tolerance = spectrum.node, spectrum.floquet, spectrum.corrector.tolerance
-    count = sum(inertia.fewest for inertia in inertias) + (crossing.others if crossing else 0)
+    count = sum(inertia.multiplicity * inertia.fewest for inertia in inertias)
+    count += spectrum.equation.multiplicity(crossing.symmetry_class) * crossing.others if crossing else 0
     is_endless, is_lost = spectrum.finer_modes_grow(), any(inertia.is_lost for inertia in inertias)
     is_complete, is_trusted = spectrum.is_complete, spectrum.is_trusted
     point = _without_spectrum(spectrum.corrector.discretisation, node.state, stable=not is_endless and not count)
@@ -71,6 +73,8 @@ def solution_point(
     if crossing:
         event = event_at(point, crossing.type, crossing.mode, crossing.imaginary, crossing.pitchfork)
         event.can_switch = crossing.type in ("branch", "period-doubling", "hopf")
+        if crossing.type == "branch" and crossing.symmetry_class:
+            event.drift = bool(spectrum.equation.translations(crossing.symmetry_class, TimeMesh()))
     is_provisional = any(inertia.fewest < inertia.most for inertia in inertias)
     return FollowedPoint(point, event, crossing, [doubt for doubt, holds in doubts.items() if holds], is_provisional)
 
@@ -81,7 +85,9 @@ def bifurcation_point(
     """An end of a branch that lies on another one. It takes the stability of the solutions that tend to it."""
     point = _without_spectrum(discretisation, switch.state, neighbour.point.stable)
     point.unstable = neighbour.point.unstable
-    event = event_at(point, switch.type, switch.mode, switch.state.frequency, switch.pitchfork)
+    omega = switch.state.frequency or abs(switch.state.passing_frequency)
+    event = event_at(point, switch.type, switch.mode, omega, switch.pitchfork)
+    event.drift = switch.type == "branch" and point.speed is None and bool(switch.direction.passing_frequency)
     return FollowedPoint(point, event, None, doubts, neighbour.is_provisional)
 
 
@@ -95,14 +101,16 @@ def _without_spectrum(
 ) -> BranchPoint:
     family = discretisation.family
     species, (low, high) = family.problem.model.species, discretisation.extremes(state).T.tolist()
+    solution, passing = discretisation.record(state), abs(state.passing_frequency)
     return BranchPoint(
         value=family.value(state.fraction),
         min=dict(zip(species, low, strict=True)),
         max=dict(zip(species, high, strict=True)),
-        period=state.period,
+        period=state.period or (2 * math.pi / passing if passing else None),
+        speed=solution.speed,
         stable=stable,
         resolution=state.resolution,
-        solution=discretisation.record(state),
+        solution=solution,
     )
 
 

@@ -39,15 +39,18 @@ def switch_at_constant(
     values: Floats,
     weights: Mapping[int, int],
     omega: float,
+    speed: float | None = None,
 ) -> BranchSwitch:
     """The switch at a Hopf point of the constant state with these `values`, or at a Turing point if `omega` is 0.
 
-    It is along the sum of the critical modes with these `weights`. At a Hopf point there is only one.
+    It is along the sum of the critical modes with these `weights`. At a Hopf point there is only one. With a
+    `speed` the branch is that of a travelling wave, which is steady in its own frame.
     """
     family = discretisation.family
     constant = discretisation.constant(family.transform.coordinates(values), float(family.vary.fraction(value)))
     mode = next(iter(weights))
-    state, direction = discretisation.eigenfunction(constant, np.array([mode]), omega)
+    constant = discretisation.travelling(constant, speed) if speed else constant
+    state, direction = discretisation.eigenfunction(constant, np.array([mode]), 0.0 if speed else omega)
     if len(weights) > 1:
         state = discretisation.widened(Node(state, direction), np.array(list(weights)), doubled=False).state
         direction = state * 0.0

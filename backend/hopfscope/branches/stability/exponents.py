@@ -47,11 +47,17 @@ def floquet_exponents(monodromy: DeflatedMonodromy, modes: Integers, work: Work)
 
 
 def characteristic_roots(
-    jacobians: DelayJacobians, modes: Integers, neutral: Sequence[Floats], rate: float, work: Work
+    jacobians: DelayJacobians,
+    modes: Integers,
+    neutral: Sequence[Floats],
+    rate: float,
+    work: Work,
+    drifts: Sequence[Floats] = (),
 ) -> Exponents:
     """The roots of det Δ(λ) = 0 for constant coefficients, without the zero roots of the `neutral` vectors.
 
     With a delay they are found from the solution operator, whose step resolves |λ| ≤ `rate`, and are then polished.
+    The first neutral solutions may gain their `drifts` in each unit of time.
     """
     size, longest = jacobians.matrices[0].shape[1], jacobians.delays.longest
     if longest <= 0:
@@ -61,7 +67,10 @@ def characteristic_roots(
     end_if_too_large(1, size, longest / step)
     at_stages = jacobians._replace(matrices=[matrix.repeat(STAGES, axis=0) for matrix in jacobians.matrices])
     operator = PeriodMap(at_stages, step, work)
-    monodromy = DeflatedMonodromy(operator, {0: [np.tile(vector, operator.dimension // size) for vector in neutral]})
+    pasts = [np.tile(vector, operator.dimension // size) for vector in neutral]
+    for past, drift in zip(pasts, drifts, strict=False):
+        past += np.outer(step * operator.history_steps(), drift).ravel()
+    monodromy = DeflatedMonodromy(operator, {0: pasts})
     logarithms, histories, complete = _logarithms(monodromy, math.ceil(max(longest, 10 / rate) / step) | 1, modes, work)
 
     matrix, rough, vectors = jacobians.characteristic_matrix(), logarithms / step, histories[:, -size:]

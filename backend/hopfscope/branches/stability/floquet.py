@@ -54,7 +54,9 @@ class Floquet:
 
     def exponents(self, symmetry_class: int) -> Exponents:
         if symmetry_class:
-            monodromy = DeflatedMonodromy(self._period_map(symmetry_class), {0: []})
+            operator, slopes = self._period_map(symmetry_class), self._equation.translations(symmetry_class, self._mesh)
+            last = np.arange(-len(operator.history_steps()), 0)
+            monodromy = DeflatedMonodromy(operator, {0: [slope[last % len(slope)].ravel() for slope in slopes]})
             return floquet_exponents(monodromy, self._equation.modes(symmetry_class), self._work)
         exponents = self._refined(self._nontrivial_exponents(), self.target)
         onward = self.fineness
@@ -104,12 +106,16 @@ class Floquet:
         """The velocity, and the change with each conserved amount, as histories at the start of each piece."""
         steps, times = operator.steps, operator.history_steps()
         velocity, changes = self._equation.velocity(self._mesh), self._equation.neutral(self._mesh)
+        slopes, slides = self._equation.translations(0, self._mesh), self._equation.neutral_drifts(self._mesh)
         histories = {}
         for step in range(0, steps, math.ceil(steps / max(1, min(_MOST_PIECES, steps // _STEPS_IN_A_PIECE)))):
             nodes = (STAGES * step + np.arange(-len(times), 0)) % len(velocity)
             # More of a conserved quantity changes the period too, so that the two orbits drift apart in phase.
             drift = 2 * np.pi * times[:, None] / steps * velocity[nodes]
             drifting = [c[nodes] + s.log_frequency * drift for c, s in zip(changes, self._node.neutral, strict=True)]
+            for history, slide in zip(drifting, slides, strict=False):
+                history += self._period / steps * times[:, None] * slide[nodes]
+            drifting += [slope[nodes] for slope in slopes]
             if step == 0 or np.abs(velocity[nodes]).max() > _SLOW * np.abs(velocity).max():
                 histories[step] = [history.ravel() for history in (velocity[nodes], *drifting)]
         return histories

@@ -129,8 +129,10 @@ class SolutionSpectrum:
     def _roots(self, symmetry_class: int) -> Exponents:
         equation = self.equation
         neutral = [] if symmetry_class else [values[0] for values in equation.neutral(TimeMesh())]
+        neutral += [values[0] for values in equation.translations(symmetry_class, TimeMesh())]
+        drifts = [] if symmetry_class else [values[0] for values in equation.neutral_drifts(TimeMesh())]
         jacobians, modes = equation.jacobians(symmetry_class), equation.modes(symmetry_class)
-        return characteristic_roots(jacobians, modes, neutral, equation.rate, self.corrector.work)
+        return characteristic_roots(jacobians, modes, neutral, equation.rate, self.corrector.work, drifts)
 
     def _is_unconfirmed(self, symmetry_class: int) -> NDArray[np.bool_]:
         """Which real parts differ too much from that of the nearest exponent of the second computation."""
