@@ -196,8 +196,8 @@ class BorderedSystem(Protocol[SolutionT_co]):
         """Whether, by the last update of Newton's method, a conserved quantity needs a source to keep its amount."""
 
 
-class VariationalEquation(Protocol):
-    """The linearisation about a solution, split into the classes of perturbations that its symmetry keeps apart.
+class PerturbationClasses(Protocol):
+    """The classes of perturbations that the symmetry of a solution keeps apart.
 
     The classes are numbered, and class 0 has the symmetry of the solution. The unknowns of a class are ordered by
     species and then by mode.
@@ -225,6 +225,14 @@ class VariationalEquation(Protocol):
     def forces_pitchfork(self, symmetry_class: int) -> bool:
         """Whether symmetry alone makes a pitchfork of any branch point in this class."""
 
+    def multiplicity(self, symmetry_class: int) -> int:
+        """For how many classes with the same exponents this one stands."""
+        return 1
+
+
+class VariationalEquation(PerturbationClasses, Protocol):
+    """The linearisation about a solution, class by class. That of an orbit can be had at evenly spaced times."""
+
     @abstractmethod
     def jacobians(self, symmetry_class: int, mesh: TimeMesh | None = None, steps: int | None = None) -> DelayJacobians:
         """The equation of one class. That of an orbit is given on the first `steps` steps of a mesh."""
@@ -248,10 +256,6 @@ class VariationalEquation(Protocol):
     def neutral_drifts(self, mesh: TimeMesh) -> list[Floats]:
         """What each of `neutral` gains in a unit of time, if more of a conserved quantity changes the speed."""
         return []
-
-    def multiplicity(self, symmetry_class: int) -> int:
-        """For how many classes with the same exponents this one stands."""
-        return 1
 
     @abstractmethod
     def with_other_errors(self) -> "VariationalEquation":
