@@ -39,7 +39,6 @@ def _is_ring(model: Model) -> bool:
     return model.domain.is_periodic and model.domain.dimension == 1
 
 
-ON_A_RING = Unserved(_is_ring, "This analysis does not serve a ring (`periodic` with only a `length`).")
 ORIGIN = Unserved(
     lambda model: model.domain.origin is not ZERO,
     "This analysis does not serve a domain whose `from` is not 0. Give its `length`, and shift x.",

@@ -12,6 +12,7 @@ from hopfscope.discretisation.grid import Grid
 from hopfscope.discretisation.method_of_lines import MethodOfLines
 from hopfscope.discretisation.series.discretisation import SeriesDiscretisation
 from hopfscope.discretisation.series.planar.discretisation import PlanarDiscretisation
+from hopfscope.discretisation.series.ring.discretisation import RingDiscretisation
 from hopfscope.domains.disk import Disk
 from hopfscope.domains.domain import Domain
 from hopfscope.domains.interval import Interval
@@ -24,13 +25,15 @@ from hopfscope.models.problem import Problem
 
 def discretise(family: ModelFamily, tolerance: float) -> Discretisation[Any]:
     """It serves the solutions for which `why_not_followed` gives no reason."""
-    is_planar = isinstance(family.problem.model.domain, Rectangle)
-    return (PlanarDiscretisation if is_planar else SeriesDiscretisation)(family, tolerance)
+    domain = family.problem.model.domain
+    if isinstance(domain, Ring):
+        return RingDiscretisation(family, tolerance)
+    return (PlanarDiscretisation if isinstance(domain, Rectangle) else SeriesDiscretisation)(family, tolerance)
 
 
 def why_not_followed(domain: Domain, patterned: bool, periodic: bool) -> str | None:
     """A sentence, if no discretisation serves such solutions on this domain."""
-    if not isinstance(domain, Interval | Point | Rectangle):
+    if not isinstance(domain, Interval | Point | Rectangle | Ring):
         return f"Patterns and cycles are not followed on a {domain.kind or 'domain of this kind'}."
     if patterned and periodic and domain.dimension == 2:
         return "Cycles that vary in space are not followed in two dimensions."

@@ -3,21 +3,23 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from hopfscope.core.schema import Floats, Integers, Range
+from hopfscope.core.schema import Complexes, Floats, Integers, Range
 from hopfscope.delays.delay import Delays
 from hopfscope.discretisation.log_transform import LogTransform, transformed_stages
+from hopfscope.domains.ring import Ring
 from hopfscope.expressions.expression import evaluate
 from hopfscope.expressions.keys import Input
 from hopfscope.models.laws import conservation_laws
+from hopfscope.models.model import Model
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.generic import GENERIC_FRACTION
 from hopfscope.numerics.tolerances import COINCIDENT
 from hopfscope.spectrum.blocks import has_mirror
-from hopfscope.spectrum.operators import coupling
+from hopfscope.spectrum.operators import average_symbols, coupling, is_ring_even
 
 COUPLED_MODES = 16
 """A kernel couples all modes, even about a uniform solution, so at least those up to this one are kept under it."""
@@ -49,9 +51,20 @@ class FamilyMember:
 
     def coupling(self, average: int, modes: Integers) -> Floats:
         """The matrix of an average on the span of `modes`."""
+        if self.problem.model.averages[average].kernel is not None and self.problem.model.domain.is_periodic:
+            size = max(COUPLED_MODES, 1 << int(np.abs(modes).max()).bit_length())
+            factors = _ring_factors(self.problem.model, self.problem.values.tobytes(), size)
+            return Ring.wave_matrix(modes, factors[average, np.abs(modes)])
         if self.problem.model.averages[average].kernel is None or not modes.any():
             return np.diag((modes == 0).astype(np.float64))
         return coupling(self.problem, int(modes.max()))[average][np.ix_(modes, modes)]
+
+
+@lru_cache(maxsize=16)
+def _ring_factors(model: Model, packed: bytes, size: int) -> Complexes:
+    """factors[average, mode] of the kernels, at the parameters with these bytes."""
+    problem = Problem(model, np.frombuffer(packed))
+    return average_symbols(problem, problem.domain.wavenumber(np.arange(size))) + 0j
 
 
 class ModelFamily:
@@ -90,7 +103,9 @@ class ModelFamily:
 
     @cached_property
     def has_mirror(self) -> bool:
-        """Whether the mirror image of a solution is a solution. Only a kernel can prevent that."""
+        """Whether the mirror image of a solution is a solution. Only a kernel or a drift can prevent that."""
+        if self.problem.model.domain.is_periodic:
+            return is_ring_even(self.member(GENERIC_FRACTION).problem, self._index)
         return all(has_mirror(self.member(end).problem, [self._index]) for end in (0.0, 1.0))
 
     def coincident(self, mode: int) -> list[int]:

@@ -8,10 +8,11 @@ import numpy as np
 from scipy.fft import dct, idct
 
 from hopfscope.core.schema import Floats, Integers
-from hopfscope.domains.domain import Domain, ModeProduct
+from hopfscope.domains.domain import ModeProduct
+from hopfscope.domains.line import LineDomain
 
 
-class Interval(Domain):
+class Interval(LineDomain):
     """The interval (0, L), where L is the extent. Its modes are φ_k = cos(kπx/L)."""
 
     kind = "interval"
@@ -24,19 +25,6 @@ class Interval(Domain):
     def unit_wavenumber(self) -> Any:
         return np.pi / self.extent
 
-    def relative_wavenumber(self, mode: Any) -> Any:
-        return 1.0 * mode
-
-    def mode_with(self, relative_wavenumber: Any) -> Any:
-        return relative_wavenumber
-
-    def eigenfunction(self, mode: Any, x: Any, order: int = 0, *, y: Any = 0.0) -> Any:
-        wavenumber = self.wavenumber(mode)
-        return wavenumber**order * np.cos(wavenumber * x + order * np.pi / 2)
-
-    def mean_square(self, mode: Any) -> Any:
-        return np.where(np.asarray(mode) == 0, 1.0, 0.5)
-
     def mirror_sign(self, mode: Any) -> Any:
         return 1 - 2 * (mode % 2)
 
@@ -47,13 +35,6 @@ class Interval(Domain):
         slopes = [1j * self.wavenumber(modes) for modes in signed]
         derivatives = [np.stack([np.ones_like(slope), slope, slope * slope]) for slope in slopes]
         return ModeProduct(np.abs(sum(signed)), 1 / len(signs), derivatives)
-
-    def symmetry_of(self, modes: Any) -> int:
-        """The largest m such that all the modes are among 0, m, 2m, …, which is 0 for a constant."""
-        return int(np.gcd.reduce(modes, initial=0))
-
-    def has_symmetry(self, mode: Any, symmetry: int) -> Any:
-        return np.gcd(mode, symmetry) == symmetry
 
     def mode_text(self, mode: int, digits: int = 16) -> str:
         x = f"(x {'+' if self.origin < 0 else '-'} {abs(self.origin):.{digits}g})" if self.origin else "x"

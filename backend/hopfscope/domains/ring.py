@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from hopfscope.domains.domain import Domain
+from hopfscope.core.schema import Floats, Integers
+from hopfscope.domains.line import LineDomain
 
 
-class Ring(Domain):
+class Ring(LineDomain):
     """The period is L. Mode k stands for both of e^(±2πikx/L), and is represented by cos(2πkx/L)."""
 
     kind, is_periodic = "ring", True
@@ -19,28 +20,18 @@ class Ring(Domain):
     def unit_wavenumber(self) -> Any:
         return 2 * np.pi / self.extent
 
-    def relative_wavenumber(self, mode: Any) -> Any:
-        return 1.0 * mode
-
-    def mode_with(self, relative_wavenumber: Any) -> Any:
-        return relative_wavenumber
-
     def multiplicity(self, mode: Any) -> Any:
         return 1 + (np.asarray(mode) > 0).astype(np.int64)
 
-    def eigenfunction(self, mode: Any, x: Any, order: int = 0, *, y: Any = 0.0) -> Any:
-        wavenumber = self.wavenumber(mode)
-        return wavenumber**order * np.cos(wavenumber * x + order * np.pi / 2)
+    @staticmethod
+    def wave_matrix(modes: Integers, factors: Any) -> Floats:
+        """The matrix of the real operator that multiplies the wave e^(2πi|k|x/L) of each mode k by its factor.
 
-    def mean_square(self, mode: Any) -> Any:
-        return np.where(np.asarray(mode) == 0, 1.0, 0.5)
-
-    def symmetry_of(self, modes: Any) -> int:
-        """The largest m such that all the modes are among 0, m, 2m, …, which is 0 for a constant."""
-        return int(np.gcd.reduce(modes, initial=0))
-
-    def has_symmetry(self, mode: Any, symmetry: int) -> Any:
-        return np.gcd(mode, symmetry) == symmetry
+        Here k ≥ 0 stands for the cosine of a mode, and −k for its sine.
+        """
+        matrix, (rows, columns) = np.diag(np.real(factors)), np.nonzero(modes[:, None] == -modes)
+        matrix[rows, columns] += np.sign(modes[rows]) * np.imag(factors)[rows]
+        return matrix
 
     def mode_text(self, mode: int, digits: int = 16) -> str:
         return f"cos({self.wavenumber(mode):.{digits}g}*x)" if mode else ""

@@ -13,10 +13,10 @@ import numpy as np
 from hopfscope.core.schema import Floats
 from hopfscope.domains.quadrature import Held, kernel_matrix, kernel_symbol
 from hopfscope.expressions.expression import Expr, constant, substitute, variables
-from hopfscope.expressions.keys import X, Y
+from hopfscope.expressions.keys import Input, X, Y
 from hopfscope.models.linearisation import GRADIENT, LAPLACIAN, linearise
 from hopfscope.models.problem import Problem
-from hopfscope.models.symmetry import vanishes
+from hopfscope.models.symmetry import is_even, vanishes
 from hopfscope.numerics.generic import generic_values
 from hopfscope.numerics.tolerances import NEGLIGIBLE
 from hopfscope.spectrum.ring_kernels import kernel_rule, ring_symbol
@@ -136,3 +136,15 @@ def is_mirrored(problem: Problem, varied: Sequence[int]) -> bool:
     is_odd = (np.abs(factors.imag) > NEGLIGIBLE * np.abs(factors).max(axis=0)).any(axis=0)
     entries = np.array(linearisation.entries, dtype=object).reshape(len(is_odd), -1)[is_odd].ravel().tolist()
     return all(map(vanishes, substitute(entries, held)))
+
+
+def is_ring_even(problem: Problem, varied: int) -> bool:
+    """Whether the whole equations on a ring treat its two directions alike, whatever the `varied` parameter is."""
+    model = problem.model
+    held = {name: constant(value) for i, (name, value) in enumerate(problem.named.items()) if i != varied}
+    terms = substitute([*model.rates, *model.integrands], held)
+    if model.has_advection and not all(is_even(term, problem.named) for term in terms):
+        return False
+    factors = average_symbols(problem, problem.domain.wavenumber(_TRIAL_MODES))
+    felt = {key.channel - len(model.species) for key in variables(terms) if isinstance(key, Input)}
+    return not any(np.abs(row.imag).max() > NEGLIGIBLE for average, row in enumerate(factors) if average in felt)

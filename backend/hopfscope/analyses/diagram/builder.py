@@ -18,6 +18,7 @@ from hopfscope.branches.records import (
     BranchEvent,
     DiagramRequest,
     DiagramSwitch,
+    WaveType,
     WeightedMode,
     mixture_name,
 )
@@ -30,6 +31,7 @@ _SAME_EVENT = 1e-3
 """The value of a switch names an event if it is within this fraction of the range of it."""
 _SAME_PLACE = 1e-5
 """Two events within this fraction of the range are taken for the two roots of a double one."""
+_NO_SPEED = "Where the equations favour a direction, a wave that leaves a uniform cycle is not followed."
 _BIRTHS = {
     "hopf": "It is born at a Hopf point.",
     "turing": "It is born at a Turing point.",
@@ -48,13 +50,22 @@ class BranchTree(Record):
     unresolved: list[Unresolved] = Field(default_factory=list)
 
 
-def branch_name(domain: Domain, periodic: bool, mode: int, mixture: Sequence[WeightedMode] = ()) -> str:
+def branch_name(
+    domain: Domain, periodic: bool, mode: int, mixture: Sequence[WeightedMode] = (), travels: bool = False
+) -> str:
+    if travels or (periodic and mode and domain.is_periodic):
+        return f"the branch of mode-{domain.mode_name(mode)} {_wave_type(periodic, travels)} waves"
     if mixture:
         parts = [(domain.mode_name(part.mode), part.weight) for part in mixture]
         return f"the branch of patterns along {mixture_name(parts)}"
     if not periodic:
         return f"the branch of mode-{domain.mode_name(mode)} patterns"
     return f"the branch of mode-{domain.mode_name(mode)} orbits" if mode else "the branch of uniform orbits"
+
+
+def _wave_type(periodic: bool, travels: bool) -> WaveType:
+    """What an orbit that varies round a ring is called, by whether it is periodic in its own frame."""
+    return "standing" if not travels else "modulated" if periodic else "travelling"
 
 
 class DiagramBuilder:
@@ -92,7 +103,9 @@ class DiagramBuilder:
             if backward
             else BranchEnd(type="bifurcation", value=events[0].value, reason=_BIRTHS[events[0].type])
         )
-        kind = "orbit" if points[0].period else "pattern"
+        kind = "orbit" if any(point.period for point in points) else "pattern"
+        if kind == "orbit" and self._domain.is_periodic and any(point.resolution[0] for point in points):
+            fields["wave"] = _wave_type(points[0].resolution[1] > 0, any(point.speed for point in points))
         self._tree.branches.append(Branch(type=kind, points=points, events=events, ends=(first, forward.end), **fields))
 
     def finish(self) -> BranchTree:
@@ -133,7 +146,12 @@ class DiagramBuilder:
         switch = switch_at_crossing(self._corrector, crossing)
         mode = crossing.mode if crossing.symmetry_class else self._tree.branches[parent].mode
         value = self._corrector.family.value(switch.state.fraction)
-        name = f"{branch_name(self._domain, switch.state.is_periodic, mode)} from {self._vary.name} = {value:.6g}"
+        travels = any(vector.passing_frequency for vector in (switch.state, switch.direction))
+        name = branch_name(self._domain, switch.state.is_periodic, mode, travels=travels)
+        name += f" from {self._vary.name} = {value:.6g}"
+        is_double = crossing.spectrum.equation.multiplicity(crossing.symmetry_class) > 1
+        if is_double and crossing.spectrum.node.state.resolution[0]:
+            self._note(f"The root is double at which {name} begins. More branches may leave there.", [value])
         for half in switch.halves:
             followed = self.follower(name).from_bifurcation(switch.towards(half))
             # A branch that ends on an origin is in the diagram already, as the branch of that origin.
@@ -169,7 +187,10 @@ class DiagramBuilder:
             if one.event and one.event.can_switch and one.crossing:
                 periodic = one.event.type == "hopf" or one.point.period is not None
                 patterned = one.point.resolution[0] > 0 or one.crossing.symmetry_class > 0
-                if reason := why_not_followed(self._domain, patterned, periodic):
+                reason = why_not_followed(self._domain, patterned, periodic)
+                if self._domain.is_periodic and patterned and not one.point.resolution[0]:
+                    reason = None if self._corrector.family.has_mirror else _NO_SPEED
+                if reason:
                     one.event.can_switch, where = False, (self._vary.name, one.event.value)
                     note = unfollowed_note(reason, self._domain, one.event.type, one.event.mode, *where, name)
                     self._tree.unresolved.append(note)

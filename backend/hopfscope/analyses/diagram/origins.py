@@ -1,5 +1,6 @@
 """The origins of a diagram, which are the Hopf and Turing points of its constant states from which branches leave."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Literal
@@ -41,6 +42,8 @@ class Origin(Record):
     parent: int
     """The index of its constant branch."""
     half: Literal[-1, 0, 1] = 0
+    speed: float | None = None
+    """That of the travelling wave which is born here. Any other branch has none."""
 
     @property
     def mode(self) -> int:
@@ -60,7 +63,7 @@ class Origin(Record):
 
         def switch_in(transform: LogTransform) -> tuple[Discretisation[DiscreteSolution], BranchSwitch]:
             chosen = discretise(ModelFamily(problem, request.vary, transform, reference, request.at), request.tolerance)
-            return chosen, switch_at_constant(chosen, self.value, self.state, self.weights, self.omega)
+            return chosen, switch_at_constant(chosen, self.value, self.state, self.weights, self.omega, self.speed)
 
         return switch_in(natural_transform(*switch_in(LogTransform.around(problem, request.vary, self.state[:, None]))))
 
@@ -110,15 +113,39 @@ def _origins_at(request: DiagramRequest, point: Bifurcation, parent: int, doubts
     fields = {"type": point.type, "value": point.value, "omega": point.omega, "destabilises": point.change > 0}
     state = np.array(list(point.state.values()))
     pure = Origin.model_validate({**fields, "weights": {point.mode: 1}, "state": state, "parent": parent})
-    if point.type == "hopf":
-        return [pure] if _is_wanted(request, [point.mode]) else []
     problem = request.problem()
+    if point.type == "hopf" and not _is_wanted(request, [point.mode]):
+        return []
+    if point.type == "hopf" and not (point.mode and problem.model.domain.is_periodic):
+        return [pure]
     family = ModelFamily(problem, request.vary, LogTransform.around(problem, request.vary, state[:, None]), state)
+    if point.type == "hopf":
+        return [pure.model_copy(update={"speed": speed}) for speed in _wave_speeds(family, point, doubts)]
     mixtures, unexplained = leaving_mixtures(family, point.mode)
     if unexplained and _is_wanted(request, unexplained):
         doubts.append(coincidence_note(problem.model.domain, unexplained, request.vary.name, point.value))
     wanted = [pure.model_copy(update={"weights": weights}) for weights in mixtures if _is_wanted(request, weights)]
     return [origin.model_copy(update={"half": half}) for origin in wanted for half in origin.switch(request)[1].halves]
+
+
+def _wave_speeds(family: ModelFamily, point: Bifurcation, doubts: list[Unresolved]) -> list[float | None]:
+    """The speed of each wave that is born at a Hopf point on a ring, with None for the standing one.
+
+    Of two travelling waves that are mirror images, that toward rising x is followed. If only the nonlinear terms favour
+    a direction, the two differ, and the standing wave gives way to a modulated one.
+    """
+    domain = family.problem.changed({family.vary.name: point.value}).domain
+    speed = float(point.omega / domain.wavenumber(point.mode))
+    if family.has_mirror:
+        return [speed, None]
+    if point.speed and abs(point.change) == 2:
+        return [math.copysign(speed, point.speed)]
+    reason = (
+        f"At {family.vary.name} = {point.value:.6g} only the nonlinear terms favour a direction. The two travelling "
+        f"waves of mode {point.mode} are followed, but not the modulated wave that may be born with them."
+    )
+    doubts.append(Unresolved(reason=reason, region={family.vary.name: (point.value, point.value)}))
+    return [speed, -speed]
 
 
 def _is_wanted(request: DiagramRequest, modes: Iterable[int]) -> bool:
@@ -143,7 +170,7 @@ def origin_groups(origins: Sequence[Origin]) -> list[list[int]]:
     """
     kinds = defaultdict(list)
     for index, origin in enumerate(origins):
-        kinds[origin.parent, origin.type, tuple(origin.weights.items()), origin.half].append(index)
+        kinds[origin.parent, origin.type, tuple(origin.weights.items()), origin.half, not origin.speed].append(index)
     groups = []
     for indices in kinds.values():
         cross_both_ways = len({origins[index].destabilises for index in indices}) > 1
@@ -155,16 +182,19 @@ def reached_origin(family: ModelFamily, end: ParentBifurcation | None, origins: 
     """The index of the origin on which a branch has ended, if it has ended on one."""
     if end is None or end.state.amplitude:
         return None
-    state = end.state
+    state, passing = end.state, end.state.passing_frequency if end.type == "hopf" else 0.0
+    frequency = state.frequency or (abs(passing) if passing and family.has_mirror else passing)
     halves = (0,) if state.is_periodic else (0, end.vanishing.half)
     values = family.transform.values(state.means)
     sizes = np.where(family.transform.logarithmic, values, family.transform.scales)
     gaps = {
         index: abs(family.vary.fraction(origin.value) - state.fraction)
         + np.abs((origin.state - values) / sizes).max()
-        + (abs(origin.omega / state.frequency - 1) if origin.omega else 0.0)
+        + (abs(math.copysign(origin.omega, origin.speed or 1) / frequency - 1) if origin.omega else 0.0)
         for index, origin in enumerate(origins)
-        if origin.type == end.type and origin.half in halves and end.vanishing.is_mixture(origin.weights)
+        if (origin.type, bool(origin.speed)) == (end.type, bool(passing))
+        and origin.half in halves
+        and end.vanishing.is_mixture(origin.weights)
     }
     nearest = min(gaps, key=gaps.__getitem__, default=None)
     return nearest if nearest is not None and gaps[nearest] < max(3 * end.distance, _SAME_ORIGIN) else None

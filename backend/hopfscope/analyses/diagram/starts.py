@@ -42,9 +42,8 @@ def trees_from_origins(
         origin, portion = origins[index], work.portion(number / len(group), (number + 1) / len(group))
         discretisation, switch = origin.switch(request)
         builder = DiagramBuilder(request, Corrector(discretisation, portion), origins)
-        name = branch_name(
-            discretisation.family.problem.model.domain, origin.type == "hopf", origin.mode, origin.mixture
-        )
+        domain = discretisation.family.problem.model.domain
+        name = branch_name(domain, switch.state.is_periodic, origin.mode, origin.mixture, bool(origin.speed))
         name += f" from {request.vary.name} = {origin.value:.6g}"
         followed = builder.follower(name).from_bifurcation(switch.towards(origin.half))
         birth = {"mode": origin.mode, "mixture": origin.mixture, "half": origin.half, "parent": origin.parent}
@@ -65,10 +64,11 @@ def tree_from_run(request: DiagramRequest, start: DiagramStart, origins: Sequenc
         return _without_branch(request, start, "ends on a constant state")
     if reason := why_not_followed(domain, patterned=pattern.mode > 0, periodic=pattern.period is not None):
         return _without_branch(request, start, "ends on a cycle", reason)
-    shape = [domain.grid_size(_POINTS)]
+    # A travelling wave is steady in its own frame.
+    shape, period = [domain.grid_size(_POINTS)], None if pattern.speed else pattern.period
     if domain.dimension == 2:
         shape = [_UNIFORM_POINTS if pattern.period else _PLANE_POINTS] * 2
-    samples = ending.sample(_TIMES if pattern.period else 1, *shape).swapaxes(0, 1)
+    samples = ending.sample(_TIMES if period else 1, *shape).swapaxes(0, 1)
     by_species = samples.reshape(len(samples), -1)
     # A density may be 0 in a run, to within its error, where the solution is only very low.
     floors = np.where(problem.densities, NEGLIGIBLE * by_species.max(axis=1), -np.inf)
@@ -80,7 +80,8 @@ def tree_from_run(request: DiagramRequest, start: DiagramStart, origins: Sequenc
     coordinates = transform.coordinates(by_species).reshape(*samples.shape[:2], *shape)
     fraction = float(request.vary.fraction(start.value))
     try:
-        guess = corrector.discretisation.fitted(coordinates, pattern.period, fraction, _RUN_ERROR)
+        guess = corrector.discretisation.fitted(coordinates, period, fraction, _RUN_ERROR)
+        guess = corrector.discretisation.travelling(guess, pattern.speed) if pattern.speed else guess
         node = _solution_near(corrector, guess)
         if node is None:
             what = f"ends {pattern.type.replace('-', ' ')}, and no steady pattern or periodic orbit was found"
@@ -91,7 +92,8 @@ def tree_from_run(request: DiagramRequest, start: DiagramStart, origins: Sequenc
         return _without_branch(request, start, f"ends on a solution that cannot be followed ({ended.reason[:-1]})")
 
     builder = DiagramBuilder(request, corrector, origins)
-    name = f"{branch_name(domain, node.state.is_periodic, pattern.mode)} through the end of the run"
+    name = branch_name(domain, node.state.is_periodic, pattern.mode, travels=bool(node.state.passing_frequency))
+    name += " through the end of the run"
     forward = builder.follower(name).from_solution(spectrum, first)
     if forward.end.type == "closed":
         backward = FollowedBranch([first], forward.end)

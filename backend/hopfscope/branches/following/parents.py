@@ -58,9 +58,9 @@ class ParentDetector:
         return nearest, parent
 
 
-def _fading(state: DiscreteSolution) -> BranchEventType:
-    """The point at which a pattern fades into the constant state. For one that travels it is a Hopf point."""
-    return "hopf" if state.passing_frequency else "turing"
+def _fading(node: Node[DiscreteSolution], state: DiscreteSolution) -> BranchEventType:
+    """The point at which a pattern fades into the constant state. It is a Hopf point if it keeps some speed."""
+    return "hopf" if abs(state.passing_frequency) > _LEFT_OVER * abs(node.state.passing_frequency) else "turing"
 
 
 def _end_of_mixture(node: Node[DiscreteSolution], part: DiscreteSolution, distance: float) -> ParentBifurcation | None:
@@ -74,7 +74,7 @@ def _end_of_mixture(node: Node[DiscreteSolution], part: DiscreteSolution, distan
         return None
     is_pitchfork = any(odd.norm > _WHOLE * whole.norm for odd in node.state.odd_parts())
     state = node.state + node.tangent * (distance / 2 if is_pitchfork else distance)
-    return ParentBifurcation(_fading(state), state - state.part(Variation.IN_SPACE), whole, distance)
+    return ParentBifurcation(_fading(node, state), state - state.part(Variation.IN_SPACE), whole, distance)
 
 
 def _extrapolated(
@@ -88,7 +88,7 @@ def _extrapolated(
             state -= state.part(variation)
     kind: BranchEventType = "branch"
     if not state.is_periodic:
-        kind = _fading(state) if Variation.IN_SPACE in lacking else "branch"
+        kind = _fading(node, state) if Variation.IN_SPACE in lacking else "branch"
     elif Variation.IN_TIME in lacking:
         kind = "hopf"
     elif Variation.BETWEEN_HALF_PERIODS in lacking:

@@ -60,6 +60,19 @@ class Basis:
     def modes(self) -> Integers:
         return self.stride * np.arange(self.degree + 1)
 
+    @property
+    def half_waves(self) -> int:
+        """How many of them determine a solution."""
+        return 1
+
+    def modes_at(self, xi: Floats) -> Floats:
+        """values[j, point] of the functions φ_j."""
+        return np.asarray(HALF_WAVE.eigenfunction(np.arange(self.degree + 1)[:, None], xi))
+
+    def by_degree(self, squares: Floats) -> Floats:
+        """The sums of squares[..., j] over the functions that have one wave number."""
+        return squares
+
     def odd_terms(self, whole_domain: bool = False) -> list[NDArray[np.bool_]]:
         """The terms [m, j] that change sign under the mirror, under the shift by half a period, and under both.
 

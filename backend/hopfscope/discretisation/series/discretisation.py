@@ -25,8 +25,8 @@ from hopfscope.discretisation.series.vector import SeriesT, SeriesVector
 from hopfscope.numerics.tolerances import NEGLIGIBLE
 
 _SURPLUS, _SURPLUS_UNDER_KERNEL = 1e-3, 0.03
-"""A series in one variable is cheap, and is resolved to this fraction of the tolerance. Under a kernel it is resolved
-less far, because its coefficients then decay only as a power of the mode."""
+"""A series in one variable is cheap, and is resolved to this fraction of the tolerance. Under a kernel between ends it
+is resolved less far, because its coefficients then decay only as a power of the mode."""
 FINEST_TAIL = 1e-11
 """No smaller truncation error is aimed at, so that the tail stays clear of rounding error."""
 _WORTHLESS = 1e-3
@@ -35,13 +35,22 @@ _WORTHLESS = 1e-3
 
 @dataclass
 class TruncatedSeries(Discretisation[SeriesT]):
-    """What the series on an interval and on a rectangle have in common."""
+    """What the series on an interval, on a ring and on a rectangle have in common."""
 
     family: ModelFamily
     tolerance: float
 
     def bordered_system(self, state: SeriesT, guess: SeriesT, direction: SeriesT) -> HarmonicBalance[SeriesT]:
         return HarmonicBalance(self.family, state, guess, direction)
+
+    def error(self, state: SeriesT) -> float:
+        return truncation_error(state, self.family.transform.logarithmic)
+
+    def adapted(self, state: SeriesT) -> SeriesT:
+        return state.in_basis(fitting_basis(state, self.family.transform.logarithmic, 0.4 * self._target(state)))
+
+    def extremes(self, state: SeriesT) -> Floats:
+        return self.family.transform.values(series_extremes(state))
 
     def refined(self, node: Node[SeriesT]) -> SeriesT | None:
         if node.error <= self._target(node.state):
@@ -72,7 +81,8 @@ class TruncatedSeries(Discretisation[SeriesT]):
         """The truncation error that is aimed at."""
         if state.is_patterned_orbit:
             return self.tolerance
-        if state.basis.degree and self.family.problem.model.has_kernel:
+        model = self.family.problem.model
+        if state.basis.degree and model.has_kernel and not model.domain.is_periodic:
             return _SURPLUS_UNDER_KERNEL * self.tolerance
         return max(_SURPLUS * self.tolerance, FINEST_TAIL)
 
@@ -87,12 +97,6 @@ class SeriesDiscretisation(TruncatedSeries[SeriesVector]):
     def variational_equation(self, node: Node[SeriesVector]) -> SeriesVariationalEquation:
         return SeriesVariationalEquation(self.family, node, self.tolerance)
 
-    def error(self, state: SeriesVector) -> float:
-        return truncation_error(state, self.family.transform.logarithmic)
-
-    def adapted(self, state: SeriesVector) -> SeriesVector:
-        return state.in_basis(fitting_basis(state, self.family.transform.logarithmic, 0.4 * self._target(state)))
-
     def constant(self, coordinates: Floats, fraction: float) -> SeriesVector:
         return SeriesVector(Basis(0, 0, 0), coordinates[:, None, None].astype(np.complex128), fraction=fraction)
 
@@ -105,9 +109,6 @@ class SeriesDiscretisation(TruncatedSeries[SeriesVector]):
     def narrowed(self, vector: SeriesVector, beside: SeriesVector | None = None) -> SeriesVector:
         present = vector.present_terms() | (beside.present_terms(NEGLIGIBLE) if beside else False)
         return vector.in_basis(tightest_basis(self.family, vector.basis, present))
-
-    def extremes(self, state: SeriesVector) -> Floats:
-        return self.family.transform.values(series_extremes(state))
 
     def _spanning(self, state: SeriesVector, modes: Integers) -> Basis:
         return spanning_basis(state.basis, modes, state.basis.harmonics)

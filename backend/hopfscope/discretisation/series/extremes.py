@@ -4,7 +4,7 @@ import numpy as np
 
 from hopfscope.core.schema import Complexes, Floats
 from hopfscope.discretisation.discretisation import TimeMesh
-from hopfscope.discretisation.series.basis import HALF_WAVE, in_time
+from hopfscope.discretisation.series.basis import HALF_WAVE, Basis, in_time
 from hopfscope.discretisation.series.vector import SeriesVector
 
 _ZOOM = np.linspace(-1, 1, 17)
@@ -14,27 +14,24 @@ _ZOOM = np.linspace(-1, 1, 17)
 def series_extremes(state: SeriesVector) -> Floats:
     """The values [species, (min, max)], which are sought on a fine grid and then on finer ones about the best point."""
     basis, fineness = state.basis, 3 if state.is_patterned_orbit else 8
-    times, xi = max(1, 2 * fineness * basis.harmonics), HALF_WAVE.points(fineness * basis.degree + 1)
-    grids = in_time(state.coefficients, TimeMesh(times)) @ _modes_at(basis.degree, xi)
-    found = np.empty((state.species, 2))
+    times = max(1, 2 * fineness * basis.harmonics)
+    xi = basis.half_waves * HALF_WAVE.points(basis.half_waves * fineness * basis.degree + 1)
+    grids = in_time(state.coefficients, TimeMesh(times)) @ basis.modes_at(xi)
+    found, spacings = np.empty((state.species, 2)), (2 * np.pi / times, basis.half_waves * HALF_WAVE.extent / len(xi))
     for species, grid in enumerate(grids):
         for side, sign in enumerate((-1, 1)):
             n, i = np.unravel_index((sign * grid).argmax(), grid.shape)
-            series, spacings = sign * state.coefficients[species], (2 * np.pi / times, HALF_WAVE.extent / len(xi))
-            found[species, side] = sign * _maximum_near(series, float(n * spacings[0]), float(xi[i]), spacings)
+            series, theta = sign * state.coefficients[species], float(n * spacings[0])
+            found[species, side] = sign * _maximum_near(basis, series, theta, float(xi[i]), spacings)
     return found
 
 
-def _modes_at(degree: int, xi: Floats) -> Floats:
-    return np.asarray(HALF_WAVE.eigenfunction(np.arange(degree + 1)[:, None], xi))
-
-
-def _maximum_near(series: Complexes, theta: float, xi: float, spacings: tuple[float, float]) -> float:
+def _maximum_near(basis: Basis, series: Complexes, theta: float, xi: float, spacings: tuple[float, float]) -> float:
     m = np.arange(len(series))
     doubled = series * np.where(m > 0, 2, 1)[:, None]
     for width in (2, 1 / 4, 1 / 32):
         thetas, xis = theta + width * spacings[0] * _ZOOM, xi + width * spacings[1] * _ZOOM
-        values = (np.exp(1j * np.outer(thetas, m)) @ doubled).real @ _modes_at(series.shape[1] - 1, xis)
+        values = (np.exp(1j * np.outer(thetas, m)) @ doubled).real @ basis.modes_at(xis)
         n, i = np.unravel_index(values.argmax(), values.shape)
         theta, xi = float(thetas[n]), float(xis[i])
     return float(values.max())

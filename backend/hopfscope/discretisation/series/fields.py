@@ -1,4 +1,8 @@
-"""The right side along a series, and its linearisation there, evaluated on a grid in space and time."""
+"""The right side along a series, and its linearisation there, evaluated on a grid in space and time.
+
+On a ring the series may be written in a frame that turns at the angular speed Ω. That adds Ω·∂w/∂φ to the rates, where
+φ = 2πx/L, and a delay τ then reads w at φ + Ωτ.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -12,6 +16,7 @@ from hopfscope.discretisation.discretisation import DelayJacobians, TimeMesh
 from hopfscope.discretisation.family import ModelFamily
 from hopfscope.discretisation.series.basis import in_time
 from hopfscope.discretisation.series.vector import SeriesVector
+from hopfscope.domains.ring import Ring
 from hopfscope.expressions.keys import Input
 
 
@@ -81,12 +86,24 @@ class SeriesFields:
             if is_average:
                 coupling = self.member.coupling(index, modes)
                 averages.append({delay: coupling @ block for delay, block in by_delay.items()})
+        if self.state.turning:
+            for delay in by_delay.keys() - {0}:
+                block = by_delay[delay]
+                by_delay[delay] = (block.reshape(-1, count) @ self._shift(modes, delay)).reshape(block.shape)
+            by_delay[0] += np.kron(np.eye(species), self._frame_term(modes))
         return DelayJacobians(list(by_delay.values()), self.member.delays.only(list(by_delay)))
 
     @cached_property
     def _moments(self) -> list[list[PartialDerivative]]:
         moments = self.state.basis.moments
         return [[p._replace(values=moments(p.values, p.key.orders)) for p in stage] for stage in self.partials]
+
+    def _shift(self, modes: Integers, delay: int) -> Floats:
+        angle = self.state.turning * self.member.delays.lengths[delay]
+        return Ring.wave_matrix(modes, np.exp(1j * angle * np.abs(modes)))
+
+    def _frame_term(self, modes: Integers) -> Floats:
+        return Ring.wave_matrix(modes, 1j * self.state.turning * np.abs(modes))
 
     def _evaluate(self, index: int, inputs: dict[Input, Floats]) -> Floats:
         stage = self._stages[index]
@@ -108,10 +125,14 @@ class SeriesFields:
             for key in (key for key in stage.inputs if key not in inputs):
                 if (key.channel, key.delay) not in series:
                     delayed = coefficients * self.delay_factors[:, key.delay, None] if key.delay else coefficients
+                    if key.delay and self.state.turning:
+                        delayed = delayed @ self._shift(basis.modes, key.delay).T
                     series.update({(i, key.delay): row for i, row in enumerate(in_time(delayed, self._mesh))})
                 terms = series[key.channel, key.delay] * self.derivative_factors[key.orders]
                 inputs[key] = basis.on_grid(terms, key.orders)
             result = basis.projected(evaluate(index, inputs))
             if index < len(self._stages) - 1:
                 series[len(coefficients) + index, 0] = result[0] @ self.member.coupling(index, basis.modes).T
+        if self.state.turning:
+            result += in_time(coefficients, self._mesh) @ self._frame_term(basis.modes).T
         return result

@@ -8,7 +8,7 @@ For the coefficients c, the frequency ω and the parameter, they are
     law_l · (mean of u over space and time) = amount_l        for each conserved quantity.
 
 Each conservation law makes one of the first equations redundant. Its unfolding parameter σ_l restores the count of
-unknowns, and is zero at a solution.
+unknowns, and is zero at a solution. On a ring the speed of the frame is an unknown like ω, with a like condition.
 """
 
 from dataclasses import replace
@@ -31,14 +31,14 @@ means one. The square counts as at least the second number, so that rounding err
 class HarmonicBalance(BorderedSystem[SeriesT]):
     """The Jacobian at `state` is [[core, columns], [rows]], where only the core is too large to be formed.
 
-    The unknowns are the packed coefficients, log ω of an orbit, the fraction, and the σ_l.
+    The unknowns are the packed coefficients, the `free_numbers` such as log ω, the fraction, and the σ_l.
     """
 
     def __init__(self, family: ModelFamily, state: SeriesT, guess: SeriesT, direction: SeriesT) -> None:
         self._family, self._state, self._basis = family, state, state.basis
         self._fields = SeriesFields(family, state)
-        self._laws = self._fields.member.laws
-        conditions = [guess.velocity().unit(), direction] if state.is_periodic else [direction]
+        self._laws, self._numbers = self._fields.member.laws, [*state.free_numbers, "fraction"]
+        conditions = [*(phase.unit() for phase in guess.phase_directions()), direction]
         self.size = size = state.species * state.basis.size
         self.arclength_row = size + len(conditions) - 1
 
@@ -62,9 +62,8 @@ class HarmonicBalance(BorderedSystem[SeriesT]):
         return SeriesPreconditioner(self._fields, self._columns, self._rows, dense_size)
 
     def as_solution(self, vector: Floats) -> SeriesT:
-        log_frequency = float(vector[self.size]) if self._state.is_periodic else 0.0
-        fraction = float(vector[self.arclength_row])
-        return type(self._state)(self._basis, self._basis.unpack(vector[: self.size]), log_frequency, fraction)
+        numbers = dict(zip(self._numbers, vector[self.size :].tolist(), strict=False))
+        return type(self._state)(self._basis, self._basis.unpack(vector[: self.size]), **numbers)
 
     def breaks_conservation(self, update: Floats) -> bool:
         if not len(self._laws):
@@ -85,11 +84,10 @@ class HarmonicBalance(BorderedSystem[SeriesT]):
         return np.concatenate([balance, fields.member.laws @ means - fields.member.amounts])
 
     def _difference_quotients(self, imbalance: Floats) -> Floats:
-        """The derivatives of those residuals by log ω, for an orbit, and by the fraction, as columns."""
+        """The derivatives of those residuals by the free numbers and by the fraction, as columns."""
         state, step = self._state, self._family.difference_step(self._state.fraction)
-        moved = [(state.with_fraction(state.fraction + step), step)]
-        if state.is_periodic:
-            moved.insert(0, (replace(state, log_frequency=state.log_frequency + FORWARD_STEP), FORWARD_STEP))
+        steps = dict.fromkeys(self._numbers, FORWARD_STEP) | {"fraction": step}
+        moved = [(replace(state, **{name: getattr(state, name) + h}), h) for name, h in steps.items()]
         return np.array([(self._imbalance(SeriesFields(self._family, near)) - imbalance) / h for near, h in moved]).T
 
     def _on_grid(self) -> Floats:
@@ -109,5 +107,4 @@ class HarmonicBalance(BorderedSystem[SeriesT]):
     def _functional(self, condition: SeriesVector) -> Floats:
         """The row that takes a vector of unknowns to its inner product with `condition`."""
         weighted = condition.in_basis(self._basis).coefficients * self._basis.weights / self._state.species
-        numbers = [condition.log_frequency, condition.fraction] if self._state.is_periodic else [condition.fraction]
-        return np.concatenate([self._basis.pack(weighted), numbers])
+        return np.concatenate([self._basis.pack(weighted), [getattr(condition, name) for name in self._numbers]])

@@ -16,6 +16,7 @@ from hopfscope.core.schema import Complexes, Floats, Integers
 from hopfscope.discretisation.family import COUPLED_MODES
 from hopfscope.discretisation.series.fields import SeriesFields
 from hopfscope.numerics.tolerances import NEGLIGIBLE
+from hopfscope.spectrum.operators import kernel_bounds
 
 _TRIAL_MODES = np.unique(np.round(np.append(0, 2 ** np.arange(0, 13.5, 0.5))).astype(np.int64))
 """The symbol changes slowly with the mode, so two modes in each octave are tried."""
@@ -100,7 +101,12 @@ def _gain(fields: SeriesFields, average: int, modes: Integers) -> Floats:
     """How much of each mode, or of any higher one, an average lets through.
 
     That is measured twice as far as the modes that are always kept, and from there on is taken to fall as 1/k².
+    On a ring there is a bound.
     """
+    problem = fields.member.problem
+    if problem.domain.is_periodic:
+        largest, variation = kernel_bounds(problem)[:, average]
+        return np.where(modes > 0, np.minimum(largest, variation / problem.domain.wavenumber(modes.clip(1))), 1.0)
     last = 2 * COUPLED_MODES
     passed = np.abs(fields.member.coupling(average, np.arange(last + 1)).diagonal())
     envelope = np.maximum.accumulate(passed[::-1])[::-1]

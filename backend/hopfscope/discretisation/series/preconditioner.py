@@ -34,15 +34,35 @@ class SeriesPreconditioner(ApproximateInverse):
         self._row_scales = 1 / np.abs(matrix).max(axis=1)
         matrix *= self._row_scales[:, None]
         self._factors, self._pivots, _ = lapack.dgetrf(matrix, overwrite_a=True)
-        self._inverses = None if self.is_exact else _averaged_inverses(fields, low)
+        if not self.is_exact:
+            self._prepare_rest(fields, low)
 
     def __call__(self, vector: Floats) -> Floats:
         result = np.empty_like(vector)
-        if self._inverses is not None:
-            terms = self._basis.unpack(vector[: self._size])
-            result[: self._size] = self._basis.pack((self._inverses * terms).sum(axis=1))
+        if not self.is_exact:
+            result[: self._size] = self._basis.pack(self._on_rest(self._basis.unpack(vector[: self._size])))
         result[self.dense] = lapack.dgetrs(self._factors, self._pivots, vector[self.dense] * self._row_scales)[0]
         return result
+
+    def _prepare_rest(self, fields: SeriesFields, low: NDArray[np.bool_]) -> None:
+        """Invert each Δ_j(imω), without the nonlocal terms, which fade in the high modes."""
+        state, species = fields.state, fields.state.species
+        matrices = np.zeros((len(state.basis.modes), fields.delay_factors.shape[1], species, species))
+        for row, key, values in fields.partials[-1]:
+            if key.channel < species and 1 not in key.orders:
+                matrices[:, key.delay, row, key.channel] += values.mean() * fields.derivative_factors[key.orders]
+        blocks = assemble_with(matrices, fields.delay_factors[:, None], state.harmonic_roots[:, None])
+        self._inverses = self._inverted(blocks, low)
+
+    @staticmethod
+    def _inverted(blocks: Complexes, low: NDArray[np.bool_]) -> Complexes:
+        """The inverses of blocks[m, j], as [row, column, m, j]."""
+        # A species that neither diffuses nor, on average, acts on itself can leave a steady block singular.
+        blocks[low | (np.linalg.det(blocks) == 0)] = np.eye(blocks.shape[-1])
+        return np.ascontiguousarray(np.linalg.inv(blocks).transpose(2, 3, 0, 1))
+
+    def _on_rest(self, terms: Complexes) -> Complexes:
+        return np.asarray((self._inverses * terms).sum(axis=1))
 
 
 def _lowest(basis: Basis, fraction: float) -> NDArray[np.bool_]:
@@ -77,16 +97,3 @@ def _dense_core(fields: SeriesFields, low: NDArray[np.bool_]) -> Floats:
         conjugate -= harmonics.take(sums) * (factors.conj() * (m > 0))
     rows = np.hstack([direct + conjugate, 1j * (direct - conjugate)[:, m > 0]])
     return np.vstack([rows.real, rows.imag[m > 0]])
-
-
-def _averaged_inverses(fields: SeriesFields, low: NDArray[np.bool_]) -> Complexes:
-    """Δ_j(imω)⁻¹ as [row, column, m, j], without the nonlocal terms, which fade in the high modes."""
-    state, species = fields.state, fields.state.species
-    matrices = np.zeros((len(state.basis.modes), fields.delay_factors.shape[1], species, species))
-    for row, key, values in fields.partials[-1]:
-        if key.channel < species and 1 not in key.orders:
-            matrices[:, key.delay, row, key.channel] += values.mean() * fields.derivative_factors[key.orders]
-    blocks = assemble_with(matrices, fields.delay_factors[:, None], state.harmonic_roots[:, None])
-    # A species that neither diffuses nor, on average, acts on itself can leave a steady block singular.
-    blocks[low | (np.linalg.det(blocks) == 0)] = np.eye(species)
-    return np.ascontiguousarray(np.linalg.inv(blocks).transpose(2, 3, 0, 1))

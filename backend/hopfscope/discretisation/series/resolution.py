@@ -33,7 +33,7 @@ def envelopes(state: SeriesVector, logarithmic: NDArray[np.bool_]) -> tuple[Floa
     sizes = np.where(logarithmic, np.minimum(amplitudes, 1), amplitudes).clip(_LEAST_AMPLITUDE * amplitudes.max())
     magnitudes = np.abs(state.variation().coefficients)
     squares = (np.where(magnitudes > _NOISE, magnitudes, 0) / (sizes[:, None, None] + _NOISE)) ** 2
-    squares *= state.basis.weights
+    squares = state.basis.by_degree(squares * state.basis.weights)
     return np.sqrt(squares.sum(axis=2).max(axis=0)), np.sqrt(squares.sum(axis=1).max(axis=0))
 
 

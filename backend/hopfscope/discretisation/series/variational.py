@@ -111,7 +111,7 @@ class SeriesVariationalEquation(VariationalEquation):
     def with_other_errors(self) -> "SeriesVariationalEquation":
         """The linearisation about fewer terms of the solution, in more modes."""
         node = replace(self._node, state=without_tail(self._node.state))
-        second = SeriesVariationalEquation(self._family, node, self._tolerance)
+        second = type(self)(self._family, node, self._tolerance)
         second._highest = self._highest + 2 * self._stride
         return second
 
@@ -144,8 +144,8 @@ class SeriesVariationalEquation(VariationalEquation):
             self._on_mesh = {mesh: SeriesFields(self._family, shifted, mesh)}
         return self._on_mesh[mesh]
 
-    def _sampled(self, series: SeriesVector, mesh: TimeMesh) -> Floats:
-        modes = self._basis_modes(0)
+    def _sampled(self, series: SeriesVector, mesh: TimeMesh, symmetry_class: int = 0) -> Floats:
+        modes = self._basis_modes(symmetry_class)
         values = in_time(series.coefficients[self._species] * self._phase_factors, mesh).swapaxes(0, 1)
         _, own, wanted = np.intersect1d(series.basis.modes, modes, return_indices=True)
         spread = np.zeros((*values.shape[:2], len(modes)))

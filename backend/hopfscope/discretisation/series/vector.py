@@ -94,6 +94,20 @@ class SeriesVector(DiscreteSolution):
         return len(self.coefficients)
 
     @property
+    def turning(self) -> float:
+        """The angular speed of the frame in which a series on a ring is written."""
+        return 0.0
+
+    @property
+    def free_numbers(self) -> list[str]:
+        """The fields that are unknowns of a solution, besides its coefficients and its parameter."""
+        return ["log_frequency"] if self.is_periodic else []
+
+    def phase_directions(self) -> list[Self]:
+        """For each of those, the direction of the shift that leaves a solution a solution."""
+        return [self.velocity()] if self.is_periodic else []
+
+    @property
     def strengths(self) -> Floats:
         """The sum of the squared coefficients of each mode."""
         return np.asarray((np.abs(self.coefficients) ** 2).sum(axis=(0, 1)))
