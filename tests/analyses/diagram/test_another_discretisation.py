@@ -113,8 +113,13 @@ class Perturbations:
     def jacobians(self, symmetry_class):
         return DelayJacobians([jacobian(self.state)[None]], Delays.fixed([0.0]))
 
-    def neutral(self, mesh):
+    def neutral(self, *arguments):
         return []
+
+    translations = neutral_drifts = neutral
+
+    def multiplicity(self, symmetry_class):
+        return 1
 
     def with_other_errors(self):
         return Perturbations(Profile(self.state.values[::2], self.state.fraction))
