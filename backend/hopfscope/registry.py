@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Generic
 
 from hopfscope import figures
+from hopfscope.analyses.about_held_state import held_dispersion, held_location, held_map, held_scan, held_stability
 from hopfscope.analyses.about_profiles import assess_profile, find_profiles
 from hopfscope.analyses.atlas.analysis import outcome_atlas
 from hopfscope.analyses.atlas.records import AtlasResult
@@ -109,7 +110,9 @@ STABILITY = Analysis(
     "The verdict over all modes, the number of unstable roots, and the rightmost roots.",
     StabilityRequest,
     StabilityResult,
-    by_path(modal=assess_stability, discretised=assess_profile, refuses=unless_discretised(LINEAR)),
+    by_path(
+        modal=assess_stability, discretised=assess_profile, held=held_stability, refuses=unless_discretised(LINEAR)
+    ),
     figures.STABILITY_VIEWS,
     warm_up=[_SMALL],
 )
@@ -118,7 +121,7 @@ DISPERSION = Analysis(
     "Growth rate and frequency against the continuous wave number.",
     DispersionRequest,
     DispersionResult,
-    by_path(modal=dispersion_curve, instead=_WITHOUT_MODES),
+    by_path(modal=dispersion_curve, held=held_dispersion, instead=_WITHOUT_MODES),
     figures.DISPERSION_VIEWS,
     warm_up=[_SMALL],
 )
@@ -127,7 +130,7 @@ CHARACTERISTIC = Analysis(
     "The characteristic equation, typeset, with its coefficients.",
     CharacteristicRequest,
     CharacteristicResult,
-    by_path(modal=characteristic_equation, instead=_WITHOUT_MODES),
+    by_path(modal=characteristic_equation, held=characteristic_equation, instead=_WITHOUT_MODES),
     figures.CHARACTERISTIC_VIEWS,
 )
 CROSSINGS = Analysis(
@@ -135,7 +138,7 @@ CROSSINGS = Analysis(
     "The frequencies at which one or two delays can put a root on the imaginary axis.",
     CrossingsRequest,
     CrossingsResult,
-    by_path(modal=crossing_set, instead="Use `scan` for the critical values of one delay."),
+    by_path(modal=crossing_set, held=crossing_set, instead="Use `scan` for the critical values of one delay."),
     figures.CROSSINGS_VIEWS,
     warm_up=[_SMALL | {"delays": ["tau"]}],
 )
@@ -144,7 +147,7 @@ SCAN = Analysis(
     "Every bifurcation of the steady state along one parameter, with its normal form.",
     ScanRequest,
     ScanResult,
-    by_path(modal=scan_with_normal_forms, discretised=profile_scan, refuses=unless_discretised(LINEAR)),
+    by_path(modal=scan_with_normal_forms, discretised=profile_scan, held=held_scan, refuses=unless_discretised(LINEAR)),
     figures.SCAN_VIEWS,
     warm_up=[_SMALL | {"vary": _DELAYS}],
 )
@@ -153,7 +156,7 @@ LOCATE = Analysis(
     "The parameters at which several modes are critical at once.",
     LocateRequest,
     LocateResult,
-    by_path(modal=locate_point, instead=_WITHOUT_MODES),
+    by_path(modal=locate_point, held=held_location, instead=_WITHOUT_MODES),
     figures.LOCATE_VIEWS,
     warm_up=[_SMALL | {"conditions": [{"type": "hopf", "mode": 0}], "free": ["tau"]}],
 )
@@ -162,7 +165,7 @@ MAP = Analysis(
     "Stability in the plane of two parameters, with exact curves and the points where they meet.",
     MapRequest,
     MapResult,
-    by_path(modal=map_with_normal_forms, instead=_WITHOUT_MODES),
+    by_path(modal=map_with_normal_forms, held=held_map, instead=_WITHOUT_MODES),
     figures.MAP_VIEWS,
     is_long=lambda request: request.x.points * request.y.points > _QUICK_CELLS,
     warm_up=[_SMALL | _PLANE, _PITCHFORK | _PLANE],

@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import brentq
 from scipy.special import lambertw
 
+from hopfscope.analyses.paths import forced_discretised_path
 from hopfscope.core.errors import Refusal
 from hopfscope.discretisation.chebyshev.collocation import Collocation
 from hopfscope.discretisation.chebyshev.mesh import Mesh
@@ -65,7 +66,8 @@ def test_the_critical_patch_size_is_found_though_the_range_starts_below_it():
 
 def test_the_branch_points_of_the_trivial_profile_have_their_kinds_and_coefficients():
     model = habitat({"u": "lap(u) + r*u - u^2"}, HOSTILE, "pi", r=2)
-    result = scanned(model, "r", 0, 6, equilibrium={"u": 0})
+    with forced_discretised_path():
+        result = scanned(model, "r", 0, 6, equilibrium={"u": 0})
     assert points_of(result) == ([("transcritical", 1), ("pitchfork", 1)], pytest.approx([1, 4], rel=1e-9))
     first, second = result.bifurcations
     assert (first.mode, second.mode) == (0, 1)

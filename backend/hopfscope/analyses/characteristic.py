@@ -17,7 +17,7 @@ from hopfscope.models.linearisation import GRADIENT, LAPLACIAN
 from hopfscope.models.problem import Problem
 from hopfscope.models.request import ModelRequest
 from hopfscope.models.rescaling import ScaledFile
-from hopfscope.models.units import Mode, Units
+from hopfscope.models.units import Mode
 from hopfscope.numerics.generic import generic_values
 from hopfscope.numerics.tolerances import SUM_ROUNDING
 from hopfscope.roots.expansion import expand
@@ -50,7 +50,7 @@ class CharacteristicTerm(Record):
 
 class ModeEquation(Record):
     mode: Mode
-    eigenvalue: float = Field(description="μ_k, which is (kπ/L)² on an interval.")
+    eigenvalue: float = Field(description="μ_k, which is (kπ/L)² on an interval with no flux.")
     latex: str
     coefficients: list[float] = Field(description="One for each of `terms`, with this mode's μ and κ put in.")
     imaginary: list[float] | None = Field(None, description="Their imaginary parts, where waves drift round a ring.")
@@ -229,12 +229,8 @@ class _Writer:
 def _in_the_users_units(scaled: Problem) -> tuple[Problem, Floats]:
     """The problem and its steady state. The equation is for a reader, so only the state is found in scaled units."""
     units, state = scaled.model.units, choose_state(scaled)
-    model = build_model(
-        ScaledFile.of(
-            scaled.model.file,
-            replace(Units.ones(units.names), proportions=units.proportions, is_mirrored=units.is_mirrored),
-        )
-    )
+    ones = replace(units, species=(1.0,) * len(units.names), time=1.0, averages=())
+    model = build_model(ScaledFile.of(scaled.model.file, ones))
     rough = None if scaled.equilibrium is None else scaled.equilibrium * units.sizes
     return Problem(model, scaled.values, rough), state * units.sizes
 

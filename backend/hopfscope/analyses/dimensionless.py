@@ -85,8 +85,8 @@ class Scaling:
 
     @classmethod
     def from_payload(cls, payload: Payload) -> "Scaling":
-        (names, species, time, averages, proportions, mirrored), densities, warnings, on_a_kink = payload
-        units = Units(tuple(names), tuple(species), time, tuple(averages), tuple(proportions), mirrored)
+        (names, species, time, averages, proportions, *flags), densities, warnings, on_a_kink = payload
+        units = Units(tuple(names), tuple(species), time, tuple(averages), tuple(proportions), *flags)
         return cls(units, tuple(densities), tuple(warnings), on_a_kink)
 
 

@@ -1,7 +1,7 @@
 """The one place where the path of a request is chosen, and where a model is refused that no path serves.
 
 A constant state whose operators are diagonal in the modes of the domain takes the modal path. A model whose steady
-states are profiles takes the discretised path.
+states are profiles takes the discretised path, unless the request is about a constant state that its ends hold.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -12,10 +12,12 @@ from itertools import product
 from typing import Any, NamedTuple, TypeAlias
 
 from hopfscope.analyses.dimensionless import dimensionless, varied_ranges
+from hopfscope.analyses.held_choice import means_held_state, with_held_ends
 from hopfscope.core.errors import Refusal
 from hopfscope.core.work import Payload, ResultT, Stages, Work
 from hopfscope.expressions.expression import ZERO
 from hopfscope.models.ends import check_ends
+from hopfscope.models.held_ends import held_ends
 from hopfscope.models.model import Model
 from hopfscope.models.request import ModelRequest
 from hopfscope.models.symmetry import is_convolution
@@ -112,6 +114,41 @@ def _why_profiles(model: Model) -> str:
     return "it has advection between ends" if model.has_advection else "its boundary conditions are not no flux"
 
 
+def _needs_modes(model: Model, instead: str) -> Refusal:
+    held = "If the values at the ends are a steady state, it has such modes: give them as `equilibrium`. "
+    return Refusal(
+        "This analysis needs a constant state with independent modes, and the steady states of this model are "
+        f"profiles, because {_why_profiles(model)}. {held if held_ends(model) else ''}{instead}".strip()
+    )
+
+
+def _between_held_ends(held: Any, discretised: Any, instead: str) -> Solver[Any]:
+    """The dimensionless solver for a model with held ends. Each part of a split analysis carries its path with it."""
+
+    def is_modal(request: ModelRequest, work: Work) -> bool:
+        if not (is_held := means_held_state(request, work, discretised is None)) and discretised is None:
+            raise _needs_modes(request.problem().model, instead)
+        return is_held
+
+    def whole(request: ModelRequest, work: Work) -> Any:
+        return held(with_held_ends(request), work) if is_modal(request, work) else discretised(request, work)
+
+    def stage(name: str, is_held: bool, request: ModelRequest, *others: Any) -> Any:
+        return getattr(held if is_held else discretised, name)(with_held_ends(request, is_held), *others)
+
+    def plan(request: ModelRequest, work: Work) -> list[Payload]:
+        is_held = is_modal(request, work)
+        return [[is_held, part] for part in stage("plan", is_held, request, work)]
+
+    def of_all(name: str) -> Callable[..., Any]:
+        return lambda request, parts, *others: stage(name, parts[0][0], request, [own for _, own in parts], *others)
+
+    def compute(request: ModelRequest, part: Payload, work: Work) -> Payload:
+        return stage("compute", part[0], request, part[1], work)
+
+    return Stages(plan, compute, of_all("combine"), of_all("preview")) if isinstance(held, Stages) else whole
+
+
 def _check_ends(request: ModelRequest) -> None:
     problem = request.problem()
     model, ranges = problem.model, varied_ranges(request, problem)
@@ -128,19 +165,22 @@ def by_path(
     modal: Solver[ResultT],
     discretised: Solver[ResultT] | None = None,
     *,
+    held: Solver[ResultT] | None = None,
     instead: str = "",
     refuses: Sequence[Unserved] = LINEAR,
 ) -> Solver[ResultT]:
     """The function of an analysis, in the user's units, from its dimensionless solvers for the two paths.
 
     Both are plain functions, or both are `Stages`. Without `discretised` a model with profiles is refused, and
-    `instead` says what to use.
+    `instead` says what to use. `held` is the modal solver for a constant state that the ends hold.
     """
     assert discretised is None or isinstance(modal, Stages) == isinstance(discretised, Stages)
-    solvers: list[Any] = [solver and dimensionless(solver) for solver in (modal, discretised)]
+    either = held and _between_held_ends(held, discretised, instead)
+    solvers: list[Any] = [solver and dimensionless(solver) for solver in (modal, discretised, either)]
 
     def chosen(request: ModelRequest) -> Any:
-        return solvers[is_discretised(request.problem().model)]
+        model = request.problem().model
+        return solvers[2 if either and held_ends(model) and not _is_forced.get() else is_discretised(model)]
 
     def admitted(request: ModelRequest) -> Any:
         model = request.problem().model
@@ -149,10 +189,7 @@ def by_path(
             if unserved.applies(model):
                 raise Refusal(unserved.reason)
         if chosen(request) is None:
-            raise Refusal(
-                "This analysis needs a constant state with independent modes, and the steady states of this model are "
-                f"profiles, because {_why_profiles(model)}. {instead}".strip()
-            )
+            raise _needs_modes(model, instead)
         return chosen(request)
 
     def whole(request: ModelRequest, work: Work) -> Any:

@@ -80,7 +80,8 @@ class EventSearch:
         if not (roots := list(_distinct(self._roots(block, pieces, work))) if len(pieces) else []):
             return 0
         positions = [root.place for root in roots]
-        points, turning = branch.at(positions), np.array([block == UNIFORM and root.omega == 0 for root in roots])
+        points, is_uniform = branch.at(positions), branch.family.is_uniform(block)
+        turning = np.array([is_uniform and root.omega == 0 for root in roots])
         if turning.any():
             slopes = np.abs(branch.at(positions, 1)) * branch.curve.system.weights(points)
             turning &= slopes[:, : branch.family.free].max(axis=1) < _VERTICAL * slopes.max(axis=1)

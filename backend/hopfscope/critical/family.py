@@ -187,6 +187,10 @@ class ParameterFamily:
         """What a message calls the lowest mode of a block."""
         return self.problem.model.domain.mode_name(block[0])
 
+    def is_uniform(self, block: Block) -> bool:
+        """Whether it is the block of the constant mode. Between held ends there is none."""
+        return block == UNIFORM and self.problem.model.domain.has_constant_mode
+
     def width(self, block: Block) -> int:
         """How many unknowns a block has for each species."""
         return block_width(self.problem.model.domain, block)
@@ -391,6 +395,9 @@ class ParameterFamily:
 
         Its positive densities stay positive and its absent species stay absent, unless they may have `any_sign`.
         """
+        if not self.problem.model.domain.has_constant_mode:
+            singular, zero_root = ConstraintKind.SINGULAR, ConstraintKind.ZERO_ROOT
+            constraints = [each._replace(kind=zero_root) if each.kind == singular else each for each in constraints]
         widths = [self.width(constraint.block) for constraint in constraints]
         most = max(widths, default=1)
         operators = np.zeros((len(constraints), *self._operator_series(UNIFORM).shape[:2], most, most))

@@ -37,7 +37,7 @@ class ModeProduct(NamedTuple):
 class Domain(ABC):
     """A region with its boundary conditions, seen through its modes: the functions with −∇²φ_k = μ_k·φ_k.
 
-    The engine knows a mode by its index k = 0, 1, 2, …, where 0 is the constant, and a user knows it by its label.
+    The engine knows a mode by its index k = 0, 1, 2, …, and a user knows it by its label.
     The wave number √μ_k is the product of a unit, which depends on the sizes alone, and of a relative wave number,
     which rises with the index. With two sizes that product is a lower bound, as `PlanarDomain` explains. Methods that
     take a mode also take an array of modes, except those that give a label or a text.
@@ -64,6 +64,8 @@ class Domain(ABC):
     side_names: ClassVar[tuple[str, ...]] = ()
     """The parts of the boundary, as `[boundary]` calls them."""
     is_periodic: ClassVar[bool] = False
+    has_constant_mode: ClassVar[bool] = True
+    """Whether mode 0 is the constant, so that a zero root of it makes the steady equations singular."""
     components: ClassVar[int] = 1
     """How many eigenfunctions of a mode above 0 are held in one characteristic matrix."""
     eigenvalue_latex: ClassVar[str] = ""

@@ -241,7 +241,7 @@ def conservation_laws(problem: Problem, varied: Sequence[int] = ()) -> Laws:
     laws, given = linear_laws(problem, varied), problem.equilibrium
     if given is None or not problem.holds_resting_species or np.isnan(given).any() or given.all():
         return laws
-    if problem.model.has_profiles:
+    if problem.model.has_profiles or problem.model.held_state:
         return laws
     resting = _resting(problem.model, tuple(np.flatnonzero(given == 0).tolist()))
     return resting if resting.count > laws.count else laws

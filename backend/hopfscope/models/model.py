@@ -61,6 +61,8 @@ class Model:
     """The species and the sides at which the conditions leave no slope along the normal."""
     is_reflecting: bool = True
     """Whether there is no advection, no coordinate in the equations, and no flux through whatever sides there are."""
+    held_state: tuple[Expr, ...] = ()
+    """The constant state that the ends hold, if the model is taken about that alone. See `in_held_modes`."""
 
     @cached_property
     def has_coordinates(self) -> bool:
@@ -70,7 +72,7 @@ class Model:
     @property
     def has_profiles(self) -> bool:
         """Whether the steady states are in general not constant, or have no independent modes."""
-        return self.has_coordinates or not (self.is_reflecting or self.domain.is_periodic)
+        return self.has_coordinates or not (self.is_reflecting or self.domain.is_periodic or self.held_state)
 
     def condition(self, species: int, side: Side) -> BoundaryCondition | None:
         return next((one for one in self.boundary if one.species == species and one.side is side), None)
@@ -164,8 +166,10 @@ class Model:
         """The right side at a constant state. Its zeros are the constant steady states.
 
         For a model with profiles they are only first guesses: the boundary is left out, and the coordinates are taken
-        as in `rough_means`.
+        as in `rough_means`. About a `held_state` the conditions at the ends take the place of the right side.
         """
+        if self.held_state:
+            return tuple(level - variable(key) for level, key in zip(self.held_state, self.state_keys, strict=True))
         return tuple(self.rough_means(self.at_constant_state(self.sources)))
 
     def kinetics_at(self, states: Floats, values: Floats) -> Floats:

@@ -39,6 +39,10 @@ class ModelRequest(Strict):
         """The ranges of the parameters that the analysis varies."""
         return [value for _, value in self if isinstance(value, Range)]
 
+    def free_parameters(self) -> list[str]:
+        """The parameters that it moves without a range."""
+        return []
+
     def start_sizes(self, problem: Problem) -> Floats | None:
         """How large each species is where a run starts, or 0. That sets the units if the equations have no scale."""
         return None

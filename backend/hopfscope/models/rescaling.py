@@ -7,6 +7,7 @@ from hopfscope.domains.ring import Ring
 from hopfscope.expressions.expression import Expr, substitute, variable
 from hopfscope.models.boundary import BoundaryCondition, ConditionKind
 from hopfscope.models.file import ModelFile
+from hopfscope.models.held_ends import in_held_modes
 from hopfscope.models.model import Model
 from hopfscope.models.units import Units
 
@@ -36,7 +37,7 @@ def rescaled(model: Model, units: Units) -> Model:
         time = units.time if old.kind is ConditionKind.NO_FLUX else 1.0
         return replace(old, residual=time / units.species[old.species] * residual)
 
-    return replace(
+    in_units = replace(
         model,
         units=units,
         domain=kind(*model.domain.sizes, proportions=units.proportions, origin=model.domain.origin),
@@ -47,3 +48,4 @@ def rescaled(model: Model, units: Units) -> Model:
         sources=per_species(model.sources),
         averages=tuple(replace(a, integrand=integrands[m] / channels[count + m]) for m, a in enumerate(model.averages)),
     )
+    return in_held_modes(in_units) if units.is_held else in_units

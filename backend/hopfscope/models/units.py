@@ -37,6 +37,8 @@ class Units:
     """The ratios of the domain's further sizes to its first, at which its modes are put in order and indexed."""
     is_mirrored: bool = False
     """Whether the linear terms on a ring have the mirror symmetry at the request's values, whatever their form."""
+    is_held: bool = False
+    """Whether the request is about the constant state that the ends hold, and is solved in the modes of those ends."""
 
     @classmethod
     def ones(cls, names: tuple[str, ...]) -> "Units":

@@ -21,6 +21,7 @@ from hopfscope.models.problem import Problem
 from hopfscope.normal_forms.coupled import CoupledWaves
 from hopfscope.normal_forms.disk_waves import DiskWaves
 from hopfscope.normal_forms.harmonics import harmonic
+from hopfscope.normal_forms.held_waves import HeldWaves
 from hopfscope.normal_forms.symmetry import waves_kind, why_no_form, why_not_alone
 from hopfscope.normal_forms.taylor import taylor_of
 from hopfscope.normal_forms.waves import Eigenfunction, Wave, Waves
@@ -28,7 +29,7 @@ from hopfscope.numerics.dense import normalised
 from hopfscope.numerics.tolerances import ACCURACY
 from hopfscope.spectrum.coupled import truncation_for
 
-_BATCH, _DISK_BATCH = 256, 16
+_BATCH, _SERIES_BATCH = 256, 16
 
 
 class _Series(NamedTuple):
@@ -40,6 +41,8 @@ class _Series(NamedTuple):
 
 
 _COUPLED, _RADIAL = _Series(1e-5, 200, "coupled modes"), _Series(1e-7, 300, "radial modes")
+_HELD = _Series(3e-7, 600, "modes")
+"""Where a gradient stands in a product, that does not vanish at the ends, and the error falls only as count⁻³."""
 _SPARE_RADIAL_MODES = 10
 """A harmonic needs about as many radial modes as the critical wave number on the unit disk, and these."""
 
@@ -194,6 +197,9 @@ def _answer(problem: Problem, points: Floats, question: _Question, work: Work) -
     if (kind := waves_kind(model.domain)) is DiskWaves:
         size = int(model.domain.with_extent(1.0).wavenumber(highest)) + _SPARE_RADIAL_MODES
         return _converged(partial(DiskWaves, model, points), size, _RADIAL, question, work)
+    if kind is HeldWaves:
+        held = partial(HeldWaves, model, points, (int(question.own.mode[0]), int(question.other.mode[0])))
+        return _converged(held, min(3 * highest + 16, _HELD.most), _HELD, question, work)
     return _coefficients(kind(model, points), question)
 
 
@@ -213,10 +219,10 @@ def lacking_forms(problem: Problem, points: Floats, own: Integers, other: Intege
 
 def _batches(problem: Problem, own: CriticalRoots, other: CriticalRoots, lacks: np.ndarray) -> Iterator[Integers]:
     """The indices of the points, in groups that one `Waves` can serve."""
-    is_disk = waves_kind(problem.model.domain) is DiskWaves
+    is_series = waves_kind(problem.model.domain) in (DiskWaves, HeldWaves)
     is_coupled = problem.model.has_coupling_kernel
-    size = 1 if is_coupled else _DISK_BATCH if is_disk else _BATCH
-    _, groups = np.unique([lacks, own.mode * is_disk, other.mode * is_disk], axis=1, return_inverse=True)
+    size = 1 if is_coupled else _SERIES_BATCH if is_series else _BATCH
+    _, groups = np.unique([lacks, own.mode * is_series, other.mode * is_series], axis=1, return_inverse=True)
     for group in range(groups.max() + 1):
         members = np.flatnonzero(groups == group)
         yield from np.split(members, range(size, len(members), size))

@@ -7,10 +7,12 @@ import numpy as np
 
 from hopfscope.domains.disk import Disk
 from hopfscope.domains.domain import Domain
+from hopfscope.domains.held_interval import HELD_INTERVALS
 from hopfscope.domains.rectangle import Rectangle
 from hopfscope.domains.ring import DriftingRing, Ring
 from hopfscope.domains.torus import Torus
 from hopfscope.normal_forms.disk_waves import DiskWaves
+from hopfscope.normal_forms.held_waves import HeldWaves
 from hopfscope.normal_forms.plane_waves import RectangleWaves, TorusWaves
 from hopfscope.normal_forms.ring_waves import RingWaves
 from hopfscope.normal_forms.waves import Waves
@@ -19,7 +21,7 @@ from hopfscope.numerics.tolerances import COINCIDENT
 RunningWave = Literal["travelling", "rotating"]
 
 _WAVES: dict[type[Domain], type[Waves]] = {Rectangle: RectangleWaves, Torus: TorusWaves, Disk: DiskWaves}
-_WAVES |= {Ring: RingWaves, DriftingRing: RingWaves}
+_WAVES |= {Ring: RingWaves, DriftingRing: RingWaves} | dict.fromkeys(HELD_INTERVALS.values(), HeldWaves)
 _WAVE_NAMES: dict[type[Domain], RunningWave] = {Ring: "travelling", Torus: "travelling", Disk: "rotating"}
 """The domains whose double modes are two waves that run opposite ways, and what such a wave is called."""
 

@@ -29,7 +29,7 @@ _SLOWEST_ROW = 1e-6
 class Wave(NamedTuple):
     """rate[point] is λ, modes[term, point] stand for the φ_m, and values[channel, term, point] are the c_m.
 
-    What integer stands for a mode is up to the kind of `Waves`, except that 0 is always the constant.
+    What integer stands for a mode is up to the kind of `Waves`, except that the constant is always 0.
     """
 
     rate: Complexes

@@ -18,7 +18,7 @@ from hopfscope.profiles.linearised import LinearisedProfile
 from hopfscope.profiles.search import MOST_FACES, MOST_PROFILES, FaceSearch, invariant_faces, profiles_on
 from hopfscope.states.choice import AbsentState
 
-_STEADY_ENOUGH = 0.01
+STEADY_ENOUGH = 0.01
 """A request's `equilibrium` is a steady profile if it is within this fraction of one."""
 
 
@@ -57,7 +57,7 @@ def is_the_equilibrium(profile: SteadyProfile) -> bool:
     """Whether the request's `equilibrium` is this profile, or its means, to a few digits."""
     given = profile.collocation.system.problem.equilibrium
     size = np.abs(profile.values[~np.isnan(given)]).max() if given is not None else np.nan
-    return bool(_distances(profile)[0] <= _STEADY_ENOUGH * size)
+    return bool(_distances(profile)[0] <= STEADY_ENOUGH * size)
 
 
 def _corrected_equilibrium(collocation: Collocation, work: Work) -> SteadyProfile | None:

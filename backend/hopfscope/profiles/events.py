@@ -21,6 +21,8 @@ from hopfscope.roots.pencil import RootTriple
 
 _BESIDE, _NEAREST = 1e-3, 1e-6
 """The two profiles lie this fraction of the segment from the zero, but no nearer than that."""
+_CLEAR, _ALONG = 5e-4, 4e-6
+"""The direction of a branch is taken this far from a branch point, and the slope of the root over this length."""
 _SETTLED = 0.05 * PROFILE_ACCURACY
 _MOST_REFINEMENTS = 5
 _EXACT = 1e-12
@@ -133,6 +135,22 @@ def _located(
     return zero
 
 
+def _speed_at_a_branch_point(
+    curve: ProfileCurve, segment: Segment[ProfileVector], node: Node[ProfileVector], at: _RootMeasure, rough: complex
+) -> complex:
+    """The slope of the root along the chord between two nodes that keep their distance, or else the `rough` one.
+
+    At a distance w the rounding errors of a solved profile grow like 1/w, and so those of a secant like 1/w².
+    """
+    heading = (segment.last.state - segment.first.state).unit()
+    first, last = (curve.correct(node.state + heading * (side * _CLEAR), heading) for side in (-1, 1))
+    if first is None or last is None:
+        return rough
+    sides = [node.state + (last.state - first.state).unit() * (side * _ALONG) for side in (-1, 1)]
+    low, high = (_RootMeasure(curve, at.linear, at.root).about(curve.profile(state)) for state in sides)
+    return complex((high - low) / (curve.span.at(sides[1].fraction) - curve.span.at(sides[0].fraction)))
+
+
 def crossing_event(
     curve: ProfileCurve, segment: Segment[ProfileVector], first: Station, last: Station, passage: Passage, work: Work
 ) -> ProfileEvent:
@@ -160,6 +178,8 @@ def crossing_event(
     turns = before.tangent.fraction * after.tangent.fraction < 0
     run = curve.span.at(after.state.fraction) - curve.span.at(before.state.fraction)
     speed = np.nan if turns or not run else (zero.measures[1] - zero.measures[0]) / run
+    if np.isfinite(speed) and not measure.root.value.imag:
+        speed = _speed_at_a_branch_point(curve, segment, zero.node, measure, speed)
     return ProfileEvent(zero.node, measure.linear, measure.root, passage.change, run > 0, speed, turns, zero.error)
 
 

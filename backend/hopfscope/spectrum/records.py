@@ -51,6 +51,9 @@ class StabilityResult(Result):
         description="Every finer mode than this one is stable; null if there is no such mode."
     )
     truncation: int | None = Field(None, description="Where a kernel couples the modes: the highest one kept.")
-    equilibria: list[Equilibrium] = Field(description="The coexisting states, any of which `equilibrium` can pick.")
+    equilibria: list[Equilibrium] = Field(
+        description="The coexisting states, any of which `equilibrium` can pick. A constant state that the ends hold "
+        "is listed alone: the analysis `equilibria` finds the other profiles."
+    )
     conserved: list[ConservedQuantity] = Field(default_factory=list, description="Their zero roots are left out.")
     profile: ProfileValues | None = Field(None, description="If the state is a profile, whose means are `state`.")

@@ -91,6 +91,8 @@ def _starts(spectrum: Spectrum, condition: Condition, free: int) -> list[_Start]
     if condition.type == "hopf":
         pairs = _nearest_pairs(spectrum, block, condition)[:_ROOTS_TRIED]
         return [_Start(CriticalConstraint(ConstraintKind.HOPF, block, float(root.real)), root.imag) for root in pairs]
+    if condition.type == "turing":
+        return [_Start(CriticalConstraint(ConstraintKind.ZERO_ROOT, block))]
     if condition.type in _BRANCH_POINTS:
         dying = [_Start(held(free + int(i))) for i in np.flatnonzero(spectrum.problem.densities & (spectrum.state > 0))]
         return crossing + dying if (spectrum.state == 0).any() else dying + crossing

@@ -42,6 +42,9 @@ class LocateRequest(ModelRequest):
         max_length=MAX_CONDITIONS, description="As many parameters as there are conditions."
     )
 
+    def free_parameters(self) -> list[str]:
+        return self.free
+
     @model_validator(mode="after")
     def _is_square(self) -> Self:
         if len(self.free) != len(self.conditions):

@@ -133,7 +133,7 @@ class Tracer:
 
     def trace(self, block: Block, points: Floats, along: int = 0) -> None:
         """Trace the curves through these critical points, each with its ω, if they are new and on the map's state."""
-        singular = (points[OMEGA] == 0) & (block == UNIFORM)
+        singular = (points[OMEGA] == 0) & self._plane.family.is_uniform(block)
         for point, is_singular, is_shown in zip(points, singular, self._plane.shows(points), strict=True):
             if is_singular and not self.is_full:
                 self._trace_singular(point, along)

@@ -26,7 +26,7 @@ from hopfscope.profiles.stations import Station
 
 _MOST_MODES = 16
 """More curves than this cannot be told apart in a figure."""
-_MOST_DRAWN = 100
+MOST_DRAWN = 100
 """Only this many bifurcations carry their profile and eigenfunction, which keeps the answer small."""
 _CROSSES = "The amplitude equation has a quadratic term, so the new branch crosses the profile's."
 _FAULTS = {
@@ -63,7 +63,7 @@ def _bifurcation(request: ScanRequest, branch: ProfileBranch, index: int, value:
         on_boundary=0 in counts[max(index - 1, 0) : index + 1],
         index=index,
     )
-    if sum(isinstance(vertex, ProfileEvent) for vertex in branch.vertices[:index]) < _MOST_DRAWN:
+    if sum(isinstance(vertex, ProfileEvent) for vertex in branch.vertices[:index]) < MOST_DRAWN:
         point.profile = profile_values(profile)
         point.eigenfunction = eigenfunction.record() if eigenfunction.is_visible else None
     if (request.normal_forms and omega) or not (omega or event.turns):

@@ -29,7 +29,7 @@ _BESIDE_A_FOLD = 1e-3
 
 def bifurcation_type(family: ParameterFamily, event: Event, point: Floats) -> BifurcationType:
     """The parameter turns back both at a fold and on the side branch of a pitchfork, but only a fold's root crosses."""
-    if not event.is_singular:
+    if event.omega > 0 or not family.is_uniform(event.block):
         return "hopf" if event.omega > 0 else "turing"
     if event.turns:
         return "fold" if event.change else "pitchfork"
