@@ -14,6 +14,7 @@ from hopfscope.analyses.atlas.analysis import outcome_atlas
 from hopfscope.analyses.atlas.records import AtlasResult
 from hopfscope.analyses.characteristic import CharacteristicRequest, CharacteristicResult, characteristic_equation
 from hopfscope.analyses.crossings import CrossingsRequest, CrossingsResult, crossing_set
+from hopfscope.analyses.diagram.about_profile import profile_diagram
 from hopfscope.analyses.diagram.analysis import bifurcation_diagram
 from hopfscope.analyses.dispersion import DispersionRequest, DispersionResult, dispersion_curve
 from hopfscope.analyses.equilibria import EquilibriaRequest, EquilibriaResult, find_equilibria
@@ -24,7 +25,6 @@ from hopfscope.analyses.paths import (
     ADVECTION,
     KERNEL_WITH_ORIGIN,
     LINEAR,
-    ORIGIN,
     PLANE_ADVECTION,
     PLANE_HABITATS,
     STEADY,
@@ -202,7 +202,7 @@ DIAGRAM = Analysis(
     "Branches of steady patterns and periodic orbits along one parameter, with their stability.",
     DiagramRequest,
     DiagramResult,
-    by_path(modal=bifurcation_diagram, instead=_WITHOUT_MODES, refuses=(*STEADY, PLANE_ADVECTION, ORIGIN)),
+    by_path(modal=bifurcation_diagram, discretised=profile_diagram, refuses=unless_discretised(LINEAR)),
     figures.DIAGRAM_VIEWS,
     is_long=lambda request: True,
     warm_up=[{"model": {"equations": {"u": "r*u*(1 - u(t - 1))"}, "parameters": {"r": 1}}, "vary": _RATES}],

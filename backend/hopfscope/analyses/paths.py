@@ -41,10 +41,6 @@ def _is_ring(model: Model) -> bool:
     return model.domain.is_periodic and model.domain.dimension == 1
 
 
-ORIGIN = Unserved(
-    lambda model: model.domain.origin is not ZERO,
-    "This analysis does not serve a domain whose `from` is not 0. Give its `length`, and shift x.",
-)
 KERNEL_WITH_ORIGIN = Unserved(
     lambda model: (
         model.domain.origin is not ZERO

@@ -12,7 +12,7 @@ from hopfscope.models.request import ModelRequest
 from hopfscope.models.units import MODE, MODES, RATE, TIME, Mode, SpeciesValues, label_of
 from hopfscope.runs.request import Initial
 
-BranchType = Literal["constant", "pattern", "orbit"]
+BranchType = Literal["constant", "profile", "pattern", "orbit"]
 WaveType = Literal["travelling", "standing", "modulated"]
 BranchEventType = Literal["fold", "period-doubling", "torus", "branch", "hopf", "turing"]
 
@@ -141,7 +141,7 @@ def mixture_name(parts: Sequence[tuple[str, int]]) -> str:
 
 class Branch(Record):
     type: BranchType
-    mode: Mode = Field(description="The mode it was born with; 0 for a constant state.")
+    mode: Mode = Field(description="The mode it was born with; 0 for a constant state or a `profile`.")
     mixture: list[WeightedMode] = Field(
         default_factory=list,
         exclude_if=lambda mixture: not mixture,
@@ -150,7 +150,7 @@ class Branch(Record):
     wave: WaveType | None = Field(
         None, exclude_if=lambda wave: wave is None, description="The kind of an orbit that varies round a ring."
     )
-    origin: Literal["constant", "hopf", "turing", "start", "switch"]
+    origin: Literal["constant", "profile", "hopf", "turing", "branch", "start", "switch"]
     half: Literal[-1, 0, 1] = Field(0, description="Which half of a pitchfork whose halves differ; 0 if there is one.")
     parent: int | None = Field(None, description="The index of the branch on which it was born.")
     points: list[BranchPoint] = Field(description="In order along the branch. Every event is one of them.")
@@ -165,5 +165,5 @@ class Branch(Record):
 class DiagramResult(Result):
     parameter: str
     species: list[str]
-    branches: list[Branch] = Field(description="The constant states first.")
+    branches: list[Branch] = Field(description="The constant states, or the steady profiles, first.")
     pending: int = Field(0, description="In a preview, how many parts are still being computed.")

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from hopfscope.core.limits import LIMITS
-from hopfscope.core.schema import Floats, Record
+from hopfscope.core.schema import Complexes, Floats, Record
 from hopfscope.domains.domain import COORDINATE_TEXTS, Domain
 from hopfscope.domains.interval import Interval
 from hopfscope.domains.point import Point
@@ -15,12 +15,16 @@ from hopfscope.domains.rectangle import Rectangle
 from hopfscope.domains.ring import Ring
 from hopfscope.models.units import RATE, TIME, Units
 
+_SHORTENING = 0.95
+"""A Chebyshev series that is too long for an expression is cut to this share of its terms, until it fits."""
+
 
 class SolutionSeries(Record):
-    """Σ amplitude · cos(mode·πx/length) · cos(harmonic·2πt/period + phase), for one species.
+    """Σ amplitude · cos(mode·πx/length) · cos(harmonic·2πt/period + phase), for one species, with x from the origin.
 
     On a rectangle each term also has the factor cos(n·πy/width), where n is its entry in `modes_in_y`. On a ring the
     factor in x is cos(mode·2π(x − speed·t)/length), or the sine of that angle where its entry in `sines` is true.
+    Under `chebyshev` it is the polynomial T_mode(2x/length − 1).
     """
 
     logarithmic: bool = Field(description="Whether the sum is the logarithm of the species, not the species itself.")
@@ -32,6 +36,9 @@ class SolutionSeries(Record):
     )
     sines: list[bool] | None = Field(
         None, exclude_if=lambda sines: sines is None, description="One for each term. Only on a ring, if any is true."
+    )
+    non_negative: bool = Field(
+        False, exclude_if=lambda flag: not flag, description="Whether a sum below zero stands for 0, as in a density."
     )
 
     @property
@@ -48,10 +55,34 @@ class SolutionSeries(Record):
             terms = [(mode, harmonic, factor * amplitude, phase) for mode, harmonic, amplitude, phase in self.terms]
         return self.model_copy(update={"terms": terms})
 
+    @property
+    def ends(self) -> Complexes:
+        """The harmonics [harmonic, (left, right)] of a Chebyshev series at the ends of the domain."""
+        degree, harmonic, amplitude, phase = np.array(self.terms).T
+        ends = np.zeros((int(harmonic.max()) + 1, 2), dtype=np.complex128)
+        np.add.at(ends, harmonic.astype(int), (amplitude * np.exp(1j * phase) * [(-1) ** degree, 1**degree]).T)
+        return ends
+
+    def with_ends(self, ends: Complexes) -> "SolutionSeries":
+        """A Chebyshev series with the terms of the degrees 0 and 1 that give each of its harmonics these `ends`.
+
+        A value that a boundary condition prescribes is thus kept, however many terms have been left out.
+        """
+        terms, harmonics = [term for term in self.terms if term[0] > 1], sorted({term[1] for term in self.terms})
+        made = self.model_copy(update={"terms": [*terms, (0, harmonics[-1], 0.0, 0.0)]}).ends
+        for harmonic in harmonics:
+            left, right = ends[harmonic] - made[harmonic]
+            for degree, term in enumerate([(right + left) / 2, (right - left) / 2]):
+                amplitude, phase = (abs(term), np.angle(term)) if harmonic else (term.real, 0.0)
+                terms.append((degree, harmonic, float(f"{amplitude:.9g}"), round(float(phase), 9)))
+        terms.sort(key=lambda term: (any(term[:2]), -abs(term[2])))
+        return self.model_copy(update={"terms": terms})
+
 
 class BranchSolution(Record):
     """The leading terms of a solution: good for a picture, while the numbers of its point come from all of them."""
 
+    origin: float = Field(0.0, exclude_if=lambda origin: not origin, description="The lowest x, if that is not 0.")
     length: float | None = Field(description="Of an interval, a ring or a rectangle. Elsewhere all is uniform.")
     width: float | None = Field(None, exclude_if=lambda width: width is None, description="Only on a rectangle.")
     periodic: bool = Field(False, exclude_if=lambda periodic: not periodic, description="True on a ring.")
@@ -60,14 +91,20 @@ class BranchSolution(Record):
         None, exclude_if=lambda speed: speed is None, description="At which all its terms travel toward rising x."
     )
     series: dict[str, SolutionSeries]
+    chebyshev: dict[str, SolutionSeries] | None = Field(
+        None,
+        exclude_if=lambda chebyshev: chebyshev is None,
+        description="Only where the steady states are profiles. It is then the solution, and `series` a rough copy.",
+    )
 
     @classmethod
     def on(cls, domain: Domain, period: float | None, series: dict[str, SolutionSeries]) -> Self:
         """The record of series in the modes of this domain."""
         if isinstance(domain, Rectangle):
-            return cls(length=domain.sizes[0], width=domain.sizes[1], period=period, series=series)
-        length = domain.extent if domain.dimension == 1 else None
-        return cls(length=length, periodic=isinstance(domain, Ring), period=period, series=series)
+            length, width = domain.sizes
+            return cls(origin=domain.origin, length=length, width=width, period=period, series=series)
+        origin, length = (domain.origin, domain.extent) if domain.dimension == 1 else (0.0, None)
+        return cls(origin=origin, length=length, periodic=isinstance(domain, Ring), period=period, series=series)
 
     @classmethod
     def constant(cls, domain: Domain, values: dict[str, float]) -> Self:
@@ -80,18 +117,21 @@ class BranchSolution(Record):
 
     def _convert(self, units: Units) -> None:
         self.series = {species: series.times(units.of(species)) for species, series in self.series.items()}
+        self.chebyshev = self.chebyshev and {name: own.times(units.of(name)) for name, own in self.chebyshev.items()}
 
     def sample(self, species: str, x: Floats, t: Floats) -> Floats:
         """The values [j, i] of a species at t[j] and x[i]. On a rectangle they are those along y = 0."""
-        return self._sum(self.series[species], x, t, 0.0)
+        return self._sum((self.chebyshev or self.series)[species], x, t, 0.0)
 
     def field(self, species: str, x: Floats, y: Floats, t: float = 0.0) -> Floats:
         """The values [j, i] of a species at y[j] and x[i]."""
-        return self._sum(self.series[species], x, t, y)
+        return self._sum((self.chebyshev or self.series)[species], x, t, y)
 
     def initial(self) -> dict[str, str]:
         """The `initial` of a simulation that starts on this solution, with as many terms as an expression may hold."""
         room = min(LIMITS.expression_length, LIMITS.model_length // len(self.series)) - len("exp()")
+        if self.chebyshev:
+            return {species: self._polynomial(series, room) for species, series in self.chebyshev.items()}
         return {species: self._expression(series, room) for species, series in self.series.items()}
 
     @property
@@ -109,15 +149,26 @@ class BranchSolution(Record):
         mode, harmonic, amplitude, phase = np.array(series.terms).T
         factors = amplitude * np.cos(np.outer(t, harmonic * self._frequency) + phase)
         factors = factors * across.eigenfunction(np.array(series.modes_in_y or 0), np.reshape(y, (-1, 1)))
-        if self.periodic:
+        x = np.ravel(x) - self.origin
+        if self.chebyshev:
+            values = factors @ np.cos(mode[:, None] * np.arccos(np.clip(2 * x / along.extent - 1, -1, 1)))
+        elif self.periodic:
             wavenumbers = along.wavenumber(mode)
             lags = np.outer(t, wavenumbers * (self.speed or 0.0)) + np.pi / 2 * np.array(series.sines or False)
             values = ((factors * np.exp(-1j * lags)) @ np.exp(1j * np.outer(wavenumbers, x))).real
         else:
-            values = factors @ along.eigenfunction(mode[:, None], np.ravel(x))
-        return np.exp(values) if series.logarithmic else values
+            values = factors @ along.eigenfunction(mode[:, None], x)
+        return np.exp(values) if series.logarithmic else values.clip(0) if series.non_negative else values
 
-    def _expression(self, series: SolutionSeries, room: int) -> str:
+    def _polynomial(self, series: SolutionSeries, room: int) -> str:
+        """The text of as many terms of a Chebyshev series as fit, with the values at the ends of all of them."""
+        count, shorter, wrapper = len(series.terms), series, "max(0,{})" if series.non_negative else "{}"
+        while len(text := wrapper.format(self._expression(shorter, math.inf))) > room and count > 1:
+            count = int(_SHORTENING * count)
+            shorter = series.model_copy(update={"terms": series.terms[:count]}).with_ends(series.ends)
+        return text
+
+    def _expression(self, series: SolutionSeries, room: float) -> str:
         by_mode: dict[tuple[int, int], str] = {}
         for index, (in_x, harmonic, amplitude, phase) in enumerate(series.terms):
             signed = -in_x if series.sines and series.sines[index] else in_x
@@ -132,8 +183,12 @@ class BranchSolution(Record):
 
     def _in_space(self, mode: tuple[int, int], terms: str) -> str:
         """A negative mode stands for the sine."""
+        x, y = COORDINATE_TEXTS
+        x = f"({x}{-self.origin:+})" if self.origin else x
+        if self.chebyshev and mode[0]:
+            return f"+({terms})*cos({mode[0]}*acos(min(1,max(-1,{2 / self._sides[0].extent:.9g}*{x}-1))))"
         if self.periodic and mode[0]:
-            x = f"(x{-self.speed:+.9g}*t)" if self.speed else "x"
+            x = f"({x}{-self.speed:+.9g}*t)" if self.speed else x
             return f"+({terms})*{'cos' if mode[0] > 0 else 'sin'}({self._sides[0].wavenumber(abs(mode[0])):.12g}*{x})"
-        factors = zip(self._sides, mode, COORDINATE_TEXTS, strict=True)
+        factors = zip(self._sides, mode, (x, y), strict=True)
         return f"+({terms})" + "".join(f"*cos({side.wavenumber(k):.9g}*{name})" for side, k, name in factors if k)

@@ -27,13 +27,19 @@ _EVENT_SYMBOLS = {
     "pitchfork": "star-triangle-down",
 }
 _BEAD_SPACING = 0.05
+_BASE_TYPES = ("constant", "profile")
+_HELD = 1e-7
+"""An extreme that varies by less than this fraction of the other one is held by a boundary condition."""
 _STYLES = {True: ("stable", 2.4, "solid"), False: ("unstable", 1.4, DASHED)}
 
 
 def _name(branch: Branch) -> str:
     if branch.type == "constant":
         return "constant state"
-    shape = f"mode {branch.mode}" if mode_rank(branch.mode) else "uniform"
+    if branch.type == "profile":
+        return "steady profile"
+    is_uniform = not (mode_rank(branch.mode) or branch.points[0].solution.chebyshev)
+    shape = "uniform" if is_uniform else f"mode {branch.mode}"
     if branch.mixture:
         shape = "modes " + branch.mixture_text.replace("-", "−")
     return f"{'secondary ' * (branch.origin == 'switch')}{'cycle' if branch.type == 'orbit' else 'pattern'}, {shape}"
@@ -44,17 +50,22 @@ def _colour(canvas: Canvas, branch: Branch) -> str:
     if branch.mixture:
         first, second = (canvas.theme.mode(part.mode) for part in branch.mixture)
         return mix(first, second, 0.5)
-    return canvas.theme.mode(None if branch.type == "constant" else branch.mode)
+    return canvas.theme.mode(None if branch.type in _BASE_TYPES else branch.mode)
 
 
 def _heights(branch: Branch, species: str | None) -> dict[str, np.ndarray]:
-    """The lines of a branch, by name: the extremes of a species, or without one the period."""
+    """The lines of a branch, by name: the extremes of a species, or without one the period.
+
+    An extreme that a boundary condition holds is left out, as it would hide the trivial profile and its stability.
+    """
     if species is None:
         return {"period": np.array([point.period for point in branch.points], dtype=np.float64)}
     highest = np.array([point.max[species] for point in branch.points])
     if branch.type == "constant":
         return {f"{math(species)}*": highest}
-    return {f"max {math(species)}": highest, f"min {math(species)}": np.array([p.min[species] for p in branch.points])}
+    lines = {f"max {math(species)}": highest, f"min {math(species)}": np.array([p.min[species] for p in branch.points])}
+    least = _HELD * max(map(np.ptp, lines.values())) if branch.points[0].solution.chebyshev else 0.0
+    return {name: line for name, line in lines.items() if np.ptp(line) >= least}
 
 
 def draw_diagram(canvas: Canvas, request: DiagramRequest, result: DiagramResult) -> None:
@@ -65,7 +76,7 @@ def draw_diagram(canvas: Canvas, request: DiagramRequest, result: DiagramResult)
         if branch.points
         and (species or branch.type == "orbit")
         and (
-            branch.type == "constant" or any(map(canvas.shows, [branch.mode, *(part.mode for part in branch.mixture)]))
+            branch.type in _BASE_TYPES or any(map(canvas.shows, [branch.mode, *(part.mode for part in branch.mixture)]))
         )
     ]
     heights = np.concatenate([line for _, _, lines in shown for line in lines.values()] or [np.arange(2.0)])
@@ -164,14 +175,17 @@ def draw_solution(canvas: Canvas, request: DiagramRequest, result: DiagramResult
     canvas.layout["meta"] |= {"value": point.value, "initial": solution.initial()}
     stability = "stable" if point.stable else "unstable"
     canvas.heading(f"{_name(branch)}, {stability}, {math(result.parameter)} = {number(point.value)}")
-    highest, in_y = np.max([series.highest_modes for series in solution.series.values()], axis=0)
+    highest, in_y = np.max(
+        [series.highest_modes for series in (solution.chebyshev or solution.series).values()], axis=0
+    )
     if solution.length and solution.width and (highest or in_y):
         sides = (solution.length, highest), (solution.width, in_y)
         x, y = (np.linspace(0, size, int(np.clip(6 * mode, 64, 256)) + 1) for size, mode in sides)
+        x += solution.origin
         groups = [Pictures(name, [solution.field(name, x, y)], [""]) for name in species]
-        draw_pictures(canvas, Rectangle(solution.length, solution.width), x, y, groups, lines=1)
+        draw_pictures(canvas, Rectangle(solution.length, solution.width, origin=solution.origin), x, y, groups, lines=1)
         return
-    x = np.linspace(0, solution.length or 1, int(np.clip(8 * highest, 128, 1024)) + 1)
+    x = solution.origin + np.linspace(0, solution.length or 1, int(np.clip(8 * highest, 128, 1024)) + 1)
     t = np.linspace(0, 2 * solution.period, 321) if solution.period else np.zeros(1)
     fields = {name: solution.sample(name, x, t) for name in species}
     if solution.period and highest:
@@ -179,7 +193,7 @@ def draw_solution(canvas: Canvas, request: DiagramRequest, result: DiagramResult
         return
     along, title = (t, TIME_LABEL) if solution.period else (x, SPACE_LABEL)
     curves = {name: values[:, 0] if solution.period else values[0] for name, values in fields.items()}
-    across = axis(title, range=[0, along[-1]], visible=bool(solution.period or solution.length))
+    across = axis(title, range=[along[0], along[-1]], visible=bool(solution.period or solution.length))
     canvas.panels(across, *(axis(math(name), range=_view(curve), nticks=5) for name, curve in curves.items()))
     for panel, (name, curve) in enumerate(curves.items()):
         canvas.line(

@@ -11,5 +11,6 @@ steady.py are in discretisation/chebyshev:
     spectrum = profile_spectrum(profile, 3, work)     spectrum.py: the count and the rightmost roots, on a mesh for them
     curve = ProfileCurve(system, span)                curve.py: the `ContinuationProblem` along one parameter
     branch = follow_profile(curve, node, work)        branch.py, events.py: the counts and the bifurcations along it
+    node = departure(curve, event, half)              departures.py: onto the other branch through a branch point
     form = profile_form(eigenfunction, work)          normal_form.py, with `eigenfunction_of(linear, root)`
 """

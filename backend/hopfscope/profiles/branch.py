@@ -4,6 +4,7 @@ Between two stations, the roots that are seen to cross must account for the chan
 come near the axis. Otherwise a station is put between them.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Literal, TypeAlias
@@ -150,8 +151,10 @@ class _Follower:
                 self._doubt(_NO_END, last.node, segment.node(place))
         return vertices
 
-    def leg(self, start: Station) -> tuple[list[Vertex], ProfileStop]:
-        """The vertices that come after a station, and why they end."""
+    def leg(
+        self, start: Station, is_last: Callable[[ProfileEvent], bool] = lambda event: False
+    ) -> tuple[list[Vertex], ProfileStop]:
+        """The vertices that come after a station, and why they end. At an event that `is_last` they are closed."""
         stepper, station, vertices = Stepper(self.curve, start.node.state, _FIRST_STEP), start, list[Vertex]()
         self._spent = 0.0
         try:
@@ -161,7 +164,10 @@ class _Follower:
                     return [*vertices, *self._ending(segment, station, *extinction)], "extinction"
                 closes = len(vertices) > 3 and _passes(segment, start.node)
                 last = start if closes else self.station(segment.last, station)
-                vertices += [*self.between(station, last), last]
+                for vertex in [*self.between(station, last), last]:
+                    vertices.append(vertex)
+                    if isinstance(vertex, ProfileEvent) and is_last(vertex):
+                        return vertices, "closed"
                 self._covered += abs(last.node.state.fraction - station.node.state.fraction)
                 self.work.report(self._covered / (0.2 + self._covered), "Following the profile")
                 if closes or (station := last).node.state.norm > _UNBOUNDED:
@@ -193,3 +199,17 @@ def follow_profile(curve: ProfileCurve, node: Node[ProfileVector], work: Work) -
     return ProfileBranch(
         [*(vertex.reversed() for vertex in behind[::-1]), start, *ahead], (first, last), follower.doubts
     )
+
+
+def follow_half(
+    curve: ProfileCurve,
+    birth: ProfileEvent,
+    node: Node[ProfileVector],
+    work: Work,
+    is_last: Callable[[ProfileEvent], bool],
+) -> ProfileBranch:
+    """The branch from a branch point through a node just beside it, as far as an event that `is_last`."""
+    follower = _Follower(curve, work)
+    start = follower.station(node)
+    ahead, last = follower.leg(start, is_last)
+    return ProfileBranch([birth, start, *ahead], ("closed", last), follower.doubts)

@@ -561,14 +561,14 @@ export interface components {
             eigenfunction: components["schemas"]["EigenfunctionValues"] | null;
         };
         Branch: {
-            type: "constant" | "pattern" | "orbit";
+            type: "constant" | "profile" | "pattern" | "orbit";
             mode: number | [
                 number,
                 number
             ];
             mixture?: components["schemas"]["WeightedMode"][];
             wave?: ("travelling" | "standing" | "modulated") | null;
-            origin: "constant" | "hopf" | "turing" | "start" | "switch";
+            origin: "constant" | "profile" | "hopf" | "turing" | "branch" | "start" | "switch";
             half: -1 | 0 | 1;
             parent: number | null;
             points: components["schemas"]["BranchPoint"][];
@@ -628,6 +628,7 @@ export interface components {
             solution: components["schemas"]["BranchSolution"];
         };
         BranchSolution: {
+            origin?: number;
             length: number | null;
             width?: number | null;
             periodic?: boolean;
@@ -636,6 +637,9 @@ export interface components {
             series: {
                 [key: string]: components["schemas"]["SolutionSeries"];
             };
+            chebyshev?: {
+                [key: string]: components["schemas"]["SolutionSeries"];
+            } | null;
         };
         CharacteristicAnswer: {
             unresolved: components["schemas"]["Unresolved"][];
@@ -1612,6 +1616,7 @@ export interface components {
             ][];
             modes_in_y?: number[] | null;
             sines?: boolean[] | null;
+            non_negative?: boolean;
         };
         SpeciesDescription: {
             name: string;

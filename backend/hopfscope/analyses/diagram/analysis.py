@@ -63,15 +63,17 @@ def _compute(request: DiagramRequest, part: Payload, work: Work) -> Payload:
     return [tree.model_dump_json() for tree in trees_from_origins(request, origins, part["group"], work)]
 
 
-def _preview(request: DiagramRequest, parts: Sequence[Payload], outcomes: Sequence[Payload | None]) -> DiagramResult:
+def preview_trees(
+    request: DiagramRequest, parts: Sequence[Payload], outcomes: Sequence[Payload | None]
+) -> DiagramResult:
     trees = [BranchTree.model_validate_json(tree) for outcome in outcomes for tree in outcome or ()]
     return assemble_diagram(request, trees, pending=sum(outcome is None for outcome in outcomes))
 
 
-def _combine(
+def combine_trees(
     request: DiagramRequest, parts: Sequence[Payload], outcomes: Sequence[Payload], work: Work
 ) -> DiagramResult:
-    return _preview(request, parts, outcomes)
+    return preview_trees(request, parts, outcomes)
 
 
-bifurcation_diagram = Stages(_plan, _compute, _combine, _preview)
+bifurcation_diagram = Stages(_plan, _compute, combine_trees, preview_trees)

@@ -8,9 +8,9 @@ from hopfscope.core.schema import Unresolved
 
 
 def assemble_diagram(request: DiagramRequest, trees: Sequence[BranchTree], pending: int) -> DiagramResult:
-    """The constant branches come first, then the branch through a simulation, then the others by their origins."""
+    """The steady states come first, then the branch through a simulation, then the others by their origins."""
     problem = request.problem()
-    has_constant = any(branch.type == "constant" for tree in trees for branch in tree.branches)
+    has_base = any(branch.origin in ("constant", "profile") for tree in trees for branch in tree.branches)
     branches: list[Branch] = []
     unresolved: list[Unresolved] = []
     for tree in _distinct(sorted(trees, key=lambda tree: -1 if tree.origin is None else tree.origin)):
@@ -18,7 +18,7 @@ def assemble_diagram(request: DiagramRequest, trees: Sequence[BranchTree], pendi
         for branch in tree.branches:
             if branch.origin == "switch":
                 branch.parent = first + (branch.parent or 0)
-            elif not has_constant:
+            elif not has_base:
                 branch.parent = None
             branches.append(branch)
         unresolved.extend(note for note in tree.unresolved if note not in unresolved)

@@ -22,7 +22,7 @@ from hopfscope.branches.records import (
     WeightedMode,
     mixture_name,
 )
-from hopfscope.core.schema import Record, Unresolved
+from hopfscope.core.schema import Range, Record, Unresolved
 from hopfscope.discretisation.choice import why_not_followed
 from hopfscope.discretisation.discretisation import DiscreteSolution
 from hopfscope.domains.domain import Domain
@@ -68,13 +68,31 @@ def _wave_type(periodic: bool, travels: bool) -> WaveType:
     return "standing" if not travels else "modulated" if periodic else "travelling"
 
 
+def _gap(vary: Range, value: float, event: BranchEvent) -> float:
+    return abs(float(vary.fraction(value) - vary.fraction(event.value)))
+
+
+def switches_naming(request: DiagramRequest, event: BranchEvent, rivals: Sequence[BranchEvent]) -> list[int]:
+    """The indices of the request's switches that fit this event, and none of the `rivals` on its branch better."""
+
+    def gap(switch: DiagramSwitch, other: BranchEvent) -> float:
+        fits = other.can_switch and other.type == switch.type and switch.mode in (None, other.mode)
+        return _gap(request.vary, switch.value, other) if fits else 1.0
+
+    return [
+        index
+        for index, switch in enumerate(request.switch)
+        if gap(switch, event) <= min(_SAME_EVENT, *(gap(switch, rival) for rival in rivals))
+    ]
+
+
 class DiagramBuilder:
     """The builder collects the branches of one tree, and notes what is unresolved on them."""
 
     def __init__(
         self, request: DiagramRequest, corrector: Corrector[DiscreteSolution], origins: Sequence[Origin]
     ) -> None:
-        self._switches, self._vary, self._corrector, self._origins = request.switch, request.vary, corrector, origins
+        self._request, self._vary, self._corrector, self._origins = request, request.vary, corrector, origins
         self._waiting: list[tuple[int, BranchEvent, Crossing]] = []
         """The events at which one can switch, each with the index of its branch."""
         self._tree, self._domain = BranchTree(), corrector.family.problem.model.domain
@@ -113,24 +131,12 @@ class DiagramBuilder:
         while self._waiting:
             parent, event, crossing = self._waiting.pop(0)
             rivals = self._tree.branches[parent].events
-            wanted = [index for index, switch in enumerate(self._switches) if self._names(switch, event, rivals)]
+            wanted = switches_naming(self._request, event, rivals)
             self._tree.switched += wanted
             if wanted and not self._is_joined(parent, event):
                 self._switch(parent, crossing)
                 self._note_if_multiple(event, rivals)
         return self._tree
-
-    def _gap(self, value: float, event: BranchEvent) -> float:
-        return abs(float(self._vary.fraction(value) - self._vary.fraction(event.value)))
-
-    def _names(self, switch: DiagramSwitch, event: BranchEvent, rivals: list[BranchEvent]) -> bool:
-        """Whether a switch fits this event, and none of the `rivals` on its branch better."""
-
-        def gap(other: BranchEvent) -> float:
-            fits = other.can_switch and other.type == switch.type and switch.mode in (None, other.mode)
-            return self._gap(switch.value, other) if fits else 1.0
-
-        return gap(event) <= min(_SAME_EVENT, *map(gap, rivals))
 
     def _is_joined(self, parent: int, event: BranchEvent) -> bool:
         """Whether a branch that left the same parent elsewhere has already come back to it here."""
@@ -138,7 +144,7 @@ class DiagramBuilder:
             branch.parent == parent
             and branch.ends[1].type == "bifurcation"
             and branch.events[-1].type == event.type
-            and self._gap(branch.ends[1].value, event) < _SAME_EVENT
+            and _gap(self._vary, branch.ends[1].value, event) < _SAME_EVENT
             for branch in self._tree.branches[1:]
         )
 
@@ -162,7 +168,7 @@ class DiagramBuilder:
         self._tree.unresolved.append(Unresolved(reason=reason, region={self._vary.name: (min(values), max(values))}))
 
     def _note_if_multiple(self, event: BranchEvent, rivals: list[BranchEvent]) -> None:
-        together = [other for other in rivals if self._gap(other.value, event) < _SAME_PLACE]
+        together = [other for other in rivals if _gap(self._vary, other.value, event) < _SAME_PLACE]
         if len(modes := sorted({other.mode for other in together if other.type == event.type})) > 1:
             self._tree.unresolved.append(coincidence_note(self._domain, modes, self._vary.name, event.value))
 

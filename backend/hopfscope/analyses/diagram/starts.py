@@ -25,7 +25,7 @@ _TIMES, _POINTS = 512, 1024
 """The end of a run is sampled at this many times of a period, and at this many points."""
 _PLANE_POINTS, _UNIFORM_POINTS = 256, 2
 """On a rectangle there are so many points along each side: the first for a pattern, and the second for an orbit."""
-_RUN_ERROR = 1e-3
+RUN_ERROR = 1e-3
 """The end of a run is good to this fraction. Smaller terms are taken for its error or for its transient."""
 _PATIENCE = 30
 """The end of a run may be a poor guess, so Newton's method gets this many iterations."""
@@ -57,13 +57,13 @@ def tree_from_run(request: DiagramRequest, start: DiagramStart, origins: Sequenc
     problem = request.problem().changed({request.vary.name: start.value})
     domain = problem.model.domain
     if reason := why_not_followed(domain, patterned=False, periodic=False):
-        return _without_branch(request, start, "is not made", reason)
+        return without_branch(request, start, "is not made", reason)
     ending = run_to_end(problem, start.initial, start.t_end, work.portion(0, 0.3), seed=start.seed)
     pattern = ending.pattern
     if pattern.type == "constant":
-        return _without_branch(request, start, "ends on a constant state")
+        return without_branch(request, start, "ends on a constant state")
     if reason := why_not_followed(domain, patterned=pattern.mode > 0, periodic=pattern.period is not None):
-        return _without_branch(request, start, "ends on a cycle", reason)
+        return without_branch(request, start, "ends on a cycle", reason)
     # A travelling wave is steady in its own frame.
     shape, period = [domain.grid_size(_POINTS)], None if pattern.speed else pattern.period
     if domain.dimension == 2:
@@ -80,16 +80,16 @@ def tree_from_run(request: DiagramRequest, start: DiagramStart, origins: Sequenc
     coordinates = transform.coordinates(by_species).reshape(*samples.shape[:2], *shape)
     fraction = float(request.vary.fraction(start.value))
     try:
-        guess = corrector.discretisation.fitted(coordinates, period, fraction, _RUN_ERROR)
+        guess = corrector.discretisation.fitted(coordinates, period, fraction, RUN_ERROR)
         guess = corrector.discretisation.travelling(guess, pattern.speed) if pattern.speed else guess
         node = _solution_near(corrector, guess)
         if node is None:
             what = f"ends {pattern.type.replace('-', ' ')}, and no steady pattern or periodic orbit was found"
-            return _without_branch(request, start, f"{what} near its end (a longer run may help)")
+            return without_branch(request, start, f"{what} near its end (a longer run may help)")
         spectrum = SolutionSpectrum(corrector, node)
         first = solution_point(spectrum, [inertia_of(spectrum, symmetry_class) for symmetry_class in spectrum.classes])
     except BranchEnded as ended:
-        return _without_branch(request, start, f"ends on a solution that cannot be followed ({ended.reason[:-1]})")
+        return without_branch(request, start, f"ends on a solution that cannot be followed ({ended.reason[:-1]})")
 
     builder = DiagramBuilder(request, corrector, origins)
     name = branch_name(domain, node.state.is_periodic, pattern.mode, travels=bool(node.state.passing_frequency))
@@ -108,7 +108,7 @@ def _solution_near(corrector: Corrector[DiscreteSolution], guess: DiscreteSoluti
     if not any(guess.resolution):
         return None
     node = corrector.at_fraction(guess, guess.fraction, _PATIENCE)
-    if node is None or node.state.amplitude < _RUN_ERROR * guess.amplitude:
+    if node is None or node.state.amplitude < RUN_ERROR * guess.amplitude:
         return None
     narrowed = corrector.discretisation.narrowed(node.state)
     if narrowed is node.state:
@@ -116,6 +116,6 @@ def _solution_near(corrector: Corrector[DiscreteSolution], guess: DiscreteSoluti
     return corrector.at_fraction(narrowed, guess.fraction) if any(narrowed.resolution) else None
 
 
-def _without_branch(request: DiagramRequest, start: DiagramStart, what: str, why: str = "") -> BranchTree:
+def without_branch(request: DiagramRequest, start: DiagramStart, what: str, why: str = "") -> BranchTree:
     reason = f"The run at {request.vary.name} = {start.value:.6g} {what}, so it starts no branch. {why}".rstrip()
     return BranchTree(unresolved=[Unresolved(reason=reason, region={request.vary.name: (start.value, start.value)})])

@@ -91,7 +91,7 @@ def _growth(branch: ProfileBranch, values: Floats) -> list[GrowthCurve]:
     return curves
 
 
-def _doubts(curve: ProfileCurve, branch: ProfileBranch, name: str) -> Iterator[Unresolved]:
+def profile_branch_doubts(curve: ProfileCurve, branch: ProfileBranch, name: str) -> Iterator[Unresolved]:
     """The doubts of the branch, with those of one reason joined where they touch."""
     fractions, doubts = [vertex.node.state.fraction for vertex in branch.vertices], list(branch.doubts)
     for end, last in zip(branch.ends, (fractions[0], fractions[-1]), strict=True):
@@ -136,7 +136,7 @@ def scan_of_branch(request: ScanRequest, curve: ProfileCurve, branch: ProfileBra
             end=STOP_REASONS[branch.ends[1]],
         ),
         growth=_growth(branch, values) if request.graphs else [],
-        unresolved=list(_doubts(curve, branch, model.parameters[index])),
+        unresolved=list(profile_branch_doubts(curve, branch, model.parameters[index])),
     )
     doubt_coinciding_forms(result, digits=7)
     return result

@@ -54,10 +54,16 @@ class Ending:
 
         If the end is not periodic, the last cycle stands in for the period. Without one, all the times are the last.
         """
-        history, grid = self.window.history, self.window.grid
+        grid = self.window.grid
+        return grid.resample(self._last_period(times), grid.with_shape(shape), self.window.history.positive)
+
+    def sample_at(self, times: int, x: Floats) -> Floats:
+        """The same at these points of a line."""
+        return self.window.grid.values_at(self._last_period(times), self.run.integrator.problem.domain, x)
+
+    def _last_period(self, times: int) -> Floats:
         length = self.finding.period or self.finding.cycle or 0.0
-        values = history.sample(self.window.end - length * (1 - np.arange(times) / times))
-        return grid.resample(values, grid.with_shape(shape), history.positive)
+        return self.window.history.sample(self.window.end - length * (1 - np.arange(times) / times))
 
 
 class Recorder(Observer, Protocol):

@@ -30,6 +30,7 @@ export function BranchList({ model, request, result, selected }: Props) {
             <Choose onChoose={() => select(result, b, branch.points.length >> 1)}>
               {model.has_domain &&
                 branch.type !== "constant" &&
+                branch.type !== "profile" &&
                 (branch.mixture ?? [branch]).map(({ mode }) => <ModeSwatch key={String(mode)} mode={mode} />)}
               {branchName(branch)}
             </Choose>,

@@ -10,9 +10,18 @@ import { term } from "../../words";
 export type Branch = Schemas["Branch"];
 export type Diagram = ResultOf<"diagram">;
 
-export function branchName({ type, mode, mixture, half, origin }: Branch): string {
+/** The species that are zero all along a branch of profiles tell it from the others. */
+function profileKind(points: Branch["points"]): string {
+  const species = Object.keys(points[0]?.max ?? {});
+  const absent = species.filter((name) => points.every(({ min, max }) => min[name] === 0 && max[name] === 0));
+  if (!absent.length) return "";
+  return absent.length === species.length ? ", trivial" : `, without ${absent.join(", ")}`;
+}
+
+export function branchName({ type, mode, mixture, half, origin, points }: Branch): string {
   if (type === "constant") return "Constant state";
-  const uniform = modeRank(mode) === 0;
+  if (type === "profile") return `Steady profile${profileKind(points)}${origin === "start" ? ", from a run" : ""}`;
+  const uniform = modeRank(mode) === 0 && !points[0]?.solution.chebyshev;
   const kind = type === "pattern" ? "Steady pattern" : uniform ? "Uniform orbit" : "Periodic orbit";
   const parts = (mixture ?? []).map(
     (part) =>
