@@ -67,3 +67,14 @@ def test_a_meaningless_equilibrium_is_refused(text, cause):
 def test_two_dimensions_are_refused():
     with pytest.raises(Refusal, match="two dimensions"):
         answer("stability", PATCH | {"domain": {"radius": 3}, "boundary": {"u": "dn(u) + x^2*u = 0"}})
+
+
+def test_a_guessed_sign_that_hides_a_profile_is_told():
+    model = habitat({"u": "lap(u) + r*u - u^3"}, HOSTILE, "pi", r=2)
+    found = answer("equilibria", model)
+    (warning,) = found.warnings
+    assert f"such as one with the means (u = {found.negative[0].state['u']:.4f}"[:-1] in warning
+    assert '`u = { sign = "any" }`' in warning
+    assert "at r = " in answer("scan", model, vary=("r", 0.2, 1.5)).warnings[0]
+    assert answer("equilibria", model, parameters={"r": 0.5}).warnings == []
+    assert answer("stability", model | {"species": {"u": {"sign": "positive"}}}).warnings == []

@@ -12,8 +12,8 @@ from itertools import product
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
+from hopfscope.analyses.sign_warnings import any_sign_warning, hidden_state_warnings
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats, Range, Result, Unresolved
 from hopfscope.core.work import Payload, ResultT, Stages, Work
@@ -24,6 +24,7 @@ from hopfscope.models.build import build_model
 from hopfscope.models.conserved import transit_warnings
 from hopfscope.models.densities import find_densities
 from hopfscope.models.file import SpeciesSpec
+from hopfscope.models.held_ends import held_ends
 from hopfscope.models.kinks import is_differentiable
 from hopfscope.models.model import Model
 from hopfscope.models.problem import Problem
@@ -32,8 +33,7 @@ from hopfscope.models.rescaling import ScaledFile
 from hopfscope.models.units import Units, converted, relabelled
 from hopfscope.numerics.generic import GENERIC_FRACTION
 from hopfscope.spectrum.operators import is_mirrored
-from hopfscope.states.accuracy import is_isolated
-from hopfscope.states.choice import AbsentState, meant_state, negative_states
+from hopfscope.states.choice import AbsentState, meant_state
 from hopfscope.states.plane import axis_parameter
 
 _RequestT = TypeVar("_RequestT", bound=ModelRequest)
@@ -153,34 +153,6 @@ def _fitted_to_states(found: Sequence[tuple[Problem, Floats]]) -> Units:
     return _units_for(model, values, np.copysign(sizes, states[0]))
 
 
-def _species_lines(names: Sequence[str], sign: str) -> str:
-    return " and ".join(f'`{name} = {{ sign = "{sign}" }}`' for name in names)
-
-
-def _hidden_state_warnings(
-    problem: Problem, guessed: NDArray[np.bool_], ranges: Mapping[int, Range], work: Work
-) -> list[str]:
-    """A warning if some steady state is left out only because a species was guessed to be a density."""
-    model = problem.model
-    for place in _places(problem, ranges) if guessed.any() else ():
-        work.check()
-        try:
-            states = negative_states(place, effort=1)
-        except Refusal:
-            continue
-        allowed = states[~(states[:, problem.densities & ~guessed] < 0).any(axis=1)]
-        for state in (state for state in allowed if is_isolated(place, state)):
-            names = [name for name, hides in zip(model.species, guessed & (state < 0), strict=True) if hides]
-            where = ", ".join(f"{model.parameters[i]} = {place.values[i]:.4g}" for i in ranges)
-            return [
-                f"{' and '.join(names)} {'was taken for a density' if len(names) == 1 else 'were taken for densities'}"
-                f", which leaves out steady states such as {model.state_text(state)}{f' at {where}' if where else ''}."
-                f" To include them, write {_species_lines(names, 'any')} under `[species]`; to confirm the guess, "
-                'write "positive" there.'
-            ]
-    return []
-
-
 def find_scaling(request: ModelRequest, work: Work, any_sign: bool = False) -> Scaling:
     """Find the units, first from the balance of the terms and then from the steady states, and settle the signs.
 
@@ -211,13 +183,10 @@ def find_scaling(request: ModelRequest, work: Work, any_sign: bool = False) -> S
     warnings = [*model.warnings, *transit_warnings(next(_places(problem, ranges)))]
     if any_sign and guessed.any():
         names = [name for name, guess in zip(model.species, guessed, strict=True) if guess]
-        warnings.append(
-            f"No steady state in this range has {' and '.join(names)} above zero, so states of any sign are followed. "
-            f"To ask for that, write {_species_lines(names, 'any')} under `[species]`; to forbid it, "
-            'write "positive" there.'
-        )
-    elif request.lists_states and not model.has_profiles:
-        warnings += _hidden_state_warnings(problem, guessed, ranges, work)
+        warnings.append(any_sign_warning(names))
+    elif request.lists_states and (given.equilibrium is None or not held_ends(model)):
+        # A request that names the state between held ends is spared every search for profiles.
+        warnings += hidden_state_warnings(_places(problem, ranges), guessed, ranges, work)
     return replace(scaling, warnings=tuple(warnings))
 
 

@@ -1,6 +1,6 @@
 """The quadrature of a kernel, and its integrals against the domain's modes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -11,7 +11,7 @@ from scipy.special import roots_legendre
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats
 from hopfscope.domains.domain import Domain
-from hopfscope.expressions.expression import Expr, evaluate
+from hopfscope.expressions.expression import Expr, evaluate, variables
 from hopfscope.expressions.keys import X, Y
 
 Held: TypeAlias = tuple[tuple[str, float], ...]
@@ -27,6 +27,16 @@ _UNFELT = 1e-18
 """A node with less than this fraction of the kernel's weight changes no sum."""
 _PHASE_PER_PANEL, _MOST_SYMBOL_PANELS = 25, 200
 """A panel resolves a wave that turns by this many radians across it. A Fourier symbol gets at most this many panels."""
+
+
+@lru_cache(maxsize=256)
+def parameters_in(*expressions: Expr) -> tuple[str, ...]:
+    return tuple(key for key in variables(expressions) if isinstance(key, str) and key not in (X, Y))
+
+
+def held_in(expressions: Iterable[Expr], named: Mapping[str, float]) -> Held:
+    """The values of the parameters on which these expressions depend, as the key of a cache."""
+    return tuple((name, named[name]) for name in parameters_in(*expressions))
 
 
 @lru_cache(maxsize=4)

@@ -1,14 +1,16 @@
 """Where a model's equations are not smooth."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
+from scipy.optimize import brentq
 
 from hopfscope.core.schema import Floats
 from hopfscope.expressions.calculus import directional
 from hopfscope.expressions.expression import Expr, constant, evaluate, ordered, variable
 from hopfscope.expressions.magnitude import magnitudes
 from hopfscope.models.model import Model
+from hopfscope.numerics.tolerances import ROUNDING, TINY
 
 KINKED_OPERATIONS = ("abs", "min", "max", "sign", "step")
 
@@ -22,6 +24,27 @@ def kink_distances(roots: Iterable[Expr]) -> list[Expr]:
     """Expressions at whose zeros the `roots` have a kink or a jump."""
     nodes = (node for node in ordered(roots) if node.op in KINKED_OPERATIONS)
     return [node.args[0] if len(node.args) == 1 else node.args[0] - node.args[1] for node in nodes]
+
+
+def kink_places(distances: Iterable[Expr], value: Callable[[Floats, Expr], Floats], samples: Floats) -> list[float]:
+    """The places between the samples of a line at which the `value` of one of these distances changes sign.
+
+    The nested distances must come first, as their zeros help to bracket the others.
+    """
+    found: list[float] = []
+    for distance in distances:
+
+        def at(place: float, distance: Expr = distance) -> float:
+            return float(value(np.array(place), distance))
+
+        places = np.union1d(samples, found)
+        signs = np.sign(np.broadcast_to(value(places, distance), places.shape))
+        signed = np.flatnonzero(np.nan_to_num(signs))
+        for low, high in np.column_stack([signed[:-1], signed[1:]])[np.diff(signs[signed]) != 0]:
+            is_sampled = high == low + 2 and signs[low + 1] == 0
+            ends = places[low], places[high]
+            found.append(places[low + 1] if is_sampled else brentq(at, *ends, xtol=TINY, rtol=ROUNDING, disp=False))
+    return list(map(float, found))
 
 
 def has_kinks(model: Model) -> bool:

@@ -9,12 +9,12 @@ import numpy as np
 from hopfscope.core.schema import Complexes, Floats, Integers
 from hopfscope.domains.domain import Domain
 from hopfscope.domains.held_interval import HeldInterval
+from hopfscope.domains.quadrature import gauss_panels
 from hopfscope.normal_forms.taylor import taylor_of
 from hopfscope.normal_forms.waves import Wave, Waves
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
-_HALF_WAVES_PER_PANEL = 16
-"""Gauss's rule with those nodes integrates this many half waves to rounding."""
+_NODES, _HALF_WAVES_PER_PANEL = 32, 16
+"""Gauss's rule with so many nodes integrates this many half waves to rounding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +38,7 @@ class HeldWaves(Waves):
     def _quadrature(self) -> tuple[Floats, Floats]:
         """Nodes and weights on the unit interval, for a product of two kept modes and two critical ones."""
         panels = 2 * (self._kept[-1] + max(self.critical) + 2) // _HALF_WAVES_PER_PANEL + 1
-        nodes = np.add.outer(np.arange(panels), (_NODES + 1) / 2).ravel() / panels
-        return nodes, np.tile(_WEIGHTS, panels) / (2 * panels)
+        return gauss_panels(panels, _NODES)
 
     @cached_property
     def _shapes(self) -> Floats:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from hopfscope.core.schema import Complexes, Floats, Integers
 from hopfscope.core.work import Work
+from hopfscope.domains.quadrature import parameters_in
 from hopfscope.models.laws import Laws
 from hopfscope.models.linearisation import LinearTerms, linearise
 from hopfscope.models.problem import Problem
@@ -19,7 +20,7 @@ from hopfscope.roots.deflation import deflate_zero_roots
 from hopfscope.spectrum.blocks import UNIFORM, WAVE, Block, block_laws, strongest_mode
 from hopfscope.spectrum.high_modes import HighModes, classify_high_modes
 from hopfscope.spectrum.modes import ModeCounts, ModeFamily
-from hopfscope.spectrum.operators import block_matrices, kernel_parameters, operator_matrices, wave_operators
+from hopfscope.spectrum.operators import block_matrices, operator_matrices, wave_operators
 
 NO_VALUE = -1
 """What stands in an array of counts or of modes where there is none."""
@@ -109,7 +110,7 @@ class Batch:
         model = self.problem.model
         if not (linearise(model).couples_modes or (model.has_kernel and model.domain.is_periodic)):
             return [(self.problem, np.arange(len(self.values)))]
-        names = {name for average in model.averages if average.kernel for name in kernel_parameters(average.kernel)}
+        names = {name for average in model.averages if average.kernel for name in parameters_in(average.kernel)}
         keys = np.column_stack([*self.terms.domain.sizes, self.values[:, [name in names for name in model.parameters]]])
         _, firsts, groups = np.unique(keys, axis=0, return_index=True, return_inverse=True)
         return [

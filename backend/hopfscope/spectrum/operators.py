@@ -6,14 +6,13 @@ triangular and mode 0 keeps its own roots. On a ring every operator is diagonal:
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
 from hopfscope.core.schema import Floats
-from hopfscope.domains.quadrature import Held, kernel_matrix, kernel_symbol
-from hopfscope.expressions.expression import Expr, constant, substitute, variables
-from hopfscope.expressions.keys import Input, X, Y
+from hopfscope.domains.quadrature import held_in, kernel_matrix, kernel_symbol
+from hopfscope.expressions.expression import constant, substitute, variables
+from hopfscope.expressions.keys import Input
 from hopfscope.models.linearisation import GRADIENT, LAPLACIAN, linearise
 from hopfscope.models.problem import Problem
 from hopfscope.models.symmetry import is_even, vanishes
@@ -24,21 +23,13 @@ from hopfscope.spectrum.ring_kernels import kernel_rule, ring_symbol
 _TRIAL_MODES = np.array([1, 2, 3, 7, 19, 53])
 
 
-@lru_cache(maxsize=64)
-def kernel_parameters(kernel: Expr) -> tuple[str, ...]:
-    return tuple(name for name in variables([kernel]) if name not in (X, Y))
-
-
-def _held(kernel: Expr, problem: Problem) -> Held:
-    named = problem.named
-    return tuple((name, named[name]) for name in kernel_parameters(kernel))
-
-
 def _average_matrices(problem: Problem, highest: int) -> list[tuple[Floats, float]]:
     size = max(16, 1 << (highest - 1).bit_length())
     mean = np.diag(np.arange(highest + 1) == 0).astype(np.float64)
     return [
-        (mean, 0.0) if a.kernel is None else kernel_matrix(a.kernel, _held(a.kernel, problem), problem.domain, size)
+        (mean, 0.0)
+        if a.kernel is None
+        else kernel_matrix(a.kernel, held_in([a.kernel], problem.named), problem.domain, size)
         for a in problem.model.averages
     ]
 
@@ -90,7 +81,7 @@ def average_symbols(problem: Problem, wavenumbers: Floats) -> np.ndarray:
     factors = [
         0 * wavenumbers
         if kernel is None
-        else transform(kernel, _held(kernel, problem), problem.domain.extent, wavenumbers)
+        else transform(kernel, held_in([kernel], problem.named), problem.domain.extent, wavenumbers)
         for kernel in kernels
     ]
     return np.reshape(factors, (len(kernels), len(wavenumbers)))
@@ -119,7 +110,7 @@ def kernel_bounds(problem: Problem) -> Floats:
     bounds = np.zeros((2, len(problem.model.averages)))
     for m, average in enumerate(problem.model.averages):
         if average.kernel is not None:
-            rule = kernel_rule(average.kernel, _held(average.kernel, problem), problem.domain.extent)
+            rule = kernel_rule(average.kernel, held_in([average.kernel], problem.named), problem.domain.extent)
             bounds[:, m] = np.abs(rule.weights).sum(), rule.variation
     return bounds
 

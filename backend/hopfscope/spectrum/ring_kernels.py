@@ -6,14 +6,13 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Complexes, Floats
 from hopfscope.domains.quadrature import Held, gauss_panels, kernel_values, normalised_kernel
 from hopfscope.expressions.expression import Expr
-from hopfscope.models.kinks import kink_distances
-from hopfscope.numerics.tolerances import ACCURACY, NEGLIGIBLE, ROUNDING, TINY
+from hopfscope.models.kinks import kink_distances, kink_places
+from hopfscope.numerics.tolerances import ACCURACY, NEGLIGIBLE, ROUNDING
 
 _FEWEST_PANELS, _MOST_PANELS = 32, 4096
 """A wave that is too fine for the most panels is taken to be averaged away."""
@@ -39,27 +38,12 @@ def _values(function: Expr, held: Held, distances: Floats) -> Floats:
     return kernel_values(function, dict(held), distances, np.zeros(()))
 
 
-def _kinks(kernel: Expr, held: Held, samples: Floats) -> Floats:
-    """The distances at which the kernel has a kink or a jump. Inner ones come first, and help to bracket the others."""
-    found: list[float] = []
-    for gap in kink_distances([kernel]):
-
-        def value(distance: float, gap: Expr = gap) -> float:
-            return float(_values(gap, held, np.array(distance)))
-
-        places = np.union1d(samples, found)
-        signs = np.sign(_values(gap, held, places))
-        found += places[signs == 0].tolist() if (signs == 0).sum() < len(places) // 8 else []
-        for i in np.flatnonzero(signs[:-1] * signs[1:] < 0):
-            found.append(brentq(value, places[i], places[i + 1], xtol=TINY, rtol=ROUNDING, disp=False))
-    return np.array(found)
-
-
 @lru_cache(maxsize=512)
 def kernel_rule(kernel: Expr, held: Held, length: float, panels: int = _FEWEST_PANELS) -> KernelRule:
     """Gauss's rule on panels that end at the kinks, and are halved until that changes their integrals no more."""
     graded = np.append(_TOWARD_ZERO, -_TOWARD_ZERO)
-    kinks = _kinks(kernel, held, length * np.union1d(np.linspace(-0.5, 0.5, _KINK_SAMPLES + 1), graded))
+    samples = length * np.union1d(np.linspace(-0.5, 0.5, _KINK_SAMPLES + 1), graded)
+    kinks = kink_places(kink_distances([kernel]), lambda places, gap: _values(gap, held, places), samples)
     edges = np.union1d(length * np.append(np.linspace(-0.5, 0.5, panels + 1), graded), kinks)
     (whole, weights), (halves, half_weights) = gauss_panels(1), gauss_panels(2)
     starts, widths, mass, kept = edges[:-1], np.diff(edges), 0.0, []

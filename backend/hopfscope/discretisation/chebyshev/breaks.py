@@ -1,21 +1,20 @@
 """The places at which coefficients have a kink or a jump. Elements meet there, so that convergence stays spectral."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
-from scipy.optimize import brentq
 
 from hopfscope.core.schema import Floats
 from hopfscope.domains.quadrature import Held
 from hopfscope.expressions.expression import Expr, evaluate, substitute, variables
 from hopfscope.expressions.keys import Input, X, Y
-from hopfscope.models.kinks import kink_distances
+from hopfscope.models.kinks import kink_distances, kink_places
 from hopfscope.models.model import Model
-from hopfscope.numerics.tolerances import COINCIDENT, ROUNDING
+from hopfscope.numerics.tolerances import COINCIDENT
 
 _SAMPLES = 4097
-"""The signs of the distances are compared at this many places, and at the breaks of what is nested in them."""
+"""The signs of the distances are compared at this many places."""
 
 
 def break_distances(model: Model, functions: Iterable[Expr]) -> tuple[Expr, ...]:
@@ -31,25 +30,15 @@ def break_distances(model: Model, functions: Iterable[Expr]) -> tuple[Expr, ...]
     return tuple(d for d, used in keys.items() if X in used and not any(isinstance(key, Input) for key in used))
 
 
-def held_in(expressions: Iterable[Expr], named: Mapping[str, float]) -> Held:
-    """The values of the parameters on which these expressions depend, as the key of a cache."""
-    return tuple((key, named[key]) for key in variables(expressions) if key in named)
-
-
 @lru_cache(maxsize=256)
 def find_breaks(distances: tuple[Expr, ...], held: Held, origin: float, length: float) -> tuple[float, ...]:
     """The fractions of the domain, strictly inside it, at which one of the distances changes sign."""
 
-    def value(place: Floats | float, distance: Expr) -> Floats:
+    def value(place: Floats, distance: Expr) -> Floats:
         return np.asarray(evaluate([distance], {**dict(held), X: origin + length * place})[0])
 
     breaks: list[float] = []
-    for distance in distances:
-        places = np.union1d(np.linspace(0, 1, _SAMPLES), breaks)
-        signs = np.nan_to_num(np.sign(value(places, distance)))
-        places, signs = places[signs != 0], signs[signs != 0]
-        for i in np.flatnonzero(signs[:-1] != signs[1:]):
-            place = brentq(value, places[i], places[i + 1], args=(distance,), xtol=ROUNDING, disp=False)
-            if np.abs(np.array([0, *breaks, 1]) - place).min() > COINCIDENT:
-                breaks.append(place)
+    for place in kink_places(distances, value, np.linspace(0, 1, _SAMPLES)):
+        if np.abs(np.array([0, *breaks, 1]) - place).min() > COINCIDENT:
+            breaks.append(place)
     return tuple(sorted(breaks))

@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hopfscope.core.schema import Complexes, Floats, Integers
-from hopfscope.discretisation.chebyshev.breaks import find_breaks, held_in
+from hopfscope.discretisation.chebyshev.breaks import find_breaks
 from hopfscope.discretisation.chebyshev.equations import Motion, Part, ProfileEquations
 from hopfscope.discretisation.chebyshev.kernels import PlacedKernel, nodal_averaging
 from hopfscope.discretisation.chebyshev.mesh import Mesh
 from hopfscope.discretisation.chebyshev.system import ProfileSystem
+from hopfscope.domains.quadrature import held_in
 from hopfscope.expressions.expression import evaluate
 from hopfscope.expressions.keys import X
 from hopfscope.models.boundary import Side

@@ -9,6 +9,7 @@ from typing import Any
 from hopfscope.core.schema import Result
 from hopfscope.domains.kinds import domain_kind
 from hopfscope.figures.drawing.text import spelled
+from hopfscope.models.file import ModelFile
 from hopfscope.models.request import ModelRequest
 
 
@@ -17,11 +18,6 @@ def _domain_caption(fields: dict[str, Any], has_conditions: bool) -> str:
     sizes = [f"from {fields['from']} to {fields['to']}"] if "to" in fields else map(fields.get, kind.size_names)
     caption = kind.caption.format(*sizes)
     return caption.removesuffix(", no flux") if has_conditions else caption
-
-
-def _conditions(boundary: dict[str, Any]) -> list[str]:
-    tables = {name: entry if isinstance(entry, dict) else {"": entry} for name, entry in boundary.items()}
-    return [f"{name} {side}".strip() + f": {text}" for name, table in tables.items() for side, text in table.items()]
 
 
 @cache
@@ -53,6 +49,7 @@ def provenance(analysis: str, request: ModelRequest, result: Result, tolerances:
 def as_lines(record: Mapping[str, Any]) -> list[tuple[str, str]]:
     """The record as keys and single lines of text, for the comments of a file."""
     model = record["model"]
+    conditions = ModelFile.model_construct(boundary=model.get("boundary", {})).conditions()
     lines = [
         ("software", f"{record['software']} {record['version']}"),
         ("analysis", record["analysis"]),
@@ -61,7 +58,7 @@ def as_lines(record: Mapping[str, Any]) -> list[tuple[str, str]]:
         *(("equation", f"{name}: {text}") for name, text in model["equations"].items()),
         *(("function", f"{name} = {text}") for name, text in model.get("functions", {}).items()),
         ("domain", _domain_caption(model["domain"], "boundary" in model) if "domain" in model else "none"),
-        *(("boundary", text) for text in _conditions(model.get("boundary", {}))),
+        *(("boundary", f"{' '.join(place).strip()}: {text}") for place, text in conditions.items()),
         ("parameters", ", ".join(f"{name} = {value!r}" for name, value in model["parameters"].items())),
         ("request", json.dumps(record["request"], ensure_ascii=False)),
         ("tolerances", ", ".join(f"{name}: {value}" for name, value in record["tolerances"].items())),
