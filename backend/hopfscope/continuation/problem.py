@@ -16,6 +16,8 @@ NEWTON_ITERATIONS = 8
 BranchEndType = Literal[
     "range", "bifurcation", "closed", "extinction", "infinite-period", "unbounded", "ill-posed", "limit", "stalled"
 ]
+BranchStop = Literal["range", "extinction", "closed", "unbounded", "failed"]
+"""The fewer reasons for which a branch of steady states ends in a scan."""
 
 
 class BranchEnded(Exception):

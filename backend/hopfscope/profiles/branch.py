@@ -7,17 +7,16 @@ come near the axis. Otherwise a station is put between them.
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import combinations
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
-from hopfscope.continuation.limits import end_past_limit
-from hopfscope.continuation.problem import BranchEnded, Node
+from hopfscope.continuation.problem import BranchEnded, BranchStop, Node
 from hopfscope.continuation.segment import VERTICAL_SLOPE, Segment
 from hopfscope.continuation.stepper import Stepper, is_leaving_range
 from hopfscope.core.work import Work
-from hopfscope.discretisation.chebyshev.limits import PROFILE_LIMITS
 from hopfscope.discretisation.chebyshev.steady import PROFILE_ACCURACY
+from hopfscope.profiles.budget import Budget
 from hopfscope.profiles.curve import ProfileCurve, ProfileVector
 from hopfscope.profiles.events import (
     LostRoot,
@@ -33,15 +32,12 @@ from hopfscope.profiles.stations import Station, crossing_passages, station_at
 from hopfscope.roots.pencil_roots import is_new_root
 
 Vertex: TypeAlias = Station | ProfileEvent
-ProfileStop = Literal["range", "extinction", "closed", "unbounded", "failed"]
 
 _FIRST_STEP, _CUT = 0.0213, 0.47
 """Neither is round, so that no station falls on a round value of the parameter, where branches often cross."""
 _DEEPEST, _DEEPEST_IN_DOUBT = 16, 3
 """A step is halved this often at most, or that often if the count at one of its ends is not finite or not certain."""
 _UNBOUNDED = 1e6
-_SMALL = 60
-"""A profile with more unknowns than this counts toward the limit by their square, as its cost does."""
 _AHEAD_OF_THE_END = 5e-3
 """The last station before an extinction is this fraction of the step away from it."""
 
@@ -55,7 +51,7 @@ _NO_END = "A density dies out here, but the branch point could not be located."
 class ProfileBranch:
     vertices: list[Vertex]
     """In the order of travel."""
-    ends: tuple[ProfileStop, ProfileStop] = ("range", "range")
+    ends: tuple[BranchStop, BranchStop] = ("range", "range")
     doubts: list[tuple[str, float, float]] = field(default_factory=list)
     """Each reason, with the two fractions between which it holds."""
 
@@ -84,18 +80,14 @@ class _Follower:
     def __init__(self, curve: ProfileCurve, work: Work) -> None:
         self.curve, self.work = curve, work
         self.doubts: list[tuple[str, float, float]] = []
-        self._spent = self._covered = 0.0
+        self._budget, self._covered = Budget("profile_points"), 0.0
 
     def _doubt(self, reason: str, *nodes: Node[ProfileVector]) -> None:
         fractions = [node.state.fraction for node in nodes]
         self.doubts.append((reason, min(fractions), max(fractions)))
 
-    def _spend(self, node: Node[ProfileVector]) -> None:
-        self._spent += max(1.0, (node.state.values.size / _SMALL) ** 2)
-        end_past_limit(PROFILE_LIMITS, "profile_points", self._spent)
-
     def station(self, node: Node[ProfileVector], near: Station | None = None) -> Station:
-        self._spend(node)
+        self._budget.spend(node.state.values.size)
         station = station_at(self.curve, node, self.work, near)
         for reason in station.spectrum.doubts:
             self._doubt(reason, station.node, (near or station).node)
@@ -109,7 +101,7 @@ class _Follower:
             raise LostRoot
         events = [crossing_event(self.curve, segment, first, last, passage, self.work) for passage in passages]
         for event in events:
-            self._spend(event.node)
+            self._budget.spend(event.node.state.values.size)
         events += [touching_event(self.curve, segment, last, self.work)] if touches else []
         if sum(event.turns for event in events) % 2 != turns or not all(
             _are_distinct(*pair) for pair in combinations(events, 2)
@@ -153,10 +145,10 @@ class _Follower:
 
     def leg(
         self, start: Station, is_last: Callable[[ProfileEvent], bool] = lambda event: False
-    ) -> tuple[list[Vertex], ProfileStop]:
+    ) -> tuple[list[Vertex], BranchStop]:
         """The vertices that come after a station, and why they end. At an event that `is_last` they are closed."""
         stepper, station, vertices = Stepper(self.curve, start.node.state, _FIRST_STEP), start, list[Vertex]()
-        self._spent = 0.0
+        self._budget.spent = 0.0
         try:
             while not is_leaving_range(station.node):
                 segment = stepper.advance(station.node)

@@ -38,7 +38,7 @@ def ascending_profiles(profiles: Iterable[SteadyProfile]) -> list[SteadyProfile]
     return sorted(profiles, key=_order)
 
 
-def _preferred(profiles: list[SteadyProfile]) -> SteadyProfile | None:
+def preferred_profile(profiles: list[SteadyProfile]) -> SteadyProfile | None:
     if len(profiles) < 2:
         return next(iter(profiles), None)
     return min(profiles, key=lambda p: (not p.is_positive, LinearisedProfile(p).is_saddle is not False, _order(p)))
@@ -69,7 +69,9 @@ def _corrected_equilibrium(collocation: Collocation, work: Work) -> SteadyProfil
 
 def _nearest(profiles: list[SteadyProfile]) -> SteadyProfile | None:
     distances = [_rounded(np.array(_distances(profile))) for profile in profiles]
-    return _preferred([profile for profile, own in zip(profiles, distances, strict=True) if own == min(distances)])
+    return preferred_profile(
+        [profile for profile, own in zip(profiles, distances, strict=True) if own == min(distances)]
+    )
 
 
 class ProfileChoice:
@@ -110,7 +112,7 @@ class ProfileChoice:
         problem = self.collocation.system.problem
         if problem.equilibrium is None:
             faces = invariant_faces(self.collocation)
-            return _preferred(self._on(face for face in faces if not problem.densities[list(face)].any()))
+            return preferred_profile(self._on(face for face in faces if not problem.densities[list(face)].any()))
         direct = _corrected_equilibrium(self.collocation, self._work)
         if direct is not None and is_the_equilibrium(direct):
             return direct

@@ -26,7 +26,7 @@ from hopfscope.discretisation.chebyshev.steady import (
 from hopfscope.discretisation.chebyshev.system import ProfileSystem
 from hopfscope.numerics.tolerances import DIFFERENCE_STEP
 
-_LEAST_WEIGHED_SIZE = 0.25
+LEAST_WEIGHED_SIZE = 0.25
 """A species that starts smaller than this part of its unit is expected to grow, and is measured against that."""
 _COLLAPSE = 0.01
 """A correction that leaves this fraction of a species has jumped to the branch on which it is absent."""
@@ -87,7 +87,7 @@ class ProfileCurve(ContinuationProblem[ProfileVector]):
 
     def node_at(self, profile: SteadyProfile, fraction: float) -> Node[ProfileVector] | None:
         """The node of a profile at this fraction, heading for larger ones, or None if it is degenerate."""
-        sizes = peak_sizes(profile.values).clip(_LEAST_WEIGHED_SIZE)
+        sizes = peak_sizes(profile.values).clip(LEAST_WEIGHED_SIZE)
         return self.at_fraction(ProfileVector(profile.mesh, profile.values, fraction, sizes), fraction)
 
     def _parameter_slope(self, state: ProfileVector, absent: tuple[int, ...], residual: Floats) -> Floats:

@@ -10,13 +10,13 @@ import numpy as np
 from hopfscope.analyses.scan.branch import STOP_REASONS
 from hopfscope.branches.following.recording import LISTED, MOST_LISTED, event_at
 from hopfscope.branches.records import Branch, BranchEigenvalue, BranchEnd, BranchEvent, BranchPoint
-from hopfscope.continuation.problem import Node
+from hopfscope.continuation.problem import BranchStop, Node
 from hopfscope.continuation.segment import Segment
 from hopfscope.core.work import Work
 from hopfscope.discretisation.chebyshev.expansion import profile_extremes, profile_record
 from hopfscope.discretisation.chebyshev.steady import PROFILE_ACCURACY
 from hopfscope.numerics.tolerances import ACCURACY
-from hopfscope.profiles.branch import ProfileBranch, ProfileStop, Vertex
+from hopfscope.profiles.branch import ProfileBranch, Vertex
 from hopfscope.profiles.curve import ProfileCurve, ProfileVector
 from hopfscope.profiles.departures import passages
 from hopfscope.profiles.eigenfunctions import eigenfunction_of
@@ -119,7 +119,7 @@ class ProfileRecorder:
         return Branch(points=points, events=events, ends=(first, last), **fields), found
 
 
-def _end(stop: ProfileStop, vertex: Vertex, value: float, at_a_branch_point: str) -> BranchEnd:
+def _end(stop: BranchStop, vertex: Vertex, value: float, at_a_branch_point: str) -> BranchEnd:
     if stop == "closed" and isinstance(vertex, ProfileEvent):
         return BranchEnd(type="bifurcation", value=value, reason=at_a_branch_point)
     return BranchEnd(type="stalled" if stop == "failed" else stop, value=value, reason=STOP_REASONS[stop])

@@ -48,11 +48,11 @@ _MOST_MARKED_MODES = 500
 """More marks than this on a wave number axis would merge."""
 _SYMMETRY_TESTS = (0.37, 0.71)
 """A symmetry holds all along a curve, but a single point may look like a pitchfork by chance, so two are tested."""
-_JUMPS = (
+JUMPS = (
     "The model has several steady states, and the map passes from one to another at the lines in `jumps`. Each cell "
     "and each curve speaks only of the state that is shown there. Give `equilibrium` to follow a state of your choice."
 )
-_OVERLAPS = (
+OVERLAPS = (
     "The state that `equilibrium` chooses goes round a cusp and overlaps itself. The map passes from one layer to the "
     "other at the lines in `jumps`, and each cell and each curve speaks only of the layer that is shown there."
 )
@@ -65,7 +65,7 @@ class Traced(NamedTuple):
     arcs: list[Arc]
 
 
-def _axes(request: MapRequest) -> tuple[Axis, Axis]:
+def computed_axes(request: MapRequest) -> tuple[Axis, Axis]:
     """The axes of the grid that is computed."""
 
     def finer(axis: Axis) -> Axis:
@@ -77,10 +77,10 @@ def _axes(request: MapRequest) -> tuple[Axis, Axis]:
 
 
 def _grid(request: MapRequest) -> MapGrid:
-    return MapGrid(*(axis.points for axis in _axes(request)))
+    return MapGrid(*(axis.points for axis in computed_axes(request)))
 
 
-def _check(problem: Problem, x: Axis, y: Axis) -> None:
+def check_axes(problem: Problem, x: Axis, y: Axis) -> None:
     """Refuse axes that are the same, or on which a delay or the length has no meaning."""
     indices = [axis_parameter(problem, axis.name) for axis in (x, y)]
     if indices[0] == indices[1]:
@@ -100,16 +100,16 @@ def _check(problem: Problem, x: Axis, y: Axis) -> None:
 
 def _plan(request: MapRequest, work: Work) -> list[Payload]:
     problem = request.problem()
-    _check(problem, request.x, request.y)
+    check_axes(problem, request.x, request.y)
     nodes = _PLANAR_NODES_PER_BAND if problem.model.domain.dimension > 1 else _NODES_PER_BAND
     return split_into_bands(_grid(request), _COUPLED_NODES_PER_BAND if problem.model.has_kernel else nodes)
 
 
 def _compute(request: MapRequest, rows: Payload, work: Work) -> Payload:
-    return survey_band(request.problem(), *_axes(request), rows, request.curves, work)
+    return survey_band(request.problem(), *computed_axes(request), rows, request.curves, work)
 
 
-def _without_curves(request: MapRequest, problem: Problem, layers: Layers, is_whole: bool = True) -> MapResult:
+def without_curves(request: MapRequest, problem: Problem, layers: Layers, is_whole: bool = True) -> MapResult:
     grid = _grid(request)
     kept = np.s_[:: (grid.rows - 1) // (request.y.points - 1), :: (grid.columns - 1) // (request.x.points - 1)]
     indices = [axis_parameter(problem, axis.name) for axis in (request.x, request.y)]
@@ -131,7 +131,7 @@ def _without_curves(request: MapRequest, problem: Problem, layers: Layers, is_wh
 
 
 def _preview(request: MapRequest, parts: Sequence[Payload], outcomes: Sequence[Payload | None]) -> MapResult:
-    return _without_curves(request, request.problem(), join_layers(_grid(request), parts, outcomes), is_whole=False)
+    return without_curves(request, request.problem(), join_layers(_grid(request), parts, outcomes), is_whole=False)
 
 
 def _doubts(request: MapRequest, result: MapResult, layers: Layers, outcomes: Sequence[Payload]) -> list[Unresolved]:
@@ -139,7 +139,7 @@ def _doubts(request: MapRequest, result: MapResult, layers: Layers, outcomes: Se
     reasons = dict.fromkeys(reason for outcome in outcomes for reason in outcome["unresolved"])
     region = {}
     if reasons and (doubted := layers.verdict == VerdictCode.UNRESOLVED).any():
-        for name, axis, across in zip((result.x_name, result.y_name), _axes(request), (0, 1), strict=True):
+        for name, axis, across in zip((result.x_name, result.y_name), computed_axes(request), (0, 1), strict=True):
             values = axis.values()[doubted.any(axis=across)]
             region[name] = (values[0], values[-1])
     return [Unresolved(reason=reason, region=region) for reason in reasons]
@@ -198,7 +198,7 @@ def _meeting_point(family: ParameterFamily, meeting: Meeting, marked: list[tuple
 def _add_curves(
     result: MapResult, request: MapRequest, layers: Layers, outcomes: Sequence[Payload], work: Work
 ) -> Traced:
-    problem, (x, y), hints = request.problem(), _axes(request), join_hints(outcomes)
+    problem, (x, y), hints = request.problem(), computed_axes(request), join_hints(outcomes)
     family = ParameterFamily(problem, [x, y])
     plane = MapPlane(family, state_field(problem, x, y), _grid(request), layers, hints.sizes, work.portion(0, 0.8))
     finder = CurveFinder(plane, hints)
@@ -209,15 +209,15 @@ def _add_curves(
     marked, meetings = with_coincident(family, mark_boundary(plane, arcs, meetings), meetings)
     result.curves = [_curve(family, arc, on_boundary) for arc, on_boundary in marked]
     points = [_meeting_point(family, meeting, marked) for meeting in meetings]
-    result.points = sorted(points, key=_reading_order)
+    result.points = sorted(points, key=reading_order)
     result.edges, result.jumps = find_edges(plane, finder.check.broken), finder.jumps
     if finder.jumps:
-        result.warnings.append(_JUMPS if problem.equilibrium is None else _OVERLAPS)
+        result.warnings.append(JUMPS if problem.equilibrium is None else OVERLAPS)
     result.unresolved += [*finder.unresolved, *notes, *family.kernel_doubts()]
     return Traced(family, [arc for arc, _ in marked])
 
 
-def _reading_order(point: MeetingPoint) -> tuple[bool, float, float]:
+def reading_order(point: MeetingPoint) -> tuple[bool, float, float]:
     """Those on the boundary come first. At seven digits, a tie in x is settled by y and not by rounding."""
     return not point.on_boundary, float(f"{point.x:.6e}"), point.y
 
@@ -227,7 +227,7 @@ def combine_and_trace(
 ) -> tuple[MapResult, Traced | None]:
     """The answer from the outcomes of all bands, and the arcs of its curves if those were asked for."""
     problem, layers = request.problem(), join_layers(_grid(request), parts, outcomes)
-    result = _without_curves(request, problem, layers)
+    result = without_curves(request, problem, layers)
     result.unresolved = _doubts(request, result, layers, outcomes)
     if not request.curves:
         return result, None

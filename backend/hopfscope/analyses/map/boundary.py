@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hopfscope.analyses.map.arcs import Arc, sharpen_labels
-from hopfscope.analyses.map.geometry import chord_lengths, headings_of, places_to_the_right
+from hopfscope.analyses.map.geometry import ExactCurve, chord_lengths, headings_of, places_to_the_right
 from hopfscope.analyses.map.meetings import Meeting
 from hopfscope.analyses.map.plane import MapPlane
 from hopfscope.analyses.map.steady_curves import distance_from_a_crossing, sides_of
 from hopfscope.core.schema import Floats
+from hopfscope.core.work import Work
 from hopfscope.critical.changes import next_to
 from hopfscope.critical.singular import singularity
 from hopfscope.numerics.tolerances import COINCIDENT
@@ -24,15 +25,17 @@ _LOST = 1e-2
 """If the map's state beside a curve differs from the curve's by this fraction, the field has lost it there."""
 
 
-def _with_joints(plane: MapPlane, arc: Arc, meetings: list[tuple[float, Floats]]) -> tuple[Floats, NDArray[np.bool_]]:
+def with_joints(
+    curve: ExactCurve, vertices: Floats, meetings: list[tuple[float, Floats]], work: Work
+) -> tuple[Floats, NDArray[np.bool_]]:
     """The vertices with the meeting points put in at their positions, and which are *joints*: those, and the ends.
 
     There is an ordinary vertex between any two joints, which speaks for the stretch between them. Only where three
     curves meet in one point do the joints follow each other.
     """
-    order = np.argsort([*range(len(arc.points)), *(position for position, _ in meetings)], kind="stable")
-    points = np.vstack([arc.points, *(point for _, point in meetings)])[order]
-    is_joint = (order == 0) | (order >= len(arc.points) - 1)
+    order = np.argsort([*range(len(vertices)), *(position for position, _ in meetings)], kind="stable")
+    points = np.vstack([vertices, *(point for _, point in meetings)])[order]
+    is_joint = (order == 0) | (order >= len(vertices) - 1)
     # An ordinary vertex next to a joint would be on the other curve too, for all that a count can tell.
     is_short = chord_lengths(points) < 100 * _BESIDE
     kept = is_joint | ~(np.append(is_short & is_joint[1:], False) | np.append(False, is_short & is_joint[:-1]))
@@ -40,7 +43,7 @@ def _with_joints(plane: MapPlane, arc: Arc, meetings: list[tuple[float, Floats]]
     is_bare = is_joint[1:] & is_joint[:-1]
     is_bare[1:-1] &= chord_lengths(points)[1:-1] > COINCIDENT
     if len(bare := np.flatnonzero(is_bare)):
-        middles = arc.system.subdivided(points[bare], points[bare + 1], 2, plane.work)[:, 0]
+        middles = curve.subdivided(points[bare], points[bare + 1], 2, work)[:, 0]
         points, is_joint = np.insert(points, bare + 1, middles, axis=0), np.insert(is_joint, bare + 1, False)
     return points, is_joint
 
@@ -89,7 +92,7 @@ def mark_boundary(plane: MapPlane, arcs: list[Arc], meetings: list[Meeting]) -> 
     for meeting in meetings:
         for index, position, point in zip(meeting.arcs, meeting.positions, meeting.points, strict=True):
             on_arcs[index].append((position, point))
-    lines = [_with_joints(plane, arc, own) for arc, own in zip(arcs, on_arcs, strict=True)]
+    lines = [with_joints(arc.system, arc.points, own, plane.work) for arc, own in zip(arcs, on_arcs, strict=True)]
     shallow = plane.shallow_depth(arc.block for arc in arcs)
     tried = [~is_joint & (plane.depths(points) <= shallow) for points, is_joint in lines]
     probes = [(points[chosen], headings_of(points)[chosen]) for (points, _), chosen in zip(lines, tried, strict=True)]

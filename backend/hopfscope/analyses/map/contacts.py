@@ -10,10 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hopfscope.analyses.map.geometry import NEAR_A_CHORD, PLACE, SAG, planar_lengths
+from hopfscope.analyses.map.geometry import NEAR_A_CHORD, PLACE, SAG, ExactCurve, planar_lengths
 from hopfscope.core.schema import Floats, Integers
 from hopfscope.core.work import Work
-from hopfscope.critical.defining_system import DefiningSystem
 from hopfscope.numerics.tolerances import COINCIDENT, TINY
 
 _PARTS, _DIVISIONS = 4, 8
@@ -76,13 +75,13 @@ def compare_chords(a: Chords, b: Chords) -> tuple[NDArray[np.bool_], NDArray[np.
     return meet & ~is_shallow, is_shallow & is_close, on_a, on_b
 
 
-def _divided(system: DefiningSystem, chords: Chords, work: Work) -> Chords:
+def _divided(system: ExactCurve, chords: Chords, work: Work) -> Chords:
     inner = system.subdivided(chords.starts, chords.ends, _PARTS, work)
     return chords_of(np.concatenate([chords.starts[:, None], inner, chords.ends[:, None]], axis=1))
 
 
 def divide_until_clear(
-    systems: tuple[DefiningSystem, DefiningSystem], a: Chords, b: Chords, work: Work
+    systems: tuple[ExactCurve, ExactCurve], a: Chords, b: Chords, work: Work
 ) -> tuple[Floats, Floats, Floats]:
     """The crossings on pairs of chords that cannot tell, as points of each curve, and the points left undecided."""
     firsts, seconds = [a.starts[:0]], [b.starts[:0]]

@@ -68,7 +68,7 @@ class _Cubic:
         return np.split(values, np.cumsum([len(points) for points in curves])[:-1])
 
 
-def _criticality(cubic: float) -> Criticality:
+def criticality_of(cubic: float) -> Criticality:
     return "degenerate" if np.isnan(cubic) else "supercritical" if cubic < 0 else "subcritical"
 
 
@@ -97,7 +97,7 @@ def attach_to_boundary(result: MapResult, traced: Traced, work: Work) -> None:
                 result.warnings.append(f"The curve of mode {family.name_of((arc.mode,))} is `degenerate`. {void}")
     for (curve, arc, vertices), values in zip(stretches, cubics, strict=True):
         curve.criticality = curve.criticality or [None] * len(curve.x)
-        curve.criticality[vertices] = map(_criticality, values)
+        curve.criticality[vertices] = map(criticality_of, values)
         samples.append(CurveSamples(arc.system, arc.points[vertices], values))
     refine_samples(samples, _Cubic(family, arcs, work.portion(0.9, 1)), work)
     for arc, sampled in zip(arcs, samples, strict=True):

@@ -52,14 +52,19 @@ def _chains(grid: MapGrid, edges: Integers, starts_inside: NDArray[np.bool_], pl
             yield chain
 
 
+def lines_across(grid: MapGrid, edges: Integers, starts_inside: NDArray[np.bool_], places: Floats) -> Iterator[Floats]:
+    """The places on the lines that cross these edges at these places, with the inside on their left."""
+    for chain in _chains(grid, edges, starts_inside, places):
+        if extents(places[chain]).max() > _SPECK and not lies_on_the_border(places[chain]):
+            thinned = shapely.LineString(places[chain]).simplify(SAG / 2, preserve_topology=False)
+            yield shapely.get_coordinates(thinned)
+
+
 def polylines_across(
     plane: MapPlane, edges: Integers, starts_inside: NDArray[np.bool_], places: Floats
 ) -> Iterator[list[Floats]]:
-    """The values of x and y on the lines that cross these edges at these places, with the inside on their left."""
-    for chain in _chains(plane.grid, edges, starts_inside, places):
-        if extents(places[chain]).max() > _SPECK and not lies_on_the_border(places[chain]):
-            thinned = shapely.LineString(places[chain]).simplify(SAG / 2, preserve_topology=False)
-            yield plane.family.coordinates(shapely.get_coordinates(thinned))
+    """The same lines, as the values of x and y."""
+    return map(plane.family.coordinates, lines_across(plane.grid, edges, starts_inside, places))
 
 
 def _border(

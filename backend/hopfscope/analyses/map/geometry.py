@@ -3,11 +3,14 @@
 A *place* is a pair of fractions of the two axes. A point of a curve is its place, then its state, and then its ω.
 """
 
+from typing import Protocol
+
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
 from hopfscope.core.schema import Floats
+from hopfscope.core.work import Work
 from hopfscope.numerics.tolerances import TINY
 
 PLACE, OMEGA = np.s_[..., :2], np.s_[..., -1]
@@ -19,6 +22,13 @@ NEAR_A_CHORD = 4 * SAG
 """The chords of two polylines along one curve are no further apart than this, with a margin of two."""
 _ON_THE_BORDER = 1e-6
 """A curve ends about this far from a border that it only creeps toward."""
+
+
+class ExactCurve(Protocol):
+    """What gives the points of a curve between the vertices of its polyline, about a constant state or a profile."""
+
+    def subdivided(self, starts: Floats, ends: Floats, parts: int, work: Work) -> Floats:
+        """The inner points[arc, :, :] that divide each arc into this many parts."""
 
 
 def planar_lengths(chords: Floats) -> Floats:

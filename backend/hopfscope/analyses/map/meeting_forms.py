@@ -17,7 +17,7 @@ from hopfscope.normal_forms.symmetry import running_wave, waves_kind
 from hopfscope.normal_forms.unfolding import CriticalMode, case_of, sectors_of, summary_of
 from hopfscope.numerics.tolerances import ACCURACY
 
-_RESONANT, _NEARLY_RESONANT = 1e-6, 1e-2
+_RESONANT, NEARLY_RESONANT = 1e-6, 1e-2
 """A ratio of frequencies is whole to within the first, given their errors. Within the second, a note warns."""
 _DEGENERATE = "A cubic coefficient or their determinant vanishes, so terms of higher order decide the unfolding."
 _TANGENT = "The two curves touch here, so these parameters do not unfold the point."
@@ -51,7 +51,7 @@ def _resonance(domain: Domain, point: MeetingPoint, is_coupled: bool, within: fl
     return None
 
 
-def _width(axis: Axis, value: float) -> float:
+def axis_width(axis: Axis, value: float) -> float:
     """How far the parameter would move over the whole axis, at the scale it has at `value`."""
     return float(value * np.log(axis.end / axis.start) if axis.scale == "log" else axis.end - axis.start)
 
@@ -74,6 +74,27 @@ def _unfold(form: MeetingNormalForm, point: MeetingPoint, widths: Floats, model:
         solution.stable = solution.stable and point.on_boundary
 
 
+def resonant_form(resonance: str) -> MeetingNormalForm:
+    return MeetingNormalForm(resonance=resonance, note=f"The usual amplitude equations are invalid here: {resonance}.")
+
+
+def meeting_form(
+    request: MapRequest, point: MeetingPoint, cubic: Floats, linear: Floats, is_degenerate: bool, near: str | None
+) -> MeetingNormalForm:
+    """The form with these coefficients, and its unfolding. `near` is a resonance that nearly holds."""
+    if not np.isfinite(linear).all():
+        return MeetingNormalForm(note=_TANGENT)
+    form = MeetingNormalForm(cubic=cubic.tolist(), linear=linear.tolist())
+    if is_degenerate or _is_singular(cubic):
+        form.note = _DEGENERATE
+        return form
+    if near:
+        form.note = f"This picture holds only very close to the point: to within 1%, {near}."
+    widths = np.array([axis_width(request.x, point.x), axis_width(request.y, point.y)])
+    _unfold(form, point, widths, request.problem().model)
+    return form
+
+
 def attach_to_points(request: MapRequest, result: MapResult, work: Work) -> None:
     """Fill in the normal form of each meeting point, from the four cubic effects of its two roots on each other."""
     problem, names = request.problem(), [result.x_name, result.y_name]
@@ -88,8 +109,7 @@ def attach_to_points(request: MapRequest, result: MapResult, work: Work) -> None
         if lacking := reason or next(iter(double), ""):
             point.normal_form = MeetingNormalForm(note=lacking)
         elif found := _resonance(domain, point, is_coupled):
-            note = f"The usual amplitude equations are invalid here: {found}."
-            point.normal_form = MeetingNormalForm(resonance=found, note=note)
+            point.normal_form = resonant_form(found)
         else:
             regular.append(point)
     if not regular:
@@ -107,15 +127,8 @@ def attach_to_points(request: MapRequest, result: MapResult, work: Work) -> None
     is_degenerate = terms.is_degenerate
     for at, point in zip(range(0, len(own.mode), 4), regular, strict=True):
         cubic, linear = terms.cubic[at : at + 4].real.reshape(2, 2), terms.drift[[at, at + 3]].real
-        form = point.normal_form = MeetingNormalForm(note=max(terms.void[at : at + 4]) or None)
-        if form.note or not np.isfinite(linear).all():
-            form.note = form.note or _TANGENT
-            continue
-        form.cubic, form.linear = cubic.tolist(), linear.tolist()
-        if is_degenerate[at] or is_degenerate[at + 3] or _is_singular(cubic):
-            form.note = _DEGENERATE
-            continue
-        if near := _resonance(domain, point, is_coupled, _NEARLY_RESONANT):
-            form.note = f"This picture holds only very close to the point: to within 1%, {near}."
-        widths = np.array([_width(request.x, point.x), _width(request.y, point.y)])
-        _unfold(form, point, widths, problem.model)
+        if void := max(terms.void[at : at + 4]):
+            point.normal_form = MeetingNormalForm(note=void)
+        else:
+            near = _resonance(domain, point, is_coupled, NEARLY_RESONANT)
+            point.normal_form = meeting_form(request, point, cubic, linear, is_degenerate[[at, at + 3]].any(), near)

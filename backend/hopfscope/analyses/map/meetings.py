@@ -69,7 +69,7 @@ def _ordered_chords(plane: MapPlane, arcs: list[Arc]) -> tuple[Chords, Integers]
     return chords.part(order), np.repeat(list(parts), [len(part.turns) for part in parts.values()])[order]
 
 
-def _close_pairs(chords: Chords) -> Iterator[tuple[int, Integers, Integers]]:
+def close_pairs(chords: Chords) -> Iterator[tuple[int, Integers, Integers]]:
     """For each chunk, its first index, and each chord and earlier chord that may meet without being neighbours."""
     places = np.array([chords.starts, chords.ends])[PLACE][:, : _MOST_CHORDS + 2 * _CHUNK]
     boxes = shapely.box(*(places.min(axis=0) - 2 * SAG).T, *(places.max(axis=0) + 2 * SAG).T)
@@ -105,7 +105,7 @@ class _Search:
         plane, arcs, limit = self._plane, self._arcs, CRITICAL_LIMITS.meeting_points
         chords, owners = _ordered_chords(plane, arcs)
         unclear_pairs: _ChordPairs = defaultdict(list)
-        for first, a, b in _close_pairs(chords):
+        for first, a, b in close_pairs(chords):
             plane.work.check()
             # The corners of the stable region are found whatever the limit is.
             is_deep = min(plane.depths(np.array([chords.starts[first], chords.ends[first]]))) > 0

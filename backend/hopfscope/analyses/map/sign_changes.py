@@ -9,11 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hopfscope.analyses.map.geometry import chord_lengths
+from hopfscope.analyses.map.geometry import ExactCurve, chord_lengths
 from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
 from hopfscope.critical.changes import next_to
-from hopfscope.critical.defining_system import DefiningSystem
 
 _PARTS, _DIVISIONS, _SHARP = 12, 7, 1e-7
 """A step is divided until it is this short, or its linear interpolant this good. Seven times suffice for any step."""
@@ -25,7 +24,7 @@ _SAFETY = 4.0
 class CurveSamples:
     """A function at points along a curve. It is NaN where its sign is not known."""
 
-    system: DefiningSystem
+    system: ExactCurve
     points: Floats
     values: Floats
 

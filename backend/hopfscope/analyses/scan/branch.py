@@ -7,7 +7,7 @@ from itertools import chain
 
 import numpy as np
 
-from hopfscope.analyses.scan.schema import BranchStop
+from hopfscope.continuation.problem import BranchStop
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Axis, Floats, Range
 from hopfscope.core.work import Work

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from hopfscope.continuation.problem import BranchStop
 from hopfscope.core.schema import Range, Record, Result, Vector
 from hopfscope.models.request import ModelRequest
 from hopfscope.models.units import RATE, Eigenvector, Mode, Rate, SpeciesValues, States, WaveSpeed
@@ -11,7 +12,6 @@ from hopfscope.normal_forms.records import NormalForm
 from hopfscope.states.records import EigenfunctionValues, ProfileValues
 
 BifurcationType = Literal["hopf", "turing", "fold", "transcritical", "pitchfork"]
-BranchStop = Literal["range", "extinction", "closed", "unbounded", "failed"]
 
 
 class ScanRequest(ModelRequest):
