@@ -160,4 +160,5 @@ class Corrector(ContinuationProblem[SolutionT]):
         if 1.4 * len(inverse.dense) > _LARGEST_DENSE:
             return np.full_like(right, np.nan), inverse
         self._dense_size = larger
-        return self._solve(system, system.approximate_inverse(larger), right)
+        better = system.approximate_inverse(larger)
+        return self._solve(system, better, right) if len(better.dense) < len(right) else (better(right), better)

@@ -91,6 +91,11 @@ class Segment(Generic[V]):
         width = min(max(_NARROWEST_GAP, 3 * math.sqrt(self.last.error)) / self.length, 0.1)
         return max(place - width, 0.0), min(place + width, 1.0)
 
+    def tangent_through(self, place: float) -> V:
+        """The tangent as the solutions on both sides show it. At a branch point the computed one is mostly rounding."""
+        before, after = (self.node(side).tangent for side in self.around(place))
+        return (before.represented_like(self.node(place).state) + after).unit()
+
     def is_smooth_at(self, place: float) -> bool:
         """Whether solutions are found close to this place on both sides, and lie on one smooth curve."""
         places = self.around(place)
@@ -125,7 +130,7 @@ class Segment(Generic[V]):
         # Within rounding of a branch point Newton's method is singular, and the neighbours are a better guide.
         self._interpolated.add(place)
         near = self._nodes[below if weight < 0.5 else above]
-        error = max(near.error, ((above - below) * self.length) ** 2)
+        error = max(near.error, 4 * (above - place) * (place - below) * self.length**2)
         return replace(near, state=guess, tangent=self._direction(place), error=error)
 
     def _passage(self, mark: float, low: float, high: float) -> tuple[float, Node[V]]:

@@ -67,7 +67,7 @@ def is_leaving_range(node: Node[V]) -> bool:
 
 
 def _angle(first: Node[V], last: Node[V]) -> float:
-    return math.acos(min(1.0, max(-1.0, first.tangent.dot(last.tangent))))
+    return math.acos(min(1.0, max(-1.0, last.tangent.dot(first.tangent))))
 
 
 class Stepper(Generic[V]):

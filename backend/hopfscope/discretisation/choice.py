@@ -10,9 +10,14 @@ from hopfscope.discretisation.finite_volumes.plane.scheme import PlaneVolumes
 from hopfscope.discretisation.finite_volumes.scheme import FiniteVolumes
 from hopfscope.discretisation.grid import Grid
 from hopfscope.discretisation.method_of_lines import MethodOfLines
+from hopfscope.discretisation.piecewise.discretisation import PiecewiseDiscretisation
 from hopfscope.discretisation.series.discretisation import SeriesDiscretisation
 from hopfscope.discretisation.series.planar.discretisation import PlanarDiscretisation
+from hopfscope.discretisation.series.planar.variational import UniformVariationalEquation
 from hopfscope.discretisation.series.ring.discretisation import RingDiscretisation
+from hopfscope.discretisation.series.ring.variational import RingVariationalEquation
+from hopfscope.discretisation.series.semi_discretisation import SeriesModes
+from hopfscope.discretisation.series.variational import SeriesVariationalEquation
 from hopfscope.domains.disk import Disk
 from hopfscope.domains.domain import Domain
 from hopfscope.domains.interval import Interval
@@ -27,8 +32,12 @@ def discretise(family: ModelFamily, tolerance: float) -> Discretisation[Any]:
     """It serves the solutions for which `why_not_followed` gives no reason."""
     domain = family.problem.model.domain
     if isinstance(domain, Ring):
-        return RingDiscretisation(family, tolerance)
-    return (PlanarDiscretisation if isinstance(domain, Rectangle) else SeriesDiscretisation)(family, tolerance)
+        modes = SeriesModes(RingDiscretisation(family, tolerance), RingVariationalEquation)
+    elif isinstance(domain, Rectangle):
+        modes = SeriesModes(PlanarDiscretisation(family, tolerance), UniformVariationalEquation)
+    else:
+        modes = SeriesModes(SeriesDiscretisation(family, tolerance), SeriesVariationalEquation)
+    return PiecewiseDiscretisation(modes.series, modes)
 
 
 def why_not_followed(domain: Domain, patterned: bool, periodic: bool) -> str | None:

@@ -1,8 +1,8 @@
 """What a diagram asks of a discretisation of steady patterns and periodic orbits.
 
 It sees a solution only through these protocols, and always in the coordinates w of the family's `LogTransform`.
-`series/` implements them with the modes of the domain and the harmonics of the period, and `series/planar/` does so on
-a rectangle.
+`series/` implements them with the modes of the domain and the harmonics of the period, and `piecewise/` for orbits on
+a mesh in time that adapts.
 """
 
 from abc import abstractmethod
@@ -22,6 +22,16 @@ from hopfscope.roots.characteristic_matrix import CharacteristicMatrix
 
 ROOT_ERROR = 0.01
 """The `VariationalEquation` of a steady solution may leave this fraction of the tolerance as an error in its roots."""
+SURPLUS = 1e-3
+"""A solution that varies in only one of space and time is cheap, and is resolved to this fraction of the tolerance."""
+FINEST_ERROR = 1e-11
+"""No smaller error is aimed at, so that its estimate stays clear of rounding error."""
+WORTHLESS_ERROR = 1e-3
+"""A branch ends where the limits leave a larger error than both this and the tolerance."""
+NO_DERIVATIVE = "The equations have no finite derivative on part of the next solution."
+_DRIFT, _LEAST_SQUARE = 1e-3, 1e-9
+"""A true drift is of the order of a rate times the squared amplitude, so a source above the first fraction of that
+means one. The square counts as at least the second number, so that rounding error is not taken for one."""
 _EQUALLY_STRONG = 1e-6
 """Strengths within this fraction of each other are made equal by a symmetry, and rounding must not choose."""
 
@@ -33,6 +43,11 @@ def strongest_of(modes: Integers, strengths: Floats) -> Integers:
         strengths = strengths @ (modes[:, None] == modes)
     is_largest = strengths >= (1 - _EQUALLY_STRONG) * strengths.max(axis=-1, keepdims=True)
     return np.asarray(modes[is_largest.argmax(axis=-1)])
+
+
+def is_drifting(source: float, rate: float, amplitude: float) -> bool:
+    """Whether a conserved quantity that needs this source to keep its amount is not in fact conserved."""
+    return bool(source > _DRIFT * rate * max(amplitude**2, _LEAST_SQUARE))
 
 
 class Variation(Enum):
@@ -225,6 +240,10 @@ class PerturbationClasses(Protocol):
     def forces_pitchfork(self, symmetry_class: int) -> bool:
         """Whether symmetry alone makes a pitchfork of any branch point in this class."""
 
+    def translations(self, symmetry_class: int, mesh: TimeMesh) -> list[Floats]:
+        """The slope of a solution on a ring, as values[time, unknown], if it lies in this class. It is neutral too."""
+        return []
+
     def multiplicity(self, symmetry_class: int) -> int:
         """For how many classes with the same exponents this one stands."""
         return 1
@@ -248,10 +267,6 @@ class VariationalEquation(PerturbationClasses, Protocol):
     @abstractmethod
     def neutral(self, mesh: TimeMesh) -> list[Floats]:
         """The neutral directions of the conserved quantities, in the same form."""
-
-    def translations(self, symmetry_class: int, mesh: TimeMesh) -> list[Floats]:
-        """The slope of a solution on a ring, in the same form, if it lies in this class. It is neutral too."""
-        return []
 
     def neutral_drifts(self, mesh: TimeMesh) -> list[Floats]:
         """What each of `neutral` gains in a unit of time, if more of a conserved quantity changes the speed."""
@@ -280,7 +295,8 @@ class Discretisation(Protocol[SolutionT]):
         """
 
     @abstractmethod
-    def variational_equation(self, node: Node[SolutionT]) -> VariationalEquation: ...
+    def variational_equation(self, node: Node[SolutionT]) -> PerturbationClasses:
+        """A `VariationalEquation`, or that of `piecewise/` for an orbit on an uneven mesh."""
 
     @abstractmethod
     def error(self, state: SolutionT) -> float:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from hopfscope.core.schema import Floats, Range
 from hopfscope.discretisation.transport import drained_by_transport
 from hopfscope.expressions.calculus import nonzero_partials
-from hopfscope.expressions.expression import Expr, apply, substitute, variable, variables
+from hopfscope.expressions.expression import ONE, Expr, apply, ordered, substitute, variable, variables
 from hopfscope.expressions.keys import Input
 from hopfscope.expressions.tape import Tape, compile_tape
 from hopfscope.models.model import Model
@@ -81,6 +81,24 @@ def _exponential(key: Input) -> Expr:
     return value * slopes[0] if slopes else value
 
 
+def _per_capita(rate: Expr, density: Expr) -> Expr:
+    """The quotient, cancelled in each term that has the density as a factor, so that it holds where that underflows."""
+    cancelled = {density: ONE}
+    for node in ordered([rate]):
+        if not any(operand in cancelled for operand in node.args):
+            continue
+        first, last = node.args[0], node.args[-1]
+        if node.op in ("add", "sub", "neg"):
+            cancelled[node] = apply(node.op, *(cancelled.get(operand, operand / density) for operand in node.args))
+        elif node.op in ("mul", "div") and first in cancelled:
+            cancelled[node] = apply(node.op, cancelled[first], last)
+        elif node.op == "mul":
+            cancelled[node] = first * cancelled[last]
+        elif node.op == "pow" and first is density and last.op == "constant" and last.value >= 1:
+            cancelled[node] = density ** (last.value - 1)
+    return cancelled.get(rate, rate / density)
+
+
 @lru_cache(maxsize=32)
 def transformed_stages(model: Model, logarithmic: tuple[bool, ...]) -> tuple[PointwiseStage, ...]:
     """The stages of the averages in order, and then that of the rates w′. The parameters and the scales are fixed."""
@@ -91,7 +109,7 @@ def transformed_stages(model: Model, logarithmic: tuple[bool, ...]) -> tuple[Poi
         if key.channel < len(model.species)
     }
     rates = [
-        rate / (u[Input(i)] if logarithmic[i] else variable(scales[i]))
+        _per_capita(rate, _exponential(Input(i))) if logarithmic[i] else rate / variable(scales[i])
         for i, rate in enumerate(substitute(model.rates, u))
     ]
     integrands = [[integrand] for integrand in substitute(model.integrands, u)]

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from hopfscope.core.limits import LIMITS
 from hopfscope.core.schema import Complexes, Floats, Record
+from hopfscope.discretisation.course import Course, course_at, course_texts
 from hopfscope.domains.domain import COORDINATE_TEXTS, Domain
 from hopfscope.domains.interval import Interval
 from hopfscope.domains.point import Point
@@ -41,10 +42,17 @@ class SolutionSeries(Record):
         False, exclude_if=lambda flag: not flag, description="Whether a sum below zero stands for 0, as in a density."
     )
 
+    course: Course | None = Field(
+        None,
+        exclude_if=lambda course: course is None,
+        description="Only for an orbit that is too sharp for the terms: [mode, its coefficient at each of the "
+        "solution's `phases`], the uniform mode first. A periodic cubic spline through them then is the sum.",
+    )
+
     @property
     def highest_modes(self) -> tuple[int, int]:
         """Along x and along y."""
-        return max(mode for mode, *_ in self.terms), max(self.modes_in_y or [0])
+        return max(mode for mode, *_ in [*self.terms, *(self.course or [])]), max(self.modes_in_y or [0])
 
     def times(self, factor: float) -> "SolutionSeries":
         """The series of `factor` times the species."""
@@ -53,7 +61,12 @@ class SolutionSeries(Record):
             terms = [(mode, harmonic, level + math.log(factor), phase), *others]
         else:
             terms = [(mode, harmonic, factor * amplitude, phase) for mode, harmonic, amplitude, phase in self.terms]
-        return self.model_copy(update={"terms": terms})
+        course = self.course
+        if course and self.logarithmic:
+            course = [(0, np.add(course[0][1], math.log(factor)).tolist()), *course[1:]]
+        elif course:
+            course = [(mode, np.multiply(values, factor).tolist()) for mode, values in course]
+        return self.model_copy(update={"terms": terms, "course": course})
 
     @property
     def ends(self) -> Complexes:
@@ -96,6 +109,12 @@ class BranchSolution(Record):
         exclude_if=lambda chebyshev: chebyshev is None,
         description="Only where the steady states are profiles. It is then the solution, and `series` a rough copy.",
     )
+    phases: list[float] | None = Field(
+        None, exclude_if=lambda phases: phases is None, description="Of any `course`, as fractions of the period."
+    )
+    memory: Annotated[float | None, TIME] = Field(
+        None, exclude_if=lambda memory: memory is None, description="With `phases`: how far back the delays reach."
+    )
 
     @classmethod
     def on(cls, domain: Domain, period: float | None, series: dict[str, SolutionSeries]) -> Self:
@@ -130,9 +149,11 @@ class BranchSolution(Record):
     def initial(self) -> dict[str, str]:
         """The `initial` of a simulation that starts on this solution, with as many terms as an expression may hold."""
         room = min(LIMITS.expression_length, LIMITS.model_length // len(self.series)) - len("exp()")
-        if self.chebyshev:
-            return {species: self._polynomial(series, room) for species, series in self.chebyshev.items()}
-        return {species: self._expression(series, room) for species, series in self.series.items()}
+        written = self._polynomial if self.chebyshev else self._expression
+        return {
+            species: self._history(series, series.course, room) if series.course else written(series, room)
+            for species, series in (self.chebyshev or self.series).items()
+        }
 
     @property
     def _frequency(self) -> float:
@@ -146,9 +167,13 @@ class BranchSolution(Record):
     def _sum(self, series: SolutionSeries, x: Floats, t: Floats | float, y: Floats | float) -> Floats:
         """The values [j, i] at x[i], where j runs over the times or over y."""
         along, across = self._sides
-        mode, harmonic, amplitude, phase = np.array(series.terms).T
-        factors = amplitude * np.cos(np.outer(t, harmonic * self._frequency) + phase)
-        factors = factors * across.eigenfunction(np.array(series.modes_in_y or 0), np.reshape(y, (-1, 1)))
+        if series.course and self.phases and self.period:
+            mode = np.array([mode for mode, _ in series.course])
+            factors = course_at(series.course, self.phases, np.ravel(t) / self.period) * np.ones((np.size(y), 1))
+        else:
+            mode, harmonic, amplitude, phase = np.array(series.terms).T
+            factors = amplitude * np.cos(np.outer(t, harmonic * self._frequency) + phase)
+            factors = factors * across.eigenfunction(np.array(series.modes_in_y or 0), np.reshape(y, (-1, 1)))
         x = np.ravel(x) - self.origin
         if self.chebyshev:
             values = factors @ np.cos(mode[:, None] * np.arccos(np.clip(2 * x / along.extent - 1, -1, 1)))
@@ -159,6 +184,15 @@ class BranchSolution(Record):
         else:
             values = factors @ along.eigenfunction(mode[:, None], x)
         return np.exp(values) if series.logarithmic else values.clip(0) if series.non_negative else values
+
+    def _history(self, series: SolutionSeries, course: Course, room: int) -> str:
+        """The text of a course over the time that the delays reach back."""
+        assert self.phases and self.period
+        modes = [(mode, 0) for mode, _ in course]
+        room -= len("max(0,)") + sum(len(self._in_space(mode, "")) for mode in modes)
+        texts = course_texts(course, self.phases, self.period, self.memory or 0.0, room)
+        text = "".join(map(self._in_space, modes, texts))[1:]
+        return f"exp({text})" if series.logarithmic else f"max(0,{text})" if series.non_negative else text
 
     def _polynomial(self, series: SolutionSeries, room: int) -> str:
         """The text of as many terms of a Chebyshev series as fit, with the values at the ends of all of them."""

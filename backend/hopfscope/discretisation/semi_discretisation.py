@@ -63,20 +63,14 @@ class SpatialBasis(Protocol):
 
 
 SpaceT = TypeVar("SpaceT", bound=SpatialBasis)
-SpaceT_co = TypeVar("SpaceT_co", bound=SpatialBasis, covariant=True)
 
 
-class SampledOrbit(DiscreteSolution, Protocol[SpaceT_co]):
+class SampledOrbit(DiscreteSolution, Protocol[SpaceT]):
     """An orbit, or a direction in the space of orbits, as its values at unevenly spaced times."""
 
-    @property
-    @abstractmethod
-    def space(self) -> SpaceT_co: ...
-
-    @property
-    @abstractmethod
-    def values(self) -> Floats:
-        """values[time, species, index]."""
+    space: SpaceT
+    values: Floats
+    """values[time, species, index]."""
 
     @property
     @abstractmethod

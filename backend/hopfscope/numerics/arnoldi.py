@@ -68,11 +68,15 @@ def dominant_eigenpairs(
     return pairs._replace(converged=False)
 
 
+def wanted_count(moduli: Floats) -> int:
+    """How many of the eigenvalues with these moduli matter: those that are not clearly stable, and the next few."""
+    return int((moduli >= _CLEARLY_STABLE).sum()) + _STABLE_WANTED
+
+
 def _wanted_eigenpairs(matrix: Floats) -> tuple[Complexes, Complexes]:
-    """The eigenvalues that are not clearly stable and the next few, largest first, with their vectors as rows."""
+    """The eigenvalues that matter, largest first, with their vectors as rows."""
     values, vectors = np.linalg.eig(matrix)
-    wanted = int((np.abs(values) >= _CLEARLY_STABLE).sum()) + _STABLE_WANTED
-    order = np.argsort(-np.abs(values), kind="stable")[:wanted]
+    order = np.argsort(-np.abs(values), kind="stable")[: wanted_count(np.abs(values))]
     return values[order].astype(np.complex128), vectors[:, order].T.astype(np.complex128)
 
 

@@ -5,7 +5,7 @@ A singular value decomposition is accurate only relative to the largest row, so 
 
 import numpy as np
 
-from hopfscope.core.schema import Floats
+from hopfscope.core.schema import Complexes, Floats
 from hopfscope.numerics.generic import generic_vector
 
 _RANK_CUTOFF = 1e-14
@@ -61,3 +61,15 @@ def normalised(vector: np.ndarray) -> np.ndarray:
     vector = vector / vector[largest]
     vector[largest] = 1
     return np.asarray(vector / np.linalg.norm(vector))
+
+
+def small_eigenvalues(matrices: Floats) -> Complexes:
+    """Rough eigenvalues [..., n] of many small matrices. One that is not finite gets zeros."""
+    if not np.isfinite(matrices.sum()):
+        matrices = np.where(np.isfinite(matrices).all(axis=(-2, -1), keepdims=True), matrices, 0.0)
+    if matrices.shape[-1] == 1:
+        return np.asarray(matrices[..., 0] + 0j)
+    if matrices.shape[-1] > 2:
+        return np.asarray(np.linalg.eigvals(matrices) + 0j)
+    a, b, c, d = (matrices[..., row, column, None] for row in (0, 1) for column in (0, 1))
+    return np.asarray((a + d) / 2 + np.sqrt(((a - d) / 2) ** 2 + b * c + 0j) * (1, -1))

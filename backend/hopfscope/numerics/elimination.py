@@ -72,6 +72,27 @@ def shortest_solution(table: Floats, step: Floats) -> None:
                 table[later, j] -= overlap / square * table[i, j]
 
 
+@compiled(allocates=False)
+def factorise(a: Floats, pivots: NDArray[np.int32]) -> None:
+    """Overwrite A with the factors that `solve_factored` takes. The pivots do not depend on the sizes of its rows."""
+    size = np.uint64(len(a))
+    for j in range(size):
+        best, later = np.uint64(j), np.uint64(j + 1)
+        for k in range(later, size):
+            if abs(a[j, k]) > abs(a[j, best]):
+                best = np.uint64(k)
+        pivots[j] = best
+        for i in range(size):
+            a[i, j], a[i, best] = a[i, best], a[i, j]
+        scale = 1 / a[j, j]
+        for k in range(later, size):
+            a[j, k] *= scale
+        for i in range(later, size):
+            factor = a[i, j]
+            for k in range(later, size):
+                a[i, k] -= factor * a[j, k]
+
+
 @compiled(allocates=False, reassociate=True)
 def solve_factored(factors: Floats, pivots: NDArray[np.int32], x: Floats) -> None:
     """Overwrite b with the solution of A·x = b, given LAPACK's LU factors of Aᵀ, whose columns are the rows here."""

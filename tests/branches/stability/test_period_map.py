@@ -53,7 +53,7 @@ def plain_period_map(blocks, delays, step, history):
 def test_the_compiled_loop_agrees_with_the_plain_implementation(delays):
     random = np.random.default_rng(0)
     blocks = {d: 5 * random.standard_normal((3 * STAGES, 2, 2)) for d in range(3)}
-    operator = PeriodMap(jacobians(blocks, delays), 0.3, Work())
+    operator = PeriodMap.evenly(jacobians(blocks, delays), 0.3, Work())
     history = random.standard_normal(operator.dimension)
     assert operator(history, 0, 3) == pytest.approx(plain_period_map(blocks, delays, 0.3, history), rel=1e-9)
 
@@ -62,7 +62,7 @@ def modulated_exponent(steps, delay):
     """y = z·exp(sin t) with z′ = −z(t − τ), whose Floquet exponents are the roots W(−τ)/τ."""
     t = radau_times(steps, 2 * np.pi)[:, None, None]
     blocks = {0: np.cos(t), 1: -np.exp(np.sin(t) - np.sin(t - delay))}
-    operator = PeriodMap(jacobians(blocks, [0, delay]), 2 * np.pi / steps, Work())
+    operator = PeriodMap.evenly(jacobians(blocks, [0, delay]), 2 * np.pi / steps, Work())
     return floquet_exponents(DeflatedMonodromy(operator, {0: []}), ONE_MODE, Work()).values[0]
 
 
@@ -82,7 +82,7 @@ def test_the_order_is_at_least_five():
 def test_stiff_rotation_is_damped():
     """Pursuit and evasion give the diffusion matrix eigenvalues near the imaginary axis."""
     blocks = {0: np.tile([[-1.0, 400.0], [-400.0, -1.0]], (10 * STAGES, 1, 1))}
-    monodromy = DeflatedMonodromy(PeriodMap(jacobians(blocks, [0]), 0.01, Work()), {0: []})
+    monodromy = DeflatedMonodromy(PeriodMap.evenly(jacobians(blocks, [0]), 0.01, Work()), {0: []})
     assert floquet_exponents(monodromy, ONE_MODE, Work()).values.real.max() < 0
 
 

@@ -226,6 +226,9 @@ class _ClassEvents:
 
     def _checked(self, crossing: Crossing, places: Sequence[float]) -> Crossing | None:
         """What a supposed branch point really is, if anything. `places` are those of all of them in the interval."""
+        if not crossing.symmetry_class:
+            tangent = self._segment.tangent_through(crossing.place)
+            crossing = replace(crossing, spectrum=crossing.spectrum.with_tangent(tangent))
         if branch_point := confirm_branch_point(crossing):
             # A step across the gap of an imperfect bifurcation finds two branches too, but no way between them.
             return branch_point if crossing.symmetry_class or self._segment.is_smooth_at(crossing.place) else None

@@ -16,6 +16,8 @@ from hopfscope.discretisation.discretisation import DiscreteSolution, Discretisa
 
 LISTED, MOST_LISTED = 8, 60
 """A point lists the first number of roots or multipliers, and all the unstable ones up to the second."""
+_LARGEST_EXPONENT = 690.0
+"""A multiplier with a larger logarithm is listed with this one, as it would overflow."""
 _UNTRUSTED = (
     "the trivial multiplier is far from 1, so the others are not given, events may be missing, and the stability shown "
     "may be that of an earlier point"
@@ -123,5 +125,6 @@ def _leading_eigenvalues(spectrum: SolutionSpectrum) -> list[BranchEigenvalue]:
     values, modes = values[values.imag >= 0], modes[values.imag >= 0]
     order = np.argsort(-values.real)[: min(MOST_LISTED, max(LISTED, int((values.real > 0).sum()) + 2))]
     if period:
+        values = np.minimum(values.real, _LARGEST_EXPONENT) + 1j * values.imag
         values = np.where(values.imag == np.pi, -np.exp(values.real), np.exp(values))
     return [BranchEigenvalue(re=values[i].real, im=values[i].imag, mode=int(modes[i])) for i in order]

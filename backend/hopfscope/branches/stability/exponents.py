@@ -1,7 +1,7 @@
 """The leading exponents of one class of perturbations: the roots λ of a steady solution, or log μ for an orbit."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,12 +37,19 @@ class Exponents:
     """Whether the count of the unstable ones can be trusted."""
 
 
-def floquet_exponents(monodromy: DeflatedMonodromy, modes: Integers, work: Work) -> Exponents:
-    """The logarithms of the multipliers. That of a negative multiplier has the imaginary part π exactly."""
+def floquet_exponents(
+    monodromy: DeflatedMonodromy, modes: Integers, work: Work, strengths: Callable[[Complexes], Floats] | None = None
+) -> Exponents:
+    """The logarithms of the multipliers. That of a negative multiplier has the imaginary part π exactly.
+
+    Unless the unknowns are the `modes` themselves, `strengths` tells how much of each there is in some histories.
+    """
     operator = monodromy.operator
     # An odd number of periods keeps the multiplier −1 apart from +1.
     periods = 1 if operator.depth <= 4 * operator.steps else operator.depth // operator.steps | 1
     values, vectors, complete = _logarithms(monodromy, periods, modes, work)
+    if strengths:
+        return paired_exponents(values, strongest_of(modes, strengths(vectors)), complete)
     return _with_conjugates(values, vectors, modes, complete)
 
 
@@ -66,7 +73,7 @@ def characteristic_roots(
     step = longest / math.ceil(longest * rate) if longest * rate > 0.25 else 0.25 / rate
     end_if_too_large(1, size, longest / step)
     at_stages = jacobians._replace(matrices=[matrix.repeat(STAGES, axis=0) for matrix in jacobians.matrices])
-    operator = PeriodMap(at_stages, step, work)
+    operator = PeriodMap.evenly(at_stages, step, work)
     pasts = [np.tile(vector, operator.dimension // size) for vector in neutral]
     for past, drift in zip(pasts, drifts, strict=False):
         past += np.outer(step * operator.history_steps(), drift).ravel()
@@ -84,9 +91,12 @@ def characteristic_roots(
 
 
 def _with_conjugates(values: Complexes, vectors: Complexes, modes: Integers, complete: bool) -> Exponents:
-    """The exponents, given one member of each pair. That of a negative multiplier has no partner."""
     strengths = (np.abs(vectors.reshape(len(values), vectors.shape[1] // len(modes), len(modes))) ** 2).sum(axis=1)
-    strongest = strongest_of(modes, strengths)
+    return paired_exponents(values, strongest_of(modes, strengths), complete)
+
+
+def paired_exponents(values: Complexes, strongest: Integers, complete: bool) -> Exponents:
+    """The exponents, given one member of each pair with its mode. That of a negative multiplier has no partner."""
     paired = (values.imag != 0) & (values.imag != np.pi)
     values, strongest = np.append(values, values[paired].conj()), np.append(strongest, strongest[paired])
     order = np.lexsort((-values.imag, -values.real))

@@ -1,4 +1,4 @@
-"""The Floquet multipliers of an orbit, with a time step that is controlled by the error of the trivial one."""
+"""The Floquet multipliers of a series in time, with a step that is controlled by the error of the trivial one."""
 
 import math
 
@@ -9,7 +9,7 @@ from hopfscope.branches.stability.exponents import Exponents, floquet_exponents
 from hopfscope.branches.stability.period_map import STAGES, DeflatedMonodromy, PeriodMap, end_if_too_large, radau_mesh
 from hopfscope.continuation.problem import Node
 from hopfscope.core.schema import Floats
-from hopfscope.discretisation.discretisation import VariationalEquation
+from hopfscope.discretisation.discretisation import DiscreteSolution, VariationalEquation
 from hopfscope.numerics.tolerances import NEGLIGIBLE
 
 ERROR_FACTOR = 10.0
@@ -30,6 +30,13 @@ _SLOW = 1e-3
 """Where the orbit moves at less than this fraction of its top speed, its direction is too uncertain to project out."""
 
 
+def floquet_accuracy(orbit: DiscreteSolution, tolerance: float) -> tuple[float, float]:
+    """The error that is allowed in the multipliers of an orbit, and the one that is aimed at."""
+    accuracy = tolerance * (10 if orbit.is_patterned_orbit else 0.1)
+    # A small orbit has a second multiplier whose distance from 1 is about the square of its amplitude.
+    return accuracy, min(accuracy, max(0.1 * orbit.amplitude**2, _SMALLEST_TARGET))
+
+
 class Floquet:
     """The exponents of each class of perturbations. Once class 0 is computed, its time step serves the others.
 
@@ -40,10 +47,7 @@ class Floquet:
         self._node, self._equation, self._work = node, equation, corrector.work
         self._period = 2 * np.pi / node.state.frequency
         self._longest_delay = corrector.family.member(node.state.fraction).delays.longest
-        self._accuracy = corrector.tolerance * (10 if node.state.is_patterned_orbit else 0.1)
-        # A small orbit has a second multiplier whose distance from 1 is about the square of its amplitude.
-        self.target = min(self._accuracy, max(0.1 * node.state.amplitude**2, _SMALLEST_TARGET))
-        """The error that is aimed at."""
+        self._accuracy, self.target = floquet_accuracy(node.state, corrector.tolerance)
         self.fineness = fineness
         """The fineness with which the next solution on the branch should begin, once class 0 has been computed."""
         self.trivial: float | None = None
@@ -125,4 +129,4 @@ class Floquet:
         stored = steps if signs is None else steps // 2
         end_if_too_large(stored, self._equation.size(symmetry_class), self._longest_delay * steps / self._period)
         jacobians = self._equation.jacobians(symmetry_class, self._mesh, stored)
-        return PeriodMap(jacobians, self._period / steps, self._work, signs)
+        return PeriodMap.evenly(jacobians, self._period / steps, self._work, signs)

@@ -4,6 +4,7 @@ import copy
 import math
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +12,10 @@ from numpy.typing import NDArray
 from hopfscope.branches.corrector import Corrector
 from hopfscope.branches.stability.exponents import Exponents, characteristic_roots
 from hopfscope.branches.stability.floquet import ERROR_FACTOR, Floquet
+from hopfscope.branches.stability.meshed import MeshedFloquet
 from hopfscope.continuation.problem import Node
-from hopfscope.discretisation.discretisation import ROOT_ERROR, TimeMesh, VariationalEquation
+from hopfscope.discretisation.discretisation import ROOT_ERROR, DiscreteSolution, PerturbationClasses, TimeMesh
+from hopfscope.discretisation.piecewise.variational import MeshedVariationalEquation
 
 _VERTICAL = 1e-7
 """The parameter stands still where its part of the tangent is below this."""
@@ -33,12 +36,16 @@ class SolutionSpectrum:
     """The exponents of a solution. Each class is computed when first asked for. `fineness` is as in `Floquet`."""
 
     def __init__(
-        self, corrector: Corrector, node: Node, fineness: float = 1.0, equation: VariationalEquation | None = None
+        self, corrector: Corrector, node: Node, fineness: float = 1.0, equation: PerturbationClasses | None = None
     ) -> None:
         self.corrector, self.node = corrector, node
-        self.equation = equation or corrector.discretisation.variational_equation(node)
+        self.equation: Any = equation or corrector.discretisation.variational_equation(node)
         self.classes = self.equation.classes
-        self.floquet = Floquet(corrector, node, self.equation, fineness) if node.state.is_periodic else None
+        self.floquet: Floquet | MeshedFloquet | None = None
+        if isinstance(self.equation, MeshedVariationalEquation):
+            self.floquet = MeshedFloquet(corrector, node, self.equation)
+        elif node.state.is_periodic:
+            self.floquet = Floquet(corrector, node, self.equation, fineness)
         self._unit = 1.0 if self.floquet else self.equation.rate
         """The size that the error of an exponent is relative to."""
         self._exponents: dict[int, Exponents] = {}
@@ -46,8 +53,11 @@ class SolutionSpectrum:
 
     def reversed(self) -> "SolutionSpectrum":
         """The spectrum of the same solution with the opposite direction of travel."""
+        return self.with_tangent(self.node.tangent * -1.0)
+
+    def with_tangent(self, tangent: DiscreteSolution) -> "SolutionSpectrum":
         other = copy.copy(self)
-        other.node = self.node.reversed()
+        other.node = replace(self.node, tangent=tangent)
         return other
 
     @property

@@ -9,7 +9,7 @@ import numpy as np
 from hopfscope.continuation.limits import past_limit
 from hopfscope.continuation.problem import Node
 from hopfscope.core.schema import Floats, Integers
-from hopfscope.discretisation.discretisation import Discretisation
+from hopfscope.discretisation.discretisation import FINEST_ERROR, SURPLUS, WORTHLESS_ERROR, Discretisation
 from hopfscope.discretisation.family import ModelFamily
 from hopfscope.discretisation.limits import SOLUTION_LIMITS
 from hopfscope.discretisation.record import BranchSolution
@@ -24,13 +24,9 @@ from hopfscope.discretisation.series.variational import SeriesVariationalEquatio
 from hopfscope.discretisation.series.vector import SeriesT, SeriesVector
 from hopfscope.numerics.tolerances import NEGLIGIBLE
 
-_SURPLUS, _SURPLUS_UNDER_KERNEL = 1e-3, 0.03
-"""A series in one variable is cheap, and is resolved to this fraction of the tolerance. Under a kernel between ends it
-is resolved less far, because its coefficients then decay only as a power of the mode."""
-FINEST_TAIL = 1e-11
-"""No smaller truncation error is aimed at, so that the tail stays clear of rounding error."""
-_WORTHLESS = 1e-3
-"""A branch ends where the limits leave a larger truncation error than both this and the tolerance."""
+_SURPLUS_UNDER_KERNEL = 0.03
+"""Under a kernel between ends a series is resolved only to this fraction of the tolerance, because its coefficients
+then decay only as a power of the mode."""
 
 
 @dataclass
@@ -58,7 +54,7 @@ class TruncatedSeries(Discretisation[SeriesT]):
         finer, basis = self.adapted(node.state), node.state.basis
         if finer.basis.size > basis.size or finer.basis.harmonics > basis.harmonics:
             return finer
-        if node.error > max(_WORTHLESS, self.tolerance):
+        if node.error > max(WORTHLESS_ERROR, self.tolerance):
             raise past_limit(SOLUTION_LIMITS, binding_limit(finer.basis))
         return None
 
@@ -84,7 +80,7 @@ class TruncatedSeries(Discretisation[SeriesT]):
         model = self.family.problem.model
         if state.basis.degree and model.has_kernel and not model.domain.is_periodic:
             return _SURPLUS_UNDER_KERNEL * self.tolerance
-        return max(_SURPLUS * self.tolerance, FINEST_TAIL)
+        return max(SURPLUS * self.tolerance, FINEST_ERROR)
 
     @abstractmethod
     def _spanning(self, state: SeriesT, modes: Integers) -> Basis:

@@ -30,14 +30,19 @@ class PartialDerivative(NamedTuple):
 
 
 class SeriesFields:
-    """The fields of a solution at the times of a `mesh`, which by default is the quadrature of its basis."""
+    """The fields of a solution at the times of a `mesh`, which by default is the quadrature of its basis.
 
-    def __init__(self, family: ModelFamily, state: SeriesVector, mesh: TimeMesh | None = None) -> None:
+    If it is given what the delays read, as past[delay, time, species, j], that takes the place of the series in time.
+    """
+
+    def __init__(
+        self, family: ModelFamily, state: SeriesVector, mesh: TimeMesh | None = None, past: Floats | None = None
+    ) -> None:
         self.state, self.member = state, family.member(state.fraction)
         self._stages, self._mesh = family.stages, mesh or state.basis.mesh
         self.derivative_factors = state.basis.derivative_factors(self.member.problem.domain, state.basis.modes)
         self._inputs: list[Floats] = []
-        self.rates = self._propagate(state.coefficients, self._evaluate)
+        self.rates = self._propagate(state.coefficients, self._evaluate, past)
         """The coefficients [species, time, j] of w′ in the modes."""
 
     @cached_property
@@ -116,10 +121,17 @@ class SeriesFields:
             change[row] += values * inputs[key]
         return change
 
-    def _propagate(self, coefficients: Complexes, evaluate: Callable[[int, dict[Input, Floats]], Floats]) -> Floats:
+    def _propagate(
+        self,
+        coefficients: Complexes,
+        evaluate: Callable[[int, dict[Input, Floats]], Floats],
+        past: Floats | None = None,
+    ) -> Floats:
         """Evaluate the stages in order, so that each average becomes an input of the stages after it."""
         basis = self.state.basis
         series: dict[tuple[int, int], Floats] = {}
+        if past is not None:
+            series = {(i, delay): past[delay, :, i] for delay in range(len(past)) for i in range(len(coefficients))}
         inputs: dict[Input, Floats] = {}
         for index, stage in enumerate(self._stages):
             for key in (key for key in stage.inputs if key not in inputs):

@@ -16,16 +16,12 @@ from dataclasses import replace
 import numpy as np
 
 from hopfscope.core.schema import Complexes, Floats
-from hopfscope.discretisation.discretisation import BorderedSystem
+from hopfscope.discretisation.discretisation import BorderedSystem, is_drifting
 from hopfscope.discretisation.family import FORWARD_STEP, ModelFamily
 from hopfscope.discretisation.series.basis import fourier_coefficients, in_time
 from hopfscope.discretisation.series.fields import SeriesFields
 from hopfscope.discretisation.series.preconditioner import SeriesPreconditioner
 from hopfscope.discretisation.series.vector import SeriesT, SeriesVector
-
-_DRIFT, _LEAST_SQUARE = 1e-3, 1e-9
-"""A true drift is of the order of a rate times the squared amplitude, so a source σ above the first fraction of that
-means one. The square counts as at least the second number, so that rounding error is not taken for one."""
 
 
 class HarmonicBalance(BorderedSystem[SeriesT]):
@@ -70,7 +66,7 @@ class HarmonicBalance(BorderedSystem[SeriesT]):
             return False
         source = np.abs(update[self.arclength_row + 1 :] @ self._laws).max()
         rate = max(np.abs(partial.values).max() for partial in self._fields.partials[-1])
-        return bool(source > _DRIFT * rate * max(self._state.amplitude**2, _LEAST_SQUARE))
+        return is_drifting(source, rate, self._state.amplitude)
 
     def _balance(self, coefficients: Complexes, rates: Floats, roots: Complexes) -> Floats:
         return self._basis.pack(roots[:, None] * coefficients - fourier_coefficients(rates, self._basis.harmonics))

@@ -1,13 +1,20 @@
 """The terms of a series that an answer carries."""
 
+from typing import Any
+
 import numpy as np
 
+from hopfscope.discretisation.course import course_of, course_phases
 from hopfscope.discretisation.family import ModelFamily
-from hopfscope.discretisation.record import SolutionSeries
+from hopfscope.discretisation.record import BranchSolution, SolutionSeries
+from hopfscope.discretisation.semi_discretisation import SampledOrbit
 from hopfscope.discretisation.series.vector import SeriesVector
+from hopfscope.numerics.tolerances import NEGLIGIBLE
 
 _MOST_TERMS, _SMALLEST_TERM = 300, 1e-4
 """A picture needs no more terms than this, and none below this fraction of the largest."""
+_FAITHFUL = 3e-3
+"""The terms hold an orbit if those that are left out add up to less than this fraction of the largest."""
 
 
 def leading_terms(family: ModelFamily, state: SeriesVector, species: int) -> SolutionSeries:
@@ -23,3 +30,19 @@ def leading_terms(family: ModelFamily, state: SeriesVector, species: int) -> Sol
     phases = np.where(m > 0, np.angle(series[m, j]).round(5), 0.0)
     terms = zip(state.basis.modes[j].tolist(), m.tolist(), rounded, phases.tolist(), strict=True)
     return SolutionSeries(logarithmic=logarithmic, terms=[(0, 0, float(amplitudes[0, 0]), 0.0), *terms])
+
+
+def with_courses(
+    family: ModelFamily, record: BranchSolution, state: SeriesVector, orbit: SampledOrbit[Any], memory: float
+) -> BranchSolution:
+    """The record of the series `state` through an orbit, with a course for each species that its terms do not hold."""
+    phases = course_phases(orbit.knots)
+    for species, series in enumerate(record.series.values()):
+        sizes = np.abs(state.coefficients[species]) * np.minimum(np.arange(1, state.basis.shape[0] + 1), 2)[:, None]
+        sizes = np.sort(sizes.ravel()[1:])[::-1]
+        largest = min(sizes[0], 1.0) if series.logarithmic else sizes[0]
+        if sizes[len(series.terms) - 1 :].sum() > _FAITHFUL * largest + NEGLIGIBLE:
+            values = orbit.at(phases)[:, species] * (1.0 if series.logarithmic else family.transform.scales[species])
+            series.course = course_of(np.abs(state.basis.modes), values, series.logarithmic)
+            record.phases, record.memory = phases.tolist(), max(memory, 0.0)
+    return record

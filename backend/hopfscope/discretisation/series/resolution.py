@@ -37,12 +37,12 @@ def envelopes(state: SeriesVector, logarithmic: NDArray[np.bool_]) -> tuple[Floa
     return np.sqrt(squares.sum(axis=2).max(axis=0)), np.sqrt(squares.sum(axis=1).max(axis=0))
 
 
-def _tail(envelope: Floats) -> float:
+def tail_of(envelope: Floats) -> float:
     return float(envelope[-_tail_length(len(envelope) - 1) :].max()) if len(envelope) > 1 else 0.0
 
 
 def truncation_error(state: SeriesVector, logarithmic: NDArray[np.bool_]) -> float:
-    return max(_tail(envelope) for envelope in envelopes(state, logarithmic))
+    return max(tail_of(envelope) for envelope in envelopes(state, logarithmic))
 
 
 def without_tail(state: SeriesVector) -> SeriesVector:
@@ -57,7 +57,7 @@ def last_above(envelope: Floats, level: float) -> int:
 
 def needed_terms(envelope: Floats, level: float) -> int:
     """The highest term with which the tail falls below `level`, if the terms go on decaying geometrically."""
-    highest, tail = len(envelope) - 1, _tail(envelope)
+    highest, tail = len(envelope) - 1, tail_of(envelope)
     if highest == 0:
         return 0
     if tail > level:

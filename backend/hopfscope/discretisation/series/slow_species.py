@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from hopfscope.core.schema import Floats
 from hopfscope.discretisation.family import ModelFamily
 from hopfscope.discretisation.series.fields import SeriesFields
 from hopfscope.expressions.keys import Input
@@ -33,6 +34,11 @@ def stable_slow_species(family: ModelFamily, fields: SeriesFields, rate: float) 
                 acts_on[species] = acts_on[:, species] = False
                 found[species] = damped[species]
     return found if len(found) < fields.state.species else {}
+
+
+def may_be_slow(own_rates: Floats, rate: float) -> bool:
+    """Whether there may be such a species, given a[time, species]."""
+    return bool(((-_SLOW * rate < own_rates.min(axis=0)) & (own_rates.max(axis=0) < 0)).any())
 
 
 def _dependence(fields: SeriesFields) -> NDArray[np.bool_]:

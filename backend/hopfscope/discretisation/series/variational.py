@@ -5,6 +5,7 @@ perturbations therefore split exactly into classes, which are labelled by the re
 solution each mode is a class of its own. A kernel keeps at most the even modes apart from the odd ones.
 """
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -15,29 +16,38 @@ import numpy as np
 from hopfscope.continuation.limits import end_past_limit
 from hopfscope.continuation.problem import BranchEnded, Node
 from hopfscope.core.schema import Complexes, Floats, Integers
-from hopfscope.discretisation.discretisation import ROOT_ERROR, DelayJacobians, TimeMesh, VariationalEquation
+from hopfscope.discretisation.discretisation import (
+    NO_DERIVATIVE,
+    ROOT_ERROR,
+    DelayJacobians,
+    TimeMesh,
+    VariationalEquation,
+)
 from hopfscope.discretisation.family import COUPLED_MODES, ModelFamily
 from hopfscope.discretisation.limits import SOLUTION_LIMITS
-from hopfscope.discretisation.series.basis import HALF_WAVE, in_time
+from hopfscope.discretisation.series.basis import HALF_WAVE, Basis, in_time
 from hopfscope.discretisation.series.fields import SeriesFields
 from hopfscope.discretisation.series.perturbation_bounds import PerturbationBounds, perturbation_bounds
 from hopfscope.discretisation.series.resolution import envelopes, last_above, without_tail
 from hopfscope.discretisation.series.slow_species import stable_slow_species
 from hopfscope.discretisation.series.symmetry import kept_stride
 from hopfscope.discretisation.series.vector import SeriesT, SeriesVector
+from hopfscope.expressions.keys import Input
 
 _COPIES = 10
 """About this many arrays of one size are held at once while the linearisation is built and used."""
 
 
 class SeriesVariationalEquation(VariationalEquation):
-    def __init__(self, family: ModelFamily, node: Node[SeriesT], tolerance: float) -> None:
+    """If the orbit is known only by what its delays read, as in `SeriesFields`, the node is a mere outline of it."""
+
+    def __init__(self, family: ModelFamily, node: Node[SeriesT], tolerance: float, past: Floats | None = None) -> None:
         self._node: Node[Any] = node
-        self._family, self._tolerance = family, tolerance
+        self._family, self._tolerance, self._past = family, tolerance, past
         state = node.state
-        self._fields = SeriesFields(family, state)
+        self._fields = SeriesFields(family, state, past=past)
         if not all(np.isfinite(partial.values).all() for stage in self._fields.partials for partial in stage):
-            raise BranchEnded("stalled", "The equations have no finite derivative on part of the next solution.")
+            raise BranchEnded("stalled", NO_DERIVATIVE)
         self._on_mesh: dict[TimeMesh, SeriesFields] = {}
 
         self._species = np.arange(state.species)
@@ -75,6 +85,22 @@ class SeriesVariationalEquation(VariationalEquation):
     def jacobians(self, symmetry_class: int, mesh: TimeMesh | None = None, steps: int | None = None) -> DelayJacobians:
         return self._jacobians_on(self._basis_modes(symmetry_class), mesh, steps)
 
+    def jacobians_along(self, symmetry_class: int, past: Floats) -> DelayJacobians:
+        """The equation of one class at the times at which the delays read this past."""
+        fields = self._fields if past is self._past else SeriesFields(self._family, self._node.state, past=past)
+        return self._of_kept_species(fields.jacobians(self._basis_modes(symmetry_class)))
+
+    def slow_roots_over(self, durations: Floats) -> Floats:
+        """The `slow_roots`, if the times of the past have these weights."""
+        partials = self._fields.partials[-1]
+        own = [p.values for p in partials if p.key == Input(p.row) and p.row not in self._species]
+        return np.array([durations @ values.mean(axis=1) for values in own])
+
+    def embedded(self, values: Floats, basis: Basis, symmetry_class: int = 0) -> Floats:
+        """The values[time, species, j] in this basis, as [time, unknown] of a class."""
+        spread = values[:, self._species] @ (basis.modes[:, None] == self._basis_modes(symmetry_class))
+        return np.asarray(spread.reshape(len(spread), -1))
+
     def _basis_modes(self, symmetry_class: int) -> Integers:
         """The modes of a class, numbered as the basis numbers them."""
         return self.modes(symmetry_class)
@@ -86,9 +112,13 @@ class SeriesVariationalEquation(VariationalEquation):
             jacobians = self._fields.jacobians(modes)
         else:
             jacobians = self._fields_on(mesh).jacobians(modes, len(mesh.nodes) * (steps or mesh.steps))
-        if len(self._species) == species:
+        return self._of_kept_species(jacobians)
+
+    def _of_kept_species(self, jacobians: DelayJacobians) -> DelayJacobians:
+        if len(self._species) == self._node.state.species:
             return jacobians
-        kept = (self._species[:, None] * len(modes) + np.arange(len(modes))).ravel()
+        count = jacobians.matrices[0].shape[1] // self._node.state.species
+        kept = (self._species[:, None] * count + np.arange(count)).ravel()
         return jacobians._replace(matrices=[matrix[:, kept[:, None], kept] for matrix in jacobians.matrices])
 
     def half_period_signs(self, symmetry_class: int) -> Floats | None:
@@ -110,8 +140,12 @@ class SeriesVariationalEquation(VariationalEquation):
 
     def with_other_errors(self) -> "SeriesVariationalEquation":
         """The linearisation about fewer terms of the solution, in more modes."""
-        node = replace(self._node, state=without_tail(self._node.state))
-        second = type(self)(self._family, node, self._tolerance)
+        if self._past is None:
+            second = type(self)(
+                self._family, replace(self._node, state=without_tail(self._node.state)), self._tolerance
+            )
+        else:
+            second = copy.copy(self)
         second._highest = self._highest + 2 * self._stride
         return second
 
@@ -145,9 +179,5 @@ class SeriesVariationalEquation(VariationalEquation):
         return self._on_mesh[mesh]
 
     def _sampled(self, series: SeriesVector, mesh: TimeMesh, symmetry_class: int = 0) -> Floats:
-        modes = self._basis_modes(symmetry_class)
-        values = in_time(series.coefficients[self._species] * self._phase_factors, mesh).swapaxes(0, 1)
-        _, own, wanted = np.intersect1d(series.basis.modes, modes, return_indices=True)
-        spread = np.zeros((*values.shape[:2], len(modes)))
-        spread[:, :, wanted] = values[:, :, own]
-        return spread.reshape(len(spread), -1)
+        values = in_time(series.coefficients * self._phase_factors, mesh).swapaxes(0, 1)
+        return self.embedded(values, series.basis, symmetry_class)

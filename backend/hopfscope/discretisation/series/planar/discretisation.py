@@ -8,10 +8,10 @@ import numpy as np
 from hopfscope.continuation.limits import end_past_limit
 from hopfscope.continuation.problem import Node
 from hopfscope.core.schema import Floats, Integers
-from hopfscope.discretisation.discretisation import ROOT_ERROR
+from hopfscope.discretisation.discretisation import FINEST_ERROR, ROOT_ERROR
 from hopfscope.discretisation.limits import SOLUTION_LIMITS
 from hopfscope.discretisation.record import BranchSolution
-from hopfscope.discretisation.series.discretisation import FINEST_TAIL, TruncatedSeries
+from hopfscope.discretisation.series.discretisation import TruncatedSeries
 from hopfscope.discretisation.series.extremes import series_extremes
 from hopfscope.discretisation.series.fields import SeriesFields
 from hopfscope.discretisation.series.first_guess import series_through
@@ -88,7 +88,7 @@ class PlanarDiscretisation(TruncatedSeries[PlanarVector]):
 
     def _target(self, state: PlanarVector) -> float:
         """A double series is dear, and is resolved only as far as its roots need."""
-        return max(ROOT_ERROR * self.tolerance, FINEST_TAIL) if all(state.basis.strides) else super()._target(state)
+        return max(ROOT_ERROR * self.tolerance, FINEST_ERROR) if all(state.basis.strides) else super()._target(state)
 
     def _uniform(self, harmonics: int) -> PlanarBasis:
         proportions = self.family.problem.model.domain.proportions

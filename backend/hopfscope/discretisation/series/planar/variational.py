@@ -14,7 +14,7 @@ import numpy as np
 
 from hopfscope.continuation.limits import past_limit
 from hopfscope.continuation.problem import Node
-from hopfscope.core.schema import Integers
+from hopfscope.core.schema import Floats, Integers
 from hopfscope.discretisation.discretisation import ROOT_ERROR, DelayJacobians, TimeMesh
 from hopfscope.discretisation.family import ModelFamily
 from hopfscope.discretisation.limits import SOLUTION_LIMITS
@@ -32,9 +32,11 @@ _OPEN_ENDED_MODES = 128
 class UniformVariationalEquation(SeriesVariationalEquation):
     """About a uniform solution a class is a mode's index, as it is on an interval."""
 
-    def __init__(self, family: ModelFamily, node: Node[PlanarVector], tolerance: float) -> None:
+    def __init__(
+        self, family: ModelFamily, node: Node[PlanarVector], tolerance: float, past: Floats | None = None
+    ) -> None:
         self._basis = node.state.basis
-        super().__init__(family, node, tolerance)
+        super().__init__(family, node, tolerance, past)
 
     def _basis_modes(self, symmetry_class: int) -> Integers:
         return self._basis.codes(self.modes(symmetry_class))

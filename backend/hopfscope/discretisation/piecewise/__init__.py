@@ -1,0 +1,1 @@
+"""Orbits as piecewise polynomials in time, by collocation on a mesh that adapts, over any `SemiDiscretisation`."""
