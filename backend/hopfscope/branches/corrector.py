@@ -65,6 +65,8 @@ class Corrector(ContinuationProblem[SolutionT]):
         return self.tolerance if state.is_patterned_orbit else super().event_precision(state)
 
     def has_gained_symmetry(self, start: SolutionT, predicted: SolutionT, corrected: SolutionT) -> bool:
+        if type(start) is not type(corrected):
+            start, predicted = start.represented_like(corrected), predicted.represented_like(corrected)
         sizes = np.array([[part.norm for part in state.odd_parts()] for state in (start, predicted, corrected)])
         expected = sizes[:2].min(axis=0)
         return bool(((expected > ACCURACY) & (sizes[2] < _COLLAPSED * expected)).any())

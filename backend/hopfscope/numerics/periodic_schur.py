@@ -104,7 +104,8 @@ def product_spectrum(factors: Floats, known: Floats) -> ProductSpectrum:
         start = frame[:, count:].copy()
         _sweep(factors, known, frame, triangles)
         turn, converged = start.T @ frame[:, count:], True
-        logarithms, vectors = [np.zeros(0, dtype=np.complex128)], [np.zeros((0, size), dtype=np.complex128)]
+        logarithms = [np.zeros(0, dtype=np.complex128)]
+        vectors: list[np.ndarray] = [np.zeros((0, size), dtype=np.complex128)]
         for first, last in pairwise(_block_edges(turn)):
             product = np.eye(last - first)
             scale = _block_product(triangles, count + first, product)

@@ -4,7 +4,7 @@ import copy
 import math
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,13 @@ from hopfscope.branches.stability.exponents import Exponents, characteristic_roo
 from hopfscope.branches.stability.floquet import ERROR_FACTOR, Floquet
 from hopfscope.branches.stability.meshed import MeshedFloquet
 from hopfscope.continuation.problem import Node
-from hopfscope.discretisation.discretisation import ROOT_ERROR, DiscreteSolution, PerturbationClasses, TimeMesh
+from hopfscope.discretisation.discretisation import (
+    ROOT_ERROR,
+    DiscreteSolution,
+    PerturbationClasses,
+    TimeMesh,
+    VariationalEquation,
+)
 from hopfscope.discretisation.piecewise.variational import MeshedVariationalEquation
 
 _VERTICAL = 1e-7
@@ -45,7 +51,7 @@ class SolutionSpectrum:
         if isinstance(self.equation, MeshedVariationalEquation):
             self.floquet = MeshedFloquet(corrector, node, self.equation)
         elif node.state.is_periodic:
-            self.floquet = Floquet(corrector, node, self.equation, fineness)
+            self.floquet = Floquet(corrector, node, cast(VariationalEquation, self.equation), fineness)
         self._unit = 1.0 if self.floquet else self.equation.rate
         """The size that the error of an exponent is relative to."""
         self._exponents: dict[int, Exponents] = {}

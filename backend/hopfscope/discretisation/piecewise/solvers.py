@@ -190,7 +190,7 @@ class _Marching:
         return values[-len(right) :]
 
     def _preconditioned(self, vector: np.ndarray) -> np.ndarray:
-        right, conditions = np.split(vector, [self._responses.shape[1]])
+        right, conditions = np.split(vector, [self._equation.rows.shape[1]])
         values = self._marched(right)
         numbers = self._complement @ (conditions - self._equation.rows @ values)
         return np.concatenate([values - numbers @ self._responses, numbers])

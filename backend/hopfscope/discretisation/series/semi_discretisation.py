@@ -60,7 +60,7 @@ class SeriesModes(SemiDiscretisation[ModalSpace]):
             only = PointPerturbations(self.equations(orbit.space, orbit.fraction), past)
             if not may_be_slow(only.jacobians_along(0, past).matrices[0].diagonal(0, 1, 2), orbit.frequency):
                 return only
-        outline = orbit.space.outline(orbit)
+        outline: Any = orbit.space.outline(orbit)
         return ModalPerturbations(self.kind(self.family, Node(outline, outline), self.series.tolerance, past), orbit)
 
     def error(self, orbit: SampledOrbit[ModalSpace]) -> float:
