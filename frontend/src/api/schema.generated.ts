@@ -640,6 +640,8 @@ export interface components {
             chebyshev?: {
                 [key: string]: components["schemas"]["SolutionSeries"];
             } | null;
+            phases?: number[] | null;
+            memory?: number | null;
         };
         CharacteristicAnswer: {
             unresolved: components["schemas"]["Unresolved"][];
@@ -1617,6 +1619,10 @@ export interface components {
             modes_in_y?: number[] | null;
             sines?: boolean[] | null;
             non_negative?: boolean;
+            course?: [
+                number,
+                number[]
+            ][] | null;
         };
         SpeciesDescription: {
             name: string;
