@@ -111,10 +111,11 @@ class DefiningSystem(NamedTuple):
         return self.linearised(point[None])[0][0, self.species :: 2]
 
     def slopes_at_zero(self, points: Floats) -> Floats:
-        """g′(0) at each point, for the reduced determinant g of the only constraint's block."""
+        """g′(0) at each point, for the reduced determinant g of the first constraint's block."""
         table, nearby = self.table.copy(), points.copy()
-        table[0, _KIND], nearby[:, -1] = ConstraintKind.HOPF, near_zero(self.rate, int(table[0, _ZERO_ROOTS])).imag
-        return np.nan_to_num(self._replace(table=table).linearised(nearby)[0][:, -1])
+        table[0, _KIND] = ConstraintKind.HOPF
+        nearby[:, self.free + self.species] = near_zero(self.rate, int(table[0, _ZERO_ROOTS])).imag
+        return np.nan_to_num(self._replace(table=table).linearised(nearby)[0][:, self.species + 1])
 
     def corrected(self, guesses: Floats, work: Work, normals: Floats | None = None) -> tuple[Floats, NDArray[np.bool_]]:
         """The solutions near guesses[point, :], and which were found. The others are left where they were.

@@ -7,7 +7,7 @@ one array so that they can be interpolated together, and only this module and th
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,23 +15,18 @@ from numpy.typing import NDArray
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats, Integers, Range, Unresolved
 from hopfscope.core.work import Work
+from hopfscope.critical.block_operators import BlockOperators
 from hopfscope.critical.constraints import ConstraintKind, CriticalConstraint, UnknownRole
-from hopfscope.critical.coupling import (
-    INTERPOLATION_TOLERANCE,
-    chebyshev_products,
-    interpolant,
-    series_tail,
-    sufficient_degrees,
-)
+from hopfscope.critical.coupling import chebyshev_products
 from hopfscope.critical.defining_system import DefiningSystem, constraint_table
 from hopfscope.delays.delay import Delays
 from hopfscope.domains.domain import Domain
 from hopfscope.expressions.calculus import jacobian
-from hopfscope.expressions.expression import Expr, apply, substitute, variable, variables
+from hopfscope.expressions.expression import Expr, apply, substitute, variable
 from hopfscope.expressions.tape import Tape, compile_tape
 from hopfscope.models.balances import lower_median
 from hopfscope.models.laws import conservation_laws
-from hopfscope.models.linearisation import LAPLACIAN, linearise
+from hopfscope.models.linearisation import linearise
 from hopfscope.models.model import Model
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.dense import least_squares, row_sizes
@@ -39,9 +34,7 @@ from hopfscope.numerics.generic import GENERIC_FRACTION, generic_values
 from hopfscope.numerics.tolerances import DIFFERENCE_STEP, NEGLIGIBLE
 from hopfscope.roots.deflation import deflate_zero_roots
 from hopfscope.spectrum.blocks import UNIFORM, WAVE, Block, block_laws, block_width
-from hopfscope.spectrum.coupled import FEWEST_MODES
 from hopfscope.spectrum.high_modes import HighModes, Regime
-from hopfscope.spectrum.operators import operator_matrices, wave_operators
 from hopfscope.spectrum.path import spectrum_of
 from hopfscope.spectrum.ring_batch import batch_of
 from hopfscope.spectrum.spectrum import Spectrum
@@ -57,12 +50,6 @@ _STIFF, _NO_RATE = 1e3, 1e-15
 """Eigenvalues that lie this far below the entries of their matrix show stiffness; this far, they are only rounding."""
 _FASTEST = 1e150
 """An exponential term may be larger at a far state, but the product of two such rates would overflow."""
-_OFF_ZERO = 1e-13
-"""An operator is divided by powers of the wave number, which is kept off 0 by this fraction of its range."""
-_PROBED_RING_MODES = (1, 7, 40)
-"""On a ring, the degree of a kernel's interpolant is chosen for these modes."""
-_REPORTED_KERNEL_ERROR = 100 * INTERPOLATION_TOLERANCE
-"""An answer says so if the interpolant of a kernel is off by more than this fraction."""
 
 
 def finite_or_zero(values: Floats) -> Floats:
@@ -130,10 +117,10 @@ class ParameterFamily:
         self.laws = conservation_laws(problem, self.varied)
         # At an end of its range a parameter is often 0, which changes what counts as a density.
         self._middle = self.problem_at(np.full(self.free, GENERIC_FRACTION))
-        self._operators: dict[Block, Floats] = {}
-        self._degrees, self._coupling_error = self._coupling_degrees()
+        self._operators = BlockOperators(self.problem_at, self.ranges, self.indices)
+        degrees = self._operators.degrees
         free = tuple((i, span.scale) for i, span in zip(self.indices, ranges, strict=True))
-        self._tape = _output_tape(model, tuple(steady_equations(problem, self.varied)), free, self._degrees)
+        self._tape = _output_tape(model, tuple(steady_equations(problem, self.varied)), free, degrees)
         widths = [np.log(s.end / s.start) if s.scale == "log" else s.end - s.start for s in ranges]
         self._fixed = np.concatenate([np.column_stack([[s.start for s in ranges], widths]).ravel(), problem.values])
         self._registers = self._tape.point_registers(self._fixed)
@@ -141,10 +128,8 @@ class ParameterFamily:
         self._parameter_scales = np.maximum(1.0, np.divide(sizes, widths))
         n, self._terms = self.species, len(model.delays)
         self._delay_kinds = model.delays_with(np.zeros(self._terms)).kinds
-        self._sections = np.cumsum(
-            [n + n * n, self._terms, np.prod(np.add(self._degrees, 1)) + len(model.domain.sizes) - 1]
-        )
-        """Where the delays, the weights of `_operator_series` and the coefficients begin among the outputs."""
+        self._sections = np.cumsum([n + n * n, self._terms, np.prod(np.add(degrees, 1)) + len(model.domain.sizes) - 1])
+        """Where the delays, the weights of `BlockOperators.series` and the coefficients begin among the outputs."""
         self._coincident: dict[Block, list[Block]] = {}
 
     @property
@@ -247,53 +232,7 @@ class ParameterFamily:
 
     def kernel_doubts(self) -> list[Unresolved]:
         """A report if a kernel could not be interpolated accurately."""
-        if self._coupling_error < _REPORTED_KERNEL_ERROR:
-            return []
-        reason = (
-            f"The kernel changes too sharply over this range, and is known only to {self._coupling_error:.0e} of its "
-            "size. Narrow the range, or make it logarithmic."
-        )
-        return [Unresolved(reason=reason)]
-
-    def _operators_at(self, block: Block, fractions: Floats) -> Floats:
-        powers = np.array(self.linearisation.orders)[:, None, None]
-        problem = self.problem_at(fractions) if self._shapes_kernel else self._middle
-        if self.varies_wavenumber and block != UNIFORM:
-            axis = self.indices.index(None)
-            wavenumber = self.ranges[axis].at(fractions[axis] + _OFF_ZERO)
-            return wave_operators(problem, np.array([wavenumber]))[0] / wavenumber**powers
-        return operator_matrices(problem, block) / problem.domain.axis_units[0] ** powers
-
-    def _coupling_degrees(self) -> tuple[tuple[int, ...], float]:
-        """The degree of the operators in each free parameter, and the relative error of their interpolants."""
-        model, couples = self.problem.model, any(map(self.linearisation.has_kernel, self.linearisation.operators))
-        shaping = variables([*(each.kernel for each in model.averages if each.kernel is not None), *model.domain.sizes])
-        matters = [couples and (i is None or model.parameters[i] in shaping) for i in self.indices]
-        self._shapes_kernel = any(matters)
-        if self.linearisation.has_symbols and not self.varies_wavenumber:
-            # The error is judged later, on each mode that is used.
-            probes = [partial(self._operators_at, (mode,)) for mode in _PROBED_RING_MODES]
-            return sufficient_degrees(lambda place: np.array([probe(place) for probe in probes]), matters)[0], 0.0
-        probe = WAVE if self.varies_wavenumber else tuple(range(1, FEWEST_MODES + 1))
-        return sufficient_degrees(partial(self._operators_at, probe), matters)
-
-    def _operator_series(self, block: Block) -> Floats:
-        """operators[weight, operator, mode, mode], without the powers of the first axis's unit wave number.
-
-        The weights are the Chebyshev products, and then for each further size its squared unit relative to the first.
-        """
-        if block not in self._operators:
-            series, domain = interpolant(partial(self._operators_at, block), self._degrees), self.problem.model.domain
-            if self.linearisation.has_symbols:
-                self._coupling_error = max(self._coupling_error, series_tail(series, self._degrees))
-            if len(domain.sizes) > 1:
-                series = np.concatenate([series, np.zeros((len(domain.sizes) - 1, *series.shape[1:]))])
-                if self.has_modes:
-                    series[:, self.linearisation.operators.index((LAPLACIAN,)), 0, 0] = np.negative(
-                        domain.axis_squares(block[0])
-                    )
-            self._operators[block] = series
-        return self._operators[block]
+        return self._operators.doubts()
 
     def outputs(self, points: Floats) -> Floats:
         """outputs[..., output] at points[..., :]."""
@@ -307,7 +246,7 @@ class ParameterFamily:
     def matrices(self, outputs: Floats, block: Block) -> tuple[Floats, Delays]:
         """M[..., term, row, column] and the delays in the characteristic matrix of a block."""
         first, second, third = self._sections
-        stack, operators, n = outputs.shape[:-1], self._operator_series(block), self.species
+        stack, operators, n = outputs.shape[:-1], self._operators.series(block), self.species
         flat, width = outputs.reshape(-1, outputs.shape[-1]), self.width(block)
         summed = (flat[:, second:third] @ operators.reshape(len(operators), -1)).reshape(len(flat), -1, width**2)
         products = summed.transpose(0, 2, 1) @ flat[:, third:].reshape(len(flat), operators.shape[1], -1)
@@ -400,9 +339,9 @@ class ParameterFamily:
             constraints = [each._replace(kind=zero_root) if each.kind == singular else each for each in constraints]
         widths = [self.width(constraint.block) for constraint in constraints]
         most = max(widths, default=1)
-        operators = np.zeros((len(constraints), *self._operator_series(UNIFORM).shape[:2], most, most))
+        operators = np.zeros((len(constraints), *self._operators.series(UNIFORM).shape[:2], most, most))
         for padded, width, (_, block, *_) in zip(operators, widths, constraints, strict=True):
-            padded[..., :width, :width] = self._operator_series(block)
+            padded[..., :width, :width] = self._operators.series(block)
         oscillates = np.array([constraint.kind == ConstraintKind.HOPF for constraint in constraints], dtype=np.bool_)
         omegas = np.where(oscillates, point[self.free + self.species :], 1.0)
         roles = np.full(self.free + self.species + len(constraints), UnknownRole.SIGNED.value)

@@ -20,6 +20,8 @@ from hopfscope.numerics.tolerances import COINCIDENT
 
 _MOST_BREAKPOINTS = 24
 """Each breakpoint restarts a run at order 1, so sums of delays are listed only until there are this many."""
+_SPARE_DEGREE = 24
+"""Over a delay, e^(λt) is a polynomial to rounding if its degree is this much above 2|λ|τ."""
 
 
 class DelayKind(IntEnum):
@@ -112,6 +114,18 @@ class Delays(NamedTuple):
         out = np.empty_like(arguments)
         _transform_each(self.kinds, arguments[0].ravel(), arguments[1].ravel(), out.reshape(2, -1))
         return out[0], out[1]
+
+    def derivatives(self, roots: ArrayLike, order: int) -> Complexes:
+        """The derivatives of the transforms in λ of any order, which is what each delay reads of θ^order·e^(λθ)."""
+        roots = np.asarray(roots, dtype=np.complex128)[..., None]
+        if self.are_fixed:
+            return np.asarray((-self.lengths) ** order * np.exp(-roots * self.lengths))
+        degree, columns = _SPARE_DEGREE + order + 2 * int(np.abs(roots * self.lengths).max()), []
+        for term, kind in enumerate(self.kinds):
+            fractions, weights = _QUADRATURES[DelayKind(kind)](degree)
+            ages = self.lengths[..., term, None] * fractions
+            columns.append(((-ages) ** order * np.exp(-roots * ages)) @ weights)
+        return np.stack(columns, axis=-1)
 
     def length_slopes(self, roots: ArrayLike) -> Complexes:
         """∂T/∂τ at λ = roots[...]. A transform is a function f(λτ), so this is λ·f′(λτ), also where τ = 0."""

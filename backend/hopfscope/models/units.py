@@ -81,6 +81,7 @@ class Dimension:
 
 TIME = Dimension(lambda value, units: _times(value, units.time))
 RATE = Dimension(lambda value, units: _times(value, 1 / units.time))
+SQUARED_RATE = Dimension(lambda value, units: _times(value, 1 / units.time**2))
 AMOUNTS = Dimension(lambda values, units: {name: _times(value, units.of(name)) for name, value in values.items()})
 """A mapping from species to their values. A text stays in the user's units."""
 DIRECTION = Dimension(_direction)

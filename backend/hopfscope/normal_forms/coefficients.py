@@ -8,19 +8,20 @@ The coefficient of z_i |z_j|² in z_i′ is G(q_i, q_j, q̄_j), divided by the n
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
 from hopfscope.core.schema import Complexes, Floats, Integers
 from hopfscope.core.work import Work
 from hopfscope.models.laws import Laws, conservation_laws
+from hopfscope.models.model import Model
 from hopfscope.models.problem import Problem
 from hopfscope.normal_forms.coupled import CoupledWaves
 from hopfscope.normal_forms.disk_waves import DiskWaves
-from hopfscope.normal_forms.harmonics import harmonic
+from hopfscope.normal_forms.harmonics import Harmonic, harmonic, pole_factor
 from hopfscope.normal_forms.held_waves import HeldWaves
 from hopfscope.normal_forms.symmetry import waves_kind, why_no_form, why_not_alone
 from hopfscope.normal_forms.taylor import taylor_of
@@ -63,6 +64,18 @@ _ONE_WAY = (
 )
 
 
+class _Found(Protocol):
+    """Coefficients at some points, which come from a series."""
+
+    @property
+    def void(self) -> np.ndarray: ...
+
+    def is_near(self, other: Self, fraction: float) -> np.ndarray: ...
+
+
+_FoundT = TypeVar("_FoundT", bound=_Found)
+
+
 class CriticalRoots(NamedTuple):
     """A root iω at each point, and the mode to which it belongs."""
 
@@ -88,27 +101,40 @@ class Coefficients:
     """peaks[point, species] is the largest modulus of the eigenfunction."""
     void: np.ndarray
     """The reason why `cubic` has no meaning, or an empty string."""
+    pole_factor: Floats = field(default_factory=lambda: np.ones(1))
+    """Its product with `cubic` has no poles."""
 
     @property
     def is_degenerate(self) -> np.ndarray:
         return np.asarray((self.void != "") | (np.abs(self.cubic.real) <= ACCURACY * self.scale))
 
+    def is_near(self, other: Self, fraction: float) -> np.ndarray:
+        return np.asarray(np.abs(self.cubic - other.cubic) <= fraction * self.scale)
+
 
 def cubic_terms(
     waves: Waves, laws: Laws, eigenfunction: Eigenfunction, b: Wave, summed: Wave | None = None
-) -> tuple[Complexes, np.ndarray]:
-    """The terms[term, point] of G(a, b, b̄), where a is the eigenfunction, and the points where a harmonic is resonant.
+) -> tuple[Complexes, list[Harmonic]]:
+    """The terms[term, point] of G(a, b, b̄), where a is the eigenfunction, and the harmonics that were solved for.
 
     `summed` takes the place of h(a, b).
     """
     a, c = eigenfunction.wave, waves.conjugate(b)
-    terms, resonant = [eigenfunction.project(waves.forcing(a, b, c))], np.zeros(len(a.rate), dtype=np.bool_)
+    terms, harmonics = [eigenfunction.project(waves.forcing(a, b, c))], []
     groupings = [(2, a, (a, c))] if b is a else [(1, a, (b, c)), (1, b, (a, c))]
     for times, single, pair in [*groupings, (1, c, (a, b))]:
-        forced, is_resonant = (summed, False) if summed and single is c else harmonic(waves, laws, *pair)
+        if summed and single is c:
+            forced = summed
+        else:
+            harmonics.append(harmonic(waves, laws, *pair))
+            forced = harmonics[-1].wave
         terms.append(times * eigenfunction.project(waves.forcing(single, forced)))
-        resonant |= is_resonant
-    return np.array(terms), resonant
+    return np.array(terms), harmonics
+
+
+def broken_symmetry(waves: Waves) -> str:
+    """The reason why there is no form where `Waves.breaks_symmetry`."""
+    return _ONE_WAY if waves.domain.dimension == 1 else ANISOTROPIC
 
 
 def _quadratic(waves: Waves, eigenfunction: Eigenfunction) -> Floats:
@@ -141,7 +167,8 @@ def _drifts(waves: Waves, eigenfunction: Eigenfunction, velocities: Sequence[Flo
 def _without_form(waves: Waves, question: _Question, reasons: np.ndarray) -> Coefficients:
     drift = _drifts(waves, waves.eigenfunction(question.laws, *question.own), question.velocities)
     unknown = np.full(len(reasons), np.nan)
-    return Coefficients(unknown + 0j, unknown, unknown, drift, np.tile(unknown, (waves.species, 1)).T, reasons)
+    peaks = np.tile(unknown, (waves.species, 1)).T
+    return Coefficients(unknown + 0j, unknown, unknown, drift, peaks, reasons, unknown)
 
 
 def _coefficients(waves: Waves, question: _Question) -> Coefficients:
@@ -152,16 +179,16 @@ def _coefficients(waves: Waves, question: _Question) -> Coefficients:
     b = a if is_same.all() else waves.eigenfunction(laws, *other).wave
     if is_opposed:
         b, is_same = waves.reflected(b), np.zeros_like(is_same)
-    terms, resonant = cubic_terms(waves, laws, eigenfunction, b)
+    terms, harmonics = cubic_terms(waves, laws, eigenfunction, b)
     is_real = (other.omega == 0) & (waves.reflected(b).modes == b.modes).all(axis=0)
     divisor = np.where(is_real, np.where(is_same, 6, 2), np.where(is_same, 2, 1)) * waves.lengths(b) ** 2
     not_smooth = taylor_of(waves.model).at_kink(waves.points) | ~np.isfinite(terms[0])
     quadratic, has_kernel = _quadratic(waves, eigenfunction), waves.model.has_kernel
     faults = {
         NOT_SMOOTH: not_smooth,
-        _ONE_WAY if waves.domain.dimension == 1 else ANISOTROPIC: waves.breaks_symmetry(a),
+        broken_symmetry(waves): waves.breaks_symmetry(a),
         _QUADRATIC_BY_KERNEL if has_kernel else _QUADRATIC: ~np.isnan(quadratic),
-        RESONANT: resonant,
+        RESONANT: np.any([each.is_resonant for each in harmonics], axis=0),
     }
     void = np.select(list(faults.values()), list(faults), "").astype(object)
     return Coefficients(
@@ -171,36 +198,51 @@ def _coefficients(waves: Waves, question: _Question) -> Coefficients:
         drift=_drifts(waves, eigenfunction, velocities),
         peaks=(waves.peaks(a) / waves.lengths(a)).T,
         void=void,
+        pole_factor=pole_factor(harmonics),
     )
 
 
-def _converged(
-    waves_with: Callable[[int], Waves], size: int, series: _Series, question: _Question, work: Work
-) -> Coefficients:
-    """The coefficients from more and more modes, until they converge."""
-    before: Complexes | float = np.inf
+def converged(
+    problem: Problem,
+    points: Floats,
+    modes: tuple[int, ...],
+    harmonics: int,
+    compute: Callable[[Waves], _FoundT],
+    work: Work,
+) -> _FoundT:
+    """What `compute` finds with the waves that serve these points, which hold so many harmonics of these modes.
+
+    Where a product of waves is a series, that is lengthened until the result stands still.
+    """
+    model, kind, mode = problem.model, waves_kind(problem.model.domain), max(modes)
+    waves_with: Callable[[int], Waves]
+    if model.has_coupling_kernel and mode:
+        waves_with, series = partial(CoupledWaves, model, points, problem), _COUPLED
+        size = truncation_for(harmonics * mode)
+    elif kind is DiskWaves:
+        waves_with, series = partial(DiskWaves, model, points), _RADIAL
+        size = int(model.domain.with_extent(1.0).wavenumber(mode) * harmonics / 2) + _SPARE_RADIAL_MODES
+    elif kind is HeldWaves:
+        waves_with, series = partial(HeldWaves, model, points, modes), _HELD
+        size = min((harmonics + 1) * mode + 16, _HELD.most)
+    else:
+        return compute(kind(model, points))
+    before: _FoundT | None = None
     while True:
         work.check()
-        found = _coefficients(waves_with(size), question)
-        is_open = (found.void == "") & ~(np.abs(found.cubic - before) <= series.settled * found.scale)
+        found = compute(waves_with(size))
+        is_open = found.void == ""
+        if before is not None:
+            is_open &= ~found.is_near(before, series.settled)
         if not is_open.any() or size >= series.most:
             found.void[is_open] = f"The coefficients still changed with {series.most} {series.modes}, the limit."
             return found
-        size, before = min(size * 3 // 2, series.most), found.cubic
+        size, before = min(size * 3 // 2, series.most), found
 
 
-def _answer(problem: Problem, points: Floats, question: _Question, work: Work) -> Coefficients:
-    model, highest = problem.model, int(max(question.own.mode[0], question.other.mode[0]))
-    if model.has_coupling_kernel:
-        coupled = partial(CoupledWaves, model, points, problem)
-        return _converged(coupled, truncation_for(2 * highest), _COUPLED, question, work)
-    if (kind := waves_kind(model.domain)) is DiskWaves:
-        size = int(model.domain.with_extent(1.0).wavenumber(highest)) + _SPARE_RADIAL_MODES
-        return _converged(partial(DiskWaves, model, points), size, _RADIAL, question, work)
-    if kind is HeldWaves:
-        held = partial(HeldWaves, model, points, (int(question.own.mode[0]), int(question.other.mode[0])))
-        return _converged(held, min(3 * highest + 16, _HELD.most), _HELD, question, work)
-    return _coefficients(kind(model, points), question)
+def sums_a_series(model: Model, mode: int) -> bool:
+    """Whether a coefficient of this mode has to be `converged`."""
+    return bool(model.has_coupling_kernel and mode) or waves_kind(model.domain) in (DiskWaves, HeldWaves)
 
 
 def lacking_forms(problem: Problem, points: Floats, own: Integers, other: Integers) -> np.ndarray:
@@ -217,14 +259,16 @@ def lacking_forms(problem: Problem, points: Floats, own: Integers, other: Intege
     return reasons
 
 
-def _batches(problem: Problem, own: CriticalRoots, other: CriticalRoots, lacks: np.ndarray) -> Iterator[Integers]:
+def batches_of(problem: Problem, own: CriticalRoots, other: CriticalRoots, lacks: np.ndarray) -> Iterator[Integers]:
     """The indices of the points, in groups that one `Waves` can serve."""
     is_series = waves_kind(problem.model.domain) in (DiskWaves, HeldWaves)
-    is_coupled = problem.model.has_coupling_kernel
-    size = 1 if is_coupled else _SERIES_BATCH if is_series else _BATCH
-    _, groups = np.unique([lacks, own.mode * is_series, other.mode * is_series], axis=1, return_inverse=True)
+    # A kernel keeps what is uniform so.
+    is_coupled = problem.model.has_coupling_kernel & (own.mode + other.mode > 0)
+    kinds = [lacks, is_coupled, own.mode * is_series, other.mode * is_series]
+    _, groups = np.unique(kinds, axis=1, return_inverse=True)
     for group in range(groups.max() + 1):
         members = np.flatnonzero(groups == group)
+        size = 1 if is_coupled[members[0]] else _SERIES_BATCH if is_series else _BATCH
         yield from np.split(members, range(size, len(members), size))
 
 
@@ -249,7 +293,7 @@ def cubic_coefficients(
     varied = np.flatnonzero((problem.values != points[len(model.species) :].T).any(axis=0))
     laws = conservation_laws(problem, varied.tolist())
     reasons = lacking_forms(problem, points, own.mode, other.mode) if lacking is None else lacking
-    batches = list(_batches(problem, own, other, reasons != ""))
+    batches = list(batches_of(problem, own, other, reasons != ""))
     for part in batches:
         work.report(done / points.shape[1], "normal forms")
         question = _Question(laws, own.part(part), other.part(part), [v[:, part] for v in velocities], is_opposed)
@@ -257,7 +301,9 @@ def cubic_coefficients(
             if reasons[part[0]]:
                 parts.append(_without_form(Waves(model, points[:, part]), question, reasons[part]))
             else:
-                parts.append(_answer(problem, points[:, part], question, work))
+                modes = int(own.mode[part[0]]), int(other.mode[part[0]])
+                compute = partial(_coefficients, question=question)
+                parts.append(converged(problem, points[:, part], modes, 2, compute, work))
         done += len(part)
     order = np.argsort(np.concatenate(batches))
     return Coefficients(*(np.concatenate([getattr(p, f.name) for p in parts])[order] for f in fields(Coefficients)))

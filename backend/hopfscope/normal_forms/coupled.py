@@ -62,7 +62,7 @@ class CoupledWaves(Waves):
     def from_systems(self, vectors: np.ndarray) -> np.ndarray:
         return vectors.reshape(-1, self.highest + 1, 1)
 
-    def _eigenfunction_modes(self, mode: Integers) -> Integers:
+    def eigenfunction_modes(self, mode: Integers) -> Integers:
         return self._modes
 
     def _averaged(self, wave: Wave) -> Wave:
@@ -70,6 +70,9 @@ class CoupledWaves(Waves):
 
     def _averaged_matrices(self, local: Floats, modes: Integers) -> Floats:
         return _mixed(self._mixing, local)
+
+    def paired(self, products: Sequence[Sequence[Wave]]) -> Sequence[Sequence[Wave]]:
+        return products
 
     def _form(self, waves: Sequence[Wave]) -> tuple[Integers, Complexes]:
         directions = [self._basis[self._inputs[2]] @ self._delayed(wave) for wave in waves]

@@ -33,7 +33,7 @@ class DiskWaves(Waves):
         orders, circles = decoded(modes[:, 0])
         return int(orders[0]), circles, radial_modes(abs(int(orders[0])), self.count, self._nodes)
 
-    def _eigenfunction_modes(self, mode: Integers) -> Integers:
+    def eigenfunction_modes(self, mode: Integers) -> Integers:
         return coded_labels(self.domain, mode)[None]
 
     def _eigenvalues(self, modes: Integers) -> Floats:
@@ -65,6 +65,9 @@ class DiskWaves(Waves):
         }
         tables = np.array([by_orders[key.orders] for key in self.model.inputs])
         return np.asarray(tables @ self._delayed(wave) / self.domain.extent ** self._inputs[2, :, None, None])
+
+    def paired(self, products: Sequence[Sequence[Wave]]) -> Sequence[Sequence[Wave]]:
+        return products
 
     def _form(self, waves: Sequence[Wave]) -> tuple[Integers, Complexes]:
         values = taylor_of(self.model).form(self.points, [self._direction(wave) for wave in waves])

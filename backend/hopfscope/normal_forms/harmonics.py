@@ -4,6 +4,9 @@ At a singular Δ the harmonic is the limit of Δ(λ)⁻¹f(λ). For a left null 
 it then satisfies p·Δ′h = p·f′. For a conserved quantity, that is the harmonic which leaves the quantity unchanged.
 """
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,14 +26,22 @@ _PHASE_STEP = 1e-5
 """A central difference in λ changes λτ by this much at the longest delay. It is the cube root of the rounding error."""
 
 
-def _solve(matrices: Complexes, forcings: Complexes) -> tuple[Complexes, NDArray[np.bool_]]:
-    """The solutions[system, row], which are NaN where there is none, and the finite systems that may be singular."""
-    size = matrices.shape[-1]
-    is_regular = np.isfinite(np.linalg.slogdet(matrices)[1])
+class Harmonic(NamedTuple):
+    wave: Wave
+    is_resonant: NDArray[np.bool_]
+    """The points at which it has a pole instead of a limit."""
+    clearances: Floats
+    """clearances[system, point] is about the least singular value, with the sign of the determinant if that is real."""
+
+
+def _solve(matrices: Complexes, forcings: Complexes) -> tuple[Complexes, Floats]:
+    """The solutions[system, row], which are NaN where there is none, and the clearance of each system."""
+    size, (signs, logarithms) = matrices.shape[-1], np.linalg.slogdet(matrices)
+    is_regular = np.isfinite(logarithms)
     right_sides = np.stack(np.broadcast_arrays(forcings, generic_vector(size)), axis=-1)
     solved = np.linalg.solve(np.where(is_regular[:, None, None], matrices, np.eye(size)), right_sides)
-    suspect = (~is_regular | (np.abs(solved[..., 1]).max(axis=1) > _SUSPECT)) & np.isfinite(matrices).all(axis=(1, 2))
-    return np.where(is_regular[:, None], solved[..., 0], np.nan), suspect
+    clearances = np.copysign(is_regular / np.abs(solved[..., 1]).max(axis=1), signs.real)
+    return np.where(is_regular[:, None], solved[..., 0], np.nan), clearances
 
 
 def _left_null_spaces(deltas: Complexes, slopes: Complexes, frequencies: Floats, permanent: Integers) -> Complexes:
@@ -60,12 +71,13 @@ def _forcing_sizes(waves: Waves, forcing: Wave, a: Wave, b: Wave) -> Floats:
     return waves.to_systems(np.broadcast_to(terms, forcing.values.shape))
 
 
-def harmonic(waves: Waves, laws: Laws, a: Wave, b: Wave) -> tuple[Wave, NDArray[np.bool_]]:
-    """The wave h(a, b), and the points at which it is resonant, so that it has a pole instead of a limit."""
+def harmonic(waves: Waves, laws: Laws, a: Wave, b: Wave) -> Harmonic:
+    """The wave h(a, b)."""
     rate, modes, values = forcing = waves.forcing(a, b)
     deltas, slopes, sizes = waves.scaled_systems(rate, modes)
     forcings = waves.to_systems(values) / sizes
-    solutions, suspect = _solve(deltas, forcings)
+    solutions, clearances = _solve(deltas, forcings)
+    suspect = (np.abs(clearances) < 1 / _SUSPECT) & np.isfinite(deltas).all(axis=(1, 2))
     zero_roots = np.where(modes == 0, laws.count, laws.everywhere.count) * (rate == 0)
     permanent = waves.to_systems(zero_roots[None]).sum(axis=1)
     singular = np.flatnonzero(suspect | ((permanent > 0) & np.isfinite(solutions).all(axis=1)))
@@ -81,11 +93,25 @@ def harmonic(waves: Waves, laws: Laws, a: Wave, b: Wave) -> tuple[Wave, NDArray[
         # The part p·f is taken out, since a row of zeros would magnify its rounding error.
         along = adjoints @ forcings[singular, :, None]
         rest = forcings[singular] - (bases @ along)[..., 0]
-        solutions[singular], _ = _solve(deltas[singular] + added[..., :-1], rest + added[..., -1])
+        solutions[singular], regular = _solve(deltas[singular] + added[..., :-1], rest + added[..., -1])
+        clearances[singular] = np.where(permanent[singular] > 0, regular, clearances[singular])
         terms = (_forcing_sizes(waves, forcing, a, b) / sizes)[singular].max(axis=1)
         is_forced = np.abs(along).max(axis=(1, 2)) > _UNFORCED * terms
         resonant[singular] = is_forced | (bases.any(axis=(1, 2)) & ~np.isfinite(solutions[singular]).all(axis=1))
-    return Wave(rate, modes, waves.from_systems(solutions)), np.asarray(resonant.reshape(-1, len(rate)).any(axis=0))
+    wave, by_point = Wave(rate, modes, waves.from_systems(solutions)), (-1, len(rate))
+    return Harmonic(wave, np.asarray(resonant.reshape(by_point).any(axis=0)), clearances.reshape(by_point))
+
+
+def pole_factor(harmonics: Sequence[Harmonic]) -> Floats:
+    """At each point a number that passes through zero where one of these harmonics that is steady has a pole.
+
+    A harmonic that oscillates has a complex determinant, which a curve passes by.
+    """
+    modes = np.concatenate([each.wave.modes[: len(each.clearances)] for each in harmonics])
+    clearances = np.concatenate([np.where(each.wave.rate == 0, each.clearances, np.inf) for each in harmonics])
+    is_earlier = np.tri(len(modes), k=-1, dtype=np.bool_)[..., None] & np.isfinite(clearances)
+    clearances[(is_earlier & (modes[:, None] == modes)).any(axis=1)] = np.inf
+    return np.asarray(np.sign(clearances).prod(axis=0) / np.hypot(1, 1 / np.abs(clearances).min(axis=0)))
 
 
 def slaved_harmonic(waves: Waves, laws: Laws, eigenfunction: Eigenfunction, a: Wave, b: Wave) -> Wave:

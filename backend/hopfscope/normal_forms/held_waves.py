@@ -49,13 +49,16 @@ class HeldWaves(Waves):
     def _direction(self, wave: Wave) -> Complexes:
         """values[input, node, point]."""
         own = np.searchsorted(self._kept, wave.modes[:, 0])
-        shapes = self._shapes if len(own) == len(self._kept) else self._shapes[..., own]
+        shapes = self._shapes if np.array_equal(own, np.arange(len(self._kept))) else self._shapes[..., own]
         orders, values = self._inputs[2], self._delayed(wave)
         real, imaginary = (
             np.array([shapes[order] @ row for order, row in zip(orders, part, strict=True)])
             for part in (values.real, values.imag)
         )
         return np.asarray((real + 1j * imaginary) / self.domain.extent ** orders[:, None, None])
+
+    def paired(self, products: Sequence[Sequence[Wave]]) -> Sequence[Sequence[Wave]]:
+        return products
 
     def _form(self, waves: Sequence[Wave]) -> tuple[Integers, Complexes]:
         values = taylor_of(self.model).form(self.points, [self._direction(wave) for wave in waves])

@@ -67,7 +67,8 @@ def lattice_form(model: Model, laws: Laws, point: Floats, wavenumber: float, vel
     faults = {
         NOT_SMOOTH: taylor_of(model).at_kink(point)[0] or not np.isfinite(terms[0][0]),
         ANISOTROPIC: is_planar and is_anisotropic(model, point, size)[0],
-        RESONANT: any(is_resonant[0] for _, is_resonant in found) or not np.isfinite(values).all(),
+        RESONANT: any(each.is_resonant[0] for _, harmonics in found for each in harmonics)
+        or not np.isfinite(values).all(),
     }
     void = next((reason for reason, holds in faults.items() if holds), "")
     coefficients = None if void else LatticeCoefficients(*values.tolist())

@@ -128,7 +128,7 @@ class TorusWaves(_LatticeWaves):
         labels = np.array([domain.label(mode), domain.label(base)])
         return all(own in other * np.arange(power, -1, -2) for own, other in labels.T)
 
-    def _eigenfunction_modes(self, mode: Integers) -> Integers:
+    def eigenfunction_modes(self, mode: Integers) -> Integers:
         return coded_labels(self.domain, mode)[None]
 
     def _dilation(self, mode: Integers, changes: Floats) -> Floats:
@@ -151,6 +151,6 @@ class RectangleWaves(TorusWaves):
         for wave, own in zip(waves, signs.transpose(1, 2, 0), strict=True):
             pairs = own[..., None, None] * decoded(wave.modes.repeat(terms // len(wave.modes), axis=0))[:, None]
             values = np.tile(wave.values, (1, len(signs) * terms // len(wave.modes), 1))
-            images.append(Wave(wave.rate, coded(*pairs).reshape(-1, len(wave.rate)), values))
+            images.append(wave._replace(modes=coded(*pairs).reshape(-1, len(wave.rate)), values=values))
         modes, values = super()._form(images)
         return coded(*np.abs(decoded(modes))), values / len(signs)

@@ -5,9 +5,11 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from hopfscope.core.schema import Complex, Record
-from hopfscope.models.units import AMOUNTS, RATE, TIME, Mode
+from hopfscope.models.units import AMOUNTS, RATE, SQUARED_RATE, TIME, Mode
 
 Criticality = Literal["supercritical", "subcritical", "degenerate"]
+SpecialType = Literal["bogdanov-takens", "cusp", "zero-hopf", "bautin", "degenerate-turing"]
+SpecialCase = Literal["generic", "symmetric", "transcritical", "degenerate"]
 
 
 class StandingWave(Record):
@@ -43,6 +45,9 @@ class NormalForm(Record):
     period_slope: Annotated[float | None, TIME] = None
     quadratic: Annotated[float | None, RATE] = Field(
         None, description="The coefficient of z² at a transcritical point."
+    )
+    quintic: Annotated[float | None, RATE] = Field(
+        None, description="Where Re cubic vanishes: the real part of the coefficient of z|z|⁴."
     )
     cross: Annotated[Complex | None, RATE] = Field(
         None, description="The coefficient of z|w|², where w is the wave that runs the other way."
@@ -88,6 +93,29 @@ class MeetingNormalForm(Record):
     )
     summary: str | None = Field(None, description="What the unfolding holds, in a sentence.")
     sectors: list[Sector] = Field(default_factory=list)
+
+
+class SpecialNormalForm(Record):
+    """The equation on the centre manifold of a special point. It has the coefficients that `equation` names.
+
+    A real amplitude x stands for state + x q φ_k, and a complex one z for state + (z q φ_k + conjugate), with |q| = 1.
+    """
+
+    case: SpecialCase | None = Field(None, description="Null where there is no form, and `note` says why.")
+    equation: str | None = Field(None, description="β₁ and β₂ in it are functions of the parameters that vanish here.")
+    a: Annotated[float | None, SQUARED_RATE] = None
+    b: Annotated[float | None, RATE] = None
+    quadratic: Annotated[float | None, RATE] = None
+    cubic: Annotated[float | None, RATE] = None
+    quintic: Annotated[float | None, RATE] = Field(None, description="The real part of the coefficient of z|z|⁴.")
+    drive: Annotated[float | None, RATE] = Field(None, description="At a zero-Hopf point, how |z|² acts on x.")
+    feedback: Annotated[float | None, RATE] = Field(None, description="At a zero-Hopf point, how x acts on |z|.")
+    saturation: Annotated[float | None, RATE] = Field(None, description="At a zero-Hopf point, how |z|² acts on |z|.")
+    summary: str | None = Field(None, description="What is born at the point, in a sentence or two.")
+    note: str | None = Field(None, description="Why the form is degenerate or void, or what it leaves out.")
+
+    def coefficients(self) -> dict[str, float]:
+        return {name: value for name, value in self if isinstance(value, float)}
 
 
 class CriticalityChange(Record):

@@ -1,4 +1,4 @@
-"""The first three derivatives of the right side at constant states.
+"""The derivatives of the right side at constant states.
 
 An average is a channel of its own, w = (averaging operator) e, so the functions that are differentiated here are the
 rates followed by the integrands e. A point is a column that holds a constant state and then the values of all the
@@ -6,7 +6,7 @@ parameters, and the last axis of an array runs over the points.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ import numpy as np
 
 from hopfscope.core.schema import Complexes, Floats
 from hopfscope.expressions.calculus import directional
-from hopfscope.expressions.expression import apply, substitute, variable
+from hopfscope.expressions.expression import Expr, apply, substitute, variable
 from hopfscope.expressions.keys import Input
 from hopfscope.expressions.magnitude import magnitudes
 from hopfscope.expressions.tape import Tape, compile_tape
@@ -38,6 +38,8 @@ class Slopes(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class TaylorExpansion:
     model: Model
+    _forms: dict[int, list[Expr]] = field(default_factory=dict)
+    _form_tapes: dict[int, Tape] = field(default_factory=dict)
 
     @cached_property
     def _keys(self) -> list[Input | str]:
@@ -59,18 +61,21 @@ class TaylorExpansion:
         jacobian, lengths, sizes = np.split(outputs, [-len(self.model.delays) - count, -count])
         return Slopes(jacobian.reshape(-1, len(self.model.inputs), outputs.shape[1]), lengths, sizes)
 
-    @cached_property
-    def _form_tapes(self) -> dict[int, Tape]:
-        tapes, forms, keys = {}, self.model.channel_functions, list[object](self._keys)
-        for order in (1, 2, 3):
-            keys += [(order, key) for key in self.model.inputs]
-            forms = directional(forms, {key: variable((order, key)) for key in self.model.inputs})
-            if order > 1:
-                tapes[order] = compile_tape(self.model.at_constant_state(forms), keys)
-        return tapes
+    def _derivatives(self, order: int) -> list[Expr]:
+        if order not in self._forms:
+            lower = self._derivatives(order - 1) if order > 1 else self.model.channel_functions
+            self._forms[order] = directional(lower, {key: variable((order, key)) for key in self.model.inputs})
+        return self._forms[order]
+
+    def _form_tape(self, order: int) -> Tape:
+        """Each order has up to three times the nodes of the one before, so it is built only when it is needed."""
+        if order not in self._form_tapes:
+            keys = [*self._keys, *((i, key) for i in range(1, order + 1) for key in self.model.inputs)]
+            self._form_tapes[order] = compile_tape(self.model.at_constant_state(self._derivatives(order)), keys)
+        return self._form_tapes[order]
 
     def form(self, points: Floats, directions: Sequence[Complexes]) -> Complexes:
-        """The multilinear form B(a, b) or C(a, b, c), as values[channel, ..., point] for directions[input, ..., point].
+        """The form B(a, b), C(a, b, c), …, as values[channel, ..., point] for directions[input, ..., point].
 
         The tape is real, so it runs on every choice of real and imaginary parts, which multilinearity recombines.
         """
@@ -81,7 +86,7 @@ class TaylorExpansion:
         for i, direction in enumerate(directions):
             rows = np.moveaxis(varying[len(points) + i * inputs :][:inputs], (1 + i, 0), (0, order))
             rows[0], rows[1] = direction.real, direction.imag
-        values = self._form_tapes[order](varying).astype(np.complex128)
+        values = self._form_tape(order)(varying).astype(np.complex128)
         for _ in directions:
             values = values[:, 0] + 1j * values[:, 1]
         return values

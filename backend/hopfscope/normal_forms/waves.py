@@ -37,6 +37,10 @@ class Wave(NamedTuple):
     values: Complexes
 
 
+class Readings(Wave):
+    """A perturbation that is no pure exponential in time, with values[input, term, point] as the inputs read it."""
+
+
 class Eigenfunction(NamedTuple):
     """A wave q with Δq = 0 and |q| = 1 over the species, and the values of the p with pΔ = 0 and p·Δ′q = 1."""
 
@@ -113,7 +117,7 @@ class Waves:
     def from_systems(self, vectors: np.ndarray) -> np.ndarray:
         return vectors.reshape(-1, self.points.shape[1], vectors.shape[1]).transpose(2, 0, 1)
 
-    def _eigenfunction_modes(self, mode: Integers) -> Integers:
+    def eigenfunction_modes(self, mode: Integers) -> Integers:
         return mode[None]
 
     def _averaged(self, wave: Wave) -> Wave:
@@ -171,6 +175,12 @@ class Waves:
         slope = self._assemble(matrices, transform_slopes, self._diagonal(np.ones_like(rate), 0.0, modes))
         return delta / sizes[..., None], slope / sizes[..., None], sizes
 
+    def derivatives(self, rate: Complexes, modes: Integers, order: int) -> Complexes:
+        """The derivative of Δ in λ of this order, which may be 0, for each system. It is not scaled."""
+        diagonal = self._diagonal(rate if order == 0 else np.full_like(rate, order == 1), float(order == 0), modes)
+        transforms = self.delays.derivatives(rate, order)
+        return self._assemble(self._matrices(self.slopes.jacobian, modes), transforms, diagonal)
+
     def critical_systems(self, laws: Laws, rate: Complexes, modes: Integers) -> tuple[Complexes, Complexes, Floats]:
         """The `scaled_systems` of an eigenfunction, without the zero roots that some laws give to every mode.
 
@@ -186,7 +196,7 @@ class Waves:
 
     def eigenfunction(self, laws: Laws, mode: Integers, omega: Floats) -> Eigenfunction:
         """The eigenfunction of the root iω of this mode, with its largest entry real and positive."""
-        rate, modes = np.asarray(1j * omega, dtype=np.complex128), self._eigenfunction_modes(mode)
+        rate, modes = np.asarray(1j * omega, dtype=np.complex128), self.eigenfunction_modes(mode)
         delta, slope, sizes = self.critical_systems(laws, rate, modes)
         # A shift of the pencil keeps its eigenvectors, and keeps Δ from being singular to the last bit.
         delta += ROUNDING * slope / np.abs(slope).max(axis=(1, 2), keepdims=True)
@@ -199,8 +209,12 @@ class Waves:
 
     def _delayed(self, wave: Wave) -> Complexes:
         """values[input, term, point] of the wave's channels, each as its input's delay reads it."""
+        return wave.values if isinstance(wave, Readings) else self.read(wave, self.delays.transforms(wave.rate))
+
+    def read(self, wave: Wave, transforms: Complexes) -> Complexes:
+        """The same if each delay multiplies the wave by transforms[point, delay]."""
         channels, delays = self._inputs[:2]
-        return np.asarray(self.delays.transforms(wave.rate).T[delays, None] * wave.values[channels])
+        return np.asarray(transforms.T[delays, None] * wave.values[channels])
 
     def _form(self, waves: Sequence[Wave]) -> tuple[Integers, Complexes]:
         product = self.domain.product([wave.modes for wave in waves])
@@ -215,6 +229,19 @@ class Waves:
     def forcing(self, *waves: Wave) -> Wave:
         """The wave B(a, b) or C(a, b, c). Without a kernel, all the arguments but one must have a single term."""
         return self._averaged(Wave(np.sum([wave.rate for wave in waves], axis=0), *self._form(waves)))
+
+    def paired(self, products: Sequence[Sequence[Wave]]) -> Sequence[Sequence[Wave]]:
+        """Arguments for `forcing` that have the same sum as these, whose waves may have any number of terms.
+
+        Here each combination of terms becomes a term, so that one call serves all. The factors are `Readings`.
+        """
+        choices = [np.indices([len(wave.modes) for wave in waves]).reshape(len(waves), -1) for waves in products]
+        factors = []
+        for i, first in enumerate(products[0]):
+            chosen = [(waves[i], own[i]) for waves, own in zip(products, choices, strict=True)]
+            modes = np.concatenate([wave.modes[terms] for wave, terms in chosen])
+            factors.append(Readings(first.rate, modes, np.hstack([wave.values[:, terms] for wave, terms in chosen])))
+        return [factors]
 
     def _matrix_changes(self, change: Slopes, velocity: Floats, modes: Integers) -> Floats:
         """dM/ds. A derivative of order n in space is proportional to the wavelength to the power −n."""

@@ -43,8 +43,11 @@ def null_vectors(matrices: np.ndarray, weights: np.ndarray | None = None) -> np.
             return vectors
     except np.linalg.LinAlgError:
         pass
+    if matrices.ndim > 2 and len(matrices) > 1:
+        halves = np.s_[: len(matrices) // 2], np.s_[len(matrices) // 2 :]
+        return np.concatenate([null_vectors(matrices[i], None if weights is None else weights[i]) for i in halves])
     if matrices.ndim > 2:
-        return np.array([null_vectors(m, None if weights is None else weights[i]) for i, m in enumerate(matrices)])
+        return null_vectors(matrices[0], None if weights is None else weights[0])[None]
     finite = np.nan_to_num(matrices, posinf=_LARGEST_ENTRY, neginf=-_LARGEST_ENTRY)
     return np.asarray(np.linalg.svd(finite / row_sizes(finite)[:, None])[2][-1].conj())
 

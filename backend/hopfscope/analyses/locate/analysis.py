@@ -18,10 +18,10 @@ from hopfscope.core.work import Work
 from hopfscope.critical.branch_points import is_pitchfork
 from hopfscope.critical.constraints import ConstraintKind, CriticalConstraint, critical_root, held
 from hopfscope.critical.eigenvectors import modes_and_eigenvectors, wave_speed
+from hopfscope.critical.other_roots import other_unstable_roots
 from hopfscope.critical.refinement import REPORTED_ERROR
 from hopfscope.critical.singular import is_regular, singularity
 from hopfscope.models.problem import Problem
-from hopfscope.spectrum.batch import NO_VALUE
 from hopfscope.spectrum.blocks import UNIFORM, Block
 from hopfscope.spectrum.coupled import CoupledSpectrum
 from hopfscope.spectrum.high_modes import Regime
@@ -143,16 +143,8 @@ def _restarts(
 
 def _other_unstable_roots(solution: LocatedPoint, work: Work) -> int | None:
     family, point = solution.family, solution.point
-    survey = family.survey(point[None], work)
-    if survey.total[0] == NO_VALUE:
-        return None
-    spectrum, involved = family.spectrum_at(point), {each.block[0]: each.block for each in solution.constraints}
-    clear_of_axis = REPORTED_ERROR * family.rate(family.outputs(point))
-    counts = {b: n for b, n in zip(survey.blocks, survey.counts[0].tolist(), strict=True) if n and b[0] not in involved}
-    critical = {family.first_coincident(block) for block in involved.values()}
-    for block in [*involved.values(), *(block for block in counts if family.first_coincident(block) in critical)]:
-        counts[block] = spectrum.matrix(block).count(clear_of_axis) or 0
-    return sum(count * family.multiplicity(block) for block, count in counts.items())
+    blocks, margin = (each.block for each in solution.constraints), REPORTED_ERROR * family.rate(family.outputs(point))
+    return other_unstable_roots(family, family.survey(point[None], work), 0, family.spectrum_at(point), blocks, margin)
 
 
 def _type(condition: Condition, constraint: CriticalConstraint, solution: LocatedPoint) -> BifurcationType:

@@ -24,6 +24,8 @@ from hopfscope.analyses.map.grid import MapGrid
 from hopfscope.analyses.map.meetings import Meeting, find_meetings
 from hopfscope.analyses.map.plane import MapPlane
 from hopfscope.analyses.map.schema import Curve, MapRequest, MapResult, MeetingPoint, MeetingType
+from hopfscope.analyses.map.tracer import Tracer
+from hopfscope.analyses.special.tracks import Special
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Axis, Unresolved
 from hopfscope.core.work import Payload, Stages, Work
@@ -63,6 +65,11 @@ class Traced(NamedTuple):
 
     family: ParameterFamily
     arcs: list[Arc]
+    tracer: Tracer | None = None
+    special: Sequence[Special] = ()
+    """What `special_points` were made from, in their order, once they are attached."""
+    coexisting: Sequence[Arc] = ()
+    """The same for `coexisting_curves`."""
 
 
 def computed_axes(request: MapRequest) -> tuple[Axis, Axis]:
@@ -156,7 +163,7 @@ def _mode_wavenumbers(problem: Problem, x: Axis, y: Axis) -> list[float]:
     return []
 
 
-def _curve(family: ParameterFamily, arc: Arc, on_boundary: NDArray[np.bool_]) -> Curve:
+def curve_record(family: ParameterFamily, arc: Arc, on_boundary: NDArray[np.bool_]) -> Curve:
     points = arc.points.copy()
     if arc.is_extinction:
         states = points[:, family.state_columns]
@@ -207,14 +214,14 @@ def _add_curves(
     arcs.sort(key=lambda arc: (arc.change == 0, arc.mode, arc.type, *arc.points[PLACE].mean(axis=0)[::-1]))
     meetings, notes = find_meetings(plane, arcs)
     marked, meetings = with_coincident(family, mark_boundary(plane, arcs, meetings), meetings)
-    result.curves = [_curve(family, arc, on_boundary) for arc, on_boundary in marked]
+    result.curves = [curve_record(family, arc, on_boundary) for arc, on_boundary in marked]
     points = [_meeting_point(family, meeting, marked) for meeting in meetings]
     result.points = sorted(points, key=reading_order)
     result.edges, result.jumps = find_edges(plane, finder.check.broken), finder.jumps
     if finder.jumps:
         result.warnings.append(JUMPS if problem.equilibrium is None else OVERLAPS)
     result.unresolved += [*finder.unresolved, *notes, *family.kernel_doubts()]
-    return Traced(family, [arc for arc, _ in marked])
+    return Traced(family, [arc for arc, _ in marked], finder.tracer)
 
 
 def reading_order(point: MeetingPoint) -> tuple[bool, float, float]:

@@ -160,12 +160,16 @@ def _unstable_side(system: DefiningSystem, points: Floats, headings: Floats) -> 
     return np.asarray(signs(sign > 0) * (np.abs(residuals[:, n:]).max(axis=1) < _ROOT))
 
 
-def crossing_arcs(plane: MapPlane, block: Block, curve: SolutionCurve) -> list[Arc]:
-    """The arcs of a curve on which a root crosses. It is cut where the unstable side or the strongest mode changes."""
+def crossing_arcs(plane: MapPlane, block: Block, curve: SolutionCurve, is_shown: bool = True) -> list[Arc]:
+    """The arcs of a curve on which a root crosses. It is cut where the unstable side or the strongest mode changes.
+
+    They are those on the map's own state if it `is_shown`, and otherwise the rest.
+    """
     oscillates = curve.system.kind == ConstraintKind.HOPF
 
     def classify(points: Floats, headings: Floats) -> tuple[Integers, Any]:
-        directions = plane.shows(points) * _unstable_side(curve.system, points, headings)
+        is_kept = plane.shows(points) if is_shown else ~plane.shows(points) & plane.is_counted(points)
+        directions = is_kept * _unstable_side(curve.system, points, headings)
         if len(block) == 1:
             return directions, block[0]
         return directions, strongest_mode(

@@ -10,6 +10,7 @@ from hopfscope.analyses.map.arcs import Arc
 from hopfscope.analyses.map.geometry import OMEGA
 from hopfscope.analyses.map.schema import MapResult
 from hopfscope.analyses.map.sign_changes import CurveSamples, refine_samples
+from hopfscope.analyses.special.detection import judged_cubics, state_columns
 from hopfscope.core.schema import Floats, Integers
 from hopfscope.core.work import Work
 from hopfscope.critical.changes import runs_of
@@ -17,21 +18,13 @@ from hopfscope.critical.family import ParameterFamily
 from hopfscope.normal_forms.coefficients import Coefficients, CriticalRoots, cubic_coefficients, lacking_forms
 from hopfscope.normal_forms.records import Criticality, CriticalityChange
 
-_FAINT = 1e-9
-"""A dimensionless cubic coefficient this small may be nothing but the error in the place of its point."""
-_DISPLACEMENT = 1e-12
-"""It is trusted if it hardly changes when the point is moved by that error, which is this fraction of the map."""
 _MOST_NAMED = 4
-
-
-def _columns(family: ParameterFamily, points: Floats) -> Floats:
-    return np.concatenate([family.states(points).T, family.values(points).T])
 
 
 def _why_no_criticality(family: ParameterFamily, mode: int, points: Floats) -> str:
     """The reason why a mode has no normal form at any of these points, or an empty string."""
     modes = np.full(len(points), mode)
-    return str(min(lacking_forms(family.problem, _columns(family, points), modes, modes)))
+    return str(min(lacking_forms(family.problem, state_columns(family, points), modes, modes)))
 
 
 @dataclass(frozen=True)
@@ -44,7 +37,7 @@ class _Cubic:
 
     def _at(self, points: Floats, modes: Integers) -> Coefficients:
         family, roots = self.family, CriticalRoots(modes, points[OMEGA])
-        return cubic_coefficients(family.problem, _columns(family, points), roots, roots, [], self.work)
+        return cubic_coefficients(family.problem, state_columns(family, points), roots, roots, [], self.work)
 
     def _joined(self, curves: list[Floats]) -> tuple[Floats, Integers]:
         counts = [len(points) for points in curves]
@@ -58,13 +51,7 @@ class _Cubic:
 
     def __call__(self, curves: list[Floats]) -> list[Floats]:
         points, modes = self._joined(curves)
-        found = self._at(points, modes)
-        values = np.where(found.is_degenerate, np.nan, found.cubic.real)
-        # Where the nonlinear terms vanish with a parameter, as van der Pol's do, so does the scale that judges them.
-        faint = np.flatnonzero(np.abs(values) < _FAINT * found.peaks.max(axis=1) ** 2)
-        for axis in (0, 1) if len(faint) else ():
-            moved = points[faint] + _DISPLACEMENT * np.eye(points.shape[1])[axis]
-            values[faint[~(np.abs(self._at(moved, modes[faint]).cubic.real / values[faint] - 1) < 0.5)]] = np.nan
+        values, _ = judged_cubics(self.family, points, CriticalRoots(modes, points[OMEGA]), self.work)
         return np.split(values, np.cumsum([len(points) for points in curves])[:-1])
 
 

@@ -5,10 +5,16 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, PlainSerializer, PlainValidator, WithJsonSchema
 
-from hopfscope.core.schema import Axis, IntegerMatrix, Integers, NullForMinusOne, Record, Result, Vector
+from hopfscope.core.schema import Axis, Complex, IntegerMatrix, Integers, NullForMinusOne, Record, Result, Vector
 from hopfscope.models.request import ModelRequest
-from hopfscope.models.units import MODE, MODES, RATE, IndexOrLabel, SpeciesValues, States
-from hopfscope.normal_forms.records import Criticality, CriticalityChange, MeetingNormalForm
+from hopfscope.models.units import DIRECTION, MODE, MODES, RATE, IndexOrLabel, Mode, Rate, SpeciesValues, States
+from hopfscope.normal_forms.records import (
+    Criticality,
+    CriticalityChange,
+    MeetingNormalForm,
+    SpecialNormalForm,
+    SpecialType,
+)
 
 CurveType = Literal["hopf", "turing", "fold", "transcritical"]
 EdgeType = Literal["absent", "ill-posed", "infinite"]
@@ -40,7 +46,7 @@ class MapRequest(ModelRequest):
     x: Axis = Field(description="Any parameter, or `wavenumber` for the neutral curve.")
     y: Axis
     curves: bool = Field(True, description="False gives the cells alone, which is quicker.")
-    normal_forms: bool = Field(True, description="Attach criticality to the boundary, and normal forms to points.")
+    normal_forms: bool = Field(True, description="Attach criticality and normal forms, and find the special points.")
 
 
 class Curve(Record):
@@ -100,6 +106,21 @@ class MeetingPoint(Record):
     normal_form: MeetingNormalForm | None = None
 
 
+class SpecialPoint(Record):
+    """A point of codimension two on one curve, or on a curve of folds or branch points and a Hopf curve."""
+
+    type: SpecialType
+    mode: Mode = Field(description="At a zero-Hopf point, that of the pair. Its zero root is of mode 0.")
+    x: float
+    y: float
+    omega: Rate = Field(description="0 unless it is a Bautin or a zero-Hopf point.")
+    state: SpeciesValues
+    eigenvector: Annotated[dict[str, Complex] | None, DIRECTION] = Field(description="Of the root iω.")
+    unstable_roots: int = Field(description="Besides the critical ones, for its own state.")
+    curves: list[int] = Field(description="Those of `curves` that it lies on. There are none on a coexisting state.")
+    normal_form: SpecialNormalForm
+
+
 class MapResult(Result):
     x_name: str = Field(description="The parameter of the x axis, as the model spells it.")
     y_name: str
@@ -113,6 +134,12 @@ class MapResult(Result):
     edges: list[Edge] = Field(default_factory=list)
     jumps: list[Jump] = Field(default_factory=list, description="Where the map passes from one state to another.")
     points: list[MeetingPoint] = Field(default_factory=list, description="Corners of the stable region come first.")
+    special_points: list[SpecialPoint] = Field(
+        default_factory=list, description="Those with no other unstable root come first."
+    )
+    coexisting_curves: list[Curve] = Field(
+        default_factory=list, description="The curves of the other states that the map's own is joined to by folds."
+    )
     criticality_changes: list[CriticalityChange] = Field(default_factory=list)
     mode_wavenumbers: list[float] = Field(
         default_factory=list,

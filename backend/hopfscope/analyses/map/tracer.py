@@ -23,7 +23,7 @@ from hopfscope.critical.solution_curve import FAINT_DENSITY, SolutionCurve, curv
 from hopfscope.numerics.tolerances import ACCURACY, TINY
 from hopfscope.spectrum.blocks import UNIFORM, Block
 
-EXTINCTION, _BRANCHING = CriticalConstraint(ConstraintKind.HELD), CriticalConstraint(ConstraintKind.BRANCH_POINT)
+EXTINCTION, BRANCHING = CriticalConstraint(ConstraintKind.HELD), CriticalConstraint(ConstraintKind.BRANCH_POINT)
 """These stand for all curves of their kinds. Such a curve can have several defining systems, and is known by place."""
 
 _FIRST_STEP, _STEP_ALONG_A_LINE = 5e-3, 0.4
@@ -52,9 +52,10 @@ def curve_options(family: ParameterFamily) -> ContinuationOptions:
 class Tracer:
     """Its methods take `along`, the axis of the line on which a point was found."""
 
-    def __init__(self, plane: MapPlane, check: RootCountCheck) -> None:
-        self._plane, self._check, self._options = plane, check, curve_options(plane.family)
-        self._curves: dict[CriticalConstraint, list[SolutionCurve]] = defaultdict(list)
+    def __init__(self, plane: MapPlane, check: RootCountCheck | None) -> None:
+        self.plane, self._check, self._options = plane, check, curve_options(plane.family)
+        self.curves: dict[CriticalConstraint, list[SolutionCurve]] = defaultdict(list)
+        """The whole curves, which may run on over other states than the map's."""
         self.arcs: list[Arc] = []
         self._copies = 0
         """How many more arcs they stand for, which are those of coincident modes."""
@@ -66,14 +67,14 @@ class Tracer:
         return len(self.arcs) + self._copies >= CRITICAL_LIMITS.curves
 
     def _follow(self, constraint: CriticalConstraint, point: Floats, along: int) -> SolutionCurve | None:
-        system = self._plane.family.defining_system([constraint], point, self._plane.sizes(point))
+        system = self.plane.family.defining_system([constraint], point, self.plane.sizes(point))
         if system.rate < _NO_RATE:
             system = system._replace(rate=1.0)
-        return curve_through(system, self._options, point, _FIRST_STEP, self._plane.work, 1 - along)
+        return curve_through(system, self._options, point, _FIRST_STEP, self.plane.work, 1 - along)
 
     def _new_curve(self, constraint: CriticalConstraint, point: Floats, along: int) -> SolutionCurve | None:
         """What is new of the curve through `point`, unless it is known already or cannot be followed."""
-        known = self._curves[constraint]
+        known = self.curves[constraint]
         if any(other.holds(point) for other in known) or (curve := self._follow(constraint, point, along)) is None:
             return None
         is_sound = (curve.points > FAINT_DENSITY * point)[:, curve.system.positive].all(axis=1)
@@ -87,37 +88,39 @@ class Tracer:
         self, kind: CriticalConstraint, constraint: CriticalConstraint, point: Floats, along: int
     ) -> SolutionCurve | None:
         """The same for a curve that is known if any of its `kind` passes through the place."""
-        if any(is_near(other.points, point) for other in self._curves[kind]):
+        if any(is_near(other.points, point) for other in self.curves[kind]):
             return None
         if curve := self._follow(constraint, point, along):
-            self._curves[kind].append(curve)
+            self.curves[kind].append(curve)
         return curve
 
     def _keep(self, arcs: list[Arc]) -> None:
         self.arcs += arcs
         for arc in arcs:
-            self._copies += len(self._plane.family.coincident(arc.block)) - 1
-            self._check.add_curve(arc.block, arc.points, arc.change)
+            self._copies += len(self.plane.family.coincident(arc.block)) - 1
+            if self._check:
+                self._check.add_curve(arc.block, arc.points, arc.change)
 
     def _keep_limit(self, curve: SolutionCurve, arcs: list[Arc]) -> None:
         self.arcs += arcs
         self.limit_curves.append(curve.points)
-        self._check.add_limit_curve(curve.points)
+        if self._check:
+            self._check.add_limit_curve(curve.points)
 
     def _trace_crossing(self, block: Block, point: Floats, along: int) -> None:
         """Trace the curve of a pair, or of a real root in a mode above 0."""
         constraint = critical_root(block, bool(point[OMEGA] > 0))
         if curve := self._new_curve(constraint, point, along):
             # A singular point, as where two roots meet on the border, may be passed one way and not the other.
-            others, arcs = self._curves[constraint][:-1], crossing_arcs(self._plane, block, curve)
+            others, arcs = self.curves[constraint][:-1], crossing_arcs(self.plane, block, curve)
             self._keep([arc for arc in arcs if not any(o.holds(arc.points[len(arc.points) // 2]) for o in others)])
 
     def _trace_singular(self, point: Floats, along: int) -> None:
         """Trace the curve of folds or of branch points through a point at which the Jacobian is singular."""
-        plane, sizes = self._plane, self._plane.sizes(point)
+        plane, sizes = self.plane, self.plane.sizes(point)
         if singularity(plane.family, point[None], sizes).is_branch_point[0]:
             constraint = branch_constraint(plane.family, point, sizes, along)
-            if curve := self._new_by_place(_BRANCHING, constraint, point, along):
+            if curve := self._new_by_place(BRANCHING, constraint, point, along):
                 self._keep(branching_arcs(plane, curve))
         elif curve := self._new_curve(critical_root(UNIFORM, False), point, along):
             self._keep_limit(curve, fold_arcs(plane, curve, self.arcs))
@@ -126,23 +129,23 @@ class Tracer:
         """Trace the curve on which a line ends as a density vanishes, if a root is zero there."""
         point, vanishing = line.points[end].copy(), line.vanishing(end)
         point[OMEGA] = 0
-        if is_regular(self._plane.family, np.where(vanishing, 0, point)):
+        if is_regular(self.plane.family, np.where(vanishing, 0, point)):
             return
         if curve := self._new_by_place(EXTINCTION, held(int(np.argmax(vanishing))), point, along):
-            self._keep_limit(curve, extinction_arcs(self._plane, curve, self.arcs))
+            self._keep_limit(curve, extinction_arcs(self.plane, curve, self.arcs))
 
     def trace(self, block: Block, points: Floats, along: int = 0) -> None:
         """Trace the curves through these critical points, each with its ω, if they are new and on the map's state."""
-        singular = (points[OMEGA] == 0) & self._plane.family.is_uniform(block)
-        for point, is_singular, is_shown in zip(points, singular, self._plane.shows(points), strict=True):
+        singular = (points[OMEGA] == 0) & self.plane.family.is_uniform(block)
+        for point, is_singular, is_shown in zip(points, singular, self.plane.shows(points), strict=True):
             if is_singular and not self.is_full:
                 self._trace_singular(point, along)
-            elif is_shown and not self.is_full and (point[OMEGA] > 0 or not self._plane.family.drifts(block)):
+            elif is_shown and not self.is_full and (point[OMEGA] > 0 or not self.plane.family.drifts(block)):
                 self._trace_crossing(block, point, along)
 
     def scan_line(self, start: Floats, end: Floats, blocks: Sequence[Block]) -> bool:
         """Follow the state at `start` along an axis, trace what it meets, and say whether it gets to `end`."""
-        plane, family, ends = self._plane, self._plane.family, np.array([start, end])[PLACE]
+        plane, family, ends = self.plane, self.plane.family, np.array([start, end])[PLACE]
         along, point = int(np.argmax(np.ptp(ends, axis=0))), np.append(start, 0.0)
         options = ContinuationOptions(ends.min(axis=0), ends.max(axis=0), _STEP_ALONG_A_LINE, ACCURACY)
         system = family.defining_system([held(1 - along)], point, plane.sizes(point))
@@ -178,7 +181,7 @@ class Tracer:
 
     def untraced(self, constraint: CriticalConstraint, points: Floats) -> Floats:
         """Those of these solutions that lie on no known curve of their kind, to judge by place and frequency."""
-        for curve in self._curves.get(constraint, ()):
+        for curve in self.curves.get(constraint, ()):
             near = np.flatnonzero(is_near(curve.points, points))
             if constraint.kind == ConstraintKind.HOPF:
                 vertices = np.abs(points[near, None] - curve.points)[PLACE].sum(axis=2).argmin(axis=1)
@@ -192,12 +195,12 @@ class Tracer:
         for curve, last in ((c, c.points[index]) for c in curves for index in (0, -1) if c.ends[index].is_failure):
             margin = (last / curve.system.scales)[curve.system.positive].min(initial=border_distances(last))
             is_alone = (np.abs(places - last[PLACE]).max(axis=1) < SAG).sum() == 1
-            if margin > _NEARLY_THERE and is_alone and self._plane.shows(last[None])[0]:
+            if margin > _NEARLY_THERE and is_alone and self.plane.shows(last[None])[0]:
                 yield last
 
     def doubts(self) -> Iterator[Unresolved]:
-        family = self._plane.family
-        for constraint, curves in self._curves.items():
+        family = self.plane.family
+        for constraint, curves in self.curves.items():
             if loose := list(self._loose_ends(curves)):
                 reason = f"A curve of mode {family.name_of(constraint.block)} could not be followed past this point."
                 yield family.unresolved(reason, np.array(loose))
