@@ -1100,6 +1100,8 @@ export interface components {
             edges: components["schemas"]["Edge"][];
             jumps: components["schemas"]["Jump"][];
             points: components["schemas"]["MeetingPoint"][];
+            special_points: components["schemas"]["SpecialPoint"][];
+            coexisting_curves: components["schemas"]["Curve"][];
             criticality_changes: components["schemas"]["CriticalityChange"][];
             mode_wavenumbers: number[];
             mode_labels: (number | [
@@ -1137,6 +1139,8 @@ export interface components {
             edges: components["schemas"]["Edge"][];
             jumps: components["schemas"]["Jump"][];
             points: components["schemas"]["MeetingPoint"][];
+            special_points: components["schemas"]["SpecialPoint"][];
+            coexisting_curves: components["schemas"]["Curve"][];
             criticality_changes: components["schemas"]["CriticalityChange"][];
             mode_wavenumbers: number[];
             mode_labels: (number | [
@@ -1320,6 +1324,7 @@ export interface components {
             period: number | null;
             period_slope: number | null;
             quadratic: number | null;
+            quintic: number | null;
             cross: components["schemas"]["Complex"] | null;
             standing: components["schemas"]["StandingWave"] | null;
             stable_wave: ("travelling" | "rotating" | "standing" | "neither") | null;
@@ -1623,6 +1628,39 @@ export interface components {
                 number,
                 number[]
             ][] | null;
+        };
+        SpecialNormalForm: {
+            case: ("generic" | "symmetric" | "transcritical" | "degenerate") | null;
+            equation: string | null;
+            a: number | null;
+            b: number | null;
+            quadratic: number | null;
+            cubic: number | null;
+            quintic: number | null;
+            drive: number | null;
+            feedback: number | null;
+            saturation: number | null;
+            summary: string | null;
+            note: string | null;
+        };
+        SpecialPoint: {
+            type: "bogdanov-takens" | "cusp" | "zero-hopf" | "bautin" | "degenerate-turing";
+            mode: number | [
+                number,
+                number
+            ];
+            x: number;
+            y: number;
+            omega: number;
+            state: {
+                [key: string]: number;
+            };
+            eigenvector: {
+                [key: string]: components["schemas"]["Complex"];
+            } | null;
+            unstable_roots: number;
+            curves: number[];
+            normal_form: components["schemas"]["SpecialNormalForm"];
         };
         SpeciesDescription: {
             name: string;
