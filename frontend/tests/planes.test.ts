@@ -42,7 +42,7 @@ test("any domain can be changed to any other, and the rest of the file stays", (
   for (const first of DOMAINS)
     for (const second of DOMAINS) expect(domainOf(moved(moved(text, first), second))).toBe(second);
   expect(moved(text, "torus")).toBe(
-    `${head}\n\n[domain]  # space\nlength = "2*L"\nwidth = "2*L"\nperiodic = true${tail}`,
+    `${head}\n\n[domain]  # space\nlength = "2*L" # long\nwidth = "2*L"\nperiodic = true${tail}`,
   );
   expect(moved(text, "none")).toBe(head + tail);
 });

@@ -114,7 +114,8 @@ def _needs_modes(model: Model, instead: str) -> Refusal:
     held = "If the values at the ends are a steady state, it has such modes: give them as `equilibrium`. "
     return Refusal(
         "This analysis needs a constant state with independent modes, and the steady states of this model are "
-        f"profiles, because {_why_profiles(model)}. {held if held_ends(model) else ''}{instead}".strip()
+        f"profiles, because {_why_profiles(model)}. {held if held_ends(model) else ''}{instead}".strip(),
+        needs_modes=True,
     )
 
 

@@ -10,7 +10,7 @@ from hopfscope.domains.domain import Domain
 class HeldInterval(Domain):
     """Both ends are held. Mode k is sin((k + 1)πx/L), which has k nodes inside, so mode 0 is not the constant."""
 
-    kind, side_names = "interval", ("left", "right")
+    kind, side_names = "held-interval", ("left", "right")
     has_constant_mode = False
     eigenvalue_latex = r"((k + 1)\pi/L)^2"
     held_sides: ClassVar[tuple[str, ...]] = side_names
@@ -32,19 +32,22 @@ class HeldInterval(Domain):
     def mean_square(self, mode: Any) -> Any:
         return np.full(np.shape(mode), 0.5)
 
+    def mode_text(self, mode: int, digits: int = 16) -> str:
+        return f"{'sin' if 'left' in self.held_sides else 'cos'}({self.wavenumber(mode):.{digits}g}*x)"
+
 
 class LeftHeldInterval(HeldInterval):
     """The left end is held and the right one reflects. Mode k is sin((k + ½)πx/L)."""
 
     eigenvalue_latex = r"((k + \tfrac12)\pi/L)^2"
-    held_sides = ("left",)
+    kind, held_sides = "left-held-interval", ("left",)
 
 
 class RightHeldInterval(HeldInterval):
     """The right end is held and the left one reflects. Mode k is cos((k + ½)πx/L)."""
 
     eigenvalue_latex = LeftHeldInterval.eigenvalue_latex
-    held_sides = ("right",)
+    kind, held_sides = "right-held-interval", ("right",)
 
 
 HELD_INTERVALS = {kind.held_sides: kind for kind in (HeldInterval, LeftHeldInterval, RightHeldInterval)}

@@ -12,6 +12,7 @@ from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Record
 from hopfscope.core.validation import unknown
 from hopfscope.domains.domain import ModeLabel
+from hopfscope.domains.held_interval import HELD_INTERVALS
 from hopfscope.domains.kinds import DOMAINS
 
 _PIXELS = 96
@@ -34,7 +35,7 @@ class ModePicture(Record):
 
 @lru_cache(maxsize=2048)
 def mode_picture(kind: str, label: ModeLabel) -> ModePicture:
-    kinds = {domain.kind: domain for domain in DOMAINS.values()}
+    kinds = {domain.kind: domain for domain in (*DOMAINS.values(), *HELD_INTERVALS.values())}
     if kind not in kinds:
         raise Refusal(unknown("domain", kind, list(kinds)))
     domain = kinds[kind](*(1.0 for _ in kinds[kind].size_names))

@@ -5,6 +5,7 @@ from importlib.resources import files
 
 from hopfscope.core.errors import Refusal
 from hopfscope.core.validation import unknown
+from hopfscope.models.build import build_model
 from hopfscope.models.file import ModelFile, read_model_file
 
 _FOLDER = files("hopfscope.models") / "builtin"
@@ -15,9 +16,17 @@ def all_builtin_ids() -> tuple[str, ...]:
     return tuple(sorted(f.name.removesuffix(".toml") for f in _FOLDER.iterdir() if f.name.endswith(".toml")))
 
 
-def builtin_ids(dimensions: int = 1) -> tuple[str, ...]:
-    """The models of up to so many dimensions. A program written for an interval cannot read those of two."""
-    return tuple(model_id for model_id in all_builtin_ids() if builtin_file(model_id).dimension <= dimensions)
+def builtin_ids(dimensions: int = 1, habitats: bool = False) -> tuple[str, ...]:
+    """The models of up to so many dimensions, and those with profiles or on a ring only if `habitats` are wanted.
+
+    A program written for an interval with no flux cannot read the others, or asks them for what they refuse.
+    """
+    listed = ((model_id, builtin_file(model_id)) for model_id in all_builtin_ids())
+    return tuple(
+        model_id
+        for model_id, file in listed
+        if file.dimension <= dimensions and (habitats or not build_model(file).is_habitat)
+    )
 
 
 def builtin_text(model_id: str) -> str:

@@ -9,18 +9,21 @@ from hopfscope.core.decoding import decode
 from hopfscope.core.errors import Refusal
 from hopfscope.core.limits import LIMITS
 from hopfscope.core.schema import Record, Strict
+from hopfscope.domains.held_interval import HELD_INTERVALS
 from hopfscope.expressions.expression import variables
 from hopfscope.expressions.spelling import latex_name, symbol
 from hopfscope.language.typesetting import typeset
+from hopfscope.models.boundary import ConditionKind, domain_sides
 from hopfscope.models.catalogue import builtin_file, builtin_text
 from hopfscope.models.ends import check_ends
-from hopfscope.models.file import Example, ModelFile, ParameterSpec, is_pasted, read_model
+from hopfscope.models.file import Example, ModelFile, is_pasted, read_model
+from hopfscope.models.held_ends import held_ends
+from hopfscope.models.model import Model
 from hopfscope.models.parsed import ParsedModel, parse_model
 from hopfscope.models.request import ModelChoice, ModelRequest
+from hopfscope.models.sliders import slider_ranges
 
 _UNKNOWN_NAMES_PER_EXPRESSION = 10
-_WIDEST_SLIDER = 1e300
-"""The default ends of a slider stay within this, so that they are finite."""
 
 
 class SpeciesDescription(Record):
@@ -59,6 +62,9 @@ class ModelDescription(Record):
     sizes: list[float] = Field(default_factory=list, description="The domain's length and width, or its radius.")
     size_parameters: list[str] = Field(default_factory=list, description="The parameters that they depend on.")
     has_kernel: bool
+    has_profiles: bool = Field(False, description="Whether its steady states are in general profiles.")
+    has_held_ends: bool = Field(False, description="Whether a constant one among them would have independent modes.")
+    mode_kind: str = Field("point", description="The domain under which `/modes` has the pictures of its modes.")
     examples: list[Example]
     toml: str = Field(description="The model file. For pasted equations it is the one that was written from them.")
     warnings: list[str] = Field(default_factory=list, description="Where the reading of the text was a guess.")
@@ -95,10 +101,11 @@ class CheckResult(Record):
     pasted: bool = Field(False, description="Whether `text` was read as printed equations, and not as a model file.")
 
 
-def _slider(spec: ParameterSpec) -> tuple[float, float]:
-    span = min(2 * abs(spec.value), _WIDEST_SLIDER) or 1
-    low = spec.min if spec.min is not None else min(-span if spec.value < 0 else 0, (spec.max or span) - span)
-    return low, spec.max if spec.max is not None else max(span, low + span if low >= span else 0)
+def _mode_kind(model: Model) -> str:
+    """About a profile a mode only counts nodes, and the sines or cosines that suit the ends stand for it."""
+    kinds = [(condition.side, condition.kind is ConditionKind.DIRICHLET) for condition in model.boundary]
+    held = tuple(side for side in domain_sides(model.domain) if (side, True) in kinds and (side, False) not in kinds)
+    return HELD_INTERVALS[held].kind if held and model.domain.dimension == 1 else model.domain.kind
 
 
 def _condition_lines(parsed: ParsedModel, origin: str, ends: list[str]) -> list[str]:
@@ -144,11 +151,11 @@ def describe_file(file: ModelFile, model_id: str | None = None, text: str | None
             symbol=symbol(name),
             label=spec.label,
             value=spec.value,
-            min=_slider(spec)[0],
-            max=_slider(spec)[1],
+            min=low,
+            max=high,
             is_delay=name in in_delays,
         )
-        for name, spec in file.specs().items()
+        for (name, spec), (low, high) in zip(file.specs().items(), slider_ranges(problem), strict=True)
     ]
     return ModelDescription(
         id=model_id,
@@ -165,6 +172,9 @@ def describe_file(file: ModelFile, model_id: str | None = None, text: str | None
         sizes=list(problem.domain.sizes[: len(model.domain.size_names)]),
         size_parameters=[name for name in file.specs() if name in variables(model.domain.sizes)],
         has_kernel=model.has_kernel,
+        has_profiles=model.has_profiles,
+        has_held_ends=held_ends(model) is not None,
+        mode_kind=_mode_kind(model),
         examples=file.examples,
         toml=text if text is not None else file.to_toml(),
         warnings=list(model.warnings),

@@ -74,6 +74,11 @@ class Model:
         """Whether the steady states are in general not constant, or have no independent modes."""
         return self.has_coordinates or not (self.is_reflecting or self.domain.is_periodic or self.held_state)
 
+    @property
+    def is_habitat(self) -> bool:
+        """Whether it has profiles or lives on a ring. Some analyses do not serve such a model."""
+        return self.has_profiles or (self.domain.is_periodic and self.domain.dimension == 1)
+
     def condition(self, species: int, side: Side) -> BoundaryCondition | None:
         return next((one for one in self.boundary if one.species == species and one.side is side), None)
 

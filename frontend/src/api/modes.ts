@@ -34,7 +34,7 @@ function fetchWanted(): void {
 
 /** Null until it has come, and where there is none. */
 export function modePicture(kind: string, mode: ModeLabel): string | null {
-  const fitsDomain = kind !== "point" && (kind === "interval") === (typeof mode === "number");
+  const fitsDomain = kind !== "point" && (kind === "ring" || kind.endsWith("interval")) === (typeof mode === "number");
   if (!fitsDomain || Math.max(...[mode].flat()) > FINEST) return null;
   let picture = known.get(`${kind} ${mode}`);
   if (!picture) {

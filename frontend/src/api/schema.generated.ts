@@ -1243,6 +1243,9 @@ export interface components {
             sizes: number[];
             size_parameters: string[];
             has_kernel: boolean;
+            has_profiles: boolean;
+            has_held_ends: boolean;
+            mode_kind: string;
             examples: components["schemas"]["Example-Output"][];
             toml: string;
             warnings: string[];
@@ -3317,6 +3320,7 @@ export interface operations {
         parameters: {
             query?: {
                 dimensions?: number;
+                habitats?: boolean;
             };
             header?: never;
             path?: never;

@@ -1,6 +1,6 @@
 import { signal } from "@preact/signals";
 import { modePicture } from "../api/modes";
-import { domainAspect, domainKind } from "../state/domain";
+import { domainAspect, domainKind, modeKind } from "../state/domain";
 import { type ModeLabel, modeRank, modeText } from "../state/modes";
 
 /** The colours of the modes in the figures last drawn, separated by spaces. */
@@ -14,7 +14,7 @@ const THINNEST = 5;
 export function ModeSwatch({ mode, size = 22 }: { mode: ModeLabel; size?: number }) {
   const colours = modeColours.value.split(" ");
   const color = colours[modeRank(mode) % colours.length];
-  const picture = modePicture(domainKind.value, mode);
+  const picture = modePicture(modeKind.value, mode);
   if (!picture) return <span class="swatch" style={{ background: color }} />;
   const aspect = typeof mode === "number" ? STRIP : domainAspect.value;
   const [width, height] = [1 / aspect, aspect].map((share) => `${Math.max(size * Math.min(share, 1), THINNEST)}px`);

@@ -1,5 +1,6 @@
 import type { ComponentChildren } from "preact";
 import type { Loading } from "../api/hooks";
+import { Problem } from "../api/http";
 import type { Model, Schemas } from "../api/types";
 import { showNumber } from "../numbers";
 import { Name } from "./Name";
@@ -59,8 +60,9 @@ export function Panel({ title, subtitle, main, work, alsoBusy, actions, children
 }
 
 export function Failure({ error }: { error?: Error }) {
+  const isAdvice = error instanceof Problem && "needs_modes" in error.fields;
   return error ? (
-    <p class="message error" role="alert">
+    <p class={isAdvice ? "message" : "message error"} role={isAdvice ? "status" : "alert"}>
       <Prose>{error.message}</Prose>
     </p>
   ) : null;

@@ -9,7 +9,7 @@ import { checkText } from "../state/models";
 import { page, scene } from "../state/store";
 import { adopt } from "./adopt";
 import { keepDraft, textBeingEdited } from "./draft";
-import { DomainPicker, Palette, Syntax } from "./Palette";
+import { BoundaryPicker, DomainPicker, Palette, Syntax } from "./Palette";
 import { AsModelFile, Guesses, PastedAlone } from "./Reading";
 import { createView, declare, rangeOf, rewrite, underline } from "./view";
 
@@ -112,6 +112,7 @@ export function Editor() {
         <Equations label="Equations as understood" lines={typeset.current} />
       </div>
       {view && !checked.value?.pasted && <DomainPicker view={view} text={text} />}
+      {view && !checked.value?.pasted && <BoundaryPicker view={view} text={text} />}
       {view && !checked.value?.pasted && <Palette view={view} />}
       <Syntax />
     </div>

@@ -1,8 +1,10 @@
 import type { EditorView } from "@codemirror/view";
 import { Field, Select } from "../components/inputs";
 import { announce } from "../components/Toast";
-import { DOMAINS, domainEdit, domainOf } from "./domains";
+import { BOUNDARIES, type BoundaryChoice, boundaryOf, choosableSpecies, WITH_A_FLOW, withBoundary } from "./boundaries";
+import { DOMAINS, domainOf, hasBoundary, withDomain } from "./domains";
 import { insertionsOf, spelled, TERMS, type Term } from "./terms";
+import { revise } from "./view";
 
 function insert(view: EditorView, term: Term): void {
   const insertions = insertionsOf(term, view.state.doc.toString(), view.state.selection.main.head);
@@ -23,9 +25,34 @@ export function DomainPicker({ view, text }: { view: EditorView; text: string })
         label="Domain"
         value={domainOf(text)}
         choices={DOMAINS.map((kind) => [kind, kind])}
-        onChoose={(kind) => view.dispatch({ changes: domainEdit(text, kind), scrollIntoView: true })}
+        onChoose={(kind) => revise(view, withDomain(text, kind))}
       />
     </Field>
+  );
+}
+
+/** It rewrites a species' line of the table `[boundary]`. */
+export function BoundaryPicker({ view, text }: { view: EditorView; text: string }) {
+  const kind = domainOf(text);
+  const all = Object.entries(BOUNDARIES) as [BoundaryChoice, string][];
+  const isOffered = (choice: BoundaryChoice) =>
+    choice !== "other" && (kind === "interval" || !WITH_A_FLOW.includes(choice));
+  return (
+    <>
+      {(hasBoundary(kind) ? choosableSpecies(text) : []).map((species) => {
+        const current = boundaryOf(text, species);
+        return (
+          <Field key={species} caption={`Boundary of ${species}`}>
+            <Select
+              label={`Boundary of ${species}`}
+              value={current}
+              choices={all.filter(([choice]) => choice === current || isOffered(choice))}
+              onChoose={(choice) => revise(view, withBoundary(text, species, choice))}
+            />
+          </Field>
+        );
+      })}
+    </>
   );
 }
 
@@ -56,6 +83,10 @@ const SYNTAX = [
   ["u_x, u_y, u_xx, u_xy, u_yy", "single derivatives; y needs two dimensions"],
   ["[domain]  length = 8, width = 5", "a rectangle; with periodic = true, a torus"],
   ["[domain]  radius = 3", "a disk. An initial value may use x and y"],
+  ["[domain]  from = -6, to = 6", "an interval; with periodic = true, a ring"],
+  ['[boundary]  u = "dn(u) + b*u = 0"', "a condition; dn is the outward slope"],
+  ['u = { left = "no-flux", right = "u = 0" }', "a condition for each end"],
+  ["- q*u_x, cos(x), step(l - x)", "advection, and a habitat that varies"],
   ["mean(u)", "the average over the domain"],
   ["average(exp(-(x - y)^2), u)", "an average with a kernel"],
   ["exp log sqrt sin tanh abs max step erf", "some of the functions"],

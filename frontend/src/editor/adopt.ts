@@ -2,13 +2,15 @@
 
 import { batch } from "@preact/signals";
 import type { Check, Model } from "../api/types";
+import { inView } from "../state/actions";
+import { firstView } from "../state/examples";
 import { fit } from "../state/fit";
 import { rememberCheck, textOf } from "../state/models";
 import type { Page } from "../state/page";
 import { kept } from "../state/records";
 import { parameterOf } from "../state/scene";
 import { check, go, page } from "../state/store";
-import { keepDraft } from "./draft";
+import { BLANK_MODEL, keepDraft } from "./draft";
 
 /** A value or a range typed into the file wins over the slider or the axis that was set before. */
 function carriedOver(current: Page, before: Model | null | undefined, after: Model): Page {
@@ -34,7 +36,9 @@ export function adopt(text: string, checked: Check): void {
   const after = checked.description;
   if (!after || text === textOf(current.model)) return;
   const model = { toml: text };
-  const next = fit({ ...carriedOver(current, check.peek()?.description, after), model }, after).page;
+  const carried = { ...carriedOver(current, check.peek()?.description, after), model };
+  const isNew = textOf(current.model) === BLANK_MODEL && current.view === "map";
+  const next = fit(isNew ? inView(carried, firstView(after)) : carried, after).page;
   batch(() => {
     rememberCheck(text, checked);
     keepDraft(model, text);

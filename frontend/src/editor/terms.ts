@@ -47,6 +47,13 @@ export const TERMS: Record<string, Term[]> = {
     term("Chemotaxis, written out", "- chi*(dot(grad(w), grad(z)) + w*lap(z))", { chi: 0.5 }),
     term("Memory-based movement", "+ div(d_m*w*grad(w(t - tau)))", { d_m: 0.05, tau: 1 }),
   ],
+  "Flow and habitat": [
+    term("Advection", "- q*w_x", { q: 0.2 }),
+    term("Growth in an uneven habitat", "+ r*w*(1 + a*cos(k*x) - w)", { r: 1, a: 0.5, k: 1 }),
+    term("Mortality beyond a refuge", "- h*step(x - l)*w", { h: 1, l: 1.5 }),
+    term("Movement toward a resource", "- div(alpha*w*grad(cos(k*x)))", { alpha: 0.1, k: 1 }),
+    term("Diffusion that varies", "+ div(d_w*(1 + a*cos(k*x))*grad(w))", { d_w: 0.1, a: 0.5, k: 1 }),
+  ],
   Nonlocal: [
     term("Competition with the mean", "- b*w*mean(w)", { b: 0.5 }),
     term("Competition through a kernel", "- b*w*average(exp(-kappa*(x - y)^2), w)", { b: 0.5, kappa: 2 }),

@@ -5,12 +5,20 @@ export interface Insertion {
   insert: string;
 }
 
-/** Where the entries of a table begin and end. */
+export interface Edit extends Insertion {
+  to: number;
+}
+
+export function applied(text: string, { from, to = from, insert }: Insertion & Partial<Edit>): string {
+  return text.slice(0, from) + insert + text.slice(to);
+}
+
+/** Where the entries of a table begin and end. Conditions that were set aside in comments belong to none. */
 export function spanOf(text: string, table: string): [number, number] | null {
   const header = new RegExp(`^[ \\t]*\\[[ \\t]*${table}[ \\t]*\\].*$`, "m").exec(text);
   if (!header) return null;
   const start = header.index + header[0].length;
-  const next = text.slice(start).search(/^[ \t]*\[/m);
+  const next = text.slice(start).search(/^[ \t]*\[|^# \[boundary\]/m);
   return [start, next < 0 ? text.length : start + next];
 }
 
@@ -32,6 +40,11 @@ export function addParameters(text: string, values: Record<string, number>): Ins
 }
 
 const EQUATION = /^[ \t]*["']?([^\s"'=#]+)["']?[ \t]*=[ \t]*(["'])(.*?)\2/gm;
+
+export function equationOf(text: string, species: string): string {
+  const entries = text.slice(...(spanOf(text, "equations") ?? [0, 0]));
+  return [...entries.matchAll(EQUATION)].find((match) => match[1] === species)?.[3] ?? "";
+}
 
 export interface Slot {
   species: string;

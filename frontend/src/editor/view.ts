@@ -35,6 +35,17 @@ export function rewrite(view: EditorView, text: string): void {
   view.dispatch({ changes: { from: 0, to: view.state.doc.length, insert: text } });
 }
 
+/** As `rewrite`, but only the stretch that differs is replaced, and is brought into sight. */
+export function revise(view: EditorView, text: string): void {
+  const old = view.state.doc.toString();
+  const most = Math.min(old.length, text.length);
+  let [from, tail] = [0, 0];
+  while (from < most && old[from] === text[from]) from++;
+  while (tail < most - from && old.at(-1 - tail) === text.at(-1 - tail)) tail++;
+  const changes = { from, to: old.length - tail, insert: text.slice(from, text.length - tail) };
+  view.dispatch({ changes, selection: { anchor: text.length - tail }, scrollIntoView: true });
+}
+
 export function declare(view: EditorView, names: string[]): void {
   const values = Object.fromEntries(names.map((name) => [name, 1]));
   view.dispatch({ changes: addParameters(view.state.doc.toString(), values) });

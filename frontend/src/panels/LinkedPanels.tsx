@@ -14,6 +14,8 @@ import { linkedRunRequest, stabilityRequest } from "../state/requests";
 import { placeOn, type Scene } from "../state/scene";
 import { change } from "../state/store";
 import { DispersionPanel } from "./DispersionPanel";
+import { hasModes } from "./NeedsModes";
+import { EigenfunctionPanel, ProfilesPanel } from "./ProfilePanels";
 import { RootsPanel } from "./RootsPanel";
 import { RunPanel } from "./RunPanel";
 
@@ -79,12 +81,16 @@ export function LinkedRun({ scene, axes, children }: Props) {
 }
 
 /** They follow the point as it is dragged. While a slider moves they leave the workers to the main view. */
-export function LinkedSpectrum({ scene }: Pick<Props, "scene">) {
+export function LinkedSpectrum({ scene, profiles = true }: Pick<Props, "scene"> & { profiles?: boolean }) {
   const stability = useJob("stability", stabilityRequest(scene), { quick: isMoving("point") });
   return (
     <>
+      {scene.model.has_profiles && profiles && <ProfilesPanel scene={scene} />}
       <RootsPanel scene={scene} job={stability} />
-      {scene.model.has_domain && !stability.error && <DispersionPanel scene={scene} />}
+      {profiles && <EigenfunctionPanel scene={scene} job={stability} />}
+      {scene.model.has_domain && !stability.error && hasModes(scene.model, stability) && (
+        <DispersionPanel scene={scene} />
+      )}
     </>
   );
 }

@@ -71,6 +71,7 @@ export function StateChoice({ scene }: { scene: Scene }) {
           </label>
         ))}
       </div>
+      {model.has_profiles && states.length > 0 && <Note>These are the means of the profiles.</Note>}
       {job.value && !states.length && <Note>There is none here.</Note>}
       <Warnings of={job} />
     </section>

@@ -19,6 +19,8 @@ const evaluated = signal<number[] | undefined>(undefined);
 
 export const domainKind = computed(() => scene.value?.model.domain_kind ?? "point");
 
+export const modeKind = computed(() => scene.value?.model.mode_kind ?? "point");
+
 export const domainSizes = computed(() => (resized.value && evaluated.value) || (scene.value?.model.sizes ?? []));
 
 /** The domain's height over its width. */

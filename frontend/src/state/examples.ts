@@ -83,8 +83,11 @@ export function examplePage(model: ModelChoice, example: Example): Page {
   }
 }
 
+/** A map about a profile takes seconds, and the profile is the first thing to see. */
+export const firstView = (model: Model): View => (model.has_profiles && model.dimension === 1 ? "stability" : "map");
+
 /** How a model is first seen: as its first example, if it has one. */
 export function firstPage(choice: ModelChoice, model: Model): Page {
   const [example] = model.examples;
-  return example ? examplePage(choice, example) : blankPage(choice);
+  return example ? examplePage(choice, example) : { ...blankPage(choice), view: firstView(model) };
 }

@@ -40,7 +40,7 @@ export function rememberCheck(text: string, check: Check): void {
 
 /** The models of one paper stand together, and the papers with the most examples come first. */
 export async function loadCatalogue(): Promise<void> {
-  const models = await fetchJson<Model[]>("models?dimensions=2");
+  const models = await fetchJson<Model[]>("models?dimensions=2&habitats=true");
   const weight = ({ source }: Model) =>
     models.reduce((sum, other) => sum + (other.source === source ? other.examples.length : 0), 0);
   catalogue.value = models.toSorted((a, b) => weight(b) - weight(a));

@@ -34,8 +34,8 @@ def _description(model_id: str) -> bytes:
     return describe_builtin(model_id).model_dump_json().encode()
 
 
-def all_descriptions(dimensions: int = 2) -> bytes:
-    return b"[%s]" % b",".join(map(_description, builtin_ids(dimensions)))
+def all_descriptions(dimensions: int = 2, habitats: bool = True) -> bytes:
+    return b"[%s]" % b",".join(map(_description, builtin_ids(dimensions, habitats)))
 
 
 @router.get(
@@ -47,8 +47,9 @@ def all_descriptions(dimensions: int = 2) -> bytes:
 async def list_models(
     request: Request,
     dimensions: Annotated[int, Query(ge=0, le=2, description="List the models of up to so many dimensions.")] = 1,
+    habitats: Annotated[bool, Query(description="Also list those with steady profiles, and those on a ring.")] = False,
 ) -> Response:
-    return await packed(request, await asyncio.to_thread(all_descriptions, dimensions))
+    return await packed(request, await asyncio.to_thread(all_descriptions, dimensions, habitats))
 
 
 async def check_model(request: Request, body: bytes) -> Response:
@@ -95,7 +96,7 @@ async def mode_pictures(
     domain: str,
     mode: Annotated[list[_ModeText], Query(max_length=_MOST_PICTURES, description="Once for each: `2` or `2,1`.")],
 ) -> list[ModePicture]:
-    """`domain` is the `domain_kind` of a model's description."""
+    """`domain` is the `mode_kind` of a model's description."""
     labels = [(int(m), int(n)) if n else int(m) for m, _, n in (text.partition(",") for text in mode)]
     return await asyncio.to_thread(lambda: [mode_picture(domain, label) for label in labels])
 

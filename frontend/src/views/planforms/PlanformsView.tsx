@@ -6,6 +6,7 @@ import { Note, Prose } from "../../components/Prose";
 import { showNumber } from "../../numbers";
 import { DispersionPanel } from "../../panels/DispersionPanel";
 import { LinkedRun } from "../../panels/LinkedPanels";
+import { WithoutModes } from "../../panels/NeedsModes";
 import { PointMarker, parametersAt } from "../../plot/Markers";
 import { setLook, setParameters } from "../../state/actions";
 import type { Axis } from "../../state/page";
@@ -83,6 +84,8 @@ function Planforms({ scene, axis }: { scene: Scene; axis: Axis }) {
 export function PlanformsView({ scene }: { scene: Scene }) {
   const { x } = scene.page;
   if (!scene.model.has_domain) return <Unavailable title="Planforms">This model has no space.</Unavailable>;
+  if (scene.model.has_profiles)
+    return <WithoutModes scene={scene} title="Planforms" subject="Planforms need an unbounded plane and" main />;
   if (!x) return <Unavailable title="Planforms">This model has no parameter to vary.</Unavailable>;
   return <Planforms scene={scene} axis={x} />;
 }

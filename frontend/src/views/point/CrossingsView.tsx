@@ -8,6 +8,7 @@ import { Note } from "../../components/Prose";
 import { Table } from "../../components/Table";
 import { showNumber } from "../../numbers";
 import { LinkedSpectrum } from "../../panels/LinkedPanels";
+import { NeedsModes } from "../../panels/NeedsModes";
 import { pointRequest, withFields } from "../../state/requests";
 import type { Scene } from "../../state/scene";
 import { change } from "../../state/store";
@@ -95,6 +96,11 @@ function Crossings({ scene }: { scene: Scene }) {
 }
 
 export function CrossingsView({ scene }: { scene: Scene }) {
-  if (scene.page.delays.length) return <Crossings scene={scene} />;
-  return <Unavailable title="Crossing frequencies">No parameter of this model is a delay.</Unavailable>;
+  if (!scene.page.delays.length)
+    return <Unavailable title="Crossing frequencies">No parameter of this model is a delay.</Unavailable>;
+  return (
+    <NeedsModes scene={scene} title="Crossing frequencies" subject="Crossing frequencies need" main>
+      <Crossings scene={scene} />
+    </NeedsModes>
+  );
 }

@@ -5,6 +5,8 @@ import { Values } from "../../components/Name";
 import { Table } from "../../components/Table";
 import { showComplex, showNumber } from "../../numbers";
 import { DispersionPanel } from "../../panels/DispersionPanel";
+import { hasModes, WithoutModes } from "../../panels/NeedsModes";
+import { EigenfunctionPanel, ProfilesPanel } from "../../panels/ProfilePanels";
 import { RootsPanel } from "../../panels/RootsPanel";
 import { stabilityRequest } from "../../state/requests";
 import type { Scene } from "../../state/scene";
@@ -16,7 +18,13 @@ function RootsTable({ model, result }: { model: Model; result: ResultOf<"stabili
   return (
     <Table
       label="Table of roots"
-      columns={["Mode", "Unstable", "Rightmost root", "Error", "Eigenvector"]}
+      columns={[
+        "Mode",
+        "Unstable",
+        "Rightmost root",
+        "Error",
+        model.has_profiles ? "Eigenfunction at its peak" : "Eigenvector",
+      ]}
       rows={result.modes}
       first={6}
       cells={({ mode, unstable_roots, roots: [root], error, eigenvector }) => [
@@ -34,19 +42,25 @@ function RootsTable({ model, result }: { model: Model; result: ResultOf<"stabili
 export function StabilityView({ scene }: { scene: Scene }) {
   const job = useJob("stability", stabilityRequest(scene), { quick: true });
   const result = job.value?.result;
+  const isModal = hasModes(scene.model, job);
   return (
     <Layout
       details={
         <>
+          {scene.model.has_profiles && <ProfilesPanel scene={scene} />}
+          <EigenfunctionPanel scene={scene} job={job} />
           <StatesPanel scene={scene} />
-          {scene.model.has_domain && !job.error && <DispersionPanel scene={scene} full />}
+          {scene.model.has_domain && !job.error && isModal && <DispersionPanel scene={scene} full />}
         </>
       }
     >
       <RootsPanel scene={scene} job={job} main>
         {result && result.modes.length > 0 && <RootsTable model={scene.model} result={result} />}
       </RootsPanel>
-      {!job.error && <CharacteristicPanel scene={scene} />}
+      {!job.error && isModal && <CharacteristicPanel scene={scene} />}
+      {!job.error && isModal === false && (
+        <WithoutModes scene={scene} title="Characteristic equation" subject="This and the dispersion relation need" />
+      )}
     </Layout>
   );
 }

@@ -7,13 +7,13 @@ import { pointRequest } from "../../state/requests";
 import type { Scene } from "../../state/scene";
 import { change } from "../../state/store";
 
-/** Every constant steady state, those on the boundary and those with a negative density too. */
+/** Every constant steady state or profile, those on the boundary and those with a negative density too. */
 export function StatesPanel({ scene }: { scene: Scene }) {
   const { model } = scene;
   const job = useJob("equilibria", pointRequest(scene), { quick: true });
   const names = model.species.map(({ name }) => <Name key={name} model={model} name={name} />);
   return (
-    <ResultPanel scene={scene} title="Steady states" job={job}>
+    <ResultPanel scene={scene} title={model.has_profiles ? "Means of the profiles" : "Steady states"} job={job}>
       {({ equilibria, negative, conserved }) => (
         <>
           <Table
@@ -25,10 +25,16 @@ export function StatesPanel({ scene }: { scene: Scene }) {
               ...model.species.map(({ name }) => showNumber(state[name] ?? 0, 7)),
               [
                 positive
-                  ? "interior"
+                  ? model.has_profiles
+                    ? "positive"
+                    : "interior"
                   : negative.some((entry) => entry.state === state)
                     ? "negative density"
-                    : "boundary",
+                    : !model.has_profiles
+                      ? "boundary"
+                      : Object.values(state).some(Boolean)
+                        ? "a species is absent"
+                        : "trivial",
                 positive && saddle && "saddle",
                 !isolated && "one of a continuum",
               ]

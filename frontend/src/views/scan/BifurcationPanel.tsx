@@ -73,7 +73,7 @@ function NormalForm({ model, parameter, point: { normal_form: form, omega } }: P
           ["Cross, c", form.cross && showComplex(form.cross)],
           ["Quadratic, c", form.quadratic !== null && showNumber(form.quadratic)],
           ["Lyapunov coefficient", form.lyapunov !== null && showNumber(form.lyapunov)],
-          ["Criticality", isSingle && form.criticality],
+          ["Criticality", isSingle && form.quadratic === null && form.criticality],
           ["New branch", isSingle && form.side && ["at ", form.side === "above" ? "larger " : "smaller ", name, birth]],
           [
             "Amplitude / √|δ|",
@@ -104,9 +104,16 @@ export function BifurcationPanel(props: Props) {
             ["Point", <Values model={model} values={{ [parameter]: point.value }} digits={8} />],
             ["Mode", model.has_domain && <Mode mode={point.mode} />],
             ["Frequency", point.omega > 0 && `ω = ${showNumber(point.omega, 8)}`],
+            ["Speed of the crests", point.speed !== null && showNumber(point.speed)],
             ["Unstable roots", signed(point.change)],
-            ["Steady state", <Values model={model} values={point.state} />],
-            ["Eigenvector", <Values model={model} values={point.eigenvector} digits={5} />],
+            [
+              model.has_profiles ? "Means of the profile" : "Steady state",
+              <Values model={model} values={point.state} />,
+            ],
+            [
+              model.has_profiles ? "Eigenfunction at its peak" : "Eigenvector",
+              <Values model={model} values={point.eigenvector} digits={5} />,
+            ],
           ]}
         />
         <NormalForm {...props} />

@@ -12,7 +12,8 @@ import { Choose } from "../Layout";
 /** A double mode has two branches, and its point is told by the one that is stable. */
 function criticalityOf(form: Schemas["Bifurcation"]["normal_form"]): string | undefined {
   if (form?.stable_wave) return form.stable_wave === "neither" ? "no wave is stable" : `${form.stable_wave} waves win`;
-  return form && !form.cubic && form.quadratic === null ? "no form" : form?.criticality;
+  if (form && !form.cubic) return form.quadratic === null ? "no form" : "branches cross";
+  return form?.criticality;
 }
 
 interface Props {

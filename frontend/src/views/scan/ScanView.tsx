@@ -4,6 +4,7 @@ import { FigurePanel } from "../../components/FigurePanel";
 import { type Choices, Switch } from "../../components/inputs";
 import { LinkedRun, LinkedSpectrum } from "../../panels/LinkedPanels";
 import { ModeChoice } from "../../panels/ModeChoice";
+import { CriticalShapes, ProfilesPanel } from "../../panels/ProfilePanels";
 import { SpeciesChoice } from "../../panels/SpeciesChoice";
 import type { Pick } from "../../plot/figure";
 import { PointMarker, parametersAt } from "../../plot/Markers";
@@ -20,8 +21,6 @@ const FIGURES: Choices<string> = [
   ["growth", "Growth rates"],
   ["states", "Steady state"],
   ["switching", "Switching functions"],
-  ["profiles", "Critical profiles"],
-  ["eigenfunction", "Eigenfunctions"],
 ];
 const OF_EVERY_SCAN = ["growth", "states"];
 
@@ -44,15 +43,17 @@ function Scan({ scene, axis }: { scene: Scene; axis: Axis }) {
       details={
         <>
           {selected && <BifurcationPanel model={model} parameter={axis.name} point={selected} />}
+          {selected && <CriticalShapes scene={scene} job={job} point={result?.bifurcations.indexOf(selected)} />}
+          {!selected && model.has_profiles && <ProfilesPanel scene={scene} />}
           <LinkedRun scene={scene} axes={[axis]} />
-          <LinkedSpectrum scene={scene} />
+          <LinkedSpectrum scene={scene} profiles={false} />
         </>
       }
     >
       <FigurePanel
         scene={scene}
         title="Scan"
-        subtitle="Click a bifurcation for its normal form, or anywhere to simulate."
+        subtitle={`Click a bifurcation for its ${model.has_profiles ? "eigenfunction and " : ""}normal form, or anywhere to simulate.`}
         job={job}
         figure={figure}
         options={figure === "states" ? { species: page.look.species } : { mode: page.look.mode }}
