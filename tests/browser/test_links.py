@@ -108,10 +108,10 @@ def test_every_example_asks_for_its_own_request_and_every_published_link_is_whol
     # Nothing is computed here: the server never hears of these requests.
     page.evaluate(_INTERCEPT)
 
-    for model in builtin_ids(2):
+    for model in builtin_ids(2, habitats=True):
         for example, link in zip(builtin_file(model).examples, cards[f"examples-{model}"], strict=True):
             asked = page.evaluate(_VISIT, [link, example.analysis])
-            film = {"film": 161} if example.analysis == "simulation" and model not in builtin_ids(1) else {}
+            film = {"film": 161} if example.analysis == "simulation" and builtin_file(model).dimension == 2 else {}
             expected, found = (
                 ANALYSES[example.analysis].request.model_validate(body)
                 for body in ({"model": model, **film, **example.request}, asked["request"])

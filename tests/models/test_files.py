@@ -120,11 +120,22 @@ def test_every_faulty_expression_is_located_in_the_text():
     assert [text.split("\n")[error.line - 1][error.column - 1] for error in errors] == ["r", "c"]
 
 
-@pytest.mark.parametrize("model_id", builtin_ids(2))
+@pytest.mark.parametrize("model_id", builtin_ids(2, habitats=True))
 def test_a_built_in_model_survives_saving_and_has_sliders(model_id):
     file = builtin_file(model_id)
     assert read_model_file(file.to_toml()) == file
     assert all(p.min <= p.value <= p.max and p.label for p in describe_builtin(model_id).parameters)
+
+
+def test_in_a_habitat_no_slider_starts_where_the_model_degenerates():
+    model = {
+        "equations": {"u": "d*u_xx/Pe - q*u_x + u*(1 - u(t - tau)/K)"},
+        "parameters": {"d": 1, "Pe": 2, "q": 1, "tau": 1, "K": 4, "L": 2},
+        "domain": {"from": 1, "to": "L"},
+        "boundary": {"u": "dirichlet"},
+    }
+    sliders = check(CheckRequest(model=model)).description.parameters
+    assert {p.name: p.min for p in sliders} == {"d": 0.25, "Pe": 0.5, "q": 0, "tau": 0, "K": 1, "L": 1.5}
 
 
 def test_initial_values():

@@ -10,15 +10,18 @@ from hopfscope.registry import ANALYSES
 
 pytestmark = pytest.mark.xdist_group("published")
 
-EXAMPLES = {f"{model}: {e.title}": (model, e) for model in builtin_ids(2) for e in builtin_file(model).examples}
+EXAMPLES = {
+    f"{model}: {e.title}": (model, e) for model in builtin_ids(2, habitats=True) for e in builtin_file(model).examples
+}
 
 
-@pytest.mark.parametrize("model", builtin_ids(2))
-def test_a_model_has_sliders_and_opens_on_a_map_or_in_two_dimensions_on_a_run(model):
+@pytest.mark.parametrize("model", builtin_ids(2, habitats=True))
+def test_a_model_has_sliders_and_opens_on_a_view_that_suits_it(model):
     file = builtin_file(model)
     for spec in file.specs().values():
         assert spec.label and spec.min <= spec.value <= spec.max
-    assert file.examples[0].analysis == ("simulation" if file.dimension == 2 else "map")
+    quick = ("stability", "scan") if ModelRequest(model=model).problem().model.has_profiles else ("map",)
+    assert file.examples[0].analysis in (("simulation",) if file.dimension == 2 else quick)
     assert len({example.title for example in file.examples}) == len(file.examples)
     assert all(example.caption for example in file.examples)
 

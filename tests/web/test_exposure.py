@@ -169,6 +169,11 @@ def test_models_are_listed_described_and_checked(client):
     planar = [model for model in client.get("/models?dimensions=2").json() if model not in models]
     assert {model["dimension"] for model in planar} == {2}
     assert client.get("/models/hutchinson-disk").json() in planar
+    habitats = {model["id"]: model for model in client.get("/models?habitats=true").json() if model not in models}
+    assert {"river", "vegetation-bands"} <= set(habitats)
+    assert not any(model["has_profiles"] or model["domain_kind"] == "ring" for model in models)
+    (held,) = client.get(f"/modes/{habitats['hostile-patch']['mode_kind']}?mode=1").json()
+    assert held["text"] == "sin(6.283185*x)"
     assert client.get("/models?dimensions=3").status_code == 422
     assert client.get("/models/three-delays").status_code == 404
     checked = client.post("/models/check", json={"model": {"equations": {"u": "r*u"}}}).json()

@@ -11,7 +11,7 @@ from pydantic import Field
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Record
 from hopfscope.core.validation import unknown
-from hopfscope.domains.domain import ModeLabel
+from hopfscope.domains.domain import Domain, ModeLabel
 from hopfscope.domains.held_interval import HELD_INTERVALS
 from hopfscope.domains.kinds import DOMAINS
 
@@ -35,7 +35,8 @@ class ModePicture(Record):
 
 @lru_cache(maxsize=2048)
 def mode_picture(kind: str, label: ModeLabel) -> ModePicture:
-    kinds = {domain.kind: domain for domain in (*DOMAINS.values(), *HELD_INTERVALS.values())}
+    classes: list[type[Domain]] = [*DOMAINS.values(), *HELD_INTERVALS.values()]
+    kinds = {domain.kind: domain for domain in classes}
     if kind not in kinds:
         raise Refusal(unknown("domain", kind, list(kinds)))
     domain = kinds[kind](*(1.0 for _ in kinds[kind].size_names))

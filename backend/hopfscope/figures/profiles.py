@@ -63,7 +63,9 @@ def _draw_eigenfunction(canvas: Canvas, shape: EigenfunctionValues, mode: int) -
         for name, own in zip(names, parts, strict=True):
             own |= {"imaginary part": shape.im[name], "modulus": np.hypot(shape.re[name], shape.im[name])}
     lines = [concatenated([np.zeros(1), *own.values()]) for own in parts]
-    _panels(canvas, shape.x, [f"eigenfunction, {math(name)}" for name in names], lines)
+    _panels(
+        canvas, shape.x, [f"eigenfunction, {math(name)}" if len(names) == 1 else math(name) for name in names], lines
+    )
     looks = [(colour, 2.2, "solid"), (colour, 1.6, DASHED), (canvas.theme.muted, 1.2, DOTTED)]
     for panel, own in enumerate(parts):
         canvas.rule(panel, y=0)
@@ -85,8 +87,11 @@ def _chosen_point(canvas: Canvas, result: ScanResult) -> Bifurcation:
 
 
 def _name_point(canvas: Canvas, result: ScanResult, point: Bifurcation) -> None:
-    canvas.heading(f"{critical_name(point.type, point.mode)} at {math(result.parameter)} = {number(point.value)}")
-    canvas.layout["legend"] |= {"x": 1, "xanchor": "right"}
+    """In the title of the x axis, since in a narrow figure a heading would run into the legend."""
+    name = f"{critical_name(point.type, point.mode)} at {math(result.parameter)} = {number(point.value)}"
+    for key, own in canvas.layout.items():
+        if key.startswith("xaxis") and (own.get("title") or {}).get("text"):
+            own["title"] = own["title"] | {"text": f"{math('x')} ({name})"}
 
 
 def _draw_nothing(canvas: Canvas) -> None:

@@ -8,6 +8,7 @@ import { showNumber } from "../numbers";
 import { modeRank } from "../state/modes";
 import type { Look } from "../state/page";
 import type { Scene } from "../state/scene";
+import { scene as current } from "../state/store";
 import { capitalised, term } from "../words";
 
 /** The figures of a run, the main one first. */
@@ -30,12 +31,14 @@ export function runFigure(model: Model, wanted?: string): string {
 /** Those that show a domain of two dimensions, or its wave vectors, at a true shape. */
 export const PICTURES = ["field", "snapshots", "spectrum"];
 
+/** A profile is uneven of itself, so its strongest mode says nothing. */
 export function PatternName({ pattern }: { pattern: Schemas["Pattern"] }) {
+  const hasProfiles = current.value?.model.has_profiles;
   return (
     <span class="pattern">
-      <strong>{capitalised(term(pattern.type))}</strong>
+      <strong>{hasProfiles && pattern.type === "pattern" ? "Steady profile" : capitalised(term(pattern.type))}</strong>
       {pattern.shape && `: ${pattern.shape}`}
-      {modeRank(pattern.mode) > 0 && (
+      {!hasProfiles && modeRank(pattern.mode) > 0 && (
         <>
           , mode <Mode mode={pattern.mode} />
         </>

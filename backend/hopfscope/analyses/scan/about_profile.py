@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from hopfscope.analyses.scan.branch import STOP_REASONS
 from hopfscope.analyses.scan.normal_forms import doubt_coinciding_forms, form_at
 from hopfscope.analyses.scan.profile_start import first_nodes, profile_curve_along
 from hopfscope.analyses.scan.schema import Bifurcation, GrowthCurve, ScanRequest, ScanResult, StateBranch
-from hopfscope.core.schema import Floats, Unresolved
+from hopfscope.core.schema import Complexes, Floats, Unresolved
 from hopfscope.core.work import Work
 from hopfscope.critical.changes import runs_of
 from hopfscope.discretisation.chebyshev.steady import PROFILE_ACCURACY
@@ -26,6 +27,8 @@ from hopfscope.profiles.stations import Station
 
 _MOST_MODES = 16
 """More curves than this cannot be told apart in a figure."""
+_LEAP = 2.0
+"""A root that seems to move this many times as far as its speed would take it is another root."""
 MOST_DRAWN = 100
 """Only this many bifurcations carry their profile and eigenfunction, which keeps the answer small."""
 _CROSSES = "The amplitude equation has a quadratic term, so the new branch crosses the profile's."
@@ -75,19 +78,25 @@ def _bifurcation(request: ScanRequest, branch: ProfileBranch, index: int, value:
 
 
 def _growth(branch: ProfileBranch, values: Floats) -> list[GrowthCurve]:
-    """For each number of nodes the rightmost root, over the stretches on which it is among those that are followed."""
-    roots: dict[int, Floats] = defaultdict(lambda: np.full(len(values), np.nan, dtype=np.complex128))
-    is_station = np.array([isinstance(vertex, Station) for vertex in branch.vertices])
-    for i, vertex in enumerate(branch.vertices):
-        for root in vertex.spectrum.listed.confirmed[::-1] if isinstance(vertex, Station) else ():
-            roots[vertex.spectrum.linear.nodes_of(root)][i] = root.value  # type: ignore[union-attr]
+    """For each number of nodes the rightmost root, over the stretches on which it is among those that are followed.
+
+    An eigenfunction may gain or lose a node. The curve of that number then leaps to another root, and is cut there.
+    """
+    stations = [(value, one) for value, one in zip(values, branch.vertices, strict=True) if isinstance(one, Station)]
+    places = np.array([value for value, _ in stations])
+    steps = np.array([(last.node.state - first.node.state).norm for (_, first), (_, last) in pairwise(stations)])
+    found: dict[int, Complexes] = defaultdict(lambda: np.full((2, len(stations)), np.nan, dtype=np.complex128))
+    for i, (_, station) in enumerate(stations):
+        for root, velocity in [*zip(station.spectrum.listed.confirmed, station.velocities, strict=False)][::-1]:
+            found[station.spectrum.linear.nodes_of(root)][:, i] = root.value, velocity
     curves = []
-    for mode in sorted(roots)[:_MOST_MODES]:
-        own, places = roots[mode][is_station], values[is_station]
-        for is_known, start, end in runs_of(np.isfinite(own)):
-            if is_known and end - start > 1:
-                part = own[start:end]
-                curves.append(GrowthCurve(mode=mode, value=places[start:end], rate=part.real, omega=part.imag))
+    for mode in sorted(found)[:_MOST_MODES]:
+        roots, speeds = found[mode][0], np.abs(found[mode][1])
+        reach = _LEAP * steps * np.maximum(speeds[:-1], speeds[1:]) + PROFILE_ACCURACY * (1 + np.abs(roots[1:]))
+        for is_joined, start, end in runs_of(np.abs(np.diff(roots.real)) <= reach) if len(steps) else ():
+            if is_joined:
+                part, own = roots[start : end + 1], places[start : end + 1]
+                curves.append(GrowthCurve(mode=mode, value=own, rate=part.real, omega=part.imag))
     return curves
 
 

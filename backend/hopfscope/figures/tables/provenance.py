@@ -49,7 +49,7 @@ def provenance(analysis: str, request: ModelRequest, result: Result, tolerances:
 def as_lines(record: Mapping[str, Any]) -> list[tuple[str, str]]:
     """The record as keys and single lines of text, for the comments of a file."""
     model = record["model"]
-    conditions = ModelFile.model_construct(boundary=model.get("boundary", {})).conditions()
+    conditions = ModelFile.model_construct(equations={}, boundary=model.get("boundary", {})).conditions()
     lines = [
         ("software", f"{record['software']} {record['version']}"),
         ("analysis", record["analysis"]),

@@ -32,6 +32,9 @@ function Scan({ scene, axis }: { scene: Scene; axis: Axis }) {
   const figure = (figures.find(([name]) => name === page.look.figure) ?? figures[0])?.[0] ?? "main";
   const current = valueOn(scene, axis);
   const selected = job.stale ? undefined : result?.bifurcations.find(({ value }) => isAt(axis, value, current));
+  const last = selected?.index === 0 ? 0 : selected?.index === (result?.branch.value.length ?? 0) - 1 ? 1 : undefined;
+  // Where a profile dies out, there is none to run from or to find the roots of.
+  const diesOut = model.has_profiles && last !== undefined && result?.branch.ends[last] === "extinction";
 
   function pick({ x, hit }: Pick): void {
     const point = hit?.kind === "bifurcation" && !job.stale ? result?.bifurcations[hit.vertex ?? -1] : undefined;
@@ -45,8 +48,8 @@ function Scan({ scene, axis }: { scene: Scene; axis: Axis }) {
           {selected && <BifurcationPanel model={model} parameter={axis.name} point={selected} />}
           {selected && <CriticalShapes scene={scene} job={job} point={result?.bifurcations.indexOf(selected)} />}
           {!selected && model.has_profiles && <ProfilesPanel scene={scene} />}
-          <LinkedRun scene={scene} axes={[axis]} />
-          <LinkedSpectrum scene={scene} profiles={false} />
+          {!diesOut && <LinkedRun scene={scene} axes={[axis]} />}
+          {!diesOut && <LinkedSpectrum scene={scene} profiles={false} />}
         </>
       }
     >
