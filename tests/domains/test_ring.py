@@ -216,3 +216,37 @@ def test_nonlinear_terms_that_favour_one_direction_void_the_form_of_a_double_mod
     point = hopfscope.scan(model, vary=("D", 6, 10)).bifurcations[0]
     assert (point.type, point.normal_form.cubic) == ("turing", None)
     assert "two directions" in point.normal_form.note
+
+
+def test_a_map_has_the_curves_of_a_species_that_feels_no_drift():
+    """The invader's mode k has the root r − 1 − dk², however the water drifts."""
+    model = ring("2*pi", {"r": 1, "d": 1}, w="1 - w + 2*w_x - w*n", n="d*lap(n) + n*(r*w - 1)")
+    result = hopfscope.map(model, x=("r", 1.6, 5, 20), y=("d", 0.5, 2, 20), equilibrium={"w": 1, "n": 0})
+    assert [(curve.type, curve.mode, curve.change) for curve in result.curves] == [("turing", 1, 2), ("turing", 2, 2)]
+    for curve in result.curves:
+        assert curve.x == pytest.approx(1 + curve.y * curve.mode**2) and curve.speed is None
+        assert curve.y[0] > curve.y[-1]
+    assert not result.unresolved
+
+
+def test_the_curves_of_a_map_have_the_speed_of_the_drift():
+    model = ring("L", {"c": 1, "L": 5}, u="lap(u) - c*u_x + u - u^3")
+    result = hopfscope.map(model, x=("L", 5, 14, 20), y=("c", 100, 300, 20), equilibrium={"u": 0})
+    assert [(curve.type, curve.mode) for curve in result.curves] == [("hopf", 1), ("hopf", 2)]
+    for curve in result.curves:
+        assert curve.speed == pytest.approx(curve.y)
+
+
+def turing_ring(mode):
+    """Moving with the drift, det Δ(0) is 6(q² − 1)² − r(4 + 6q²), so that only the mode with q = 1 grows."""
+    return ring(f"2*pi*{mode}", {"r": 1e-7}, u="(8/3 + r)*u - 25/6*v + lap(u) + u_x", v="4*u - 4*v + 6*lap(v) + v_x")
+
+
+def test_a_lone_unstable_mode_is_found_however_high_it_is():
+    result = hopfscope.stability(turing_ring(1003))
+    assert (result.unstable_roots, result.leading.mode, result.warnings) == (2, 1003, [])
+
+
+def test_there_is_a_warning_where_the_modes_are_only_sampled():
+    with pytest.warns(hopfscope.HopfscopeWarning, match="Only a sample of the finest modes"):
+        hopfscope.stability(turing_ring(6003))

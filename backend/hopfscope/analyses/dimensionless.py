@@ -32,7 +32,9 @@ from hopfscope.models.request import ModelRequest
 from hopfscope.models.rescaling import ScaledFile
 from hopfscope.models.units import Units, converted, relabelled
 from hopfscope.numerics.generic import GENERIC_FRACTION
+from hopfscope.roots.limits import SPECTRUM_LIMITS
 from hopfscope.spectrum.operators import is_mirrored
+from hopfscope.spectrum.path import spectrum_of
 from hopfscope.states.choice import AbsentState, meant_state
 from hopfscope.states.plane import axis_parameter
 
@@ -153,6 +155,18 @@ def _fitted_to_states(found: Sequence[tuple[Problem, Floats]]) -> Units:
     return _units_for(model, values, np.copysign(sizes, states[0]))
 
 
+def _sampling_warnings(found: Sequence[tuple[Problem, Floats]]) -> list[str]:
+    """A warning if the cut-off of a ring lies past the modes that are all counted, at one of these states."""
+    for place, state in found:
+        with suppress(Refusal):
+            if spectrum_of(place, state).cutoff > SPECTRUM_LIMITS.unstable_mode:
+                return [
+                    f"Only a sample of the finest modes is tested, since they are past "
+                    f"{SPECTRUM_LIMITS.described('unstable_mode')}. A band there that is under 2% wide may be missed."
+                ]
+    return []
+
+
 def find_scaling(request: ModelRequest, work: Work, any_sign: bool = False) -> Scaling:
     """Find the units, first from the balance of the terms and then from the steady states, and settle the signs.
 
@@ -170,9 +184,12 @@ def find_scaling(request: ModelRequest, work: Work, any_sign: bool = False) -> S
     densities = find_densities(problem.model, problem.values, problem.equilibrium, ranges)
     guessed = densities & np.array([sign is None for sign in model.signs])
     scaling = replace(scaling, densities=tuple((densities & ~guessed if any_sign else densities).tolist()))
+    warnings = list(model.warnings)
     if not model.has_profiles and (found := _meant_states(scaling.request(request).problem(), ranges, work)):
         is_smooth = any(is_differentiable(place.model, place.values, state) for place, state in found)
         scaling = replace(scaling, units=_fitted_to_states(found), on_a_kink=request.lists_states and not is_smooth)
+        if model.domain.components > 1 and request.lists_states:
+            warnings += _sampling_warnings(found)
 
     if model.domain.components > 1 and not model.has_profiles:
         with suppress(Refusal):
@@ -180,7 +197,7 @@ def find_scaling(request: ModelRequest, work: Work, any_sign: bool = False) -> S
             scaling = replace(scaling, units=replace(scaling.units, is_mirrored=mirrored))
 
     problem = scaling.request(request).problem()
-    warnings = [*model.warnings, *transit_warnings(next(_places(problem, ranges)))]
+    warnings += transit_warnings(next(_places(problem, ranges)))
     if any_sign and guessed.any():
         names = [name for name, guess in zip(model.species, guessed, strict=True) if guess]
         warnings.append(any_sign_warning(names))

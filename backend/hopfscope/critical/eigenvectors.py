@@ -40,9 +40,21 @@ def modes_and_eigenvectors(
     return found
 
 
-def wave_speed(family: ParameterFamily, block: Block, point: Floats, omega: float) -> float | None:
-    """How fast the crests of the critical wave move toward rising x, if waves drift."""
-    if not (family.drifts(block) and family.has_modes):
+def wave_speeds(family: ParameterFamily, block: Block, points: Floats, omegas: Floats) -> Floats | None:
+    """How fast the crests of the critical wave move toward rising x at each point, if waves drift.
+
+    Against a wave number axis it is NaN where that is 0.
+    """
+    if not family.drifts(block):
         return None
-    (vector,), domain = critical_vectors(family, block, point[None], np.array([omega])), family.problem_at(point).domain
-    return float(block_amplitudes(domain, block, vector)[1] * omega / domain.wavenumber(block[0])) + 0.0
+    domain = family.problem.model.domain_at(family.values(points))
+    ways = [block_amplitudes(domain, block, vector)[1] for vector in critical_vectors(family, block, points, omegas)]
+    is_free = family.varies_wavenumber
+    wavenumbers = family.coordinates(points)[family.indices.index(None)] if is_free else domain.wavenumber(block[0])
+    return np.asarray(ways * omegas / np.where(wavenumbers > 0, wavenumbers, np.nan) + 0.0)
+
+
+def wave_speed(family: ParameterFamily, block: Block, point: Floats, omega: float) -> float | None:
+    """The same at one point, for a mode of the domain."""
+    speeds = wave_speeds(family, block, point[None], np.array([omega])) if family.has_modes else None
+    return None if speeds is None else float(speeds[0])

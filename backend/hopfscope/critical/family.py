@@ -11,6 +11,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse.csgraph import connected_components
 
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats, Integers, Range, Unresolved
@@ -181,7 +182,7 @@ class ParameterFamily:
         return block_width(self.problem.model.domain, block)
 
     def drifts(self, block: Block) -> bool:
-        """Whether the block holds two waves that run opposite ways, so that no simple root of it is real."""
+        """Whether the block holds two waves that run opposite ways, so that a real root of it is double."""
         return self.width(block) > len(block)
 
     def multiplicity(self, block: Block) -> int:
@@ -253,6 +254,22 @@ class ParameterFamily:
         matrices = products.reshape(-1, width, width, self._terms, n, n).transpose(0, 3, 1, 4, 2, 5)
         matrices = np.ascontiguousarray(matrices).reshape(*stack, self._terms, width * n, width * n)
         return matrices, self.problem.model.delays_with(outputs[..., first:second])
+
+    def rests_at(self, points: Floats, block: Block) -> NDArray[np.bool_]:
+        """Whether a block that drifts has a root 0 at each point where the real part of its matrix has one.
+
+        It has if the root belongs to a group of species that feed back on each other, and feel no drift.
+        """
+        matrices, n = self.matrices(self.outputs(points), block)[0].sum(axis=1), self.species
+        real, imaginary = finite_or_zero(matrices[:, :n, :n]), finite_or_zero(matrices[:, n:, :n])
+        _, groups = connected_components((real != 0).any(axis=0) | (imaginary != 0).any(axis=0), connection="strong")
+        nearest, rests = np.full(len(points), np.inf), np.zeros(len(points), dtype=np.bool_)
+        for own in (np.flatnonzero(groups == group) for group in set(groups)):
+            part = np.s_[:, own[:, None], own]
+            gaps = np.abs(np.linalg.eigvals(real[part])).min(axis=1)
+            is_real = np.abs(imaginary[part]).max() <= NEGLIGIBLE * np.abs(real).max()
+            nearest, rests = np.minimum(nearest, gaps), np.where(gaps < nearest, is_real, rests)
+        return rests
 
     def zero_roots(self, block: Block) -> int:
         """How many permanent zero roots the block has, owing to conserved quantities."""
@@ -337,11 +354,14 @@ class ParameterFamily:
         if not self.problem.model.domain.has_constant_mode:
             singular, zero_root = ConstraintKind.SINGULAR, ConstraintKind.ZERO_ROOT
             constraints = [each._replace(kind=zero_root) if each.kind == singular else each for each in constraints]
-        widths = [self.width(constraint.block) for constraint in constraints]
+        blocks = [constraint.block for constraint in constraints]
+        # A real root of two waves is double. It is simple in the real part of their matrix, which is its first corner.
+        widths = [len(b) if kind == ConstraintKind.ZERO_ROOT else self.width(b) for kind, b, *_ in constraints]
+        zero_roots = [self.zero_roots(b) * width // self.width(b) for b, width in zip(blocks, widths, strict=True)]
         most = max(widths, default=1)
         operators = np.zeros((len(constraints), *self._operators.series(UNIFORM).shape[:2], most, most))
-        for padded, width, (_, block, *_) in zip(operators, widths, constraints, strict=True):
-            padded[..., :width, :width] = self._operators.series(block)
+        for padded, width, block in zip(operators, widths, blocks, strict=True):
+            padded[..., :width, :width] = self._operators.series(block)[..., :width, :width]
         oscillates = np.array([constraint.kind == ConstraintKind.HOPF for constraint in constraints], dtype=np.bool_)
         omegas = np.where(oscillates, point[self.free + self.species :], 1.0)
         roles = np.full(self.free + self.species + len(constraints), UnknownRole.SIGNED.value)
@@ -355,7 +375,7 @@ class ParameterFamily:
             free=self.free,
             species=self.species,
             delay_kinds=self._delay_kinds,
-            table=constraint_table(constraints, widths, [self.zero_roots(each.block) for each in constraints]),
+            table=constraint_table(constraints, widths, zero_roots),
             levels=np.array([constraint.level for constraint in constraints], dtype=np.float64),
             operators=operators,
             roles=roles,

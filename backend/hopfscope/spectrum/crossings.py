@@ -114,7 +114,7 @@ class _Search:
 
     def _candidates_on_a_ring(self, last: int) -> Iterator[int]:
         """The same from mode 1 up, where the modes are not A − μD. Of the finest ones a sample is tried."""
-        modes, before = ladder_of_modes(last), 0
+        modes, before = ladder_of_modes(last, SPECTRUM_LIMITS.unstable_mode), 0
         for mode in modes.tolist():
             self.work.check()
             if not self._cannot_cross(self.spectrum.matrix((mode,), deflate=False).matrices):

@@ -19,8 +19,8 @@ from hopfscope.spectrum.modes import ModeCounts, ModeFamily, highest_counted
 from hopfscope.spectrum.operators import kernel_bounds
 from hopfscope.spectrum.ring_cutoff import ring_cutoffs
 
-EVERY_MODE, _RATIO = 512, 1.02
-"""Above this mode neighbours are so alike that one in this ratio stands for those between, if both are stable."""
+_RATIO = 1.02
+"""Above the highest mode that may be unstable within the limits, one mode in this ratio stands for those between."""
 _PAIRS = 4088
 """So many pairs of a mode and a point are counted at a time."""
 _HORIZON, _MEMORY_HORIZON = 1e3, 30.0
@@ -30,7 +30,7 @@ _SAMPLING_RATIO, _LEAST_CUTOFF = 1.15, 64
 """They are tried in this ratio, and the cut-off is twice the last that is unstable, or this mode."""
 
 
-def ladder_of_modes(last: int, every: int = EVERY_MODE, ratio: float = _RATIO) -> Integers:
+def ladder_of_modes(last: int, every: int, ratio: float = _RATIO) -> Integers:
     """The modes from 1 to `every`, and from there on a sample that ends with `last`."""
     steps = np.arange(1, np.log(max(last / every, 1)) / np.log(ratio))
     return np.unique([*range(1, min(every, last) + 1), *(every * ratio**steps).astype(np.int64), *[last][:last]])
@@ -54,17 +54,12 @@ class RingBatch(Batch):
 
     def count_modes(self, first: int, cutoffs: Integers, work: Work) -> ModeCounts:
         assert first == 1, "Mode 0 is a source of its own, since the linearisation has further operators."
-        modes, limit = ladder_of_modes(int(cutoffs.max())), highest_counted(self.terms.domain)
-        sampled, marginal = self._counts(modes, cutoffs, work)
-        beyond = np.asarray(sampled[modes > limit].any(axis=0))
-        is_near = np.convolve(sampled[:, ~beyond].any(axis=1), [1, 1]) > 0
-        gaps = [range(modes[i - 1] + 1, min(modes[i], limit + 1)) for i in np.flatnonzero(is_near[1:-1]) + 1]
-        between = np.array([mode for gap in gaps for mode in gap], dtype=np.int64)
-        filled, on_axis = self._counts(between, cutoffs * ~beyond, work)
-        modes, found = np.append(modes, between), np.concatenate([sampled * ~beyond, filled])
-        is_used = found.any(axis=1)
-        counts = np.zeros((modes[is_used].max(initial=0), len(cutoffs)), dtype=np.int32)
-        counts[modes[is_used] - 1] = found[is_used]
+        limit = highest_counted(self.terms.domain)
+        modes = ladder_of_modes(int(cutoffs.max()), limit)
+        sampled, marginal = self._counts(modes[limit:], cutoffs, work)
+        beyond = np.asarray(sampled.any(axis=0))
+        counts, on_axis = self._counts(modes[:limit], cutoffs * ~beyond, work)
+        counts = counts[: modes[:limit][counts.any(axis=1)].max(initial=0)]
         return ModeCounts(counts, np.asarray(marginal.any(axis=0) | on_axis.any(axis=0)), beyond)
 
     def _mode_sources(self, first: int, counts: np.ndarray) -> Sequence[RootSource]:

@@ -131,8 +131,8 @@ def _origins_at(request: DiagramRequest, point: Bifurcation, parent: int, doubts
 def _wave_speeds(family: ModelFamily, point: Bifurcation, doubts: list[Unresolved]) -> list[float | None]:
     """The speed of each wave that is born at a Hopf point on a ring, with None for the standing one.
 
-    Of two travelling waves that are mirror images, that toward rising x is followed. If only the nonlinear terms favour
-    a direction, the two differ, and the standing wave gives way to a modulated one.
+    Of two travelling waves that are mirror images, that toward rising x is followed. Without that symmetry both may
+    be critical together, as where only nonlinear terms favour a direction. They then differ, and no wave need stand.
     """
     domain = family.problem.changed({family.vary.name: point.value}).domain
     speed = float(point.omega / domain.wavenumber(point.mode))
@@ -141,8 +141,8 @@ def _wave_speeds(family: ModelFamily, point: Bifurcation, doubts: list[Unresolve
     if point.speed and abs(point.change) == 2:
         return [math.copysign(speed, point.speed)]
     reason = (
-        f"At {family.vary.name} = {point.value:.6g} only the nonlinear terms favour a direction. The two travelling "
-        f"waves of mode {point.mode} are followed, but not the modulated wave that may be born with them."
+        f"At {family.vary.name} = {point.value:.6g} two waves of mode {point.mode} are born that are not mirror "
+        "images. Both are followed, but not the modulated wave that may be born with them."
     )
     doubts.append(Unresolved(reason=reason, region={family.vary.name: (point.value, point.value)}))
     return [speed, -speed]

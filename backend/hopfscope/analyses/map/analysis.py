@@ -30,6 +30,7 @@ from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Axis, Unresolved
 from hopfscope.core.work import Payload, Stages, Work
 from hopfscope.critical.branch_points import is_pitchfork
+from hopfscope.critical.eigenvectors import wave_speeds
 from hopfscope.critical.family import ParameterFamily
 from hopfscope.critical.solution_curve import FAINT_DENSITY
 from hopfscope.expressions.expression import variables
@@ -177,6 +178,7 @@ def curve_record(family: ParameterFamily, arc: Arc, on_boundary: NDArray[np.bool
         x=x,
         y=y,
         omega=points[OMEGA].copy() if arc.type == "hopf" else np.zeros(len(points)),
+        speed=wave_speeds(family, arc.block, points, points[OMEGA]) if arc.type == "hopf" else None,
         change=arc.change * family.multiplicity(arc.block),
         state=family.named_states(points),
         on_boundary=on_boundary.tolist(),

@@ -166,10 +166,13 @@ def crossing_arcs(plane: MapPlane, block: Block, curve: SolutionCurve, is_shown:
     They are those on the map's own state if it `is_shown`, and otherwise the rest.
     """
     oscillates = curve.system.kind == ConstraintKind.HOPF
+    is_double = not oscillates and plane.family.drifts(block)
 
     def classify(points: Floats, headings: Floats) -> tuple[Integers, Any]:
         is_kept = plane.shows(points) if is_shown else ~plane.shows(points) & plane.is_counted(points)
         directions = is_kept * _unstable_side(curve.system, points, headings)
+        if is_double:
+            directions *= plane.family.rests_at(points, block)
         if len(block) == 1:
             return directions, block[0]
         return directions, strongest_mode(
@@ -177,6 +180,6 @@ def crossing_arcs(plane: MapPlane, block: Block, curve: SolutionCurve, is_shown:
         )
 
     return [
-        Arc("hopf" if oscillates else "turing", block, mode, 2 if oscillates else 1, curve.system, points)
+        Arc("hopf" if oscillates else "turing", block, mode, 2 if oscillates or is_double else 1, curve.system, points)
         for mode, points in directed_pieces(curve, classify, plane.work)
     ]

@@ -207,7 +207,7 @@ def points_on_curves(
     for block in lattice.blocks(shown, left_out):
         roots = lattice.nearest_roots(block)
         dips = _dips(np.abs(roots.real), (0, 1))
-        for oscillates in (True,) if plane.family.drifts(block) else (False, True):
+        for oscillates in (False, True):
             j, i, which = np.nonzero(dips & ((roots.imag > 0) == oscillates))
             if not len(which):
                 continue

@@ -61,6 +61,11 @@ class Curve(Record):
     x: Vector
     y: Vector
     omega: Annotated[Vector, RATE] = Field(description="The root is iω; 0 for a real root.")
+    speed: Annotated[Vector | None, RATE] = Field(
+        None,
+        exclude_if=lambda speed: speed is None,
+        description="Per vertex, where waves drift round a ring: that of the crests, toward rising x.",
+    )
     change: int = Field(
         description="Unstable roots gained from right to left; 0 where the state ends or changes branch."
     )

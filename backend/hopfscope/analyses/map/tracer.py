@@ -109,7 +109,9 @@ class Tracer:
 
     def _trace_crossing(self, block: Block, point: Floats, along: int) -> None:
         """Trace the curve of a pair, or of a real root in a mode above 0."""
-        constraint = critical_root(block, bool(point[OMEGA] > 0))
+        constraint, family = critical_root(block, bool(point[OMEGA] > 0)), self.plane.family
+        if not point[OMEGA] > 0 and family.drifts(block) and not family.rests_at(point[None], block)[0]:
+            return
         if curve := self._new_curve(constraint, point, along):
             # A singular point, as where two roots meet on the border, may be passed one way and not the other.
             others, arcs = self.curves[constraint][:-1], crossing_arcs(self.plane, block, curve)
@@ -140,7 +142,7 @@ class Tracer:
         for point, is_singular, is_shown in zip(points, singular, self.plane.shows(points), strict=True):
             if is_singular and not self.is_full:
                 self._trace_singular(point, along)
-            elif is_shown and not self.is_full and (point[OMEGA] > 0 or not self.plane.family.drifts(block)):
+            elif is_shown and not self.is_full:
                 self._trace_crossing(block, point, along)
 
     def scan_line(self, start: Floats, end: Floats, blocks: Sequence[Block]) -> bool:

@@ -118,6 +118,7 @@ def curves(request: MapRequest, result: MapResult) -> ResultTable:
     lines = result.curves
     lengths = [len(curve.x) for curve in lines]
     states = {name: concatenated(values) for name, values in by_species(curve.state for curve in lines).items()}
+    speeds = concatenated(np.full(len(curve.x), np.nan) if curve.speed is None else curve.speed for curve in lines)
     return ResultTable(
         "Bifurcation curves, each with its unstable side on the left",
         [
@@ -129,6 +130,7 @@ def curves(request: MapRequest, result: MapResult) -> ResultTable:
             parameter(result.x_name, concatenated(curve.x for curve in lines)),
             parameter(result.y_name, concatenated(curve.y for curve in lines)),
             column("omega", concatenated(curve.omega for curve in lines)),
+            *([column("speed", speeds)] if np.isfinite(speeds).any() else []),
             column("on_boundary", (flag for curve in lines for flag in curve.on_boundary)),
             column(
                 "criticality", (word or "" for curve in lines for word in curve.criticality or [None] * len(curve.x))
