@@ -25,6 +25,7 @@ _EVENT_SYMBOLS = {
     "torus": "hexagram",
     "branch": "x",
     "pitchfork": "star-triangle-down",
+    "drift": "cross",
 }
 _BEAD_SPACING = 0.05
 _BASE_TYPES = ("constant", "profile")
@@ -42,7 +43,20 @@ def _name(branch: Branch) -> str:
     shape = "uniform" if is_uniform else f"mode {branch.mode}"
     if branch.mixture:
         shape = "modes " + branch.mixture_text.replace("-", "−")
-    return f"{'secondary ' * (branch.origin == 'switch')}{'cycle' if branch.type == 'orbit' else 'pattern'}, {shape}"
+    kind = f"{branch.wave} wave" if branch.wave else "cycle" if branch.type == "orbit" else "pattern"
+    return f"{'secondary ' * (branch.origin == 'switch')}{kind}, {shape}{_way(branch, ' ←', '')}"
+
+
+def _way(branch: Branch, falling: str, otherwise: str) -> str:
+    """The first word if a wave sets out toward falling x, and else the second."""
+    return falling if next((point.speed for point in branch.points if point.speed), 0.0) < 0 else otherwise
+
+
+def _bead(branch: Branch) -> str:
+    """The symbol along an orbit. That of a travelling wave points its way."""
+    if branch.wave == "travelling":
+        return _way(branch, "triangle-left", "triangle-right")
+    return "star" if branch.wave == "modulated" else "circle"
 
 
 def _colour(canvas: Canvas, branch: Branch) -> str:
@@ -88,11 +102,11 @@ def draw_diagram(canvas: Canvas, request: DiagramRequest, result: DiagramResult)
     if not shown:
         canvas.message("no branches yet" if result.pending else "no periodic orbits in this range")
 
-    has_patterns = any(branch.type == "pattern" for _, branch, _ in shown)
+    is_mixed = any(branch.type == "pattern" or branch.wave for _, branch, _ in shown)
     # The two halves of a pitchfork have the same extremes, so what is stable is drawn last.
     for stable in (False, True):
         for index, branch, lines in shown:
-            _draw_branch(canvas, plane, index, branch, lines, stable, has_patterns and branch.type == "orbit")
+            _draw_branch(canvas, plane, index, branch, lines, stable, is_mixed and branch.type == "orbit")
     for word, width, dash in _STYLES.values() if shown else ():
         canvas.line_key(word, canvas.theme.muted, width, dash)
     for index, branch, lines in reversed(shown):
@@ -108,10 +122,12 @@ def _draw_branch(
     stable: bool,
     beaded: bool,
 ) -> None:
-    """Its stable or its unstable stretches. Where patterns are shown too, beads tell a cycle from a pattern."""
+    """Its stable or its unstable stretches. Where patterns or waves are shown, beads tell the kinds of orbit apart."""
     name, colour, (word, width, dash) = _name(branch), _colour(canvas, branch), _STYLES[stable]
     values = np.array([point.value for point in branch.points])
-    canvas.line_key(name, colour, 2.4, marker=canvas.marker(colour, size=7) if beaded else None)
+    bead = _bead(branch)
+    size = 5 if bead == "circle" else 8
+    canvas.line_key(name, colour, 2.4, marker=canvas.marker(colour, bead, size + 2) if beaded else None)
     for is_stable, vertices in styled_stretches(a.stable and b.stable for a, b in pairwise(branch.points)):
         for measure, heights in lines.items() if is_stable == stable else ():
             points, nearest = subdivided(plane.to_unit(values[vertices], heights[vertices]))
@@ -123,7 +139,7 @@ def _draw_branch(
             if beaded:
                 path = Path(points)
                 beads = plane.from_unit(path.at(path.spaced(1 + int(path.length / _BEAD_SPACING))))
-                marker = canvas.marker(colour if stable else canvas.theme.paper, size=5, edge=colour)
+                marker = canvas.marker(colour if stable else canvas.theme.paper, bead, size, colour)
                 canvas.markers(*beads, marker, legendgroup=name)
 
 
@@ -174,7 +190,8 @@ def draw_solution(canvas: Canvas, request: DiagramRequest, result: DiagramResult
     solution, species = point.solution, canvas.species(result.species)
     canvas.layout["meta"] |= {"value": point.value, "initial": solution.initial()}
     stability = "stable" if point.stable else "unstable"
-    canvas.heading(f"{_name(branch)}, {stability}, {math(result.parameter)} = {number(point.value)}")
+    speed = f", speed {number(point.speed, 4)}" if point.speed else ""
+    canvas.heading(f"{_name(branch)}, {stability}, {math(result.parameter)} = {number(point.value)}{speed}")
     highest, in_y = np.max(
         [series.highest_modes for series in (solution.chebyshev or solution.series).values()], axis=0
     )
@@ -186,9 +203,9 @@ def draw_solution(canvas: Canvas, request: DiagramRequest, result: DiagramResult
         draw_pictures(canvas, Rectangle(solution.length, solution.width, origin=solution.origin), x, y, groups, lines=1)
         return
     x = solution.origin + np.linspace(0, solution.length or 1, int(np.clip(8 * highest, 128, 1024)) + 1)
-    t = np.linspace(0, 2 * solution.period, 321) if solution.period else np.zeros(1)
+    t = np.linspace(0, 2 * point.period, 321) if point.period else np.zeros(1)
     fields = {name: solution.sample(name, x, t) for name in species}
-    if solution.period and highest:
+    if point.period and highest:
         draw_fields(canvas, t, x, fields, (0, t[-1]))
         return
     along, title = (t, TIME_LABEL) if solution.period else (x, SPACE_LABEL)
@@ -212,13 +229,13 @@ def _view(curve: np.ndarray) -> list[float]:
 
 
 def draw_multipliers(canvas: Canvas, request: DiagramRequest, result: DiagramResult) -> None:
-    """The Floquet multipliers of a cycle and the unit circle, or the roots of a steady solution."""
+    """The Floquet multipliers of a cycle and the unit circle, or the roots of a steady solution or of a wave."""
     _, point = _chosen(canvas, result)
     if not point.roots and not point.multipliers:
         canvas.panels(axis("", visible=False), axis("", visible=False))
         canvas.message("not listed at this point: choose one beside it")
         return
-    if point.period is None:
+    if point.roots:
         modes = dict.fromkeys(root.mode for root in point.roots)
         draw_half_plane(canvas, [(mode, [root for root in point.roots if root.mode == mode]) for mode in modes])
         return

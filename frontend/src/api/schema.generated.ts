@@ -776,6 +776,7 @@ export interface components {
             x: number[];
             y: number[];
             omega: number[];
+            speed?: number[] | null;
             change: number;
             state: {
                 [key: string]: number[];

@@ -128,7 +128,8 @@ def _facts(result: Result) -> list[tuple[str, Any]]:
             reasons = list(dict.fromkeys(failure.reason for failure in result.failures))
             return [("not run", reason) for reason in _first(reasons, "failures")]
         case DiagramResult():
-            return [("branches", _tally(*np.unique([branch.type for branch in result.branches], return_counts=True)))]
+            kinds = [f"{branch.wave} wave" if branch.wave else branch.type for branch in result.branches]
+            return [("branches", _tally(*np.unique(kinds, return_counts=True)))]
     return []
 
 

@@ -87,6 +87,12 @@ def _mixtures(rows: Sequence[Branch], latex: str | None = None) -> list[Column]:
     return [column("mixture", (row.mixture_text for row in rows), latex)] if any(row.mixture for row in rows) else []
 
 
+def _waves(rows: Sequence[tuple[Branch, BranchPoint]], in_latex: bool = False) -> list[Column]:
+    """The kind of wave in each row, and its speed. There are such columns only if some branch is a wave."""
+    cells = {"wave": [branch.wave or "" for branch, _ in rows], "speed": [point.speed for _, point in rows]}
+    return [column(name, own, name if in_latex else None) for name, own in cells.items()] if any(cells["wave"]) else []
+
+
 def branches(request: DiagramRequest, result: DiagramResult) -> ResultTable:
     rows = [(index, branch, point) for index, branch in enumerate(result.branches) for point in branch.points]
     points = [point for _, _, point in rows]
@@ -98,6 +104,7 @@ def branches(request: DiagramRequest, result: DiagramResult) -> ResultTable:
             column("mode", (branch.mode for _, branch, _ in rows)),
             *_mixtures([branch for _, branch, _ in rows]),
             parameter(result.parameter, (point.value for point in points)),
+            *_waves([(branch, point) for _, branch, point in rows]),
             *_extremes(points),
             column("stable", (point.stable for point in points)),
             column("unstable", (point.unstable for point in points)),
@@ -108,6 +115,7 @@ def branches(request: DiagramRequest, result: DiagramResult) -> ResultTable:
 
 def events(request: DiagramRequest, result: DiagramResult) -> ResultTable:
     rows = [(index, branch, event) for index, branch in enumerate(result.branches) for event in branch.events]
+    drifts = [event.drift for _, _, event in rows]
     return ResultTable(
         "Bifurcations on the branches",
         [
@@ -119,7 +127,9 @@ def events(request: DiagramRequest, result: DiagramResult) -> ResultTable:
             parameter(result.parameter, (event.value for _, _, event in rows)),
             column("omega", (event.omega for _, _, event in rows), OMEGA_HEADING),
             column("period", (branch.points[event.point].period for _, branch, event in rows), "period"),
+            *_waves([(branch, branch.points[event.point]) for _, branch, event in rows], in_latex=True),
             column("angle", (event.angle for _, _, event in rows)),
             column("pitchfork", (event.pitchfork for _, _, event in rows), "pitchfork"),
+            *([column("drift", drifts, "drift")] if any(drifts) else []),
         ],
     )

@@ -32,7 +32,8 @@ export function SolutionPanels({ scene, job, branch: b, point: p }: Props) {
 
   const { page, model } = scene;
   const event = branch.events.find((one) => one.point === p);
-  const isOrbit = branch.type === "orbit";
+  // A travelling wave is steady in its own frame, and has roots there.
+  const isOrbit = branch.type === "orbit" && branch.wave !== "travelling";
   const spectrum = isOrbit ? point.multipliers : point.roots;
   const unstable = point.unstable ? `, ${counted(point.unstable, isOrbit ? "multiplier" : "root")}` : "";
   const initial = drawing?.query.branch === b && drawing.query.point === p && drawing.figure.layout.meta.initial;
@@ -51,7 +52,7 @@ export function SolutionPanels({ scene, job, branch: b, point: p }: Props) {
         options={options}
         size="medium"
         secondary
-        bare={isOrbit ? model.has_domain : model.dimension === 2}
+        bare={point.period !== null ? model.has_domain : model.dimension === 2}
         fitted={model.dimension === 2}
         onDrawn={setDrawing}
       >
@@ -70,6 +71,7 @@ export function SolutionPanels({ scene, job, branch: b, point: p }: Props) {
             ["Event", event && eventName(event)],
             ["Stability", point.stable ? "stable" : `unstable${unstable}`],
             ["Period", point.period !== null && showNumber(point.period)],
+            ["Speed", typeof point.speed === "number" && showNumber(point.speed)],
             ["Range", <Extremes model={model} min={point.min} max={point.max} />],
             ["Estimated error", point.error > 0 && showNumber(point.error, 1)],
           ]}
@@ -87,6 +89,7 @@ export function SolutionPanels({ scene, job, branch: b, point: p }: Props) {
         <FigurePanel
           scene={scene}
           title={isOrbit ? "Floquet multipliers" : "Roots"}
+          subtitle={branch.wave === "travelling" && "in the frame of the wave"}
           job={job}
           figure="multipliers"
           options={options}

@@ -18,22 +18,26 @@ function profileKind(points: Branch["points"]): string {
   return absent.length === species.length ? ", trivial" : `, without ${absent.join(", ")}`;
 }
 
-export function branchName({ type, mode, mixture, half, origin, points }: Branch): string {
+const WAVES = { travelling: "Travelling wave", standing: "Standing wave", modulated: "Modulated wave" };
+
+export function branchName({ type, mode, mixture, wave, half, origin, points }: Branch): string {
   if (type === "constant") return "Constant state";
   if (type === "profile") return `Steady profile${profileKind(points)}${origin === "start" ? ", from a run" : ""}`;
   const uniform = modeRank(mode) === 0 && !points[0]?.solution.chebyshev;
-  const kind = type === "pattern" ? "Steady pattern" : uniform ? "Uniform orbit" : "Periodic orbit";
+  const orbit = wave ? WAVES[wave] : uniform ? "Uniform orbit" : "Periodic orbit";
+  const kind = type === "pattern" ? "Steady pattern" : orbit;
+  const way = (points.find(({ speed }) => speed)?.speed ?? 0) < 0 ? " ←" : "";
   const parts = (mixture ?? []).map(
     (part) =>
       `${part.weight > 0 ? "+" : "−"} ${Math.abs(part.weight) > 1 ? `${Math.abs(part.weight)}·` : ""}${modeText(part.mode)}`,
   );
   const modes = parts.length ? `, modes ${parts.join(" ").slice(2)}` : uniform ? "" : `, mode ${modeText(mode)}`;
   const whence = { start: ", from a run", switch: ", secondary" }[origin as string] ?? "";
-  return kind + modes + (half ? ` (${half > 0 ? "+" : "−"})` : "") + whence;
+  return kind + modes + way + (half ? ` (${half > 0 ? "+" : "−"})` : "") + whence;
 }
 
-export function eventName({ type, pitchfork }: Schemas["BranchEvent"]): string {
-  return pitchfork ? "pitchfork" : term(type);
+export function eventName({ type, pitchfork, drift }: Schemas["BranchEvent"]): string {
+  return drift ? "drift" : pitchfork ? "pitchfork" : term(type);
 }
 
 export function select(result: Diagram, branch: number, point: number, gesture?: string): void {
