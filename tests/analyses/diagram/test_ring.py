@@ -243,6 +243,6 @@ def test_tables_and_figures_tell_the_waves_apart():
     keys = {trace.name: trace.marker.symbol for trace in result.figure().data if trace.showlegend}
     assert (keys["travelling wave, mode 1"], keys["standing wave, mode 1"]) == ("triangle-right", "circle")
     assert "speed" in result.figure("solution", branch=1, point=3).to_json()
-    heading, *rows = (line.split(",") for line in result.to_csv(table="branches").splitlines() if not line.startswith("#"))
-    kinds = {(row[heading.index("wave")], bool(row[heading.index("speed")])) for row in rows}
+    table = result.table("branches")
+    kinds = set(zip(table["wave"], np.isfinite(table["speed"]), strict=True))
     assert kinds == {("", False), ("travelling", True), ("standing", False)}

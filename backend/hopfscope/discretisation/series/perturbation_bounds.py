@@ -42,6 +42,8 @@ def perturbation_bounds(fields: SeriesFields, species: Integers) -> Perturbation
     _require_forward_diffusion(fields)
     modes = _TRIAL_MODES if fields.member.problem.domain.has_space else _TRIAL_MODES[:1]
     present, *others = (symbol[..., species[:, None], species] for symbol in _symbols(fields, modes).values())
+    if turning := fields.state.turning:
+        present = present + 1j * turning * modes[:, None, None, None] * np.eye(len(species))
     matrices = present + np.tensordot(_phases(len(others)), np.array(others), 1) if others else present
     roots = np.linalg.eigvals(matrices).reshape(-1, *present.shape[:3]).swapaxes(0, 1)
 

@@ -29,8 +29,8 @@ class RingVariationalEquation(SeriesVariationalEquation):
     def _split(self, bounds: PerturbationBounds) -> None:
         stride = self._stride = self._basis.stride
         self._highest = max(self._degree() * stride, bounds.highest + 2 * stride)
-        # In a moving frame even a perturbation that stands still oscillates.
-        self.rate += abs(self._node.state.turning) * max(bounds.highest, stride)
+        # In a moving frame, the modes that the solution couples differ in frequency by this much.
+        self.rate += abs(self._node.state.turning) * stride
         self.classes: Sequence[int] = range(stride // 2 + 1 if stride else self._highest + 1)
         if stride and self._basis.even:
             self.classes = [*self.classes, stride, *([] if stride % 2 else [stride + stride // 2])]
