@@ -334,7 +334,7 @@ class Discretisation(Protocol[SolutionT]):
 
     def travelling(self, steady: SolutionT, speed: float) -> SolutionT:
         """A steady solution on a ring, set to travel at this speed. Its roots are then those of the moving frame."""
-        raise NotImplementedError
+        raise TypeError("Only a solution on a ring can travel.")
 
     @abstractmethod
     def widened(self, node: Node[SolutionT], modes: Integers, doubled: bool) -> Node[SolutionT]:

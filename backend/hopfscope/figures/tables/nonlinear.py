@@ -89,8 +89,9 @@ def _mixtures(rows: Sequence[Branch], latex: str | None = None) -> list[Column]:
 
 def _waves(rows: Sequence[tuple[Branch, BranchPoint]], in_latex: bool = False) -> list[Column]:
     """The kind of wave in each row, and its speed. There are such columns only if some branch is a wave."""
-    cells = {"wave": [branch.wave or "" for branch, _ in rows], "speed": [point.speed for _, point in rows]}
-    return [column(name, own, name if in_latex else None) for name, own in cells.items()] if any(cells["wave"]) else []
+    kinds, speeds = [branch.wave or "" for branch, _ in rows], [point.speed for _, point in rows]
+    headings = ("wave", "speed") if in_latex else (None, None)
+    return [column("wave", kinds, headings[0]), column("speed", speeds, headings[1])] if any(kinds) else []
 
 
 def branches(request: DiagramRequest, result: DiagramResult) -> ResultTable:

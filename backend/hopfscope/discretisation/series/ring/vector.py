@@ -94,7 +94,7 @@ class RingVector(SeriesVector):
             np.sqrt(self.basis.by_degree(np.abs(one.in_basis(self.basis).coefficients) ** 2 * self.basis.weights))
             for one in (self, other)
         )
-        numbers = replace(self - other, coefficients=0 * self.coefficients).norm
+        numbers = replace(self + other * -1.0, coefficients=0 * self.coefficients).norm
         return math.hypot(float(np.linalg.norm(here - there)) / math.sqrt(self.species), numbers)
 
     def slope(self) -> Self:
