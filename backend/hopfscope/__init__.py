@@ -28,10 +28,12 @@ if TYPE_CHECKING:
         locate,
         map,
         model,
+        phase_plane,
         planforms,
         scan,
         simulation,
         stability,
+        sweep,
     )
 
 __all__ = [
@@ -48,10 +50,12 @@ __all__ = [
     "locate",
     "map",
     "model",
+    "phase_plane",
     "planforms",
     "scan",
     "simulation",
     "stability",
+    "sweep",
 ]
 __version__ = version("hopfscope")
 

@@ -23,20 +23,26 @@ from hopfscope.analyses.locate.schema import LocateRequest, LocateResult
 from hopfscope.analyses.map.schema import MapRequest, MapResult
 from hopfscope.analyses.paths import (
     ADVECTION,
+    HABITATS,
     KERNEL_WITH_ORIGIN,
     LINEAR,
+    NOT_TWO_SPECIES,
     PLANE_ADVECTION,
     PLANE_HABITATS,
     STEADY,
     by_path,
     unless_discretised,
 )
+from hopfscope.analyses.phase_plane.analysis import phase_portrait
+from hopfscope.analyses.phase_plane.schema import PhasePlaneRequest, PhasePlaneResult
 from hopfscope.analyses.planforms.analysis import predict_planforms
 from hopfscope.analyses.planforms.schema import PlanformsRequest, PlanformsResult
 from hopfscope.analyses.scan.about_profile import profile_scan
 from hopfscope.analyses.scan.schema import ScanRequest, ScanResult
 from hopfscope.analyses.simulation.analysis import verified_simulation
 from hopfscope.analyses.stability import assess_stability
+from hopfscope.analyses.sweep.analysis import parameter_sweep
+from hopfscope.analyses.sweep.schema import SweepRequest, SweepResult
 from hopfscope.analyses.with_normal_forms import map_with_normal_forms, scan_with_normal_forms
 from hopfscope.branches.records import DiagramRequest, DiagramResult
 from hopfscope.core.work import ResultT, Work
@@ -207,6 +213,24 @@ DIAGRAM = Analysis(
     is_long=lambda request: True,
     warm_up=[{"model": {"equations": {"u": "r*u*(1 - u(t - 1))"}, "parameters": {"r": 1}}, "vary": _RATES}],
 )
+SWEEP = Analysis(
+    "sweep",
+    "The orbit diagram along one parameter, with the largest Lyapunov exponent and the outcome at each value.",
+    SweepRequest,
+    SweepResult,
+    by_path(modal=parameter_sweep, discretised=parameter_sweep, refuses=_NO_RUNS),
+    figures.SWEEP_VIEWS,
+    is_long=lambda request: True,
+)
+PHASE_PLANE = Analysis(
+    "phase_plane",
+    "The nullclines, flow, states, manifolds and cycles of the kinetics of two species.",
+    PhasePlaneRequest,
+    PhasePlaneResult,
+    by_path(modal=phase_portrait, discretised=phase_portrait, refuses=[NOT_TWO_SPECIES, HABITATS]),
+    figures.PHASE_PLANE_VIEWS,
+    warm_up=[_SMALL],
+)
 
 _TABLE: list[Analysis[Any]] = [
     EQUILIBRIA,
@@ -221,6 +245,8 @@ _TABLE: list[Analysis[Any]] = [
     SIMULATION,
     ATLAS,
     DIAGRAM,
+    SWEEP,
+    PHASE_PLANE,
 ]
 ANALYSES = {analysis.name: analysis for analysis in _TABLE}
 

@@ -71,6 +71,14 @@ RING_PROFILES = Unserved(
     "On a ring there is no analysis about a profile, which this model has because x stands in its equations. "
     "Use `simulation`, or an interval.",
 )
+NOT_TWO_SPECIES = Unserved(
+    lambda model: len(model.species) != 2,
+    "A phase plane needs exactly two species. With any other number, draw a `simulation` as `phase`.",
+)
+HABITATS = Unserved(
+    lambda model: model.has_coordinates,
+    "A phase plane needs the same kinetics at every place, and a coordinate (x or y) stands in these equations.",
+)
 STEADY = (PLANE_PROFILES, RING_PROFILES)
 """What no analysis of a steady state serves."""
 LINEAR = (*STEADY, PLANE_ADVECTION, KERNEL_WITH_ORIGIN)

@@ -3,7 +3,7 @@
 from hopfscope.api.arguments import ModelLike
 from hopfscope.api.linear import characteristic, crossings, dispersion, equilibria, locate, map, scan, stability
 from hopfscope.api.models import load_model, model
-from hopfscope.api.nonlinear import atlas, diagram, planforms, simulation
+from hopfscope.api.nonlinear import atlas, diagram, phase_plane, planforms, simulation, sweep
 from hopfscope.core.errors import HopfscopeWarning, Refusal
 from hopfscope.models.file import ModelFile
 
@@ -22,8 +22,10 @@ __all__ = [
     "locate",
     "map",
     "model",
+    "phase_plane",
     "planforms",
     "scan",
     "simulation",
     "stability",
+    "sweep",
 ]

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Literal
 
 from hopfscope import registry
 from hopfscope.analyses.atlas.records import AtlasResult
+from hopfscope.analyses.phase_plane.schema import PhasePlaneResult
 from hopfscope.analyses.planforms.schema import PlanformsResult
+from hopfscope.analyses.sweep.schema import SweepResult
 from hopfscope.api.arguments import AxisLike, Fields, Integer, IntegersLike, ModelLike, RangeLike, Real, Reals, Values
 from hopfscope.api.calling import refusing, run
 from hopfscope.branches.records import DiagramResult, DiagramStart, DiagramSwitch
@@ -159,3 +162,66 @@ def planforms(
         `planforms`, and `notes` on how far they can be trusted.
     """
     return run(registry.PLANFORMS, locals())
+
+
+@refusing
+def sweep(
+    model: ModelLike,
+    *,
+    parameters: Values | None = None,
+    equilibrium: Values | None = None,
+    vary: AxisLike,
+    direction: Literal["up", "down", "both"] | None = None,
+    afresh: bool = False,
+    initial: Values | None = None,
+    t_end: Real | None = None,
+    seed: Integer = 0,
+    tolerance: Real = 1e-3,
+) -> SweepResult:
+    """The orbit diagram along one parameter, with the largest Lyapunov exponent and the outcome at each value.
+
+    Args:
+        model: The id of a built-in model, a model's text, the path of a `.toml` file, a dict or a `ModelFile`.
+        parameters: Values that replace the model's own, as in `{"tau": 0.5}`.
+        equilibrium: Rough values of the species. The first run starts beside the nearest steady state.
+        vary: The parameter, its range and its points: `("n", 7, 12, 100)`, or `("n", 1, 100, 50, "log")`. By default
+            there are 200 points, 30 on a line and 6 in the plane.
+        direction: By default from the first end of `vary` to the second. With "both" the sweep then comes back.
+        afresh: Start every run from `initial`, and not from the end of the one before.
+        initial: The start of the first run, as in a simulation.
+        t_end: The longest run at one value. By default it follows from the roots and from the last cycle.
+        seed: The same seed gives the same noise.
+        tolerance: As in a simulation. The maxima of a cycle are good to this fraction of its range.
+
+    Returns:
+        For each `value[i]`: `maxima[species][i]`, `lyapunov[i]` with `lyapunov_error[i]`, and `pattern[i]`. With both
+        directions, `hysteresis` lists where they end differently.
+    """
+    return run(registry.SWEEP, locals())
+
+
+@refusing
+def phase_plane(
+    model: ModelLike,
+    *,
+    parameters: Values | None = None,
+    equilibrium: Values | None = None,
+    window: Mapping[str, Reals] | None = None,
+    starts: Sequence[Mapping[str, Real]] | None = None,
+    t_end: Real | None = None,
+) -> PhasePlaneResult:
+    """The nullclines, flow, states, manifolds and cycles of the kinetics of two species.
+
+    Args:
+        model: The id of a built-in model, a model's text, the path of a `.toml` file, a dict or a `ModelFile`.
+        parameters: Values that replace the model's own, as in `{"tau": 0.5}`.
+        equilibrium: Values of the species, which fix a conserved total.
+        window: The two ends for either species or both: `{"u": (0, 2)}`. By default it holds states and cycles.
+        starts: A trajectory is run from each: `[{"u": 1, "v": 0.5}]`.
+        t_end: The length of the trajectories. By default each is run until its fate is clear.
+
+    Returns:
+        The `states` with their types, the `cycles` with their periods, the saddles' `manifolds`, the `nullclines`, the
+        `flow` and the `trajectories`. With space or a delay they are those of the kinetics, and `notes` says so.
+    """
+    return run(registry.PHASE_PLANE, locals())

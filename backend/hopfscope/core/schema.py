@@ -39,10 +39,10 @@ def _array(item: str, depth: int) -> WithJsonSchema:
 
 
 def _array_in_space(depth: int) -> WithJsonSchema:
-    number, or_null = {"type": "number"}, {"anyOf": [{"type": "number"}, {"type": "null"}]}
-    return WithJsonSchema({"anyOf": [_nested_lists(number, depth), _nested_lists(or_null, depth + 1)]})
+    return WithJsonSchema({"anyOf": [_nested_lists({"type": "number"}, depth), _nested_lists(_OR_NULL, depth + 1)]})
 
 
+_OR_NULL = {"anyOf": [{"type": "number"}, {"type": "null"}]}
 _FLOATS = PlainValidator(lambda value: np.asarray(value, dtype=np.float64))
 _INTEGERS = PlainValidator(lambda value: np.asarray(value, dtype=np.int64))
 _AS_LISTS = PlainSerializer(lambda value: value.tolist(), when_used="json")
@@ -51,6 +51,8 @@ _AS_LISTS = PlainSerializer(lambda value: value.tolist(), when_used="json")
 Vector = Annotated[Floats, _FLOATS, _AS_LISTS, _array("number", 1)]
 Matrix = Annotated[Floats, _FLOATS, _AS_LISTS, _array("number", 2)]
 IntegerMatrix = Annotated[Integers, _INTEGERS, _AS_LISTS, _array("integer", 2)]
+# NaN is null.
+VectorWithGaps = Annotated[Floats, _FLOATS, _AS_LISTS, WithJsonSchema(_nested_lists(_OR_NULL, 1))]
 # An array whose last axis is x, and which in two dimensions has an axis of y before that. NaN is null.
 Profile = Annotated[Floats, _FLOATS, _AS_LISTS, _array_in_space(1)]
 Profiles = Annotated[Floats, _FLOATS, _AS_LISTS, _array_in_space(2)]

@@ -1,6 +1,6 @@
 """Figures and tables of results: one `Views` for each analysis."""
 
-from hopfscope.figures import diagram, planforms, point, profiles, scan
+from hopfscope.figures import diagram, phase_plane, planforms, point, profiles, scan, sweep
 from hopfscope.figures.map.figure import draw_map
 from hopfscope.figures.map.unfolding import draw_unfolding, unfolded_points
 from hopfscope.figures.options import FigureOptions
@@ -22,10 +22,12 @@ __all__ = [
     "EQUILIBRIA_VIEWS",
     "LOCATE_VIEWS",
     "MAP_VIEWS",
+    "PHASE_PLANE_VIEWS",
     "PLANFORMS_VIEWS",
     "SCAN_VIEWS",
     "SIMULATION_VIEWS",
     "STABILITY_VIEWS",
+    "SWEEP_VIEWS",
     "Export",
     "FigureOptions",
     "Views",
@@ -165,4 +167,21 @@ DIAGRAM_VIEWS = Views(
     ],
     [TableView("branches", nonlinear_tables.branches, printable=False), TableView("events", nonlinear_tables.events)],
     lambda request, result: {"tolerance": request.tolerance},
+)
+SWEEP_VIEWS = Views(
+    "sweep",
+    [FigureView("orbits", sweep.draw_orbit_diagram)],
+    [TableView("maxima", sweep.maxima_table, printable=False), TableView("outcomes", sweep.outcome_table)],
+    lambda request, result: {"tolerance": request.tolerance},
+)
+PHASE_PLANE_VIEWS = Views(
+    "phase_plane",
+    [FigureView("portrait", phase_plane.draw_phase_plane)],
+    [
+        TableView("states", phase_plane.planar_state_table),
+        TableView("cycles", phase_plane.planar_cycle_table, lambda result: bool(result.cycles)),
+        TableView("curves", phase_plane.planar_curve_table, printable=False),
+        TableView("flow", phase_plane.flow_table, printable=False),
+    ],
+    lambda request, result: {"states": _CONVERGED, "periods": 1e-6},
 )

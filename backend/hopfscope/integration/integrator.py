@@ -100,9 +100,10 @@ class Integrator:
         state["origin"], state["order"], state["steps_at_order"], state["failures"] = self.t, 1, 0, 0
         state["step"], state["shortest"] = _FIRST_STEP * duration, _SHORTEST_STEP * duration
 
-    def advance(self, until: float) -> StepStatus:
-        """Take one batch of steps toward the time `until`."""
-        method, state, most = self.method, self._state, _MOST_UNIFORM_STEPS if self.grid.size == 1 else _MOST_STEPS
+    def advance(self, until: float, most: int | None = None) -> StepStatus:
+        """Take one batch of steps toward the time `until`. A caller that must look often says how many at `most`."""
+        method, state = self.method, self._state
+        most = most or (_MOST_UNIFORM_STEPS if self.grid.size == 1 else _MOST_STEPS)
         steps = int(min(max(_BATCH_ARITHMETIC / method.step_arithmetic, _FEWEST_STEPS), most))
         if self.last + steps >= self.capacity:
             self._repack(self.history_in_use, steps)

@@ -45,11 +45,11 @@ def _rows_or_planes(value: Any, _: Any) -> Any:
 _Samples = Annotated[list[list[Number]] | list[list[list[Number]]], WrapValidator(_rows_or_planes)]
 
 
-def _is_planar(request: ModelRequest) -> bool:
-    """An unknown model is not, and is refused where it is used."""
+def dimension_of(request: ModelRequest) -> int:
+    """That of its domain. An unknown model has none, and is refused where it is used."""
     with suppress(Refusal):
-        return request.file().dimension == 2
-    return False
+        return request.file().dimension
+    return 0
 
 
 class Leg(Strict):
@@ -140,7 +140,7 @@ class SimulationRequest(ModelRequest):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        if "frames" not in self.model_fields_set and _is_planar(self):
+        if "frames" not in self.model_fields_set and dimension_of(self) == 2:
             self.frames = PLANAR_FRAMES
         LIMITS.require("frames", self.film or 0, f"`film` = {self.film or 0:,}")
         SIMULATION_LIMITS.require("probes", len(self.probes or ()), "`probes`")
@@ -193,7 +193,7 @@ class AtlasRequest(ModelRequest):
 
     @model_validator(mode="after")
     def _is_within_the_limits(self) -> Self:
-        starts, is_planar = len(self.starts or [None]), _is_planar(self)
+        starts, is_planar = len(self.starts or [None]), dimension_of(self) == 2
         if is_planar:
             self.x, self.y = (_with_planar_default(axis) for axis in (self.x, self.y))
         SIMULATION_LIMITS.require("starts", starts, "`starts`")

@@ -131,8 +131,9 @@ def plan_run(
     work: Work,
     known: LinearEstimates | None = None,
     estimate: Callable[[Problem, Work], LinearEstimates] = linear_estimates,
+    carried: Start | None = None,
 ) -> Schedule:
-    """`known` are the estimates at the request's parameters, if the caller has them already."""
+    """`known` are the estimates at the request's parameters, if the caller has them. `carried` replaces its start."""
     problem = request.problem().checked()
     for duration in (request.t_end, *(leg.t_end for leg in request.before)):
         check_duration(problem, duration)
@@ -141,7 +142,7 @@ def plan_run(
     estimates.append(known or estimate(problem, work))
     first = estimates[0]
     for own in estimates:
-        _refuse_if_ill_posed(own, near_the_state=own is first and not (request.initial or request.history))
+        _refuse_if_ill_posed(own, near_the_state=own is first and not (request.initial or request.history or carried))
 
     horizons, legs = _horizons(request, estimates[-1].natural_length), []
     durations = [*(leg.t_end for leg in request.before), horizons[-1]]
@@ -151,7 +152,10 @@ def plan_run(
 
     memory = max(own.problem.delays.memory for own in estimates)
     start: Start
-    if request.history is not None:
+    texts: dict[str, str]
+    if carried is not None:
+        texts, start = {}, carried
+    elif request.history is not None:
         texts, start = {}, SampledStart(first.problem, memory, request.history)
     else:
         texts = request.initial or default_initial(first.problem, first.levels)

@@ -14,6 +14,7 @@ const OMITTED: Partial<Record<Analysis, string>> = {
   map: "verdict,unstable_roots,leading_mode",
   simulation: "values,amplitudes,detail,film,detail_film,probes",
   scan: "growth",
+  phase_plane: "nullclines,flow,manifolds",
 };
 /** Those whose answer so far can be clicked on, and is not only drawn. */
 const READ_WHILE_RUNNING: Analysis[] = ["atlas", "diagram"];

@@ -193,6 +193,38 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/v1/sweep": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post: operations["sweep"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/v1/phase_plane": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post: operations["phase_plane"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/v1/jobs/{id}": {
         parameters: {
             query?: never;
@@ -1334,6 +1366,12 @@ export interface components {
             stable_wave: ("travelling" | "rotating" | "standing" | "neither") | null;
             summary: string | null;
         };
+        Nullcline: {
+            species: string;
+            values: {
+                [key: string]: number[];
+            };
+        };
         Onset: {
             value: number;
             wavenumber: number;
@@ -1405,6 +1443,45 @@ export interface components {
             vanishing: string[];
             description: string;
         };
+        PhasePlaneAnswer: {
+            unresolved: components["schemas"]["Unresolved"][];
+            warnings: string[];
+            window: {
+                [key: string]: [
+                    number,
+                    number
+                ];
+            };
+            states: components["schemas"]["PlanarState"][];
+            nullclines: components["schemas"]["Nullcline"][];
+            flow: components["schemas"]["PlanarFlow"];
+            manifolds: components["schemas"]["SaddleManifold"][];
+            cycles: components["schemas"]["PlanarCycle"][];
+            trajectories: components["schemas"]["PlanarTrajectory"][];
+            is_reduced: boolean;
+            notes: string[];
+            id: string;
+            figures: string[];
+        };
+        PhasePlaneRequest: {
+            model: string | components["schemas"]["ModelFile-Input"];
+            parameters?: {
+                [key: string]: number | string;
+            };
+            equilibrium?: {
+                [key: string]: number | string;
+            } | null;
+            window?: {
+                [key: string]: [
+                    number,
+                    number
+                ];
+            } | null;
+            starts?: {
+                [key: string]: number;
+            }[];
+            t_end?: number | null;
+        };
         "Pin-Input": {
             label: string;
             parameters: {
@@ -1416,6 +1493,45 @@ export interface components {
             parameters: {
                 [key: string]: number;
             };
+        };
+        PlanarCycle: {
+            t: number[];
+            values: {
+                [key: string]: number[];
+            };
+            period: number;
+            stability: "stable" | "unstable" | "neutral";
+            exponent: number;
+            min: {
+                [key: string]: number;
+            };
+            max: {
+                [key: string]: number;
+            };
+        };
+        PlanarFlow: {
+            values: {
+                [key: string]: number[];
+            };
+            rates: {
+                [key: string]: number[][];
+            };
+        };
+        PlanarState: {
+            state: {
+                [key: string]: number;
+            };
+            type: "node" | "focus" | "saddle" | "centre" | "degenerate" | "non-isolated" | "singular";
+            stability: ("stable" | "unstable" | "neutral") | null;
+            eigenvalues: components["schemas"]["Complex"][];
+        };
+        PlanarTrajectory: {
+            t: number[];
+            values: {
+                [key: string]: number[];
+            };
+            fate: "state" | "cycle" | "closed" | "leaves" | "undefined" | "unfinished";
+            target: number | null;
         };
         Planform: {
             name: "stripes" | "spots" | "holes" | "squares" | "mixed";
@@ -1501,6 +1617,16 @@ export interface components {
             rejected_steps: number;
             error: number | null;
             accurate_until: number | null;
+        };
+        SaddleManifold: {
+            t: number[];
+            values: {
+                [key: string]: number[];
+            };
+            fate: "state" | "cycle" | "closed" | "leaves" | "undefined" | "unfinished";
+            target: number | null;
+            saddle: number;
+            type: "stable" | "unstable";
         };
         SampledHistory: {
             t: number[];
@@ -1729,6 +1855,50 @@ export interface components {
                 "range" | "extinction" | "closed" | "unbounded" | "failed"
             ];
             end: string;
+        };
+        SweepAnswer: {
+            unresolved: components["schemas"]["Unresolved"][];
+            warnings: string[];
+            parameter: string;
+            value: number[];
+            direction: ("up" | "down")[];
+            maxima: {
+                [key: string]: number[][];
+            };
+            lyapunov: (number | null)[];
+            lyapunov_error: (number | null)[];
+            pattern: (components["schemas"]["Pattern"] | null)[];
+            hysteresis: [
+                number,
+                number
+            ][];
+            id: string;
+            figures: string[];
+        };
+        SweepAxis: {
+            name: string;
+            from: number;
+            to: number;
+            scale?: "linear" | "log";
+            points?: number;
+        };
+        SweepRequest: {
+            model: string | components["schemas"]["ModelFile-Input"];
+            parameters?: {
+                [key: string]: number | string;
+            };
+            equilibrium?: {
+                [key: string]: number | string;
+            } | null;
+            vary: components["schemas"]["SweepAxis"];
+            direction?: ("up" | "down" | "both") | null;
+            afresh?: boolean;
+            initial?: {
+                [key: string]: string | number;
+            } | null;
+            t_end?: number | null;
+            seed?: number;
+            tolerance?: number;
         };
         SwitchingFunction: {
             mode: number | [
@@ -2690,6 +2860,170 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["DiagramAnswer"];
+                };
+            };
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["AcceptedJob"];
+                };
+            };
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            410: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    sweep: {
+        parameters: {
+            query?: {
+                wait?: number;
+                omit?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["SweepRequest"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["SweepAnswer"];
+                };
+            };
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["AcceptedJob"];
+                };
+            };
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            410: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    phase_plane: {
+        parameters: {
+            query?: {
+                wait?: number;
+                omit?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["PhasePlaneRequest"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PhasePlaneAnswer"];
                 };
             };
             202: {

@@ -16,7 +16,9 @@ export type Analysis =
   | "simulation"
   | "atlas"
   | "diagram"
-  | "planforms";
+  | "planforms"
+  | "sweep"
+  | "phase_plane";
 
 type Post<A extends Analysis> = paths[`/api/v1/${A}`]["post"];
 export type RequestOf<A extends Analysis> = Post<A>["requestBody"]["content"]["application/json"];

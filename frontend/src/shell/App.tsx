@@ -14,12 +14,14 @@ import { Unavailable } from "../views/Layout";
 import { MapView } from "../views/map/MapView";
 import { VIEW_NAMES } from "../views/names";
 import { PublishedView } from "../views/PublishedView";
+import { PhasePlaneView } from "../views/phase-plane/PhasePlaneView";
 import { PlanformsView } from "../views/planforms/PlanformsView";
 import { CrossingsView } from "../views/point/CrossingsView";
 import { LocateView } from "../views/point/LocateView";
 import { StabilityView } from "../views/point/StabilityView";
 import { ScanView } from "../views/scan/ScanView";
 import { SimulationView } from "../views/simulation/SimulationView";
+import { SweepView } from "../views/sweep/SweepView";
 import { DOCUMENTS, Header } from "./Header";
 import { Notices } from "./Notices";
 
@@ -28,6 +30,8 @@ const OF_A_MODEL: Record<Exclude<View, "gallery" | "published">, FunctionCompone
   scan: ScanView,
   diagram: DiagramView,
   planforms: PlanformsView,
+  sweep: SweepView,
+  phase_plane: PhasePlaneView,
   simulation: SimulationView,
   atlas: AtlasView,
   stability: StabilityView,

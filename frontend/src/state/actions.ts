@@ -24,10 +24,10 @@ export function inView(current: Page, view: View): Page {
   return { ...current, view, points: null, fields: {}, look: { species: current.look.species } };
 }
 
-/** As `inView`, but an atlas gets a plane even if the view before it had none, and chooses how long its runs are. */
+/** As `inView`, but an atlas gets a plane even if the view before it had none. It and a sweep choose how long their runs are. */
 export function tabPage(scene: Scene, view: View): Page {
   const next = inView(scene.page, view);
-  return view === "atlas" && next !== scene.page
-    ? withAxes({ ...next, run: { ...next.run, t_end: undefined } }, scene.model, 2)
-    : next;
+  if (next === scene.page || (view !== "atlas" && view !== "sweep")) return next;
+  const untimed = { ...next, run: { ...next.run, t_end: undefined } };
+  return view === "atlas" ? withAxes(untimed, scene.model, 2) : untimed;
 }

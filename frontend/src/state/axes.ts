@@ -7,7 +7,7 @@ import { parameterOf } from "./scene";
 
 export function axisNames(model: Model, view: View): string[] {
   const names = model.parameters.map(({ name }) => name);
-  const varies = ["scan", "diagram", "planforms", "atlas"].includes(view);
+  const varies = ["scan", "diagram", "planforms", "sweep", "atlas"].includes(view);
   return model.has_domain && !varies && !names.includes(WAVENUMBER) ? [...names, WAVENUMBER] : names;
 }
 

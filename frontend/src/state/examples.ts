@@ -48,24 +48,25 @@ function uncheckedPage(example: Example): Page {
   const view = viewOf(example);
   const request = example.request ?? {};
   const fields = { ...example.run, ...request } as Fields;
-  const { x, y, conditions = [] } = fields;
+  const { x = fields.vary, y, conditions = [] } = fields;
   const usual = view === "atlas" ? 12 : 200;
   const isRunKey = (key: string) => RUN_KEYS.some((one) => one === key);
   const needsField = (key: string) =>
     !KEYS_OF_THEIR_OWN.includes(key) ||
+    (view === "phase_plane" && ["starts", "t_end"].includes(key)) ||
     (key === "tolerance" && view === "diagram") ||
     (key === "conditions" && conditions.some((condition) => "omega" in condition));
   return {
     ...blankPage({ id: "example" }),
     view,
-    x: axisOf(x ?? fields.vary),
+    x: axisOf(x),
     y: axisOf(y),
     points: x?.points || y?.points ? [x?.points ?? usual, y?.points ?? usual] : null,
     parameters: fields.parameters ?? {},
     equilibrium: fields.equilibrium ?? {},
     initial: texts(fields.initial ?? {}),
     run: kept(fields as Record<string, number>, isRunKey),
-    starts: (fields.starts ?? []).map(texts),
+    starts: view === "phase_plane" ? [] : (fields.starts ?? []).map(texts),
     delays: fields.delays ?? [],
     conditions: conditions.map(({ type, mode }) => ({ type, mode: mode ?? 0 })),
     free: fields.free ?? [],

@@ -72,6 +72,7 @@ function withDefaults(page: Page, model: Model): Page {
     case "scan":
     case "diagram":
     case "planforms":
+    case "sweep":
       return withAxes(page, model, 1);
     case "atlas":
       return page.x ? page : { ...page, y: null, points: [1, 1] };

@@ -69,6 +69,22 @@ export function planformsRequest(scene: Scene, axis: Axis): RequestOf<"planforms
   return withFields("planforms", scene, { ...pointRequest(scene, [axis]), vary: range(axis) });
 }
 
+export function sweepRequest(scene: Scene, axis: Axis): RequestOf<"sweep"> {
+  const { points, initial, run } = scene.page;
+  const { frames: _, film: __, ...settings } = run;
+  const vary = { ...range(axis), points: points?.[0] };
+  return withFields("sweep", scene, {
+    ...pointRequest(scene, [axis]),
+    vary,
+    initial: unlessEmpty(initial),
+    ...settings,
+  });
+}
+
+export function phasePlaneRequest(scene: Scene): RequestOf<"phase_plane"> {
+  return withFields("phase_plane", scene, pointRequest(scene));
+}
+
 export function simulationRequest(scene: Scene, parameters: Numbers = {}): RequestOf<"simulation"> {
   const page = { ...scene.page, parameters: { ...scene.page.parameters, ...parameters } };
   const film = scene.model.dimension === 2 ? (page.run.film ?? FILM_FRAMES) : undefined;

@@ -6,6 +6,8 @@ export const VIEW_NAMES: Record<View, [name: string, purpose: string]> = {
   scan: ["Scan", "Every bifurcation along one parameter, with its normal form"],
   diagram: ["Diagram", "Branches of patterns and orbits along one parameter"],
   planforms: ["Planforms", "Stripes, spots, holes or squares: the amplitude equations at a Turing onset"],
+  sweep: ["Sweep", "The orbit diagram and the Lyapunov exponent along one parameter: routes to chaos, and hysteresis"],
+  phase_plane: ["Phase plane", "Nullclines, states, separatrices and cycles of two species"],
   simulation: ["Simulation", "A run at the current point"],
   atlas: ["Atlas", "What runs settle on, over a grid of points"],
   stability: ["Roots", "Steady states, roots, the dispersion relation and the characteristic equation"],
@@ -19,6 +21,6 @@ export const VIEW_NAMES: Record<View, [name: string, purpose: string]> = {
 /** The views of a model, grouped by the question that they answer. */
 export const QUESTIONS: { question: string; views: [View, ...View[]] }[] = [
   { question: "Where is it stable?", views: ["map", "scan", "crossings", "locate"] },
-  { question: "What happens here?", views: ["simulation", "stability", "compare"] },
-  { question: "What lies beyond?", views: ["diagram", "planforms", "atlas"] },
+  { question: "What happens here?", views: ["simulation", "stability", "phase_plane", "compare"] },
+  { question: "What lies beyond?", views: ["diagram", "sweep", "planforms", "atlas"] },
 ];

@@ -14,8 +14,10 @@ from hopfscope.analyses.crossings import CrossingsResult
 from hopfscope.analyses.dispersion import DispersionResult
 from hopfscope.analyses.locate.schema import LocateResult
 from hopfscope.analyses.map.schema import MapResult
+from hopfscope.analyses.phase_plane.schema import PhasePlaneResult
 from hopfscope.analyses.planforms.schema import PlanformsResult
 from hopfscope.analyses.scan.schema import ScanResult
+from hopfscope.analyses.sweep.schema import SweepResult
 from hopfscope.branches.records import DiagramResult
 from hopfscope.core.schema import Result, Unresolved
 from hopfscope.figures.tables.provenance import one_line
@@ -127,6 +129,15 @@ def _facts(result: Result) -> list[tuple[str, Any]]:
         case AtlasResult():
             reasons = list(dict.fromkeys(failure.reason for failure in result.failures))
             return [("not run", reason) for reason in _first(reasons, "failures")]
+        case SweepResult():
+            types = [pattern.type if pattern else "not run" for pattern in result.pattern]
+            loops = _intervals(result.parameter, result.hysteresis)
+            return [("outcomes", _tally(*np.unique(types, return_counts=True))), ("hysteresis", loops)]
+        case PhasePlaneResult():
+            return [
+                *((f"{cycle.stability} cycle", f"period {_shown(cycle.period)}") for cycle in result.cycles),
+                *(("note", note) for note in result.notes),
+            ]
         case DiagramResult():
             kinds = [f"{branch.wave} wave" if branch.wave else branch.type for branch in result.branches]
             return [("branches", _tally(*np.unique(kinds, return_counts=True)))]

@@ -1,0 +1,1 @@
+"""The analysis `phase_plane`: the portrait of the kinetics of two species."""

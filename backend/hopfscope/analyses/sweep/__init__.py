@@ -1,0 +1,1 @@
+"""The analysis `sweep`: the attractors met along one parameter, with their maxima and Lyapunov exponents."""
