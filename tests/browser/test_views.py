@@ -165,3 +165,29 @@ def test_a_conserved_quantity_is_asked_for(bench):
     # Mode k grows once χu > 1 + k².
     expect(bench.enter("Rough steady value of u", 1.6).panel("Bifurcations")).to_contain_text("0 < χ < 1.25")
     bench.forgive("422")
+
+
+def test_a_phase_plane_and_a_sweep_keep_their_choices_in_the_link(bench):
+    model = """[equations]
+u = "u*(m + r(u, v) - r(u, v)^2) - v"
+v = "v*(m + r(u, v) - r(u, v)^2) + u"
+[functions]
+"r(a, b)" = "a^2 + b^2"
+[parameters]
+m = -0.2
+"""
+    bench.open("/?x=m:-0.4:0.2&points=3&t_end=20&view=phase_plane" + packed(model))
+    expect(bench.panel("States and cycles")).to_contain_text("6.28319")
+    bench.click("Phase plane", 0.6, 0.3).reload()
+    expect(bench.panel("Trajectories")).to_contain_text("winds onto the cycle")
+    bench.enter("m value", -0.3)
+    expect(bench.panel("Trajectories")).to_contain_text("comes to rest")
+    assert not bench.traces("Phase plane", "cycle")
+    bench.audit()
+
+    bench.visit("What lies beyond?", "Sweep").enter("Number of values", 3).press("Both").reload()
+    expect(bench.panel("Orbit diagram")).to_contain_text("end differently for −0.1 ≤ m ≤ −0.1")
+    bench.click("Orbit diagram", -0.12, None)
+    assert float(bench.query()["p.m"]) == pytest.approx(-0.1)
+    expect(bench.panel("In the sweep")).to_contain_text("Downward: The run settles on a uniform oscillation")
+    bench.audit()

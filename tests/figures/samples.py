@@ -39,6 +39,7 @@ PATCH = {
     "parameters": {"tau": 0.5},
     "domain": {"length": "pi"},
 }
+CUSP = {"equations": {"u": "p + u - u^3"}, "parameters": {"p": 0}}
 SAMPLES = {
     "profiles": ("equilibria", {"model": PATCH}),
     "roots of a profile": ("stability", {"model": PATCH}),
@@ -95,6 +96,10 @@ SAMPLES = {
         {"model": "hutchinson", "x": span("r", 0.3, 1, points=3), "y": span("tau", 1, 2, points=2), "t_end": 400},
     ),
     "atlas of a point": ("atlas", {"model": "hutchinson", "t_end": 400}),
+    "sweep": ("sweep", {"model": "mackey-glass", "vary": span("n", 4, 10, points=3)}),
+    "hysteresis": ("sweep", {"model": CUSP, "vary": span("p", -0.6, 0.6, points=5), "direction": "both"}),
+    "phase plane": ("phase_plane", {"model": "hunting-cooperation", "starts": [{"u": 1, "v": 1}]}),
+    "plane without states": ("phase_plane", {"model": {"equations": {"mode": "1", "kind": "mode"}}}),
     "cycles": ("diagram", {"model": "hutchinson", "vary": span("tau", 1, 1.8)}),
     "patterns": ("diagram", {"model": "predator-taxis", "parameters": TURING, "vary": span("alpha", 0.1, 0.2)}),
     "planar patterns": ("diagram", {"model": SQUARE, "equilibrium": {"u": 0}, "vary": span("p", 0.9, 1.2)}),

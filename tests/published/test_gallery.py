@@ -93,3 +93,27 @@ def test_the_first_mode_of_the_disk_circles_it(shown):
     damping = plane.x * 1.8411837813**2
     first = np.arccos(-damping / 2) / np.sqrt(4 - damping**2)
     assert np.array_equal(plane.unstable_roots == 0, plane.y[:, None] < first)
+
+
+def titled(model, title):
+    return [example.title for example in builtin_file(model).examples].index(title)
+
+
+def test_the_route_to_chaos_doubles_its_period_and_ends_in_a_cycle(shown):
+    result = shown("mackey-glass", titled("mackey-glass", "The route to chaos"))
+    n, periods = result.value, np.array([pattern.period or np.nan for pattern in result.pattern])
+    assert result.pattern[0].type == "constant"
+    assert set(np.rint(periods[(n > 5.5) & (n < 8.75)] / periods[n > 6][0])) >= {1, 2, 4}
+    is_chaotic = result.lyapunov > 2 * result.lyapunov_error
+    assert is_chaotic[(n >= 9) & (n <= 11)].mean() > 0.7
+    assert not is_chaotic[(n < 8.75) | (n > 11.5)].any() and periods[-1] > 0
+
+
+def test_a_saddle_parts_the_cycle_from_extinction(shown):
+    result = shown("hunting-cooperation", titled("hunting-cooperation", "A saddle between a cycle and extinction"))
+    inside, too_few, too_many = result.trajectories
+    assert inside.fate == "cycle" and [cycle.stability for cycle in result.cycles] == ["stable"]
+    for trajectory in (too_few, too_many):
+        assert result.states[trajectory.target].state == pytest.approx({"u": 1, "v": 0})
+    inner = [one for one in result.manifolds if result.states[one.saddle].state["v"] > 0]
+    assert {one.fate for one in inner if one.type == "unstable"} == {"cycle", "state"}

@@ -117,7 +117,7 @@ def draw_phase_plane(canvas: Canvas, request: PhasePlaneRequest, result: PhasePl
         plane.orbit(cycle, theme.ink, *_CYCLES[cycle.stability], name, "cycle", hover)
     _draw_states(plane, result)
     if result.is_reduced:
-        canvas.layout["xaxis"]["title"]["text"] += "   (the kinetics alone)"
+        canvas.layout["legend"]["title"] = {"text": "kinetics alone:", "font": {"size": 11}}
 
 
 def planar_state_table(request: PhasePlaneRequest, result: PhasePlaneResult) -> ResultTable:

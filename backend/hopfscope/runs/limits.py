@@ -16,9 +16,9 @@ class SimulationLimits(Limits):
     t_end: int = Field(10**12, description="time scales of the model in a run")
     steps: int = Field(20_000_000, description="time steps in a run")
     legs: int = Field(200, description="earlier legs of a run")
-    starts: int = Field(32, description="starts at each point of an atlas")
+    starts: int = Field(32, description="starts at each point of an atlas, or in a phase plane")
     atlas_runs: int = Field(20_000, description="runs in an atlas")
-    planar_atlas_runs: int = Field(2_000, description="runs in an atlas in two dimensions")
+    planar_atlas_runs: int = Field(2_000, description="runs in an atlas or a sweep in two dimensions")
 
 
 SIMULATION_LIMITS = SimulationLimits()

@@ -61,7 +61,7 @@ function uncheckedPage(example: Example): Page {
     view,
     x: axisOf(x),
     y: axisOf(y),
-    points: x?.points || y?.points ? [x?.points ?? usual, y?.points ?? usual] : null,
+    points: x?.points || y?.points ? [x?.points ?? usual, y?.points ?? (fields.vary?.points || usual)] : null,
     parameters: fields.parameters ?? {},
     equilibrium: fields.equilibrium ?? {},
     initial: texts(fields.initial ?? {}),
