@@ -46,7 +46,7 @@ class _Plane:
     def orbit(self, orbit: PlanarOrbit, colour: str, width: float, dash: str, name: str, kind: str, hover: str) -> None:
         """A line with an arrow in the direction of time."""
         points = self.points(orbit.values)
-        self.canvas.line(*points, colour, width, dash, kind=kind, hover=hover, legendgroup=name)
+        self.canvas.line(points[0], points[1], colour, width, dash, kind=kind, hover=hover, legendgroup=name)
         self.canvas.line_key(name, colour, width, dash)
         fractions = (points - self.window[:, :1]) / self.spans
         is_seen = ((fractions >= 0) & (fractions <= 1)).all(axis=0)
@@ -90,7 +90,7 @@ def _draw_states(plane: _Plane, result: PhasePlaneResult) -> None:
         ]
         text = f"<b>{words}</b><br>{plane.place(state.state)}" + f"<br>eigenvalues {', '.join(roots)}" * bool(roots)
         point = plane.points(state.state)
-        canvas.marks(*point[:, None], marker, kind="state", meta={"index": index}, hover=text, legendgroup=words)
+        canvas.marks(point[:1], point[1:], marker, kind="state", meta={"index": index}, hover=text, legendgroup=words)
         if ((plane.window[:, 0] <= point) & (point <= plane.window[:, 1])).all():
             canvas.marker_key(words, marker)
 
@@ -102,7 +102,8 @@ def draw_phase_plane(canvas: Canvas, request: PhasePlaneRequest, result: PhasePl
     _draw_flow(plane, result)
     for piece in result.nullclines:
         colour, name = theme.mode(_NULLCLINES[list(result.window).index(piece.species)]), f"{math(piece.species)}′ = 0"
-        canvas.line(*plane.points(piece.values), colour, 2, DOTTED, kind="nullcline", hover=name, legendgroup=name)
+        x, y = plane.points(piece.values)
+        canvas.line(x, y, colour, 2, DOTTED, kind="nullcline", hover=name, legendgroup=name)
         canvas.line_key(name, colour, 2, DOTTED)
     for one in result.manifolds:
         name = f"{one.type} manifold"
@@ -110,7 +111,8 @@ def draw_phase_plane(canvas: Canvas, request: PhasePlaneRequest, result: PhasePl
     for trajectory in result.trajectories:
         colour = theme.mode(_TRAJECTORY)
         plane.orbit(trajectory, colour, 1.4, "solid", "trajectory", "trajectory", "trajectory")
-        canvas.markers(*plane.points(trajectory.values)[:, :1], canvas.marker(colour, size=8), legendgroup="trajectory")
+        x, y = plane.points(trajectory.values)[:, :1]
+        canvas.markers(x, y, canvas.marker(colour, size=8), legendgroup="trajectory")
     for cycle in result.cycles:
         name = "closed orbit" if cycle.stability == "neutral" else f"{cycle.stability} cycle"
         hover = f"<b>{name}</b><br>period {number(cycle.period)}"

@@ -19,6 +19,7 @@ from hopfscope.analyses.phase_plane.schema import OrbitFate, PlanarStability
 from hopfscope.analyses.phase_plane.states import TypedState
 from hopfscope.core.schema import Floats
 from hopfscope.delays.history import History
+from hopfscope.numerics.generic import GENERIC_FRACTION
 from hopfscope.numerics.tolerances import NEGLIGIBLE
 
 _NEAREST, _FARTHEST, _SPACING = 1e-3, 100.0, 1.6
@@ -208,9 +209,12 @@ class RaySection:
         return verdict
 
     def closed_orbits(self, window: Floats, count: int) -> Iterator[FoundCycle]:
-        """Those through evenly spaced points between a centre and the edge of the window, as far as they close."""
+        """Those through evenly spaced points between a centre and the edge of the window, as far as they close.
+
+        They are off round numbers, where a separatrix may lie.
+        """
         edge = ((window[self._species] - self._origin[self._species]) / self._unit).max()
-        for distance in (min(edge, self.far) * np.arange(1, count + 1) / (count + 1)).tolist():
+        for distance in (min(edge, self.far) * (np.arange(1, count + 1) / (count + 1 + GENERIC_FRACTION))).tolist():
             if distance > 0 and abs(self.shift(distance, 1)) < _CENTRE_SLACK * _CLOSED * distance:
                 yield self.cycle(distance, 1, is_neutral=True)
 
@@ -223,7 +227,7 @@ def ray_sections(tracer: OrbitTracer, state: TypedState) -> list[RaySection]:
     """Those of the ray that has the fewest, from the state outward. A ray toward 0 would end at an invariant axis."""
     problem, distances = tracer.field.problem, np.geomspace(_NEAREST / 10, _FARTHEST, _PROBES)
     units = np.where(problem.densities & (state.point > 0), np.minimum(state.point, tracer.sizes), tracer.sizes)
-    rays = []
+    rays: list[tuple[bool, int, int, list[RaySection]]] = []
     for species, side in [(0, 1), (1, 1), *((i, -1) for i in (0, 1) if not problem.densities[i])]:
         # Where a density is small at the state, the ray must still reach as far as the largest orbits.
         unit, points = side * math.sqrt(units[species] * tracer.sizes[species]), np.tile(state.point[:, None], _PROBES)

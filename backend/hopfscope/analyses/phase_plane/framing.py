@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hopfscope.analyses.phase_plane.cycles import FoundCycle
 from hopfscope.analyses.phase_plane.kinetics import VectorField
@@ -40,7 +41,7 @@ def _reach(field: VectorField, state: TypedState, sizes: Floats) -> Floats:
     return np.fmin(np.maximum(_BENDS * lengths, _LEAST_REACH * sizes), sizes)
 
 
-def widened(window: Floats, points: Floats, densities: Floats) -> Floats:
+def widened(window: Floats, points: Floats, densities: NDArray[np.bool_]) -> Floats:
     """The window with room for those of the points[k, species] that lie outside it."""
     low, high = np.minimum(window[:, 0], points.min(axis=0)), np.maximum(window[:, 1], points.max(axis=0))
     margin = _MARGIN * (high - low)

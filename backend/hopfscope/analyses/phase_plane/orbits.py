@@ -9,7 +9,7 @@ import numpy as np
 
 from hopfscope.analyses.phase_plane.kinetics import VectorField, well_mixed
 from hopfscope.analyses.phase_plane.schema import OrbitFate
-from hopfscope.core.schema import Floats
+from hopfscope.core.schema import Floats, Integers
 from hopfscope.core.work import Work
 from hopfscope.delays.history import History
 from hopfscope.discretisation.choice import method_for, reference_grid_for
@@ -86,7 +86,7 @@ class OrbitTracer:
         self._time = time_scale(field.problem, sizes)
 
     @cached_property
-    def _methods(self) -> dict[int, tuple[MethodOfLines, Floats]]:
+    def _methods(self) -> dict[int, tuple[MethodOfLines, Integers]]:
         """For each direction of time, the method, and the positivity of species that start above 0."""
         methods, forward = {}, self.field.problem
         for way, problem in ((1, forward), (-1, replace(forward, model=well_mixed(forward.model, backward=True)))):

@@ -131,5 +131,9 @@ def measure_divergence(ending: Ending, grid: Grid, duration: float) -> Divergenc
             pair.pull_back(separation)
             separation = pair.separation()
         interval = min(max(interval / min(max(abs(gain), 0.5), 2.0), shortest), longest)
-    whole = History(*(np.concatenate([piece[k] for piece in means]) for k in range(3)), *means[0][3:])
+    whole = means[0]._replace(
+        times=np.concatenate([piece.times for piece in means]),
+        orders=np.concatenate([piece.orders for piece in means]),
+        values=np.concatenate([piece.values for piece in means]),
+    )
     return Divergence(*_fitted(np.array(times), np.array(growth)), whole)

@@ -27,8 +27,9 @@ _PATIENCE = (8, 8, 2)
 """By the dimension of the domain: a run usually lasts at most this many times the default length of a simulation."""
 _FIRST_CYCLES = 32
 """After an oscillation the next run is first judged after this many of its cycles, of which no root knows."""
-_MEASURED_CYCLES = 100
-"""Without space, the exponent of an oscillation is by default measured over this many cycles."""
+_FEWEST_CYCLES, _MOST_CYCLES, _ALL_CYCLES = 64, 800, 8_000
+"""Without space, the exponent of an oscillation is by default measured over between the first two numbers of cycles,
+as far as that is cheap. Within those bounds the runs of a sweep share the third number."""
 _TIGHTENING = 0.1
 """Without space a step may be as wrong as on a line, since only the attractor matters and not the way to it."""
 _CHEAP, _MOST_DOUBLINGS = 3e6, 16
@@ -75,6 +76,7 @@ class _Attempt:
         )
         problem = simulated.problem().checked()
         estimates, self.is_default = run_estimates(problem, work), request.t_end is None
+        self.cycles = min(_ALL_CYCLES / request.vary.points, _MOST_CYCLES)
         first = estimates.natural_length / 2
         self.longest, self.for_chaos = _PATIENCE[problem.domain.dimension] * 2 * first, 4 * first
         if handover and handover.cycle:
@@ -85,7 +87,7 @@ class _Attempt:
             self.longest, self.for_chaos = request.t_end, request.t_end / 4
             first = request.t_end / 2 ** max(round(math.log2(request.t_end / first)), 0)
         simulated.t_end = self.longest
-        schedule = plan_run(simulated, work, estimates, carried=handover and CarriedStart(problem, handover))
+        schedule = plan_run(simulated, work, estimates, carried=CarriedStart(problem, handover) if handover else None)
         tightening = 1.0 if problem.domain.has_space else _TIGHTENING
         self.run, self.grids = adaptive_run(replace(schedule, horizons=[first]), work, tightening)
         self.run.integrator.memory = max(self.run.integrator.memory, memory)
@@ -160,7 +162,8 @@ def _with_measured_exponent(attempt: _Attempt) -> Visit:
     grid = Grid.joined(window.grid, *(change.grid for change in attempt.grids.changes[-1] if change.t >= window.begin))
     duration = ending.t_end
     if ending.finding.cycle and attempt.is_default and not attempt.run.schedule.problem.domain.has_space:
-        duration = max(_MEASURED_CYCLES * ending.finding.cycle, window.length)
+        wanted = min(attempt.cycles * ending.finding.cycle, ending.t_end * _CHEAP / ending.run.cost)
+        duration = max(_FEWEST_CYCLES * ending.finding.cycle, wanted, window.length)
     measured = measure_divergence(ending, grid, duration)
     if kind == "irregular":
         maxima = _recent_maxima(ending, window.begin, measured.means if measured else None)
