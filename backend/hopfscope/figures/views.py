@@ -140,5 +140,5 @@ class Views:
                 raise Refusal(f"The table `{table}` is data for CSV or NPZ. LaTeX has: {', '.join(printable)}.")
             content = to_latex(views[table].build(request, result), record)
         model = request.model if isinstance(request.model, str) else "model"
-        stem = "-".join(dict.fromkeys([model, self.analysis, table or self.analysis]))
+        stem = "-".join(dict.fromkeys([model, self.analysis, table or self.analysis])).replace("_", "-")
         return Export(content, MEDIA_TYPES[format], f"{stem}.{format}")
