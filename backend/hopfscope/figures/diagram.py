@@ -128,8 +128,12 @@ def _draw_branch(
     bead = _bead(branch)
     size = 5 if bead == "circle" else 8
     canvas.line_key(name, colour, 2.4, marker=canvas.marker(colour, bead, size + 2) if beaded else None)
-    for is_stable, vertices in styled_stretches(a.stable and b.stable for a, b in pairwise(branch.points)):
+    for is_stable, stretch in styled_stretches(a.stable and b.stable for a, b in pairwise(branch.points)):
         for measure, heights in lines.items() if is_stable == stable else ():
+            # A wave has no period where it comes to rest.
+            vertices = np.arange(len(values))[stretch][np.isfinite(heights[stretch])]
+            if len(vertices) < 2:
+                continue
             points, nearest = subdivided(plane.to_unit(values[vertices], heights[vertices]))
             details = np.column_stack([np.arange(len(values)), values, heights])[vertices][nearest]
             hover = f"<b>{name}</b><br>{word}<br>{math(plane.x_name)} = {slot('customdata[1]')}"

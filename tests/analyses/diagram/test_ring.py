@@ -238,6 +238,15 @@ def test_a_uniform_cycle_counts_each_mode_twice():
     assert (whole.wave, whole.points[-1].unstable, half.points[-1].unstable) == (None, 2, 1)
 
 
+def test_the_period_of_a_wave_is_drawn_up_to_where_it_comes_to_rest():
+    result = hopfscope.diagram(
+        CHEMOTAXIS, vary=("chi", 1.3, 1.6), modes=[1], switch=[{"type": "branch", "value": 1.5513}]
+    )
+    rest, *moving = only(waves(result, "travelling")).points
+    low, high = result.figure(measure="period").layout.yaxis.range
+    assert rest.period is None and low < moving[-1].period < moving[0].period < high
+
+
 def test_tables_and_figures_tell_the_waves_apart():
     result = hopfscope.diagram(ginzburg_landau(), vary=("r", 0.1, 0.5), modes=[1], equilibrium=ZERO)
     keys = {trace.name: trace.marker.symbol for trace in result.figure().data if trace.showlegend}
