@@ -28,7 +28,6 @@ from hopfscope.analyses.paths import (
     LINEAR,
     NOT_TWO_SPECIES,
     PLANE_ADVECTION,
-    PLANE_HABITATS,
     STEADY,
     by_path,
     unless_discretised,
@@ -81,7 +80,7 @@ class Analysis(Generic[ResultT]):
 
 _QUICK_CELLS = 100_000
 _WITHOUT_MODES = "Use `stability` for the rightmost roots, and `scan` for where they cross."
-_NO_RUNS = (PLANE_ADVECTION, PLANE_HABITATS, *unless_discretised([KERNEL_WITH_ORIGIN]))
+_NO_RUNS = unless_discretised([KERNEL_WITH_ORIGIN])
 _SMALL: dict[str, Any] = {
     "model": {
         "equations": {"u": "0.1*lap(u) + r*u*(1 - u(t - tau)) - u*v/2", "v": "lap(v) - div(v*grad(u))/2 + v*(u - v)"},

@@ -54,17 +54,12 @@ ADVECTION = Unserved(
 )
 PLANE_ADVECTION = Unserved(
     lambda model: model.domain.dimension == 2 and model.has_advection,
-    "This analysis does not serve advection in two dimensions.",
+    "This analysis does not serve advection in two dimensions. Use `simulation`, or a ring.",
 )
 PLANE_PROFILES = Unserved(
     lambda model: model.domain.dimension == 2 and model.has_profiles,
     "In two dimensions there is no analysis about a profile, which this model has because of its boundary conditions, "
-    "its advection or its coordinates. Use an interval.",
-)
-PLANE_HABITATS = Unserved(
-    lambda model: model.domain.dimension == 2 and model.has_profiles,
-    "In two dimensions a run needs no flux through the boundary, no advection and no coordinate in the equations. "
-    "Use an interval or a ring.",
+    "its advection or its coordinates. Use `simulation`, or an interval.",
 )
 RING_PROFILES = Unserved(
     lambda model: _is_ring(model) and model.has_coordinates,

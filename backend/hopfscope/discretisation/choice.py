@@ -58,4 +58,4 @@ def method_for(problem: Problem) -> type[MethodOfLines]:
 
 
 def reference_grid_for(problem: Problem) -> Grid:
-    return method_for(problem).reference_grid(problem.domain)
+    return method_for(problem).reference_grid(problem)

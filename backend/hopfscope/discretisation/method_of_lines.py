@@ -15,7 +15,6 @@ from numpy.typing import ArrayLike, NDArray
 from hopfscope.core.schema import Floats
 from hopfscope.delays.history import History
 from hopfscope.discretisation.grid import Grid, GridRule
-from hopfscope.domains.domain import Domain
 from hopfscope.models.problem import Problem
 
 
@@ -68,7 +67,7 @@ class MethodOfLines(ABC):
 
     @staticmethod
     @abstractmethod
-    def reference_grid(domain: Domain) -> Grid:
+    def reference_grid(problem: Problem) -> Grid:
         """The fine grid on which a start is first examined. Every other grid of a run is this one in another shape."""
 
     @staticmethod

@@ -77,9 +77,9 @@ def classify_end(window: Window, run: Run) -> Finding:
         return steady
     section, long_enough = poincare_section(window), window.end >= 2 * delay
     orbit = find_periodic_orbit(window, section, schedule) if section and long_enough else None
-    may_be_a_wave = (
-        long_enough and not (orbit.uniform if orbit else uniform) and not schedule.problem.model.has_profiles
-    )
+    # In two dimensions a habitat may be the same all round a disk, or along one direction of a torus.
+    is_pinned = schedule.problem.model.has_profiles and schedule.problem.domain.dimension < 2
+    may_be_a_wave = long_enough and not (orbit.uniform if orbit else uniform) and not is_pinned
     cycle = section.cycle if section else None
     if may_be_a_wave and (wave := find_rigid_motion(window, schedule.problem.domain, schedule.tolerance, cycle)):
         return wave

@@ -122,7 +122,8 @@ def _description(pattern: Pattern, problem: Problem) -> str:
         words += f"; {' and '.join(gone)} {'tends' if len(gone) == 1 else 'tend'} to 0"
     if pattern.shape:
         opening = "So far it" if pattern.type == "unsettled" else "It"
-        words += f". {opening} shows {_SHAPE_WORDS[pattern.shape]}, and its strongest mode is {mode}"
+        words += f". {opening} shows {_SHAPE_WORDS[pattern.shape]}"
+        words += "" if has_profiles else f", and its strongest mode is {mode}"
     return words + "."
 
 
@@ -137,7 +138,9 @@ def pattern_of(window: Window, finding: Finding, problem: Problem) -> Pattern:
     pattern = Pattern(
         type="staggered-oscillation" if kind == "synchronous-oscillation" and alternates else kind,
         mode=mode,
-        shape=shape_of(window, finding, domain, species) if mode and domain.dimension == 2 else None,
+        shape=shape_of(window, finding, domain, species, problem.model.has_profiles)
+        if mode and domain.dimension == 2
+        else None,
         period=finding.period,
         min=least,
         max=greatest,

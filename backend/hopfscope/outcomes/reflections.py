@@ -22,7 +22,7 @@ _CLOSED_AXES = {"disk": (1,), "torus": (0, 1)}
 
 def has_reflections(problem: Problem) -> bool:
     """Whether the equations have reflections that the labels of the modes do not show."""
-    return problem.domain.dimension == 2 or (problem.domain.is_periodic and problem.model.is_reflecting)
+    return problem.model.is_reflecting and (problem.domain.dimension == 2 or problem.domain.is_periodic)
 
 
 def _points(problem: Problem) -> Grid:

@@ -1,6 +1,7 @@
 """The shape of the end of a run in two dimensions: that of its waves if it moves, or else that of one picture."""
 
 import numpy as np
+from scipy.signal import find_peaks
 
 from hopfscope.core.schema import Complexes, Floats
 from hopfscope.domains.domain import Domain
@@ -21,6 +22,8 @@ _PHASES = 32
 """A cycle is sampled at this many times, which is enough for the narrow pulses of an excitable medium."""
 _CYCLES_AGO = (8, 6, 4)
 """Waves are compared with what they were this many cycles before, as far as the run is kept."""
+_PROMINENCE, _FEWEST_TURNS = 0.1, 4
+"""A line repeats if it has so many peaks and troughs that stand out by this fraction of the picture's range."""
 
 
 def _local_cycle(window: Window, species: int) -> float | None:
@@ -46,13 +49,28 @@ def _one_cycle(window: Window, species: int, cycle: float, ago: float) -> Floats
     return window.history.sample(window.end - cycle * (ago + np.arange(_PHASES)[::-1] / _PHASES))[:, species]
 
 
-def shape_of(window: Window, finding: Finding, domain: Domain, species: int) -> PatternShape | None:
-    """What a species looks like, or None if it is exactly uniform. A pattern that only drifts keeps its still shape."""
+def _repeats(picture: Floats) -> bool:
+    """Whether at least half the rows, or half the columns, go up and down more than twice."""
+
+    def turns(line: Floats) -> int:
+        line = line[np.isfinite(line)]
+        return sum(len(find_peaks(sign * line, prominence=prominence)[0]) for sign in (1, -1))
+
+    prominence = _PROMINENCE * (np.nanmax(picture) - np.nanmin(picture))
+    return any(np.median([*map(turns, lines)]) >= _FEWEST_TURNS for lines in (picture, picture.T))
+
+
+def shape_of(window: Window, finding: Finding, domain: Domain, species: int, has_profiles: bool) -> PatternShape | None:
+    """What a species looks like, or None if it is exactly uniform. A pattern that only drifts keeps its still shape.
+
+    Walls and a habitat make a hump or a slope by themselves, so a profile has a shape only if it repeats or turns.
+    """
     grid, latest = window.grid, window.history.values[-1, species]
     if not np.ptp(latest):
         return None
     pixels = np.clip(_PIXELS_PER_CELL * intervals_along(domain, grid.corners()), _FEWEST_PIXELS, _MOST_PIXELS)
     raster = Raster(domain, int(pixels))
+    is_plain = has_profiles and not _repeats(raster.pictures(grid, latest[None])[0])
 
     def variance(values: Floats) -> Floats:
         return grid.mean((values - grid.mean(values)[..., None]) ** 2)
@@ -70,5 +88,6 @@ def shape_of(window: Window, finding: Finding, domain: Domain, species: int) -> 
             lags = dict.fromkeys(min(ago, max(window.length / cycle - 1, 0)) for ago in (*_CYCLES_AGO, 0))
             if shape := wave_shape(raster, list(map(harmonic, lags))):
                 # The core of a wave with many arms can be too quiet for its singularity to count.
-                return "spiral" if finding.type == "rotating-wave" else shape
-    return still_shape(raster, raster.pictures(grid, latest[None])[0])
+                shape = "spiral" if finding.type == "rotating-wave" else shape
+                return None if is_plain and shape != "spiral" else shape
+    return None if is_plain else still_shape(raster, raster.pictures(grid, latest[None])[0])

@@ -17,15 +17,18 @@ from hopfscope.expressions.keys import X
 from hopfscope.models.laws import linear_laws
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.tolerances import TINY
+from hopfscope.runs.plane_waves import GrowingWaves, growing_waves
 from hopfscope.runs.scales import species_sizes, time_scale
 from hopfscope.spectrum.records import ModeRoots, StabilityResult
 from hopfscope.spectrum.verdict import stability_at
-from hopfscope.states.choice import choose_state
+from hopfscope.states.choice import choose_state, meant_state, steady_states
 
 _WITHOUT_ROOTS = 100.0
 """The default length, in time scales of the model, where no root says anything."""
 _WITH_A_DRIFT = 20.0
 """The least one with a drift between ends, which may carry a disturbance for far longer than any root lets it last."""
+_MOST_FOR_GROWTH = 10
+"""Such a run is up to this many times as long, if a wave grows slowly."""
 _FEWEST_PERIODS, _MOST_PERIODS = 12, 100
 """Fewer periods are too few to judge an oscillation by, and more cannot be told apart in a figure."""
 _LONGEST = 1e9
@@ -49,6 +52,8 @@ class LinearEstimates:
     obstacle: Refusal | None
     profile: Callable[[Floats], Floats] | None = None
     """If the steady state is a profile, it gives values[species, place] at any x. The `state` then holds its means."""
+    waves: GrowingWaves | None = None
+    """What stands in for the `stability` in two dimensions, if the model has none and some wave grows."""
 
     def steady_state(self) -> Floats:
         if self.state is None:
@@ -88,7 +93,7 @@ class LinearEstimates:
     def finest_mode(self) -> int:
         """The highest mode that grows, or if they all do, the one that grows fastest."""
         if self.stability is None or self.stability.leading is None:
-            return 0
+            return self.waves.finest_mode if self.waves else 0
         listed = self.unstable if self.stability.unstable_roots is not None else []
         return max([self.stability.leading.mode, *(mode.mode for mode in listed)])
 
@@ -99,7 +104,7 @@ class LinearEstimates:
 
     def longest_step(self, duration: float) -> float:
         """An implicit step much longer than 1/|λ| damps the growth of a perturbation that is still too small to see."""
-        rates = [abs(complex(mode.roots[0])) for mode in self.unstable]
+        rates = [abs(complex(mode.roots[0])) for mode in self.unstable] + ([abs(self.waves.root)] if self.waves else [])
         return max(0.25 / max(rates), duration / _MOST_FORCED_STEPS) if rates and max(rates) > 0 else math.inf
 
     @cached_property
@@ -112,7 +117,9 @@ class LinearEstimates:
         """The time in which a perturbation of 1 % dies out, or grows and saturates, within bounds on the periods."""
         delay = self.problem.delays.longest
         if self.stability is None or self.stability.leading is None:
-            return max(_WITHOUT_ROOTS * time_scale(self.problem, self.state), 20 * delay)
+            length = max(_WITHOUT_ROOTS * time_scale(self.problem, self.state), 20 * delay)
+            to_grow = 30 / max(self.waves.root.real, TINY) if self.waves else 0.0
+            return min(max(length, to_grow), _MOST_FOR_GROWTH * length)
         root = complex(self.stability.leading.root)
         length = (10 if root.real <= 0 else 30 if root.imag else 60) / max(abs(root.real), TINY)
         frequencies = [abs(root.imag), *(abs(mode.roots[0].im) for mode in self.unstable)]
@@ -127,10 +134,28 @@ class LinearEstimates:
         return min(max(length, 8 * delay), _LONGEST)
 
 
+def _without_analysis(problem: Problem, work: Work) -> LinearEstimates:
+    """Those for walls, a drift or a habitat in two dimensions. The state is a constant one of the reactions alone."""
+    try:
+        state = meant_state(problem)
+        others = steady_states(problem, work) if state is None and problem.equilibrium is None else []
+        state = others[-1] if len(others) else choose_state(problem) if state is None else state
+    except Refusal as obstacle:
+        work.check()
+        return LinearEstimates(problem, None, None, obstacle)
+    reason = "In two dimensions there is no analysis of a model with advection."
+    if problem.model.has_profiles:
+        reason = (
+            "In two dimensions there is no analysis about a profile. Where a start asks for the steady state, it gets "
+            f"the constant state {problem.model.state_text(state)} of the reactions alone."
+        )
+    return LinearEstimates(problem, state, None, Refusal(reason), waves=growing_waves(problem, state))
+
+
 def linear_estimates(problem: Problem, work: Work) -> LinearEstimates:
     """Those about a constant state."""
-    if problem.model.has_profiles:
-        return LinearEstimates(problem, None, None, Refusal("The steady states of this model are profiles."))
+    if problem.domain.dimension == 2 and not problem.model.is_reflecting:
+        return _without_analysis(problem, work)
     state = None
     try:
         state = choose_state(problem)

@@ -13,7 +13,7 @@ from hopfscope.discretisation.grid import GridRule
 from hopfscope.models.initial import InitialValues
 from hopfscope.models.problem import Problem
 from hopfscope.runs.accuracy import default_tolerance, grid_rule, step_tolerance
-from hopfscope.runs.estimates import LinearEstimates, linear_estimates
+from hopfscope.runs.estimates import LinearEstimates
 from hopfscope.runs.limits import SIMULATION_LIMITS
 from hopfscope.runs.noise import noise_modes
 from hopfscope.runs.request import SimulationRequest
@@ -129,17 +129,16 @@ def _horizons(request: SimulationRequest, natural: float) -> list[float]:
 def plan_run(
     request: SimulationRequest,
     work: Work,
-    known: LinearEstimates | None = None,
-    estimate: Callable[[Problem, Work], LinearEstimates] = linear_estimates,
+    estimate: Callable[[Problem, Work], LinearEstimates],
     carried: Start | None = None,
 ) -> Schedule:
-    """`known` are the estimates at the request's parameters, if the caller has them. `carried` replaces its start."""
+    """`estimate` is asked once for each leg. `carried` replaces the request's start."""
     problem = request.problem().checked()
     for duration in (request.t_end, *(leg.t_end for leg in request.before)):
         check_duration(problem, duration)
     initial = InitialValues(problem.model, request.initial) if request.initial else None
     estimates = [estimate(problem.changed(leg.parameters).checked(), work) for leg in request.before]
-    estimates.append(known or estimate(problem, work))
+    estimates.append(estimate(problem, work))
     first = estimates[0]
     for own in estimates:
         _refuse_if_ill_posed(own, near_the_state=own is first and not (request.initial or request.history or carried))

@@ -14,9 +14,10 @@ from hopfscope.core.schema import Floats, Integers
 from hopfscope.delays.history import MAX_ORDER, History, has_negatives
 from hopfscope.discretisation.choice import reference_grid_for
 from hopfscope.discretisation.grid import Grid, GridRule
-from hopfscope.discretisation.isotropy import is_isotropic
+from hopfscope.discretisation.isotropy import is_isotropic, keeps_uniform
 from hopfscope.discretisation.positivity import moving_species, positivity_of
 from hopfscope.domains.disk import Disk
+from hopfscope.domains.planar import PlanarDomain
 from hopfscope.expressions.expression import evaluate, variables
 from hopfscope.expressions.keys import Noise, Steady, T, X, Y
 from hopfscope.integration.step_control import OVERFLOW
@@ -123,6 +124,8 @@ class Start(ABC):
     def symmetry(self) -> int:
         """The symmetry that the solution inherits from the start. A kernel excites all the modes that it couples."""
         model, modes = self.problem.model, 1 + np.flatnonzero(self._mode_sizes > _PRESENT)
+        if model.has_profiles and isinstance(self.problem.domain, PlanarDomain):
+            return self._symmetry_in_a_habitat(self.problem.domain, self._waves[1][modes])
         if model.has_profiles or (model.has_kernel and model.domain.is_periodic and len(modes)):
             return self.problem.domain.symmetry_of(np.arange(2))
         if model.has_kernel and len(modes):
@@ -135,6 +138,12 @@ class Start(ABC):
             excited = self._reference_grid.half_waves(domain, np.array([domain.index((2, 0))]))
             half_waves = np.concatenate([half_waves, excited])
         return self._reference_grid.symmetry_of(domain, half_waves)
+
+    def _symmetry_in_a_habitat(self, domain: PlanarDomain, half_waves: Integers) -> int:
+        """Only uniformity along one coordinate is counted on, if the start, the equations and the walls all have it."""
+        varies = half_waves.any(axis=0)[::-1] | ~np.array(keeps_uniform(self.problem))
+        first, second = varies.astype(np.int64)
+        return domain.symmetry_of_pairs(np.array([max(first, 1 - second)]), np.array([second]))
 
     @cached_property
     def is_uniform(self) -> bool:

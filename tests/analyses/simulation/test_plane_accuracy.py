@@ -8,6 +8,7 @@ from hopfscope.analyses.simulation.ending import adaptive_run
 from hopfscope.core.errors import Refusal
 from hopfscope.core.work import Work
 from hopfscope.runs.accuracy import grid_rule
+from hopfscope.runs.estimates import linear_estimates
 from hopfscope.runs.request import SimulationRequest
 from hopfscope.runs.schedule import plan_run
 from tests.analyses.simulation.support import simulate
@@ -28,7 +29,7 @@ def on(domain, **equations):
 
 def run_on_cells(model, times, **fields):
     """One run without its checks, and its grid with values[species, cell] at the start and at each of the times."""
-    schedule = plan_run(SimulationRequest(model=model, t_end=times[-1], **fields), Work())
+    schedule = plan_run(SimulationRequest(model=model, t_end=times[-1], **fields), Work(), linear_estimates)
     run, _ = adaptive_run(schedule, Work())
     states = []
     for t in [0, *times]:
@@ -155,7 +156,7 @@ def test_a_domain_whose_unstable_modes_need_too_many_cells_is_refused():
 def test_a_kink_that_lasts_gets_a_bounded_grid_and_is_reported():
     """Here v does not move, so nothing rounds off its kink."""
     model, start = on(RECTANGLE, u="lap(u)", v="-0.1*v"), {"u": "1", "v": "step(x + y - 1.2)"}
-    schedule = plan_run(SimulationRequest(model=model, initial=start, t_end=0.1), Work())
+    schedule = plan_run(SimulationRequest(model=model, initial=start, t_end=0.1), Work(), linear_estimates)
     run, grids = adaptive_run(schedule, Work())
     run.advance(0.1, [])
     assert 128**2 <= run.most_cells < 256**2

@@ -17,6 +17,7 @@ from hopfscope.core.work import Payload, Stages, Work
 from hopfscope.discretisation.positivity import kept_by_reactions
 from hopfscope.domains.domain import Domain
 from hopfscope.models.initial import InitialValues
+from hopfscope.models.model import Model
 from hopfscope.outcomes.patterns import same_solution
 from hopfscope.runs.estimates import LinearEstimates
 from hopfscope.runs.request import AtlasRequest, SimulationRequest
@@ -53,6 +54,10 @@ def _followed_states(
     return [None if np.isnan(s).any() else problem.model.by_species(s) for s in states]
 
 
+def _has_a_map(model: Model) -> bool:
+    return model.is_reflecting if model.domain.dimension == 2 else not model.has_profiles
+
+
 def _plan(request: AtlasRequest, work: Work) -> list[Payload]:
     """A part is the linear map, or a point with all its starts, or one start of the only point."""
     problem = request.problem()
@@ -74,7 +79,7 @@ def _plan(request: AtlasRequest, work: Work) -> list[Payload]:
     parts = [
         {"i": i, "j": j, "equilibrium": state, "start": None} for (i, j), state in zip(places, states, strict=True)
     ]
-    return [_LINEAR, *parts] if len(axes) == 2 and not problem.model.has_profiles else parts
+    return [_LINEAR, *parts] if len(axes) == 2 and _has_a_map(problem.model) else parts
 
 
 def _to_the_edges(axis: Axis) -> Axis:
@@ -115,7 +120,7 @@ def _state_to_repeat(simulated: SimulationRequest, estimates: LinearEstimates) -
 
 
 def _outcome(simulated: SimulationRequest, estimates: LinearEstimates, index: int, work: Work) -> AtlasOutcome:
-    schedule = plan_run(simulated, work, estimates)
+    schedule = plan_run(simulated, work, lambda *_: estimates)
     started, grids = adaptive_run(schedule, work)
     ending = complete_run(started, schedule.horizons)
     run = AtlasRun(

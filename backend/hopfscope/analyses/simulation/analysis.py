@@ -36,7 +36,7 @@ _FEWEST_END_TIMES = 15
 _END_FRACTION = 0.01
 """In two dimensions the `end` has only so many times that interpolation uses this fraction of the tolerance."""
 _END_PARTS = 4
-"""Where the cells cluster at the ends, the `end` has this many evenly spaced points for each."""
+"""Where the cells cluster at the ends, the `end` has this many evenly spaced points for each, or half each way."""
 _FILM_BATCH = 16
 _FILMED_CYCLES, _FILM_FRAMES_PER_CYCLE = 3, 24
 
@@ -169,7 +169,7 @@ def _end_state(ending: Ending) -> SampledHistory:
     integrator, times = ending.run.integrator, _end_times(ending)
     history, points = integrator.history, integrator.grid.corners()
     if integrator.problem.model.has_profiles:
-        points = integrator.grid.corners(_END_PARTS).clipped(most=SIMULATION_LIMITS.cells + 1)
+        points = integrator.grid.corners(_END_PARTS // len(points.shape)).clipped(most=SIMULATION_LIMITS.cells + 1)
     size = len(times) * points.size * len(history.positivity)
     SIMULATION_LIMITS.require("frame_values", size, "The `end` of this run")
     values = integrator.grid.resample(history.sample(integrator.t + times), points, history.positive)

@@ -30,7 +30,7 @@ def _sampled(profile: SteadyProfile, x: Floats) -> Floats:
 
 
 def run_estimates(problem: Problem, work: Work) -> LinearEstimates:
-    if not problem.model.has_profiles:
+    if not problem.model.has_profiles or problem.domain.dimension == 2:
         return linear_estimates(problem, work)
     state, shape, quiet = None, None, work.portion(0, 0)
     try:

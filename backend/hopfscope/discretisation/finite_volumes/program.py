@@ -67,8 +67,13 @@ class GridModel:
 
     def registers(self, values: Floats, cells: int) -> Floats:
         """registers[register, cell], with all that follows from the values of the parameters filled in."""
-        own = [tape.point_registers(values[taken])[tape.varying :] for tape, taken in self.tapes]
-        return np.repeat(np.concatenate([np.zeros(len(self.program.inputs)), *own])[:, None], cells, axis=1)
+        return np.repeat(linked_registers(self.tapes, values)[:, None], cells, axis=1)
+
+
+def linked_registers(tapes: list[tuple[Tape, list[int]]], values: Floats) -> Floats:
+    """The registers of one point, for tapes that have their inputs in common."""
+    own = [tape.point_registers(values[taken])[tape.varying :] for tape, taken in tapes]
+    return np.concatenate([np.zeros(tapes[0][0].varying), *own])
 
 
 def inputs_of(roots: Sequence[Expr]) -> list[Input]:

@@ -25,7 +25,6 @@ from hopfscope.discretisation.method_of_lines import (
     set_error_weights,
     solve_linear,
 )
-from hopfscope.domains.domain import Domain
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.banded import factorise_band, solve_band
 
@@ -89,8 +88,8 @@ class FiniteVolumes(MethodOfLines):
         self.negligible = self._model.negligible
 
     @staticmethod
-    def reference_grid(domain: Domain) -> Grid:
-        return IntervalGrid((domain.grid_size(_REFERENCE_CELLS),))
+    def reference_grid(problem: Problem) -> Grid:
+        return IntervalGrid((problem.domain.grid_size(_REFERENCE_CELLS),))
 
     grid_rule = staticmethod(interval_rule)
 

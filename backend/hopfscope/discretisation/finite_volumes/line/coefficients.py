@@ -15,10 +15,14 @@ _BATCH = 32
 """A kernel is evaluated for this many cells at a time, which bounds the memory."""
 
 
+def may_jump(coefficient: Expr) -> bool:
+    return any(node.op in ("sign", "step") for node in ordered([coefficient]))
+
+
 def coefficient_values(coefficient: Expr, problem: Problem, grid: LineGrid, at_faces: bool) -> Floats:
     """The values at the faces or at the centres. One that may jump is averaged over a cell, to place the jump."""
     cells, domain = grid.size, problem.domain
-    parts = SUBCELLS if any(node.op in ("sign", "step") for node in ordered([coefficient])) else 1
+    parts = SUBCELLS if may_jump(coefficient) else 1
     middles = np.arange(cells + at_faces) + (0.0 if at_faces else 0.5)
     s = np.asarray((middles[:, None] + (np.arange(parts) + 0.5) / parts - 0.5) / cells, dtype=np.float64)
     x = domain.origin + domain.extent * grid.stretched(s % 1 if grid.wraps else s)

@@ -1,4 +1,6 @@
-"""The offsets at an end with which the boundary conditions hold there, by Newton's method.
+"""The offsets with which the conditions hold at a point of the boundary, by Newton's method.
+
+An interval has two such points. In the plane there is one at each end of every line of cells that meets a wall.
 
 Only the present values get an offset. A past one met the conditions in its own time, or is the history as it was given.
 """
@@ -7,11 +9,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hopfscope.core.compiling import compiled
 from hopfscope.core.schema import Floats
 from hopfscope.discretisation.finite_volumes.line.program import EndProgram
-from hopfscope.discretisation.finite_volumes.program import GridProgram
 from hopfscope.expressions.tape import execute_point
 
 _ITERATIONS = 60
@@ -22,14 +24,24 @@ _CONVERGED, _NOISE = 1e-9, 1e-14
 
 class EndState(NamedTuple):
     program: EndProgram
+    lifts: Floats
+    """lifts[side, input] is what a unit offset of its species adds to each input."""
     registers: Floats
-    """registers[side, register], as the last iteration left them."""
+    """registers[point, register], as the last iteration left them."""
     inner: Floats
-    """inner[side, input] is each input at that end without any offset."""
+    """inner[point, input] is each input without any offset."""
     offsets: Floats
-    """offsets[side, species]"""
+    """offsets[point, species]"""
     systems: Floats
-    """systems[side] is [I | M⁻¹], for the derivative M of the residuals by the offsets."""
+    """systems[point] is [I | M⁻¹], for the derivative M of the residuals by the offsets."""
+
+
+def end_state(program: EndProgram, lifts: Floats, registers: Floats) -> EndState:
+    """lifts[side, stencil] is what a unit offset adds to the present value of a species, as that stencil reads it."""
+    inputs, points, count = program.inputs, len(registers), program.residuals.shape[1]
+    is_lifted = (inputs["channel"] < count) & (inputs["delay"] == 0)
+    room = (np.zeros((points, *shape)) for shape in ((len(inputs),), (count,), (count, 2 * count)))
+    return EndState(program, np.ascontiguousarray(lifts[:, inputs["stencil"]] * is_lifted), registers.copy(), *room)
 
 
 @compiled(allocates=False)
@@ -52,25 +64,25 @@ def _reduce(system: Floats) -> None:
 
 
 @compiled(allocates=False)
-def meet_conditions(ends: EndState, side: int, program: GridProgram, lifts: Floats, size: float) -> None:
-    """Set the offsets at one side, where the species have this `size`. They are NaN if no solution is found."""
-    registers, offsets, system = ends.registers[side], ends.offsets[side], ends.systems[side]
-    inputs, partials, residuals = program.inputs, ends.program.partials, ends.program.residuals[side]
-    count, face = len(offsets), side * (lifts.shape[2] - 1)
+def meet_conditions(ends: EndState, point: int, side: int, code: NDArray[np.int32], size: float) -> None:
+    """Set the offsets at a point of a side, where the species have this `size`. They are NaN if none is found."""
+    registers, offsets, system = ends.registers[point], ends.offsets[point], ends.systems[point]
+    inputs, partials, residuals = ends.program.inputs, ends.program.partials, ends.program.residuals[side]
+    count, lifts = len(offsets), ends.lifts[side]
     offsets.fill(0.0)
     for iteration in range(_ITERATIONS):
         for r in range(len(inputs)):
-            registers[r] = ends.inner[side, r]
-            if inputs[r].channel < count and inputs[r].delay == 0:
-                registers[r] += lifts[inputs[r].stencil, side, face] * offsets[inputs[r].channel]
-        execute_point(program.code[program.sections[-2] :], registers)
+            registers[r] = ends.inner[point, r]
+            if lifts[r] != 0:
+                registers[r] += lifts[r] * offsets[inputs[r].channel]
+        execute_point(code, registers)
         system.fill(0.0)
         for j in range(count):
             system[j, j], system[j, count + j] = residuals[j] < 0, 1.0
         for k in range(len(partials)):
             read, slope = inputs[partials[k].input], registers[partials[k].register]
             if partials[k].side == side and read.delay == 0 and math.isfinite(slope):
-                system[partials[k].species, read.channel] += slope * lifts[read.stencil, side, face]
+                system[partials[k].species, read.channel] += slope * lifts[partials[k].input]
         _reduce(system)
         longest = 0.0
         for j in range(count):

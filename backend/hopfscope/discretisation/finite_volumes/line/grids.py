@@ -41,7 +41,7 @@ def _times(matrix: csr_array, values: Floats) -> Floats:
 
 
 @lru_cache(maxsize=64)
-def _transfer(old: "LineGrid", new: "LineGrid", order: int) -> csr_array:
+def line_transfer(old: "LineGrid", new: "LineGrid", order: int) -> csr_array:
     return old.interpolation(new.fractions, order)
 
 
@@ -93,9 +93,9 @@ class LineGrid(Grid):
         """
         if self.size == 1 or to == self:
             return np.array(np.broadcast_to(values, (*values.shape[:-1], to.size)), order="C")
-        new = _times(_transfer(self, to, INTERPOLATION_ORDER), values)
+        new = _times(line_transfer(self, to, INTERPOLATION_ORDER), values)
         if (overshot := (new < 0) & positive[:, None]).any():
-            linear = _times(_transfer(self, to, 2), values)
+            linear = _times(line_transfer(self, to, 2), values)
             at_an_end = np.isin(np.arange(to.size), (0, to.size - 1)) & to.of_points & (not self.wraps)
             new = np.where(overshot | ((linear == 0) & positive[:, None]), linear * ~at_an_end, new)
         if self.wraps or not (self.of_points or to.of_points):
@@ -173,7 +173,7 @@ class RingGrid(LineGrid):
 
 
 @lru_cache(maxsize=8)
-def _cosine_integrals(cells: "ClusteredGrid") -> Floats:
+def cosine_integrals(cells: "ClusteredGrid") -> Floats:
     """matrix[cell, k] gives the amplitude of cos(kπx/L), for the modes that have four cells to a half wave."""
     modes, unit = np.arange(min(cells.size // 4 + 1, _MOST_COSINES)), Interval(1.0)
     cosines = unit.eigenfunction(modes, cells.fractions[:, None])
@@ -204,10 +204,10 @@ class ClusteredGrid(LineGrid):
 
     def evenly_spaced(self, values: Floats) -> tuple[Grid, Floats]:
         points = self.points([min(_POINTS_PER_CELL * self.size, max(_MOST_EVEN_POINTS, self.size))])
-        return points, _times(_transfer(self, points, INTERPOLATION_ORDER), values)
+        return points, _times(line_transfer(self, points, INTERPOLATION_ORDER), values)
 
     def amplitudes(self, domain: Domain, values: Floats) -> Floats:
-        return domain.amplitudes_at_points(values) if self.of_points else values @ _cosine_integrals(self)
+        return domain.amplitudes_at_points(values) if self.of_points else values @ cosine_integrals(self)
 
     def half_waves(self, domain: Domain, modes: Integers) -> Integers:
         """They are counted in the middle, where the cells are widest."""

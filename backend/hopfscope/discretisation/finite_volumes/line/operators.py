@@ -25,8 +25,9 @@ END_CELLS = 5
 """The polynomial through this many cells gives the slope at an end to order 8 in s."""
 _VALUE = np.array([*FACE_VALUE_WEIGHTS[::-1], *FACE_VALUE_WEIGHTS])
 _SLOPE = np.array([*np.negative(FACE_SLOPE_WEIGHTS[::-1]), *FACE_SLOPE_WEIGHTS])
-_RIPPLE = -((-1.0) ** np.arange(10)) * comb(9, np.arange(10)) / 1260
-"""Times the speed, this is what the upwind flux of order 9 adds to the centred one."""
+UPWIND_DAMPING = 1 / 1260
+"""Times the speed and the ninth difference, this is what the upwind flux of order 9 adds to the centred one."""
+_RIPPLE = -((-1.0) ** np.arange(10)) * comb(9, np.arange(10)) * UPWIND_DAMPING
 
 
 class Upwinding(IntEnum):
@@ -93,7 +94,7 @@ def clustered_weights(cells: int) -> Floats:
     return np.asarray((weights + weights[::-1]) / 2)
 
 
-def _end_polynomial(cells: int) -> tuple[Floats, Floats, float]:
+def end_polynomial(cells: int) -> tuple[Floats, Floats, float]:
     """The weights of the first cells in the value and in the slope at the left end, and the slope of a unit offset."""
     x = np.sin(np.pi / 2 * (np.arange(END_CELLS) + 0.5) / cells) ** 2
     others = [np.delete(x, i) for i in range(END_CELLS)]
@@ -114,7 +115,7 @@ def _to_faces(weights: Floats, cells: int, wraps: bool, factors: Floats, ends: F
 
 @lru_cache(maxsize=16)
 def line_operators(cells: int, wraps: bool, length: float) -> LineOperators:
-    value, slope, lift = _end_polynomial(max(cells, END_CELLS))
+    value, slope, lift = end_polynomial(max(cells, END_CELLS))
     ones, signs = np.ones(cells + 1), np.array([[1.0], [-1.0]]) / length
     with np.errstate(divide="ignore"):
         steepness = 1 / (length * _widths(np.arange(cells + 1.0), cells, wraps))

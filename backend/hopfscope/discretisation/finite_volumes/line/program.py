@@ -1,7 +1,7 @@
 """A model's equations and boundary conditions as one program.
 
-What depends on x but on no species is a `coefficient`. Each is an input on a channel after those of the averages, and
-its register is filled once for a grid.
+What depends on the coordinates but on no species is a `coefficient`. Each is an input on a channel after those of
+the averages, and its register is filled once for a grid.
 """
 
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ from hopfscope.discretisation.finite_volumes.stencils import Stencil
 from hopfscope.discretisation.finite_volumes.underflow import defined_at_extinction, smallest_value
 from hopfscope.expressions.calculus import jacobian, nonzero_partials
 from hopfscope.expressions.expression import ZERO, Expr, apply, ordered, substitute, variable
-from hopfscope.expressions.keys import Input, X
+from hopfscope.expressions.keys import Input, X, Y
 from hopfscope.models.boundary import BoundaryCondition, ConditionKind, Side, outward_slope
 from hopfscope.models.model import Model
 
@@ -32,8 +32,10 @@ _SIDES = (Side.LEFT, Side.RIGHT)
 
 
 class EndProgram(NamedTuple):
-    """The boundary conditions. Their code is the last section of the program, and reads the inputs at the faces."""
+    """The boundary conditions. On a line their code is the last section of the program, and reads the faces."""
 
+    inputs: NDArray[Any]
+    """The table of `GridProgram.inputs`, for the code of the conditions."""
     residuals: NDArray[np.int64]
     """residuals[side, species] is the register of the condition that sets that offset, or −1 if it stays 0."""
     closed: NDArray[np.bool_]
@@ -50,7 +52,7 @@ class LineModel:
     """The register of each, whether it is read at the faces, and its expression."""
 
 
-def _with_coefficients(roots: list[Expr], found: dict[Expr, int], first_channel: int) -> list[Expr]:
+def with_coefficients(roots: list[Expr], found: dict[Expr, int], first_channel: int) -> list[Expr]:
     """`roots` with an input for each coefficient. Those that are new are added to `found`."""
     new: dict[Expr, Expr] = {}
     of_state: set[Expr] = set()
@@ -64,7 +66,7 @@ def _with_coefficients(roots: list[Expr], found: dict[Expr, int], first_channel:
     for node in ordered(roots):
         if isinstance(node.value, Input) or not of_state.isdisjoint(node.args):
             of_state.add(node)
-        if node.value == X or not of_place.isdisjoint(node.args):
+        if node.value in (X, Y) or not of_place.isdisjoint(node.args):
             of_place.add(node)
         new[node] = apply(node.op, *map(read, node.args)) if node.args and node in of_state else node
     return [read(root) for root in roots]
@@ -76,16 +78,23 @@ def _at_faces(roots: list[Expr]) -> list[Expr]:
     )
 
 
-def _upwinded(terms: list[Expr], drifting: Stencil, ripple: Upwinding) -> list[Expr]:
-    """Each species' term with the damping of an upwind stencil, at the speed at which that term carries it."""
-    speeds = (jacobian([term], [Input(i, 0, drifting)])[0][0] for i, term in enumerate(terms))
+def upwinded(terms: list[Expr], drifting: Stencil, ripple: Upwinding, axis: int = 0) -> list[Expr]:
+    """Each species' term with the damping of an upwind stencil, at the speed at which that term carries it.
+
+    In the plane an input has a stencil for each `axis`.
+    """
+
+    def read(species: int, stencil: int) -> Input:
+        return Input(species, 0, 0, stencil) if axis else Input(species, 0, stencil)
+
+    speeds = (jacobian([term], [read(i, drifting)])[0][0] for i, term in enumerate(terms))
     return [
-        term if speed is ZERO else term + apply("abs", speed) * variable(Input(i, 0, ripple))
+        term if speed is ZERO else term + apply("abs", speed) * variable(read(i, ripple))
         for i, (term, speed) in enumerate(zip(terms, speeds, strict=True))
     ]
 
 
-def _held_firmly(flux: Expr, species: int) -> Expr:
+def held_firmly(flux: Expr, species: int) -> Expr:
     """The flux, with an offset that acts through the mean of the diffusivities on its two sides, if that is larger.
 
     A diffusivity that vanishes at the value which a condition holds, as that of lap(u²) does, would otherwise close
@@ -100,7 +109,7 @@ def _held_firmly(flux: Expr, species: int) -> Expr:
     return flux + apply("max", substitute([diffusivity], {value: inner})[0] - diffusivity, ZERO) / 2 * steepening
 
 
-def _offset_condition(model: Model, condition: BoundaryCondition) -> Expr | None:
+def offset_condition(model: Model, condition: BoundaryCondition) -> Expr | None:
     """The residual that sets a species' offset. A closed end needs none, unless a source feels the slope there."""
     if condition.kind is not ConditionKind.NO_FLUX:
         return condition.residual
@@ -115,22 +124,22 @@ def line_model(model: Model, instant: frozenset[int]) -> LineModel:
     """`instant` are the delays that are 0."""
     count, found = len(model.species), dict[Expr, int]()
     places = [(_SIDES.index(one.side), one.species) for one in model.boundary]
-    written = {place: _offset_condition(model, one) for place, one in zip(places, model.boundary, strict=True)}
+    written = {place: offset_condition(model, one) for place, one in zip(places, model.boundary, strict=True)}
     conditions = {place: residual for place, residual in written.items() if residual is not None}
     second = jacobian(without_delays(model, model.rates, instant), [Input(j, 0, 2) for j in range(count)])
     parts = model.sources, model.fluxes[0], model.integrands, [*conditions.values()], [e for r in second for e in r]
     sources, fluxes, integrands, residuals, diffusion = (
         defined_at_extinction(
-            _with_coefficients(without_delays(model, part, instant), found, len(model.channel_functions))
+            with_coefficients(without_delays(model, part, instant), found, len(model.channel_functions))
         )
         for part in parts
     )
     fluxes, residuals = _at_faces(fluxes), _at_faces(residuals)
     if model.has_advection or model.has_coordinates:
-        fluxes = _upwinded(fluxes, Stencil.FACE_VALUE, Upwinding.AT_FACES)
-        sources = _upwinded(sources, Stencil.SLOPE, Upwinding.AT_CENTRES)
+        fluxes = upwinded(fluxes, Stencil.FACE_VALUE, Upwinding.AT_FACES)
+        sources = upwinded(sources, Stencil.SLOPE, Upwinding.AT_CENTRES)
     held = {one.species for one in model.boundary if one.kind is ConditionKind.DIRICHLET}
-    fluxes = [_held_firmly(flux, i) if i in held else flux for i, flux in enumerate(fluxes)]
+    fluxes = [held_firmly(flux, i) if i in held else flux for i, flux in enumerate(fluxes)]
     of_species = [key for key in inputs_of(sources + fluxes + residuals) if key.channel < count]
     partials = nonzero_partials(sources, of_species) | nonzero_partials(fluxes, of_species)
     end_partials = nonzero_partials(residuals, of_species)
@@ -169,6 +178,6 @@ def line_model(model: Model, instant: frozenset[int]) -> LineModel:
     by_channel = {channel: coefficient for coefficient, channel in found.items()}
     return LineModel(
         equations,
-        EndProgram(registers, closed, integer_table("side species input register", rows)),
+        EndProgram(equations.program.inputs, registers, closed, integer_table("side species input register", rows)),
         [(r, bool(key.order), by_channel[key.channel]) for r, key in enumerate(keys) if key.channel in by_channel],
     )

@@ -9,7 +9,7 @@ from hopfscope.core.schema import Floats, Integers
 from hopfscope.delays.delay import Delays, read_delayed
 from hopfscope.delays.history import MAX_ORDER, History
 from hopfscope.discretisation.finite_volumes.line.coefficients import coefficient_values, line_kernel
-from hopfscope.discretisation.finite_volumes.line.conditions import EndState, meet_conditions
+from hopfscope.discretisation.finite_volumes.line.conditions import EndState, end_state, meet_conditions
 from hopfscope.discretisation.finite_volumes.line.grids import LineGrid
 from hopfscope.discretisation.finite_volumes.line.operators import DIVERGENCE, LineOperators, line_operators
 from hopfscope.discretisation.finite_volumes.line.program import LineModel
@@ -44,17 +44,17 @@ class LineEquations(NamedTuple):
 
 
 def line_equations(model: LineModel, problem: Problem, grid: LineGrid) -> LineEquations:
-    cells, count, program = grid.size, len(problem.model.species), model.equations.program
+    cells, program = grid.size, model.equations.program
     registers = model.equations.registers(problem.values, cells + 1)
     for register, at_faces, coefficient in model.coefficients:
         values = coefficient_values(coefficient, problem, grid, at_faces)
         registers[register] = values if at_faces else np.append(values, values[-1])
     kernels = [line_kernel(kernel, problem, grid) for kernel in model.equations.kernels]
-    room = (np.zeros(shape) for shape in ((2, len(program.inputs)), (2, count), (2, count, 2 * count)))
+    operators = line_operators(cells, grid.wraps, problem.domain.extent)
     return LineEquations(
         program=program,
-        operators=line_operators(cells, grid.wraps, problem.domain.extent),
-        ends=EndState(model.ends, registers[:, [0, -1]].T.copy(), *room),
+        operators=operators,
+        ends=end_state(model.ends, operators.lifts[:, [0, 1], [0, -1]].T, registers[:, [0, -1]].T),
         delays=problem.delays,
         registers=registers,
         kernels=np.array(kernels, order="C").reshape(-1, cells, cells),
@@ -73,7 +73,7 @@ def run_line_section(program: GridProgram, section: int, registers: Floats) -> N
 
 
 @compiled(allocates=False)
-def _apply(operators: LineOperators, matrix: int, field: Floats, out: Floats) -> None:
+def apply_operator(operators: LineOperators, matrix: int, field: Floats, out: Floats) -> None:
     """Differences are taken before they are weighted, so that a constant has a derivative of exactly 0."""
     starts, columns, entries = operators.starts[matrix * len(out) :], operators.columns, operators.entries
     kept = 1.0 if matrix == Stencil.VALUE.value or matrix == Stencil.FACE_VALUE.value else 0.0
@@ -119,13 +119,13 @@ def fill_line_rates(equations: LineEquations, history: History, again: bool, rat
                 run_line_section(program, CodeSection.INTEGRANDS.value + channel - count, registers)
                 kernel = average.kernel if average.weighted else -1
                 _average(registers[average.integrand], equations.shares, equations.kernels, kernel, field)
-            _apply(operators, inputs[r].stencil, field, registers[r])
+            apply_operator(operators, inputs[r].stencil, field, registers[r])
         ends.inner[0, r], ends.inner[1, r] = registers[r, 0], registers[r, cells]
     for side in range(2 if len(ends.program.partials) else 0):
         size = 0.0
         for species in range(count):
             size = max(size, abs(history.values[-1, species, side * (cells - 1)]))
-        meet_conditions(ends, side, program, lifts, size)
+        meet_conditions(ends, side, side, program.code[program.sections[-2] :], size)
     for r in range(len(inputs)):
         channel, stencil = inputs[r].channel, inputs[r].stencil
         if channel < count and inputs[r].delay == 0 and stencil != Stencil.VALUE.value:
@@ -146,6 +146,6 @@ def fill_line_rates(equations: LineEquations, history: History, again: bool, rat
             for side in range(2):
                 if ends.program.closed[side, species]:
                     flux[side * cells] = 0.0
-            _apply(operators, np.int64(DIVERGENCE), flux, change)  # type: ignore[arg-type]
+            apply_operator(operators, np.int64(DIVERGENCE), flux, change)  # type: ignore[arg-type]
         for i in range(cells):
             rates[species, i] = registers[output.source, i] + change[i]

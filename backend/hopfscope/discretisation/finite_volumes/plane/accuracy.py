@@ -5,11 +5,22 @@ import math
 import numpy as np
 
 from hopfscope.discretisation.finite_volumes.accuracy import allowed_roughness, cell_unit, phase_per_cell
+from hopfscope.discretisation.finite_volumes.line.accuracy import (
+    CAUTION_WITH_A_DRIFT,
+    MOST_WITHOUT_DIFFUSION,
+    UNSEEN_HABITAT,
+    cells_for_layers,
+    only_drifts_in,
+)
 from hopfscope.discretisation.finite_volumes.plane.box import RectangleGrid, TorusGrid
-from hopfscope.discretisation.finite_volumes.plane.grid import planar
+from hopfscope.discretisation.finite_volumes.plane.geometry import plane_coefficient
+from hopfscope.discretisation.finite_volumes.plane.grid import PlaneGrid, planar
 from hopfscope.discretisation.finite_volumes.plane.polar import RADIAL_SPAN, DiskGrid
+from hopfscope.discretisation.finite_volumes.plane.program import CENTRES, Chart, plane_model
+from hopfscope.discretisation.finite_volumes.plane.wall_program import normal_axis, wall_sides
+from hopfscope.discretisation.finite_volumes.plane.walled_grids import ClusteredRectangleGrid, WalledDiskGrid
 from hopfscope.discretisation.finite_volumes.stencils import STENCIL_ORDER
-from hopfscope.discretisation.grid import Grid, GridRule
+from hopfscope.discretisation.grid import GridRule
 from hopfscope.domains.disk import Disk
 from hopfscope.domains.domain import Domain
 from hopfscope.domains.torus import Torus
@@ -27,6 +38,8 @@ _KINKED_CELLS, _KINKED_TOLERANCE = 128**2, 1e-3
 """A kink gets this many cells, and below this tolerance more in proportion. Along a single axis it gets any number."""
 _SPECIES_AT_THE_LIMIT = 4
 """With more species the cells are fewer than the limit, so that the blocks of the reactions stay within their size."""
+_MOST_FOR_COEFFICIENTS = 128
+"""A habitat is examined on twice this many cells each way, and asks for at most this many."""
 
 
 def _spans(domain: Domain) -> tuple[float, float]:
@@ -44,28 +57,60 @@ def _in_proportion(domain: Domain, cells: int, fewest: int) -> tuple[int, int]:
     return min(rows, _MOST_IN_A_LINE), min(cells // rows, _MOST_IN_A_LINE)
 
 
-def plane_reference_grid(domain: Domain) -> Grid:
-    kind = DiskGrid if isinstance(domain, Disk) else TorusGrid if isinstance(domain, Torus) else RectangleGrid
+def plane_reference_grid(problem: Problem) -> PlaneGrid:
+    domain, has_walls = problem.domain, bool(wall_sides(problem.model))
+    kind: type[PlaneGrid] = ClusteredRectangleGrid if has_walls else RectangleGrid
+    if isinstance(domain, Disk | Torus):
+        kind = TorusGrid if isinstance(domain, Torus) else WalledDiskGrid if has_walls else DiskGrid
     return kind((1, 1)).with_shape(_in_proportion(domain, _REFERENCE_CELLS, _FEWEST_REFERENCE_CELLS))
+
+
+def _cells_for_coefficients(problem: Problem, axis: int, cells: int) -> int:
+    """A feature of the habitat that fell between the cells would leave no roughness by which to find it."""
+    fine = plane_reference_grid(problem).with_shape([2 * _MOST_FOR_COEFFICIENTS] * 2)
+    listed = plane_model(problem.model, Chart.CARTESIAN, (False, False), frozenset()).coefficients
+    for coefficient in {own for *_, own in listed}:
+        true = plane_coefficient(coefficient, problem, fine, CENTRES)
+        allowed = UNSEEN_HABITAT * fine.mean(np.abs(true - fine.mean(true)))
+        while cells < _MOST_FOR_COEFFICIENTS and np.ptp(true) > 0:
+            grid = fine.with_shape(cells if own == axis else fine.shape[own] for own in (0, 1))
+            values = plane_coefficient(coefficient, problem, grid, CENTRES)[None, None]
+            if not fine.mean(np.abs(grid.resample(values, fine, np.zeros(1, dtype=np.bool_))[0, 0] - true)) > allowed:
+                break
+            cells += cells // 2
+    return cells
+
+
+def _fewest_cells(problem: Problem, axis: int, for_modes: float, most: int) -> int:
+    """The cells that the unstable modes, the boundary layers and the habitat need along an axis that varies."""
+    sides = [side for side in wall_sides(problem.model) if normal_axis(side) == axis]
+    # Cells that cluster at two walls are this much wider in the middle.
+    fewest = max(_FEWEST_CELLS, math.ceil(for_modes * (np.pi / 2 if len(sides) == 2 else 1)))
+    fewest = max(fewest, cells_for_layers(problem, sides, most))
+    return _cells_for_coefficients(problem, axis, fewest) if problem.model.has_coordinates else fewest
 
 
 def plane_rule(problem: Problem, tolerance: float, finest_mode: int, symmetry: int, most_cells: int) -> GridRule:
     """An axis along which the solution stays uniform has one cell. Each other is cut as an interval would be."""
-    domain, reference = planar(problem.domain), plane_reference_grid(problem.domain)
+    domain, reference = planar(problem.domain), plane_reference_grid(problem)
     steps = domain.symmetry_steps(symmetry)[::-1]
     cells = int(most_cells / max(len(problem.model.species) / _SPECIES_AT_THE_LIMIT, 1) ** 2)
     most = _in_proportion(domain, cells, 2 * _FEWEST_CELLS) if all(steps) else (min(cells, _MOST_IN_A_LINE),) * 2
+    if only_drifts_in(problem.model):
+        most = min(most[0], MOST_WITHOUT_DIFFUSION), min(most[1], MOST_WITHOUT_DIFFUSION)
+    slack = CAUTION_WITH_A_DRIFT if problem.model.has_advection else 1.0
     per_length = domain.wavenumber(finest_mode) / phase_per_cell(tolerance)
     units, coarsest, finest = [], [], []
-    for step, span, limit in zip(steps, _spans(domain), most, strict=True):
+    for axis, (step, span, limit) in enumerate(zip(steps, _spans(domain), most, strict=True)):
         units.append(cell_unit(step, limit) if step else 1)
         finest.append(max(limit // units[-1], 1) * units[-1] if step else 1)
-        coarsest.append(min(max(_FEWEST_CELLS, math.ceil(per_length * span)), finest[-1]))
+        coarsest.append(min(_fewest_cells(problem, axis, per_length * span, limit), finest[-1]) if step else 1)
     return GridRule(
-        roughness=allowed_roughness(_ROUGHER * tolerance),
+        roughness=allowed_roughness(_ROUGHER * tolerance) / slack,
         order=STENCIL_ORDER,
         coarsest=reference.with_shape(coarsest),
         finest=reference.with_shape(finest),
         units=tuple(units),
+        slack=slack,
         kinked_cells=_KINKED_CELLS * max(_KINKED_TOLERANCE / tolerance, 1) if all(steps) else math.inf,
     )

@@ -2,7 +2,7 @@
 
 The radius of a disk is r = R·sin s, with equal cells in 0 < s < π/2. Every smooth function of r is then even in s about
 the rim, so reflection there loses no order and presumes no slope. Beyond the centre lies the other half of the
-diameter, half a turn away.
+diameter, half a turn away. Between walls that do not reflect, the cells are `CLUSTERED` as on an interval.
 """
 
 from enum import Enum, auto
@@ -29,6 +29,7 @@ class Ends(Enum):
     WALLS = auto()
     JOINED = auto()
     CENTRE_AND_RIM = auto()
+    CLUSTERED = auto()
 
 
 class GridAxis(NamedTuple):
@@ -55,7 +56,8 @@ class GridAxis(NamedTuple):
     def ghosts(self, of_flux: bool) -> NDArray[Any]:
         """How to pad values at the centres, or a flux at the faces, which is 0 at an end that is not joined.
 
-        Such a flux is odd about a wall. On a disk it is r times the radial flux, which is even at both ends.
+        Such a flux is odd about a wall that reflects, and even where the cells cluster. On a disk it is r times the
+        radial flux, which is even at both ends. What does pass through a wall is added afterwards.
         """
         places = np.arange(-GHOSTS, self.size + GHOSTS)
         table = np.empty(len(places), dtype=_GHOST)
@@ -85,7 +87,7 @@ class GridAxis(NamedTuple):
     @property
     def weights(self) -> Floats:
         """The weights with which the derivative of every flux sums to 0. They make a rule of the stencils' order."""
-        if self.ends == Ends.CENTRE_AND_RIM and self.size > 1:
+        if self.ends in (Ends.CENTRE_AND_RIM, Ends.CLUSTERED) and self.size > 1:
             ends = _radial_weights(min(self.size, 2 * _END_CELLS))
             return np.insert(ends, len(ends) // 2, np.ones(self.size - len(ends)))
         weights = np.ones(self.size)

@@ -29,9 +29,16 @@ class RectangleGrid(PlaneGrid):
     def axes(self) -> tuple[GridAxis, GridAxis]:
         return GridAxis(self.ends, self.shape[0], self.of_points), GridAxis(self.ends, self.shape[1], self.of_points)
 
+    def _of_the_side(self, fractions: Floats) -> Floats:
+        """The fractions of a side's length at these fractions of its axis."""
+        return fractions
+
+    def places_at(self, domain: Domain, down: Floats, across: Floats) -> dict[str, Floats]:
+        x, y = (size * self._of_the_side(own) for size, own in zip(domain.sizes, (across, down), strict=True))
+        return {X: np.tile(x, len(y)), Y: np.repeat(y, len(x))}
+
     def coordinates(self, domain: Domain) -> dict[str, Floats]:
-        (length, width), (down, across) = domain.sizes, self.axes
-        return {X: np.tile(length * across.fractions, down.size), Y: np.repeat(width * down.fractions, across.size)}
+        return self.places_at(domain, *(axis.fractions for axis in self.axes))
 
     def fractions_of(self, domain: Domain, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         return y / domain.sizes[1], x / domain.sizes[0]
@@ -44,9 +51,13 @@ class RectangleGrid(PlaneGrid):
         factors = [np.where(np.isin(np.arange(n), (0, n - self.of_points)), 1.0, 2.0) for n in self.shape]
         return np.asarray(table * np.outer(*factors))
 
+    def _cosines(self, values: Floats) -> Floats:
+        """The same for the modes of the domain, which are those of the grid if its cells are equal."""
+        return self._coefficients(values)
+
     def amplitudes(self, domain: Domain, values: Floats) -> Floats:
         """A mode that the grid does not hold has the amplitude 0."""
-        table = self._coefficients(values)
+        table = self._cosines(values)
         held, places = _held_modes(domain, table.shape[-2:])
         amplitudes = np.zeros((*values.shape[:-1], held[-1] + 1))
         amplitudes[..., held] = table.reshape(*values.shape[:-1], -1)[..., places]
@@ -80,7 +91,9 @@ class RectangleGrid(PlaneGrid):
         table[n, :, m, :] = drawn / np.linalg.norm(drawn)
         bases = []
         for axis, labels in zip(self.axes, (np.arange(n.max() + 1), np.arange(m.max() + 1)), strict=True):
-            phases = np.pi * (kinds * np.outer(axis.fractions, labels)[..., None] - np.arange(kinds) / 2)
+            phases = np.pi * (
+                kinds * np.outer(self._of_the_side(axis.fractions), labels)[..., None] - np.arange(kinds) / 2
+            )
             bases.append((np.sqrt(1 + (labels > 0))[:, None] * np.cos(phases)).reshape(axis.size, -1))
         return np.asarray(bases[0] @ table.reshape(bases[0].shape[1], -1) @ bases[1].T).ravel()
 

@@ -81,6 +81,10 @@ class PlaneGrid(Grid):
     def fractions_of(self, domain: Domain, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """Where points lie along the two axes, from 0 to 1."""
 
+    @abstractmethod
+    def places_at(self, domain: Domain, down: Floats, across: Floats) -> dict[str, Floats]:
+        """The coordinates of every pair of these fractions of the two axes of the cells, flattened."""
+
     @cached_property
     def lattice(self) -> Lattice:
         return lattice_of(self.axes)
@@ -134,6 +138,11 @@ class PlaneGrid(Grid):
     def _keeps_mean(self, to: Grid) -> bool:
         return True
 
+    @property
+    def _off_walls(self) -> NDArray[np.bool_] | bool:
+        """The places that are not on a wall which may hold a density at 0."""
+        return True
+
     def resample(self, values: Floats, to: Grid, positive: NDArray[np.bool_]) -> Floats:
         """Where a high order would make a positive species negative, as beside an empty region, it is bilinear."""
         if self.size == 1 or to == self:
@@ -143,7 +152,7 @@ class PlaneGrid(Grid):
         overshot = (new < 0) & positive[:, None]
         if overshot.any():
             linear = self._interpolated(values, to, 2)
-            new = np.where(overshot | ((linear == 0) & positive[:, None]), linear, new)
+            new = np.where(overshot | ((linear == 0) & positive[:, None]), linear * to._off_walls, new)
         if self._keeps_mean(to):
             to.match_mean(new, self.mean(values))
         return new
@@ -187,9 +196,15 @@ class PlaneGrid(Grid):
             ranges[species] = max(high - low, RANGE_MEMORY * ranges[species])
             noise = roughness_noise(step_error) * max(high, -low)
             for axis in (axis for axis in (0, 1) if high > low and self.shape[axis] > 1):
-                sweep_roughness(self.lattice, own, axis, differences)
-                strict, mean = (differences.max() - noise) / ranges[species], math.inf
+                sweep_roughness(self.lattice, own, axis, False, differences)
+                strict, mean = (self._roughest(differences) - noise) / ranges[species], math.inf
                 if on_average[species]:
-                    mean = np.maximum(differences - noise, 0).sum() / np.abs(own - own.mean()).sum()
+                    mean = self._mean_roughness(np.maximum(differences - noise, 0), own)
                 out[j, axis] = max(out[j, axis], min(strict, mean))
         return out
+
+    def _roughest(self, differences: Floats) -> float:
+        return float(differences.max())
+
+    def _mean_roughness(self, differences: Floats, values: Floats) -> float:
+        return float(differences.sum() / np.abs(values - values.mean()).sum())

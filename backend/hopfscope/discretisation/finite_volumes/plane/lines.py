@@ -6,7 +6,8 @@ stiffness. Unlike a transform, a line solve spreads nothing further than diffusi
 errors. So an empty region stays empty, and the coefficients may vary as they like.
 
 Everything is written for the masses Z of the cells. The unknowns of a line are the fluxes f through its faces, with
-α·f[k − 1] + (1 − 2α)·f[k] + α·f[k + 1] = high[k]·Z[k + 1] − low[k]·Z[k]. Whatever they are, mass is conserved.
+α·f[k − 1] + (1 − 2α)·f[k] + α·f[k + 1] = high[k]·Z[k + 1] − low[k]·Z[k]. Whatever they are, mass is conserved,
+but for what leaks through a wall, which is a multiple of the mass in the cell beside it.
 """
 
 import math
@@ -83,11 +84,13 @@ def _row(values: Floats, k: int, width: int) -> Floats:
 
 
 @compiled(allocates=False)
-def _solve_fluxes(low: Floats, high: Floats, t: Floats, s: float, width: int, joined: bool, sweeps: Floats) -> None:
+def _solve_fluxes(
+    low: Floats, high: Floats, leaks: Floats, t: Floats, s: float, width: int, joined: bool, sweeps: Floats
+) -> None:
     """Set row k + 1 of sweeps[0] to f[k], for s·Z = t + f[k] − f[k − 1] on `width` lines side by side.
 
-    The flux through the last face is 0, unless the ends are joined. Then each other flux is first found as a multiple
-    of it, in sweeps[2], plus a remainder.
+    The multiples leaks[end, line] leave through the ends, unless those are joined. Then each other flux is first found
+    as a multiple of the last, in sweeps[2], plus a remainder.
     """
     last, beside, middle = len(t) // width - 1, s * _ALPHA, s * (1 - 2 * _ALPHA)
     fluxes, uppers, multiples = sweeps[0], sweeps[1], sweeps[2]
@@ -95,6 +98,9 @@ def _solve_fluxes(low: Floats, high: Floats, t: Floats, s: float, width: int, jo
         _row(fluxes, end, width).fill(0.0)
         _row(uppers, end, width).fill(0.0)
         _row(multiples, end, width).fill(1.0)
+    for i in range(width):
+        uppers[i] = -leaks[0, i] / (s + leaks[0, i])
+        fluxes[i] = -uppers[i] * t[i]
     for k in range(last):
         lows, highs, here, ahead = _row(low, k, width), _row(high, k, width), _row(t, k, width), _row(t, k + 1, width)
         f, f_before = _row(fluxes, k + 1, width), _row(fluxes, k, width)
@@ -107,7 +113,10 @@ def _solve_fluxes(low: Floats, high: Floats, t: Floats, s: float, width: int, jo
             upper[i] = (beside - highs[i]) * over_pivot
             if joined:
                 multiple[i] = -lower * multiple_before[i] * over_pivot
-    for k in range(last, 0, -1):
+    for i in range(width):
+        end = last * width + i
+        fluxes[end + width] = leaks[1, i] * (fluxes[end] - t[end]) / (s + leaks[1, i] * (1 + uppers[end]))
+    for k in range(last, -1, -1):
         upper = _row(uppers, k, width)
         for kind in range(0, 1 + 2 * joined, 2):
             own, after = _row(sweeps[kind], k, width), _row(sweeps[kind], k + 1, width)
@@ -128,7 +137,9 @@ def _solve_fluxes(low: Floats, high: Floats, t: Floats, s: float, width: int, jo
 
 
 @compiled(allocates=False)
-def alternate_directions(solver: LineSolver, couplings: Floats, shifts: Whole, ratio: float, masses: Floats) -> None:
+def alternate_directions(
+    solver: LineSolver, couplings: Floats, leaks: Floats, shifts: Whole, ratio: float, masses: Floats
+) -> None:
     """Overwrite the right side `masses` with Z. couplings[axis] are `low` and `high`, those of axis 1 transposed.
 
     With X and Y for the operators along the axes, half a step solves (s + X)·Z = t, and the next one has the right
@@ -145,7 +156,7 @@ def alternate_directions(solver: LineSolver, couplings: Floats, shifts: Whole, r
         t, right = iterates[axis], solver.transposed if axis else masses
         before, after = solver.sweeps[0], solver.sweeps[0, width:]
         joined = solver.joined[axis] and length > 1
-        _solve_fluxes(couplings[axis, 0], couplings[axis, 1], t, s, width, joined, solver.sweeps)
+        _solve_fluxes(couplings[axis, 0], couplings[axis, 1], leaks[axis], t, s, width, joined, solver.sweeps)
         kept, gain = (0.0, 1.0) if is_last else (1.0, (s + following - 1) / s)
         for i in range(len(t)):
             t[i] = kept * (right[i] - t[i]) + gain * (t[i] + (after[i] - before[i]))

@@ -63,10 +63,13 @@ class DiskGrid(PlaneGrid):
 
     def coordinates(self, domain: Domain) -> dict[str, Floats]:
         down, across = (axis.fractions for axis in self.axes)
-        if self.of_points:
-            x, y = np.meshgrid(*(2 * own - 1 if len(own) > 1 else own for own in (across, down)))
-        else:
-            x, y = (np.outer(np.sin(RADIAL_SPAN * down), part(2 * np.pi * across)) for part in (np.cos, np.sin))
+        if not self.of_points:
+            return self.places_at(domain, down, across)
+        x, y = np.meshgrid(*(2 * own - 1 if len(own) > 1 else own for own in (across, down)))
+        return {X: domain.extent * x.ravel(), Y: domain.extent * y.ravel()}
+
+    def places_at(self, domain: Domain, down: Floats, across: Floats) -> dict[str, Floats]:
+        x, y = (np.outer(np.sin(RADIAL_SPAN * down), part(2 * np.pi * across)) for part in (np.cos, np.sin))
         return {X: domain.extent * x.ravel(), Y: domain.extent * y.ravel()}
 
     def fractions_of(self, domain: Domain, x: Floats, y: Floats) -> tuple[Floats, Floats]:

@@ -6,6 +6,7 @@ z = S·r and y = z/B. That is right for uniform fields, for fine ripples, and fo
 every conserved amount exactly.
 
 The species are solved for in turn, so a flux that an earlier one drives, as in taxis, is moved to the right side.
+In a model that does not reflect, drift is taken upwind wherever it outruns diffusion, so that the lines hold all of it.
 """
 
 from typing import NamedTuple
@@ -29,11 +30,14 @@ from hopfscope.discretisation.finite_volumes.plane.lines import (
 from hopfscope.discretisation.finite_volumes.plane.program import CENTRES
 from hopfscope.discretisation.finite_volumes.plane.rates import PlaneEquations
 from hopfscope.discretisation.finite_volumes.plane.sweeps import copy_values
+from hopfscope.discretisation.finite_volumes.plane.walls import uniform_response
 from hopfscope.discretisation.finite_volumes.program import GridProgram
 from hopfscope.discretisation.finite_volumes.stencils import Stencil
 
 _DIAGONAL = 2.9
 """The diagonal entry of the discrete Laplacian along one axis, on cells of width 1."""
+_STIFFER_AT_A_WALL = 3.0
+"""A wall that holds a value makes the largest eigenvalue about this many times that of the cell beside it."""
 
 
 class PlanePreconditioner(NamedTuple):
@@ -44,11 +48,15 @@ class PlanePreconditioner(NamedTuple):
     drives: NDArray[np.bool_]
     is_driven: NDArray[np.bool_]
     """The species by which, and those of which, some of those partials are."""
+    drivers: NDArray[np.bool_]
+    """drivers[species, other] says that one of a species' own is by that other."""
+    upwinds: bool
     inverse: Floats
     """inverse[species, species, cell] is that of I − γR."""
     dilution: Floats
     """1/B"""
     couplings: Floats
+    leaks: Floats
     shifts: Integers
     ratios: Floats
     """What `alternate_directions` needs for each species. There are no shifts for one that does not diffuse."""
@@ -77,18 +85,22 @@ def _sequence(program: GridProgram) -> tuple[Integers, Integers]:
     return order, np.where(drives & (rank[others] < rank[species]), species, -1)
 
 
-def plane_preconditioner(program: GridProgram, grid: PlaneGrid) -> PlanePreconditioner:
+def plane_preconditioner(program: GridProgram, grid: PlaneGrid, upwinds: bool) -> PlanePreconditioner:
     count, (order, known_to) = len(program.outputs), _sequence(program)
-    drivers = program.inputs["channel"][program.partials["input"][known_to >= 0]]
+    drivers = np.zeros((count, count), dtype=np.bool_)
+    drivers[known_to[known_to >= 0], program.inputs["channel"][program.partials["input"][known_to >= 0]]] = True
     return PlanePreconditioner(
         lines=line_solver(grid),
         order=order,
         known_to=known_to,
-        drives=np.isin(np.arange(count), drivers),
-        is_driven=np.isin(np.arange(count), known_to),
+        drives=drivers.any(axis=0),
+        is_driven=drivers.any(axis=1),
+        drivers=drivers,
+        upwinds=upwinds,
         inverse=np.zeros((count, count, grid.size)),
         dilution=np.zeros((count, grid.size)),
         couplings=np.zeros((count, 2, 2, grid.size)),
+        leaks=np.zeros((count, 2, 2, max(grid.shape))),
         shifts=np.zeros(count, dtype=np.int64),
         ratios=np.ones(count),
         spread=np.zeros((count, grid.size)),
@@ -141,12 +153,12 @@ def _couple_lines(equations: PlaneEquations, matrix: PlaneMatrix, solver: PlaneP
     for axis in range(2):
         own, drifts, scale = terms[axis], couplings[1, axis], geometry.scales[axis]
         low, high = (couplings[0, 0], couplings[0, 1]) if axis == 0 else (equations.field, solver.spread[species])
+        line_weights, least = geometry.line_weights[axis], 0.5 if solver.upwinds else 0.0
         for j in range(rows):
-            # The weights of the rings differ a little from their areas, and so do the lengths between the sectors.
-            factor = scale * (volumes[j * columns] / geometry.areas[j * columns] if axis else 1.0)
             ahead = 1 if axis else columns if j < rows - 1 else columns - cells
             for i in range(j * columns, (j + 1) * columns):
-                conductance = scale * max(own[np.uint64(i)], 0.0)
+                factor = scale * line_weights[np.uint64(i)]
+                conductance = max(scale * own[np.uint64(i)], least * abs(drifts[np.uint64(i)]))
                 drift = min(max(0.5 * drifts[np.uint64(i)], -conductance), conductance)
                 beyond = i + ahead - (columns if axis and i + 1 == (j + 1) * columns else 0)
                 low[np.uint64(i)] = factor * (conductance - drift) * potential[np.uint64(i)]
@@ -159,8 +171,28 @@ def _couple_lines(equations: PlaneEquations, matrix: PlaneMatrix, solver: PlaneP
         across = 0.5 * (equations.field[i] + solver.spread[species, i])
         of_either, of_both = max(of_either, max(down, across)), max(of_both, min(down, across))
         matrix.damping[species, i] = dilution[i] / (1 + _DIAGONAL * (down + across))
-    shifts, solver.ratios[species] = choose_shifts(STIFFEST_MODE * of_either, STIFFEST_MODE * of_both)
+    stiffest = STIFFEST_MODE * (_STIFFER_AT_A_WALL if len(equations.walls.points) else 1.0)
+    shifts, solver.ratios[species] = choose_shifts(stiffest * of_either, stiffest * of_both)
     solver.shifts[species] = shifts if of_either > 0 else 0
+
+
+@compiled(allocates=False, inline=True)
+def _set_leaks(equations: PlaneEquations, matrix: PlaneMatrix, solver: PlanePreconditioner) -> None:
+    """A leak is what a wall takes of a uniform change. A slope in a source counts as the divergence of a drift."""
+    program, walls = equations.program, equations.walls
+    for p in range(len(walls.points)):
+        point = walls.points[p]
+        cell, leaks = point.cells[0], solver.leaks[:, point.axis, point.end, point.line]
+        for species in range(len(leaks)):
+            leaks[species] = uniform_response(walls, p, species, species, 0.0)
+        for k in range(len(program.partials)):
+            species, read = matrix.rows[k], program.inputs[program.partials[k].input]
+            stencil = read.across if point.axis else read.down
+            if read.feels >= 0 and read.channel == species and stencil != Stencil.VALUE:
+                own = 1.0 if stencil == Stencil.SLOPE else 0.0
+                leaks[species] += matrix.slopes[k, cell] * uniform_response(walls, p, read.feels, species, own)
+        for species in range(len(leaks)):
+            leaks[species] *= solver.dilution[species, cell] / point.share
 
 
 @compiled(allocates=False)
@@ -178,9 +210,8 @@ def prepare_preconditioner(equations: PlaneEquations, matrix: PlaneMatrix, solve
             for i in range(len(slopes)):
                 block[i] += slopes[i]
         for axis in range(2 if read.channel == species else 0):
-            own = matrix.terms[species, axis]
+            own, drifts = matrix.terms[species, axis], solver.couplings[species, 1, axis]
             if stencils[axis] == Stencil.FACE_VALUE and stencils[1 - axis] == Stencil.VALUE:
-                drifts = solver.couplings[species, 1, axis]
                 for i in range(len(own)):
                     drifts[i] -= slopes[i]
             elif stencils[axis] == Stencil.FACE_SLOPE:
@@ -188,14 +219,17 @@ def prepare_preconditioner(equations: PlaneEquations, matrix: PlaneMatrix, solve
                     own[i] -= slopes[i]
             elif stencils[axis] == Stencil.CURVATURE:
                 for i in range(len(own)):
-                    opening = 1.0 if axis else geometry.openings[i // solver.lines.columns]
-                    own[i] -= slopes[i] * geometry.areas[i] * opening
+                    own[i] -= slopes[i] * geometry.areas[i] * geometry.openings[axis, i]
+            elif solver.upwinds and stencils[axis] == Stencil.SLOPE and stencils[1 - axis] == Stencil.VALUE:
+                for i in range(len(own)):
+                    drifts[i] -= slopes[i] * geometry.areas[i]
     for species in range(len(blocks)):
         diagonal, dilution = blocks[species, species], solver.dilution[species]
         for i in range(len(diagonal)):
             dilution[i] = 1 / (1 + abs(diagonal[i]))
             diagonal[i] += 1.0
         _couple_lines(equations, matrix, solver, species)
+    _set_leaks(equations, matrix, solver)
     _invert_blocks(blocks, equations.field)
 
 
@@ -211,10 +245,12 @@ def apply_preconditioner(
     for species in solver.order:
         own, z, dilution, shifts = vector[species], spread[species], solver.dilution[species], solver.shifts[species]
         if solver.is_driven[species]:
-            apply_row(equations, matrix, species, solver.known_to, -1.0, vector, own)
+            apply_row(equations, matrix, species, solver.known_to, solver.drivers[species], -1.0, vector, own)
         _multiply(own, volumes, z)
         if shifts > 0:
-            alternate_directions(solver.lines, solver.couplings[species], shifts, solver.ratios[species], z)
+            alternate_directions(
+                solver.lines, solver.couplings[species], solver.leaks[species], shifts, solver.ratios[species], z
+            )
         for i in range(len(own) if solver.drives[species] else 0):
             own[i] = z[i] * dilution[i] / volumes[i]
     for species in range(count):
@@ -224,7 +260,7 @@ def apply_preconditioner(
             add_products(solver.inverse[species, other], spread[other], 1.0, own)
         if solver.shifts[species] > 0:
             add_products(z, dilution, -1.0, own)
-            alternate_directions(solver.lines, solver.couplings[species], np.int64(1), 1.0, own)
+            alternate_directions(solver.lines, solver.couplings[species], solver.leaks[species], np.int64(1), 1.0, own)
             add_products(z, dilution, 1.0, own)
         for i in range(len(own)):
             own[i] /= volumes[i]

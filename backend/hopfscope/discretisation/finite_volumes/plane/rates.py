@@ -8,35 +8,29 @@ from hopfscope.core.compiling import compiled
 from hopfscope.core.schema import Floats
 from hopfscope.delays.delay import Delays, read_delayed
 from hopfscope.delays.history import MAX_ORDER, History
+from hopfscope.discretisation.finite_volumes.line.operators import UPWIND_DAMPING, Upwinding
+from hopfscope.discretisation.finite_volumes.plane.geometry import (
+    Geometry,
+    metric_values,
+    plane_coefficient,
+    plane_geometry,
+)
 from hopfscope.discretisation.finite_volumes.plane.grid import PlaneGrid
-from hopfscope.discretisation.finite_volumes.plane.polar import RADIAL_SPAN, DiskGrid
-from hopfscope.discretisation.finite_volumes.plane.program import CENTRES, Metric
+from hopfscope.discretisation.finite_volumes.plane.program import Metric, PlaneModel
 from hopfscope.discretisation.finite_volumes.plane.sweeps import (
-    Lattice,
     Whole,
     copy_values,
-    lattice_of,
     sweep_divergence,
+    sweep_roughness,
     sweep_stencil,
 )
-from hopfscope.discretisation.finite_volumes.program import CodeSection, GridModel, GridProgram
+from hopfscope.discretisation.finite_volumes.plane.wall_points import Walls, walls_of
+from hopfscope.discretisation.finite_volumes.plane.walls import add_wall_term, fill_wall_terms, read_at_walls
+from hopfscope.discretisation.finite_volumes.program import CodeSection, GridProgram
 from hopfscope.discretisation.finite_volumes.stencils import Stencil
-from hopfscope.domains.domain import Domain
 from hopfscope.expressions.tape import execute
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.limiter import Positivity
-
-
-class Geometry(NamedTuple):
-    """A grid on a domain of a given size."""
-
-    lattice: Lattice
-    scales: tuple[float, float]
-    """1 over the width of a cell, in the coordinate of each axis."""
-    areas: Floats
-    """The area of each cell, over that in the coordinates."""
-    openings: Floats
-    """For the faces after each row, their length over their distance from the next, over that in the coordinates."""
 
 
 class PlaneEquations(NamedTuple):
@@ -44,6 +38,7 @@ class PlaneEquations(NamedTuple):
 
     program: GridProgram
     geometry: Geometry
+    walls: Walls
     delays: Delays
     registers: Floats
     """registers[register, cell], as the last evaluation of the rates left them."""
@@ -57,39 +52,23 @@ class PlaneEquations(NamedTuple):
     """Scratch space for one field, and for the weights of the nodes in a polynomial."""
 
 
-def _metric(grid: PlaneGrid, radius: float, channel: int, place: int) -> Floats:
-    """One function of `Metric` at the centres, or at the faces that follow them along an axis."""
-    down, across = (axis.fractions + 0.5 / axis.size * (place == own) for own, axis in enumerate(grid.axes))
-    s, angle = np.meshgrid(RADIAL_SPAN * down, 2 * np.pi * across, indexing="ij")
-    r, stretch = radius * np.sin(s), radius * np.cos(s)
-    # Nothing passes through the rim, where the stretch is 0.
-    over_stretch = np.where(down[:, None] < 1 - 0.25 / len(down), 1 / stretch, 0.0)
-    functions = (r, stretch, 1 / r, over_stretch, np.cos(angle), np.sin(angle))
-    return np.asarray(dict(zip(Metric, functions, strict=True))[Metric(channel)].ravel())
-
-
-def _geometry(grid: PlaneGrid, domain: Domain) -> Geometry:
-    (rows, columns), lattice = grid.shape, lattice_of(grid.axes)
-    if not isinstance(grid, DiskGrid):
-        return Geometry(lattice, (rows / domain.sizes[1], columns / domain.sizes[0]), np.ones(grid.size), np.ones(rows))
-    areas = _metric(grid, domain.extent, Metric.RADIUS, CENTRES) * _metric(grid, domain.extent, Metric.STRETCH, CENTRES)
-    openings = _metric(grid, domain.extent, Metric.RADIUS, 0) * _metric(grid, domain.extent, Metric.OVER_STRETCH, 0)
-    return Geometry(lattice, (rows / RADIAL_SPAN, columns / (2 * np.pi)), areas, openings[::columns].copy())
-
-
-def plane_equations(model: GridModel, problem: Problem, grid: PlaneGrid) -> PlaneEquations:
-    registers, geometry = model.registers(problem.values, grid.size), _geometry(grid, problem.domain)
-    for r, read in enumerate(model.program.inputs):
+def plane_equations(model: PlaneModel, problem: Problem, grid: PlaneGrid) -> PlaneEquations:
+    program, registers = model.equations.program, model.equations.registers(problem.values, grid.size)
+    geometry = plane_geometry(grid, problem.domain)
+    for r, read in enumerate(program.inputs):
         if read["channel"] < 0:
-            registers[r] = _metric(grid, problem.domain.extent, read["channel"], read["down"])
+            registers[r] = metric_values(grid, problem.domain, Metric(read["channel"]), read["down"])
+    for register, place, coefficient in model.coefficients:
+        registers[register] = plane_coefficient(coefficient, problem, grid, place)
     return PlaneEquations(
-        program=model.program,
+        program=program,
         geometry=geometry,
+        walls=walls_of(model.walls, problem, grid, geometry),
         delays=problem.delays,
         registers=registers,
-        volumes=geometry.areas * np.repeat(grid.axes[0].weights, grid.shape[1]),
-        negligible=model.negligible,
-        coupling=np.zeros(len(model.program.inputs)),
+        volumes=geometry.areas * geometry.line_weights.prod(axis=0),
+        negligible=model.equations.negligible,
+        coupling=np.zeros(len(program.inputs)),
         field=np.zeros(grid.size),
         weights=np.zeros(MAX_ORDER + 1),
     )
@@ -105,6 +84,7 @@ def read_field(geometry: Geometry, field: Floats, down: int, across: int, positi
     """Set `out` to the result of one `Stencil` along each axis.
 
     A curvature is the divergence of the slopes at the faces, so it knows that none passes through the boundary.
+    The ripple of `Upwinding` is the slope of δ⁸u at the faces, or the divergence of that.
     """
     lattice, floor = geometry.lattice, 0.0 if positive and down * across == 0 else -np.inf
     if down == across == Stencil.VALUE:
@@ -113,12 +93,15 @@ def read_field(geometry: Geometry, field: Floats, down: int, across: int, positi
         stencil, scale = across if axis else down, geometry.scales[axis]
         if stencil == Stencil.VALUE:
             continue
-        first = Stencil.FACE_SLOPE.value if stencil == Stencil.CURVATURE else stencil
-        sweep_stencil(lattice, out if axis and down else field, axis, first, scale, floor, out)
-        if stencil == Stencil.CURVATURE:
-            for j in range(0 if axis else lattice.rows):
-                for i in range(j * lattice.columns, (j + 1) * lattice.columns):
-                    out[i] *= geometry.openings[j]
+        is_ripple, openings = stencil >= Upwinding.AT_FACES.value, geometry.openings[axis]
+        if is_ripple:
+            sweep_roughness(lattice, field, axis, is_ripple, out)
+        first = Stencil.FACE_SLOPE.value if stencil == Stencil.CURVATURE or is_ripple else stencil
+        values = out if is_ripple or (axis and down) else field
+        sweep_stencil(lattice, values, axis, first, UPWIND_DAMPING if is_ripple else scale, floor, out)
+        for i in range(len(out) if stencil == Stencil.CURVATURE else 0):
+            out[i] *= openings[i]
+        if stencil == Stencil.CURVATURE or stencil == Upwinding.AT_CENTRES.value:
             sweep_divergence(lattice, out, axis, scale, bool(0), out)
 
 
@@ -145,26 +128,49 @@ def _mean(values: Floats, volumes: Floats) -> float:
     return total / volume
 
 
+@compiled(allocates=False, inline=True)
+def _load_field(equations: PlaneEquations, history: History, channel: int, delay: int) -> float:
+    """Set `field` to a species at a delay or to an average, and return its derivative by the newest node."""
+    program, average = equations.program, channel - len(history.positivity)
+    if average < 0:
+        return read_delayed(equations.delays, delay, history, channel, equations.weights, equations.field)
+    run_plane_section(program, CodeSection.INTEGRANDS.value + average, equations.registers)
+    equations.field.fill(_mean(equations.registers[program.averages[average].integrand], equations.volumes))
+    return 0.0
+
+
 @compiled(allocates=False)
 def fill_plane_rates(equations: PlaneEquations, history: History, again: bool, rates: Floats) -> None:
     """Set rates[species, cell] at the newest node. With `again`, only that node has changed since the previous call."""
     program, registers, field, coupling = equations.program, equations.registers, equations.field, equations.coupling
-    count = len(rates)
+    count, walls = len(rates), equations.walls
+    channels = count + len(program.averages)
     for r in range(len(program.inputs)):
         read = program.inputs[r]
         channel, is_species = read.channel, read.channel < count
-        if channel < 0 or (again and is_species and coupling[r] == 0):
+        if not 0 <= channel < channels or (again and is_species and coupling[r] == 0 and read.feels < 0):
             continue
-        if not read.new_field:
-            coupling[r] = coupling[r - 1]
-        elif is_species:
-            coupling[r] = read_delayed(equations.delays, read.delay, history, channel, equations.weights, field)
-        else:
-            run_plane_section(program, CodeSection.INTEGRANDS.value + channel - count, registers)
-            field.fill(_mean(registers[program.averages[channel - count].integrand], equations.volumes))
+        is_loaded = not read.new_field and not (again and coupling[r] == 0 and is_species)
+        coupling[r] = coupling[r - 1] if is_loaded else _load_field(equations, history, channel, read.delay)
         positive = is_species and history.positivity[channel] != Positivity.SIGNED
         read_field(equations.geometry, field, read.down, read.across, positive, registers[r])
+    if len(walls.points):
+        for r in range(len(walls.coupling)):
+            at_wall = walls.ends.program.inputs[r]
+            if at_wall.channel >= channels or (again and at_wall.channel < count and walls.coupling[r] == 0):
+                continue
+            if at_wall.new_field:
+                walls.coupling[r] = _load_field(equations, history, at_wall.channel, at_wall.delay)
+            else:
+                walls.coupling[r] = walls.coupling[r - 1]
+            read_at_walls(walls, r, field)
+        fill_wall_terms(walls, history.values[-1], history.positivity)
+        for r in range(len(program.inputs)):
+            if program.inputs[r].feels >= 0:
+                add_wall_term(walls, program.inputs[r].feels, 1.0, registers[r])
     run_plane_section(program, np.int64(CodeSection.RATES.value), registers)
     for species in range(count):
         rows = program.outputs[species]
         sum_terms(equations.geometry, registers, rows.first, rows.second, rows.source, rates[species])
+        if len(walls.points):
+            add_wall_term(walls, species, 1.0, rates[species])

@@ -12,6 +12,7 @@ from hopfscope.delays.history import History
 from hopfscope.discretisation.finite_volumes.accuracy import grid_margins
 from hopfscope.discretisation.finite_volumes.diffusion import diffuses_backward
 from hopfscope.discretisation.finite_volumes.error_weights import error_levels, error_weight
+from hopfscope.discretisation.finite_volumes.line.accuracy import line_margins
 from hopfscope.discretisation.finite_volumes.plane.accuracy import plane_reference_grid, plane_rule
 from hopfscope.discretisation.finite_volumes.plane.grid import PlaneGrid
 from hopfscope.discretisation.finite_volumes.plane.jacobian import PlaneMatrix, plane_matrix, prepare_matrix
@@ -31,6 +32,7 @@ from hopfscope.discretisation.finite_volumes.plane.rates import (
     run_plane_section,
 )
 from hopfscope.discretisation.finite_volumes.plane.sweeps import sweep_maxima, sweep_roughness
+from hopfscope.discretisation.finite_volumes.plane.walled_grids import ClusteredRectangleGrid
 from hopfscope.discretisation.finite_volumes.program import CodeSection
 from hopfscope.discretisation.grid import Grid
 from hopfscope.discretisation.isotropy import is_isotropic
@@ -87,7 +89,7 @@ def _fill_weights(
         for axis in range(2):
             sweep_maxima(lattice, sizes, axis, local)
             if edge:
-                sweep_roughness(lattice, sizes, axis, differences)
+                sweep_roughness(lattice, sizes, axis, bool(0), differences)
                 sweep_maxima(lattice, differences, axis, rough)
         own, sensitivity, damping = out[species], matrix.sensitivity[species], matrix.damping[species]
         for i in range(len(own)):
@@ -103,7 +105,7 @@ def _error_weights(scheme: PlaneScheme, history: History, scales: ErrorScales, o
 
 def _chart(problem: Problem, grid: Grid) -> Chart:
     if not isinstance(grid, DiskGrid):
-        return Chart.CARTESIAN
+        return Chart.CLUSTERED if isinstance(grid, ClusteredRectangleGrid) else Chart.CARTESIAN
     return Chart.ISOTROPIC_POLAR if is_isotropic(problem) else Chart.POLAR
 
 
@@ -125,10 +127,15 @@ class PlaneVolumes(MethodOfLines):
         assert isinstance(grid, PlaneGrid)
         instant = frozenset(np.flatnonzero(problem.delays.lengths == 0).tolist())
         uniform = tuple(cells == 1 for cells in grid.shape)
-        self._model = model = plane_model(problem.model, _chart(problem, grid), uniform, instant)
-        equations = plane_equations(model, problem, grid)
-        matrix, solver = plane_matrix(model.program, grid.size), plane_preconditioner(model.program, grid)
-        space = krylov_space(len(problem.model.species), grid.size, holds_all_diffusion(model.program, solver))
+        whole, reflects = (
+            plane_model(problem.model, _chart(problem, grid), uniform, instant),
+            problem.model.is_reflecting,
+        )
+        self._model = model = whole.equations
+        equations = plane_equations(whole, problem, grid)
+        matrix, solver = plane_matrix(model.program, grid.size), plane_preconditioner(model.program, grid, not reflects)
+        may_trust = reflects and holds_all_diffusion(model.program, solver)
+        space = krylov_space(len(problem.model.species), grid.size, may_trust)
         self.scheme, self.negligible = PlaneScheme(equations, matrix, solver, space), model.negligible
 
     reference_grid = staticmethod(plane_reference_grid)
@@ -156,4 +163,5 @@ class PlaneVolumes(MethodOfLines):
         return diffuses_backward(self._model, read_entries, (len(chosen), self.grid.size), constant_too)
 
     def error_margins(self, points: Grid, smooth: bool) -> Floats:
-        return grid_margins(self.problem.model, points, smooth)
+        model = self.problem.model
+        return (grid_margins if model.is_reflecting else line_margins)(model, points, smooth)

@@ -141,8 +141,8 @@ def sweep_divergence(lattice: Lattice, flux: Floats, axis: int, scale: float, ad
 
 
 @compiled(allocates=False)
-def sweep_roughness(lattice: Lattice, values: Floats, axis: int, out: Floats) -> None:
-    """Set `out`, which may be `values`, to |δ⁸u| along one axis."""
+def sweep_roughness(lattice: Lattice, values: Floats, axis: int, signed: bool, out: Floats) -> None:
+    """Set `out`, which may be `values`, to |δ⁸u| along one axis, or to δ⁸u if it is `signed`."""
     _pad(lattice, values, axis, np.int64(0))
     u = lattice.padded
     for line in range(lattice.rows if axis else 1):
@@ -152,7 +152,8 @@ def sweep_roughness(lattice: Lattice, values: Floats, axis: int, out: Floats) ->
             k = start + GHOSTS * step + i
             total = (_at(u, k - 4 * step) + _at(u, k + 4 * step)) - 8 * (_at(u, k - 3 * step) + _at(u, k + 3 * step))
             total += 28 * (_at(u, k - 2 * step) + _at(u, k + 2 * step))
-            own[i] = abs(total - 56 * (_at(u, k - step) + _at(u, k + step)) + 70 * _at(u, k))
+            total = total - 56 * (_at(u, k - step) + _at(u, k + step)) + 70 * _at(u, k)
+            own[i] = total if signed else abs(total)
 
 
 @compiled(allocates=False)
