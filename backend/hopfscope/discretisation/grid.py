@@ -144,6 +144,10 @@ class Grid(ABC):
         """The species in values[species, place] that are roughest at a kink or a jump. See `GridRule.kinked_cells`."""
         raise NotImplementedError
 
+    def broken_corners(self, domain: Domain, values: Floats) -> list[tuple[float, float]]:
+        """The x and y of the corners at which values[species, place] jump, as where the walls hold different values."""
+        return []
+
     @abstractmethod
     def amplitudes(self, domain: Domain, values: Floats) -> Floats:
         """The amplitudes[..., k] of the domain's modes 0, 1, 2, …, as far as the grid holds them."""

@@ -5,8 +5,9 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from hopfscope.expressions.expression import evaluate
-from hopfscope.expressions.keys import X
+from hopfscope.expressions.expression import evaluate, variable
+from hopfscope.expressions.keys import X, Y
+from hopfscope.models.boundary import point_of
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.tolerances import COINCIDENT
 
@@ -27,7 +28,9 @@ def _is_drained(problem: Problem, species: int) -> bool:
         if key.channel == species and problem.delays.lengths[key.delay] == 0:
             sloped[key] *= 0
     flat = {key: 0 * value if key.order else value for key, value in sloped.items()}
-    known = {**problem.named, X: problem.domain.origin + problem.domain.extent * random.random(_SAMPLES)}
+    places = point_of(model.domain, variable(X), variable(Y)) if model.has_coordinates else {}
+    fractions = {**problem.named, X: random.random(_SAMPLES), Y: random.random(_SAMPLES)}
+    known = problem.named | dict(zip(places, evaluate([*places.values()], fractions), strict=True))
     with_slopes, without = (evaluate([model.rates[species]], known | inputs)[0] for inputs in (sloped, flat))
     defined = np.isfinite(with_slopes) & np.isfinite(without)
     return bool(np.any(defined & ~np.isclose(with_slopes, without, rtol=COINCIDENT, atol=0)))

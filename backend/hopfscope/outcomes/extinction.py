@@ -30,8 +30,9 @@ def would_grow_back(integrator: Integrator, gone: NDArray[np.bool_], proportions
     shapes = np.ones_like(history.values[-1, gone])
     if integrator.problem.model.has_profiles:
         # A uniform trace would meet neither the ends nor the habitat as the dying species has come to.
+        # Below the negligible value, underflow has cut off the edges of that shape.
         heights = np.abs(last := history.values[-1, gone]).max(axis=1, keepdims=True)
-        np.divide(np.abs(last), heights, out=shapes, where=heights > 0)
+        np.divide(np.abs(last), heights, out=shapes, where=heights > integrator.method.negligible)
     history.values[:, gone] = (
         _RARE * shapes * proportions[gone, None] / (proportions[gone] / integrator.peaks[gone]).max()
     )

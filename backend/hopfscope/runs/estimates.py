@@ -27,6 +27,8 @@ _WITHOUT_ROOTS = 100.0
 """The default length, in time scales of the model, where no root says anything."""
 _WITH_A_DRIFT = 20.0
 """The least one with a drift between ends, which may carry a disturbance for far longer than any root lets it last."""
+_DELAYS_IN_A_HABITAT = 80
+"""With walls, a drift or a habitat in two dimensions it is at least this many delays, which is some twenty periods."""
 _MOST_FOR_GROWTH = 10
 """Such a run is up to this many times as long, if a wave grows slowly."""
 _FEWEST_PERIODS, _MOST_PERIODS = 12, 100
@@ -117,7 +119,10 @@ class LinearEstimates:
         """The time in which a perturbation of 1 % dies out, or grows and saturates, within bounds on the periods."""
         delay = self.problem.delays.longest
         if self.stability is None or self.stability.leading is None:
-            length = max(_WITHOUT_ROOTS * time_scale(self.problem, self.state), 20 * delay)
+            is_open = self.problem.domain.dimension == 2 and not self.problem.model.is_reflecting
+            length = max(
+                _WITHOUT_ROOTS * time_scale(self.problem, self.state), (_DELAYS_IN_A_HABITAT if is_open else 20) * delay
+            )
             to_grow = 30 / max(self.waves.root.real, TINY) if self.waves else 0.0
             return min(max(length, to_grow), _MOST_FOR_GROWTH * length)
         root = complex(self.stability.leading.root)

@@ -81,6 +81,18 @@ def _deep_troughs(verified: VerifiedRun, values: Floats) -> list[Unresolved]:
     ]
 
 
+def _broken_corners(verified: VerifiedRun) -> list[Unresolved]:
+    integrator = verified.ending.run.integrator
+    return [
+        Unresolved(
+            reason=f"The boundary conditions disagree at the corner x = {x:.4g}, y = {y:.4g}, so the solution jumps "
+            "there. No grid resolves that: the values right beside it, and with them the extremes, may overshoot by "
+            "several per cent of the jump."
+        )
+        for x, y in integrator.grid.broken_corners(integrator.problem.domain, integrator.history.values[-1])
+    ]
+
+
 def solution_caveats(verified: VerifiedRun, values: Floats) -> tuple[list[Unresolved], list[str]]:
     """What is unresolved, and the notes, given the frames values[frame, species, i]."""
     run = verified.ending.run
@@ -92,7 +104,7 @@ def solution_caveats(verified: VerifiedRun, values: Floats) -> tuple[list[Unreso
         notes.append(
             f"{problem.model.species[i]} becomes negative. The equations allow it: that is no error of the method."
         )
-    return _deep_troughs(verified, values), [note for note in notes if note]
+    return _deep_troughs(verified, values) + _broken_corners(verified), [note for note in notes if note]
 
 
 def sampling_caveats(

@@ -35,7 +35,10 @@ solution may be this many times rougher, which halves the cells. The estimate of
 _MOST_IN_A_LINE = 6_144
 """An axis has no more cells than an interval has by default, however few the other has."""
 _KINKED_CELLS, _KINKED_TOLERANCE = 128**2, 1e-3
-"""A kink gets this many cells, and below this tolerance more in proportion. Along a single axis it gets any number."""
+"""A kink gets this many cells, and below this tolerance more in proportion. Along a single axis it gets any number.
+
+A species that enters without diffusing keeps its kinks and jumps, and gets no more than this at any tolerance.
+"""
 _SPECIES_AT_THE_LIMIT = 4
 """With more species the cells are fewer than the limit, so that the blocks of the reactions stay within their size."""
 _MOST_FOR_COEFFICIENTS = 128
@@ -96,15 +99,18 @@ def plane_rule(problem: Problem, tolerance: float, finest_mode: int, symmetry: i
     steps = domain.symmetry_steps(symmetry)[::-1]
     cells = int(most_cells / max(len(problem.model.species) / _SPECIES_AT_THE_LIMIT, 1) ** 2)
     most = _in_proportion(domain, cells, 2 * _FEWEST_CELLS) if all(steps) else (min(cells, _MOST_IN_A_LINE),) * 2
-    if only_drifts_in(problem.model):
-        most = min(most[0], MOST_WITHOUT_DIFFUSION), min(most[1], MOST_WITHOUT_DIFFUSION)
+    with_jumps = (
+        _in_proportion(domain, _KINKED_CELLS, 2 * _FEWEST_CELLS) if all(steps) else (MOST_WITHOUT_DIFFUSION,) * 2
+    )
     slack = CAUTION_WITH_A_DRIFT if problem.model.has_advection else 1.0
     per_length = domain.wavenumber(finest_mode) / phase_per_cell(tolerance)
     units, coarsest, finest = [], [], []
     for axis, (step, span, limit) in enumerate(zip(steps, _spans(domain), most, strict=True)):
+        fewest = _fewest_cells(problem, axis, per_length * span, limit) if step else 1
+        most_here = min(limit, max(with_jumps[axis], 2 * fewest)) if only_drifts_in(problem.model) else limit
         units.append(cell_unit(step, limit) if step else 1)
-        finest.append(max(limit // units[-1], 1) * units[-1] if step else 1)
-        coarsest.append(min(_fewest_cells(problem, axis, per_length * span, limit), finest[-1]) if step else 1)
+        finest.append(max(most_here // units[-1], 1) * units[-1] if step else 1)
+        coarsest.append(min(fewest, finest[-1]))
     return GridRule(
         roughness=allowed_roughness(_ROUGHER * tolerance) / slack,
         order=STENCIL_ORDER,

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,9 @@ _CORNER = 1 / 8
 """The cells within this fraction of both axes from a corner, which is 4 % of each side, are no reason to refine.
 
 Where the conditions of two sides disagree, the solution is as rough there on every grid."""
+_BESIDE_A_CORNER, _LASTING, _JUMP = 4, 0.85, 0.02
+"""Two walls are compared in the fourth cells from their corner and in the third. A difference is a jump if it lasts by
+this factor, where a smooth one would halve, and if it is above this fraction of the range."""
 
 
 class _WalledGrid(PlaneGrid):
@@ -95,6 +99,18 @@ class ClusteredRectangleGrid(_WalledGrid, RectangleGrid):
     def _roughest(self, differences: Floats) -> float:
         in_corner = np.outer(*(np.abs(axis.fractions - 0.5) > 0.5 - _CORNER for axis in self.axes))
         return float(differences.max(where=~in_corner.ravel(), initial=0))
+
+    def broken_corners(self, domain: Domain, values: Floats) -> list[tuple[float, float]]:
+        if min(self.shape) < _BESIDE_A_CORNER:
+            return []
+        planes, heights, found = self.unflattened(values), np.ptp(values, axis=1), []
+        noise = NEGLIGIBLE * np.abs(values).max(axis=1)
+        for top, right in product((0, 1), repeat=2):
+            own = planes[:, :: 1 - 2 * top, :: 1 - 2 * right]
+            near, far = (np.abs(own[:, 0, k] - own[:, k, 0]) for k in (_BESIDE_A_CORNER // 2, _BESIDE_A_CORNER - 1))
+            if ((near > _LASTING * far) & (near > _JUMP * heights + noise)).any():
+                found.append((float(right * domain.sizes[0]), float(top * domain.sizes[1])))
+        return found
 
     def _cosines(self, values: Floats) -> Floats:
         if self.of_points:
