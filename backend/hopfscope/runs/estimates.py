@@ -13,6 +13,8 @@ from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
 from hopfscope.discretisation.choice import reference_grid_for
 from hopfscope.discretisation.grid import Grid
+from hopfscope.expressions.calculus import jacobian
+from hopfscope.expressions.expression import evaluate
 from hopfscope.expressions.keys import X
 from hopfscope.models.laws import linear_laws
 from hopfscope.models.problem import Problem
@@ -139,12 +141,29 @@ class LinearEstimates:
         return min(max(length, 8 * delay), _LONGEST)
 
 
+def _state_of_the_reactions(problem: Problem, work: Work) -> Floats:
+    """The usual choice, or else a state in which some species is absent: the walls may well bring that one in.
+
+    Where the reactions leave a continuum, it is for the walls to choose, and only the empty state is no guess.
+    """
+    model, state = problem.model, meant_state(problem)
+    if problem.equilibrium is not None:
+        return choose_state(problem) if state is None else state
+    if state is None:
+        state = others[-1] if len(others := steady_states(problem, work)) else choose_state(problem)
+    entries = [entry for row in jacobian(model.kinetics, model.state_keys) for entry in row]
+    slopes = np.nan_to_num(np.reshape(evaluate(entries, model.bindings(state, problem.values)), (len(state), -1)))
+    if not state.any() or np.linalg.matrix_rank(slopes) == len(state):
+        return state
+    if not model.kinetics_at(0 * state, problem.values).any():
+        return np.zeros(len(state))
+    raise Refusal("The reactions of this model have a continuum of constant states. Choose one with `equilibrium`.")
+
+
 def _without_analysis(problem: Problem, work: Work) -> LinearEstimates:
     """Those for walls, a drift or a habitat in two dimensions. The state is a constant one of the reactions alone."""
     try:
-        state = meant_state(problem)
-        others = steady_states(problem, work) if state is None and problem.equilibrium is None else []
-        state = others[-1] if len(others) else choose_state(problem) if state is None else state
+        state = _state_of_the_reactions(problem, work) if problem.model.has_profiles else choose_state(problem)
     except Refusal as obstacle:
         work.check()
         return LinearEstimates(problem, None, None, obstacle)

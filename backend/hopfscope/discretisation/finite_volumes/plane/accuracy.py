@@ -12,6 +12,7 @@ from hopfscope.discretisation.finite_volumes.line.accuracy import (
     cells_for_layers,
     only_drifts_in,
 )
+from hopfscope.discretisation.finite_volumes.line.coefficients import may_jump
 from hopfscope.discretisation.finite_volumes.plane.box import RectangleGrid, TorusGrid
 from hopfscope.discretisation.finite_volumes.plane.geometry import plane_coefficient
 from hopfscope.discretisation.finite_volumes.plane.grid import PlaneGrid, planar
@@ -24,6 +25,7 @@ from hopfscope.discretisation.grid import GridRule
 from hopfscope.domains.disk import Disk
 from hopfscope.domains.domain import Domain
 from hopfscope.domains.torus import Torus
+from hopfscope.expressions.expression import Expr
 from hopfscope.models.problem import Problem
 
 _REFERENCE_CELLS, _FEWEST_REFERENCE_CELLS = 512**2, 64
@@ -37,7 +39,7 @@ _MOST_IN_A_LINE = 6_144
 _KINKED_CELLS, _KINKED_TOLERANCE = 128**2, 1e-3
 """A kink gets this many cells, and below this tolerance more in proportion. Along a single axis it gets any number.
 
-A species that enters without diffusing keeps its kinks and jumps, and gets no more than this at any tolerance.
+No tolerance gets more for a species that enters without diffusing, or for a habitat with jumps.
 """
 _SPECIES_AT_THE_LIMIT = 4
 """With more species the cells are fewer than the limit, so that the blocks of the reactions stay within their size."""
@@ -68,11 +70,16 @@ def plane_reference_grid(problem: Problem) -> PlaneGrid:
     return kind((1, 1)).with_shape(_in_proportion(domain, _REFERENCE_CELLS, _FEWEST_REFERENCE_CELLS))
 
 
+def _coefficients(problem: Problem) -> set[Expr]:
+    if not problem.model.has_coordinates:
+        return set()
+    return {own for *_, own in plane_model(problem.model, Chart.CARTESIAN, (False, False), frozenset()).coefficients}
+
+
 def _cells_for_coefficients(problem: Problem, axis: int, cells: int) -> int:
     """A feature of the habitat that fell between the cells would leave no roughness by which to find it."""
     fine = plane_reference_grid(problem).with_shape([2 * _MOST_FOR_COEFFICIENTS] * 2)
-    listed = plane_model(problem.model, Chart.CARTESIAN, (False, False), frozenset()).coefficients
-    for coefficient in {own for *_, own in listed}:
+    for coefficient in _coefficients(problem):
         true = plane_coefficient(coefficient, problem, fine, CENTRES)
         allowed = UNSEEN_HABITAT * fine.mean(np.abs(true - fine.mean(true)))
         while cells < _MOST_FOR_COEFFICIENTS and np.ptp(true) > 0:
@@ -102,12 +109,13 @@ def plane_rule(problem: Problem, tolerance: float, finest_mode: int, symmetry: i
     with_jumps = (
         _in_proportion(domain, _KINKED_CELLS, 2 * _FEWEST_CELLS) if all(steps) else (MOST_WITHOUT_DIFFUSION,) * 2
     )
+    keeps_jumps = only_drifts_in(problem.model) or (all(steps) and any(map(may_jump, _coefficients(problem))))
     slack = CAUTION_WITH_A_DRIFT if problem.model.has_advection else 1.0
     per_length = domain.wavenumber(finest_mode) / phase_per_cell(tolerance)
     units, coarsest, finest = [], [], []
     for axis, (step, span, limit) in enumerate(zip(steps, _spans(domain), most, strict=True)):
         fewest = _fewest_cells(problem, axis, per_length * span, limit) if step else 1
-        most_here = min(limit, max(with_jumps[axis], 2 * fewest)) if only_drifts_in(problem.model) else limit
+        most_here = min(limit, max(with_jumps[axis], 2 * fewest)) if keeps_jumps else limit
         units.append(cell_unit(step, limit) if step else 1)
         finest.append(max(most_here // units[-1], 1) * units[-1] if step else 1)
         coarsest.append(min(fewest, finest[-1]))

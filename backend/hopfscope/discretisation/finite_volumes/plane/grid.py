@@ -197,13 +197,13 @@ class PlaneGrid(Grid):
             noise = roughness_noise(step_error) * max(high, -low)
             for axis in (axis for axis in (0, 1) if high > low and self.shape[axis] > 1):
                 sweep_roughness(self.lattice, own, axis, False, differences)
-                strict, mean = (self._roughest(differences) - noise) / ranges[species], math.inf
+                strict, mean = (self._roughest(differences, own) - noise) / ranges[species], math.inf
                 if on_average[species]:
                     mean = self._mean_roughness(np.maximum(differences - noise, 0), own)
                 out[j, axis] = max(out[j, axis], min(strict, mean))
         return out
 
-    def _roughest(self, differences: Floats) -> float:
+    def _roughest(self, differences: Floats, values: Floats) -> float:
         return float(differences.max())
 
     def _mean_roughness(self, differences: Floats, values: Floats) -> float:

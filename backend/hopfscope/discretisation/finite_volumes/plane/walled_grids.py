@@ -23,6 +23,8 @@ _CORNER = 1 / 8
 """The cells within this fraction of both axes from a corner, which is 4 % of each side, are no reason to refine.
 
 Where the conditions of two sides disagree, the solution is as rough there on every grid."""
+_STANDS_OUT = 0.1
+"""The corners count after all if they widen the range by this fraction, which is more than a jump overshoots."""
 _BESIDE_A_CORNER, _LASTING, _JUMP = 4, 0.85, 0.02
 """Two walls are compared in the fourth cells from their corner and in the third. A difference is a jump if it lasts by
 this factor, where a smooth one would halve, and if it is above this fraction of the range."""
@@ -96,9 +98,12 @@ class ClusteredRectangleGrid(_WalledGrid, RectangleGrid):
         points = self.corners()
         return points, self._interpolated(values, points, INTERPOLATION_ORDER)
 
-    def _roughest(self, differences: Floats) -> float:
-        in_corner = np.outer(*(np.abs(axis.fractions - 0.5) > 0.5 - _CORNER for axis in self.axes))
-        return float(differences.max(where=~in_corner.ravel(), initial=0))
+    def _roughest(self, differences: Floats, values: Floats) -> float:
+        """A jump at a corner is passed over, but not a peak or a trough that stands out there."""
+        in_corner = np.outer(*(np.abs(axis.fractions - 0.5) > 0.5 - _CORNER for axis in self.axes)).ravel()
+        elsewhere = values[~in_corner]
+        stands_out = np.ptp(values) > (1 + _STANDS_OUT) * np.ptp(elsewhere)
+        return float(differences.max(where=~in_corner | stands_out, initial=0))
 
     def broken_corners(self, domain: Domain, values: Floats) -> list[tuple[float, float]]:
         if min(self.shape) < _BESIDE_A_CORNER:
