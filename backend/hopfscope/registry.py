@@ -27,7 +27,6 @@ from hopfscope.analyses.paths import (
     KERNEL_WITH_ORIGIN,
     LINEAR,
     NOT_TWO_SPECIES,
-    PLANE_ADVECTION,
     STEADY,
     by_path,
     unless_discretised,

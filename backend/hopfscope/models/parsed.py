@@ -136,8 +136,13 @@ def _about_the_key(refusal: Refusal, file: ModelFile) -> Refusal:
 
 def _warn_of_one_direction(trees: list[Syntax]) -> None:
     """A model that was written for an interval may have u_xx where it means the Laplacian."""
-    nodes = (node for tree in trees for node in tree.walk() if isinstance(node.value, Meaning))
+    nodes = [node for tree in trees for node in tree.walk() if isinstance(node.value, Meaning)]
     partials = [node for node in nodes if node.value.derivatives]
+    # Beside a Laplacian, a first derivative is a drift.
+    if all(len(node.value.derivatives) == 1 and node.value.is_field for node in partials) and any(
+        node.value.name in ("lap", "div") for node in nodes
+    ):
+        return
     if len(letters := {letter for node in partials for letter in node.value.derivatives}) == 1:
         place, along = partials[0].place, letters.pop()
         place.source.warn(

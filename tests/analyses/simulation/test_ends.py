@@ -7,8 +7,8 @@ from scipy.special import erfc, erfcx
 
 from hopfscope.core.errors import Refusal
 from hopfscope.core.work import Work
-from hopfscope.registry import ATLAS, SIMULATION
-from hopfscope.runs.request import AtlasRequest, SimulationRequest
+from hopfscope.registry import ATLAS
+from hopfscope.runs.request import AtlasRequest
 from tests.analyses.simulation.support import between_ends, model, simulate
 
 HOSTILE = {"u": "dirichlet"}
@@ -215,9 +215,3 @@ def test_an_atlas_parts_the_profile_from_the_oscillation():
     (row,) = ATLAS.function(request, Work()).outcomes
     assert [[outcome.type for outcome in place] for place in row] == [["pattern"], ["synchronous-oscillation"]]
     assert row[0][0].run.equilibrium == pytest.approx(simulate(HUTCHINSON, t_end=1, frames=2).prediction.state)
-
-
-def test_two_dimensions_are_refused_by_name():
-    request = SimulationRequest(model=HUTCHINSON | {"domain": {"length": 3, "width": 3}})
-    with pytest.raises(Refusal, match="In two dimensions a run needs no flux"):
-        SIMULATION.function(request, Work())

@@ -97,3 +97,27 @@ def test_an_inexact_solve_is_close_and_keeps_a_conserved_amount_exactly(kind, ga
     assert method.operations[solve_linear](method.scheme, found, np.ones_like(found))
     assert 1e-6 < np.linalg.norm(found - wanted) / np.linalg.norm(wanted) < 0.15
     assert method.grid.mean(found - wanted) @ [2, 1] == pytest.approx(0, abs=rounding)
+
+
+@pytest.mark.parametrize("kind", ["rectangle", "disk"])
+def test_newtons_matrix_holds_the_linearised_conditions(kind):
+    equations = {
+        "u": "div(v*grad(u)) - div(u*grad(v)) - u_y + u*(x - v)",
+        "v": "u*lap(v) + (2 + y)*v_x + u(t - 0.05) - v",
+    }
+    boundary = {"u": "dn(u) + u_x/5 = v(t - 0.05)^2 - u^3", "v": "v*u = 4 + x"}
+    model = {"equations": equations, "boundary": boundary, "domain": DOMAINS[kind][0]}
+    problem = ModelRequest(model=model).problem()
+    grid = PlaneVolumes.reference_grid(problem).with_shape((12, 16))
+    x, y = grid.coordinates(problem.domain).values()
+    values = np.array([[2 + np.sin(x + y + t) / 3, 2 + np.cos(x - 2 * y) / 4] for t in TIMES])
+    method, history = PlaneVolumes(problem, grid), History.through(TIMES, values)
+    direction = np.random.default_rng(0).standard_normal(values.shape[1:])
+    above, below, product = history.copy(), history.copy(), np.empty_like(direction)
+    above.values[-1] += 1e-7 * direction
+    below.values[-1] -= 1e-7 * direction
+    wanted = direction - 0.3 * (method.rates(above) - method.rates(below)) / 2e-7
+    method.rates(history)
+    method.operations[factorise_jacobian](method.scheme, 0.3)
+    apply_matrix(method.scheme.equations, method.scheme.matrix, direction, product)
+    assert product == pytest.approx(wanted, rel=1e-5, abs=1e-8 * np.abs(wanted).max())

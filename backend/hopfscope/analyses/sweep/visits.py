@@ -87,7 +87,9 @@ class _Attempt:
             self.longest, self.for_chaos = request.t_end, request.t_end / 4
             first = request.t_end / 2 ** max(round(math.log2(request.t_end / first)), 0)
         simulated.t_end = self.longest
-        schedule = plan_run(simulated, work, estimates, carried=CarriedStart(problem, handover) if handover else None)
+        schedule = plan_run(
+            simulated, work, lambda *_: estimates, carried=CarriedStart(problem, handover) if handover else None
+        )
         tightening = 1.0 if problem.domain.has_space else _TIGHTENING
         self.run, self.grids = adaptive_run(replace(schedule, horizons=[first]), work, tightening)
         self.run.integrator.memory = max(self.run.integrator.memory, memory)
