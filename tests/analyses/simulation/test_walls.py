@@ -104,7 +104,7 @@ def test_a_run_that_depends_on_one_coordinate_is_that_on_an_interval(along):
         start = {"u": f"1 + {letter}/2", "v": "1", "w": "1"}
         return equations, {"u": ends | banks, "v": {first: "v = u"}}, start
 
-    fields = {"t_end": 3, "frames": 4, "points": 21}
+    fields = {"t_end": 3, "frames": 4, "points": 21, "cells": 40, "tolerance": 0.02}
     *line, start = model("x", "left", "right", {})
     wanted = run(*line, {"length": 1}, initial=start, **fields)
     others = dict.fromkeys(("left", "right"), "neumann")
@@ -113,7 +113,7 @@ def test_a_run_that_depends_on_one_coordinate_is_that_on_an_interval(along):
     for name, values in result.values.items():
         lines = values if along == "x" else values.swapaxes(1, 2)
         assert np.abs(lines - wanted.values[name][:, None]).max() < 1e-3 * np.ptp(values)
-    assert result.resolution.cells < 800, "the other axis keeps a single cell"
+    assert result.resolution.cells == 40, "the other axis keeps a single cell"
 
 
 def test_a_boundary_layer_at_a_peclet_number_of_a_thousand_has_no_ripples():
