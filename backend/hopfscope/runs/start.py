@@ -141,7 +141,7 @@ class Start(ABC):
 
     def _symmetry_in_a_habitat(self, domain: PlanarDomain, half_waves: Integers) -> int:
         """Only uniformity along one coordinate is counted on, if the start, the equations and the walls all have it."""
-        varies = half_waves.any(axis=0)[::-1] | ~np.array(keeps_uniform(self.problem))
+        varies = half_waves[:, ::-1].any(axis=0) | ~np.array(keeps_uniform(self.problem))
         first, second = varies.astype(np.int64)
         return domain.symmetry_of_pairs(np.array([max(first, 1 - second)]), np.array([second]))
 
