@@ -18,8 +18,10 @@ from hopfscope.analyses.diagram.about_profile import profile_diagram
 from hopfscope.analyses.diagram.analysis import bifurcation_diagram
 from hopfscope.analyses.dispersion import DispersionRequest, DispersionResult, dispersion_curve
 from hopfscope.analyses.equilibria import EquilibriaRequest, EquilibriaResult, find_equilibria
+from hopfscope.analyses.locate.about_profile import profile_location
 from hopfscope.analyses.locate.analysis import locate_point
 from hopfscope.analyses.locate.schema import LocateRequest, LocateResult
+from hopfscope.analyses.map.about_profile.analysis import profile_map
 from hopfscope.analyses.map.schema import MapRequest, MapResult
 from hopfscope.analyses.paths import (
     ADVECTION,
@@ -160,7 +162,7 @@ LOCATE = Analysis(
     "The parameters at which several modes are critical at once.",
     LocateRequest,
     LocateResult,
-    by_path(modal=locate_point, held=held_location, instead=_WITHOUT_MODES),
+    by_path(modal=locate_point, held=held_location, discretised=profile_location, refuses=unless_discretised(LINEAR)),
     figures.LOCATE_VIEWS,
     warm_up=[_SMALL | {"conditions": [{"type": "hopf", "mode": 0}], "free": ["tau"]}],
 )
@@ -169,7 +171,7 @@ MAP = Analysis(
     "Stability in the plane of two parameters, with exact curves and the points where they meet.",
     MapRequest,
     MapResult,
-    by_path(modal=map_with_normal_forms, held=held_map, instead=_WITHOUT_MODES),
+    by_path(modal=map_with_normal_forms, held=held_map, discretised=profile_map, refuses=unless_discretised(LINEAR)),
     figures.MAP_VIEWS,
     is_long=lambda request: request.x.points * request.y.points > _QUICK_CELLS,
     warm_up=[_SMALL | _PLANE, _PITCHFORK | _PLANE],

@@ -15,8 +15,8 @@ class Budget:
     """Its name among the `ProfileLimits`. With None there is none."""
     spent: float = 0.0
 
-    def spend(self, unknowns: int) -> None:
-        """Count one profile, and raise `BranchEnded` if that passes the limit."""
-        self.spent += max(1.0, (unknowns / _SMALL) ** 2)
+    def spend(self, unknowns: int, profiles: float = 1.0) -> None:
+        """Count so many profiles, and raise `BranchEnded` if that passes the limit."""
+        self.spent += profiles * max(1.0, (unknowns / _SMALL) ** 2)
         if self.limit:
             end_past_limit(PROFILE_LIMITS, self.limit, self.spent)

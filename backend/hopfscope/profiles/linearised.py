@@ -157,7 +157,7 @@ class LinearisedProfile:
             pencil = self.pencil
         except NoLinearisation:
             return None
-        roots = Pencil(pencil.mass, pencil.matrices.sum(axis=0, keepdims=True), pencil.delays.only([0])).poles
+        roots = pencil.without_delays().poles
         return None if (np.abs(roots) < ACCURACY).any() else bool(np.count_nonzero(roots.real > 0) % 2)
 
     def shape_of(self, vector: Complexes) -> Complexes:

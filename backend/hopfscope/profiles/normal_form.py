@@ -21,7 +21,7 @@ from hopfscope.profiles.linearised import LinearisedProfile, Motif
 
 _SETTLED = 1e-6
 """The coefficients have converged when a finer mesh changes them by this fraction of their terms."""
-_NO_QUADRATIC = 1e-5
+NO_QUADRATIC = 1e-5
 """A quadratic coefficient below this fraction of its own terms and the cubic ones comes from errors in the point."""
 _MOST_REFINEMENTS = 5
 
@@ -69,7 +69,7 @@ def _on_one_mesh(eigenfunction: ProfileEigenfunction) -> ProfileForm:
         parts = [(1 / 6, (q, q, q)), (1 / 2, (q, Motif(0j, slaved)))]
     terms = np.array([weight * p * linear.forcing(*motifs).vector for weight, motifs in parts])
     cubic, scale = complex(terms.sum()), float(np.abs(terms.sum(axis=1)).sum())
-    if not q.rate and abs(p @ square) > _NO_QUADRATIC * (np.abs(p) @ np.abs(square) + scale / peaks.max()):
+    if not q.rate and abs(p @ square) > NO_QUADRATIC * (np.abs(p) @ np.abs(square) + scale / peaks.max()):
         quadratic = float((p @ square).real / 2)
     is_smooth = np.isfinite(cubic) and not linear.kinks.are_met
     fault = FormFault.NOT_SMOOTH if not is_smooth else FormFault.RESONANT if is_resonant else None

@@ -63,6 +63,10 @@ class Pencil:
         """The pencil of the first term alone."""
         return Pencil(self.mass, self.matrices[:1], self.delays.only([0]))
 
+    def without_delays(self) -> "Pencil":
+        """The pencil with every delay set to 0, which has the same Δ(0)."""
+        return Pencil(self.mass, self.matrices.sum(axis=0, keepdims=True), self.delays.only([0]))
+
     @cached_property
     def _complex_matrices(self) -> Complexes:
         return self.matrices.astype(np.complex128)

@@ -7,6 +7,7 @@ import numpy as np
 
 from hopfscope.analyses.atlas.records import AtlasFailure, AtlasOutcome, AtlasResult, AtlasRun
 from hopfscope.analyses.atlas.trials import trial_starts
+from hopfscope.analyses.map.about_profile.analysis import profile_map
 from hopfscope.analyses.map.analysis import stability_map
 from hopfscope.analyses.map.schema import MapRequest, MapResult
 from hopfscope.analyses.simulation.ending import adaptive_run, complete_run
@@ -55,7 +56,7 @@ def _followed_states(
 
 
 def _has_a_map(model: Model) -> bool:
-    return model.is_reflecting if model.domain.dimension == 2 else not model.has_profiles
+    return model.domain.dimension < 2 or model.is_reflecting
 
 
 def _plan(request: AtlasRequest, work: Work) -> list[Payload]:
@@ -95,10 +96,12 @@ def _linear_map(request: AtlasRequest, work: Work) -> Payload:
     common = MapRequest(
         model=request.model, parameters=request.parameters, equilibrium=request.equilibrium, x=request.x, y=request.y
     )
+    common.normal_forms, model = False, request.problem().model
+    solver = profile_map if model.has_profiles and model.domain.dimension == 1 else stability_map
     wide = {"x": _to_the_edges(request.x), "y": _to_the_edges(request.y)}
     for axes in (wide, {name: getattr(request, name).model_copy(update={"points": _MAP_POINTS}) for name in wide}):
         try:
-            return {"map": stability_map(common.model_copy(update=axes), work).model_dump(mode="json")}
+            return {"map": solver(common.model_copy(update=axes), work).model_dump(mode="json")}
         except Refusal as refusal:
             work.check()
             failure = refusal.detail

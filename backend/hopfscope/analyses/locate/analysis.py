@@ -53,7 +53,7 @@ def _words(problem: Problem, conditions: Sequence[Condition]) -> str:
     )
 
 
-def _check(request: LocateRequest, problem: Problem) -> None:
+def check_conditions(request: LocateRequest, problem: Problem) -> None:
     if not problem.model.has_space and any(condition.mode for condition in request.conditions):
         raise Refusal("A model without a domain has only mode 0.")
     if len({problem.index(name) for name in request.free}) < len(request.free):
@@ -226,13 +226,21 @@ def _refuse_coincident(problem: Problem, conditions: Sequence[Condition]) -> Non
             )
 
 
+def nothing_located(request: LocateRequest, problem: Problem) -> Refusal:
+    return Refusal(
+        f"No values of {', '.join(request.free)} were found from here at which the model is well-posed and these "
+        f"hold at once: {_words(problem, request.conditions)}. Start nearer (a map shows where the curves meet), "
+        "and check that each condition depends on a free parameter: a real root does not depend on a delay alone."
+    )
+
+
 def locate_point(request: LocateRequest, work: Work) -> LocateResult:
     """Solve for all conditions at once, starting from the request's values.
 
     A point of another kind than was asked for is given only if there is none of the right kind.
     """
     problem = request.problem().checked()
-    _check(request, problem)
+    check_conditions(request, problem)
     state, mode = choose_state(problem), max(condition.mode for condition in request.conditions)
     scales = parameter_scales(problem, state, [problem.index(name) for name in request.free], mode)
     best = None
@@ -243,11 +251,7 @@ def locate_point(request: LocateRequest, work: Work) -> LocateResult:
         best = best or (solution, roots)
     if best is None:
         _refuse_coincident(problem, request.conditions)
-        raise Refusal(
-            f"No values of {', '.join(request.free)} were found from here at which the model is well-posed and these "
-            f"hold at once: {_words(problem, request.conditions)}. Start nearer (a map shows where the curves meet), "
-            "and check that each condition depends on a free parameter: a real root does not depend on a delay alone."
-        )
+        raise nothing_located(request, problem)
     result = _result(request, *best, work)
     result.warnings += remarks(problem, state, best[0], scales)
     return result

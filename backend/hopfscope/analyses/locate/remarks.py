@@ -1,6 +1,6 @@
 """What the user should know about a solution of `locate`: that it is far from the start, or on another state."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -23,13 +23,11 @@ def _distance(state: Floats, other: Floats) -> float:
     return float((np.abs(state - other) / (np.abs(state) + 1)).max())
 
 
-def _far(problem: Problem, solution: LocatedPoint, scales: Floats) -> Iterator[str]:
-    family = solution.family
-    given, found = problem.values[list(family.varied)], family.values(solution.point)[list(family.varied)]
+def far_remark(names: Sequence[str], given: Floats, found: Floats, scales: Floats) -> Iterator[str]:
     with np.errstate(all="ignore"):
         near = (found / given <= _FAR_FACTOR) & (given / found <= _FAR_FACTOR) & (found * given > 0)
     near |= np.abs(found - given) <= _FAR_FRACTION * scales
-    moves = [f"{family.names[i]} from {given[i]:.6g} to {found[i]:.6g}" for i in np.flatnonzero(~near)]
+    moves = [f"{names[i]} from {given[i]:.6g} to {found[i]:.6g}" for i in np.flatnonzero(~near)]
     if moves:
         yield (
             f"This point is far from where the search started: it took {' and '.join(moves)}. "
@@ -62,4 +60,6 @@ def _other_state(problem: Problem, state: Floats, solution: LocatedPoint) -> Ite
 
 def remarks(problem: Problem, state: Floats, solution: LocatedPoint, scales: Floats) -> list[str]:
     """The warnings, where `problem` and `state` are the request's, and `scales` those of its free parameters."""
-    return [*_far(problem, solution, scales), *_other_state(problem, state, solution)]
+    family, varied = solution.family, list(solution.family.varied)
+    far = far_remark(family.names, problem.values[varied], family.values(solution.point)[varied], scales)
+    return [*far, *_other_state(problem, state, solution)]

@@ -31,6 +31,7 @@ _RUNNING_OFF = 30
 """A state this many times its usual size is running off to infinity, where curves crowd together without meeting."""
 _LARGEST_ERROR = 1e-6
 """A meeting point that truncation leaves less certain than this fraction of the map is reported, and not listed."""
+RUN_TOGETHER = "Curves touch or run together here, so that the points where they meet could not all be solved for."
 
 _ChordPairs: TypeAlias = dict[tuple[int, int], list[tuple[int, int]]]
 """For two arcs, the pairs of their chords that may meet."""
@@ -200,8 +201,7 @@ def find_meetings(plane: MapPlane, arcs: list[Arc]) -> tuple[list[Meeting], list
         doubtful += failures
     places = np.reshape(doubtful, (-1, 2))
     if len(places := places[~(border_distances(places) < _AT_THE_BORDER)]):
-        reason = "Curves touch or run together here, so that the points where they meet could not all be solved for."
-        notes.append(plane.family.unresolved(reason, places))
+        notes.append(plane.family.unresolved(RUN_TOGETHER, places))
     if search.skipped:
         reason = (
             f"There are more points than {CRITICAL_LIMITS.described('meeting_points')}, or too many curves to compare. "

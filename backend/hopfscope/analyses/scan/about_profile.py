@@ -32,7 +32,7 @@ _LEAP = 2.0
 MOST_DRAWN = 100
 """Only this many bifurcations carry their profile and eigenfunction, which keeps the answer small."""
 _CROSSES = "The amplitude equation has a quadratic term, so the new branch crosses the profile's."
-_FAULTS = {
+FORM_FAULTS = {
     FormFault.NOT_SMOOTH: NOT_SMOOTH,
     FormFault.RESONANT: RESONANT,
     FormFault.UNSETTLED: "The coefficients still changed on the finest mesh.",
@@ -40,7 +40,7 @@ _FAULTS = {
 
 
 def _coefficients(form: ProfileForm, speed: complex) -> Coefficients:
-    void = _FAULTS[form.fault] if form.fault else _CROSSES if form.quadratic else ""
+    void = FORM_FAULTS[form.fault] if form.fault else _CROSSES if form.quadratic else ""
     quadratic = form.quadratic if void == _CROSSES else np.nan
     # The form is good to `PROFILE_ACCURACY`, and is judged degenerate at `ACCURACY` of its scale.
     fields = form.cubic, form.scale * PROFILE_ACCURACY / ACCURACY, quadratic, [speed], form.peaks, void

@@ -8,6 +8,7 @@ from hopfscope.core.limits import Limits
 class ProfileLimits(Limits):
     profile_unknowns: int = Field(1_000, description="unknowns (points × species) of a profile")
     profile_points: int = Field(3_000, description="profiles in one scan, where a large one counts as several")
+    profile_map_points: int = Field(12_000, description="profiles in one map, counted likewise")
 
 
 PROFILE_LIMITS = ProfileLimits()
