@@ -85,6 +85,9 @@ def held_dispersion(request: DispersionRequest, work: Work) -> DispersionResult:
 
 def held_scan(request: ScanRequest, work: Work) -> ScanResult:
     problem, result = request.problem(), scan_with_normal_forms(request, work)
+    for point in result.bifurcations:
+        if point.type == "turing" and point.normal_form:
+            point.type = "pitchfork" if point.normal_form.quadratic is None else "transcritical"
     real = [point for point in result.bifurcations if point.type == "turing"]
     states, values = [list(point.state.values()) for point in real], [point.value for point in real]
     types = _real_types(problem, [point.mode for point in real], states, {result.parameter: values}, work)

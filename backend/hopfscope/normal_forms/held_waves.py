@@ -35,34 +35,39 @@ class HeldWaves(Waves):
         return np.union1d(np.arange(self.count), self.critical)
 
     @cached_property
-    def _quadrature(self) -> tuple[Floats, Floats]:
-        """Nodes and weights on the unit interval, for a product of two kept modes and two critical ones."""
-        panels = 2 * (self._kept[-1] + max(self.critical) + 2) // _HALF_WAVES_PER_PANEL + 1
-        return gauss_panels(panels, _NODES)
+    def _phases(self) -> tuple[Complexes, Complexes]:
+        """Two factors [panel, mode] and [mode, node], of whose product a kept mode is the real part at Gauss's nodes.
 
-    @cached_property
-    def _shapes(self) -> Floats:
-        """shapes[order, node, mode] holds the derivatives of the kept modes on the unit interval."""
-        unit, x = self.model.domain.with_extent(1.0), self._quadrature[0][:, None]
-        return np.array([unit.eigenfunction(self._kept, x, order) for order in range(3)])
+        The panels of the unit interval are enough for a product of two kept modes and two critical ones.
+        """
+        unit, panels = self.model.domain.with_extent(1.0), 2 * (self._kept[-1] + max(self.critical) + 2)
+        panels, wavenumbers = panels // _HALF_WAVES_PER_PANEL + 1, unit.wavenumber(self._kept)
+        at_zero = unit.eigenfunction(self._kept, 0.0) - 1j * unit.eigenfunction(self._kept, 0.0, 1) / wavenumbers
+        starts, within = np.arange(panels) / panels, gauss_panels(1, _NODES)[0] / panels
+        return at_zero * np.exp(1j * np.outer(starts, wavenumbers)), np.exp(1j * np.outer(wavenumbers, within))
 
     def _direction(self, wave: Wave) -> Complexes:
         """values[input, node, point]."""
-        own = np.searchsorted(self._kept, wave.modes[:, 0])
-        shapes = self._shapes if np.array_equal(own, np.arange(len(self._kept))) else self._shapes[..., own]
-        orders, values = self._inputs[2], self._delayed(wave)
-        real, imaginary = (
-            np.array([shapes[order] @ row for order, row in zip(orders, part, strict=True)])
-            for part in (values.real, values.imag)
+        own, (by_panel, by_node) = np.searchsorted(self._kept, wave.modes[:, 0]), self._phases
+        values, slopes = (
+            self._delayed(wave),
+            (1j * self.domain.wavenumber(wave.modes)) ** self._inputs[2, :, None, None],
         )
-        return np.asarray((real + 1j * imaginary) / self.domain.extent ** orders[:, None, None])
 
-    def paired(self, products: Sequence[Sequence[Wave]]) -> Sequence[Sequence[Wave]]:
-        return products
+        def summed(amplitudes: Floats) -> Floats:
+            terms = (amplitudes * slopes)[:, :, None] * by_node[own, :, None]
+            sums = by_panel[:, own] @ terms.reshape(len(terms), len(own), -1)
+            return np.asarray(sums.real.reshape(len(terms), -1, terms.shape[-1]))
+
+        return np.asarray(summed(values.real) + 1j * summed(values.imag))
 
     def _form(self, waves: Sequence[Wave]) -> tuple[Integers, Complexes]:
         values = taylor_of(self.model).form(self.points, [self._direction(wave) for wave in waves])
-        values *= self._quadrature[1][:, None]
-        real, imaginary = (self._shapes[0].T @ np.ascontiguousarray(part) for part in (values.real, values.imag))
-        modes = np.repeat(self._kept[:, None], self.points.shape[1], axis=1)
-        return modes, (real + 1j * imaginary) / self.domain.mean_square(modes)
+        (by_panel, by_node), modes = self._phases, np.repeat(self._kept[:, None], self.points.shape[1], axis=1)
+        weighted = by_node * gauss_panels(1, _NODES)[1] / len(by_panel)
+
+        def projected(part: Floats) -> Floats:
+            sums = (by_panel.T @ part.reshape(len(part), len(by_panel), -1)).reshape(len(part), *by_node.shape, -1)
+            return np.asarray(np.einsum("cmnp,mn->cmp", sums, weighted).real)
+
+        return modes, (projected(values.real) + 1j * projected(values.imag)) / self.domain.mean_square(modes)
