@@ -198,7 +198,7 @@ def _coefficients(waves: Waves, question: _Question) -> Coefficients:
         drift=_drifts(waves, eigenfunction, velocities),
         peaks=(waves.peaks(a) / waves.lengths(a)).T,
         void=void,
-        pole_factor=pole_factor(harmonics),
+        pole_factor=pole_factor(harmonics, a),
     )
 
 

@@ -102,13 +102,15 @@ def harmonic(waves: Waves, laws: Laws, a: Wave, b: Wave) -> Harmonic:
     return Harmonic(wave, np.asarray(resonant.reshape(by_point).any(axis=0)), clearances.reshape(by_point))
 
 
-def pole_factor(harmonics: Sequence[Harmonic]) -> Floats:
+def pole_factor(harmonics: Sequence[Harmonic], critical: Wave) -> Floats:
     """At each point a number that passes through zero where one of these harmonics that is steady has a pole.
 
     A harmonic that oscillates has a complex determinant, which a curve passes by.
     """
     modes = np.concatenate([each.wave.modes[: len(each.clearances)] for each in harmonics])
     clearances = np.concatenate([np.where(each.wave.rate == 0, each.clearances, np.inf) for each in harmonics])
+    # The system of a real critical root is singular all along its curve.
+    clearances[(critical.rate == 0) & (modes == critical.modes[0])] = np.inf
     is_earlier = np.tri(len(modes), k=-1, dtype=np.bool_)[..., None] & np.isfinite(clearances)
     clearances[(is_earlier & (modes[:, None] == modes)).any(axis=1)] = np.inf
     return np.asarray(np.sign(clearances).prod(axis=0) / np.hypot(1, 1 / np.abs(clearances).min(axis=0)))
