@@ -186,7 +186,7 @@ m = -0.2
     bench.audit()
 
     bench.visit("What lies beyond?", "Sweep").enter("Number of values", 3).press("Both").reload()
-    expect(bench.panel("Orbit diagram")).to_contain_text("end differently for −0.1 ≤ m ≤ −0.1")
+    expect(bench.panel("Orbit diagram")).to_contain_text("end differently at m = −0.1")
     bench.click("Orbit diagram", -0.12, None)
     assert float(bench.query()["p.m"]) == pytest.approx(-0.1)
     expect(bench.panel("In the sweep")).to_contain_text("Downward: The run settles on a uniform oscillation")

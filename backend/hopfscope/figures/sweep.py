@@ -45,12 +45,12 @@ def _draw_maxima(canvas: Canvas, result: SweepResult, name: str, ends: list[floa
     for k, way in enumerate(ways):
         colour, scale, label = theme.ink, 1.0, f"{way}ward"
         if len(ways) > 1:
-            colour, scale = (theme.ink, 0.75) if k else (theme.mode(6), 1.6)
-            canvas.marker_key(label, canvas.marker(colour, size=7 * scale))
+            colour, scale = (theme.ink, 0.75) if k else (theme.tint(theme.muted, 0.6), 1.9)
+            canvas.marker_key(label, canvas.marker(colour, size=6 * scale))
         is_own = np.array(result.direction) == way
         layers = [
             (is_settled & (counts <= _CROWDED), colour, size * scale),
-            (is_settled & (counts > _CROWDED), colour, 0.55 * size * min(scale, 1.2)),
+            (is_settled & (counts > _CROWDED), colour, 0.55 * size * scale),
             (~is_settled, theme.mode(_KINDS["unsettled"][0]), 0.7 * size),
         ]
         for chosen, shade, width in layers:
@@ -101,7 +101,7 @@ def draw_orbit_diagram(canvas: Canvas, request: SweepRequest, result: SweepResul
     canvas.panels(
         axis(parameter_title(file, result.parameter), wide),
         axis(f"maxima of {'the mean of ' * bool(file.dimension)}{math(name)}", range=ends),
-        axis("Lyapunov exponent"),
+        axis("Lyapunov<br>exponent"),
         heights=(5, 2),
     )
     shade = canvas.theme.tint(canvas.theme.absent, 0.45)

@@ -6,7 +6,7 @@ export const VIEW_NAMES: Record<View, [name: string, purpose: string]> = {
   scan: ["Scan", "Every bifurcation along one parameter, with its normal form"],
   diagram: ["Diagram", "Branches of patterns and orbits along one parameter"],
   planforms: ["Planforms", "Stripes, spots, holes or squares: the amplitude equations at a Turing onset"],
-  sweep: ["Sweep", "The orbit diagram and the Lyapunov exponent along one parameter: routes to chaos, and hysteresis"],
+  sweep: ["Sweep", "Maxima and the Lyapunov exponent along one parameter: chaos and hysteresis"],
   phase_plane: ["Phase plane", "Nullclines, states, separatrices and cycles of two species"],
   simulation: ["Simulation", "A run at the current point"],
   atlas: ["Atlas", "What runs settle on, over a grid of points"],

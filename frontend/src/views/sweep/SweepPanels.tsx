@@ -28,9 +28,24 @@ interface Props {
   value: number;
 }
 
+function runsAt(result: ResultOf<"sweep">, value: number): number[] {
+  return result.value.flatMap((one, run) => (one === value ? [run] : []));
+}
+
+/** The outcome in a few words, which stay in sight when the panels are below the figure. */
+export function Verdict({ scene: { model }, result, value }: Props) {
+  const types = runsAt(result, value).map((run) => result.pattern[run]?.type.replace(/-(?=[ow])/, " ") ?? "no run");
+  return (
+    <>
+      <Values model={model} values={{ [result.parameter]: value }} digits={5} />: {[...new Set(types)].join(", or ")}.
+      Click to choose a value.
+    </>
+  );
+}
+
 /** What the sweep found at one of its values, in each direction. */
 export function ValuePanel({ scene: { model, page }, result, value }: Props) {
-  const runs = result.value.flatMap((one, run) => (one === value ? [run] : []));
+  const runs = runsAt(result, value);
   return (
     <Panel title="In the sweep" subtitle={<Values model={model} values={{ [result.parameter]: value }} digits={5} />}>
       <div class="below">

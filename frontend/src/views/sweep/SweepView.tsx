@@ -16,7 +16,7 @@ import { type Scene, valueOn } from "../../state/scene";
 import { change } from "../../state/store";
 import { Layout, Unavailable } from "../Layout";
 import { ZoomOut, zoomAxes } from "../zoom";
-import { SweepSettings, ValuePanel } from "./SweepPanels";
+import { SweepSettings, ValuePanel, Verdict } from "./SweepPanels";
 
 const MANNERS = [
   ["up", "Upward"],
@@ -50,12 +50,13 @@ function Sweep({ scene, axis }: { scene: Scene; axis: Axis }) {
   const job = useJob("sweep", sweepRequest(scene, axis));
   const result = job.stale ? undefined : job.value?.result;
   const nearest = (value: number) => (result ? nearestValue(result, axis, value) : value);
+  const chosen = nearest(valueOn(scene, axis) ?? axis.from);
 
   return (
     <Layout
       details={
         <>
-          {result && <ValuePanel scene={scene} result={result} value={nearest(valueOn(scene, axis) ?? axis.from)} />}
+          {result && <ValuePanel scene={scene} result={result} value={chosen} />}
           {!job.busy && <LinkedRun scene={scene} axes={[axis]} />}
         </>
       }
@@ -63,7 +64,7 @@ function Sweep({ scene, axis }: { scene: Scene; axis: Axis }) {
       <FigurePanel
         scene={scene}
         title="Orbit diagram"
-        subtitle="Click to choose a value, and drag to zoom."
+        subtitle={result ? <Verdict scene={scene} result={result} value={chosen} /> : undefined}
         job={job}
         figure="orbits"
         options={{ species: scene.page.look.species }}
@@ -96,8 +97,8 @@ function Sweep({ scene, axis }: { scene: Scene; axis: Axis }) {
         </div>
         {result?.hysteresis.map(([from, to]) => (
           <p key={from} class="summary">
-            The two directions end differently for {showNumber(from, 5)} ≤{" "}
-            <Name model={scene.model} name={result.parameter} /> ≤ {showNumber(to, 5)}.
+            The two directions end differently {from === to ? "at " : `for ${showNumber(from, 5)} ≤ `}
+            <Name model={scene.model} name={result.parameter} /> {from === to ? "=" : "≤"} {showNumber(to, 5)}.
           </p>
         ))}
       </FigurePanel>
