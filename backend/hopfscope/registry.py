@@ -21,6 +21,7 @@ from hopfscope.analyses.equilibria import EquilibriaRequest, EquilibriaResult, f
 from hopfscope.analyses.locate.about_profile import profile_location
 from hopfscope.analyses.locate.analysis import locate_point
 from hopfscope.analyses.locate.schema import LocateRequest, LocateResult
+from hopfscope.analyses.locate.special import or_special_point
 from hopfscope.analyses.map.about_profile.analysis import profile_map
 from hopfscope.analyses.map.schema import MapRequest, MapResult
 from hopfscope.analyses.paths import (
@@ -162,7 +163,12 @@ LOCATE = Analysis(
     "The parameters at which several modes are critical at once.",
     LocateRequest,
     LocateResult,
-    by_path(modal=locate_point, held=held_location, discretised=profile_location, refuses=unless_discretised(LINEAR)),
+    by_path(
+        modal=or_special_point(locate_point),
+        held=or_special_point(held_location),
+        discretised=profile_location,
+        refuses=unless_discretised(LINEAR),
+    ),
     figures.LOCATE_VIEWS,
     warm_up=[_SMALL | {"conditions": [{"type": "hopf", "mode": 0}], "free": ["tau"]}],
 )

@@ -2,9 +2,17 @@
 
 const PROPER: Record<string, string> = { hopf: "Hopf", turing: "Turing" };
 
+const SPECIAL: Record<string, string> = {
+  branch: "branch point",
+  "bogdanov-takens": "Bogdanov–Takens",
+  "zero-hopf": "zero-Hopf",
+  bautin: "Bautin",
+  "degenerate-turing": "degenerate Turing",
+};
+
 /** `turing-hopf` is Turing–Hopf, and `staggered-oscillation` is staggered oscillation. */
 export function term(type: string): string {
-  if (type === "branch") return "branch point";
+  if (Object.hasOwn(SPECIAL, type)) return SPECIAL[type] ?? type;
   const parts = type.split("-");
   if (parts.every((part) => Object.hasOwn(PROPER, part))) return parts.map((part) => PROPER[part]).join("–");
   return ["quasi-periodic", "ill-posed"].includes(type) ? type : parts.join(" ");

@@ -191,3 +191,11 @@ m = -0.2
     assert float(bench.query()["p.m"]) == pytest.approx(-0.1)
     expect(bench.panel("In the sweep")).to_contain_text("Downward: The run settles on a uniform oscillation")
     bench.audit()
+
+
+def test_a_special_point_is_listed_and_chosen(bench):
+    model = '[equations]\nx = "y"\ny = "p + q*x + 2*x^2 - 3*x*y"\n[parameters]\np = -0.1\nq = -0.2\n'
+    bench.open("/?view=map&x=p:-0.4:0.5&y=q:-0.4:0.5" + packed(model))
+    bench.press("BT: Bogdanov–Takens")
+    assert "with stable cycles" in bench.panel("Bogdanov–Takens point").inner_text()
+    assert bench.traces("Stability map", "special")

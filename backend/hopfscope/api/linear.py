@@ -165,8 +165,8 @@ def locate(
         parameters: Values that replace the model's own, as in `{"tau": 0.5}`.
         equilibrium: Rough values of the species. The nearest steady state is used, and followed.
         conditions: The critical modes, as in `[{"type": "hopf", "mode": 0}, {"type": "turing", "mode": 3}]`. A Hopf
-            condition may add a rough `omega`.
-        free: The parameters to solve for, as many as there are conditions.
+            condition may add a rough `omega`. One may be a special point, such as `{"type": "bogdanov-takens"}`.
+        free: The parameters to solve for, as many as there are conditions, and one more for a special point.
 
     Returns:
         The `parameters` and the `state` where all conditions hold, and the critical `roots`.
@@ -195,9 +195,11 @@ def map(
             10, 50, "log")`. The name `wavenumber` gives the neutral curve.
         y: The upright axis, in the same form.
         curves: False gives the cells alone, which is quicker.
-        normal_forms: Attach criticality to the boundary, and normal forms to the points.
+        normal_forms: Attach criticality to the boundary, and normal forms to the points; and find the special
+            points and the curves of coexisting states.
 
     Returns:
-        `verdict[j, i]`, an index into `verdicts` for (`x[i]`, `y[j]`); the `curves`; and the `points` where they meet.
+        `verdict[j, i]`, an index into `verdicts` for (`x[i]`, `y[j]`); the `curves`; the `points` where they meet;
+        and the `special_points`, such as cusps.
     """
     return run(registry.MAP, locals())

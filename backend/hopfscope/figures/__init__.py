@@ -115,6 +115,10 @@ MAP_VIEWS = Views(
         TableView("curves", linear_tables.curves, lambda result: bool(result.curves), printable=False),
         TableView("cells", linear_tables.cells, printable=False),
         TableView("points", linear_tables.meeting_points),
+        TableView("special", linear_tables.special_points, lambda result: bool(result.special_points)),
+        TableView(
+            "coexisting", linear_tables.coexisting, lambda result: bool(result.coexisting_curves), printable=False
+        ),
     ],
     lambda request, result: {"curves, of the map's size": 5e-4, "points, of the map's size": 1e-6},
 )

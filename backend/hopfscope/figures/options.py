@@ -35,6 +35,7 @@ class FigureOptions(Strict):
     against: str | None = Field(None, max_length=100, description="The upright species of a phase portrait.")
     cells: Literal["verdict", "count", "mode"] = Field("verdict", description="What colours the cells of a map.")
     curves: Literal["all", "boundary", "none"] = Field("all", description="Which curves a map or an atlas shows.")
+    coexisting: Literal["show", "hide"] = Field("hide", description="The curves of a map's coexisting states.")
     mode: _Mode | None = Field(None, description="Show this mode alone. In two dimensions it is a pair: `2,1`.")
     window: Literal["all", "end"] | None = Field(
         None, description="The whole of a run or its last periods. By default the whole, unless that would alias."

@@ -18,6 +18,8 @@ from hopfscope.numerics.generic import generic_vector
 
 _ON_A_ROOT = 1e-7
 """A harmonic is resonant if a root is within this fraction of its frequency, or of the unit rate."""
+_LEAST_ROW = 1e-3
+"""A row of Δ(0) may be nothing but the error of the point, and must not be scaled up until it counts."""
 _TRIPLE = 1e-6
 """A double root is a triple one if the next vector of its chain exists to within this angle."""
 
@@ -167,7 +169,7 @@ class WaveCalculus:
             return CentreRoot(wave.rate, [wave], wave._replace(values=wave.values.conj()))
         rate, modes = np.zeros(len(mode), dtype=np.complex128), waves.eigenfunction_modes(mode)
         delta, slope, bend = (np.nan_to_num(self._matrices(rate, modes, order)) for order in range(3))
-        sizes = np.nan_to_num(waves.scaled_systems(rate, modes)[2], nan=1)
+        sizes = np.nan_to_num(waves.scaled_systems(rate, modes)[2]) + _LEAST_ROW
         if self._has_laws(rate):
             sizes = np.where(self._law_rows(modes)[0], row_sizes(delta), sizes)
         left, singular, right = np.linalg.svd(delta / sizes[..., None])

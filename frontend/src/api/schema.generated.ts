@@ -733,7 +733,7 @@ export interface components {
             im: number;
         };
         Condition: {
-            type: "hopf" | "turing" | "fold" | "transcritical" | "pitchfork";
+            type: "hopf" | "turing" | "fold" | "transcritical" | "pitchfork" | "bogdanov-takens" | "cusp" | "zero-hopf" | "bautin" | "degenerate-turing";
             mode?: number | [
                 number,
                 number
@@ -754,7 +754,7 @@ export interface components {
             change: number;
         };
         CriticalRoot: {
-            type: "hopf" | "turing" | "fold" | "transcritical" | "pitchfork";
+            type: "hopf" | "turing" | "fold" | "transcritical" | "pitchfork" | "bogdanov-takens" | "cusp" | "zero-hopf" | "bautin" | "degenerate-turing";
             mode: number | [
                 number,
                 number
@@ -1104,6 +1104,7 @@ export interface components {
             };
             roots: components["schemas"]["CriticalRoot"][];
             unstable_roots: number | null;
+            normal_form: components["schemas"]["SpecialNormalForm"] | null;
             id: string;
             figures: string[];
         };
@@ -3423,6 +3424,7 @@ export interface operations {
                 against?: string | null;
                 cells?: "verdict" | "count" | "mode";
                 curves?: "all" | "boundary" | "none";
+                coexisting?: "show" | "hide";
                 mode?: number | [
                     number,
                     number

@@ -3,7 +3,7 @@
 import type { Model } from "../api/types";
 import { axisNames, usualAxes } from "./axes";
 import { inDimension } from "./modes";
-import { type Axis, type Page, WAVENUMBER } from "./page";
+import { type Axis, freeCount, type Page, WAVENUMBER } from "./page";
 import { kept } from "./records";
 import { parameterOf } from "./scene";
 
@@ -83,7 +83,7 @@ function withDefaults(page: Page, model: Model): Page {
         ? page.conditions
         : [{ type: "hopf" as const, mode: inDimension(0, model.dimension) }];
       const candidates = new Set([...page.free, ...delays, ...axisNames(model, "scan")]);
-      return { ...page, conditions, free: [...candidates].slice(0, conditions.length) };
+      return { ...page, conditions, free: [...candidates].slice(0, freeCount(conditions)) };
     }
     default:
       return page;

@@ -20,7 +20,13 @@ export const VIEWS = [
 ] as const;
 export type View = (typeof VIEWS)[number];
 
-export const CONDITION_TYPES = ["hopf", "turing", "fold", "transcritical", "pitchfork"] as const;
+const SPECIAL_TYPES = ["bogdanov-takens", "cusp", "zero-hopf", "bautin", "degenerate-turing"] as const;
+export const CONDITION_TYPES = ["hopf", "turing", "fold", "transcritical", "pitchfork", ...SPECIAL_TYPES] as const;
+
+/** A special point frees two parameters. The second comes after those of all the conditions. */
+export function freeCount(conditions: Condition[]): number {
+  return conditions.length + Number(conditions.some(({ type }) => SPECIAL_TYPES.some((special) => special === type)));
+}
 export const WAVENUMBER = "wavenumber";
 
 export type Json = null | boolean | number | string | Json[] | { [key: string]: Json };
@@ -57,6 +63,7 @@ export interface Look {
   against?: string;
   cells?: "verdict" | "count" | "mode";
   curves?: "all" | "boundary" | "none";
+  coexisting?: "show";
   window?: "all" | "end";
   measure?: "extremes" | "period";
   mode?: ModeLabel;

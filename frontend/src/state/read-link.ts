@@ -72,6 +72,7 @@ const LOOKS: { [Key in keyof Required<Look>]: (text: string) => Look[Key] } = {
   against: name,
   cells: (text) => oneOf(["verdict", "count", "mode"], text),
   curves: (text) => oneOf(["all", "boundary", "none"], text),
+  coexisting: (text) => oneOf(["show"], text),
   window: (text) => oneOf(["all", "end"], text),
   measure: (text) => oneOf(["extremes", "period"], text),
   mode: (text) => expect(readMode(text)),

@@ -221,6 +221,8 @@ def profile_location(request: LocateRequest, work: Work) -> LocateResult:
     """Solve for all conditions at once. A `turing` condition stands for any real root of its mode."""
     problem = request.problem().checked()
     check_conditions(request, problem)
+    if special := [condition.type for condition in request.conditions if condition.special_type]:
+        raise Refusal(f"A `{special[0]}` point is located only about a constant state, and this model has profiles.")
     if max(condition.mode for condition in request.conditions) > _MOST_NODES:
         raise Refusal(f"About a profile the limit for `mode` is {_MOST_NODES}.")
     search = _Search(request, work)

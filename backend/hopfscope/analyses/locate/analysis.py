@@ -9,9 +9,8 @@ import numpy as np
 from hopfscope.analyses.locate.homotopy import LocatedPoint, follow_homotopy
 from hopfscope.analyses.locate.remarks import remarks
 from hopfscope.analyses.locate.scales import parameter_scales
-from hopfscope.analyses.locate.schema import Condition, CriticalRoot, LocateRequest, LocateResult
+from hopfscope.analyses.locate.schema import Condition, ConditionType, CriticalRoot, LocateRequest, LocateResult
 from hopfscope.analyses.scan.analysis import scan_through
-from hopfscope.analyses.scan.schema import BifurcationType
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats, Range
 from hopfscope.core.work import Work
@@ -47,7 +46,7 @@ class _Start(NamedTuple):
     omega: float = 0.0
 
 
-def _words(problem: Problem, conditions: Sequence[Condition]) -> str:
+def condition_words(problem: Problem, conditions: Sequence[Condition]) -> str:
     return ", ".join(
         f"{condition.type} of mode {problem.model.domain.mode_name(condition.mode)}" for condition in conditions
     )
@@ -58,11 +57,11 @@ def check_conditions(request: LocateRequest, problem: Problem) -> None:
         raise Refusal("A model without a domain has only mode 0.")
     if len({problem.index(name) for name in request.free}) < len(request.free):
         raise Refusal(f"`free` names a parameter twice: {', '.join(request.free)}.")
-    real = [(condition.type, condition.mode) for condition in request.conditions if condition.type != "hopf"]
+    real = [(condition.type, condition.mode) for condition in request.conditions if not condition.oscillates]
     if problem.model.domain.components > 1 and any(mode for _, mode in real):
         raise Refusal("Waves drift round this ring, so every crossing of a mode above 0 is a `hopf`. Ask for that.")
     if len(set(real)) < len(real):
-        raise Refusal(f"A condition on a real root is given twice: {_words(problem, request.conditions)}.")
+        raise Refusal(f"A condition on a real root is given twice: {condition_words(problem, request.conditions)}.")
 
 
 def _block(spectrum: Spectrum, mode: int) -> Block:
@@ -147,7 +146,7 @@ def _other_unstable_roots(solution: LocatedPoint, work: Work) -> int | None:
     return other_unstable_roots(family, family.survey(point[None], work), 0, family.spectrum_at(point), blocks, margin)
 
 
-def _type(condition: Condition, constraint: CriticalConstraint, solution: LocatedPoint) -> BifurcationType:
+def _type(condition: Condition, constraint: CriticalConstraint, solution: LocatedPoint) -> ConditionType:
     """What a real root of mode 0 turns out to be, whatever was asked for."""
     if condition.type in ("hopf", "turing"):
         return condition.type
@@ -158,7 +157,7 @@ def _type(condition: Condition, constraint: CriticalConstraint, solution: Locate
     return "pitchfork" if is_pitchfork(family, point) else "transcritical"
 
 
-def _roots(request: LocateRequest, solution: LocatedPoint) -> list[CriticalRoot] | None:
+def located_roots(request: LocateRequest, solution: LocatedPoint) -> list[CriticalRoot] | None:
     """The root for each condition, or None if the model is ill-posed or a condition has none of its own in its mode."""
     family, point = solution.family, solution.point
     if family.high_modes(point[None]).regimes[0] == Regime.ILL_POSED:
@@ -195,7 +194,7 @@ def _result(request: LocateRequest, solution: LocatedPoint, roots: list[Critical
     )
 
 
-def _candidates(
+def located_points(
     request: LocateRequest, problem: Problem, state: Floats, scales: Floats, work: Work
 ) -> Iterator[tuple[LocatedPoint, list[CriticalRoot]]]:
     """The solutions, in the order of the search. A parameter moves first by its own size, then by its scale."""
@@ -213,7 +212,7 @@ def _candidates(
             if any(condition.type in _BRANCH_POINTS for condition in request.conditions):
                 # Each density may die out somewhere, and nothing at the start says which does so first.
                 solutions = sorted(solutions, key=distance)
-            yield from ((solution, roots) for solution in solutions if (roots := _roots(request, solution)))
+            yield from ((solution, roots) for solution in solutions if (roots := located_roots(request, solution)))
 
 
 def _refuse_coincident(problem: Problem, conditions: Sequence[Condition]) -> None:
@@ -222,15 +221,16 @@ def _refuse_coincident(problem: Problem, conditions: Sequence[Condition]) -> Non
         if one.type == other.type and one.mode != other.mode and one.mode in problem.domain.coincident(other.mode):
             raise Refusal(
                 f"These conditions are one and the same, as the modes have one wave number: "
-                f"{_words(problem, [one, other])}. Leave one out, with one of the free parameters."
+                f"{condition_words(problem, [one, other])}. Leave one out, with one of the free parameters."
             )
 
 
 def nothing_located(request: LocateRequest, problem: Problem) -> Refusal:
     return Refusal(
         f"No values of {', '.join(request.free)} were found from here at which the model is well-posed and these "
-        f"hold at once: {_words(problem, request.conditions)}. Start nearer (a map shows where the curves meet), "
-        "and check that each condition depends on a free parameter: a real root does not depend on a delay alone."
+        f"hold at once: {condition_words(problem, request.conditions)}. Start nearer (a map shows where the curves "
+        "meet), and check that each condition depends on a free parameter: a real root does not depend on a delay "
+        "alone."
     )
 
 
@@ -244,7 +244,7 @@ def locate_point(request: LocateRequest, work: Work) -> LocateResult:
     state, mode = choose_state(problem), max(condition.mode for condition in request.conditions)
     scales = parameter_scales(problem, state, [problem.index(name) for name in request.free], mode)
     best = None
-    for solution, roots in _candidates(request, problem, state, scales, work):
+    for solution, roots in located_points(request, problem, state, scales, work):
         if [root.type for root in roots] == [condition.type for condition in request.conditions]:
             best = solution, roots
             break

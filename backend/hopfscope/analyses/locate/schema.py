@@ -1,6 +1,6 @@
 """The request and the answer of `locate`."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self, cast, get_args
 
 from pydantic import Field, model_validator
 
@@ -8,21 +8,32 @@ from hopfscope.analyses.scan.schema import BifurcationType
 from hopfscope.core.schema import Number, Record, Result, Strict
 from hopfscope.models.request import ModelRequest
 from hopfscope.models.units import MODE, RATE, Eigenvector, Mode, Rate, SpeciesValues, WaveSpeed, label_of
+from hopfscope.normal_forms.records import SpecialNormalForm, SpecialType
 
 MAX_CONDITIONS = 8
 MAX_MODE = 100_000
+
+ConditionType = Literal[BifurcationType, SpecialType]
 
 _Whole = Annotated[int, Field(ge=0, le=MAX_MODE)]
 
 
 class Condition(Strict):
-    """A mode that is to have a root on the imaginary axis."""
+    """A mode that is to have a root on the imaginary axis. A special point counts as two conditions."""
 
-    type: BifurcationType
+    type: ConditionType
     mode: Annotated[int, label_of(_Whole), MODE] = 0
     omega: Annotated[Number | None, RATE] = Field(
         None, gt=0, description="A rough frequency, to choose among a mode's Hopf roots."
     )
+
+    @property
+    def special_type(self) -> SpecialType | None:
+        return cast(SpecialType, self.type) if self.type in get_args(SpecialType) else None
+
+    @property
+    def oscillates(self) -> bool:
+        return self.type in ("hopf", "bautin", "zero-hopf")
 
     @model_validator(mode="after")
     def _has_a_mode_of_its_type(self) -> Self:
@@ -31,15 +42,18 @@ class Condition(Strict):
             raise ValueError("a `turing` condition needs a mode above 0; a real root of mode 0 is a `fold`")
         if self.type in ("fold", "transcritical", "pitchfork") and not is_constant:
             raise ValueError(f"a `{self.type}` belongs to mode 0; a real root of mode {self.mode} is `turing`")
-        if self.type != "hopf" and self.omega is not None:
-            raise ValueError("only a `hopf` condition has an `omega`")
+        if self.type == "cusp" and not is_constant:
+            raise ValueError(f"a `cusp` belongs to mode 0; for mode {self.mode} ask for `degenerate-turing`")
+        if not self.oscillates and self.omega is not None:
+            raise ValueError("only a `hopf` condition has an `omega`, or a `bautin` or `zero-hopf` one")
         return self
 
 
 class LocateRequest(ModelRequest):
     conditions: list[Condition] = Field(min_length=1, max_length=MAX_CONDITIONS)
     free: list[Annotated[str, Field(max_length=100)]] = Field(
-        max_length=MAX_CONDITIONS, description="As many parameters as there are conditions."
+        max_length=MAX_CONDITIONS,
+        description="As many parameters as there are conditions, and one more for a special point.",
     )
 
     def free_parameters(self) -> list[str]:
@@ -47,7 +61,15 @@ class LocateRequest(ModelRequest):
 
     @model_validator(mode="after")
     def _is_square(self) -> Self:
-        if len(self.free) != len(self.conditions):
+        special = [condition.type for condition in self.conditions if condition.special_type]
+        if len(special) > 1:
+            raise ValueError(f"only one condition may be a special point, not {' and '.join(special)}")
+        if special and len(self.free) != len(self.conditions) + 1:
+            raise ValueError(
+                f"a `{special[0]}` point takes two parameters, so `free` must name {len(self.conditions) + 1}, "
+                f"not {len(self.free)}"
+            )
+        if not special and len(self.free) != len(self.conditions):
             raise ValueError(
                 f"`free` must name one parameter for each condition: {len(self.conditions)}, not {len(self.free)}"
             )
@@ -55,7 +77,7 @@ class LocateRequest(ModelRequest):
 
 
 class CriticalRoot(Record):
-    type: BifurcationType = Field(description="What was found. If that is not what was asked for, a warning says so.")
+    type: ConditionType = Field(description="What was found. If that is not what was asked for, a warning says so.")
     mode: Mode
     omega: Rate
     eigenvector: Eigenvector = Field(description="Of length 1, with its largest entry real and positive.")
@@ -69,3 +91,4 @@ class LocateResult(Result):
     unstable_roots: int | None = Field(
         description="Besides the critical ones: 0 on the stable region's boundary, null if there is no finite count."
     )
+    normal_form: SpecialNormalForm | None = Field(None, description="That of a special point.")

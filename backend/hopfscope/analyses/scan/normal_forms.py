@@ -7,9 +7,12 @@ import numpy as np
 from hopfscope.analyses.scan.schema import Bifurcation, ScanRequest, ScanResult
 from hopfscope.core.schema import Complex, Floats
 from hopfscope.core.work import Work
+from hopfscope.models.problem import Problem
 from hopfscope.normal_forms.coefficients import Coefficients, CriticalRoots, cubic_coefficients
 from hopfscope.normal_forms.points import point_columns, point_velocities
 from hopfscope.normal_forms.records import NormalForm, StandingWave
+from hopfscope.normal_forms.reduced_terms import reduced_terms
+from hopfscope.normal_forms.special_forms import WANTED_TERMS, PointTerms
 from hopfscope.normal_forms.symmetry import RunningWave, running_wave
 from hopfscope.numerics.tolerances import ACCURACY
 
@@ -87,6 +90,21 @@ def _add_standing_wave(point: Bifurcation, wave: RunningWave, opposed: Coefficie
             branch.stable = None if form.stable_wave is None else form.stable_wave == name
 
 
+def _add_quintics(flat: list[Bifurcation], problem: Problem, points: Floats, roots: CriticalRoots, work: Work) -> None:
+    """Complete the forms whose Re cubic vanishes. On their branches |z|⁴ = −(Re linear / quintic)(p − p₀)."""
+    names = WANTED_TERMS["bautin"]
+    found = reduced_terms(problem, points, [roots], list(names.values()), work)
+    for at, point in enumerate(flat):
+        if not (form := point.normal_form) or found.void[at]:
+            continue
+        form.quintic = PointTerms(names, found.values[at], found.factors[at])["quintic"]
+        if form.quintic:
+            direction = "supercritical" if form.quintic < 0 else "subcritical"
+            form.note = f"{_FLAT} The quintic one makes the branch {direction}, and it grows as a fourth root."
+        else:
+            form.note = f"{_FLAT} The quintic one vanishes too."
+
+
 def attach_to_scan(request: ScanRequest, result: ScanResult, work: Work) -> ScanResult:
     """Fill in `normal_form` wherever the result has room for one."""
     critical = [point for point in result.bifurcations if point.type in ("hopf", "turing")]
@@ -104,6 +122,8 @@ def attach_to_scan(request: ScanRequest, result: ScanResult, work: Work) -> Scan
         point.normal_form = form_at(point, found, at, wave is not None or point.speed is not None)
         if wave and point.omega and not found.void[at]:
             pairs[at] = wave
+    if flat := [at for at, point in enumerate(critical) if point.normal_form and point.normal_form.note == _FLAT]:
+        _add_quintics([critical[at] for at in flat], problem, points[:, flat], roots.part(np.array(flat)), work)
     if pairs:
         which = np.array(list(pairs))
         arguments = points[:, which], roots.part(which), roots.part(which), [velocity[:, which]]

@@ -113,6 +113,8 @@ def _misplacement(candidate: Candidate, terms: PointTerms) -> float:
     bracket = candidate.bracket
     if bracket is None or bracket.values.shape[1] == 1:
         return np.inf if candidate.type == "cusp" and terms["quadratic"] else 0.0
+    if not bracket.is_smooth and terms["cubic"]:
+        return np.inf
     return float(abs(terms.raw("cubic") * bracket.length / np.ptp(bracket.values[:, 1])))
 
 
@@ -149,10 +151,12 @@ class SpecialPoints:
         if candidate.bracket and candidate.bracket.is_smooth:
             self._doubt("A special point seems to lie here, but did not pass its check and is not listed.", candidate)
 
-    def doubts(self) -> list[Unresolved]:
+    def doubts(self, about: Special | None = None) -> list[Unresolved]:
+        """All of them, or those about one point."""
         return [
             self.family.unresolved(reason, np.array([candidate.point for candidate in doubted]))
             for reason, doubted in self._doubted.items()
+            if about is None or about.found in doubted
         ]
 
     def _is_known(self, candidate: Candidate, others: Sequence[Candidate]) -> bool:
@@ -165,14 +169,13 @@ class SpecialPoints:
         return False
 
     def _plausible(self, candidates: Sequence[Candidate]) -> Iterator[Candidate]:
-        """Those that are new, inside the ranges and smooth, and are no zeros of the factor that cancels the poles."""
+        """Those that are new, inside the ranges and on no kink, up to the limit."""
         family, seen = self.family, [special.found for special in self.passed]
         points = np.array([candidate.point for candidate in candidates])
         is_inside = (np.abs(points[:, : family.free] - 0.5) < 0.5 - _SAME).all(axis=1)
         is_smooth = ~taylor_of(family.problem.model).at_kink(state_columns(family, points))
         for candidate, is_regular in zip(candidates, is_inside & is_smooth, strict=True):
-            bracket = candidate.bracket
-            if not is_regular or (bracket and bracket.values[:, -1].prod() > 0) or self._is_known(candidate, seen):
+            if not is_regular or self._is_known(candidate, seen):
                 continue
             if len(seen) >= CRITICAL_LIMITS.special_points:
                 limit = CRITICAL_LIMITS.described("special_points")
@@ -197,7 +200,8 @@ class SpecialPoints:
             if (margin := _margin(candidate, spectrum)) is None:
                 self._fail(candidate)
                 continue
-            others = other_unstable_roots(self.family, survey, at, spectrum, _needed_roots(candidate), margin)
+            critical = [*(each.block for each in candidate.track.constraints), *_needed_roots(candidate)]
+            others = other_unstable_roots(self.family, survey, at, spectrum, critical, margin)
             yield candidate, others or 0
 
     def _admit(self, candidate: Candidate, expansion: _Expansion, unstable_roots: int) -> Special | None:

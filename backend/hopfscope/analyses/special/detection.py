@@ -134,13 +134,16 @@ def _pitchfork_test(tracks: Sequence[Track], work: Work) -> TestFunction:
 
 
 def _cubic_test(tracks: Sequence[Track], work: Work) -> TestFunction:
-    """The second value is Re cubic itself."""
+    """That of a real root has a further pole where the root is double."""
 
     def cubics(points: Floats, owners: Integers) -> Floats:
         parts = [(tracks[i].modes(points[a:b]), tracks[i].omegas(points[a:b])) for i, a, b in runs_of(owners)]
         roots = CriticalRoots(*map(np.concatenate, zip(*parts, strict=True)))
         values, found = judged_cubics(tracks[0].family, points, roots, work)
-        return np.column_stack([values * found.pole_factor, values])
+        factors = found.pole_factor.copy()
+        for i, start, end in (run for run in runs_of(owners) if not tracks[run[0]].oscillates):
+            factors[start:end] *= tracks[i].system.slopes_at_zero(points[start:end])
+        return np.column_stack([values * factors, values])
 
     return cubics
 

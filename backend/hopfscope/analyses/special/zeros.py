@@ -15,7 +15,10 @@ from hopfscope.critical.changes import runs_of
 from hopfscope.critical.defining_system import DefiningSystem
 
 TestFunction = Callable[[Floats, Integers], Floats]
-"""From points and the indices of their curves to values[point, :]. The first is the test, or NaN if it has no sign."""
+"""From points and the indices of their curves to values[point, :]. The first is the test, or NaN if it has no sign.
+
+If that is a product which cancels the poles of a function, the last is the function itself.
+"""
 
 _ROUNDS, _SHORTEST = 12, 1e-7
 """A step is divided at most so often, and down to this length. Only a jump or a multiple zero takes that long."""
@@ -77,6 +80,11 @@ class _Steps:
         is_lowest = (_beside(f) / f > 1).all(axis=0) & (_beside(samples.owners) == samples.owners).all(axis=0)
         hides = (is_lowest[:-1] | is_lowest[1:]) & (np.minimum(np.abs(f[:-1]), np.abs(f[1:])) < dips)
         is_open = np.where(self.flips, ~is_sharp & (self.lengths > _SHORTEST), hides & (self.lengths > _NARROWEST_PAIR))
+        # Beside a pole of the last value, a zero at the distance d changes it by the fraction d/length over the step.
+        own = samples.values[:, -1]
+        is_open &= ~(
+            self.flips & (own[:-1] * own[1:] > 0) & (np.abs(own[1:] / own[:-1] - 1) * self.lengths < _SHORTEST)
+        )
         self.open = np.flatnonzero(is_open & ~samples.is_spent[:-1])
 
     def fractions(self) -> Floats:
@@ -132,5 +140,6 @@ def zeros_along(
     points, brackets = samples.points, []
     for i in np.flatnonzero(steps.flips).tolist():
         point, values = points[i] + steps.zeros[i] * (points[i + 1] - points[i]), samples.values[i : i + 2]
-        brackets.append(Bracket(int(samples.owners[i]), point, steps.lengths[i], values, bool(steps.is_smooth[i])))
+        if np.sign(values[:, -1]).prod() < 0:
+            brackets.append(Bracket(int(samples.owners[i]), point, steps.lengths[i], values, bool(steps.is_smooth[i])))
     return brackets

@@ -18,6 +18,10 @@ TYPE_NAMES = {
     "hopf-hopf": "Hopf–Hopf",
     "turing-hopf": "Turing–Hopf",
     "turing-turing": "Turing–Turing",
+    "bogdanov-takens": "Bogdanov–Takens",
+    "zero-hopf": "zero-Hopf",
+    "bautin": "Bautin",
+    "degenerate-turing": "degenerate Turing",
     "period-doubling": "period doubling",
     "branch": "branch point",
 }

@@ -1,16 +1,17 @@
 """The curves of a map: the stable region's boundary, the other curves, their directions and their meeting points."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 
-from hopfscope.analyses.map.schema import Curve, MapResult, MeetingPoint
+from hopfscope.analyses.map.schema import Curve, MapResult, MeetingPoint, SpecialPoint
 from hopfscope.figures.drawing.canvas import DASHED, DOTTED, Attributes, Canvas
 from hopfscope.figures.drawing.labels import Label, draw_labels
 from hopfscope.figures.drawing.lines import styled_stretches, subdivided
 from hopfscope.figures.drawing.plane import Path, PlaneAxes
 from hopfscope.figures.drawing.text import critical_name, critical_tag, paragraph, slot, type_name
+from hopfscope.figures.map.special_points import draw_coexisting_curves, draw_special_points, shown_special_points
 
 _INSIDE, _BOUNDARY, _UNDECIDED = "inside", "stability boundary", "direction undecided"
 _DASHES = {_BOUNDARY: "solid", "supercritical": "solid", "subcritical": DASHED, _UNDECIDED: DOTTED}
@@ -18,6 +19,8 @@ _BOLD, _THIN, _ARROW = 3.0, 1.2, 6
 _BAND, _FAINT = 7.0, 0.7
 _MEETING_SYMBOLS = {"hopf-hopf": "circle", "turing-hopf": "diamond", "turing-turing": "square"}
 _MANY_POINTS, _MANY_CORNERS, _MANY_CURVES = 60, 12, 40
+_SAME_PLACE = 1e-3
+"""Markers that are nearer than this fraction of the map hide each other."""
 
 
 def draw_curves(canvas: Canvas, plane: PlaneAxes, result: MapResult, as_overlay: bool = False) -> None:
@@ -27,6 +30,8 @@ def draw_curves(canvas: Canvas, plane: PlaneAxes, result: MapResult, as_overlay:
     for edge in result.edges:
         canvas.line(edge.x, edge.y, canvas.theme.muted, _THIN)
     _draw_jumps(canvas, result)
+    if canvas.options.coexisting == "show":
+        draw_coexisting_curves(canvas, plane, result)
     judged = any(any(curve.criticality or ()) for curve in result.curves)
     shown = _shown_curves(canvas, result)
     is_crowded = bool(result.mode_labels) and len(shown) > _MANY_CURVES
@@ -49,12 +54,13 @@ def draw_curves(canvas: Canvas, plane: PlaneAxes, result: MapResult, as_overlay:
                 directed += labels[-1:] if curve.change and not bounds else []
     _draw_directions(canvas, plane, [] if as_overlay else directed)
     corners = [point for point in result.points if point.on_boundary]
-    draw_labels(
-        canvas, plane, labels, plane.to_unit(np.array([p.x for p in corners]), np.array([p.y for p in corners]))
-    )
+    special = shown_special_points(canvas, result, as_overlay or is_crowded or canvas.options.curves != "all")
+    marked = np.reshape([*((p.x, p.y) for p in corners), *((p.x, p.y) for p in special.values())], (-1, 2))
+    draw_labels(canvas, plane, labels, plane.to_unit(*marked.T))
     # The corners come first among the points, so that each keeps its index.
     _draw_meetings(canvas, plane, corners if as_overlay or is_crowded else result.points, clickable=not as_overlay)
-    _draw_criticality_changes(canvas, plane, result)
+    _draw_criticality_changes(canvas, plane, result, list(special.values()))
+    draw_special_points(canvas, plane, result, special, clickable=not as_overlay)
 
 
 def _shown_curves(canvas: Canvas, result: MapResult) -> dict[int, Curve]:
@@ -173,11 +179,15 @@ def _draw_meetings(canvas: Canvas, plane: PlaneAxes, points: Sequence[MeetingPoi
             canvas.marker_key(type_name(kind), canvas.marker(colour, _MEETING_SYMBOLS[kind], 6 if edge else 9, edge))
 
 
-def _draw_criticality_changes(canvas: Canvas, plane: PlaneAxes, result: MapResult) -> None:
+def _draw_criticality_changes(canvas: Canvas, plane: PlaneAxes, result: MapResult, special: list[SpecialPoint]) -> None:
+    """Those that are no special points, as at a resonance."""
     changes = [change for change in result.criticality_changes if canvas.shows(change.mode)]
+    if changes and special:
+        own, others = (plane.to_unit(*np.array([(p.x, p.y) for p in group]).T) for group in (changes, special))
+        changes = list(compress(changes, np.abs(own[:, None] - others).max(axis=2).min(axis=1) > _SAME_PLACE))
     if changes:
         name = "criticality changes"
-        marker = canvas.marker(canvas.theme.paper, "star", 12, canvas.theme.ink)
+        marker = canvas.marker(canvas.theme.paper, "x", 10, canvas.theme.ink)
         text = [
             f"<b>{critical_name(change.type, change.mode)}</b><br>{name}"
             + (" at a resonance" if change.resonant else "")

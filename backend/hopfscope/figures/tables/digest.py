@@ -100,7 +100,8 @@ def _facts(result: Result) -> list[tuple[str, Any]]:
                 ("note", result.note),
             ]
         case LocateResult():
-            return [("other unstable roots", result.unstable_roots)]
+            form = result.normal_form
+            return [("other unstable roots", result.unstable_roots), ("born here", form and form.summary)]
         case ScanResult():
             stable = _intervals(result.parameter, result.stable_intervals) or "nowhere"
             return [("stable", stable), ("branch", result.branch.end)]
@@ -110,6 +111,7 @@ def _facts(result: Result) -> list[tuple[str, Any]]:
                 ("axes", f"{len(result.x)} values of {result.x_name} × {len(result.y)} of {result.y_name}"),
                 ("cells", _tally(result.verdicts, cells)),
                 ("curves", _tally(*np.unique([curve.type for curve in result.curves], return_counts=True))),
+                ("special points", _tally(*np.unique([p.type for p in result.special_points], return_counts=True))),
             ]
         case PlanformsResult():
             return [

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from hopfscope.analyses.map.schema import MapRequest, MapResult
+from hopfscope.analyses.map.schema import Curve, MapRequest, MapResult
 from hopfscope.analyses.scan.schema import ScanRequest, ScanResult
 from hopfscope.core.schema import Complex
-from hopfscope.figures.tables.point import OMEGA_HEADING
+from hopfscope.figures.tables.point import OMEGA_HEADING, special_form_columns
 from hopfscope.figures.tables.table import (
     Column,
     ResultTable,
@@ -63,6 +63,8 @@ def bifurcations(request: ScanRequest, result: ScanResult) -> ResultTable:
         ]
     if any(form and form.quadratic for form in forms):
         columns.append(column("quadratic", (form and form.quadratic for form in forms), "quadratic"))
+    if any(form and form.quintic is not None for form in forms):
+        columns.append(column("quintic", (form and form.quintic for form in forms), "quintic"))
     if any(form and form.cross for form in forms):
         columns += [
             *_complex("cross", [form.cross if form else None for form in forms], "Re cross"),
@@ -115,12 +117,19 @@ def switching(request: ScanRequest, result: ScanResult) -> ResultTable:
 
 
 def curves(request: MapRequest, result: MapResult) -> ResultTable:
-    lines = result.curves
+    return _curve_table("Bifurcation curves", result, result.curves)
+
+
+def coexisting(request: MapRequest, result: MapResult) -> ResultTable:
+    return _curve_table("Bifurcation curves of the coexisting states", result, result.coexisting_curves)
+
+
+def _curve_table(caption: str, result: MapResult, lines: Sequence[Curve]) -> ResultTable:
     lengths = [len(curve.x) for curve in lines]
     states = {name: concatenated(values) for name, values in by_species(curve.state for curve in lines).items()}
     speeds = concatenated(np.full(len(curve.x), np.nan) if curve.speed is None else curve.speed for curve in lines)
     return ResultTable(
-        "Bifurcation curves, each with its unstable side on the left",
+        f"{caption}, each with its unstable side on the left",
         [
             _repeated("curve", range(len(lines)), lengths),
             *(
@@ -159,6 +168,24 @@ def meeting_points(request: MapRequest, result: MapResult) -> ResultTable:
             column("on_boundary", (point.on_boundary for point in points), "on boundary"),
             column("unfolding", cases, "unfolding" if any(cases) else None),
             *(column(f"cubic_{i + 1}{j + 1}", cubics[:, i, j]) for i, j in np.ndindex(2, 2)),
+            *steady((point.state for point in points), printed=False),
+        ],
+    )
+
+
+def special_points(request: MapRequest, result: MapResult) -> ResultTable:
+    points = result.special_points
+    return ResultTable(
+        "Points of codimension two",
+        [
+            column("type", (point.type for point in points), "type"),
+            column("mode", (point.mode for point in points), "mode"),
+            parameter(result.x_name, (point.x for point in points)),
+            parameter(result.y_name, (point.y for point in points)),
+            column("omega", (point.omega for point in points), OMEGA_HEADING),
+            column("unstable_roots", (point.unstable_roots for point in points)),
+            column("coexisting", (not point.curves for point in points)),
+            *special_form_columns([point.normal_form for point in points]),
             *steady((point.state for point in points), printed=False),
         ],
     )

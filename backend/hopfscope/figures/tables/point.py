@@ -1,5 +1,7 @@
 """The tables of the analyses at one point of parameter space."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hopfscope.analyses.characteristic import CharacteristicResult
@@ -8,8 +10,9 @@ from hopfscope.analyses.dispersion import DispersionResult
 from hopfscope.analyses.equilibria import EquilibriaResult
 from hopfscope.analyses.locate.schema import LocateResult
 from hopfscope.expressions.spelling import latex_name
-from hopfscope.figures.tables.table import ResultTable, column, parameter, steady
+from hopfscope.figures.tables.table import Column, ResultTable, column, parameter, steady
 from hopfscope.models.request import ModelRequest
+from hopfscope.normal_forms.records import SpecialNormalForm
 from hopfscope.spectrum.records import StabilityResult
 
 OMEGA_HEADING, REAL_HEADING, IMAGINARY_HEADING = r"$\omega$", r"$\mathrm{Re}\,\lambda$", r"$\mathrm{Im}\,\lambda$"
@@ -92,6 +95,17 @@ def crossing_frequencies(request: ModelRequest, result: CrossingsResult) -> Resu
     )
 
 
+def special_form_columns(forms: Sequence[SpecialNormalForm]) -> list[Column]:
+    """The case, each coefficient that one of the forms has, and the words."""
+    known = [form.coefficients() for form in forms]
+    names = [name for name in SpecialNormalForm.model_fields if any(name in each for each in known)]
+    return [
+        column("case", (form.case or "" for form in forms), "case"),
+        *(column(name, (each.get(name) for each in known), f"${name}$" if len(name) == 1 else name) for name in names),
+        *(column(name, (getattr(form, name) or "" for form in forms)) for name in ("equation", "summary", "note")),
+    ]
+
+
 def located(request: ModelRequest, result: LocateResult) -> ResultTable:
     critical = result.roots
     return ResultTable(
@@ -102,5 +116,6 @@ def located(request: ModelRequest, result: LocateResult) -> ResultTable:
             column("omega", (root.omega for root in critical), OMEGA_HEADING),
             *(parameter(name, np.full(len(critical), value)) for name, value in result.parameters.items()),
             *steady(result.state for _ in critical),
+            *(special_form_columns([result.normal_form] * len(critical)) if result.normal_form else []),
         ],
     )

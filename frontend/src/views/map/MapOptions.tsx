@@ -1,4 +1,4 @@
-import { Field, Select } from "../../components/inputs";
+import { Field, Select, Tick } from "../../components/inputs";
 import { ModeChoice } from "../../panels/ModeChoice";
 import { setLook } from "../../state/actions";
 import type { ModeLabel } from "../../state/modes";
@@ -25,7 +25,13 @@ function Resolution({ points }: { points: Page["points"] }) {
   );
 }
 
-export function MapOptions({ scene, modes }: { scene: Scene; modes: (ModeLabel | null)[] }) {
+interface Props {
+  scene: Scene;
+  modes: (ModeLabel | null)[];
+  hasOtherStates: boolean;
+}
+
+export function MapOptions({ scene, modes, hasOtherStates }: Props) {
   const { look } = scene.page;
   return (
     <div class="toolbar">
@@ -59,6 +65,11 @@ export function MapOptions({ scene, modes }: { scene: Scene; modes: (ModeLabel |
           onChoose={(curves) => setLook({ curves })}
         />
       </Field>
+      {hasOtherStates && (
+        <Tick checked={look.coexisting === "show"} onTick={(on) => setLook({ coexisting: on ? "show" : undefined })}>
+          Coexisting states
+        </Tick>
+      )}
       <ModeChoice scene={scene} modes={modes} />
       <Resolution points={scene.page.points} />
     </div>

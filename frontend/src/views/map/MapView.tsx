@@ -17,6 +17,7 @@ import { CurvePanel } from "./CurvePanel";
 import { MapOptions } from "./MapOptions";
 import { MeetingPanel } from "./MeetingPanel";
 import { MeetingTable } from "./MeetingTable";
+import { SpecialPanel, SpecialTable } from "./SpecialPoints";
 import { placeOfHit, selectionOf } from "./selection";
 
 function Plane({ scene, x, y }: { scene: Scene; x: Axis; y: Axis }) {
@@ -24,7 +25,7 @@ function Plane({ scene, x, y }: { scene: Scene; x: Axis; y: Axis }) {
   const job = useJob("map", request, { coarse: coarsened(request) });
   const result = job.value?.result;
   const selection = result && !job.stale ? selectionOf(scene, result, x, y) : {};
-  const { cells, curves, mode } = scene.page.look;
+  const { cells, curves, coexisting, mode } = scene.page.look;
   const bounding = result?.curves.filter((curve) => curve.on_boundary.some(Boolean));
   const measured = useRef<Drawing["answer"]>(null);
 
@@ -47,6 +48,7 @@ function Plane({ scene, x, y }: { scene: Scene; x: Axis; y: Axis }) {
         <>
           {result && selection.onCurve && <CurvePanel scene={scene} result={result} {...selection.onCurve} />}
           {selection.point !== undefined && <MeetingPanel scene={scene} job={job} index={selection.point} />}
+          {result && <SpecialPanel scene={scene} result={result} selected={selection.special} />}
           <LinkedRun scene={scene} axes={[x, y]} />
           <LinkedSpectrum scene={scene} />
         </>
@@ -58,7 +60,7 @@ function Plane({ scene, x, y }: { scene: Scene; x: Axis; y: Axis }) {
         subtitle="Click a point to simulate it, and drag to zoom."
         job={job}
         figure="map"
-        options={{ cells, curves, mode }}
+        options={{ cells, curves, coexisting, mode }}
         size="large"
         main
         toolbar={
@@ -77,10 +79,17 @@ function Plane({ scene, x, y }: { scene: Scene; x: Axis; y: Axis }) {
           </>
         )}
       >
-        <MapOptions scene={scene} modes={result?.curves.map((curve) => curve.mode) ?? []} />
+        <MapOptions
+          scene={scene}
+          hasOtherStates={Boolean(result?.coexisting_curves.length)}
+          modes={result?.curves.map((curve) => curve.mode) ?? []}
+        />
         <ModeKey scene={scene} caption="On the boundary" modes={bounding?.map((curve) => curve.mode) ?? []} />
       </FigurePanel>
       {result && result.points.length > 0 && <MeetingTable scene={scene} result={result} selected={selection.point} />}
+      {result && result.special_points.length > 0 && (
+        <SpecialTable scene={scene} result={result} selected={selection.special} />
+      )}
     </Layout>
   );
 }

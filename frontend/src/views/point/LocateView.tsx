@@ -5,6 +5,7 @@ import { Mode } from "../../components/Mode";
 import { ModeBox } from "../../components/ModeBox";
 import { Values } from "../../components/Name";
 import { ResultPanel } from "../../components/ResultPanel";
+import { SpecialForm } from "../../components/SpecialForm";
 import { Facts, Table } from "../../components/Table";
 import { showNumber } from "../../numbers";
 import { LinkedSpectrum } from "../../panels/LinkedPanels";
@@ -17,46 +18,56 @@ import { change } from "../../state/store";
 import { capitalised, lowered, term } from "../../words";
 import { Layout, Unavailable } from "../Layout";
 
-/** A Turing point has a mode above 0; a fold or a branch point belongs to mode 0. */
-function retyped({ mode }: Condition, type: Condition["type"]): Condition {
-  const keeps = type === "hopf" || (type === "turing" && modeRank(mode) > 0);
-  return { type, mode: keeps ? mode : type === "turing" ? 1 : 0 };
+const OF_ANY_MODE = ["hopf", "bautin", "zero-hopf", "bogdanov-takens"];
+const OF_A_PATTERN = ["turing", "degenerate-turing"];
+
+function FreeChoice({ scene: { page, model }, i, caption }: { scene: Scene; i: number; caption: string }) {
+  const choices = model.parameters.filter(({ name }) => name === page.free[i] || !page.free.includes(name));
+  return (
+    <Field caption={caption}>
+      <Select
+        label={`Free parameter ${i + 1}`}
+        value={page.free[i] ?? ""}
+        choices={choices.map(({ name, symbol }) => [name, lowered(symbol)])}
+        onChoose={(name) => change({ free: page.free.toSpliced(i, 1, name) })}
+      />
+    </Field>
+  );
 }
 
-function ConditionRow({ scene: { page, model }, condition, i }: { scene: Scene; condition: Condition; i: number }) {
+/** A Turing point has a mode above 0; a fold or a branch point belongs to mode 0. */
+function retyped({ mode }: Condition, type: Condition["type"]): Condition {
+  const keeps = OF_ANY_MODE.includes(type) || (OF_A_PATTERN.includes(type) && modeRank(mode) > 0);
+  return { type, mode: keeps ? mode : OF_A_PATTERN.includes(type) ? 1 : 0 };
+}
+
+function ConditionRow({ scene, condition, i }: { scene: Scene; condition: Condition; i: number }) {
+  const { page, model } = scene;
   const set = (next: Condition) => change({ conditions: page.conditions.with(i, next), fields: {} });
   const remove = () =>
     change({ conditions: page.conditions.toSpliced(i, 1), free: page.free.toSpliced(i, 1), fields: {} });
-  const choices = model.parameters.filter(({ name }) => name === page.free[i] || !page.free.includes(name));
   return (
     <div class="toolbar row">
       <Select
         label={`Type of condition ${i + 1}`}
         value={condition.type}
-        choices={CONDITION_TYPES.filter((type) => model.has_domain || type !== "turing").map((type) => [
+        choices={CONDITION_TYPES.filter((type) => model.has_domain || !OF_A_PATTERN.includes(type)).map((type) => [
           type,
           capitalised(term(type)),
         ])}
         onChoose={(type) => set(retyped(condition, type))}
       />
-      {model.has_domain && (condition.type === "hopf" || condition.type === "turing") && (
+      {model.has_domain && [...OF_ANY_MODE, ...OF_A_PATTERN].includes(condition.type) && (
         <Field caption="of mode">
           <ModeBox
             label={`Mode of condition ${i + 1}`}
             value={condition.mode}
-            mayBeUniform={condition.type === "hopf"}
+            mayBeUniform={OF_ANY_MODE.includes(condition.type)}
             onEnter={(mode) => set({ ...condition, mode })}
           />
         </Field>
       )}
-      <Field caption="freeing">
-        <Select
-          label={`Free parameter ${i + 1}`}
-          value={page.free[i] ?? ""}
-          choices={choices.map(({ name, symbol }) => [name, lowered(symbol)])}
-          onChoose={(name) => change({ free: page.free.toSpliced(i, 1, name) })}
-        />
-      </Field>
+      <FreeChoice scene={scene} i={i} caption="freeing" />
       {page.conditions.length > 1 && (
         <button type="button" class="plain" aria-label={`Remove condition ${i + 1}`} onClick={remove}>
           Remove
@@ -96,6 +107,7 @@ function Solution({ scene: { model }, result }: { scene: Scene; result: ResultOf
           <Values model={model} values={eigenvector} digits={5} />,
         ]}
       />
+      {result.normal_form && <SpecialForm form={result.normal_form} />}
     </>
   );
 }
@@ -112,9 +124,14 @@ function Locate({ scene }: { scene: Scene }) {
       {conditions.map((condition, i) => (
         <ConditionRow key={i} scene={scene} condition={condition} i={i} />
       ))}
+      {free.length > conditions.length && (
+        <div class="toolbar row">
+          <FreeChoice scene={scene} i={conditions.length} caption="A special point also frees" />
+        </div>
+      )}
       <button
         type="button"
-        disabled={conditions.length >= scene.model.parameters.length}
+        disabled={free.length >= scene.model.parameters.length}
         onClick={() => change({ conditions: [...conditions, { type: "hopf", mode }], fields: {} })}
       >
         Add a condition

@@ -70,6 +70,7 @@ function NormalForm({ model, parameter, point: { normal_form: form, omega } }: P
         facts={[
           ["Linear, a", form.linear && showComplex(form.linear)],
           ["Cubic, b", form.cubic && showComplex(form.cubic)],
+          ["Quintic, real part", form.quintic !== null && showNumber(form.quintic)],
           ["Cross, c", form.cross && showComplex(form.cross)],
           ["Quadratic, c", form.quadratic !== null && showNumber(form.quadratic)],
           ["Lyapunov coefficient", form.lyapunov !== null && showNumber(form.lyapunov)],
