@@ -61,6 +61,9 @@ class HeldWaves(Waves):
 
         return np.asarray(summed(values.real) + 1j * summed(values.imag))
 
+    def paired(self, products: Sequence[Sequence[Wave]]) -> Sequence[Sequence[Wave]]:
+        return products
+
     def _form(self, waves: Sequence[Wave]) -> tuple[Integers, Complexes]:
         values = taylor_of(self.model).form(self.points, [self._direction(wave) for wave in waves])
         (by_panel, by_node), modes = self._phases, np.repeat(self._kept[:, None], self.points.shape[1], axis=1)
