@@ -32,13 +32,18 @@ def encode_answer(result: Result, heading: Mapping[str, Any]) -> bytes:
     return b"{%s}" % _BETWEEN_FIELDS.join(memoryview(field)[1:-1] for field in fields if field != b"{}")
 
 
-def field_of(answer: bytes, name: str) -> Any:
-    """One top-level field of an encoded answer, without parsing the others; None if it has no such field."""
+def field_span(answer: bytes, name: str) -> slice | None:
+    """Where the value of one top-level field lies in an encoded answer, if it has that field."""
     opening = _BETWEEN_FIELDS + orjson.dumps(name) + b":"
     if (start := answer.find(opening)) < 0:
         return None
-    end = answer.find(_BETWEEN_FIELDS, start + len(opening))
-    return orjson.loads(memoryview(answer)[start + len(opening) : end])
+    return slice(start + len(opening), answer.find(_BETWEEN_FIELDS, start + len(opening)))
+
+
+def field_of(answer: bytes, name: str) -> Any:
+    """One top-level field of an encoded answer, without parsing the others; None if it has no such field."""
+    span = field_span(answer, name)
+    return None if span is None else orjson.loads(memoryview(answer)[span])
 
 
 def without(answer: bytes, names: Collection[str]) -> bytes:

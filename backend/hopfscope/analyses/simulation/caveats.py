@@ -7,6 +7,7 @@ from hopfscope.analyses.simulation.verification import VerifiedRun
 from hopfscope.core.schema import Floats, Unresolved
 from hopfscope.delays.history import has_negatives
 from hopfscope.discretisation.grid import Grid
+from hopfscope.models.boundary import ConditionKind, Side
 from hopfscope.outcomes.extinction import would_grow_back
 from hopfscope.outcomes.patterns import same_solution
 from hopfscope.runs.observers import most_points
@@ -82,14 +83,23 @@ def _deep_troughs(verified: VerifiedRun, values: Floats) -> list[Unresolved]:
 
 
 def _broken_corners(verified: VerifiedRun) -> list[Unresolved]:
+    """A jump needs a species whose value both sides hold. A thin layer along one of them may look like one."""
     integrator = verified.ending.run.integrator
+    problem, values = integrator.problem, integrator.history.values[-1]
+    held = {(one.species, one.side) for one in problem.model.boundary if one.kind is ConditionKind.DIRICHLET}
+    corners = {
+        (x, y)
+        for i in {species for species, _ in held}
+        for x, y in integrator.grid.broken_corners(problem.domain, values[[i]])
+        if {(i, Side.RIGHT if x else Side.LEFT), (i, Side.TOP if y else Side.BOTTOM)} <= held
+    }
     return [
         Unresolved(
             reason=f"The boundary conditions disagree at the corner x = {x:.4g}, y = {y:.4g}, so the solution jumps "
             "there. No grid resolves that: the values right beside it, and with them the extremes, may overshoot by "
             "several per cent of the jump."
         )
-        for x, y in integrator.grid.broken_corners(integrator.problem.domain, integrator.history.values[-1])
+        for x, y in sorted(corners)
     ]
 
 

@@ -1,14 +1,14 @@
 """A few frames of a run's film, so that an animation can begin before all of it has travelled."""
 
 from base64 import b64decode
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import orjson
 from fastapi import APIRouter, Query, Request, Response
 
 from hopfscope.core.errors import Refusal
 from hopfscope.core.validation import unknown
-from hopfscope.jobs.answers import field_of
+from hopfscope.jobs.answers import field_span
 from hopfscope.web.job_client import job_client_of
 from hopfscope.web.responses import problems
 from hopfscope.web.routes.answers import answered
@@ -18,10 +18,27 @@ router = APIRouter(prefix="/jobs/{id}", tags=["jobs"])
 
 _BYTES = "application/octet-stream"
 _MOST_FRAMES = 256
+_FRAMES = b',"frames":{'
+
+
+def _film_of(answer: bytes, field: str) -> dict[str, Any] | None:
+    """The film, with each frame as a view of its base64. Only the small fields, which come before those, are parsed."""
+    span = field_span(answer, field)
+    if span is None or (split := answer.find(_FRAMES, span.start, span.stop)) < 0:
+        return None
+    film, view, at = orjson.loads(answer[span.start : split] + b"}"), memoryview(answer), split
+    film["frames"] = {}
+    for name in film["min"]:
+        at, frames = answer.index(b"[", at), film["frames"].setdefault(name, [])
+        for _ in film["t"]:
+            first = answer.index(b'"', at + 1) + 1
+            at = answer.index(b'"', first)
+            frames.append(view[first:at])
+    return dict(film)
 
 
 def _excerpt(answer: bytes, field: str, species: str | None, start: int, count: int) -> bytes:
-    film = field_of(answer, field)
+    film = _film_of(answer, field)
     if film is None:
         raise Refusal(
             f"This answer has no `{field}`. A simulation in two dimensions takes a number of frames as `film`."
