@@ -48,7 +48,10 @@ def whole_ticks(last: int) -> Attributes:
 
 def padded(low: float, high: float, fraction: float = 0.06) -> list[float]:
     """An axis range with some air at both ends. A stretch within rounding of one value is not magnified."""
-    margin = max(fraction * (high - low), 1e-7 * max(abs(low), abs(high))) or 1.0
+    rounding = 1e-7 * max(abs(low), abs(high))
+    if not fraction and high - low > rounding:
+        return [low, high]
+    margin = max(fraction * (high - low), rounding) or 1.0
     return [low - margin, high + margin]
 
 
