@@ -130,3 +130,14 @@ def test_what_has_not_settled_or_blows_up_says_so():
 def test_refusals(fields, words):
     with pytest.raises(hopfscope.Refusal, match=words):
         hopfscope.sweep("hutchinson", **fields)
+
+
+def test_a_sweep_that_is_not_split_shows_each_run_as_it_ends():
+    class Watching(Work):
+        def preview(self, build):
+            seen.append(types(build()))
+
+    seen, exchange = [], model(1, a="b - p*a", b="p*a - b")
+    request = SWEEP.request.model_validate({"model": exchange, "vary": ("p", 1, 2, 2), "initial": {"a": 1, "b": 0}})
+    SWEEP.function(request, Watching())
+    assert seen == [["constant", None], ["constant", "constant"]]

@@ -42,6 +42,12 @@ class _Portion(Work):
     whole: Work
     start: float
     end: float
+    shows_all: bool = False
+    """Whether the step's answer so far is that of the whole, so that its previews are passed on."""
+
+    def preview(self, build: Callable[[], Result]) -> None:
+        if self.shows_all:
+            self.whole.preview(build)
 
     def check(self) -> None:
         self.whole.check()
@@ -55,7 +61,8 @@ class Stages(Generic[RequestT, ResultT]):
     """An analysis as independent parts, which a runner may spread over workers and run more than once.
 
     `plan` lists the parts, `compute` does one, and `combine` makes the answer from the parts and their outcomes.
-    `preview` makes the answer so far, cheaply, from outcomes that are None where a part has not finished.
+    `preview` makes the answer so far, cheaply, from outcomes that are None where a part has not finished. A part
+    that is the only one may offer previews of its own.
     """
 
     plan: Callable[[RequestT, Work], list[Payload]]
@@ -68,7 +75,7 @@ class Stages(Generic[RequestT, ResultT]):
         parts = self.plan(request, work.portion(0, 0.05))
         fraction = 0.9 / max(len(parts), 1)
         outcomes = [
-            self.compute(request, part, work.portion(0.05 + i * fraction, 0.05 + (i + 1) * fraction))
+            self.compute(request, part, _Portion(work, 0.05 + i * fraction, 0.05 + (i + 1) * fraction, len(parts) == 1))
             for i, part in enumerate(parts)
         ]
         return self.combine(request, parts, outcomes, work.portion(0.95, 1))

@@ -172,7 +172,6 @@ def _combine(request: SweepRequest, parts: Sequence[Payload], outcomes: Sequence
         chain = _chain(request, runs, handover, work.portion(first / len(visits), end / len(visits)))
         for run, (found, its_end) in zip(runs, chain, strict=True):
             has_met, visits[run], handover = _have_met(request, run, found, visits[run]), found, its_end
-            work.preview(partial(_answer, request, visits))
             if has_met:
                 break
         if has_met:
