@@ -128,3 +128,15 @@ def test_the_discretised_path_stays_unless_the_held_state_is_steady_and_meant():
     assert not is_modal(humps, parameters={"r": 2})
     with pytest.raises(Refusal, match="independent modes"):
         answer("dispersion", humps, parameters={"r": 2})
+
+
+def test_the_maps_of_both_paths_have_the_same_cells_and_curves():
+    model = habitat({"u": "lap(u) + r*u - u(t - tau) - u^2"}, HOSTILE, "pi", r=1, tau=0.5)
+    plane = {"x": ("r", 0.5, 5.5, 14), "y": ("tau", 0.2, 1.7, 14), "equilibrium": EMPTY}
+    fast = answer("map", model, **plane)
+    with forced_discretised_path():
+        slow = answer("map", model, **plane)
+    assert np.array_equal(fast.unstable_roots, slow.unstable_roots)
+    assert np.array_equal(fast.leading_mode, slow.leading_mode)
+    kinds = [{(curve.type, curve.mode, curve.pitchfork) for curve in each.curves} for each in (fast, slow)]
+    assert kinds[0] == kinds[1] >= {("hopf", 0, False), ("transcritical", 0, False), ("transcritical", 1, True)}

@@ -28,6 +28,13 @@ def hopf_points(result):
     return points
 
 
+def stable_cells(plane):
+    """How many there are in each column. They must all lie below the unstable ones."""
+    is_stable = plane.unstable_roots == 0
+    assert (is_stable[:-1] >= is_stable[1:]).all()
+    return is_stable.sum(axis=0)
+
+
 def test_the_hostile_patch(shown):
     point, _ = shown("hostile-patch", "The hump and the empty patch")
     assert (point.verdict, len(point.equilibria), point.leading.root.im > 0) == ("stable", 2, True)
@@ -38,6 +45,11 @@ def test_the_hostile_patch(shown):
     assert np.array_equal(plane.unstable_roots == 0, plane.y[:, None] < 0.5 * (np.pi / plane.x) ** 2)
     delays, caption = shown("hostile-patch", "The delay makes the hump oscillate")
     assert f"τ = {hopf_points(delays)[0].value:.3f}," in caption
+    plane, _ = shown("hostile-patch", "Size against delay")
+    cells, has_hump = stable_cells(plane), plane.x > np.pi / 2
+    assert np.array_equal(cells > 0, has_hump)
+    assert (np.diff(cells[has_hump]) <= 0).all()
+    assert cells[-1] < cells.max() / 2
 
 
 def test_the_river(shown):
@@ -56,6 +68,9 @@ def test_the_river(shown):
     assert (point.verdict, (np.diff(profile) > 0).all(), profile[-1] > 3 * profile[0]) == ("stable", True, True)
     delays, caption = shown("river", "Two ways to oscillate")
     assert " and ".join(f"τ = {point.value:.3f}" for point in hopf_points(delays)) + "." in caption
+    cells = stable_cells(shown("river", "Flow against delay")[0])
+    assert (np.diff(cells) >= 0).all()
+    assert cells[-1] > 2 * cells[0]
 
 
 def test_the_uneven_habitat(shown):
@@ -67,6 +82,10 @@ def test_the_uneven_habitat(shown):
     assert f"τ = {hopf.value:.3f}," in caption
     shape = hopf.eigenfunction
     assert shape.x[np.hypot(shape.re["u"], shape.im["u"]).argmax()] < 0.1
+    plane, _ = shown("uneven-habitat", "Unevenness against delay")
+    cells = stable_cells(plane)
+    assert cells[0] == (plane.y < np.pi / 2).sum() > 2 * cells[-1]
+    assert (np.diff(cells[plane.x > 0.2]) <= 0).all()
 
 
 def test_the_reactor(shown):
