@@ -102,6 +102,7 @@ SAMPLES = {
     "plane without states": ("phase_plane", {"model": {"equations": {"mode": "1", "kind": "mode"}}}),
     "cycles": ("diagram", {"model": "hutchinson", "vary": span("tau", 1, 1.8)}),
     "patterns": ("diagram", {"model": "predator-taxis", "parameters": TURING, "vary": span("alpha", 0.1, 0.2)}),
+    "cycles about a profile": ("diagram", {"model": PATCH, "vary": span("tau", 0.7, 0.85)}),
     "planar patterns": ("diagram", {"model": SQUARE, "equilibrium": {"u": 0}, "vary": span("p", 0.9, 1.2)}),
 }
 

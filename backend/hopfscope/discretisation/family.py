@@ -9,7 +9,7 @@ import numpy as np
 
 from hopfscope.core.schema import Complexes, Floats, Integers, Range
 from hopfscope.delays.delay import Delays
-from hopfscope.discretisation.log_transform import LogTransform, transformed_stages
+from hopfscope.discretisation.log_transform import LogTransform, PointwiseStage, transformed_stages
 from hopfscope.domains.ring import Ring
 from hopfscope.expressions.expression import evaluate
 from hopfscope.expressions.keys import Input
@@ -74,7 +74,6 @@ class ModelFamily:
         self, problem: Problem, vary: Range, transform: LogTransform, reference: Floats, marks: Iterable[float] = ()
     ) -> None:
         self.problem, self.vary, self.transform = problem, vary, transform
-        self.stages = transformed_stages(problem.model, tuple(transform.logarithmic.tolist()))
         self.marks = {float(vary.fraction(value)): value for value in marks} | {0.0: vary.start, 1.0: vary.end}
         """The exact value at each marked fraction, including the two ends of the range."""
         self._index = problem.index(vary.name)
@@ -82,6 +81,10 @@ class ModelFamily:
         self.pointwise_laws = self._laws.everywhere.count
         """How many quantities are conserved at each point of the domain, and so are neutral in every mode."""
         self._reference = reference
+
+    @cached_property
+    def stages(self) -> tuple[PointwiseStage, ...]:
+        return transformed_stages(self.problem.model, tuple(self.transform.logarithmic.tolist()))
 
     def value(self, fraction: float) -> float:
         return self.marks[fraction] if fraction in self.marks else float(self.vary.at(fraction))

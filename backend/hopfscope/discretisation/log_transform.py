@@ -21,7 +21,7 @@ from hopfscope.models.model import Model
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.generic import GENERIC_FRACTION
 
-_SMALLEST_SCALE = 0.25
+SMALLEST_SCALE = 0.25
 """The species are of order 1, so one that is far smaller than this in a solution merely happens to be near zero."""
 
 
@@ -35,7 +35,7 @@ class LogTransform:
         """The transform for solutions that resemble values[species, sample]."""
         drained = drained_by_transport(problem.changed({vary.name: float(vary.at(GENERIC_FRACTION))}))
         logarithmic = problem.densities & ~drained & (values.min(axis=1) > 0)
-        return cls(logarithmic, np.maximum(np.abs(values).max(axis=1), _SMALLEST_SCALE))
+        return cls(logarithmic, np.maximum(np.abs(values).max(axis=1), SMALLEST_SCALE))
 
     def values(self, w: Floats) -> Floats:
         """The species u[species, …] at the coordinates w."""

@@ -41,6 +41,11 @@ class SolutionSeries(Record):
     non_negative: bool = Field(
         False, exclude_if=lambda flag: not flag, description="Whether a sum below zero stands for 0, as in a density."
     )
+    walls: tuple[bool, bool] | None = Field(
+        None,
+        exclude_if=lambda walls: walls is None,
+        description="Whether the species has the further factor x/length, and whether it has 1 − x/length.",
+    )
 
     course: Course | None = Field(
         None,
@@ -183,6 +188,9 @@ class BranchSolution(Record):
             values = ((factors * np.exp(-1j * lags)) @ np.exp(1j * np.outer(wavenumbers, x))).real
         else:
             values = factors @ along.eigenfunction(mode[:, None], x)
+        if series.walls:
+            place = np.clip(x / along.extent, 0, 1)
+            return np.asarray(np.exp(values) * place ** series.walls[0] * (1 - place) ** series.walls[1])
         return np.exp(values) if series.logarithmic else values.clip(0) if series.non_negative else values
 
     def _history(self, series: SolutionSeries, course: Course, room: int) -> str:
@@ -197,6 +205,9 @@ class BranchSolution(Record):
     def _polynomial(self, series: SolutionSeries, room: int) -> str:
         """The text of as many terms of a Chebyshev series as fit, with the values at the ends of all of them."""
         count, shorter, wrapper = len(series.terms), series, "max(0,{})" if series.non_negative else "{}"
+        place = f"(x{-self.origin:+})/{self.length}"
+        for has_wall, factor in zip(series.walls or (), (place, f"1-{place}"), strict=False):
+            wrapper += f"*max(0,{factor})" * has_wall
         while len(text := wrapper.format(self._expression(shorter, math.inf))) > room and count > 1:
             count = int(_SHORTENING * count)
             shorter = series.model_copy(update={"terms": series.terms[:count]}).with_ends(series.ends)

@@ -13,4 +13,6 @@ steady.py are in discretisation/chebyshev:
     branch = follow_profile(curve, node, work)        branch.py, events.py: the counts and the bifurcations along it
     node = departure(curve, event, half)              departures.py: onto the other branch through a branch point
     form = profile_form(eigenfunction, work)          normal_form.py, with `eigenfunction_of(linear, root)`
+
+orbit_discretisation.py and orbits.py serve the periodic orbits that a diagram follows from the Hopf points.
 """

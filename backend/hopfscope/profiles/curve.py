@@ -143,6 +143,10 @@ class ProfileCurve(ContinuationProblem[ProfileVector]):
         resolved_profile(self.profile(node.state), work, refinement)
         return refinement.node
 
+    def adapted(self, state: ProfileVector) -> ProfileVector:
+        """Its mesh moves with the breaks. Beyond where one leaves the domain it stays put, and so must be near."""
+        return replace(state, mesh=self.collocation(state).mesh) if state.mesh.breaks else state
+
     def longest_steps(self, state: ProfileVector) -> tuple[float, float]:
         return 0.0417, 0.15
 

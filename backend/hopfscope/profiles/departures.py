@@ -9,7 +9,6 @@ import numpy as np
 
 from hopfscope.continuation.problem import Node
 from hopfscope.continuation.segment import Segment
-from hopfscope.discretisation.chebyshev.mesh import Mesh
 from hopfscope.profiles.branch import ProfileBranch
 from hopfscope.profiles.curve import ProfileCurve, ProfileVector
 from hopfscope.profiles.eigenfunctions import eigenfunction_of
@@ -82,9 +81,7 @@ def born_at(event: ProfileEvent, first: Node[ProfileVector]) -> ProfileEvent:
 
 
 def mirror_image(state: ProfileVector) -> ProfileVector:
-    mesh = state.mesh
-    edges, breaks = (tuple(1 - place for place in places[::-1]) for places in (mesh.edges, mesh.breaks))
-    return replace(state, mesh=Mesh(edges, mesh.degrees[::-1], breaks), values=state.values[:, ::-1])
+    return replace(state, mesh=state.mesh.mirrored, values=state.values[:, ::-1])
 
 
 def passages(

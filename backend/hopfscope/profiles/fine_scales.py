@@ -42,6 +42,11 @@ def _resolved_wavenumbers(mesh: Mesh) -> Floats:
     return np.asarray((np.array(mesh.degrees) - _SPARE_NODES) / (_NODES_PER_RADIAN * mesh.widths))
 
 
+def degrees_for(mesh: Mesh, wavenumbers: Floats) -> Integers:
+    """The degree at which each element shows its wave number."""
+    return np.ceil(_SPARE_NODES + _NODES_PER_RADIAN * mesh.widths * wavenumbers).astype(np.int64)
+
+
 def _local_terms(linear: LinearisedProfile) -> Floats:
     """terms[node, order, delay, row, column]: the slopes of the rates along the species and their derivatives.
 
@@ -100,7 +105,8 @@ def _shortest_growing(linear: LinearisedProfile, terms: Floats, lowest: float, h
     return np.asarray(np.where((counts != counts[..., -1:]).any(axis=1), _RUNG * rungs, 0).max(axis=1))
 
 
-def fine_scales(linear: LinearisedProfile) -> FineScales:
+def fine_scales(linear: LinearisedProfile, lowest: float = 0.0) -> FineScales:
+    """Wave numbers are tried from the `lowest`, which by default is the first that some element does not resolve."""
     collocation, mesh = linear.profile.collocation, linear.profile.mesh
     terms, length, motions = _local_terms(linear), collocation.length, np.array(collocation.equations.motions)
     inner = terms[mesh.interior]
@@ -121,5 +127,5 @@ def fine_scales(linear: LinearisedProfile) -> FineScales:
         rate = len(motions) * loop_rate(inner[:, 0]).max() + 4 * nonlocal_slopes.sum(axis=1).max(initial=0)
         across = np.abs(inner[:, 1] * (1 - np.eye(len(motions)))).max()
         highest = max(highest, length * (across / least + 2 * np.sqrt(rate / least)))
-    lowest = _resolved_wavenumbers(mesh).min()
+    lowest = lowest or _resolved_wavenumbers(mesh).min()
     return FineScales(regime, _shortest_growing(linear, terms, lowest, 1.1 * highest) if highest > lowest else none)

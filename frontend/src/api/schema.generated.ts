@@ -1755,6 +1755,10 @@ export interface components {
             modes_in_y?: number[] | null;
             sines?: boolean[] | null;
             non_negative?: boolean;
+            walls?: [
+                boolean,
+                boolean
+            ] | null;
             course?: [
                 number,
                 number[]

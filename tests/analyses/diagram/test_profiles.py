@@ -25,6 +25,7 @@ RIVER = {
     "equations": {"u": "lap(u) - q*grad(u) + r*u*(1 - u/K)"},
     "boundary": {"u": "u = 0"},
     "parameters": {"q": 1, "r": 5, "K": 3e6},
+    "species": {"u": {"sign": "positive"}},
     "domain": {"length": "pi"},
 }
 BISTABLE = {

@@ -6,7 +6,8 @@ from hopfscope.analyses.diagram.assembly import assemble_diagram
 from hopfscope.analyses.diagram.builder import BranchTree
 from hopfscope.analyses.diagram.constant_branch import constant_tree
 from hopfscope.analyses.diagram.constant_search import constant_scans
-from hopfscope.analyses.diagram.origins import Origin, origin_groups, origins_on
+from hopfscope.analyses.diagram.origin import Origin, origin_groups
+from hopfscope.analyses.diagram.origins import ConstantOrigin, origins_on
 from hopfscope.analyses.diagram.starts import tree_from_run, trees_from_origins
 from hopfscope.analyses.scan.schema import ScanResult
 from hopfscope.branches.limits import DIAGRAM_LIMITS
@@ -28,16 +29,19 @@ def _plan(request: DiagramRequest, work: Work) -> list[Payload]:
         if request.start is None:
             raise
         scans, notes = [], [Unresolved(reason=f"No constant state is shown. {refusal.detail}")]
-    origins = origins_on(request, scans, notes)
+    parts = origin_parts(request, origins_on(request, scans, notes), notes)
+    listed = [scan.model_dump(mode="json") for scan in scans]
+    return [{"scans": listed, "notes": [note.model_dump() for note in notes]}, *parts]
+
+
+def origin_parts(request: DiagramRequest, origins: Sequence[Origin], notes: list[Unresolved]) -> list[Payload]:
+    """The part of a simulation, if there is one, and then those of the origins. Any past the limit are noted."""
     origins, surplus = origins[: DIAGRAM_LIMITS.branches], origins[DIAGRAM_LIMITS.branches :]
     if surplus:
         notes.append(_left_out(request, surplus))
     listed = [origin.model_dump(mode="json") for origin in origins]
-    return [
-        {"scans": [scan.model_dump(mode="json") for scan in scans], "notes": [note.model_dump() for note in notes]},
-        *([{"origins": listed}] if request.start else []),
-        *({"origins": listed, "group": group} for group in origin_groups(origins)),
-    ]
+    groups = ({"origins": listed, "group": group} for group in origin_groups(origins))
+    return [*([{"origins": listed}] if request.start else []), *groups]
 
 
 def _left_out(request: DiagramRequest, origins: Sequence[Origin]) -> Unresolved:
@@ -57,7 +61,7 @@ def _compute(request: DiagramRequest, part: Payload, work: Work) -> Payload:
         tree = constant_tree(request, [ScanResult.model_validate(scan) for scan in part["scans"]], work)
         tree.unresolved += [Unresolved.model_validate(note) for note in part["notes"]]
         return [tree.model_dump_json()]
-    origins = [Origin.model_validate(origin) for origin in part["origins"]]
+    origins = [ConstantOrigin.model_validate(origin) for origin in part["origins"]]
     if request.start and "group" not in part:
         return [tree_from_run(request, request.start, origins, work).model_dump_json()]
     return [tree.model_dump_json() for tree in trees_from_origins(request, origins, part["group"], work)]

@@ -16,7 +16,7 @@ def assemble_diagram(request: DiagramRequest, trees: Sequence[BranchTree], pendi
     for tree in _distinct(sorted(trees, key=lambda tree: -1 if tree.origin is None else tree.origin)):
         first = len(branches)
         for branch in tree.branches:
-            if branch.origin == "switch":
+            if branch.origin == "switch" and branch is not tree.branches[0]:
                 branch.parent = first + (branch.parent or 0)
             elif not has_base:
                 branch.parent = None

@@ -6,7 +6,9 @@ from typing import Any
 
 from pydantic import Field
 
-from hopfscope.analyses.diagram.origins import Origin, coincidence_note, reached_origin, unfollowed_note
+from hopfscope.analyses.diagram.origin import Origin, reached_origin
+from hopfscope.analyses.diagram.origins import coincidence_note, unfollowed_note
+from hopfscope.analyses.paths import is_discretised
 from hopfscope.branches.corrector import Corrector
 from hopfscope.branches.following.follower import Follower
 from hopfscope.branches.following.location import Crossing
@@ -25,7 +27,7 @@ from hopfscope.branches.records import (
 from hopfscope.core.schema import Range, Record, Unresolved
 from hopfscope.discretisation.choice import why_not_followed
 from hopfscope.discretisation.discretisation import DiscreteSolution
-from hopfscope.domains.domain import Domain
+from hopfscope.models.model import Model
 
 _SAME_EVENT = 1e-3
 """The value of a switch names an event if it is within this fraction of the range of it."""
@@ -49,10 +51,21 @@ class BranchTree(Record):
     switched: list[int] = Field(default_factory=list, description="The request's switches that found an event.")
     unresolved: list[Unresolved] = Field(default_factory=list)
 
+    def graft(self, other: "BranchTree") -> None:
+        """Add a tree whose root was born on one of these branches."""
+        for branch in other.branches[1:]:
+            branch.parent = len(self.branches) + (branch.parent or 0)
+        self.branches += other.branches
+        self.switched += other.switched
+        self.unresolved += other.unresolved
+
 
 def branch_name(
-    domain: Domain, periodic: bool, mode: int, mixture: Sequence[WeightedMode] = (), travels: bool = False
+    model: Model, periodic: bool, mode: int, mixture: Sequence[WeightedMode] = (), travels: bool = False
 ) -> str:
+    domain = model.domain
+    if is_discretised(model):
+        return f"the branch of mode-{mode} orbits"
     if travels or (periodic and mode and domain.is_periodic):
         return f"the branch of mode-{domain.mode_name(mode)} {_wave_type(periodic, travels)} waves"
     if mixture:
@@ -122,7 +135,8 @@ class DiagramBuilder:
             else BranchEnd(type="bifurcation", value=events[0].value, reason=_BIRTHS[events[0].type])
         )
         kind = "orbit" if any(point.period for point in points) else "pattern"
-        if kind == "orbit" and self._domain.is_periodic and any(point.resolution[0] for point in points):
+        has_waves = self._domain.is_periodic and not points[0].solution.chebyshev
+        if kind == "orbit" and has_waves and any(point.resolution[0] for point in points):
             fields["wave"] = _wave_type(points[0].resolution[1] > 0, any(point.speed for point in points))
         self._tree.branches.append(Branch(type=kind, points=points, events=events, ends=(first, forward.end), **fields))
 
@@ -153,7 +167,7 @@ class DiagramBuilder:
         mode = crossing.mode if crossing.symmetry_class else self._tree.branches[parent].mode
         value = self._corrector.family.value(switch.state.fraction)
         travels = any(vector.passing_frequency for vector in (switch.state, switch.direction))
-        name = branch_name(self._domain, switch.state.is_periodic, mode, travels=travels)
+        name = branch_name(self._corrector.family.problem.model, switch.state.is_periodic, mode, travels=travels)
         name += f" from {self._vary.name} = {value:.6g}"
         is_double = crossing.spectrum.equation.multiplicity(crossing.symmetry_class) > 1
         if is_double and crossing.spectrum.node.state.resolution[0]:

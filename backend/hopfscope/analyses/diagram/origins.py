@@ -1,17 +1,16 @@
-"""The origins of a diagram, which are the Hopf and Turing points of its constant states from which branches leave."""
+"""The origins on the constant states of a diagram: the Hopf and Turing points from which branches leave."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from typing import Literal
 
 import numpy as np
 
+from hopfscope.analyses.diagram.origin import Origin
 from hopfscope.analyses.scan.schema import Bifurcation, ScanResult
 from hopfscope.branches.following.parents import ParentBifurcation
 from hopfscope.branches.following.switching import BranchSwitch, natural_transform, switch_at_constant
-from hopfscope.branches.records import DiagramRequest, WeightedMode
-from hopfscope.core.schema import Record, Unresolved, Vector
+from hopfscope.branches.records import DiagramRequest
+from hopfscope.core.schema import Unresolved, Vector
 from hopfscope.discretisation.choice import discretise, why_not_followed
 from hopfscope.discretisation.discretisation import DiscreteSolution, Discretisation
 from hopfscope.discretisation.family import ModelFamily
@@ -22,40 +21,16 @@ from hopfscope.models.laws import conservation_laws
 
 _TAKES_PART = 1e-7
 """A smaller entry of a unit eigenvector is the error with which a zero was computed."""
-_SAME_ORIGIN = 1e-3
-"""The end of a branch is always taken for an origin that is this near to it, in the fraction, state and frequency."""
 _POINTWISE = Unresolved(
     reason="Patterned branches are not followed: the model conserves a quantity at each point of the domain, so its "
     "patterns come in families with infinitely many parameters."
 )
 
 
-class Origin(Record):
-    type: Literal["hopf", "turing"]
-    weights: dict[int, int]
-    """The modes along whose sum the branch leaves, with their weights. Most branches have one."""
-    value: float
-    omega: float
+class ConstantOrigin(Origin):
     state: Vector
-    destabilises: bool
-    """Whether the critical root crosses to the right as the parameter rises."""
-    parent: int
-    """The index of its constant branch."""
-    half: Literal[-1, 0, 1] = 0
-    speed: float | None = None
-    """That of the travelling wave which is born here. Any other branch has none."""
-
-    @property
-    def mode(self) -> int:
-        return next(iter(self.weights))
-
-    @property
-    def mixture(self) -> list[WeightedMode]:
-        parts = [WeightedMode(mode=mode, weight=weight) for mode, weight in self.weights.items()]
-        return parts if len(parts) > 1 else []
 
     def switch(self, request: DiagramRequest) -> tuple[Discretisation[DiscreteSolution], BranchSwitch]:
-        """The discretisation, in the coordinates that suit the branch, and the switch onto it."""
         problem = request.problem().changed({request.vary.name: self.value})
         # The scan keeps the amounts of the request's rough state. That matters where a law varies with the parameter.
         rough = self.state if problem.equilibrium is None else problem.equilibrium
@@ -67,8 +42,21 @@ class Origin(Record):
 
         return switch_in(natural_transform(*switch_in(LogTransform.around(problem, request.vary, self.state[:, None]))))
 
+    def gap(self, family: ModelFamily, end: ParentBifurcation) -> float:
+        state, passing = end.state, end.state.passing_frequency if end.type == "hopf" else 0.0
+        if state.amplitude or bool(self.speed) != bool(passing):
+            return math.inf
+        halves = (0,) if state.is_periodic else (0, end.vanishing.half)
+        if self.half not in halves or not end.vanishing.is_mixture(self.weights):
+            return math.inf
+        frequency = state.frequency or (abs(passing) if passing and family.has_mirror else passing)
+        values = family.transform.values(state.means)
+        sizes = np.where(family.transform.logarithmic, values, family.transform.scales)
+        detuning = abs(math.copysign(self.omega, self.speed or 1) / frequency - 1) if self.omega else 0.0
+        return float(np.abs((self.state - values) / sizes).max() + detuning)
 
-def origins_on(request: DiagramRequest, scans: Sequence[ScanResult], notes: list[Unresolved]) -> list[Origin]:
+
+def origins_on(request: DiagramRequest, scans: Sequence[ScanResult], notes: list[Unresolved]) -> list[ConstantOrigin]:
     """One origin for each distinct branch, lowest mode first. What cannot be followed is added to `notes`."""
     problem = request.problem()
     laws = conservation_laws(problem, (problem.index(request.vary.name),))
@@ -109,10 +97,12 @@ def coincidence_note(domain: Domain, modes: Sequence[int], name: str, value: flo
     )
 
 
-def _origins_at(request: DiagramRequest, point: Bifurcation, parent: int, doubts: list[Unresolved]) -> list[Origin]:
+def _origins_at(
+    request: DiagramRequest, point: Bifurcation, parent: int, doubts: list[Unresolved]
+) -> list[ConstantOrigin]:
     fields = {"type": point.type, "value": point.value, "omega": point.omega, "destabilises": point.change > 0}
     state = np.array(list(point.state.values()))
-    pure = Origin.model_validate({**fields, "weights": {point.mode: 1}, "state": state, "parent": parent})
+    pure = ConstantOrigin.model_validate({**fields, "weights": {point.mode: 1}, "state": state, "parent": parent})
     problem = request.problem()
     if point.type == "hopf" and not _is_wanted(request, [point.mode]):
         return []
@@ -160,41 +150,3 @@ def _is_admissible(request: DiagramRequest, point: Bifurcation) -> bool:
         for is_density, (species, entry) in zip(densities, point.eigenvector.items(), strict=True)
     )
     return bool(request.equilibrium or not turns_negative)
-
-
-def origin_groups(origins: Sequence[Origin]) -> list[list[int]]:
-    """The indices of the origins, in groups that are followed one after another so that no branch is followed twice.
-
-    A branch usually returns to the constant state where a root of its own mode crosses back. Origins of one kind
-    therefore form a group if their roots cross in both directions. Any other origin is a group of its own.
-    """
-    kinds = defaultdict(list)
-    for index, origin in enumerate(origins):
-        kinds[origin.parent, origin.type, tuple(origin.weights.items()), origin.half, not origin.speed].append(index)
-    groups = []
-    for indices in kinds.values():
-        cross_both_ways = len({origins[index].destabilises for index in indices}) > 1
-        groups += [indices] if cross_both_ways else [[index] for index in indices]
-    return sorted(groups)
-
-
-def reached_origin(family: ModelFamily, end: ParentBifurcation | None, origins: Sequence[Origin]) -> int | None:
-    """The index of the origin on which a branch has ended, if it has ended on one."""
-    if end is None or end.state.amplitude:
-        return None
-    state, passing = end.state, end.state.passing_frequency if end.type == "hopf" else 0.0
-    frequency = state.frequency or (abs(passing) if passing and family.has_mirror else passing)
-    halves = (0,) if state.is_periodic else (0, end.vanishing.half)
-    values = family.transform.values(state.means)
-    sizes = np.where(family.transform.logarithmic, values, family.transform.scales)
-    gaps = {
-        index: abs(family.vary.fraction(origin.value) - state.fraction)
-        + np.abs((origin.state - values) / sizes).max()
-        + (abs(math.copysign(origin.omega, origin.speed or 1) / frequency - 1) if origin.omega else 0.0)
-        for index, origin in enumerate(origins)
-        if (origin.type, bool(origin.speed)) == (end.type, bool(passing))
-        and origin.half in halves
-        and end.vanishing.is_mixture(origin.weights)
-    }
-    nearest = min(gaps, key=gaps.__getitem__, default=None)
-    return nearest if nearest is not None and gaps[nearest] < max(3 * end.distance, _SAME_ORIGIN) else None

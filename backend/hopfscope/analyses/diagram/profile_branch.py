@@ -92,7 +92,7 @@ class ProfileRecorder:
             ],
             error=max(float(profile.tails.max()), vertex.node.error),
             resolution=(profile.mesh.size - 1, 0),
-            solution=profile_record(profile.collocation, profile.values[None]),
+            solution=profile_record(profile.collocation, profile.values),
         )
 
     def _listed(self, event: ProfileEvent, point: BranchPoint) -> BranchEvent:

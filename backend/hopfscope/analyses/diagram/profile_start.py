@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from hopfscope.analyses.diagram.builder import BranchTree
+from hopfscope.analyses.diagram.profile_origin import ProfileOrigin
 from hopfscope.analyses.diagram.profile_tree import ProfileTree
-from hopfscope.analyses.diagram.starts import RUN_ERROR, without_branch
+from hopfscope.analyses.diagram.starts import RUN_ERROR, tree_through, trees_from_origins, without_branch
 from hopfscope.analyses.scan.profile_start import profile_curve_along
 from hopfscope.analyses.simulation.ending import Ending, run_to_end
+from hopfscope.branches.corrector import Corrector
 from hopfscope.branches.records import DiagramRequest, DiagramStart
 from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
@@ -24,6 +27,7 @@ from hopfscope.discretisation.chebyshev.steady import (
 )
 from hopfscope.discretisation.record import BranchSolution
 from hopfscope.profiles.branch import follow_profile
+from hopfscope.profiles.orbit_discretisation import ProfileOrbitDiscretisation
 
 _TIMES, _CELLS = 512, 256
 """The end of a run is sampled at this many times of a period. Its means are taken over this many cells."""
@@ -56,7 +60,11 @@ def _is_among(profile: SteadyProfile, known: Sequence[BranchSolution]) -> bool:
 
 
 def profile_tree_from_run(
-    request: DiagramRequest, start: DiagramStart, known: Sequence[BranchSolution], work: Work
+    request: DiagramRequest,
+    start: DiagramStart,
+    origins: Sequence[ProfileOrigin],
+    known: Sequence[BranchSolution],
+    work: Work,
 ) -> BranchTree:
     """`known` are the steady profiles that the diagram has at this value. The run decides the conserved amounts."""
     problem = request.problem().changed({request.vary.name: start.value})
@@ -66,8 +74,12 @@ def profile_tree_from_run(
     curve = profile_curve_along(replace(problem, equilibrium=means, equilibrium_shapes=()), request.vary)
     fraction = float(request.vary.fraction(start.value))
     collocation, values = _on_a_mesh(ending, first_collocation(curve.system, curve.values_at(fraction)))
-    if ending.pattern.period:
-        return without_branch(request, start, "ends on a cycle", "Cycles about a profile are not followed.")
+    if period := ending.pattern.period:
+        marks = [*request.at, start.value]
+        orbits = ProfileOrbitDiscretisation(collocation, values, request.vary, start.value, marks, request.tolerance)
+        guess = partial(orbits.through_values, period, RUN_ERROR)
+        pattern = ending.pattern.model_copy(update={"mode": orbits.semi.mode_of(collocation.mesh, values)})
+        return tree_through(request, start, pattern, Corrector(orbits, work.portion(0.3, 1)), guess, origins)
     profile = solve_profile(collocation, values[0], _PATIENCE)
     profile = profile and resolved_profile(profile, work)
     if profile is None or profile.is_negative or (node := curve.node_at(profile, fraction)) is None:
@@ -75,7 +87,10 @@ def profile_tree_from_run(
         return without_branch(request, start, f"{what} near its end (a longer run may help)")
     if _is_among(profile, known):
         return without_branch(request, start, "ends at or beside a steady profile that is shown already")
-    profiles = ProfileTree(request, curve, work.portion(0.3, 1))
+    profiles = ProfileTree(request, curve, work.portion(0.3, 0.6))
     profiles.add(follow_profile(curve, node, profiles.work), is_base=False, origin="start")
     profiles.branch_out()
+    own = [ProfileOrigin.at(point, parent, means) for parent, point in profiles.hopf_points]
+    for tree in trees_from_origins(request, own, range(len(own)), work.portion(0.6, 1)):
+        profiles.tree.graft(tree)
     return profiles.tree

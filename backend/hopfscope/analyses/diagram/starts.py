@@ -1,11 +1,11 @@
-"""The two ways in which a tree of the diagram begins: at a bifurcation of a constant state, or on a simulation."""
+"""The two ways in which a tree of the diagram begins: at a bifurcation of a steady state, or on a simulation."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from hopfscope.analyses.diagram.builder import BranchTree, DiagramBuilder, branch_name
-from hopfscope.analyses.diagram.origins import Origin
+from hopfscope.analyses.diagram.origin import Origin
 from hopfscope.analyses.simulation.ending import run_to_end
 from hopfscope.branches.corrector import Corrector
 from hopfscope.branches.following.inertia import inertia_of
@@ -16,10 +16,11 @@ from hopfscope.continuation.problem import BranchEnded, Node
 from hopfscope.core.schema import Unresolved
 from hopfscope.core.work import Work
 from hopfscope.discretisation.choice import discretise, why_not_followed
-from hopfscope.discretisation.discretisation import DiscreteSolution
+from hopfscope.discretisation.discretisation import DiscreteSolution, Variation
 from hopfscope.discretisation.family import ModelFamily
 from hopfscope.discretisation.log_transform import LogTransform
 from hopfscope.numerics.tolerances import NEGLIGIBLE
+from hopfscope.runs.records import Pattern
 
 _TIMES, _POINTS = 512, 1024
 """The end of a run is sampled at this many times of a period, and at this many points."""
@@ -42,12 +43,12 @@ def trees_from_origins(
         origin, portion = origins[index], work.portion(number / len(group), (number + 1) / len(group))
         discretisation, switch = origin.switch(request)
         builder = DiagramBuilder(request, Corrector(discretisation, portion), origins)
-        domain = discretisation.family.problem.model.domain
-        name = branch_name(domain, switch.state.is_periodic, origin.mode, origin.mixture, bool(origin.speed))
+        model = discretisation.family.problem.model
+        name = branch_name(model, switch.state.is_periodic, origin.mode, origin.mixture, bool(origin.speed))
         name += f" from {request.vary.name} = {origin.value:.6g}"
         followed = builder.follower(name).from_bifurcation(switch.towards(origin.half))
         birth = {"mode": origin.mode, "mixture": origin.mixture, "half": origin.half, "parent": origin.parent}
-        builder.add(followed, None, name, origin=origin.type, **birth)
+        builder.add(followed, None, name, origin="switch" if origin.is_switch else origin.type, **birth)
         trees.append(builder.finish().model_copy(update={"origin": index}))
     return trees
 
@@ -76,13 +77,28 @@ def tree_from_run(request: DiagramRequest, start: DiagramStart, origins: Sequenc
     by_species[[species in pattern.vanishing for species in problem.model.species]] = 0
     transform = LogTransform.around(problem, request.vary, by_species)
     family = ModelFamily(problem, request.vary, transform, by_species.mean(axis=1), [*request.at, start.value])
-    corrector = Corrector(discretise(family, request.tolerance), work.portion(0.3, 1))
+    chosen = discretise(family, request.tolerance)
     coordinates = transform.coordinates(by_species).reshape(*samples.shape[:2], *shape)
     fraction = float(request.vary.fraction(start.value))
+
+    def guess() -> DiscreteSolution:
+        state = chosen.fitted(coordinates, period, fraction, RUN_ERROR)
+        return chosen.travelling(state, pattern.speed) if pattern.speed else state
+
+    return tree_through(request, start, pattern, Corrector(chosen, work.portion(0.3, 1)), guess, origins)
+
+
+def tree_through(
+    request: DiagramRequest,
+    start: DiagramStart,
+    pattern: Pattern,
+    corrector: Corrector[DiscreteSolution],
+    guess: Callable[[], DiscreteSolution],
+    origins: Sequence[Origin],
+) -> BranchTree:
+    """The tree through the solution near a `guess`, which is made from a run that has ended on this `pattern`."""
     try:
-        guess = corrector.discretisation.fitted(coordinates, period, fraction, RUN_ERROR)
-        guess = corrector.discretisation.travelling(guess, pattern.speed) if pattern.speed else guess
-        node = _solution_near(corrector, guess)
+        node = _solution_near(corrector, guess())
         if node is None:
             what = f"ends {pattern.type.replace('-', ' ')}, and no steady pattern or periodic orbit was found"
             return without_branch(request, start, f"{what} near its end (a longer run may help)")
@@ -92,7 +108,8 @@ def tree_from_run(request: DiagramRequest, start: DiagramStart, origins: Sequenc
         return without_branch(request, start, f"ends on a solution that cannot be followed ({ended.reason[:-1]})")
 
     builder = DiagramBuilder(request, corrector, origins)
-    name = branch_name(domain, node.state.is_periodic, pattern.mode, travels=bool(node.state.passing_frequency))
+    model = corrector.family.problem.model
+    name = branch_name(model, node.state.is_periodic, pattern.mode, travels=bool(node.state.passing_frequency))
     name += " through the end of the run"
     forward = builder.follower(name).from_solution(spectrum, first)
     if forward.end.type == "closed":
@@ -104,11 +121,13 @@ def tree_from_run(request: DiagramRequest, start: DiagramStart, origins: Sequenc
 
 
 def _solution_near(corrector: Corrector[DiscreteSolution], guess: DiscreteSolution) -> Node[DiscreteSolution] | None:
-    """The solution near `guess`, represented with all its symmetry, unless it is a constant state."""
+    """The solution near `guess`, represented with all its symmetry, unless it has lost its motion or its pattern."""
     if not any(guess.resolution):
         return None
     node = corrector.at_fraction(guess, guess.fraction, _PATIENCE)
     if node is None or node.state.amplitude < RUN_ERROR * guess.amplitude:
+        return None
+    if guess.is_periodic and node.state.part(Variation.IN_TIME).norm < RUN_ERROR * guess.part(Variation.IN_TIME).norm:
         return None
     narrowed = corrector.discretisation.narrowed(node.state)
     if narrowed is node.state:

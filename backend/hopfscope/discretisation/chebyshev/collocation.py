@@ -127,6 +127,19 @@ class Collocation:
             fields[:, len(values) + m] = self.derivatives @ (matrix @ functions[self.equations.integrand_index(m)])
         return np.vstack([fields[orders, channels], self.x])
 
+    def points_after(self, past: Floats) -> Floats:
+        """points[inputs and then x, time, node], where the delays read past[delay, time, species, node]."""
+        channels, delays, orders = self.equations.input_table
+        points = np.zeros((len(channels) + 1, past.shape[1], self.mesh.size))
+        points[-1] = self.x
+        for k in np.flatnonzero(channels < self.shape[0]):
+            points[k] = past[delays[k], :, channels[k]] @ self.derivatives[orders[k]].T
+        for m, matrix in enumerate(self._averaging):
+            averaged = self.equations.values(points, self.parameters)[self.equations.integrand_index(m)] @ matrix.T
+            for k in np.flatnonzero(channels == self.shape[0] + m):
+                points[k] = averaged @ self.derivatives[orders[k]].T
+        return points
+
     def residual(self, points: Floats) -> Floats:
         """F at these `points`."""
         return self.rows_of(self.equations.values(points, self.parameters))
@@ -136,34 +149,37 @@ class Collocation:
         return self.equations.slopes(points, self.parameters)
 
     def _chained(self, factors: Floats, nodes: Integers, derivatives: Floats, averages: Sequence[Floats]) -> Floats:
-        """The matrices[delay, row, unknown] of Σ factors[row, input]·(that input at nodes[row])."""
+        """The matrices[delay, ..., row, unknown] of Σ factors[..., row, input]·(that input at nodes[row])."""
         count, size = self.shape
-        matrices = np.zeros((len(self.delays.lengths), len(nodes), count * size))
-        for k in np.flatnonzero(factors.any(axis=0)).tolist():
+        matrices = np.zeros((len(self.delays.lengths), *factors.shape[:-1], count * size))
+        for k in np.flatnonzero(factors.any(axis=tuple(range(factors.ndim - 1)))).tolist():
             channel, delay, order, _ = self.equations.inputs[k]
-            block = factors[:, k, None] * derivatives[order][nodes]
+            block = factors[..., k, None] * derivatives[order][nodes]
             if channel < count:
-                matrices[delay, :, channel * size : (channel + 1) * size] += block
+                matrices[delay, ..., channel * size : (channel + 1) * size] += block
             else:
                 matrices += block @ averages[channel - count]
         return matrices
 
     def _average_matrices(self, slopes: Floats) -> list[Floats]:
-        """For each average, its matrices[delay, node, unknown]."""
+        """For each average, its matrices[delay, ..., node, unknown]."""
         averages: list[Floats] = []
         for m, matrix in enumerate(self._averaging):
-            factors = slopes[self.equations.integrand_index(m)].T
+            factors = slopes[..., self.equations.integrand_index(m), :, :].swapaxes(-1, -2)
             averages.append(matrix @ self._chained(factors, np.arange(self.mesh.size), self.derivatives, averages))
         return averages
 
     def matrices(self, slopes: Floats, derivatives: Floats | None = None) -> Floats:
-        """The Jacobians M[delay, row, unknown] of F. Other `derivatives` may take the place of the mesh's."""
-        rows, averages = self._rows, self._average_matrices(slopes)
+        """The Jacobians M[delay, ..., row, unknown] of F. Other `derivatives` may take the place of the mesh's.
+
+        The slopes may have a first axis of times, which then stands for the dots.
+        """
+        rows, averages, by_node = self._rows, self._average_matrices(slopes), slopes.swapaxes(-1, -2)
         derivatives = self.derivatives if derivatives is None else derivatives
-        matrices = self._chained(slopes[rows.functions, :, rows.nodes], rows.nodes, derivatives, averages)
+        matrices = self._chained(by_node[..., rows.functions, rows.nodes, :], rows.nodes, derivatives, averages)
         if len(rows.joints):
-            factors = slopes[rows.functions[rows.joints], :, rows.across]
-            matrices[:, rows.joints] -= self._chained(factors, rows.across, derivatives, averages)
+            factors = by_node[..., rows.functions[rows.joints], rows.across, :]
+            matrices[..., rows.joints, :] -= self._chained(factors, rows.across, derivatives, averages)
         return matrices
 
     def source_matrices(self, slopes: Floats, derivatives: Floats) -> Floats:

@@ -3,6 +3,7 @@
 It has an edge at each break, thin elements where a boundary layer may lie, and enough nodes to see the coefficients.
 """
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -17,7 +18,7 @@ from hopfscope.discretisation.chebyshev.system import ProfileSystem
 from hopfscope.expressions.expression import Expr, evaluate, ordered
 from hopfscope.expressions.keys import Input, X
 
-_DEGREE, _LAYER_DEGREE = 20, 16
+_DEGREE, _LAYER_DEGREE, _LOWEST_DEGREE = 20, 16, 10
 _LAYER, _GROWTH, _THINNEST = 10.0, 6.0, 1e-8
 """The first element holds this many widths of a layer, and each further one is that many times as wide."""
 _MOST_INNER_NODES = 64
@@ -100,3 +101,10 @@ def first_collocation(system: ProfileSystem, values: Floats) -> Collocation:
         mesh = _graded(plain.breaks, np.inf, np.inf)
     PROFILE_LIMITS.require("profile_unknowns", plain.shape[0] * mesh.size, f"A mesh with {len(mesh.breaks):,} breaks")
     return with_coefficients_seen(plain.on(mesh))
+
+
+def coarsest_meshes(collocation: Collocation) -> list[Mesh]:
+    """Meshes of a low degree from which a small one can be grown: without elements for layers, and with them."""
+    by_drift, by_rate = _layer_widths(collocation)
+    meshes = (_graded(collocation.breaks, width, np.inf) for width in (np.inf, min(by_drift, by_rate)))
+    return list(dict.fromkeys(replace(mesh, degrees=(_LOWEST_DEGREE,) * len(mesh.degrees)) for mesh in meshes))

@@ -19,6 +19,8 @@ _HIGHEST_DEGREE, _DEGREE_STEP, _DEGREE_OF_HALVES = 32, 8, 20
 """An element is refined by raising its degree in such steps, and then by halving it."""
 _TAIL = 3
 """The last few coefficients measure the error. One would not do, as every other vanishes in a symmetric function."""
+_SLOWEST_DECAY = 0.1
+"""Each further coefficient is expected to be smaller by at least this fraction."""
 _SLIVER = 1e-5
 """An element thinner than this is what a break has left behind on its way out of the domain."""
 _INSIDE = 1e-12
@@ -144,6 +146,43 @@ class Mesh:
             edges += [(low + high) / 2, high] if is_halved else [high]
             degrees += [_DEGREE_OF_HALVES] * 2 if is_halved else [degree + _DEGREE_STEP * bool(is_marked)]
         return Mesh(tuple(edges), tuple(degrees), self.breaks)
+
+    def degrees_for(self, values: Floats, level: float) -> Integers:
+        """The degree at which the `tails` of values[row, node] are expected to be below a level, in each element.
+
+        Where they are not yet, the coefficients are taken to go on falling as they have since the middle.
+        """
+        needed = []
+        for nodes, degree in self.elements():
+            sizes = np.abs(values[:, nodes] @ series_matrix(degree).T).max(axis=0)
+            beyond = np.maximum.accumulate(sizes[::-1])[::-1]
+            if (tail := beyond[-_TAIL]) <= level:
+                needed.append(degree)
+                continue
+            decay = max(np.log(beyond[degree // 2] / tail) / (degree + 1 - _TAIL - degree // 2), _SLOWEST_DECAY)
+            needed.append(degree + int(np.clip(np.ceil(np.log(tail / level) / decay), 2, degree / 2)))
+        return np.array(needed)
+
+    def with_degrees(self, needed: Integers) -> "Mesh":
+        """A mesh with at least these degrees and its own. An element that needs too high a one is halved."""
+        edges, degrees = [0.0], list[int]()
+        for (low, high), old, new in zip(pairwise(self.edges), self.degrees, needed.tolist(), strict=True):
+            degree = max(old, new)
+            is_halved = degree > _HIGHEST_DEGREE + _DEGREE_STEP
+            edges += [(low + high) / 2, high] if is_halved else [high]
+            degrees += [min(2 * degree // 3, _HIGHEST_DEGREE)] * 2 if is_halved else [degree]
+        return Mesh(tuple(edges), tuple(degrees), self.breaks)
+
+    @cached_property
+    def mirrored(self) -> "Mesh":
+        """The mesh of the values in reverse order."""
+        edges, breaks = (tuple(1 - place for place in places[::-1]) for places in (self.edges, self.breaks))
+        return Mesh(edges, self.degrees[::-1], breaks)
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether its edges are, whatever its degrees."""
+        return bool(np.allclose(self.edges, self.mirrored.edges, rtol=0, atol=_SLIVER))
 
     def drawn_places(self, density: int = 6) -> Floats:
         """Rising places that are `density` times as close as the nodes, which is ample for cubic interpolation."""

@@ -137,9 +137,12 @@ def scaled_solve(matrix: Floats, right_sides: Floats) -> Floats | None:
     return np.asarray(solution) if not singular and np.isfinite(solution).all() else None
 
 
-def solve_profile(collocation: Collocation, guess: Floats, patience: int = 12) -> SteadyProfile | None:
-    """The profile that Newton's method reaches from a good guess[species, node]."""
-    equations, values, before = SteadyEquations(collocation, collocation.absent(guess)), guess, np.inf
+def solve_profile(
+    collocation: Collocation, guess: Floats, patience: int = 12, absent: tuple[int, ...] | None = None
+) -> SteadyProfile | None:
+    """The profile that Newton's method reaches from a good guess[species, node]. By default its zeros are `absent`."""
+    absent = collocation.absent(guess) if absent is None else absent
+    equations, values, before = SteadyEquations(collocation, absent), guess, np.inf
     for _ in range(patience):
         if (step := equations.step(values)) is None:
             return None

@@ -190,7 +190,8 @@ class ModalPerturbations(OrbitPerturbations):
 
     def strengths(self, symmetry_class: int, vectors: np.ndarray) -> Floats:
         count = len(self.modes(symmetry_class))
-        return np.asarray((np.abs(vectors) ** 2).sum(axis=1).reshape(len(vectors), -1, count).sum(axis=1))
+        shape = len(vectors), vectors.shape[2] // count, count
+        return np.asarray((np.abs(vectors) ** 2).sum(axis=1).reshape(shape).sum(axis=1))
 
     def with_other_errors(self) -> "ModalPerturbations":
         return ModalPerturbations(self._equation.with_other_errors(), self._orbit)
