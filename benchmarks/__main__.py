@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import curves, growth, latency, maps, planes, simulations
+from benchmarks import curves, growth, latency, maps, planes, profile_maps, simulations
 from benchmarks.measuring import Client, serving
 
 
@@ -21,6 +21,7 @@ def _served(part: Callable[[Client], None]) -> Callable[[], None]:
 
 PARTS: dict[str, Callable[[], None]] = {
     "maps": _served(maps.run),
+    "profiles": _served(profile_maps.run),
     "simulations": _served(simulations.run),
     "planes": planes.run,
     "cores": latency.run_cores,

@@ -37,7 +37,7 @@ Counter = Callable[[Floats, Floats], int]
 
 
 @cache
-def _chebyshev(degree: int) -> tuple[Floats, Floats, Floats]:
+def history_nodes(degree: int) -> tuple[Floats, Floats, Floats]:
     """Nodes from 0 down to −1, their barycentric weights, and the differentiation matrix."""
     nodes = (np.cos(np.pi * np.arange(degree + 1) / degree) - 1) / 2
     weights = np.resize([1.0, -1.0], degree + 1)
@@ -48,7 +48,7 @@ def _chebyshev(degree: int) -> tuple[Floats, Floats, Floats]:
 
 @cache
 def _shift(degree: int, species: int) -> Floats:
-    return np.kron(_chebyshev(degree)[2], np.eye(species)).astype(np.float64)
+    return np.kron(history_nodes(degree)[2], np.eye(species)).astype(np.float64)
 
 
 def chebyshev_count(degree: int, matrices: Floats, delays: Floats) -> int:
@@ -56,7 +56,7 @@ def chebyshev_count(degree: int, matrices: Floats, delays: Floats) -> int:
     species, longest = matrices.shape[1], delays.max()
     if longest == 0:
         return int((np.linalg.eigvals(matrices.sum(axis=0)).real > 0).sum())
-    nodes, weights, _ = _chebyshev(degree)
+    nodes, weights, _ = history_nodes(degree)
     fractions = weights / (-delays[:, None] / longest - nodes + 1e-300)
     generator = _shift(degree, species) / longest
     interpolated = np.einsum("jk,jab->akb", fractions / fractions.sum(axis=1, keepdims=True), matrices)

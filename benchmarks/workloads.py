@@ -31,6 +31,28 @@ MAPS: dict[str, Body] = {
     "maturation-delay (c, τ)": {"model": "maturation-delay", "x": axis("c", 0.2, 2), "y": axis("tau", 0, 3.5)},
     "typed three-species chain (χ, τ)": {"model": food_chain(3), "x": axis("chi", 0, 1), "y": axis("tau", 0, 6)},
 }
+PROFILE_MAPS: dict[str, Body] = {
+    "a hostile patch (r, τ)": {
+        "model": {
+            "equations": {"u": "d*lap(u) + r*u*(1 - u(t - tau))"},
+            "boundary": {"u": "u = 0"},
+            "parameters": {"d": 1, "r": 3, "tau": 0.5},
+            "domain": {"length": "pi"},
+        },
+        "x": axis("r", 1.5, 4, 100),
+        "y": axis("tau", 0.1, 3, 100),
+    },
+    "a river (q, τ)": {
+        "model": {
+            "equations": {"u": "d*u_xx - q*u_x + u*(r - u(t - tau))"},
+            "boundary": {"u": {"left": "d*u_x - q*u = 0", "right": "u_x = 0"}},
+            "parameters": {"d": 0.3, "q": 0.6, "r": 1.5, "tau": 1},
+            "domain": {"length": 3},
+        },
+        "x": axis("q", 0, 0.8, 100),
+        "y": axis("tau", 0.2, 2.5, 100),
+    },
+}
 RUNS: dict[str, Body] = {
     "predator-taxis to t = 300": {
         "model": "predator-taxis",

@@ -15,4 +15,13 @@ steady.py are in discretisation/chebyshev:
     form = profile_form(eigenfunction, work)          normal_form.py, with `eigenfunction_of(linear, root)`
 
 orbit_discretisation.py and orbits.py serve the periodic orbits that a diagram follows from the Hopf points.
+
+In several parameters:
+
+    chart = ParameterChart(system, scales)            chart.py: `carry` takes a profile from place to place; washout.py
+    sheets = Sheets(chart, ...)                       sheets.py: the profile that a map shows anywhere
+    leads = Sounding.take(...).leads(reach)           soundings.py: the count at a place, and ways to the curves
+    node = CriticalProblem(chart, work).correct(...)  critical_points.py, on defining_system.py; `critical_roots`
+    curve = CurveTracer(...).trace(node)              critical_curves.py: `exact(position)` is a critical profile on it
+    found = interaction(chart, state, ...)            interactions.py: the cubic terms where two roots are critical
 """

@@ -29,6 +29,7 @@ from hopfscope.profiles.events import (
 from hopfscope.profiles.linearised import NoLinearisation
 from hopfscope.profiles.spectrum import ON_THE_AXIS
 from hopfscope.profiles.stations import Station, crossing_passages, station_at
+from hopfscope.profiles.washout import washout_event
 from hopfscope.roots.pencil_roots import is_new_root
 
 Vertex: TypeAlias = Station | ProfileEvent
@@ -38,12 +39,16 @@ _FIRST_STEP, _CUT = 0.0213, 0.47
 _DEEPEST, _DEEPEST_IN_DOUBT = 16, 3
 """A step is halved this often at most, or that often if the count at one of its ends is not finite or not certain."""
 _UNBOUNDED = 1e6
+_CRAWL, _COSTLY = 0.01, 120
+"""A branch crawls if it spends that much of its budget on this fraction of the range."""
 _AHEAD_OF_THE_END = 5e-3
 """The last station before an extinction is this fraction of the step away from it."""
 
 _UNEXPLAINED = "Roots come near the imaginary axis here, and it could not be told whether or where they cross it."
 _INFINITELY_MANY = "Here the number of unstable roots becomes infinite. Bifurcations on the way there are not listed."
 _STAYS = "A root stays on the imaginary axis here. It is not counted as unstable."
+_CEASES = "A species is about to cease to move, and layers grow ever thinner. A logarithmic range gets further."
+_WASHED_OUT = "The drift washes a species out. Its last front is not followed, but the point where it is gone is exact."
 _NO_END = "A density dies out here, but the branch point could not be located."
 
 
@@ -143,12 +148,22 @@ class _Follower:
                 self._doubt(_NO_END, last.node, segment.node(place))
         return vertices
 
+    def _shortcut(self, node: Node[ProfileVector]) -> tuple[list[Vertex], BranchStop] | None:
+        """The end of a branch that has slowed to a crawl, if it is being washed out or nears a singular end."""
+        if any(abs(node.state.fraction - end) < 2 * _CRAWL for end in self.curve.singular_ends):
+            self._doubt(_CEASES, node)
+            return [], "failed"
+        if (event := washout_event(self.curve, node, self.work)) is None:
+            return None
+        self._doubt(_WASHED_OUT, node, event.node)
+        return [event], "extinction"
+
     def leg(
         self, start: Station, is_last: Callable[[ProfileEvent], bool] = lambda event: False
     ) -> tuple[list[Vertex], BranchStop]:
         """The vertices that come after a station, and why they end. At an event that `is_last` they are closed."""
         stepper, station, vertices = Stepper(self.curve, start.node.state, _FIRST_STEP), start, list[Vertex]()
-        self._budget.spent = 0.0
+        self._budget.spent, mark = 0.0, (start.node.state.fraction, 0.0)
         try:
             while not is_leaving_range(station.node):
                 segment = stepper.advance(station.node)
@@ -164,6 +179,12 @@ class _Follower:
                 self.work.report(self._covered / (0.2 + self._covered), "Following the profile")
                 if closes or (station := last).node.state.norm > _UNBOUNDED:
                     return vertices, "closed" if closes else "unbounded"
+                if abs(station.node.state.fraction - mark[0]) > _CRAWL:
+                    mark = station.node.state.fraction, self._budget.spent
+                elif self._budget.spent > mark[1] + _COSTLY:
+                    if shortcut := self._shortcut(station.node):
+                        return [*vertices, *shortcut[0]], shortcut[1]
+                    mark = mark[0], self._budget.spent
         except BranchEnded as ended:
             if ended.kind == "limit":
                 self._doubt(ended.reason, station.node)

@@ -24,8 +24,8 @@ from hopfscope.profiles.washout import find_washout
 _CAUTION = 0.2
 """A change of the profile by this fraction weighs as much as the whole line, so that no step leaps to another one."""
 _LONGEST_STEP, _MOST_STEPS = 3.0, 40
-_SLOW = (2, 12)
-"""After so many steps it is asked whether a drift is washing the profile out."""
+_SLOW, _ROUGHLY = (2, 12), 1e-4
+"""After so many steps it is asked whether a drift washes the profile out, and at about which fraction."""
 _SMOOTH_STEP = 0.005
 """A step that the trapezoid rule on its tangents misses by less than this has stayed on its branch."""
 _RUNNING_OFF = 1e3
@@ -124,7 +124,9 @@ def _extinction(line: _Line, first: ProfileVector, last: ProfileVector) -> Carri
 
 def _washed_out(line: _Line, node: Node[ProfileVector], work: Work) -> Carried | None:
     span = node.state.fraction, 1.0
-    if (found := find_washout(line.profile(node.state), node.tangent.values, line.values_at, span, work)) is None:
+    if (
+        found := find_washout(line.profile(node.state), node.tangent.values, line.values_at, span, _ROUGHLY, work)
+    ) is None:
         return None
     face = found.linear.profile
     state = ProfileVector(face.mesh, face.values, found.fraction, node.state.sizes)

@@ -5,6 +5,7 @@ its guess, so after a step call `curve.resolved(node, work)`. `curve.profile(nod
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -72,6 +73,12 @@ class ProfileCurve(ContinuationProblem[ProfileVector]):
     def has_kink(self) -> bool:  # type: ignore[override]
         """A branch has a corner where a break leaves the domain, and may have one at a kink in the species."""
         return bool(self.system.equations.distances or self.system.equations.state_kinks)
+
+    @cached_property
+    def singular_ends(self) -> list[float]:
+        """The ends of the range at which the parameter is 0 and a species ceases to move. None is reached."""
+        ends = enumerate((self.span.start, self.span.end))
+        return [float(end) for end, value in ends if value == 0 and self.system.loses_a_motion(self.span.name)]
 
     def values_at(self, fraction: float) -> Floats:
         """The values of all the parameters."""

@@ -275,7 +275,9 @@ def linearised_conditions(chart: ParameterChart, state: CriticalVector) -> Linea
         else:
             rows.append(near.bends(j, normal @ units[1 : 1 + free] / np.linalg.norm(normal)))
             imperfection = max(imperfection, abs(near.unfoldings[j, 0]))
-        criticals[i] = Critical(criticals[i].kind, state.mesh, near.directions[own].values + 0j, normal)
+        criticals[i] = Critical(
+            criticals[i].kind, state.mesh, near.directions[own].values.astype(np.complex128), normal
+        )
     state = replace(state, roots=values, criticals=tuple(criticals))
     directions = [
         state.along(each.values, each.place, own) for each, own in zip(near.directions, speeds.T, strict=True)

@@ -43,7 +43,7 @@ def _waviness(profile: SteadyProfile) -> int:
     """The most stretches on which a species only rises or only falls. A constant has none."""
     changes = np.diff(profile.values / peak_sizes(profile.values))
     signs = (np.sign(line[np.abs(line) > _LEVEL]) for line in changes)
-    return max(np.count_nonzero(np.diff(line, prepend=0)) for line in signs)
+    return max(int(np.count_nonzero(np.diff(line, prepend=0))) for line in signs)
 
 
 class Sheets:

@@ -56,8 +56,9 @@ class Sounding:
     def take(
         cls, chart: ParameterChart, place: Floats, profile: SteadyProfile, work: Work, near: "Sounding | None" = None
     ) -> "Sounding":
-        seeds = near.spectrum.seeds_for if near else lambda linear: []
-        return cls(chart, place, profile_spectrum(profile, _SPARE, work, seeds=seeds))
+        if near is None:
+            return cls(chart, place, profile_spectrum(profile, _SPARE, work))
+        return cls(chart, place, profile_spectrum(profile, _SPARE, work, seeds=near.spectrum.seeds_for))
 
     @cached_property
     def modes(self) -> list[int]:
@@ -88,7 +89,9 @@ def guesses_at_an_end(ending: Carried, work: Work) -> list[CriticalVector]:
     profile = ending.profile
     if ending.arrival == Arrival.TURNED:
         kinds = (RootKind.FOLD, RootKind.BRANCH)
-        criticals = [Critical(kind, profile.mesh, ending.change + 0j, ending.heading) for kind in kinds]
+        criticals = [
+            Critical(kind, profile.mesh, ending.change.astype(np.complex128), ending.heading) for kind in kinds
+        ]
         return [CriticalVector.of(profile, ending.place, [0j], [each]) for each in criticals]
     with suppress(Refusal):
         if ending.arrival == Arrival.DIED_OUT:

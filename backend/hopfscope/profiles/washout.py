@@ -7,19 +7,24 @@ well-conditioned root once the drift is rescaled away.
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 
+from hopfscope.continuation.problem import Node
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
 from hopfscope.discretisation.chebyshev.first_mesh import first_collocation
-from hopfscope.discretisation.chebyshev.steady import SteadyProfile, solve_profile
-from hopfscope.profiles.events import LostRoot
+from hopfscope.discretisation.chebyshev.steady import PROFILE_ACCURACY, SteadyProfile, solve_profile
+from hopfscope.numerics.tolerances import COINCIDENT
+from hopfscope.profiles.curve import ProfileCurve, ProfileVector
+from hopfscope.profiles.events import LostRoot, ProfileEvent
 from hopfscope.profiles.linearised import LinearisedProfile, Motif
+from hopfscope.profiles.spectrum import profile_spectrum
 from hopfscope.roots.pencil import RootTriple
 from hopfscope.roots.pencil_roots import rightmost_roots
 
@@ -46,7 +51,12 @@ def _saturates(found: Washout, gone: list[int]) -> bool:
 
 
 def find_washout(
-    profile: SteadyProfile, trend: Floats, values_at: Callable[[float], Floats], span: tuple[float, float], work: Work
+    profile: SteadyProfile,
+    trend: Floats,
+    values_at: Callable[[float], Floats],
+    span: tuple[float, float],
+    precision: float,
+    work: Work,
 ) -> Washout | None:
     """The washout between two fractions. At the first of them the profile is this one, and changes like `trend`."""
     system, weights = profile.collocation.system, profile.mesh.weights
@@ -60,6 +70,7 @@ def find_washout(
         guess = collocation.mesh.taken_from(profile.mesh, profile.values).copy()
         guess[gone] = 0
         if (face := solve_profile(collocation, guess)) is not None:
+            face = face if precision > PROFILE_ACCURACY else profile_spectrum(face, 1, work, exact=1).profile
             linear = LinearisedProfile(face)
             for root in rightmost_roots(linear.pencil.without_delays(), 3, work).roots:
                 if is_invading(linear, root):
@@ -71,7 +82,19 @@ def find_washout(
 
     with suppress(LostRoot, Refusal):
         if gone and LinearisedProfile(profile).tilts.any() and growth(span[1]) < 0 < growth(span[0]):
-            found = invasion(brentq(growth, *span, xtol=1e-4))
+            found = invasion(brentq(growth, *span, xtol=precision))
             return found if _saturates(found, gone) else None
     work.check()
     return None
+
+
+def washout_event(curve: ProfileCurve, node: Node[ProfileVector], work: Work) -> ProfileEvent | None:
+    """The branch point at which the branch through a node is washed out, if that is ahead and within the range."""
+    rises = node.tangent.fraction > 0
+    span = node.state.fraction, float(rises)
+    found = find_washout(curve.profile(node.state), node.tangent.values, curve.values_at, span, COINCIDENT, work)
+    if found is None:
+        return None
+    face = found.linear.profile
+    state = replace(node.state, mesh=face.mesh, values=face.values, fraction=found.fraction)
+    return ProfileEvent(Node(state, node.tangent.on(face.mesh)), found.linear, found.root, 1, rises)

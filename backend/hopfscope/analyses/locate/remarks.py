@@ -27,7 +27,7 @@ def far_remark(names: Sequence[str], given: Floats, found: Floats, scales: Float
     with np.errstate(all="ignore"):
         near = (found / given <= _FAR_FACTOR) & (given / found <= _FAR_FACTOR) & (found * given > 0)
     near |= np.abs(found - given) <= _FAR_FRACTION * scales
-    moves = [f"{names[i]} from {given[i]:.6g} to {found[i]:.6g}" for i in np.flatnonzero(~near)]
+    moves = [f"{names[i]} from {given[i]:.6g} to {found[i]:.6g}" for i in np.flatnonzero(~near).tolist()]
     if moves:
         yield (
             f"This point is far from where the search started: it took {' and '.join(moves)}. "

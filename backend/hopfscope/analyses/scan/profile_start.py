@@ -54,6 +54,8 @@ def _starts(curve: ProfileCurve, own: Problem, work: Work) -> Iterator[tuple[Ste
     span = curve.span
     for probe in _PROBES:
         fraction = 1 - probe if span.descending else probe
+        if fraction in curve.singular_ends:
+            continue
         profile = ProfileChoice(curve.system, curve.values_at(fraction), work).meant()
         if not probe and own.equilibrium is not None and not (profile and is_the_equilibrium(profile)):
             with suppress(BranchEnded, ValueError):

@@ -29,6 +29,10 @@ class ProfileSystem:
         zeros = (name for i, name in enumerate(model.parameters) if values[i] == 0 and i not in self.varied)
         return profile_equations(model, tuple(zeros))
 
+    def loses_a_motion(self, name: str) -> bool:
+        """Whether some species no longer diffuses, or no longer drifts, where this parameter is 0."""
+        return ProfileSystem(self.problem.changed({name: 0.0})).equations.motions != self.equations.motions
+
     def laws(self, absent: tuple[int, ...] = ()) -> ProfileLaws:
         """The laws where these species are absent. If `equilibrium` does not give their amounts, that is refused."""
         problem = self.problem

@@ -11,6 +11,7 @@ from hopfscope.analyses.map.about_profile.cells import NodeKind, ProfileCells
 from hopfscope.analyses.map.about_profile.crossings import ProfileMeeting, marked_stretches, profile_meetings
 from hopfscope.analyses.map.about_profile.filling import edge_ends
 from hopfscope.analyses.map.about_profile.forms import attach_criticality, form_of_meeting, is_pitchfork_curve
+from hopfscope.analyses.map.about_profile.layers import layers_of
 from hopfscope.analyses.map.about_profile.plane import ProfilePlane, system_over
 from hopfscope.analyses.map.about_profile.stretches import Role, ShownStretch
 from hopfscope.analyses.map.analysis import JUMPS, OVERLAPS, check_axes, computed_axes, reading_order, without_curves
@@ -50,7 +51,7 @@ def _cells_only(request: MapRequest, layers: Layers) -> MapResult:
 
 
 def _so_far(request: MapRequest, cells: ProfileCells) -> MapResult:
-    layers = cells.layers(is_final=False)[0]
+    layers = layers_of(cells, is_final=False)[0]
     layers.verdict[layers.verdict == VerdictCode.UNRESOLVED] = PREVIEW_VERDICTS.index("pending")
     return _cells_only(request, layers)
 
@@ -181,7 +182,7 @@ def _plan(request: MapRequest, work: Work) -> list[Payload]:
 def _compute(request: MapRequest, part: Payload, work: Work) -> Payload:
     cells = ProfileCells(ProfilePlane(request.problem(), _axes(request), work))
     cells.search(lambda: work.preview(partial(_so_far, request, cells)))
-    layers, unexplained = cells.layers()
+    layers, unexplained = layers_of(cells)
     result = _cells_only(request, layers)
     result.unresolved = list(_doubts(cells, unexplained))
     result.warnings += [_PASSED_OVER] * cells.plane.sheets.has_passed_over

@@ -19,7 +19,6 @@ from hopfscope.analyses.map.about_profile.filling import Filling, edge_ends
 from hopfscope.analyses.map.about_profile.plane import ProfilePlane
 from hopfscope.analyses.map.about_profile.stretches import ShownStretch
 from hopfscope.analyses.map.about_profile.tracing import ProfileTracing
-from hopfscope.analyses.map.bands import Layers
 from hopfscope.analyses.map.geometry import NEAR_A_CHORD, PLACE, headings_of, rightward
 from hopfscope.continuation.problem import BranchEnded
 from hopfscope.core.schema import Floats, Integers
@@ -29,12 +28,9 @@ from hopfscope.profiles.fine_scales import fine_scales
 from hopfscope.profiles.linearised import LinearisedProfile, NoLinearisation
 from hopfscope.profiles.search import is_same_profile
 from hopfscope.profiles.soundings import Sounding
-from hopfscope.profiles.spectrum import ON_THE_AXIS
-from hopfscope.spectrum.batch import NO_VALUE
 from hopfscope.spectrum.high_modes import Regime
-from hopfscope.spectrum.survey import VerdictCode
 
-_LATTICE = 11
+COUNTED_LINES = 11
 _REACH = 0.08
 """A root is pursued if it would reach the axis within this distance, which is most of the lattice's spacing."""
 _ON_A_CURVE = 3e-7
@@ -56,10 +52,11 @@ class NodeKind(IntEnum):
     UNDECIDED = 4
 
 
-_KINDS = {Regime.FINITE: NodeKind.COUNTED, Regime.ILL_POSED: NodeKind.ILL_POSED, Regime.INFINITE: NodeKind.INFINITE}
-_VERDICTS = np.array(
-    [VerdictCode.STABLE, VerdictCode.ABSENT, VerdictCode.ILL_POSED, VerdictCode.UNSTABLE, VerdictCode.UNRESOLVED]
-)
+KIND_OF_REGIME = {
+    Regime.FINITE: NodeKind.COUNTED,
+    Regime.ILL_POSED: NodeKind.ILL_POSED,
+    Regime.INFINITE: NodeKind.INFINITE,
+}
 _LOST = "The profile could not be followed into this region, so it is not known whether there is one."
 _NO_COUNT = "The equations have no derivative at the profile here, or its finest waves are on the edge of stability."
 
@@ -77,13 +74,13 @@ class ProfileCells:
         """Marks the edges that a curve crosses at which the profile ends."""
         self.is_jump = np.zeros(2 * size, dtype=np.bool_)
         """Marks those across which the profile jumps without such a curve."""
-        self._changes: dict[int, Integers] = defaultdict(lambda: np.zeros(2 * size, dtype=np.int16))
+        self.changes: dict[int, Integers] = defaultdict(lambda: np.zeros(2 * size, dtype=np.int16))
         """For each mode, the change in the count along each edge."""
-        self._is_on_a_curve = np.zeros(size, dtype=np.bool_)
+        self.is_on_a_curve = np.zeros(size, dtype=np.bool_)
         self._is_on_a_limit = np.zeros(size, dtype=np.bool_)
         self._joined: dict[tuple[int, int], bool] = {}
         self._looked: set[int] = set()
-        self._drawn, self._is_cut_short = 0, False
+        self._drawn, self.is_cut_short = 0, False
 
     def kind_at(self, place: Floats) -> tuple[NodeKind, SteadyProfile | None]:
         if self.plane.diffuses_backward(place):
@@ -93,7 +90,7 @@ class ProfileCells:
         try:
             linear = LinearisedProfile(profile)
             _ = linear.pencil
-            return _KINDS.get(fine_scales(linear).regime, NodeKind.UNDECIDED), profile
+            return KIND_OF_REGIME.get(fine_scales(linear).regime, NodeKind.UNDECIDED), profile
         except NoLinearisation:
             return NodeKind.UNDECIDED, profile
 
@@ -118,7 +115,7 @@ class ProfileCells:
         sounding = self._sounding(place := self.plane.places[node], profile)
         spectrum = sounding.spectrum
         if spectrum.regime != Regime.FINITE:
-            self._kinds[node] = _KINDS.get(spectrum.regime, NodeKind.UNDECIDED)
+            self._kinds[node] = KIND_OF_REGIME.get(spectrum.regime, NodeKind.UNDECIDED)
             return []
         self.soundings[node], self._counts[node] = sounding, _UNKNOWN if spectrum.doubts else spectrum.count or 0
         for reason in spectrum.doubts:
@@ -143,7 +140,7 @@ class ProfileCells:
         merged = merged[np.unique(merged[POSITION].round(9), return_index=True)[1]]
         return merged[:: 1 if points[0][POSITION] == low else -1], on_it
 
-    def _draw(self) -> None:
+    def draw(self) -> None:
         """Enter the new stretches on the grid. A node on a curve counts as on its stable side, or its absent one."""
         for stretch in self.tracing.stretches[self._drawn :]:
             if stretch.change or stretch.ends_the_profile:
@@ -159,24 +156,24 @@ class ProfileCells:
                     np.concatenate([[], *(each[k] for each in crossed)]).astype(np.int64) for k in (0, 1)
                 )
                 self.is_broken[edges] |= stretch.ends_the_profile
-                np.add.at(self._changes[stretch.mode], edges, stretch.change * leftward)
-                (self._is_on_a_limit if stretch.ends_the_profile else self._is_on_a_curve)[on_it] = True
+                np.add.at(self.changes[stretch.mode], edges, stretch.change * leftward)
+                (self._is_on_a_limit if stretch.ends_the_profile else self.is_on_a_curve)[on_it] = True
         self._drawn = len(self.tracing.stretches)
 
-    def _fill_kinds(self) -> tuple[Filling, Integers, NDArray[np.bool_]]:
+    def fill_kinds(self) -> tuple[Filling, Integers, NDArray[np.bool_]]:
         """The filling, the kind of each node, and which of its edges join different kinds."""
-        sources = {node: kind for node, kind in self._kinds.items() if not self._is_on_a_curve[node]}
+        sources = {node: kind for node, kind in self._kinds.items() if not self.is_on_a_curve[node]}
         is_open = ~self.plane.is_void & ~self._is_on_a_limit
         filling = Filling(self.plane.grid, is_open, self.is_broken | self.is_jump, sources)
         kinds = filling.from_sources(sources, NodeKind.UNDECIDED)
         kinds[self._is_on_a_limit & ~self.plane.is_void] = NodeKind.ABSENT
         return filling, kinds, kinds[filling.tails] != kinds[filling.heads]
 
-    def _fill_counts(self, kinds: Integers) -> tuple[Filling, Integers, NDArray[np.bool_]]:
+    def fill_counts(self, kinds: Integers) -> tuple[Filling, Integers, NDArray[np.bool_]]:
         """The same for the counts."""
-        sources = {node: count for node, count in self._counts.items() if not self._is_on_a_curve[node]}
+        sources = {node: count for node, count in self._counts.items() if not self.is_on_a_curve[node]}
         filling = Filling(self.plane.grid, kinds == NodeKind.COUNTED, self.is_broken | self.is_jump, sources)
-        changes = sum(self._changes.values(), np.zeros(len(self.is_broken), dtype=np.int64))
+        changes = sum(self.changes.values(), np.zeros(len(self.is_broken), dtype=np.int64))
         counts = filling.from_sources(sources, _UNKNOWN)
         is_known = counts != _UNKNOWN
         counts += filling.gathered(changes) * is_known
@@ -233,15 +230,15 @@ class ProfileCells:
         return before != (len(self._kinds), len(self._counts))
 
     def _improve(self) -> bool:
-        self._draw()
-        filling, kinds, differs = self._fill_kinds()
+        self.draw()
+        filling, kinds, differs = self.fill_kinds()
         is_doubt = (kinds[filling.tails] == NodeKind.UNDECIDED) | (kinds[filling.heads] == NodeKind.UNDECIDED)
         nodes = filling.halfway((differs | self._hidden_jumps(filling)) & ~is_doubt)
         if self._visit(
             [*filling.orphans(), *nodes, *filling.halfway(differs & is_doubt, _AROUND_A_DOUBT)], self._probe
         ):
             return True
-        filling, counts, differs = self._fill_counts(kinds)
+        filling, counts, differs = self.fill_counts(kinds)
         if self._look_closer(filling, differs):
             return True
         is_doubt = ((counts[filling.tails] == _UNKNOWN) != (counts[filling.heads] == _UNKNOWN)) & ~differs
@@ -252,7 +249,7 @@ class ProfileCells:
         """`show` is called whenever the cells may have changed."""
         plane, work = self.plane, self.plane.work
         columns, rows = (
-            np.unique((np.linspace(*ends, _LATTICE) * count).round().astype(np.int64))
+            np.unique((np.linspace(ends[0], ends[1], COUNTED_LINES) * count).round().astype(np.int64))
             for ends, count in zip(plane.box.T, plane.grid.intervals, strict=True)
         )
         lattice = [
@@ -273,63 +270,10 @@ class ProfileCells:
             while self._improve():
                 show()
         except BranchEnded as ended:
-            self._is_cut_short = True
+            self.is_cut_short = True
             self.doubts[f"{ended.reason} Some curves may be missing. Zoom in to see them all."] += list(plane.box)
         plane.budget.limit = None
 
     def kinds(self) -> Integers:
-        self._draw()
-        return self._fill_kinds()[1]
-
-    def _leading(self, filling: Filling, counts: Integers) -> Integers:
-        """Among the modes that the curves make unstable, the rightmost to first order from the source."""
-        leading, nodes = np.full(len(counts), NO_VALUE), np.flatnonzero(counts > 0)
-        gains = {mode: filling.gathered(changes) for mode, changes in self._changes.items()}
-        order = nodes[np.argsort(filling.sources[nodes], kind="stable")]
-        sources, firsts = np.unique(filling.sources[order], return_index=True)
-        for source, own in zip(sources.tolist(), np.split(order, firsts[1:]), strict=False):
-            sounding = self.soundings[source]
-            modes, spectrum = np.array(sounding.modes), sounding.spectrum
-            parts = (
-                spectrum.listed.values.real[:, None] + sounding.gradients @ (self.plane.places[own] - sounding.place).T
-            )
-            labels = sorted({*sounding.modes, *gains})
-            rates = np.array([parts[modes == mode].max(axis=0, initial=-1 / ON_THE_AXIS) for mode in labels])
-            grows = np.array(
-                [spectrum.counts[modes == m].sum() + (gains[m][own] if m in gains else 0 * own) > 0 for m in labels]
-            )
-            leading[own] = np.array(labels)[np.where(grows | ~grows.any(axis=0), rates, -np.inf).argmax(axis=0)]
-        return leading
-
-    def layers(self, is_final: bool = True) -> tuple[Layers, Floats]:
-        """The cells, and the places at which the curves do not account for the counts."""
-        self._draw()
-        kind_filling, kinds, kind_differs = self._fill_kinds()
-        filling, counts, differs = self._fill_counts(kinds)
-        is_open = (kinds == NodeKind.COUNTED) & (counts < 0)
-        for each, wrong in ((kind_filling, kind_differs), (filling, differs)):
-            # Where a disagreement is left open, only the sources are certain.
-            lengths = each.distances[each.tails] + each.distances[each.heads]
-            wrong = wrong & (lengths > 0) & (self._is_cut_short or not is_final)
-            is_open |= np.isin(each.sources, each.sources[np.append(each.tails[wrong], each.heads[wrong])]) & (
-                each.distances > 0
-            )
-        counts[is_open | (kinds != NodeKind.COUNTED)] = NO_VALUE
-        stays = {
-            n: int((np.abs(s.spectrum.listed.values.real) <= ON_THE_AXIS).any()) for n, s in self.soundings.items()
-        }
-        verdict = np.where(counts > 0, VerdictCode.UNSTABLE, _VERDICTS[kinds])
-        verdict[(counts == 0) & (self._is_on_a_curve | (filling.from_sources(stays, 0) > 0))] = VerdictCode.MARGINAL
-        verdict[is_open] = VerdictCode.UNRESOLVED
-        regime = np.select([kinds == kind for kind in _KINDS.values()], list(_KINDS), Regime.UNDECIDED)
-        shape = self.plane.grid.rows, self.plane.grid.columns
-        arrays = (
-            each.reshape(shape)
-            for each in (
-                verdict.astype(np.int8),
-                regime.astype(np.int8),
-                counts.astype(np.int32),
-                self._leading(filling, counts).astype(np.int32),
-            )
-        )
-        return Layers(*arrays), self.plane.places[filling.tails[differs]]
+        self.draw()
+        return self.fill_kinds()[1]

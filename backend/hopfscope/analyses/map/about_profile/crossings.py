@@ -77,7 +77,8 @@ def _chord_crossings(
                     unclear[i, j].append((a[k], b[k]))
     for (i, j), pairs in unclear.items():
         curves = stretches[i].curve, stretches[j].curve
-        on_a, on_b, undecided = divide_until_clear(curves, *map(chords.part, np.array(pairs).T), plane.work)
+        ones, others = map(chords.part, np.array(pairs).T)
+        on_a, on_b, undecided = divide_until_clear(curves, ones, others, plane.work)
         yield from ((i, j, p, q) for p, q in zip(on_a, on_b, strict=True))
         touching += list(undecided[PLACE])
 
@@ -137,11 +138,11 @@ def _other_joints(stretches: list[ShownStretch]) -> Iterator[tuple[int, Floats]]
     lines = [shapely.LineString(each.points[PLACE]) for each in stretches]
     for i, j in combinations(range(len(stretches)), 2):
         makes_points = stretches[i].change and stretches[j].change
-        crossings = [] if makes_points else list(shapely.points(shapely.get_coordinates(lines[i] & lines[j])[:8]))
+        crossings = [] if makes_points else list(map(shapely.Point, shapely.get_coordinates(lines[i] & lines[j])[:8]))
         for own, other in ((i, j), (j, i)) if stretches[i].curve is not stretches[j].curve else ():
             tips = stretches[other].points[[0, -1]]
             tips = tips[border_distances(tips) > SAG]
-            ends = [end for end in shapely.points(tips[PLACE]) if lines[own].distance(end) < _TOUCHING]
+            ends = [end for end in map(shapely.Point, tips[PLACE]) if lines[own].distance(end) < _TOUCHING]
             points = stretches[own].points
             for joint in (*crossings, *ends):
                 near = np.interp(lines[own].project(joint), arclengths(points), points[POSITION])
@@ -160,15 +161,18 @@ def _is_stable(plane: ProfilePlane, place: Floats) -> bool:
 
 def _bounds(plane: ProfilePlane, stretch: ShownStretch, point: Floats) -> bool:
     """Whether the boundary passes through a point. Where the profile changes, either side may be stable."""
-    if stretch.role == Role.CROSSING:
-        return count_beside_critical(plane.chart, stretch.curve.exact(float(point[POSITION])), plane.work) == 0
-    step = BESIDE * rightward(stretch.headings(point[POSITION][None]))[0]
+    if stretch.role == Role.ELSEWHERE:
+        return False
+    state, step = (
+        stretch.curve.exact(float(point[POSITION])),
+        BESIDE * rightward(stretch.headings(point[POSITION][None]))[0],
+    )
+    if stretch.role in (Role.CROSSING, Role.LIMIT) and count_beside_critical(plane.chart, state, plane.work) != 0:
+        return False
     if stretch.role == Role.LIMIT and stretch.curve.kind == RootKind.INVASION:
-        # The small population takes the roots of the profile without it, and the zero root gives way to a stable one
-        # if it lives where it can invade.
-        state = stretch.curve.exact(float(point[POSITION]))
-        return bool(state.criticals[0].normal @ step > 0) and count_beside_critical(plane.chart, state, plane.work) == 0
-    return stretch.role != Role.ELSEWHERE and _is_stable(plane, point[PLACE] + step) != _is_stable(
+        # A small population has the other roots of the profile without it, and is stable where it can invade that.
+        return bool(state.criticals[0].normal @ step > 0)
+    return stretch.role == Role.CROSSING or _is_stable(plane, point[PLACE] + step) != _is_stable(
         plane, point[PLACE] - step
     )
 

@@ -62,8 +62,7 @@ class ProfilePlane:
         """The nodes at which a parameter is 0, and a species therefore no longer diffuses or drifts."""
         system, lost = self.chart.system, np.zeros(self.grid.size, dtype=np.bool_)
         for name, axis, values in zip(self.names, self.axes, self.coordinates(self.places), strict=True):
-            still = ProfileSystem(system.problem.changed({name: 0.0}))
-            if axis.start <= 0 <= axis.end and still.equations.motions != system.equations.motions:
+            if axis.start <= 0 <= axis.end and system.loses_a_motion(name):
                 lost |= np.abs(values) <= NEGLIGIBLE * (axis.end - axis.start)
         return lost
 

@@ -102,7 +102,8 @@ def _gap(own: SteadyProfile, other: SteadyProfile | None) -> float:
 
 def _is_unstable(profile: SteadyProfile | None, state: CriticalVector) -> bool | None:
     with suppress(LostRoot, Refusal):
-        return profile and root_like(LinearisedProfile(profile), state.criticals[0], 0.0).value.real > 0
+        if profile is not None:
+            return root_like(LinearisedProfile(profile), state.criticals[0], 0.0).value.real > 0
     return None
 
 

@@ -66,7 +66,7 @@ class ProfileTracing:
             if (curve.kind == RootKind.PAIR) == (own.kind == RootKind.PAIR):
                 there = curve.guess(position).state
                 gap = there - state
-                is_near = gap.along(gap.values, 0 * gap.place, 1j * gap.roots.imag).norm < tolerance
+                is_near = gap.along(gap.values, 0 * gap.place, gap.roots - gap.roots.real).norm < tolerance
                 nearest = curve.nodes[round(position)].state.criticals[0]
                 if is_near and nearest.likeness(own.mesh, own.shape) > min(likeness, 0.97):
                     return True
