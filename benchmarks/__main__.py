@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import curves, growth, latency, maps, planes, profile_maps, simulations
+from benchmarks import curves, cycles, growth, latency, maps, planes, profile_maps, simulations
 from benchmarks.measuring import Client, serving
 
 
@@ -29,6 +29,7 @@ PARTS: dict[str, Callable[[], None]] = {
     "starts": latency.run_starts,
     "growth": growth.run,
     "curves": curves.run,
+    "cycles": cycles.run,
 }
 
 parser = argparse.ArgumentParser(description=__doc__)

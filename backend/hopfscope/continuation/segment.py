@@ -13,6 +13,8 @@ from hopfscope.continuation.problem import ContinuationProblem, Node, V
 
 VERTICAL_SLOPE = 1e-9
 """If the parameter's part of a tangent is below this, its sign may be due to rounding."""
+_ROUGHEST_SLOPE = 1e-7
+"""However large the error of a solution is, a slope above this is taken at its word in the search for a turn."""
 _NARROWEST_GAP = 5e-4
 """An imperfect bifurcation is not told from a perfect one if its gap is below this, or below what truncation opens."""
 _STRAIGHT = 0.97
@@ -65,11 +67,16 @@ class Segment(Generic[V]):
         """The derivative of the fraction by arclength, which is the test function for a fold."""
         return self.node(place).tangent.fraction
 
+    @property
+    def slope_noise(self) -> float:
+        """A smaller slope may be due to rounding, or to the error of a mesh, as it is in a canard explosion."""
+        return max(VERTICAL_SLOPE, min(max(self.first.error, self.last.error), _ROUGHEST_SLOPE))
+
     @cached_property
     def turn(self) -> float | None:
         """The place at which the parameter turns back, if the tangents at the two ends show that it does."""
         first, last = self.slope(0.0), self.slope(1.0)
-        if first * last >= 0 or max(abs(first), abs(last)) < VERTICAL_SLOPE:
+        if first * last >= 0 or max(abs(first), abs(last)) < self.slope_noise:
             return None
         return self.zero(self.slope)
 

@@ -332,6 +332,10 @@ class Discretisation(Protocol[SolutionT]):
         The eigenfunction lies in the class with these `modes`. Of a constant state only its strongest mode is given.
         """
 
+    def departing(self, bifurcation: SolutionT, direction: SolutionT) -> tuple[SolutionT, SolutionT]:
+        """A bifurcation and the direction of a new branch, in the representation in which that is best followed."""
+        return bifurcation, direction
+
     def travelling(self, steady: SolutionT, speed: float) -> SolutionT:
         """A steady solution on a ring, set to travel at this speed. Its roots are then those of the moving frame."""
         raise TypeError("Only a solution on a ring can travel.")

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hopfscope.core.compiling import compiled
-from hopfscope.core.schema import Complexes, Floats
+from hopfscope.core.schema import Complexes, Floats, Integers
 from hopfscope.numerics.tolerances import NEGLIGIBLE
 
 _MOST_SWEEPS = 8
@@ -29,44 +29,69 @@ class ProductSpectrum(NamedTuple):
     vectors: Complexes
     """The eigenvectors as rows, modulo those of far larger eigenvalues."""
     converged: bool
+    carried: Floats
+    """What each group of factors makes of the first of the known vectors."""
+
+
+@compiled(reassociate=True, allocates=False)
+def _triangularise(images: Floats, frame: Floats, reflector: Floats) -> None:
+    """The QR factorisation of the rows of `images`, by Householder's reflections. They become Rᵀ, and `frame` Q."""
+    size = len(frame)
+    for i in range(size):
+        for j in range(size):
+            frame[i, j] = 1.0 if i == j else 0.0
+    for j in range(size - 1):
+        square = 0.0
+        for m in range(size):
+            reflector[m] = images[j, m] if m >= j else 0.0
+            square += reflector[m] ** 2
+        if square < 1e-290:
+            continue
+        length = math.copysign(math.sqrt(square), reflector[j])
+        reflector[j] += length
+        for i in range(size):
+            of_image, of_frame = 0.0, 0.0
+            for m in range(size):
+                of_image += images[i, m] * reflector[m]
+                of_frame += frame[i, m] * reflector[m]
+            of_image, of_frame = of_image / (length * reflector[j]), of_frame / (length * reflector[j])
+            for m in range(size):
+                images[i, m] -= of_image * reflector[m]
+                frame[i, m] -= of_frame * reflector[m]
 
 
 @compiled(reassociate=True)
-def _sweep(factors: Floats, known: Floats, frame: Floats, triangles: Floats) -> None:
-    """Carry the columns of `frame` through the factors, with Householder's reflections, and keep each Rᵀ.
+def _sweep(factors: Floats, groups: Integers, known: Floats, frame: Floats, triangles: Floats, carried: Floats) -> None:
+    """Carry the columns of `frame` through the factors, and keep each Rᵀ.
 
-    After the factor k the first columns are made to span known[k].
+    After each group the frame is turned slightly, so that its first columns span the `known` vectors again. Merely to
+    project those out would put their error in the place of any strong contraction.
     """
-    size = len(frame)
+    size, count, factor, kept = len(frame), known.shape[1], 0, 0
     columns, reflector = np.empty((size, size)), np.empty(size)
-    for k in range(len(factors)):
-        images = triangles[k]
-        for i in range(size):
-            for j in range(size):
-                columns[i, j] = frame[j, i]
-        for i in range(size):
-            for j in range(size):
-                total = 0.0
-                for m in range(size):
-                    total += factors[k, j, m] * columns[i, m]
-                images[i, j], frame[i, j] = known[k, i, j] if i < known.shape[1] else total, 1.0 if i == j else 0.0
-        for j in range(size - 1):
-            square = 0.0
-            for m in range(size):
-                reflector[m] = images[j, m] if m >= j else 0.0
-                square += reflector[m] ** 2
-            if square < 1e-290:
-                continue
-            length = math.copysign(math.sqrt(square), reflector[j])
-            reflector[j] += length
-            for target, first in ((images, j), (frame, 0)):
-                for i in range(first, size):
+    for k in range(len(groups)):
+        length = 0.0
+        for m in range(size if count else 0):
+            length += known[k - 1, 0, m] * frame[m, 0]
+        for _ in range(groups[k]):
+            for i in range(size):
+                for j in range(size):
+                    columns[i, j] = frame[j, i]
+            for i in range(size):
+                for j in range(size):
                     total = 0.0
                     for m in range(size):
-                        total += target[i, m] * reflector[m]
-                    total /= length * reflector[j]
-                    for m in range(size):
-                        target[i, m] -= total * reflector[m]
+                        total += factors[factor, j, m] * columns[i, m]
+                    triangles[kept, i, j] = total
+            _triangularise(triangles[kept], frame, reflector)
+            length, factor, kept = length * triangles[kept, 0, 0], factor + 1, kept + 1
+        if count:
+            for j in range(size):
+                carried[k, j] = length * frame[j, 0]
+                for i in range(size):
+                    triangles[kept, i, j] = known[k, i, j] if i < count else frame[j, i]
+            _triangularise(triangles[kept], frame, reflector)
+            kept += 1
 
 
 @compiled(reassociate=True)
@@ -92,17 +117,20 @@ def _block_product(triangles: Floats, first: int, product: Floats) -> float:
     return logarithm
 
 
-def product_spectrum(factors: Floats, known: Floats) -> ProductSpectrum:
-    """The spectrum of factors[−1]·…·factors[0], modulo vectors that the factors are known to carry into each other.
+def product_spectrum(factors: Floats, groups: Integers, known: Floats) -> ProductSpectrum:
+    """The spectrum of factors[−1]·…·factors[0], modulo vectors that the factors nearly carry into each other.
 
-    They are known[k, vector] after the factor k, and so known[−1] before the first.
+    The factors come in `groups` of these sizes. The vectors are known[k, vector] after the group k, and so known[−1]
+    before the first.
     """
-    count, size = known.shape[1:]
-    frame, triangles, known = np.eye(size), np.empty_like(factors), np.ascontiguousarray(known)
-    _sweep(frame[None].copy(), known[-1:], frame, triangles)
+    (count, size), known = known.shape[1:], np.ascontiguousarray(known)
+    frame, carried = np.eye(size), np.zeros((len(groups), size))
+    triangles = np.zeros((len(factors) + (len(groups) if count else 0), size, size))
+    triangles[0, :count] = known[-1]
+    _triangularise(triangles[0], frame, np.empty(size))
     for _ in range(_MOST_SWEEPS):
         start = frame[:, count:].copy()
-        _sweep(factors, known, frame, triangles)
+        _sweep(factors, groups, known, frame, triangles, carried)
         turn, converged = start.T @ frame[:, count:], True
         logarithms = [np.zeros(0, dtype=np.complex128)]
         vectors: list[np.ndarray] = [np.zeros((0, size), dtype=np.complex128)]
@@ -120,7 +148,7 @@ def product_spectrum(factors: Floats, known: Floats) -> ProductSpectrum:
             break
     found = np.concatenate(logarithms)
     order = np.argsort(-found.real, kind="stable")
-    return ProductSpectrum(found[order], np.concatenate(vectors)[order], converged)
+    return ProductSpectrum(found[order], np.concatenate(vectors)[order], converged, carried)
 
 
 def _block_edges(turn: Floats) -> list[int]:

@@ -1,5 +1,6 @@
 """Whether another branch passes through a point, and whether it meets this one in a pitchfork."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -26,7 +27,7 @@ def confirm_branch_point(crossing: Crossing) -> Crossing | None:
     if crossing.spectrum.equation.forces_pitchfork(crossing.symmetry_class):
         return replace(crossing, pitchfork=True)
     corrector = crossing.spectrum.corrector
-    verdicts = _turns_back(corrector, switch_at_crossing(corrector, crossing))
+    verdicts = _turns_back(corrector, switch_at_crossing(corrector, crossing), crossing.spectrum.node)
     if (turns := next(verdicts, None)) is None:
         return replace(crossing, pitchfork=False) if crossing.symmetry_class else None
     if crossing.pitchfork:
@@ -35,10 +36,13 @@ def confirm_branch_point(crossing: Crossing) -> Crossing | None:
     return replace(crossing, pitchfork=turns or next(verdicts, False))
 
 
-def _turns_back(corrector: Corrector, switch: BranchSwitch) -> Iterator[bool]:
+def _turns_back(corrector: Corrector, switch: BranchSwitch, own: Node) -> Iterator[bool]:
     """Whether the other branch turns back, as seen from each distance at which it is found on both sides."""
     for distance in _DISTANCES:
         if (ahead := _beside(corrector, switch, distance)) and (behind := _beside(corrector, switch, -distance)):
+            if abs((ahead.state - behind.state).unit().dot(own.tangent)) > _FLATTEST / math.hypot(_FLATTEST, 1):
+                # That is this branch itself, as is found at a fold that is too flat for the parameter to show it.
+                return
             slopes = ahead.tangent.fraction, behind.tangent.fraction
             yield abs(slopes[0] + slopes[1]) < _LOPSIDED * abs(slopes[0] - slopes[1])
 

@@ -194,7 +194,8 @@ class _ClassEvents:
         first, last, crossed, flips, turns = change
         if flips.sum() > crossed:
             return None
-        slopes_differ = self._segment.slope(first.place) * self._segment.slope(last.place) < 0
+        slopes = self._segment.slope(first.place), self._segment.slope(last.place)
+        slopes_differ = slopes[0] * slopes[1] < 0 and min(map(abs, slopes)) > self._segment.slope_noise
         if self._class == 0 and crossed == flips[0] == 1 and (turns or slopes_differ):
             return [self._locator.fold(first, last)]
         if turns:

@@ -65,8 +65,9 @@ class Follower:
     def from_bifurcation(self, switch: BranchSwitch) -> FollowedBranch:
         """The branch that is born at a bifurcation. If it cannot be started, it has no points."""
         try:
-            spectrum = self._spectrum(leave(self._corrector, switch.state, switch.direction), 1.0)
-            segment = EndSegment(self._corrector, spectrum.node, switch.state, switch.direction, leaving=True)
+            departure = self._corrector.discretisation.departing(switch.state, switch.direction)
+            spectrum = self._spectrum(leave(self._corrector, *departure), 1.0)
+            segment = EndSegment(self._corrector, spectrum.node, *departure, leaving=True)
             spectra, doubts = approach(segment, spectrum, self._critical_at(switch))
             events = self._events(segment, spectra)
             nearest = _point(events, min(spectra), spectra[min(spectra)])

@@ -27,6 +27,7 @@ from hopfscope.discretisation.piecewise.variational import MeshedVariationalEqua
 from hopfscope.numerics.arnoldi import wanted_count
 from hopfscope.numerics.dense import small_eigenvalues
 from hopfscope.numerics.periodic_schur import product_spectrum
+from hopfscope.numerics.tolerances import TINY
 
 _RADAU_ERROR, _LONGEST_TURN = 2.2e-9, 2.5
 """A step h is wrong in e^(λh) by the first, 4!·5!/(9!·10!), times |λh|¹⁰, as long as |λh| is below the second."""
@@ -38,6 +39,11 @@ _FOR_DELAYS = 4
 """A delayed term is seldom as fast as if its phase were the worst, so it splits an interval at most so many ways."""
 _REPELLING = 8.0
 """An orbit repels strongly for a while if its local rates of growth add up to more than this."""
+_FINE_TURN, _MAKING_UP = 1.5, 2.0
+"""On such an orbit decay is resolved too, in steps with |λh| below the first. Where it is very fast, it is enough that
+the steps add up to the second times the growth, since each of them damps more than e-fold."""
+_SATURATED = 10.0
+"""A step with a larger |λh| is as good as wholly wrong about it."""
 _MOST_HALVINGS, _GAIN = 5, 10.0
 """The steps are halved at most so many times. Each time is taken to cut the error by at least the second factor."""
 _GROWTH_IN_A_PIECE, _MOST_PIECES = 3.0, 24
@@ -63,20 +69,25 @@ class MeshedFloquet:
         is_small, has_delay = equation.size(symmetry_class) <= _SMALL, jacobians.delays.longest > 0
         rates = self._local_rates(jacobians) if is_small else self._reaction_rates
         growth = self._steps * np.maximum(rates.real.max(axis=1), 0)
-        counts = self._splits(rates, jacobians if is_small else None)
+        turns, counts = self._steps * np.abs(rates).max(axis=1), self._splits(rates, jacobians if is_small else None)
+        repels = growth.sum() > _REPELLING
+        if repels and is_small:
+            most = _MAKING_UP * growth.sum() / max(1, (turns > _FINE_TURN).sum())
+            counts = np.maximum(counts, np.ceil(np.minimum(turns / _FINE_TURN, most)).astype(np.int64))
         exponents, error = self._computed(symmetry_class, jacobians, counts, growth)
 
-        turns = self._steps * np.abs(rates).max(axis=1) / counts
-        is_resolved = turns.max() < _LONGEST_TURN and _RADAU_ERROR * counts @ turns**10 < self.target
-        may_recover = (is_small and not has_delay) or growth.sum() > _REPELLING
-        is_unsure = may_recover and not is_resolved and exponents.values.real.max(initial=-np.inf) > _DAMPED
-        change, earlier = math.inf if is_unsure else 0.0, math.inf
+        change, earlier = math.inf if repels or (is_small and not has_delay) else 0.0, math.inf
         for _ in range(_MOST_HALVINGS):
+            errors = _RADAU_ERROR * counts * np.minimum(turns / counts, _SATURATED) ** 10
+            is_coarse, leading = errors > self.target / len(errors), exponents.values.real.max(initial=-np.inf)
+            if errors.sum() < min(self.target * _leeway(exponents.values), 1.0) or leading < _DAMPED:
+                change = 0.0
             # What more steps do not cure is the error of the orbit itself.
             is_curable = (has_delay or not is_small) and self._accuracy < error < earlier / _GAIN
-            if not (change > self.target or is_curable) or not self._fits(symmetry_class, 2 * counts):
+            finer = counts * (1 + (is_coarse | is_curable))
+            if not (change > self.target or is_curable) or not self._fits(symmetry_class, finer):
                 break
-            coarser, earlier, counts = exponents, error, 2 * counts
+            coarser, earlier, counts = exponents, error, finer
             exponents, error = self._computed(symmetry_class, jacobians, counts, growth)
             change = _difference(coarser.values, exponents.values) / _GAIN
         if not symmetry_class:
@@ -131,25 +142,23 @@ class MeshedFloquet:
             if collocation.has_delay:
                 exponents, trivial, error = self._of_period_map(symmetry_class, collocation, counts, growth)
             else:
-                exponents, trivial, error = self._of_transfers(symmetry_class, _joined(collocation.transfers(), counts))
+                exponents, trivial, error = self._of_transfers(symmetry_class, collocation.transfers(), counts)
         if not symmetry_class:
             self.trivial = trivial if math.isfinite(trivial) else None
         return exponents, error if math.isfinite(error) else math.inf
 
-    def _of_transfers(self, symmetry_class: int, transfers: Floats) -> tuple[Exponents, float, float]:
+    def _of_transfers(self, symmetry_class: int, transfers: Floats, counts: Integers) -> tuple[Exponents, float, float]:
         equation, degree = self._equation, self._equation.mesh.degree
         if not np.isfinite(transfers).all():
             return Exponents(np.zeros(0, np.complex128), np.zeros(0, np.int64), complete=False), math.nan, math.inf
-        known, trivial, error = np.zeros((len(transfers), 0, transfers.shape[1])), 1.0, 0.0
+        # The drift of the other neutral solutions is along the velocity, and does not change what they span.
+        neutral = np.zeros((0, len(equation.mesh.phases), transfers.shape[1])) if symmetry_class else equation.neutral()
+        known, trivial, error = neutral[:, degree - 1 :: degree].swapaxes(0, 1), 1.0, 0.0
+        logarithms, vectors, converged, carried = product_spectrum(transfers, counts, known)
         if not symmetry_class:
-            # The drift of the other neutral solutions is along the velocity, and does not change what they span.
-            known = equation.neutral()[:, degree - 1 :: degree].swapaxes(0, 1)
-            exact = known[:, 0]
-            computed = (transfers @ exact[np.arange(-1, len(exact) - 1), :, None])[..., 0]
-            squares = (exact**2).sum(axis=1)
-            trivial = float(((computed * exact).sum(axis=1) / squares).prod())
-            error = math.sqrt((((computed - exact) ** 2).sum(axis=1) / squares).max())
-        logarithms, vectors, converged = product_spectrum(transfers, known)
+            squares = (known[:, 0] ** 2).sum(axis=1)
+            trivial = float(((carried * known[:, 0]).sum(axis=1) / squares).prod())
+            error = math.sqrt((((carried - known[:, 0]) ** 2).sum(axis=1) / squares).max())
         kept = np.flatnonzero(logarithms[: wanted_count(np.exp(logarithms.real))].imag >= 0)
         strengths = equation.perturbations.strengths(symmetry_class, vectors[kept, None])
         modes = strongest_of(equation.modes(symmetry_class), strengths)
@@ -186,16 +195,13 @@ class MeshedFloquet:
         return histories
 
 
-def _joined(transfers: Floats, counts: Integers) -> Floats:
-    """The transfer matrix of each interval, from those of the steps into which it was split."""
-    if len(transfers) == len(counts):
-        return transfers
-    firsts = counts.cumsum() - counts
-    joined = transfers[firsts]
-    for step in range(1, counts.max()):
-        longer = np.flatnonzero(counts > step)
-        joined[longer] = transfers[firsts[longer] + step] @ joined[longer]
-    return joined
+def _leeway(exponents: Complexes) -> float:
+    """How many times less an error counts in these exponents than on the circle, in that for which it counts most."""
+    return 1 / float(_weights(exponents.real).max(initial=TINY))
+
+
+def _weights(growths: Floats) -> Floats:
+    return np.asarray(np.exp(np.minimum(growths, 0)) / np.maximum(growths, 1) ** 2)
 
 
 def _difference(coarse: Complexes, fine: Complexes) -> float:
@@ -204,5 +210,5 @@ def _difference(coarse: Complexes, fine: Complexes) -> float:
     if max((values.real[count:] > _DAMPED).sum() for values in (coarse, fine)) > 1:
         return 1.0
     first, second = (values.real[:count] + 1j * np.abs(values.imag[:count]) for values in (coarse, fine))
-    larger = np.maximum(first.real, second.real)
-    return float((np.abs(first - second) * np.exp(np.minimum(larger, 0)) / np.maximum(larger, 1) ** 2).max(initial=0))
+    weights = np.where(first.real * second.real < 0, 1.0, _weights(np.maximum(first.real, second.real)))
+    return float((np.abs(first - second) * weights).max(initial=0))

@@ -8,6 +8,7 @@ import numpy as np
 
 from hopfscope.continuation.limits import past_limit
 from hopfscope.continuation.problem import Node
+from hopfscope.continuation.stepper import FIRST_STEP
 from hopfscope.core.schema import Floats, Integers
 from hopfscope.discretisation.discretisation import (
     FINEST_ERROR,
@@ -130,6 +131,13 @@ class PiecewiseDiscretisation(Discretisation[Any]):
 
     def eigenfunction(self, steady: Any, modes: Integers, omega: float) -> tuple[Any, Any]:
         return self.other.eigenfunction(steady, modes, omega)
+
+    def departing(self, bifurcation: Any, direction: Any) -> tuple[Any, Any]:
+        space = None if isinstance(direction, PiecewiseVector) else self.semi.taking_over(direction)
+        if space is None:
+            return bifurcation, direction
+        frame = self.collocated(bifurcation + direction * FIRST_STEP, space)
+        return bifurcation.represented_like(frame), direction.represented_like(frame).unit()
 
     def travelling(self, steady: Any, speed: float) -> Any:
         return self.other.travelling(steady, speed)

@@ -13,6 +13,8 @@ from hopfscope.numerics.tolerances import NEGLIGIBLE
 
 _MOST_TERMS, _SMALLEST_TERM = 300, 1e-4
 """A picture needs no more terms than this, and none below this fraction of the largest."""
+_DIGITS = 6
+"""An amplitude keeps so many digits."""
 _FAITHFUL = 3e-3
 """The terms hold an orbit if those that are left out add up to less than this fraction of the largest."""
 
@@ -26,7 +28,8 @@ def leading_terms(family: ModelFamily, state: SeriesVector, species: int) -> Sol
     largest = min(sizes.max(), 1.0) if logarithmic else sizes.max()
     order = np.argsort(-sizes, axis=None)[: min(_MOST_TERMS, int((sizes > _SMALLEST_TERM * largest).sum()))]
     m, j = np.unravel_index(order, sizes.shape)
-    rounded = [float(f"{amplitude:.6g}") for amplitude in amplitudes[m, j]]
+    shifts = 10.0 ** (_DIGITS - 1 - np.floor(np.log10(sizes[m, j])))
+    rounded = ((amplitudes[m, j] * shifts).round() / shifts).tolist()
     phases = np.where(m > 0, np.angle(series[m, j]).round(5), 0.0)
     terms = zip(state.basis.modes[j].tolist(), m.tolist(), rounded, phases.tolist(), strict=True)
     return SolutionSeries(logarithmic=logarithmic, terms=[(0, 0, float(amplitudes[0, 0]), 0.0), *terms])

@@ -29,10 +29,11 @@ from hopfscope.discretisation.series.symmetry import spanning_basis, tightest_ba
 from hopfscope.discretisation.series.variational import SeriesVariationalEquation
 from hopfscope.numerics.tolerances import NEGLIGIBLE
 
-_SMOOTH, _SMOOTH_IF_PATTERNED = 10, 40
-"""An orbit stays a series while it has at most so many harmonics."""
-_WIDEST = 100
-"""So does one with more unknowns than this at each time. Only collocation costs their cube."""
+_SMOOTH, _WIDEST = 24, 80
+"""A patterned orbit stays a series while it has at most the first number of harmonics, or more than the second
+number of unknowns at each time. Only collocation costs the cube of that."""
+_SMOOTH_WITHOUT_DELAY, _NARROW = 12, 40
+"""Without a delay a narrow one changes over sooner. It costs no more, and multipliers of any size can be counted."""
 _MOST_SAMPLES, _SAMPLES_PER_INTERVAL = 1024, 4
 """The series in a record comes from even samples: so many in the narrowest interval, up to the first number in all."""
 
@@ -94,7 +95,7 @@ class SeriesModes(SemiDiscretisation[ModalSpace]):
         times = min(_MOST_SAMPLES * _SAMPLES_PER_INTERVAL, 1 << int(8 / np.diff(node.state.knots).min()).bit_length())
         state, tangent = (space.series_of(vector, times) for vector in (node.state, node.tangent))
         in_time = envelopes(state, self.family.transform.logarithmic)[0]
-        if type(space.basis) is Basis and last_above(in_time, self.series.tolerance) > _SMOOTH_IF_PATTERNED:
+        if type(space.basis) is Basis and last_above(in_time, self.series.tolerance) > _SMOOTH:
             return None
         state = self.series.adapted(state)
         return Node(state, tangent.in_basis(state.basis))
@@ -112,5 +113,7 @@ class SeriesModes(SemiDiscretisation[ModalSpace]):
 
     def _suits_collocation(self, basis: Basis, species: int) -> bool:
         if len(basis.modes) == 1:
-            return basis.harmonics > _SMOOTH
-        return type(basis) is Basis and basis.harmonics > _SMOOTH_IF_PATTERNED and species * len(basis.modes) <= _WIDEST
+            return True
+        width, has_delay = species * len(basis.modes), len(self.family.problem.model.delays) > 1
+        is_cheap = not has_delay and basis.harmonics > _SMOOTH_WITHOUT_DELAY and width <= _NARROW
+        return type(basis) is Basis and (is_cheap or (basis.harmonics > _SMOOTH and width <= _WIDEST))
