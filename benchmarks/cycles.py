@@ -1,8 +1,8 @@
 """Branches of cycles against AUTO-07p: the same answers, point for point, and the ratio of the times.
 
-AUTO (Debian's `auto-07p`, with `gfortran`) follows the constant state to its Hopf points, and the cycles from there with
-their multipliers. It is asked for a solution at each of the values in `at`, and we are too. Its time is that of its two
-runs, without compiling. Ours is that of the whole diagram. Both are processor time.
+AUTO (Debian's `auto-07p`, with `gfortran`) follows the constant state to its Hopf points, and the cycles from there
+with their multipliers. Both are asked for a solution at each of the values in `at`. Its time is that of its two runs,
+without compiling. Ours is that of the whole diagram. Both are processor time.
 """
 
 import os
