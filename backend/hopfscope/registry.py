@@ -217,7 +217,16 @@ DIAGRAM = Analysis(
     by_path(modal=bifurcation_diagram, discretised=profile_diagram, refuses=unless_discretised(LINEAR)),
     figures.DIAGRAM_VIEWS,
     is_long=lambda request: True,
-    warm_up=[{"model": {"equations": {"u": "r*u*(1 - u(t - 1))"}, "parameters": {"r": 1}}, "vary": _RATES}],
+    warm_up=[
+        {"model": {"equations": {"u": "r*u*(1 - u(t - 1))"}, "parameters": {"r": 1}}, "vary": _RATES},
+        {
+            "model": {
+                "equations": {"u": "1 - (r + 1.4)*u + u^2*v", "v": "(r + 0.4)*u - u^2*v"},
+                "parameters": {"r": 1},
+            },
+            "vary": _RATES,
+        },
+    ],
 )
 SWEEP = Analysis(
     "sweep",

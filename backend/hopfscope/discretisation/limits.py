@@ -6,8 +6,7 @@ from hopfscope.core.limits import Limits
 
 
 class SolutionLimits(Limits):
-    harmonics: int = Field(2_048, description="harmonics in an orbit")
-    intervals: int = Field(2_000, description="intervals in the mesh of a sharp orbit")
+    harmonics: int = Field(5_000, description="harmonics in an orbit, or pairs of nodes in its mesh")
     cosines: int = Field(512, description="cosines in a solution, along each side")
     branch_unknowns: int = Field(60_000, description="coefficients in a solution")
     perturbation_modes: int = Field(2_048, description="modes that may destabilise a solution")

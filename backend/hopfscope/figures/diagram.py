@@ -208,6 +208,8 @@ def draw_solution(canvas: Canvas, request: DiagramRequest, result: DiagramResult
         return
     x = solution.origin + np.linspace(0, solution.length or 1, int(np.clip(8 * highest, 128, 1024)) + 1)
     t = np.linspace(0, 2 * point.period, 321) if point.period else np.zeros(1)
+    if solution.phases and solution.period and not highest:
+        t = np.union1d(t, solution.period * np.add.outer([0, 1], solution.phases))
     fields = {name: solution.sample(name, x, t) for name in species}
     if point.period and highest:
         draw_fields(canvas, t, x, fields, (0, t[-1]))

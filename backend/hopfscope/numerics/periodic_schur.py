@@ -7,6 +7,7 @@ harmless.
 """
 
 import math
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -126,7 +127,7 @@ def product_spectrum(factors: Floats, groups: Integers, known: Floats) -> Produc
     (count, size), known = known.shape[1:], np.ascontiguousarray(known)
     frame, carried = np.eye(size), np.zeros((len(groups), size))
     triangles = np.zeros((len(factors) + (len(groups) if count else 0), size, size))
-    triangles[0, :count] = known[-1]
+    triangles[0], triangles[0, :count] = _generic_frame(size), known[-1]
     _triangularise(triangles[0], frame, np.empty(size))
     for _ in range(_MOST_SWEEPS):
         start = frame[:, count:].copy()
@@ -149,6 +150,12 @@ def product_spectrum(factors: Floats, groups: Integers, known: Floats) -> Produc
     found = np.concatenate(logarithms)
     order = np.argsort(-found.real, kind="stable")
     return ProductSpectrum(found[order], np.concatenate(vectors)[order], converged, carried)
+
+
+@lru_cache(maxsize=8)
+def _generic_frame(size: int) -> Floats:
+    """Vectors in no invariant subspace. In one they would stay, and the eigenvalues would not be sorted by size."""
+    return np.random.default_rng(0).standard_normal((size, size))
 
 
 def _block_edges(turn: Floats) -> list[int]:

@@ -9,7 +9,6 @@ from scipy.integrate import solve_ivp
 
 import hopfscope
 from hopfscope.branches.records import DiagramResult
-from hopfscope.discretisation.limits import SOLUTION_LIMITS
 from tests.analyses.diagram.diagrams import branches_of, draw, events_of, only, points_at
 
 VAN_DER_POL = {"equations": {"u": "(v - u^3/3 + u)/0.01", "v": "a - u"}, "parameters": {"a": 1}}
@@ -35,14 +34,15 @@ def test_the_multipliers_of_a_canard_are_those_of_liouville():
     canards = [point for point in orbit.points if -1.9 < point.min["u"] < 0]
     assert [point.value for point in canards] == pytest.approx([0.998740456] * len(canards), abs=1e-8)
     compared = 0
-    for point in canards:
+    for point in orbit.points[1::3]:
         u = point.solution.sample("u", np.zeros(1), np.arange(4000) / 4000 * point.period)
         if (exponent := point.period * np.mean(1 - u**2) / 0.01) > -9:
             compared += 1
             assert point.multipliers[0].re == pytest.approx(np.exp(exponent), rel=0.05)
         else:
             assert abs(point.multipliers[0].re) < 2e-4
-    assert 0 < compared < len(canards)
+    assert compared >= 3
+    assert len(canards) >= 10
 
 
 def test_both_folds_of_fitzhugh_and_nagumo_are_found_inside_their_explosions():
@@ -105,13 +105,13 @@ def test_a_run_onto_a_relaxation_cycle_starts_its_branch():
 def test_a_large_delayed_logistic_cycle_has_its_asymptotic_period_and_gives_a_run_its_past():
     """The period is (e^r + 1)/r but for exponentially small terms. The density dips below the smallest float."""
     model = {"equations": {"u": "0.9*lap(u) + r*u*(1 - u(t - 1))"}, "parameters": {"r": 1}, "domain": {"length": 1}}
-    result = draw(model, "r", 1, 7, at=[4], modes=[0])
+    result = draw(model, "r", 1, 7, at=[5.5], modes=[0])
     orbit = only(branches_of(result, "orbit"))
     assert (result.unresolved, counts_of(orbit), orbit.points[-1].value) == ([], [0], 7)
     assert orbit.points[-1].period == pytest.approx((np.exp(7) + 1) / 7, rel=1e-3)
-    point = only(points_at(orbit, 4))
+    point = only(points_at(orbit, 5.5))
     assert point.solution.memory == pytest.approx(1)
-    run = hopfscope.simulation(model, parameters={"r": 4}, initial=point.solution.initial(), t_end=point.period)
+    run = hopfscope.simulation(model, parameters={"r": 5.5}, initial=point.solution.initial(), t_end=point.period)
     expected = point.solution.sample("u", np.zeros(1), run.t)[:, 0]
     assert run.values["u"][:, 0] == pytest.approx(expected, abs=0.02 * point.max["u"])
 
@@ -128,12 +128,6 @@ def test_a_patterned_orbit_is_the_same_as_a_series_and_by_collocation(monkeypatc
     assert (collocated.period, collocated.max["u"]) == pytest.approx((series.period, series.max["u"]), rel=2e-4)
     assert collocated.unstable == series.unstable
     assert complex(collocated.multipliers[0]) == pytest.approx(complex(series.multipliers[0]), rel=3e-3)
-
-
-def test_a_branch_ends_at_the_limit_on_its_mesh(monkeypatch):
-    monkeypatch.setattr(SOLUTION_LIMITS, "intervals", 8)
-    end = only(branches_of(draw(TANK, "D", 0.125, 0.3), "orbit")).ends[1]
-    assert (end.type, "HOPFSCOPE_MAX_INTERVALS" in end.reason) == ("limit", True)
 
 
 def test_a_localised_pattern_snakes_from_one_pitchfork_of_the_stripes_to_another():

@@ -24,6 +24,8 @@ from hopfscope.runs.records import Pattern
 
 _TIMES, _POINTS = 512, 1024
 """The end of a run is sampled at this many times of a period, and at this many points."""
+_UNIFORM_TIMES, _FEW_POINTS = 32_768, 8
+"""The same for a uniform cycle, which may have a very brief spike."""
 _PLANE_POINTS, _UNIFORM_POINTS = 256, 2
 """On a rectangle there are so many points along each side: the first for a pattern, and the second for an orbit."""
 RUN_ERROR = 1e-3
@@ -69,7 +71,9 @@ def tree_from_run(request: DiagramRequest, start: DiagramStart, origins: Sequenc
     shape, period = [domain.grid_size(_POINTS)], None if pattern.speed else pattern.period
     if domain.dimension == 2:
         shape = [_UNIFORM_POINTS if pattern.period else _PLANE_POINTS] * 2
-    samples = ending.sample(_TIMES if period else 1, *shape).swapaxes(0, 1)
+    elif period and not pattern.mode:
+        shape = [domain.grid_size(_FEW_POINTS)]
+    samples = ending.sample(1 if not period else _TIMES if pattern.mode else _UNIFORM_TIMES, *shape).swapaxes(0, 1)
     by_species = samples.reshape(len(samples), -1)
     # A density may be 0 in a run, to within its error, where the solution is only very low.
     floors = np.where(problem.densities, NEGLIGIBLE * by_species.max(axis=1), -np.inf)

@@ -28,7 +28,7 @@ from hopfscope.discretisation.piecewise.adaptation import (
     relative_errors,
 )
 from hopfscope.discretisation.piecewise.extremes import piecewise_extremes
-from hopfscope.discretisation.piecewise.mesh import PhaseMesh
+from hopfscope.discretisation.piecewise.mesh import ORBIT_DEGREE, PhaseMesh
 from hopfscope.discretisation.piecewise.past import past_of
 from hopfscope.discretisation.piecewise.system import OrbitCollocation
 from hopfscope.discretisation.piecewise.variational import MeshedVariationalEquation
@@ -109,16 +109,17 @@ class PiecewiseDiscretisation(Discretisation[Any]):
             return None
         if not is_coarse:
             raise self.semi.exhausted()
-        is_by_count = self._most_intervals(state, space) >= SOLUTION_LIMITS.intervals - 1
-        raise past_limit(SOLUTION_LIMITS, "intervals" if is_by_count else "period_map_values")
+        is_by_count = mesh.degree * (self._most_intervals(state, space) + 2) > 2 * SOLUTION_LIMITS.harmonics
+        raise past_limit(SOLUTION_LIMITS, "harmonics" if is_by_count else "period_map_values")
 
-    def collocated(self, solution: Any, space: Any) -> PiecewiseVector:
-        """An orbit of the other discretisation, on a mesh that suits it."""
+    def collocated(self, solution: Any, space: Any, error: float = 0.0) -> PiecewiseVector:
+        """An orbit of either discretisation, on a mesh that resolves it, though not beyond this `error` of its own."""
         mesh = PhaseMesh.even(_FIRST_INTERVALS)
         for _ in range(_FITTINGS):
-            values = space.sampled(solution, mesh.phases)
+            is_own = isinstance(solution, PiecewiseVector)
+            values = solution.at(mesh.phases) if is_own else space.sampled(solution, mesh.phases)
             state = PiecewiseVector(space, mesh, values, solution.log_frequency, solution.fraction)
-            if (mesh := self._fitting_mesh(state, space)) is state.mesh:
+            if (mesh := self._fitting_mesh(state, space, error=error)) is state.mesh:
                 break
         return state
 
@@ -126,8 +127,20 @@ class PiecewiseDiscretisation(Discretisation[Any]):
         return self.other.constant(coordinates, fraction)
 
     def fitted(self, samples: Floats, period: float | None, fraction: float, error: float) -> Any:
+        """A uniform orbit is taken from the samples themselves, since a series would ring beside a spike."""
         state = self.other.fitted(samples, period, fraction, error)
-        return self.adapted(state) if isinstance(state, PiecewiseVector) or self.semi.taking_over(state) else state
+        if isinstance(state, PiecewiseVector):
+            return self.adapted(state)
+        if (space := self.semi.taking_over(state)) is None:
+            return state
+        if space.highest_mode:
+            return self.collocated(state, space)
+        courses = samples.reshape(*samples.shape[:2], -1).mean(axis=2)
+        times = np.arange(courses.shape[1]) / courses.shape[1]
+        mesh = PhaseMesh.even(len(times) // ORBIT_DEGREE)
+        values = np.transpose([np.interp(mesh.phases, times, course, period=1) for course in courses])[..., None]
+        rough = PiecewiseVector(space, mesh, values * space.one, state.log_frequency, fraction)
+        return self.collocated(rough, space, error)
 
     def eigenfunction(self, steady: Any, modes: Integers, omega: float) -> tuple[Any, Any]:
         return self.other.eigenfunction(steady, modes, omega)
@@ -178,21 +191,22 @@ class PiecewiseDiscretisation(Discretisation[Any]):
 
     def _most_intervals(self, state: PiecewiseVector, space: Any) -> int:
         width = state.mesh.degree * state.values.shape[1] * len(space.weights)
-        return min(SOLUTION_LIMITS.intervals, SOLUTION_LIMITS.period_map_values // (_COPIES * width**2)) // 2 * 2
+        by_count = 2 * SOLUTION_LIMITS.harmonics // state.mesh.degree
+        return max(min(by_count, SOLUTION_LIMITS.period_map_values // (_COPIES * width**2)) // 2 * 2, 4)
 
-    def _fitting_mesh(self, state: PiecewiseVector, space: Any, fewest: float = 0.0) -> PhaseMesh:
+    def _fitting_mesh(self, state: PiecewiseVector, space: Any, fewest: float = 0.0, error: float = 0.0) -> PhaseMesh:
         """The mesh, within the limits, that the orbit needs in this basis. That may be the one that it has."""
         mesh, errors, period = state.mesh, interval_errors(state), 2 * np.pi / state.frequency
-        target, margin = self._target(state), _MARGIN_IF_PATTERNED if state.is_patterned_orbit else _MARGIN
+        target, margin = max(self._target(state), error), _MARGIN_IF_PATTERNED if state.is_patterned_orbit else _MARGIN
         relative = relative_errors(state, errors, self.family.transform.logarithmic)
         wanted = (relative / (margin * target)) ** (1 / (mesh.degree + 1))
         equations = self.semi.equations(state.space, state.fraction)
         # With a delay the direction is that of a whole history, which does not stand still when the present does.
-        if len(equations.delays.lengths) == 1:
+        if len(equations.delays.lengths) == 1 and not error:
             allowed = min(_DIRECTION * target, _ROUGHEST_DIRECTION)
             wanted = np.maximum(wanted, (direction_errors(state, errors) / allowed) ** (1 / mesh.degree))
 
-        most = max(self._most_intervals(state, space), 4)
+        most = self._most_intervals(state, space)
         with np.errstate(all="ignore"):
             field = equations.field(past_of(mesh, state.values, equations.delays, period, mesh.edges))
             growth = small_eigenvalues(field.reactions()).real.max(axis=(1, 2))

@@ -16,6 +16,7 @@ from scipy.sparse.linalg import LinearOperator, gmres, splu
 
 from hopfscope.core.schema import Integers
 from hopfscope.discretisation.piecewise.linear import LinearCollocation
+from hopfscope.numerics.tolerances import COINCIDENT
 
 PeriodicSolver: TypeAlias = Callable[[np.ndarray], np.ndarray]
 """It takes (r, g) to (y, β). The result is not finite if the equations are singular."""
@@ -24,8 +25,8 @@ _DENSE = 320
 """Up to this many unknowns in all, a dense factorisation is quicker than a sparse one."""
 _SPARSE = 6
 """With more unknowns than this at each time, a sparse factorisation fills in so much that iteration is quicker."""
-_KRYLOV_ACCURACY, _KRYLOV_STEPS = 1e-7, 200
-"""GMRES reduces the preconditioned residual by the first factor, or fails after so many steps."""
+_KRYLOV_STEPS = 200
+"""GMRES is restarted once, after so many steps."""
 
 
 class BorderedEquation(NamedTuple):
@@ -45,10 +46,11 @@ class BorderedEquation(NamedTuple):
         core = self.collocation.apply(values.reshape(-1, self.collocation.size), self.multiplier).ravel()
         return np.concatenate([core + numbers @ self.columns, self.rows @ values + self.corner @ numbers])
 
-    def solver(self) -> PeriodicSolver:
+    def solver(self, accuracy: float = COINCIDENT) -> PeriodicSolver:
+        """Where it has to iterate, it does so to this relative accuracy."""
         if not self.collocation.has_delay:
             return _Condensation(self)
-        return _factorised_whole(self) if self.collocation.size <= _SPARSE else _Marching(self)
+        return _factorised_whole(self) if self.collocation.size <= _SPARSE else _Marching(self, accuracy)
 
 
 class _Band(NamedTuple):
@@ -167,8 +169,8 @@ class _Marching:
     What that leaves out is the period map, so the number of steps is about that of the multipliers that are not small.
     """
 
-    def __init__(self, equation: BorderedEquation) -> None:
-        self._equation = equation
+    def __init__(self, equation: BorderedEquation, accuracy: float) -> None:
+        self._equation, self._accuracy = equation, accuracy
         self._responses = np.array([self._marched(column) for column in equation.columns]).reshape(equation.rows.shape)
         self._complement = np.linalg.pinv(np.nan_to_num(equation.corner - equation.rows @ self._responses.T), rcond=0)
 
@@ -178,7 +180,7 @@ class _Marching:
             return start
         shape = len(vector), len(vector)
         operator = LinearOperator(shape, lambda x: self._preconditioned(equation.apply(x)), dtype=equation.dtype)
-        solution, failed = gmres(operator, start, rtol=_KRYLOV_ACCURACY, restart=_KRYLOV_STEPS, maxiter=2)
+        solution, failed = gmres(operator, start, rtol=self._accuracy, restart=_KRYLOV_STEPS, maxiter=2)
         return np.full_like(start, np.nan) if failed else np.asarray(solution)
 
     def _marched(self, right: np.ndarray) -> np.ndarray:

@@ -26,6 +26,8 @@ from hopfscope.discretisation.piecewise.solvers import BorderedEquation, Periodi
 from hopfscope.discretisation.piecewise.vector import PiecewiseVector
 from hopfscope.discretisation.semi_discretisation import SemiDiscretisation
 
+_ENOUGH = 1e-6
+"""A linear solver this accurate keeps Newton's method as fast as an exact one."""
 _WORTH_KEEPING = 12
 """With more unknowns than this at each time, the factors of an earlier iterate are kept as a preconditioner."""
 
@@ -89,7 +91,7 @@ class OrbitCollocation(BorderedSystem[PiecewiseVector]):
     def approximate_inverse(self, dense_size: int) -> ApproximateInverse:
         collocation = self.equation.collocation
         is_renewed = collocation.has_delay or collocation.size <= _WORTH_KEEPING
-        return _Inverse(self.equation.solver(), np.arange(len(self.residual)), is_renewed)
+        return _Inverse(self.equation.solver(_ENOUGH), np.arange(len(self.residual)), is_renewed)
 
     def as_solution(self, vector: Floats) -> PiecewiseVector:
         state, (log_frequency, fraction) = self._state, vector[self.size : self.size + 2].tolist()

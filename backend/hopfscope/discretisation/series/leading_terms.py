@@ -15,8 +15,9 @@ _MOST_TERMS, _SMALLEST_TERM = 300, 1e-4
 """A picture needs no more terms than this, and none below this fraction of the largest."""
 _DIGITS = 6
 """An amplitude keeps so many digits."""
-_FAITHFUL = 3e-3
-"""The terms hold an orbit if those that are left out add up to less than this fraction of the largest."""
+_FAITHFUL, _IN_A_TEXT = 3e-3, 100
+"""The terms hold an orbit if those that are left out add up to less than the first fraction of the largest. The text
+that starts a run has room for about the second number of them."""
 
 
 def leading_terms(family: ModelFamily, state: SeriesVector, species: int) -> SolutionSeries:
@@ -44,7 +45,7 @@ def with_courses(
         sizes = np.abs(state.coefficients[species]) * np.minimum(np.arange(1, state.basis.shape[0] + 1), 2)[:, None]
         sizes = np.sort(sizes.ravel()[1:])[::-1]
         largest = min(sizes[0], 1.0) if series.logarithmic else sizes[0]
-        if sizes[len(series.terms) - 1 :].sum() > _FAITHFUL * largest + NEGLIGIBLE:
+        if sizes[min(len(series.terms) - 1, _IN_A_TEXT) :].sum() > _FAITHFUL * largest + NEGLIGIBLE:
             values = orbit.at(phases)[:, species] * (1.0 if series.logarithmic else family.transform.scales[species])
             series.course = course_of(np.abs(state.basis.modes), values, series.logarithmic)
             record.phases, record.memory = phases.tolist(), max(memory, 0.0)
