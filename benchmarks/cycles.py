@@ -1,8 +1,8 @@
 """Branches of cycles against AUTO-07p: the same answers, point for point, and the ratio of the times.
 
 AUTO (Debian's `auto-07p`, with `gfortran`) follows the constant state to its Hopf points, and the cycles from there
-with their multipliers. Both are asked for a solution at each of the values in `at`. Its time is that of its two runs,
-without compiling. Ours is that of the whole diagram. Both are processor time.
+with their multipliers. Its time is that of its two runs, without compiling. Ours is that of the whole diagram. Both are
+processor time. We are then asked again, for a solution at each of AUTO's own values of the parameter.
 """
 
 import os
@@ -22,9 +22,11 @@ from benchmarks.measuring import Disagreement, duration, print_table
 from hopfscope.branches.records import DiagramResult
 
 AUTO = Path(os.environ.get("AUTO_DIR", "/usr/lib/auto-07p"))
-_FOLD, _HOPF, _MARK = 5, 3, -4
-"""AUTO's codes for a fold of cycles, a Hopf point and a value that was asked for."""
-_SAME_PERIOD, _SAME_FOLD, _SAME_MAXIMUM = 1e-5, 1e-6, 2e-3
+_FOLD, _HOPF = 5, 3
+"""AUTO's codes for a fold of cycles and a Hopf point."""
+_STEEP = 1e3
+"""Where the period changes this many times faster than the parameter, the parameter does not name a cycle."""
+_SAME_PERIOD, _SAME_FOLD, _SAME_MAXIMUM = 1e-6, 1e-7, 5e-3
 """The relative differences that are allowed. AUTO's maximum is only that of its mesh points."""
 
 
@@ -35,7 +37,6 @@ class Oscillator(NamedTuple):
     high: float
     state: Sequence[float]
     """Roughly the constant state at `low`."""
-    at: Sequence[float]
     longest_step: float
     hopf: int = 0
     """From which of its Hopf points, in order, AUTO starts."""
@@ -43,22 +44,17 @@ class Oscillator(NamedTuple):
 
 
 OSCILLATORS = {
-    "Brusselator": Oscillator(
-        {"u": "1 - (p + 1)*u + u^2*v", "v": "p*u - u^2*v"}, 1.5, 6, [1, 1.5], [2.2, 2.5, 3, 3.5, 4, 5, 5.9], 0.5
-    ),
+    "Brusselator": Oscillator({"u": "1 - (p + 1)*u + u^2*v", "v": "p*u - u^2*v"}, 1.5, 6, [1, 1.5], 0.5),
     "stirred tank": Oscillator(
         {"u": "-u + p*(1 - u)*exp(v)", "v": "-4*v + 17*p*(1 - u)*exp(v)"},
         0,
         0.3,
         [0, 0],
-        [0.12, 0.125, 0.135, 0.15, 0.17, 0.19, 0.21],
         0.2,
         hopf=-1,
         longest_period=27,
     ),
-    "van der Pol canard": Oscillator(
-        {"u": "100*(v - u^3/3 + u)", "v": "p - u"}, 0.9, 1.05, [0.9, -0.657], [0.9995, 0.999, 0.998, 0.99, 0.95], 0.05
-    ),
+    "van der Pol canard": Oscillator({"u": "100*(v - u^3/3 + u)", "v": "p - u"}, 0.9, 1.05, [0.9, -0.657], 0.05),
     "Hodgkin–Huxley": Oscillator(
         {
             "v": "p - 120*m^3*h*(v - 50) - 36*n^4*(v + 77) - 0.3*(v + 54.4)",
@@ -69,7 +65,6 @@ OSCILLATORS = {
         0,
         200,
         [-64.99972, 0.052934, 0.596111, 0.317681],
-        [7, 7.9, 9, 20, 50, 100, 150],
         3,
     ),
 }
@@ -141,36 +136,33 @@ def _by_auto(oscillator: Oscillator) -> tuple[float, np.ndarray]:
         common |= {"RL0": oscillator.low - 1e-6, "RL1": oscillator.high}
         first, states = _auto_run(folder, common | {"IPS": 1, "IRS": 0, "ICP": [1]})
         label = int(states[np.fmod(states[:, 2], 10) == _HOPF][oscillator.hopf, 3])
-        marks = {"UZR": {1: list(oscillator.at)}, "UZSTOP": {11: oscillator.longest_period}, "THL": {11: 0.0}}
-        second, cycles = _auto_run(folder, common | marks | {"IPS": 2, "IRS": label, "ICP": [1, 11], "STOP": ["BP1"]})
+        stops = {"UZSTOP": {11: oscillator.longest_period}, "THL": {11: 0.0}}
+        second, cycles = _auto_run(folder, common | stops | {"IPS": 2, "IRS": label, "ICP": [1, 11]})
     return first + second, cycles
 
 
-def _by_us(oscillator: Oscillator) -> tuple[float, DiagramResult]:
-    model, times = {"equations": oscillator.equations, "parameters": {"p": oscillator.low}}, []
-    vary = {"name": "p", "from": oscillator.low, "to": oscillator.high}
-    for _ in range(3):
-        started = time.process_time()
-        result = hopfscope.diagram(model, vary=vary, at=list(oscillator.at))
-        times.append(time.process_time() - started)
-    return min(times), result
+def _by_us(oscillator: Oscillator, at: Sequence[float] = ()) -> tuple[float, DiagramResult]:
+    model = {"equations": oscillator.equations, "parameters": {"p": oscillator.low}}
+    started = time.process_time()
+    result = hopfscope.diagram(model, vary=("p", oscillator.low, oscillator.high), at=at)
+    return time.process_time() - started, result
 
 
-def _differences(oscillator: Oscillator, cycles: np.ndarray, result: DiagramResult) -> tuple[int, float, float, float]:
+def _differences(oscillator: Oscillator, cycles: np.ndarray) -> tuple[int, float, float, float]:
     """How many of AUTO's points were compared, and the largest difference in a period, a maximum and a fold."""
-    orbits, types = [branch for branch in result.branches if branch.type == "orbit"], np.fmod(cycles[:, 2], 10)
-    points, species = [point for branch in orbits for point in branch.points], list(oscillator.equations)
-    periods, maxima = [], []
-    for value in oscillator.at:
-        for row in cycles[(types == _MARK) & np.isclose(cycles[:, 4], value, rtol=1e-6)]:
-            ours = min(
-                (point for point in points if point.value == value), key=lambda point: abs(point.period - row[-1])
-            )
-            periods.append(abs(ours.period / row[-1] - 1))
-            ranges = np.array([(ours.min[name], ours.max[name]) for name in species]).T
-            maxima.append(np.max(np.abs(ranges[1] - row[6:-1]) / (ranges[1] - ranges[0])))
-    if len(periods) < len(oscillator.at):
-        raise Disagreement("AUTO did not reach every value.")
+    types, values = np.fmod(cycles[:, 2], 10), cycles[:, 4]
+    is_gentle = np.abs(np.diff(np.log(cycles[:, -1]))) < _STEEP * np.abs(np.diff(values) / values[1:])
+    inner = cycles[1:-1][is_gentle[1:] & is_gentle[:-1] & (types[1:-1] == 0)]
+    _, result = _by_us(oscillator, inner[:, 4].tolist())
+    if result.unresolved:
+        raise Disagreement(result.unresolved[0].reason)
+    orbits = [branch for branch in result.branches if branch.type == "orbit"]
+    points, periods, maxima = [point for branch in orbits for point in branch.points], [], []
+    for row in inner:
+        ours = min((point for point in points if point.value == row[4]), key=lambda point: abs(point.period - row[-1]))
+        low, high = np.array([(ours.min[name], ours.max[name]) for name in oscillator.equations]).T
+        periods.append(abs(ours.period / row[-1] - 1))
+        maxima.append(np.max(np.abs(high - row[6:-1]) / (high - low)))
     # Where the parameter stands still AUTO reports folds that are rounding, so it is ours that are looked for.
     folds = [event.value for branch in orbits for event in branch.events if event.type == "fold"]
     gaps = [np.abs(cycles[types == _FOLD, 4] / fold - 1).min(initial=1.0) for fold in folds]
@@ -179,9 +171,9 @@ def _differences(oscillator: Oscillator, cycles: np.ndarray, result: DiagramResu
 
 def _rows() -> Iterator[Sequence[str]]:
     for name, oscillator in OSCILLATORS.items():
-        (theirs, cycles), (ours, result) = _by_auto(oscillator), _by_us(oscillator)
-        count, period, maximum, fold = _differences(oscillator, cycles, result)
-        if period > _SAME_PERIOD or maximum > _SAME_MAXIMUM or fold > _SAME_FOLD or result.unresolved:
+        (theirs, cycles), ours = _by_auto(oscillator), min(_by_us(oscillator)[0] for _ in range(3))
+        count, period, maximum, fold = _differences(oscillator, cycles)
+        if period > _SAME_PERIOD or maximum > _SAME_MAXIMUM or fold > _SAME_FOLD:
             raise Disagreement(f"{name}: {period:.1e} in a period, {maximum:.1e} in a maximum, {fold:.1e} in a fold")
         differences = f"{period:.0e}", f"{maximum:.0e}", f"{fold:.0e}" if fold else ""
         yield name, str(count), *differences, duration(theirs), duration(ours), f"{ours / theirs:.1f}"
