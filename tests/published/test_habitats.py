@@ -50,6 +50,10 @@ def test_the_hostile_patch(shown):
     assert np.array_equal(cells > 0, has_hump)
     assert (np.diff(cells[has_hump]) <= 0).all()
     assert cells[-1] < cells.max() / 2
+    diagram, _ = shown("hostile-patch", "The cycle of the hump")
+    (cycle,) = (branch for branch in diagram.branches if branch.type == "orbit")
+    assert all(point.stable for point in cycle.points)
+    assert (np.diff([(point.value, point.period) for point in cycle.points], axis=0) > 0).all()
 
 
 def test_the_river(shown):
