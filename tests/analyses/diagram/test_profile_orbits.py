@@ -129,3 +129,24 @@ def test_a_cycle_is_followed_through_troughs_far_below_the_tolerance():
     fields = {"parameters": {"tau": 1.8}, "initial": point.solution.initial()}
     run = answer("simulation", model, t_end=8 * point.period, frames=2, **fields)
     assert (run.pattern.period, run.pattern.max["u"]) == pytest.approx((point.period, point.max["u"]), rel=3e-3)
+
+
+def test_a_switch_at_the_hopf_point_of_a_pattern_gives_the_cycle_of_half_the_domain():
+    """The pattern of mode 1 is odd about the middle, and so is its cycle."""
+    equations, signs = {"u": "lap(u)/10 + p*u - u(t - 0.9)^3"}, {"species": {"u": {"sign": "any"}}}
+    arch = diagram_of(habitat(equations, HOSTILE, 1, p=1) | signs, "p", 1.4, 1.6, equilibrium={"u": 0.5})
+    half = only(branches_of(arch, "orbit"))
+    switch = [{"type": "hopf", "value": half.events[0].value}]
+    whole = diagram_of(habitat(equations, HOSTILE, 2, p=1) | signs, "p", 0.9, 1.6, equilibrium={"u": 0}, switch=switch)
+    cycles = only(branches_of(whole, "orbit"))
+    assert (cycles.origin, whole.branches[cycles.parent].type) == ("switch", "pattern")
+    own, other = cycles.points[-1], half.points[-1]
+    assert (own.period, own.max["u"]) == pytest.approx((other.period, other.max["u"]), rel=3e-4)
+
+
+def test_a_branch_that_joins_two_hopf_points_appears_once():
+    model = habitat({"u": "lap(u)/2 + (2.6 - p^2)*u*(1 - u(t - 0.9))"}, HOSTILE, "pi", p=0)
+    profile, cycles = diagram_of(model, "p", -1, 1).branches
+    assert [end.type for end in cycles.ends] == ["bifurcation"] * 2
+    assert [event.value for event in cycles.events] == [event.value for event in profile.events]
+    assert cycles.ends[0].value == pytest.approx(-cycles.ends[1].value, rel=1e-6)

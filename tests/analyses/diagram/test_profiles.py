@@ -132,3 +132,10 @@ def test_a_pattern_between_reflecting_ends_lies_where_the_domain_does():
     assert solution.sample("u", ends, [0])[0] == pytest.approx([peak, -peak], rel=2e-4)
     run = hopfscope.simulation(BISTABLE, parameters={"p": 2}, initial=solution.initial(), t_end=0.5, frames=2)
     assert run.values["u"][-1, [0, -1]] == pytest.approx([peak, -peak], rel=2e-3)
+
+
+def test_a_branch_goes_on_where_the_edge_of_a_patch_leaves_the_domain():
+    model = CHAFEE_INFANTE | {"equations": {"u": "lap(u) + 2*step(p - x)*u - u^3"}, "species": RIVER["species"]}
+    result = hopfscope.diagram(model, vary=("p", 2.8, 3.5), equilibrium={"u": 0.7})
+    assert only(result.branches).points[-1].max["u"] == pytest.approx(elliptic_peak(2, 1), rel=1e-6)
+    assert not result.unresolved

@@ -181,7 +181,8 @@ class Follower:
         self._record(events, max(spectra) if events.crossings else None, None)
         self._points.append(bifurcation_point(self._corrector.discretisation, switch, nearest, doubts + events.doubts))
         self._parent = parent
-        pattern = "a travelling wave" if parent.state.passing_frequency else "a steady pattern"
+        steady = "a steady profile" if self._family.problem.model.has_profiles else "a steady pattern"
+        pattern = "a travelling wave" if parent.state.passing_frequency else steady
         where = pattern if parent.state.amplitude else "the constant state"
         raise BranchEnded("bifurcation", _ARRIVALS[parent.type].format(where))
 
