@@ -30,7 +30,7 @@ from hopfscope.numerics.dense import normalised
 from hopfscope.numerics.tolerances import ACCURACY
 from hopfscope.spectrum.coupled import truncation_for
 
-_BATCH, _SERIES_BATCH = 256, 16
+_BATCH, _SERIES_BATCH = 256, 32
 
 
 class _Series(NamedTuple):
@@ -140,6 +140,8 @@ def broken_symmetry(waves: Waves) -> str:
 def _quadratic(waves: Waves, eigenfunction: Eigenfunction) -> Floats:
     """p·B(q, q)/2 for a real root, or NaN where that vanishes. In the user's units q's largest entry is positive."""
     wave, adjoint = eigenfunction
+    if wave.rate.all():
+        return np.full(len(wave.rate), np.nan)
     square = waves.forcing(wave, wave)
     size = (np.abs(adjoint).sum(axis=1) * np.abs(square.values).sum(axis=1)).sum(axis=0)
     term = eigenfunction.project(square)

@@ -23,7 +23,7 @@ def _mixed(mixing: Floats, local: Floats) -> Floats:
 
     mixing[channel, k, l] takes mode l of a channel's function to mode k of that channel.
     """
-    matrices = np.einsum("ckl,ljcd->jckdl", mixing, local[:, 0])
+    matrices = mixing[None, :, :, None] * local[:, 0].transpose(1, 2, 3, 0)[:, :, None]
     return np.asarray(matrices.reshape(1, 1, len(matrices), *[mixing.shape[0] * mixing.shape[1]] * 2))
 
 
@@ -56,6 +56,11 @@ class CoupledWaves(Waves):
         x = self.domain.centres(2 * self.highest + 2)[:, None]
         return np.array([self.domain.eigenfunction(self._modes.T, x, order) for order in range(3)])
 
+    @cached_property
+    def _by_input(self) -> Floats:
+        """The basis that each input reads. It is real, so it acts on real and imaginary parts as two columns."""
+        return np.asarray(self._basis[self._inputs[2]])
+
     def to_systems(self, values: np.ndarray) -> np.ndarray:
         return values.reshape(1, -1)
 
@@ -75,7 +80,10 @@ class CoupledWaves(Waves):
         return products
 
     def _form(self, waves: Sequence[Wave]) -> tuple[Integers, Complexes]:
-        directions = [self._basis[self._inputs[2]] @ self._delayed(wave) for wave in waves]
+        directions = [
+            (self._by_input @ np.ascontiguousarray(self._delayed(wave)).view(np.float64)).view(np.complex128)
+            for wave in waves
+        ]
         values = taylor_of(self.model).form(self.points, directions)[..., 0]
         real, imaginary = self.domain.amplitudes(np.array([values.real, values.imag]))
         return self._modes, (real + 1j * imaginary)[:, self._modes]

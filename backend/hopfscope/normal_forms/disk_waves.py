@@ -48,6 +48,8 @@ class DiskWaves(Waves):
         return wave._replace(modes=coded(-orders, circles))
 
     def breaks_symmetry(self, wave: Wave) -> np.ndarray:
+        if taylor_of(self.model).is_linear_in_space:
+            return super().breaks_symmetry(wave)
         wavenumber = np.sqrt(self._eigenvalues(wave.modes)[0]) + 1 / self.domain.extent
         return is_anisotropic(self.model, self.points, wavenumber)
 

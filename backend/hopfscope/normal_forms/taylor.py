@@ -8,13 +8,14 @@ parameters, and the last axis of an array runs over the points.
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from hopfscope.core.schema import Complexes, Floats
-from hopfscope.expressions.calculus import directional
-from hopfscope.expressions.expression import Expr, apply, substitute, variable
+from hopfscope.expressions.calculus import directional, jacobian
+from hopfscope.expressions.expression import Expr, apply, substitute, variable, variables
 from hopfscope.expressions.keys import Input
 from hopfscope.expressions.magnitude import magnitudes
 from hopfscope.expressions.tape import Tape, compile_tape
@@ -58,8 +59,8 @@ class TaylorExpansion:
         values, changes = self._slope_tapes
         outputs = values(points) if velocity is None else changes(np.concatenate([points, velocity]))
         count = len(self.model.domain.sizes)
-        jacobian, lengths, sizes = np.split(outputs, [-len(self.model.delays) - count, -count])
-        return Slopes(jacobian.reshape(-1, len(self.model.inputs), outputs.shape[1]), lengths, sizes)
+        entries, lengths, sizes = np.split(outputs, [-len(self.model.delays) - count, -count])
+        return Slopes(entries.reshape(-1, len(self.model.inputs), outputs.shape[1]), lengths, sizes)
 
     def _derivatives(self, order: int) -> list[Expr]:
         if order not in self._forms:
@@ -84,12 +85,20 @@ class TaylorExpansion:
         varying = np.empty((len(points) + order * inputs, *[2] * order, *shape))
         varying[: len(points)] = points.reshape(len(points), *[1] * (varying.ndim - 2), -1)
         for i, direction in enumerate(directions):
-            rows = np.moveaxis(varying[len(points) + i * inputs :][:inputs], (1 + i, 0), (0, order))
-            rows[0], rows[1] = direction.real, direction.imag
+            rows, spread = varying[len(points) + i * inputs :][:inputs].swapaxes(1, 1 + i), [None] * (order - 1)
+            rows[:, 0], rows[:, 1] = direction.real[:, *spread], direction.imag[:, *spread]
         values = self._form_tape(order)(varying).astype(np.complex128)
         for _ in directions:
             values = values[:, 0] + 1j * values[:, 1]
         return values
+
+    @cached_property
+    def is_linear_in_space(self) -> bool:
+        """Whether no derivative in space stands in a nonlinear term."""
+        spatial = [key for key in self.model.inputs if key.order]
+        return not any(
+            isinstance(key, Input) for key in variables(chain(*jacobian(self.model.channel_functions, spatial)))
+        )
 
     @cached_property
     def _kink_tape(self) -> Tape:

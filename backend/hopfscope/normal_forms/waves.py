@@ -138,13 +138,18 @@ class Waves:
         orders, in_y = self._inputs[2:, :, None, None]
         return np.where(orders == 2, -self._eigenvalues(modes), 1.0) * (in_y == 0)
 
+    @cached_property
+    def _places(self) -> Floats:
+        """places[input, delay·channel] is 1 at the delay and the channel of each input."""
+        channels, delays = self._inputs[:2]
+        count = len(self.slopes.jacobian)
+        return np.eye(len(self.model.delays) * count)[delays * count + channels]
+
     def _local_matrices(self, jacobian: Floats, modes: Integers) -> Floats:
         """M[term, point, delay, channel, channel] of a Jacobian by inputs, before any averaging."""
-        channels, delays = self._inputs[:2]
-        places = np.zeros((len(channels), len(self.model.delays), len(jacobian)))
-        places[np.arange(len(channels)), delays, channels] = 1
         weighted = jacobian.transpose(2, 0, 1) * self._spatial_factors(modes).transpose(1, 2, 0)[:, :, None]
-        return np.tensordot(weighted, places, axes=1).swapaxes(2, 3)
+        placed = weighted.reshape(-1, weighted.shape[-1]) @ self._places
+        return np.asarray(placed.reshape(*weighted.shape[:3], -1, len(jacobian)).swapaxes(2, 3))
 
     def _matrices(self, jacobian: Floats, modes: Integers) -> Floats:
         return self._averaged_matrices(self._local_matrices(jacobian, modes), modes)

@@ -22,15 +22,15 @@ If that is a product which cancels the poles of a function, the last is the func
 
 _ROUNDS, _SHORTEST = 12, 1e-7
 """A step is divided at most so often, and down to this length. Only a jump or a multiple zero takes that long."""
-_SHORT, _SHARP = 1e-4, 1e-9
+_SHORT, _SHARP = 2e-4, 2e-8
 """A zero is taken from a chord that is this short, and whose error in placing it is this small."""
 _NARROWEST_PAIR = 1e-6
 """Two zeros that are nearer than this are not told from none."""
 _SAFETY = 4.0
 """The function may bend this much more on a step than it does at the step's ends."""
 _EVEN = np.arange(1, 6) / 6
-_AIMS, _WIDEST_AIMS = np.array([-2, -1 / 30, 1 / 30, 2]), np.array([0.2, 0.01, 0.01, 0.2])
-"""Samples are put around the zero of a chord, at these multiples of its squared length or these fractions of it."""
+_AIMS, _WIDEST_AIMS = np.array([-1, -1 / 25, 1 / 25, 1]), np.array([0.2, 0.01, 0.01, 0.2])
+"""Samples are put around a likely zero, at these multiples of the squared step or these fractions of the step."""
 
 
 class Bracket(NamedTuple):
@@ -72,9 +72,13 @@ class _Steps:
         self.lengths = np.where(is_step, np.linalg.norm(np.diff(samples.points, axis=0) * weights[1:], axis=1), np.nan)
         self.flips, self.zeros = is_step & (np.sign(f[:-1]) != np.sign(f[1:])), f[:-1] / (f[:-1] - f[1:])
         slopes = np.diff(f) / self.lengths
-        changes = np.abs(_beside(slopes) - slopes)
-        dips = _SAFETY * np.fmax(*(2 * changes / (_beside(self.lengths) + self.lengths))) * self.lengths**2 / 8
-        self.is_smooth = np.fmin(*changes) < np.abs(slopes) / 2
+        changes = _beside(slopes) - slopes
+        bends = changes * [[-2], [2]] / (_beside(self.lengths) + self.lengths)
+        dips = _SAFETY * np.fmax(*np.abs(bends)) * self.lengths**2 / 8
+        bend = np.nan_to_num(bends[0] * (2 - self.zeros) + bends[1] * (1 + self.zeros)) / 3
+        self._aims = self.zeros + self.zeros * (1 - self.zeros) * np.clip(bend * self.lengths / slopes / 2, -0.5, 0.5)
+        """Where the cubic through four samples has its zero, nearly."""
+        self.is_smooth = np.fmin(*np.abs(changes)) < np.abs(slopes) / 2
         is_sharp = self.is_smooth & (self.lengths < _SHORT) & (dips < _SHARP * np.abs(slopes))
         # A pair of zeros may hide beside a sample that is nearer to zero than both its neighbours.
         is_lowest = (_beside(f) / f > 1).all(axis=0) & (_beside(samples.owners) == samples.owners).all(axis=0)
@@ -90,7 +94,7 @@ class _Steps:
     def fractions(self) -> Floats:
         """fractions[step, :] at which to sample the open steps. The middle is among them, to halve each at least."""
         offsets = np.clip(self.lengths[self.open, None] * _AIMS, -_WIDEST_AIMS, _WIDEST_AIMS)
-        zeros = self.zeros[self.open, None]
+        zeros = self._aims[self.open, None]
         aimed = np.clip(zeros + offsets, zeros / (2 + np.arange(4)[::-1]), 1 - (1 - zeros) / (2 + np.arange(4)))
         aimed = np.sort(np.column_stack([aimed, np.full(len(aimed), 0.5)]), axis=1)
         return np.where((self.flips & self.is_smooth)[self.open, None], aimed, _EVEN)
