@@ -44,8 +44,12 @@ def null_vectors(matrices: np.ndarray, weights: np.ndarray | None = None) -> np.
     except np.linalg.LinAlgError:
         pass
     if matrices.ndim > 2 and len(matrices) > 1:
-        halves = np.s_[: len(matrices) // 2], np.s_[len(matrices) // 2 :]
-        return np.concatenate([null_vectors(matrices[i], None if weights is None else weights[i]) for i in halves])
+        with np.errstate(all="ignore"):
+            is_apart = np.linalg.slogdet(matrices)[0].reshape(len(matrices), -1).all(axis=1)
+        if is_apart.all() or not is_apart.any():
+            is_apart = np.arange(len(matrices)) % 2 == 0
+        parts = [null_vectors(matrices[i], None if weights is None else weights[i]) for i in (is_apart, ~is_apart)]
+        return np.concatenate(parts)[np.argsort(np.argsort(~is_apart, kind="stable"))]
     if matrices.ndim > 2:
         return null_vectors(matrices[0], None if weights is None else weights[0])[None]
     finite = np.nan_to_num(matrices, posinf=_LARGEST_ENTRY, neginf=-_LARGEST_ENTRY)
