@@ -30,7 +30,7 @@ _LINES = np.linspace(0.0043, 0.9931, 9)
 _PROBES = ((0.5, 0.4), (0.1, 0.1), (0.9, 0.9), (0.1, 0.9), (0.9, 0.1))
 _FURTHER_PROBES = 6
 """So many more searches are made where no profile has arrived, each as far as possible from the others."""
-_NEAR = 1e-3
+_NEAR = 5e-3
 """A profile that turns back further than this from a place may yet reach it along another line."""
 _MOST_SHEETS = 4
 _LEVEL = 1e-6
@@ -189,4 +189,7 @@ class Sheets:
                     tried.add(each)
             if found and is_single:
                 break
+        if not found and not self._is_followed and self.may_jump:
+            # Where profiles overlap, the one that takes over from another may lie between the nodes of the lattice.
+            return self._searched(self.chart.values_at(place))
         return preferred_profile(found)

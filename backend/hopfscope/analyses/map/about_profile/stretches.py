@@ -132,8 +132,12 @@ def _label(plane: ProfilePlane, curve: CriticalCurve, position: float) -> _Label
     if curve.kind == RootKind.INVASION and _is_washed_out(plane, curve, state, direction * right):
         return _Label(Role.LIMIT, -direction, mode)
     way = direction if curve.kind == RootKind.FOLD else 1
-    places = (state.place + step * way * right for step in (-BESIDE, BESIDE))
-    sides = [sheets.at(place) if border_distances(place) >= 0 else None for place in places]
+    places = (state.place + step * way * right for step in (BESIDE, -BESIDE))
+    shown_at = (sheets.at(place) if border_distances(place) >= 0 else None for place in places)
+    right_side = next(shown_at)
+    if curve.kind == RootKind.FOLD and _gap(profile, right_side) > _OWN:
+        return _Label(Role.ELSEWHERE, direction, mode)
+    sides = [next(shown_at), right_side]
     on_the_left, on_the_right = (_gap(profile, side) for side in sides)
     if curve.kind == RootKind.FOLD:
         ends_here = on_the_right < min(_OWN, on_the_left / 2)
@@ -165,11 +169,12 @@ def _judged_positions(curve: CriticalCurve, points: Floats) -> Floats:
 def _cuts(plane: ProfilePlane, curve: CriticalCurve, points: Floats) -> list[tuple[float, _Label | None]]:
     """Each label along the curve, with the position at which it begins."""
     judged = [(at, _label(plane, curve, at)) for at in _judged_positions(curve, points).tolist()]
+    sharp = 10 * _SHARP if curve.kind == RootKind.FOLD else _SHARP
     cuts = [(0.0, judged[0][1])]
     for (low, label), (end, last) in pairwise(judged):
         while label != last:
             high, found = end, last
-            while np.ptp(curve.points(np.array([low, high]))[PLACE], axis=0).max() > _SHARP:
+            while np.ptp(curve.points(np.array([low, high]))[PLACE], axis=0).max() > sharp:
                 if (inner := _label(plane, curve, middle := (low + high) / 2)) == label:
                     low = middle
                 else:
