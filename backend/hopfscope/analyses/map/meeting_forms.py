@@ -131,4 +131,4 @@ def attach_to_points(request: MapRequest, result: MapResult, work: Work) -> None
             point.normal_form = MeetingNormalForm(note=void)
         else:
             near = _resonance(domain, point, is_coupled, NEARLY_RESONANT)
-            point.normal_form = meeting_form(request, point, cubic, linear, is_degenerate[[at, at + 3]].any(), near)
+            point.normal_form = meeting_form(request, point, cubic, linear, any(is_degenerate[[at, at + 3]]), near)
