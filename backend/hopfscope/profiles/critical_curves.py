@@ -33,7 +33,8 @@ _STRAIGHT, _DEEPEST = 2e-4, 5
 _ON_THE_BORDER = 1e-7
 _FADED, _NEARLY_FADED = 2e-3, 0.05
 """A frequency that has fallen to this fraction, or stalls below that one, ends at a Bogdanov–Takens point."""
-_MOST_STEPS = 600
+_MOST_STEPS, _CRAWL = 600, 16
+"""A curve has stalled if the second number of steps together are much shorter than its first."""
 _STALLED = "A curve could not be followed beyond this point."
 
 
@@ -178,6 +179,10 @@ class CurveTracer:
             has_faded = omega < _FADED * (fastest := max(fastest, omega)) and np.linalg.norm(node.tangent.place) < 0.05
             if distance < _ON_THE_BORDER or longest < _SHORT_STEP or has_faded:
                 return
+            if len(nodes) > _CRAWL and (node.state - nodes[-_CRAWL].state).norm < _FIRST_STEP / 4:
+                if omega < 2 * _NEARLY_FADED * fastest:
+                    return
+                break
             if not (last := self._landing(node, node.tangent) if distance < min(1.5 * reach, longest) else None):
                 try:
                     last = stepper.advance(node, min(longest, max(0.8 * distance, _SHORT_STEP))).last

@@ -157,7 +157,8 @@ def _label(plane: ProfilePlane, curve: CriticalCurve, position: float) -> _Label
 def _judged_positions(curve: CriticalCurve, points: Floats) -> Floats:
     """Those of some nodes, and two near the ends. Both sides of each are in the map, unless the curve is on its rim."""
     if curve.kind == RootKind.PAIR:
-        return np.arange(len(curve.nodes), dtype=np.float64)
+        travelled = arclengths(curve.points(positions := np.arange(len(curve.nodes), dtype=np.float64)))
+        return np.union1d(positions[np.unique(travelled // (_SPACING / 4), return_index=True)[1]], positions[-1:])
     lengths = arclengths(points)
     inset = min(10 * BESIDE, lengths[-1] / 4)
     wanted = np.linspace(inset, lengths[-1] - inset, 3 + int(lengths[-1] / _SPACING))
