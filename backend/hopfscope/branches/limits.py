@@ -11,7 +11,7 @@ class DiagramLimits(Limits):
         24, description="branches of constant states, or of the profiles that take their place"
     )
     branch_seconds: int = Field(120, description="seconds of computing along one branch")
-    branch_steps: int = Field(400, description="steps along one branch")
+    branch_steps: int = Field(2_000, description="steps along one branch")
 
 
 DIAGRAM_LIMITS = DiagramLimits()

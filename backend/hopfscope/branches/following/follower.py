@@ -11,7 +11,13 @@ from hopfscope.branches.following.events import EventDetector, approach
 from hopfscope.branches.following.inertia import Inertia
 from hopfscope.branches.following.location import Crossing
 from hopfscope.branches.following.parents import ParentBifurcation, ParentDetector
-from hopfscope.branches.following.recording import FollowedBranch, FollowedPoint, bifurcation_point, solution_point
+from hopfscope.branches.following.recording import (
+    FollowedBranch,
+    FollowedPoint,
+    bifurcation_point,
+    is_redundant,
+    solution_point,
+)
 from hopfscope.branches.following.switching import BranchSwitch
 from hopfscope.branches.limits import DIAGRAM_LIMITS
 from hopfscope.branches.records import BranchEnd
@@ -29,6 +35,8 @@ _RETRIES = 3
 _MOST_VERTICAL, _GROWING = 25, 1.03
 """A branch ends after this many vertical steps. Those in which the solution grows by this factor are not counted, as it
 is then on its way to infinity, or to where the equations change."""
+_ALL_LISTED = 200
+"""After so many steps a point is left out of the answer if its neighbours show all that it does."""
 _ARRIVALS = {
     "hopf": "The oscillation dies out at a Hopf point of {}.",
     "turing": "The pattern fades into the constant state at a Turing point.",
@@ -121,6 +129,8 @@ class Follower:
             # Where the parameter dominates the tangent, the parent is only half as far as the tangent says.
             events = self._advance(stepper, spectrum, distance * (0.7 - 0.35 * node.tangent.fraction**2))
             self._record(events, 1.0, start)
+            if steps > _ALL_LISTED and is_redundant(self._family, *self._points[-3:]):
+                del self._points[-2]
             spectrum = events.locator.spectrum(1.0)
         raise past_limit(DIAGRAM_LIMITS, "branch_steps")
 

@@ -13,9 +13,13 @@ from hopfscope.branches.following.switching import BranchSwitch
 from hopfscope.branches.records import BranchEigenvalue, BranchEnd, BranchEvent, BranchEventType, BranchPoint
 from hopfscope.branches.stability.spectrum import SolutionSpectrum
 from hopfscope.discretisation.discretisation import DiscreteSolution, Discretisation, TimeMesh
+from hopfscope.discretisation.family import ModelFamily
+from hopfscope.numerics.tolerances import TINY
 
 LISTED, MOST_LISTED = 8, 60
 """A point lists the first number of roots or multipliers, and all the unstable ones up to the second."""
+_UNSEEN = 0.02
+"""A picture needs no point between two that are this near, in the range, the period and the extremes."""
 _LARGEST_EXPONENT = 690.0
 """A multiplier with a larger logarithm is listed with this one, as it would overflow."""
 _UNTRUSTED = (
@@ -91,6 +95,21 @@ def bifurcation_point(
     event = event_at(point, switch.type, switch.mode, omega, switch.pitchfork)
     event.drift = switch.type == "branch" and point.speed is None and bool(switch.direction.passing_frequency)
     return FollowedPoint(point, event, None, doubts, neighbour.is_provisional)
+
+
+def is_redundant(family: ModelFamily, before: FollowedPoint, middle: FollowedPoint, after: FollowedPoint) -> bool:
+    """Whether the middle one of three points was not asked for, and its neighbours are alike and close together."""
+    first, last = before.point, after.point
+    if middle.point.value in family.marks.values() or any(one.event for one in (before, middle, after)):
+        return False
+    if len({(one.point.stable, one.point.unstable, *one.doubts) for one in (before, middle, after)}) > 1:
+        return False
+    gaps = [family.vary.fraction(last.value) - family.vary.fraction(first.value)]
+    gaps.append(math.log((last.period or 1) / (first.period or 1)))
+    for species, high in last.max.items():
+        swing = high - last.min[species] + TINY
+        gaps += [(high - first.max[species]) / swing, (last.min[species] - first.min[species]) / swing]
+    return bool(np.abs(gaps).max() < _UNSEEN)
 
 
 def event_at(point: BranchPoint, kind: BranchEventType, mode: int, imaginary: float, pitchfork: bool) -> BranchEvent:

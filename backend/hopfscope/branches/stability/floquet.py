@@ -10,10 +10,7 @@ from hopfscope.branches.stability.period_map import STAGES, DeflatedMonodromy, P
 from hopfscope.continuation.problem import Node
 from hopfscope.core.schema import Floats
 from hopfscope.discretisation.discretisation import DiscreteSolution, VariationalEquation
-from hopfscope.numerics.tolerances import NEGLIGIBLE
 
-ERROR_FACTOR = 10.0
-"""An exponent may be wrong by this many times the error that is seen in the solution or the trivial multiplier."""
 _FEWEST_HARMONICS, _COARSEST = 10, 0.4
 """The time steps are counted for at least this many harmonics, and there are at least this many steps for each."""
 _STEPS_IN_A_PIECE, _MOST_PIECES = 10, 24
@@ -24,8 +21,6 @@ _MOST_REFINEMENTS = 12
 """A refinement at most doubles the number of steps, so this allows a few thousand times as many."""
 _SMALLEST_TARGET = 1e-10
 """However small an orbit is, no smaller error is aimed at on that account."""
-_SHARPENING = 1e-3
-"""If a uniform orbit has a multiplier within its error of the circle, the error is cut by this factor."""
 _SLOW = 1e-3
 """Where the orbit moves at less than this fraction of its top speed, its direction is too uncertain to project out."""
 
@@ -62,15 +57,10 @@ class Floquet:
             last = np.arange(-len(operator.history_steps()), 0)
             monodromy = DeflatedMonodromy(operator, {0: [slope[last % len(slope)].ravel() for slope in slopes]})
             return floquet_exponents(monodromy, self._equation.modes(symmetry_class), self._work)
-        exponents = self._refined(self._nontrivial_exponents(), self.target)
-        onward = self.fineness
+        exponents = self._refined(self._nontrivial_exponents())
         if self.error < 0.1 * self.target:
             coarsening = (self.error / (0.2 * self.target)) ** (1 / (STAGES + 2))
-            onward = max(_COARSEST, self.fineness * max(0.6, coarsening))
-        is_in_doubt = (np.abs(exponents.values.real) < ERROR_FACTOR * self.error).any()
-        if is_in_doubt and self.error <= self.target and not self._node.state.is_patterned_orbit:
-            exponents = self._refined(exponents, max(_SHARPENING * self.error, NEGLIGIBLE))
-        self.fineness = onward
+            self.fineness = max(_COARSEST, self.fineness * max(0.6, coarsening))
         return exponents
 
     def _choose_steps(self) -> None:
@@ -80,13 +70,13 @@ class Floquet:
         self.fineness = self.fineness_used = max(self.fineness, fewest / harmonics)
         self._mesh = radau_mesh(2 * math.ceil(self.fineness * harmonics / 2))
 
-    def _refined(self, exponents: Exponents, target: float) -> Exponents:
+    def _refined(self, exponents: Exponents) -> Exponents:
         """The exponents of class 0 with more time steps, until the error meets the target or stops falling."""
         for _ in range(_MOST_REFINEMENTS):
-            if not target < self.error < math.inf:
+            if not self.target < self.error < math.inf:
                 break
             coarser, error = self.fineness, self.error
-            self.fineness *= min(2.0, 1.15 * (error / target) ** (1 / (STAGES + 1)))
+            self.fineness *= min(2.0, 1.15 * (error / self.target) ** (1 / (STAGES + 1)))
             self._choose_steps()
             exponents = self._nontrivial_exponents()
             # What more steps do not cure is the truncation error of the orbit itself.

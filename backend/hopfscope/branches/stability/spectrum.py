@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hopfscope.branches.corrector import Corrector
 from hopfscope.branches.stability.exponents import Exponents, characteristic_roots
-from hopfscope.branches.stability.floquet import ERROR_FACTOR, Floquet
+from hopfscope.branches.stability.floquet import Floquet
 from hopfscope.branches.stability.meshed import MeshedFloquet
 from hopfscope.continuation.problem import Node
 from hopfscope.discretisation.discretisation import (
@@ -23,6 +23,8 @@ from hopfscope.discretisation.discretisation import (
 )
 from hopfscope.discretisation.piecewise.variational import MeshedVariationalEquation
 
+_ERROR_FACTOR = 10.0
+"""An exponent may be wrong by this many times the error that is seen in the solution or the trivial multiplier."""
 _VERTICAL = 1e-7
 """The parameter stands still where its part of the tangent is below this."""
 _WORTHLESS = 0.03
@@ -93,7 +95,7 @@ class SolutionSpectrum:
     def error_bound(self, symmetry_class: int) -> float:
         """An exponent that is further than this from the imaginary axis is surely on its side of it."""
         aimed_at = self.floquet.target if self.floquet and symmetry_class else _EXPONENT_ROUNDING
-        return ERROR_FACTOR * self._unit * max(self._error, aimed_at)
+        return _ERROR_FACTOR * self._unit * max(self._error, aimed_at)
 
     def undecided(self, symmetry_class: int) -> NDArray[np.bool_]:
         """Which exponents of a class are within their errors of the imaginary axis.
@@ -106,7 +108,7 @@ class SolutionSpectrum:
             sizes = np.abs(exponents.values.real)
             near = sizes <= self.error_bound(symmetry_class)
             if not exponents.complete:
-                near &= sizes < ERROR_FACTOR * self._unit
+                near &= sizes < _ERROR_FACTOR * self._unit
             elif near.any() and self.is_trusted:
                 near &= self._is_unconfirmed(symmetry_class) | (sizes <= _EXPONENT_ROUNDING * self._unit)
             self._undecided[symmetry_class] = near
