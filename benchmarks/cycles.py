@@ -111,7 +111,7 @@ def _by_auto(oscillator: Oscillator) -> tuple[float, np.ndarray]:
         (folder / "model.f90").write_text(_equation_file(oscillator))
         compiler = ["gfortran", "-O2", "-fdefault-real-8", "-fdefault-double-8", "-fopenmp", "-o", "model", "model.f90"]
         subprocess.run([*compiler, *map(str, (AUTO / "lib").glob("*.o"))], cwd=folder, check=True)
-        common = {
+        common: dict[str, object] = {
             "NDIM": len(oscillator.state),
             "NTST": 100,
             "NCOL": 4,

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hopfscope.analyses.diagram.analysis import bifurcation_diagram
-from hopfscope.analyses.diagram.origins import Origin
+from hopfscope.analyses.diagram.origins import ConstantOrigin
 from hopfscope.branches.corrector import Corrector
 from hopfscope.branches.stability.spectrum import SolutionSpectrum
 from hopfscope.continuation.stepper import Stepper, leave
@@ -33,7 +33,9 @@ def leading_growth(spectrum):
 )
 def test_the_classes_together_have_the_spectrum_of_the_whole(mode, parameters, name, low, high):
     request = request_for("predator-taxis", name, low, high, parameters=parameters, modes=[mode])
-    chosen, switch = Origin.model_validate(bifurcation_diagram.plan(request, Work())[1]["origins"][0]).switch(request)
+    chosen, switch = ConstantOrigin.model_validate(bifurcation_diagram.plan(request, Work())[1]["origins"][0]).switch(
+        request
+    )
     corrector = Corrector(SeriesDiscretisation(chosen.family, 1e-5), Work())
     node = leave(corrector, switch.state, switch.direction)
     stepper = Stepper(corrector, switch.state, 0.05)
