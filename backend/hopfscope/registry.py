@@ -195,7 +195,7 @@ SIMULATION = Analysis(
     "The solution in space and time, and what it settles on.",
     SimulationRequest,
     SimulationResult,
-    by_path(modal=verified_simulation, discretised=verified_simulation, refuses=_NO_RUNS),
+    by_path(modal=verified_simulation, discretised=verified_simulation, refuses=_NO_RUNS, serves_forcing=True),
     figures.SIMULATION_VIEWS,
     is_long=lambda request: True,
     warm_up=[_SMALL | {"t_end": 1, "frames": 3}, _SQUARE_RUN, _HELD_RUN],
@@ -205,7 +205,7 @@ ATLAS = Analysis(
     "What runs from several starts settle on, over a grid of parameter values.",
     AtlasRequest,
     AtlasResult,
-    by_path(modal=outcome_atlas, discretised=outcome_atlas, refuses=_NO_RUNS),
+    by_path(modal=outcome_atlas, discretised=outcome_atlas, refuses=_NO_RUNS, serves_forcing=True),
     figures.ATLAS_VIEWS,
     is_long=lambda request: True,
 )
@@ -233,7 +233,7 @@ SWEEP = Analysis(
     "The orbit diagram along one parameter, with the largest Lyapunov exponent and the outcome at each value.",
     SweepRequest,
     SweepResult,
-    by_path(modal=parameter_sweep, discretised=parameter_sweep, refuses=_NO_RUNS),
+    by_path(modal=parameter_sweep, discretised=parameter_sweep, refuses=_NO_RUNS, serves_forcing=True),
     figures.SWEEP_VIEWS,
     is_long=lambda request: True,
 )

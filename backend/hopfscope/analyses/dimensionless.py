@@ -170,8 +170,8 @@ def _sampling_warnings(found: Sequence[tuple[Problem, Floats]]) -> list[str]:
 def find_scaling(request: ModelRequest, work: Work, any_sign: bool = False) -> Scaling:
     """Find the units, first from the balance of the terms and then from the steady states, and settle the signs.
 
-    With `any_sign`, a species is a density only if the model says so. Where the steady states are profiles, the balance
-    alone decides.
+    With `any_sign`, a species is a density only if the model says so. Where the steady states are profiles, or a
+    forcing leaves none, the balance alone decides.
     """
     given = request.problem()
     model, ranges = given.model, varied_ranges(request, given)
@@ -185,13 +185,14 @@ def find_scaling(request: ModelRequest, work: Work, any_sign: bool = False) -> S
     guessed = densities & np.array([sign is None for sign in model.signs])
     scaling = replace(scaling, densities=tuple((densities & ~guessed if any_sign else densities).tolist()))
     warnings = list(model.warnings)
-    if not model.has_profiles and (found := _meant_states(scaling.request(request).problem(), ranges, work)):
+    has_states = not (model.has_profiles or model.is_forced)
+    if has_states and (found := _meant_states(scaling.request(request).problem(), ranges, work)):
         is_smooth = any(is_differentiable(place.model, place.values, state) for place, state in found)
         scaling = replace(scaling, units=_fitted_to_states(found), on_a_kink=request.lists_states and not is_smooth)
         if model.domain.components > 1 and request.lists_states:
             warnings += _sampling_warnings(found)
 
-    if model.domain.components > 1 and not model.has_profiles:
+    if model.domain.components > 1 and has_states:
         with suppress(Refusal):
             mirrored = is_mirrored(replace(given, values=values), list(ranges))
             scaling = replace(scaling, units=replace(scaling.units, is_mirrored=mirrored))
@@ -201,7 +202,7 @@ def find_scaling(request: ModelRequest, work: Work, any_sign: bool = False) -> S
     if any_sign and guessed.any():
         names = [name for name, guess in zip(model.species, guessed, strict=True) if guess]
         warnings.append(any_sign_warning(names))
-    elif request.lists_states and (given.equilibrium is None or not held_ends(model)):
+    elif request.lists_states and not model.is_forced and (given.equilibrium is None or not held_ends(model)):
         # A request that names the state between held ends is spared every search for profiles.
         warnings += hidden_state_warnings(_places(problem, ranges), guessed, ranges, work)
     return replace(scaling, warnings=tuple(warnings))

@@ -74,6 +74,11 @@ HABITATS = Unserved(
     lambda model: model.has_coordinates,
     "A phase plane needs the same kinetics at every place, and a coordinate (x or y) stands in these equations.",
 )
+FORCED = Unserved(
+    lambda model: model.is_forced,
+    "This model is forced: t stands in it, so it has no steady state to analyse. Use `simulation`, `sweep` or `atlas`, "
+    "or set the amplitude of the forcing to 0.",
+)
 STEADY = (PLANE_PROFILES, RING_PROFILES)
 """What no analysis of a steady state serves."""
 LINEAR = (*STEADY, PLANE_ADVECTION, KERNEL_WITH_ORIGIN)
@@ -168,11 +173,13 @@ def by_path(
     held: Solver[ResultT] | None = None,
     instead: str = "",
     refuses: Sequence[Unserved] = LINEAR,
+    serves_forcing: bool = False,
 ) -> Solver[ResultT]:
     """The function of an analysis, in the user's units, from its dimensionless solvers for the two paths.
 
     Both are plain functions, or both are `Stages`. Without `discretised` a model with profiles is refused, and
-    `instead` says what to use. `held` is the modal solver for a constant state that the ends hold.
+    `instead` says what to use. `held` is the modal solver for a constant state that the ends hold. A forced model
+    is refused unless the analysis `serves_forcing`.
     """
     assert discretised is None or isinstance(modal, Stages) == isinstance(discretised, Stages)
     either = held and _between_held_ends(held, discretised, instead)
@@ -185,7 +192,7 @@ def by_path(
     def admitted(request: ModelRequest) -> Any:
         model = request.problem().model
         _check_ends(request)
-        for unserved in refuses:
+        for unserved in refuses if serves_forcing else (FORCED, *refuses):
             if unserved.applies(model):
                 raise Refusal(unserved.reason)
         if chosen(request) is None:

@@ -45,6 +45,7 @@ def simulation(
     probes: Sequence[Reals] | Reals | None = None,
     points: Integer | None = None,
     film: Integer | None = None,
+    forcing_period: Real | str | None = None,
 ) -> SimulationResult:
     """The solution in space and time, and what it settles on.
 
@@ -68,6 +69,7 @@ def simulation(
         probes: Points at which the solution is also returned: `[(0.5, 1), (2, 0)]`, or `[0.5, 2]` on an interval.
         points: How many points the answer has along the longer side of the domain.
         film: In two dimensions, also return this many frames in a compact form. `film.frame("u", k)` reads one.
+        forcing_period: The period of a forcing, as a number or in the parameters. By default it is derived.
 
     Returns:
         `t`, `x` and `values[species][frame, i]`, or with `y`, `values[species][frame, j, i]`; the `pattern` at the
@@ -89,6 +91,7 @@ def atlas(
     seed: Integer = 0,
     tolerance: Real | None = None,
     until_settled: bool = True,
+    forcing_period: Real | str | None = None,
 ) -> AtlasResult:
     """What runs from several starts settle on, over a grid of parameter values.
 
@@ -104,6 +107,7 @@ def atlas(
         seed: The same seed gives the same noise.
         tolerance: As in a simulation.
         until_settled: End each run once it has settled.
+        forcing_period: The period of a forcing, as a number or in the parameters. By default it is derived.
 
     Returns:
         `outcomes[j][i]`, the distinct patterns reached at (`x[i]`, `y[j]`), and where attractors are `coexisting`.
@@ -177,6 +181,7 @@ def sweep(
     t_end: Real | None = None,
     seed: Integer = 0,
     tolerance: Real = 1e-3,
+    forcing_period: Real | str | None = None,
 ) -> SweepResult:
     """The orbit diagram along one parameter, with the largest Lyapunov exponent and the outcome at each value.
 
@@ -192,6 +197,7 @@ def sweep(
         t_end: The longest run at one value. By default it follows from the roots and from the last cycle.
         seed: The same seed gives the same noise.
         tolerance: As in a simulation. The maxima of a cycle are good to this fraction of its range.
+        forcing_period: The period of a forcing, as a number or in the parameters. By default it is derived.
 
     Returns:
         For each `value[i]`: `maxima[species][i]`, `lyapunov[i]` with `lyapunov_error[i]`, and `pattern[i]`. With both

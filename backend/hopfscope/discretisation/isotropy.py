@@ -9,6 +9,7 @@ from hopfscope.domains.disk import Disk
 from hopfscope.expressions.expression import evaluate, variables
 from hopfscope.expressions.keys import X, Y
 from hopfscope.models.boundary import domain_sides
+from hopfscope.models.forcing.forcing import sample_times
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.tolerances import ACCURACY
 
@@ -27,6 +28,7 @@ def _terms(problem: Problem, angle: float, with_habitat: bool) -> Floats:
     radii, turns = np.random.default_rng(0).uniform(0, 1, (2, *shape))
     places = problem.domain.extent * np.sqrt(radii) * np.exp(1j * (2 * np.pi * turns + angle * with_habitat))
     inputs: dict[object, Floats] = {X: places.real, Y: places.imag}
+    inputs.update(sample_times(model, problem.named, _SAMPLES).items())
     for key in model.inputs:
         random = np.random.default_rng(key[:3])
         sizes, headings = 10 ** random.uniform(-2, 1, (_WAVES, _SAMPLES)), random.uniform(0, np.pi, (_WAVES, _SAMPLES))

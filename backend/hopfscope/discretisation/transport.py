@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from hopfscope.expressions.expression import evaluate, variable
 from hopfscope.expressions.keys import X, Y
 from hopfscope.models.boundary import point_of
+from hopfscope.models.forcing.forcing import sample_times
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.tolerances import COINCIDENT
 
@@ -31,6 +32,7 @@ def _is_drained(problem: Problem, species: int) -> bool:
     places = point_of(model.domain, variable(X), variable(Y)) if model.has_coordinates else {}
     fractions = {**problem.named, X: random.random(_SAMPLES), Y: random.random(_SAMPLES)}
     known = problem.named | dict(zip(places, evaluate([*places.values()], fractions), strict=True))
+    known |= sample_times(model, problem.named, _SAMPLES)
     with_slopes, without = (evaluate([model.rates[species]], known | inputs)[0] for inputs in (sloped, flat))
     defined = np.isfinite(with_slopes) & np.isfinite(without)
     return bool(np.any(defined & ~np.isclose(with_slopes, without, rtol=COINCIDENT, atol=0)))

@@ -27,6 +27,7 @@ STEP_CONTROL = np.dtype(
     [
         ("tolerance", "f8"),
         ("negligible", "f8"),  # the smallest value that is followed to relative accuracy
+        ("least_error", "f8"),  # an absolute error that is allowed in any case
         ("longest", "f8"),
         ("shortest", "f8"),
         ("origin", "f8"),  # the last breakpoint, across which no formula reaches back
@@ -183,6 +184,9 @@ def attempt_step(scheme: Any, history: History, work: StepWorkspace) -> float:
             change = _measure_change(history, work.peaks, state.negligible, work.sizes)
             activity = max(state.activity, _ACTIVITY_STEPS * change)
             set_error_weights(scheme, history, ErrorScales(state.tolerance, activity, work.sizes), work.error_weights)
+            for species in range(new.shape[0] if state.least_error > 0 else 0):
+                for i in range(new.shape[1]):
+                    work.error_weights[species, i] = min(work.error_weights[species, i], 1 / state.least_error)
         before, moved = moved, weighted_distance(new, work.previous, work.error_weights)
         if moved == np.inf:
             break

@@ -1,7 +1,7 @@
 """The state of an integration, and what can be done to it between calls of the compiled loop."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from hopfscope.discretisation.grid import Grid
 from hopfscope.discretisation.method_of_lines import MethodOfLines
 from hopfscope.integration.bdf import STEP_CONTROL, StepWorkspace
 from hopfscope.integration.step_control import StepStatus, take_time_steps
+from hopfscope.integration.stops import stops_of
 from hopfscope.integration.thinning import thinned_history
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.tolerances import TINY
@@ -25,6 +26,9 @@ _TOLERATED_DIVERGENCES = 4
 """If Newton's iteration fails more often than this in one batch, it gets a better Jacobian from then on."""
 _THINNING_ERROR = 200
 """The error of a thinned history, in errors of one step. It is at most a tenth of the run's tolerance."""
+_FROM_NOTHING = 1e-2
+"""No step follows to relative accuracy a species that a forcing raises from 0. If the steps stall, then for the rest of
+the batch each species counts as at least this large."""
 
 
 @cache
@@ -44,10 +48,13 @@ class Integrator:
         self.first_new = self.last
         """The first node of the latest batch of steps."""
         self._earlier_peaks, self._thinned_until = self.peaks.copy(), -np.inf
+        self._duration, self._origins = 1.0, [-np.inf]
+        """The length that the last restart was for, and the breakpoints that the latest batch has started from."""
         self._use(method)
 
     def _use(self, method: MethodOfLines) -> None:
         self.method, self.problem, self.grid, count = method, method.problem, method.grid, len(self.peaks)
+        self.stops = stops_of(self.problem)
         arrays = [*np.zeros((5, count, self.grid.size)), np.zeros(count), self.peaks, np.zeros(MAX_ORDER + 1)]
         self._workspace = StepWorkspace._make([*arrays, self._control])
         # The first linear solve comes before any step has set the weights.
@@ -96,7 +103,7 @@ class Integrator:
 
     def restart(self, duration: float) -> None:
         """Begin afresh at order 1, as one must where a derivative jumps, for a run of about this length."""
-        state = self._state
+        state, self._duration = self._state, duration
         state["origin"], state["order"], state["steps_at_order"], state["failures"] = self.t, 1, 0, 0
         state["step"], state["shortest"] = _FIRST_STEP * duration, _SHORTEST_STEP * duration
 
@@ -109,10 +116,32 @@ class Integrator:
             self._repack(self.history_in_use, steps)
         self._earlier_peaks[:], self.first_new = self.peaks, self.last + 1
         state["longest"], state["diverged"] = self.longest_step, 0
-        status = _time_stepper(type(method))(method.scheme, self._store, self._workspace, until, self.last + steps)
+        self._origins = [float(state["origin"])]
+        status = self._take_steps(until, self.last + steps)
         if state["diverged"] > _TOLERATED_DIVERGENCES and method.improve_jacobian():
             state["stale"] = True
         return StepStatus(status)
+
+    def _take_steps(self, until: float, end: int) -> int:
+        """Under a forcing they go from stop to stop, and begin afresh after each jump."""
+        step = partial(_time_stepper(type(self.method)), self.method.scheme, self._store, self._workspace)
+        if self.stops is None:
+            return step(until, end)
+        state = self._state
+        state["least_error"] = 0.0
+        while True:
+            stop = self.stops.after(self.t, until)
+            state["longest"] = min(self.longest_step, stop.longest_step)
+            status = step(stop.t, end)
+            if status == StepStatus.STALLED and not state["least_error"]:
+                state["least_error"], state["forced"], state["failures"] = self.tolerance * _FROM_NOTHING, 0, 0
+                state["step"] = _FIRST_STEP * self._duration
+                continue
+            if stop.is_jump and self.t == stop.t:
+                self.restart(self._duration)
+                self._origins.append(self.t)
+            if status != StepStatus.RUNNING or not stop.t <= self.t < until or self.last >= end:
+                return status
 
     def rewind(self, node: int) -> None:
         """Forget the nodes after this one. They must be of the latest batch."""
@@ -120,6 +149,8 @@ class Integrator:
             times, state = self._store.times, self._state
             state["step"], state["order"] = times[node + 1] - times[node], self._store.orders[node + 1]
             state["last"], state["steps_at_order"] = node, 0
+            if len(self._origins) > 1:
+                state["origin"] = max([self._origins[0], *(t for t in self._origins if t <= times[node])])
             kept = np.abs(self._store.values[self.first_new : node + 1]).max(axis=(0, 2), initial=0)
             self.peaks[:] = np.maximum(self._earlier_peaks, kept)
 

@@ -22,6 +22,7 @@ from hopfscope.expressions.expression import (
     variables,
 )
 from hopfscope.expressions.keys import Average, Input, Noise, Steady, T, X, Y
+from hopfscope.expressions.timing import bending_nodes
 from hopfscope.language.composed import COMPOSED
 from hopfscope.language.functions import arity
 from hopfscope.language.operators import TermOperators
@@ -130,8 +131,8 @@ class Lowering(TermOperators):
                 return Term.local(variable(COORDINATES[meaning.name]))
             case "coordinate":
                 advice = {
-                    "t": "the equations must be the same at all times. A delayed value is written "
-                    f"{(*self.species, 'u')[0]}(t - tau).",
+                    "t": "a parameter, a size or a kernel must be the same at all times. Define what varies "
+                    "under [functions].",
                     "y": f"it is a coordinate only in two dimensions and in a kernel, and {_FIXED}",
                 }
                 cause = advice.get(meaning.name, _FIXED)
@@ -272,7 +273,7 @@ class Lowering(TermOperators):
             raise node.parts[0].place.refusal("a kernel may depend on x, y and the parameters, but not on a species.")
         if kernel is ZERO:
             raise node.parts[0].place.refusal("the kernel is zero, so it has no average. Use a positive one.")
-        integrand = self.term(node.parts[1], frame.within("x")).value
+        integrand = self.term(node.parts[1], frame.within("x" + "t" * ("t" in frame.coordinates))).value
         is_flat = not {X, Y} & set(variables([kernel]))
         return Term.local(self._average(Average(integrand, None if is_flat else kernel), node.place))
 
@@ -291,8 +292,11 @@ class Lowering(TermOperators):
             raise place.refusal("a delay that depends on the state is not supported. Use parameters and numbers.")
         if self._varies(time, place):
             raise place.refusal("a delay that depends on the position is not supported. Use parameters and numbers.")
-        if directional([time], {T: ONE})[0] is not ONE:
-            raise place.refusal(f"`{place.text}` is not t minus a constant delay. Write it as t - tau.")
+        if directional([time], {T: ONE})[0] is not ONE or bending_nodes([time]):
+            raise place.refusal(
+                f"`{place.text}` is not t minus a constant delay. Write it as t - tau, or write * before the bracket "
+                "if a product is meant."
+            )
         delay = _negated(substitute([time], {T: ZERO})[0])
         if delay.op == "constant" and delay.value < 0:
             raise place.refusal(f"`{place.text}` lies in the future. A delay must not be negative.")

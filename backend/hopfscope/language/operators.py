@@ -6,7 +6,7 @@ from hopfscope.core.limits import LIMITS
 from hopfscope.domains.domain import Domain
 from hopfscope.expressions.calculus import directional
 from hopfscope.expressions.expression import ONE, ZERO, Expr, ordered, substitute, variable, variables
-from hopfscope.expressions.keys import Average, Input, X, Y
+from hopfscope.expressions.keys import Average, Input, T, X, Y
 from hopfscope.language.source import Place
 from hopfscope.language.terms import Term, Value, VectorTerm, as_scalar
 
@@ -98,7 +98,7 @@ class TermOperators:
 
     def _shifted(self, expression: Expr, delay: Expr, place: Place) -> Expr:
         """`expression` as it was `delay` ago."""
-        earlier = {}
+        earlier: dict[object, Expr] = {T: variable(T) - delay}
         for key in self._inputs(expression, place):
             if key.channel < len(self.species):
                 total = list(self.delays)[key.delay] + delay

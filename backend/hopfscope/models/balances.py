@@ -21,6 +21,7 @@ from hopfscope.expressions.keys import Input
 from hopfscope.expressions.magnitude import magnitudes
 from hopfscope.expressions.tape import Tape, compile_tape
 from hopfscope.models.boundary import ConditionKind, point_of
+from hopfscope.models.forcing.forcing import sample_times
 from hopfscope.models.model import Model
 from hopfscope.numerics.generic import GENERIC_FRACTION
 
@@ -108,9 +109,8 @@ class _Balances:
             if isinstance(node.value, Input) or not varying.isdisjoint(node.args):
                 varying.add(node)
         fixed = [node for node in nodes if node not in varying]
-        self._numbers = dict(
-            zip(fixed, map(_typical, evaluate(fixed, {**named, **_points(model, named)})), strict=True)
-        )
+        known = {**named, **_points(model, named), **sample_times(model, named, _POINTS, far_too=False)}
+        self._numbers = dict(zip(fixed, map(_typical, evaluate(fixed, known)), strict=True))
         for node in nodes:
             if node not in self._numbers and (node.op == "exp" or not self._exponential.isdisjoint(node.args)):
                 self._exponential.add(node)

@@ -94,7 +94,7 @@ def _build(text: str) -> Model:
     parameters = {name: spec.value for name, spec in file.specs().items()}
     lowering = parsed.lowering()
     _check_derived(file, parsed)
-    frame = Frame("xy"[: parsed.domain.dimension])
+    frame = Frame("xy"[: parsed.domain.dimension] + "t")
     terms = [_equation(tree, lowering, frame, parameters) for tree in parsed.equations.values()]
     domain = _domain(parsed, lowering)
     functions = [*(term.value for term in terms), *(average.integrand for average in lowering.averages)]

@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 
 from hopfscope.core.schema import Floats, Range
 from hopfscope.expressions.expression import ZERO, Expr, substitute, variable
-from hopfscope.expressions.keys import Input
+from hopfscope.expressions.keys import Input, T
 from hopfscope.expressions.magnitude import magnitudes
 from hopfscope.expressions.tape import Tape, compile_tape
 from hopfscope.models.boundary import Side, domain_sides, point_of
 from hopfscope.models.ends import inward_pull
+from hopfscope.models.forcing.forcing import sample_times
 from hopfscope.models.model import Model
 from hopfscope.models.singularities import without_removable_singularities
 from hopfscope.numerics.tolerances import ROUNDING
@@ -47,7 +48,7 @@ def _reactions_at_zero(model: Model) -> tuple[Tape, list[int], Floats]:
     for where, functions in gains.items():
         at_zero = [substitute([f], flat | averages | {Input(i): ZERO})[0] for i, f in enumerate(functions)]
         reactions += substitute(at_zero, point_of(model.domain, first, second, where))
-    keys = [*local, *(("elsewhere", key) for key in local), *_FRACTIONS, *model.parameters]
+    keys = [*local, *(("elsewhere", key) for key in local), *_FRACTIONS, *model.parameters, *[T] * model.is_forced]
     tape = compile_tape([*reactions, *magnitudes(reactions)], keys)
     random = np.random.default_rng(0)
     shape = (2 * len(local), _SAMPLES)
@@ -82,6 +83,8 @@ def find_densities(
         return declared
     tape, species, samples = _reactions_at_zero(model)
     parameters = _parameter_samples(values, ranges or {})
+    times = sample_times(model, dict(zip(model.parameters, parameters[:, 0].tolist(), strict=True)), _SAMPLES)
+    parameters = np.vstack([parameters, *times.values()])
     densities = declared | (guessed if equilibrium is None else guessed & ~(equilibrium < 0))
     while True:
         inputs = np.where(densities[species, None], np.abs(samples), samples)

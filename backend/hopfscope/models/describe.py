@@ -63,6 +63,7 @@ class ModelDescription(Record):
     size_parameters: list[str] = Field(default_factory=list, description="The parameters that they depend on.")
     has_kernel: bool
     has_profiles: bool = Field(False, description="Whether its steady states are in general profiles.")
+    is_forced: bool = Field(False, description="Whether t stands in it, so that it has no steady state.")
     has_held_ends: bool = Field(False, description="Whether a constant one among them would have independent modes.")
     mode_kind: str = Field("point", description="The domain under which `/modes` has the pictures of its modes.")
     examples: list[Example]
@@ -173,7 +174,8 @@ def describe_file(file: ModelFile, model_id: str | None = None, text: str | None
         size_parameters=[name for name in file.specs() if name in variables(model.domain.sizes)],
         has_kernel=model.has_kernel,
         has_profiles=model.has_profiles,
-        has_held_ends=held_ends(model) is not None,
+        is_forced=model.is_forced,
+        has_held_ends=not model.is_forced and held_ends(model) is not None,
         mode_kind=_mode_kind(model),
         examples=file.examples,
         toml=text if text is not None else file.to_toml(),

@@ -25,6 +25,7 @@ from hopfscope.models.boundary import (
     slope_response,
     with_zero_slopes,
 )
+from hopfscope.models.forcing.forcing import sample_times
 from hopfscope.models.model import Model
 from hopfscope.numerics.tolerances import NEGLIGIBLE, ROUNDING, TINY
 
@@ -88,6 +89,7 @@ class _SideSamples:
         self._point = point_of(model.domain, variable(_ALONG), variable(_ALONG), side)
         random = np.random.default_rng(0)
         self._values: dict[Any, Any] = {**named, _ALONG: (np.arange(_SAMPLES) + 0.5) / _SAMPLES}
+        self._values |= sample_times(model, named, _SAMPLES)
         for key in model.inputs:
             is_positive = not key.order and (key.channel >= len(densities) or densities[key.channel])
             signs = 1.0 if is_positive else random.choice([-1.0, 1.0], _SAMPLES)

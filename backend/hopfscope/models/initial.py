@@ -71,6 +71,13 @@ class InitialValues:
 
 
 @lru_cache(maxsize=64)
+def parameter_expression(model: Model, field: str, text: str) -> Expr:
+    """A text in a `field` of a request, which holds no coordinate."""
+    parsed = _parsed(model)
+    return parsed.lowering().term(parse(Source("value", field, text, []), parsed.scope), Frame()).value
+
+
+@lru_cache(maxsize=64)
 def _shape(model: Model, name: str, text: str) -> tuple[int, Expr]:
     ((species, shape),) = InitialValues(model, {name: text}, "equilibrium").expressions.items()
     if not set(variables([shape])) <= {X, *model.parameters}:

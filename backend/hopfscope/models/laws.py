@@ -193,7 +193,7 @@ def mass_balances(model: Model, delays: Sequence[int] | None = None) -> list[Seq
 @lru_cache(maxsize=256)
 def _laws(model: Model, packed: bytes, varied: tuple[int, ...]) -> Laws:
     values = np.frombuffer(packed)
-    if model.has_profiles:
+    if model.has_profiles or model.is_forced:
         rates = substitute(model.rates, {key: variable(key._replace(delay=0)) for key in model.inputs})
         laws = _derived(model, mass_balances(model), values, varied)
         return replace(laws, _everywhere=_derived(model, [rates], values, varied)) if laws.count else laws

@@ -1,7 +1,7 @@
 """A checked model: the right side as a function of a few inputs and the parameters."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,8 @@ from hopfscope.core.schema import Floats
 from hopfscope.delays.delay import Delays
 from hopfscope.domains.domain import Domain
 from hopfscope.expressions.expression import ZERO, Expr, evaluate, substitute, total, variable, variables
-from hopfscope.expressions.keys import Average, Input, X, Y
+from hopfscope.expressions.keys import Average, Input, T, X, Y
+from hopfscope.expressions.timing import frozen_at
 from hopfscope.language.source import Place
 from hopfscope.models.boundary import BoundaryCondition, Side, point_of
 from hopfscope.models.file import ModelFile, Sign
@@ -29,7 +30,7 @@ class Model:
     `rates` have every derivative carried out, so they are pointwise functions of the inputs. The same right side in
     conservation form is `fluxes` (which hold at most first derivatives, and include a drift at a constant speed) and
     `sources` (the reactions, and any derivative term that is not a divergence, such as u·lap(v) or q(x)·u_x). All of
-    them may hold the coordinates `X` and `Y`.
+    them may hold the coordinates `X` and `Y`, and the time `T`.
     """
 
     file: ModelFile
@@ -68,6 +69,29 @@ class Model:
     def has_coordinates(self) -> bool:
         """Whether x or y stands in the equations, outside a kernel."""
         return not {X, Y}.isdisjoint(variables([*self.channel_functions, *self.flux_components]))
+
+    @property
+    def expressions(self) -> list[Expr]:
+        """All that a run evaluates: the equations in both of their forms, the integrands and the conditions."""
+        return [*self.channel_functions, *self.flux_components, *self.sources, *self.residuals]
+
+    def rewritten(self, rewrite: Callable[[Sequence[Expr]], Sequence[Expr]]) -> "Model":
+        """The model with each of those expressions rewritten."""
+        pairs = zip(self.boundary, rewrite(self.residuals), strict=True)
+        return replace(
+            self,
+            rates=tuple(rewrite(self.rates)),
+            fluxes=tuple(tuple(rewrite(along)) for along in self.fluxes),
+            sources=tuple(rewrite(self.sources)),
+            averages=tuple(replace(one, integrand=rewrite([one.integrand])[0]) for one in self.averages),
+            boundary=tuple(replace(one, residual=residual) for one, residual in pairs),
+            held_state=tuple(rewrite(self.held_state)),
+        )
+
+    @cached_property
+    def is_forced(self) -> bool:
+        """Whether t stands in the equations or in the conditions, other than in a delayed value."""
+        return T in variables(self.expressions)
 
     @property
     def has_profiles(self) -> bool:
@@ -160,7 +184,11 @@ class Model:
         return substitute(expressions, self._constant_inputs)
 
     def rough_means(self, expressions: Sequence[Expr]) -> list[Expr]:
-        """Each expression that holds a coordinate as its mean over a few points, which is enough for its size."""
+        """Each expression that holds a coordinate as its mean over a few points, which is enough for its size.
+
+        A forcing is taken as it is before t = 0.
+        """
+        expressions = frozen_at(expressions) if self.is_forced else expressions
         if not self.has_coordinates:
             return list(expressions)
         columns = zip(*(substitute(expressions, point_of(self.domain, *place)) for place in _PLACES), strict=True)

@@ -15,6 +15,7 @@ from hopfscope.domains.domain import Domain
 from hopfscope.expressions.expression import Expr, evaluate
 from hopfscope.expressions.spelling import canonical_name
 from hopfscope.models.densities import find_densities
+from hopfscope.models.forcing.forcing import Forcing, forcing_at
 from hopfscope.models.model import Model
 
 _SHORTEST, _LONGEST = 1e-50, 1e50
@@ -42,6 +43,8 @@ class Problem:
     """Whether species that are at rest on the face of `equilibrium` keep their values there, as conserved amounts."""
     equilibrium_shapes: tuple[tuple[int, Expr], ...] = ()
     """The species whose rough state is an expression of x and the parameters. `equilibrium` holds their means."""
+    given_period: Expr | None = None
+    """The request's `forcing_period`, as an expression of the parameters."""
 
     def index(self, parameter: str) -> int:
         return position("parameter", parameter, self.model.parameters)
@@ -84,6 +87,10 @@ class Problem:
                 name += ", `to` less `from`," * hasattr(self.model.file.domain, "to")
                 raise Refusal(f"The domain's {name} is {size:g}, but it must be above 0: between 1e-50 and 1e50.")
         return domain.with_sizes(sizes, origin)
+
+    @cached_property
+    def forcing(self) -> Forcing | None:
+        return forcing_at(self.model, self.named) if self.model.is_forced else None
 
     @cached_property
     def densities(self) -> NDArray[np.bool_]:

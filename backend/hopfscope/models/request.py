@@ -1,5 +1,6 @@
 """The fields that every request has."""
 
+from dataclasses import replace
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -11,6 +12,7 @@ from hopfscope.expressions.spelling import canonical_name
 from hopfscope.models.build import build_model
 from hopfscope.models.catalogue import builtin_file
 from hopfscope.models.file import Constant, ModelFile, NumberOrText
+from hopfscope.models.forcing.unforced import without_idle_forcing
 from hopfscope.models.initial import with_equilibrium
 from hopfscope.models.problem import Problem
 from hopfscope.models.units import AMOUNTS
@@ -64,4 +66,8 @@ class ModelRequest(Strict):
                     raise Refusal(f"`{derived}` is derived, as `{text[:100]}`. Set or vary the parameters in that.")
         defaults = np.array([spec.value for spec in file.specs().values()], dtype=np.float64)
         problem = Problem(model, defaults).changed(self.parameters)
+        if model.is_forced:
+            moved = set(map(canonical_name, [*(span.name for span in self.ranges()), *self.free_parameters()]))
+            zeros = (name for name, value in problem.named.items() if not value and canonical_name(name) not in moved)
+            problem = replace(problem, model=without_idle_forcing(model, tuple(zeros)))
         return with_equilibrium(problem, self.equilibrium) if self.equilibrium else problem

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from hopfscope.domains.ring import Ring
 from hopfscope.expressions.expression import Expr, substitute, variable
+from hopfscope.expressions.keys import T
 from hopfscope.models.boundary import BoundaryCondition, ConditionKind
 from hopfscope.models.file import ModelFile
 from hopfscope.models.held_ends import in_held_modes
@@ -26,7 +27,8 @@ def rescaled(model: Model, units: Units) -> Model:
     """With u = s·ũ and t = T·t̃, the rates become T·f(s·ũ)/s and the delays τ/T."""
     count, kind = len(model.species), Ring if units.is_mirrored else type(model.domain)
     channels = [*units.species, *(units.averages or [1.0] * len(model.averages))]
-    scaled = {key: channels[key.channel] * variable(key) for key in model.inputs}
+    scaled: dict[object, Expr] = {key: channels[key.channel] * variable(key) for key in model.inputs}
+    scaled[T] = units.time * variable(T)
     integrands = substitute(model.integrands, scaled)
 
     def per_species(expressions: Sequence[Expr]) -> tuple[Expr, ...]:

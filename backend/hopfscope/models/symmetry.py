@@ -9,6 +9,7 @@ from hopfscope.expressions.calculus import jacobian
 from hopfscope.expressions.expression import ZERO, Expr, evaluate, substitute, variable, variables
 from hopfscope.expressions.keys import Input, X, Y
 from hopfscope.expressions.magnitude import magnitudes
+from hopfscope.expressions.timing import with_free_signals
 from hopfscope.numerics.tolerances import ACCURACY, ROUNDING
 
 _SAMPLES, _WIDE_SAMPLES = 48, 256
@@ -30,6 +31,7 @@ def has_parity(expression: Expr, sign: int, parameters: Mapping[str, float], dir
 
     Reversal is exact in floating point, so only the order of sums makes the two sides differ.
     """
+    expression = with_free_signals(expression)
     keys = variables([expression])
     odd = {key for key in keys if isinstance(key, Input) and key.orders[direction] % 2}
     if sign == 1 and not odd:
@@ -47,7 +49,7 @@ def vanishes(expression: Expr) -> bool:
     """Whether it is zero to within its own rounding, however small its terms are, at samples of many sizes."""
     if expression is ZERO:
         return True
-    random = np.random.default_rng(0)
+    random, expression = np.random.default_rng(0), with_free_signals(expression)
     signs = np.where(np.arange(_WIDE_SAMPLES) % 2, 1, -1)
     samples = {
         key: 10 ** (np.linspace(1, 9, _WIDE_SAMPLES) * random.uniform(-1, 1, _WIDE_SAMPLES)) * random.permutation(signs)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from hopfscope.models.forcing.forcing import Forcing, LongRun
 from hopfscope.outcomes.extinction import some_will_not_vanish
 from hopfscope.outcomes.finding import Finding
-from hopfscope.outcomes.periodicity import find_periodic_orbit
+from hopfscope.outcomes.locking import find_orbit
 from hopfscope.outcomes.rigid_motion import find_rigid_motion
 from hopfscope.outcomes.section import poincare_section
 from hopfscope.outcomes.sensitivity import is_sensitive
@@ -24,6 +25,8 @@ _CREEP = 3e-6
 """In a run of a fair length, a drift this small that does not grow counts as rest, though it cannot be extrapolated."""
 _EQUAL_DRIFTS = NOISE_FLOOR / 10
 """A steady drift covers the same distance in each quarter, so rounding must not decide which is the larger."""
+_FEWEST_PERIODS = 3.9
+"""The window must hold a period of a forcing in each quarter."""
 
 
 def _linear_verdict(window: Window, schedule: Schedule) -> str | None:
@@ -65,21 +68,34 @@ def _find_steady_state(window: Window, schedule: Schedule) -> Finding | None:
     return Finding("pattern", uniform=False) if holds else None
 
 
+def _is_yet_to_act(forcing: Forcing, period: float | None, window: Window) -> bool:
+    """Whether the forcing will do something that the window has not seen, or has seen too seldom."""
+    if forcing.long_run is LongRun.DRIFTING and not period:
+        return True
+    return window.end - max(forcing.onset, window.begin) <= _FEWEST_PERIODS * (period or forcing.slowest_period)
+
+
 def classify_end(window: Window, run: Run) -> Finding:
     """Try a steady state, a wave of fixed form, a periodic orbit, a torus and chaos, in this order."""
     schedule, delay = run.schedule, run.schedule.problem.delays.longest
     uniform = becomes_uniform(window.scaled_quarters[2], window.scaled_quarters[3], NOISE_FLOOR)
-    if window.length == 0:
+    forcing, period = schedule.problem.forcing, schedule.forcing_period
+    if window.length == 0 or (forcing and _is_yet_to_act(forcing, period, window)):
         return Finding("unsettled", uniform)
+    long_enough = window.end >= 2 * delay
+    # A weak forcing leaves a run nearly at rest, so its orbit is looked for first.
+    if period and long_enough and (locked := find_orbit(window, None, schedule)) and locked.period:
+        return locked
     # Over less than a delay, what looks like rest may be a pause.
     steady = _find_steady_state(window, schedule) if window.length >= delay else None
-    if steady and not some_will_not_vanish(window, run.integrator):
+    # Under an oscillating forcing, the rates at one time do not tell whether a rare species would grow.
+    if steady and ((forcing and forcing.slowest_period) or not some_will_not_vanish(window, run.integrator)):
         return steady
-    section, long_enough = poincare_section(window), window.end >= 2 * delay
-    orbit = find_periodic_orbit(window, section, schedule) if section and long_enough else None
+    section = poincare_section(window)
+    orbit = find_orbit(window, section, schedule) if section and long_enough else None
     # In two dimensions a habitat may be the same all round a disk, or along one direction of a torus.
     is_pinned = schedule.problem.model.has_profiles and schedule.problem.domain.dimension < 2
-    may_be_a_wave = long_enough and not (orbit.uniform if orbit else uniform) and not is_pinned
+    may_be_a_wave = long_enough and not (orbit.uniform if orbit else uniform) and not (is_pinned or period)
     cycle = section.cycle if section else None
     if may_be_a_wave and (wave := find_rigid_motion(window, schedule.problem.domain, schedule.tolerance, cycle)):
         return wave

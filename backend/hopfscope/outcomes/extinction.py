@@ -21,7 +21,8 @@ _RATIOS = np.logspace(-9, 9, 37)
 @lru_cache(maxsize=32)
 def _grows_per_capita(model: Model) -> NDArray[np.bool_]:
     """The species whose reactions vanish where they are absent, whatever the others do."""
-    return np.array([substitute([f], {Input(i): ZERO})[0] is ZERO for i, f in enumerate(model.kinetics)])
+    reactions = model.at_constant_state(model.sources) if model.is_forced else model.kinetics
+    return np.array([substitute([f], {Input(i): ZERO})[0] is ZERO for i, f in enumerate(reactions)])
 
 
 def would_grow_back(integrator: Integrator, gone: NDArray[np.bool_], proportions: Floats) -> NDArray[np.bool_]:

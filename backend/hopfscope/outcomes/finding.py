@@ -21,3 +21,5 @@ class Finding:
     speed: float | None = None
     velocity: tuple[float, float] | None = None
     """With `speed`, as in the `Pattern` of a rotating or a travelling wave."""
+    locking: tuple[int, int] | None = None
+    """The oscillations in one period of a forced orbit, and the periods of the forcing in it."""

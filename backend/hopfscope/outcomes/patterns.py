@@ -7,6 +7,8 @@ import numpy as np
 
 from hopfscope.discretisation.discretisation import strongest_of
 from hopfscope.domains.domain import Domain
+from hopfscope.models.forcing.forcing import LongRun
+from hopfscope.models.forcing.period import forcing_period
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.tolerances import NEGLIGIBLE
 from hopfscope.outcomes.extremes import extremes_since
@@ -14,7 +16,7 @@ from hopfscope.outcomes.finding import Finding
 from hopfscope.outcomes.settling import pattern_height
 from hopfscope.outcomes.shapes import shape_of
 from hopfscope.outcomes.window import NOISE_FLOOR, Window, diameter
-from hopfscope.runs.records import Pattern, PatternShape, PatternType
+from hopfscope.runs.records import ForcedResponse, Pattern, PatternShape, PatternType
 from hopfscope.runs.scales import user_time
 
 _TIMES, _PLANAR_TIMES = 129, 33
@@ -107,9 +109,23 @@ def _described_since(window: Window, finding: Finding) -> float:
     return window.begin
 
 
+def _response(finding: Finding) -> ForcedResponse | None:
+    if finding.type == "quasi-periodic" or finding.type == "irregular":
+        return finding.type
+    return "locked" if finding.locking else None
+
+
+def _forcing_words(pattern: Pattern, problem: Problem) -> str:
+    if pattern.locking:
+        return ", locked {}:{} to the forcing".format(*pattern.locking)
+    return ", not locked to the forcing" if pattern.response else ""
+
+
 def _description(pattern: Pattern, problem: Problem) -> str:
     mode, speed = problem.domain.mode_name(pattern.mode), (pattern.speed or 0) / problem.model.units.time
-    has_profiles = problem.model.has_profiles
+    has_profiles, forcing = problem.model.has_profiles, problem.forcing
+    if pattern.type == "unsettled" and forcing and forcing.long_run is LongRun.DRIFTING and not pattern.forcing_period:
+        return "The forcing neither repeats nor comes to rest, so the run has no end to settle on."
     words = (_WORDS | _PROFILE_WORDS if has_profiles else _WORDS)[pattern.type].format(
         of_mode=f" of mode {mode}" if pattern.mode and not (pattern.shape or has_profiles) else "",
         period=f"{user_time(problem, pattern.period or 0):.5g}",
@@ -118,6 +134,7 @@ def _description(pattern: Pattern, problem: Problem) -> str:
     )
     if pattern.speed and problem.domain.dimension == 1:
         words += f" toward {'rising' if speed > 0 else 'falling'} x"
+    words += _forcing_words(pattern, problem)
     if gone := pattern.vanishing:
         words += f"; {' and '.join(gone)} {'tends' if len(gone) == 1 else 'tend'} to 0"
     if pattern.shape:
@@ -147,6 +164,9 @@ def pattern_of(window: Window, finding: Finding, problem: Problem) -> Pattern:
         cycle=finding.cycle,
         speed=finding.speed,
         velocity=finding.velocity,
+        forcing_period=(period := forcing_period(problem)),
+        response=_response(finding) if period else None,
+        locking=finding.locking,
         vanishing=[name for name, gone in dying if gone and kind != "unsettled"],
     )
     pattern.description = _description(pattern, problem)
@@ -158,7 +178,7 @@ def same_solution(a: Pattern, b: Pattern, domain: Domain) -> bool:
 
     An aperiodic end has no exact extremes, and an irregular one has no exact mode either.
     """
-    if (a.type, a.shape) != (b.type, b.shape):
+    if (a.type, a.shape, a.locking) != (b.type, b.shape, b.locking):
         return False
     if a.type in ("irregular", "unsettled"):
         return True

@@ -40,7 +40,7 @@ class PoincareSection:
         return bool(shift < 0.5 * sum(spreads) and max(spreads) < 2 * min(spreads))
 
 
-def _passages(window: Window) -> Floats:
+def passages(window: Window) -> Floats:
     """The times at which the run's component toward its farthest state rises through about the middle of its range."""
     late = window.as_vectors(np.concatenate(window.quarters[2:]))
     offsets = late - late.mean(axis=0)
@@ -59,8 +59,13 @@ def _passages(window: Window) -> Floats:
 
 def poincare_section(window: Window) -> PoincareSection | None:
     """The section, or None if the run does not oscillate."""
+    return section_at(window, passages(window))
+
+
+def section_at(window: Window, times: Floats) -> PoincareSection | None:
+    """The states at the latest of these times, or None if there are too few."""
     history = window.history
-    times = _passages(window)[-max(_MOST_VALUES // (len(STATE_LAGS) * history.values[0].size), 16) :]
+    times = times[-min(max(_MOST_VALUES // (len(STATE_LAGS) * history.values[0].size), 16), _MOST_PASSAGES) :]
     if len(times) < 2:
         return None
     lags = STATE_LAGS * np.diff(times).mean()

@@ -10,7 +10,7 @@ import numpy as np
 from hopfscope.integration.step_control import StepStatus
 from hopfscope.outcomes.extremes import extremes_since
 from hopfscope.outcomes.finding import Finding
-from hopfscope.outcomes.periodicity import find_periodic_orbit
+from hopfscope.outcomes.locking import find_orbit
 from hopfscope.outcomes.section import poincare_section
 from hopfscope.outcomes.torus import InvariantTorus, find_torus, return_distance
 from hopfscope.outcomes.window import SETTLED, Window
@@ -71,8 +71,7 @@ def confirmed_by_sequel(window: Window, run: Run, finding: Finding) -> Finding:
     later = next(_sequels(window, run), None) if finding.extrapolated else None
     if later is None or finding.period is None:
         return finding
-    section = poincare_section(later)
-    again = find_periodic_orbit(later, section, run.schedule) if section else None
+    again = find_orbit(later, poincare_section(later), run.schedule)
     if again and again.period and abs(again.period - finding.period) < SETTLED * finding.period:
         return finding
     return Finding("unsettled", finding.uniform, cycle=finding.cycle)
@@ -83,7 +82,7 @@ def finding_from_sequel(window: Window, run: Run, undecided: Finding) -> Finding
     for later in _sequels(window, run):
         if (section := poincare_section(later)) is None:
             break
-        if orbit := find_periodic_orbit(later, section, run.schedule):
+        if orbit := find_orbit(later, section, run.schedule):
             if orbit.extrapolated:
                 continue
             return orbit if orbit.period and _has_reached_orbit(window, later, orbit.period) else undecided

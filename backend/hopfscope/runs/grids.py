@@ -10,7 +10,7 @@ from hopfscope.core.schema import Floats, Integers
 from hopfscope.discretisation.grid import Grid, GridRule
 from hopfscope.discretisation.positivity import moving_species
 from hopfscope.expressions.expression import variables
-from hopfscope.expressions.keys import Input
+from hopfscope.expressions.keys import Input, T
 from hopfscope.integration.integrator import Integrator
 from hopfscope.models.boundary import ConditionKind
 from hopfscope.models.problem import Problem
@@ -98,6 +98,10 @@ class AdaptiveGrids:
         early = (nodes - first < self._grace_steps) & (times < self._grace_time)
         for delay in _echoed_delays(integrator.problem):
             early |= times % delay < _ECHO_GRACE * delay
+        if integrator.stops and T in variables(integrator.problem.model.residuals):
+            # After a jump at the boundary there is a layer, as there is at the start.
+            jumps = np.append(-np.inf, integrator.stops.jumps)
+            early |= times - jumps[np.searchsorted(jumps, times) - 1] < self._grace_time
         roughness = self._measure(integrator, nodes, early)
         in_grace = len(self.changes) == 1 and times[-1] < _LONG_GRACE * self._grace_time
         rounded_off = self._rounded_off & in_grace

@@ -33,6 +33,7 @@ PatternType: TypeAlias = Literal[
     "rotating-wave",
 ]
 PatternShape: TypeAlias = Literal["spots", "holes", "stripes", "mixed", "spiral", "target", "irregular"]
+ForcedResponse: TypeAlias = Literal["locked", "quasi-periodic", "irregular"]
 StopCause: TypeAlias = Literal["blow-up", "backward-diffusion", "undefined", "limit"]
 
 _VALUES = "values[species][frame][i], or in two dimensions values[species][frame][j][i], which is null outside a disk."
@@ -58,6 +59,15 @@ class Pattern(Record):
     )
     velocity: Annotated[tuple[float, float] | None, RATE] = Field(
         None, description="That of a travelling wave along x and y."
+    )
+    forcing_period: Annotated[float | None, TIME] = Field(
+        None, exclude_if=lambda period: period is None, description="Only under a periodic forcing."
+    )
+    response: ForcedResponse | None = Field(
+        None, exclude_if=lambda response: response is None, description="How an oscillation answers that forcing."
+    )
+    locking: tuple[int, int] | None = Field(
+        None, exclude_if=lambda pair: pair is None, description="[n, m]: it repeats after n oscillations in m periods."
     )
     vanishing: list[str] = Field(default_factory=list, description="The species that tend to 0.")
     description: str = Field("", description="The same in a sentence.")

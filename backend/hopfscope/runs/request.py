@@ -9,6 +9,8 @@ from pydantic import BeforeValidator, Field, TypeAdapter, WrapValidator, model_v
 from hopfscope.core.errors import Refusal
 from hopfscope.core.limits import LIMITS
 from hopfscope.core.schema import Axis, ExpressionText, Floats, Number, Strict
+from hopfscope.models.file import NumberOrText
+from hopfscope.models.forcing.period import with_given_period
 from hopfscope.models.initial import with_guesses_in
 from hopfscope.models.problem import Problem, position
 from hopfscope.models.request import ModelRequest
@@ -25,6 +27,11 @@ Probe = Annotated[
     list[Number],
     Field(min_length=1, max_length=2),
     BeforeValidator(lambda point: [point] if isinstance(point, int | float) else point),
+]
+ForcingPeriod = Annotated[
+    NumberOrText | None,
+    TIME,
+    Field(description="The period of the forcing, as a number or in the parameters. By default it is derived."),
 ]
 
 DEFAULT_FRAMES, PLANAR_FRAMES = 401, 5
@@ -137,6 +144,7 @@ class SimulationRequest(ModelRequest):
         ge=2,
         description="In two dimensions, also return this many frames in a compact form, for an animation.",
     )
+    forcing_period: ForcingPeriod = None
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -155,7 +163,12 @@ class SimulationRequest(ModelRequest):
         return self
 
     def problem(self) -> Problem:
-        return with_guesses_in([self.initial] if self.initial else [], super().problem())
+        return with_guesses_in(
+            [self.initial] if self.initial else [], with_given_period(super().problem(), self.forcing_period)
+        )
+
+    def free_parameters(self) -> list[str]:
+        return [name for leg in self.before for name in leg.parameters]
 
     def start_sizes(self, problem: Problem) -> Floats | None:
         if self.history is None:
@@ -190,6 +203,7 @@ class AtlasRequest(ModelRequest):
     seed: Seed = 0
     tolerance: Tolerance | None = None
     until_settled: bool = Field(True, description="End each run once it has settled.")
+    forcing_period: ForcingPeriod = None
 
     @model_validator(mode="after")
     def _is_within_the_limits(self) -> Self:
@@ -203,7 +217,7 @@ class AtlasRequest(ModelRequest):
         return self
 
     def problem(self) -> Problem:
-        return with_guesses_in(self.starts or [], super().problem())
+        return with_guesses_in(self.starts or [], with_given_period(super().problem(), self.forcing_period))
 
     def start_sizes(self, problem: Problem) -> Floats | None:
         return np.max([written_sizes(problem, start) for start in self.starts], axis=0) if self.starts else None

@@ -16,6 +16,7 @@ from hopfscope.integration.integrator import Integrator
 from hopfscope.integration.step_control import StepStatus
 from hopfscope.runs.failures import FailureDetector
 from hopfscope.runs.grids import GridControl
+from hopfscope.runs.history_jumps import with_echoes
 from hopfscope.runs.noise import gaussian_field
 from hopfscope.runs.records import EarlyStop
 from hopfscope.runs.scales import user_time
@@ -109,7 +110,8 @@ class Run:
                 "The start is ill-posed: diffusion runs backward there (the diffusion matrix has an eigenvalue with a "
                 "negative real part), so the finest ripples grow without bound. Change the parameters or `initial`."
             )
-        self._breakpoints = deque(problem.delays.breakpoints(leg.duration))
+        breakpoints = problem.delays.breakpoints(leg.duration)
+        self._breakpoints = deque(breakpoints if index else with_echoes(breakpoints, self.schedule.start.jumps))
         integrator.restart(min(leg.duration, leg.estimates.natural_length))
 
     def _grid_for_noise(self, modes: int) -> Grid:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from hopfscope.core.work import Work
 from hopfscope.delays.history import History
 from hopfscope.discretisation.choice import method_for, reference_grid_for
 from hopfscope.discretisation.grid import GridRule
+from hopfscope.models.forcing.period import forcing_period
 from hopfscope.models.initial import InitialValues
 from hopfscope.models.problem import Problem
 from hopfscope.runs.accuracy import default_tolerance, grid_rule, step_tolerance
@@ -57,6 +59,10 @@ class Schedule:
     @property
     def problem(self) -> Problem:
         return self.estimates.problem
+
+    @cached_property
+    def forcing_period(self) -> float | None:
+        return forcing_period(self.problem)
 
     @property
     def finest_mode(self) -> int:

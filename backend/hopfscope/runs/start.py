@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -25,6 +25,7 @@ from hopfscope.models.initial import InitialValues
 from hopfscope.models.problem import Problem, position
 from hopfscope.numerics.limiter import Positivity
 from hopfscope.numerics.tolerances import COINCIDENT, ROUNDING, SUM_ROUNDING, TINY
+from hopfscope.runs.history_jumps import graded_from_the_start, history_jumps, smooth_pieces
 from hopfscope.runs.limits import SIMULATION_LIMITS
 from hopfscope.runs.noise import uniform_noise
 from hopfscope.runs.request import SampledHistory
@@ -88,6 +89,8 @@ class Start(ABC):
     """A solution for −`memory` ≤ t ≤ 0, which `varies` in time or is constant."""
 
     note: str | None = None
+    jumps: Sequence[float] = ()
+    """The times just before it jumps or has a kink, in ascending order."""
 
     def __init__(self, problem: Problem, memory: float, varies: bool) -> None:
         self.problem, self.memory, self.varies = problem, memory, varies and memory > 0
@@ -201,7 +204,12 @@ class Start(ABC):
             # Its values at the centres would move a jump to the nearest face.
             values = grid.with_masses_of(lambda finer: self.values(times, finer))
         negative = has_negatives(self._reference_values) | has_negatives(values)
-        return History.through(times, values, positivity_of(self.problem, negative), grid.neighbourhoods)
+        history = History.through(times, values, positivity_of(self.problem, negative), grid.neighbourhoods)
+        for before in np.searchsorted(times, self.jumps).tolist():
+            # One short interval bridges the jump, and no polynomial after it reaches back across.
+            orders = history.orders[before + 1 :]
+            orders[:] = np.minimum(orders, np.arange(len(orders)).clip(1))
+        return history
 
 
 class WrittenStart(Start):
@@ -224,6 +232,8 @@ class WrittenStart(Start):
         self._initial, self._seed, self._noise_modes = initial, seed, noise_modes
         self._steady = {} if state is None else {Steady(i): value for i, value in enumerate(state)}
         self._profile = None if state is None else profile
+        if self.varies:
+            self.jumps = history_jumps(problem, [*initial.expressions.values()], memory)
         if problem.domain.dimension == 2 and {X, Y} & set(variables(initial.expressions.values())):
             self._refuse_specks()
 
@@ -267,12 +277,17 @@ class WrittenStart(Start):
         return values
 
     def _node_times(self, grid: Grid, tolerance: float) -> Floats:
-        """Evenly spaced times, whose spacing is halved until it is short enough."""
+        """Evenly spaced times, whose spacing is halved until it is short enough, from each jump to the next."""
+        pieces = smooth_pieces(self.jumps, self.memory)
+        times = [self._even_times(grid, tolerance, *piece) for piece in pieces]
+        return np.unique(np.concatenate([times[0], *map(graded_from_the_start, times[1:]), [0.0]]))
+
+    def _even_times(self, grid: Grid, tolerance: float, first: float, last: float) -> Floats:
         count = _FEWEST_TIMES
         while True:
-            times = np.linspace(-self.memory, 0, count)
+            times = np.linspace(first, last, count)
             values = self.values(times, grid.clipped(most=_TIMING_CELLS))
-            most = min(_MOST_TIMES, _MOST_VALUES / (grid.size * values.shape[1]))
+            most = min(_MOST_TIMES, _MOST_VALUES / (grid.size * values.shape[1])) / max(len(self.jumps), 1)
             if resolves_in_time(values, tolerance) or 2 * count > most:
                 return times
             count = 2 * count - 1

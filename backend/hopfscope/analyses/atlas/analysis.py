@@ -48,7 +48,8 @@ def _followed_states(
     request: AtlasRequest, places: list[tuple[int, int]]
 ) -> Sequence[Mapping[str, float | str] | None]:
     """Where the request picks a steady state, that state as the map follows it, or None where it is gone."""
-    if request.equilibrium is None or request.x is None or request.y is None or request.problem().model.has_profiles:
+    model = request.problem().model
+    if request.equilibrium is None or request.x is None or request.y is None or model.has_profiles or model.is_forced:
         return [request.equilibrium] * len(places)
     problem, (i, j) = request.problem(), np.array(places).T
     states = state_field(problem, request.x, request.y).at(request.x.values()[i], request.y.values()[j])
@@ -56,7 +57,7 @@ def _followed_states(
 
 
 def _has_a_map(model: Model) -> bool:
-    return model.domain.dimension < 2 or model.is_reflecting
+    return (model.domain.dimension < 2 or model.is_reflecting) and not model.is_forced
 
 
 def _plan(request: AtlasRequest, work: Work) -> list[Payload]:
@@ -153,6 +154,7 @@ def _compute(request: AtlasRequest, part: Payload, work: Work) -> Payload:
         parameters=request.problem().changed(_point(request, part["i"], part["j"])).named,
         equilibrium=part["equilibrium"],
         perturbation=TRACE_OF_NOISE,
+        forcing_period=request.forcing_period,
     )
     try:
         estimates = _estimates(request, common, work)

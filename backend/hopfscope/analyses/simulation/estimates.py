@@ -13,6 +13,7 @@ from hopfscope.discretisation.chebyshev.system import ProfileSystem
 from hopfscope.models.problem import Problem
 from hopfscope.profiles.choice import ProfileChoice
 from hopfscope.runs.estimates import LinearEstimates, linear_estimates
+from hopfscope.runs.forced_estimates import forced_estimates
 
 _SPARE_ROOTS = 2
 _BATCH = 4_096
@@ -30,6 +31,8 @@ def _sampled(profile: SteadyProfile, x: Floats) -> Floats:
 
 
 def run_estimates(problem: Problem, work: Work) -> LinearEstimates:
+    if problem.model.is_forced:
+        return forced_estimates(problem, work, run_estimates)
     if not problem.model.has_profiles or problem.domain.dimension == 2:
         return linear_estimates(problem, work)
     state, shape, quiet = None, None, work.portion(0, 0)

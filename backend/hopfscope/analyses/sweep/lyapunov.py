@@ -57,14 +57,15 @@ def _fitted(times: Floats, growth: Floats) -> tuple[float, float]:
 
 
 class _Pair:
-    """A run and its neighbour, from t = 0. They are the root of a step's error apart, far above it and far below 1."""
+    """A run and its neighbour, from the time `begin`. They are the root of a step's error apart, far from it and 1."""
 
     def __init__(self, ending: Ending, grid: Grid, duration: float) -> None:
         original, schedule, window = ending.run.integrator, ending.run.schedule, ending.window
         self._problem, self._grid, self._scales = original.problem, grid, window.scales[:, None]
         history = original.history_in_use
         history = history if grid == original.grid else original.grid.transfer(history, grid)
-        history = history._replace(times=history.times - original.t)
+        self.begin = original.t if original.problem.model.is_forced else 0.0
+        history = history._replace(times=history.times - (original.t - self.begin))
         self._is_relative = (history.positive & ~window.dying)[:, None]
         swing = 1.0 if ending.finding.cycle is None else (window.swings / window.scales).max()
         self._distance = math.sqrt(original.tolerance) * min(max(swing, _LEAST_SWING), 1.0)
@@ -119,13 +120,13 @@ def measure_divergence(ending: Ending, grid: Grid, duration: float) -> Divergenc
     times, growth, interval, separation = [0.0], [0.0], longest / 8, pair.separation()
     means: list[History] = []
     while times[-1] < duration:
-        if not (separation > 0 and pair.advance(times[-1] + interval, ending, means)):
+        if not (separation > 0 and pair.advance(pair.run.t + interval, ending, means)):
             return None
         before, separation = separation, pair.separation()
         if not 0 < separation < math.inf:
             return None
         gain = math.log(separation / before)
-        times.append(pair.run.t)
+        times.append(pair.run.t - pair.begin)
         growth.append(growth[-1] + gain)
         if abs(math.log(separation)) > 1:
             pair.pull_back(separation)

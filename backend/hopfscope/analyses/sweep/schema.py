@@ -5,13 +5,14 @@ from typing import Annotated, Literal, Self, TypeAlias
 from pydantic import Field, model_validator
 
 from hopfscope.core.schema import Axis, Floats, Result, Vector, VectorWithGaps
+from hopfscope.models.forcing.period import with_given_period
 from hopfscope.models.initial import with_guesses_in
 from hopfscope.models.problem import Problem
 from hopfscope.models.request import ModelRequest
 from hopfscope.models.units import AMOUNTS, RATE, TIME
 from hopfscope.runs.limits import SIMULATION_LIMITS
 from hopfscope.runs.records import Pattern
-from hopfscope.runs.request import Duration, Initial, Seed, Tolerance, dimension_of
+from hopfscope.runs.request import Duration, ForcingPeriod, Initial, Seed, Tolerance, dimension_of
 from hopfscope.runs.scales import written_sizes
 
 SweepDirection: TypeAlias = Literal["up", "down"]
@@ -42,6 +43,7 @@ class SweepRequest(ModelRequest):
     tolerance: Tolerance = Field(
         1e-3, description="As in a simulation. The maxima of a cycle are good to this fraction."
     )
+    forcing_period: ForcingPeriod = None
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -63,7 +65,9 @@ class SweepRequest(ModelRequest):
         return [(value, way) for way in ways for value in (values if way == "up" else values[::-1])]
 
     def problem(self) -> Problem:
-        return with_guesses_in([self.initial] if self.initial else [], super().problem())
+        return with_guesses_in(
+            [self.initial] if self.initial else [], with_given_period(super().problem(), self.forcing_period)
+        )
 
     def start_sizes(self, problem: Problem) -> Floats | None:
         return written_sizes(problem, self.initial) if self.initial else None

@@ -17,6 +17,8 @@ from hopfscope.core.schema import Floats, Record, Vector
 from hopfscope.core.work import Work
 from hopfscope.delays.history import History
 from hopfscope.discretisation.grid import Grid
+from hopfscope.models.forcing.forcing import Forcing, LongRun
+from hopfscope.models.forcing.period import forcing_period
 from hopfscope.outcomes.window import SETTLED
 from hopfscope.runs.estimates import LinearEstimates
 from hopfscope.runs.records import Pattern
@@ -61,6 +63,13 @@ class Visit(Record):
     doubts: list[str]
 
 
+def _first_horizon(first: float, forcing: Forcing, period: float | None, t_end: float | None) -> float:
+    """It is past every step and pulse. It is a whole number of periods, so that the next run goes on in phase."""
+    if t_end is None:
+        first = max(first, 2 * forcing.onset, _FIRST_CYCLES / 2 * (period or 0))
+    return period * max(round(first / period), 1) if period else first
+
+
 class _Attempt:
     """A run that is doubled in length until it is good enough, or has had its time."""
 
@@ -73,6 +82,7 @@ class _Attempt:
             seed=request.seed,
             tolerance=request.tolerance,
             perturbation=TRACE_OF_NOISE,
+            forcing_period=request.forcing_period,
         )
         problem = simulated.problem().checked()
         estimates, self.is_default = run_estimates(problem, work), request.t_end is None
@@ -86,6 +96,9 @@ class _Attempt:
         if request.t_end:
             self.longest, self.for_chaos = request.t_end, request.t_end / 4
             first = request.t_end / 2 ** max(round(math.log2(request.t_end / first)), 0)
+        if forcing := problem.forcing:
+            first = _first_horizon(first, forcing, forcing_period(problem), request.t_end)
+            self.longest = first * 2 ** max(round(math.log2(self.longest / first)), 0)
         simulated.t_end = self.longest
         schedule = plan_run(
             simulated, work, lambda *_: estimates, carried=CarriedStart(problem, handover) if handover else None
@@ -169,6 +182,8 @@ def _with_measured_exponent(attempt: _Attempt) -> Visit:
     measured = measure_divergence(ending, grid, duration)
     if kind == "irregular":
         maxima = _recent_maxima(ending, window.begin, measured.means if measured else None)
+    elif ending.finding.period and ending.finding.locking:
+        maxima = cycle_maxima(window, ending.finding.period, ending.run.schedule.tolerance).heights
     else:
         maxima = _recent_maxima(ending, math.inf if kind in _STEADY else (window.begin + window.end) / 2)
     doubts = [_UNSETTLED] * (kind == "unsettled")
@@ -195,7 +210,10 @@ def _failed(request: SweepRequest, reason: str, pattern: Pattern | None = None) 
 def _measured(attempt: _Attempt, reached: LinearEstimates | None) -> Visit:
     if reached:
         return _at_rest(reached)
-    if attempt.ending.finding.type in (*_STEADY, "irregular", "unsettled"):
+    # A forcing leaves no neighbour that is only shifted in time, unless the run has a frequency of its own.
+    finding, forcing = attempt.ending.finding, attempt.run.schedule.problem.forcing
+    is_driven = finding.locking or (forcing and forcing.long_run is LongRun.QUASI_PERIODIC)
+    if is_driven or finding.type in (*_STEADY, "irregular", "unsettled"):
         return _with_measured_exponent(attempt)
     return _neutral(attempt.ending)
 

@@ -1,7 +1,7 @@
 """A model's sources, fluxes and their derivatives as one program, which does not depend on the grid.
 
 A field is a species at one delay, or an average. An input of the program is a field as one `Stencil` reads it, so
-here the `order` of an `Input` is a stencil. Input r stands in register r.
+here the `order` of an `Input` is a stencil. Input r stands in register r, and the time in the one after the inputs.
 """
 
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ from hopfscope.discretisation.finite_volumes.stencils import Stencil
 from hopfscope.discretisation.finite_volumes.underflow import defined_at_extinction, smallest_value
 from hopfscope.expressions.calculus import jacobian, nonzero_partials
 from hopfscope.expressions.expression import ZERO, Expr, substitute, variable, variables
-from hopfscope.expressions.keys import Input
+from hopfscope.expressions.keys import Input, T
 from hopfscope.expressions.tape import Tape, compile_tape
 from hopfscope.models.model import Model
 
@@ -126,8 +126,8 @@ class LinkedSections(NamedTuple):
 def linked_sections(model: Model, sections: list[list[Expr]]) -> LinkedSections:
     keys, tapes = inputs_of([e for section in sections for e in section]), []
     for section in sections:
-        names = [key for key in variables(section) if isinstance(key, str)]
-        tapes.append((compile_tape(section, keys, names), [model.parameters.index(name) for name in names]))
+        names = [key for key in variables(section) if isinstance(key, str) and key != T]
+        tapes.append((compile_tape(section, [*keys, T], names), [model.parameters.index(name) for name in names]))
     codes, outputs = _link([tape for tape, _ in tapes])
     return LinkedSections(keys, np.concatenate(codes), np.cumsum([0, *map(len, codes)], dtype=np.int32), tapes, outputs)
 

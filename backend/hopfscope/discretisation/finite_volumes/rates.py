@@ -83,6 +83,8 @@ def fill_rates(equations: GridEquations, history: History, again: bool, rates: F
     registers, padded, coupling = equations.registers, equations.padded, equations.coupling
     count, cells = rates.shape
     field = padded[GHOSTS : GHOSTS + cells]
+    for i in range(0 if again else cells):
+        registers[len(inputs), i] = history.times[-1]
     for r in range(len(inputs)):
         channel, is_species = inputs[r].channel, inputs[r].channel < count
         if again and is_species and coupling[r] == 0:

@@ -25,6 +25,7 @@ from hopfscope.expressions.expression import Expr, evaluate, substitute, variabl
 from hopfscope.expressions.keys import Input
 from hopfscope.models.boundary import ConditionKind, Side, outward_normal, point_of, slope_response
 from hopfscope.models.ends import diffusing_species
+from hopfscope.models.forcing.forcing import sample_times
 from hopfscope.models.kinks import has_kinks
 from hopfscope.models.model import Model
 from hopfscope.models.problem import Problem
@@ -61,7 +62,8 @@ def _peclet_number(problem: Problem, species: int, side: Side) -> float:
     # The rings of a disk crowd at the rim as the cells of an interval of half its radius do at an end.
     length = problem.domain.extent / 2 if side is Side.RIM else problem.domain.sizes[side.directions[0]]
     placed = substitute(slopes, point_of(domain, variable(_ALONG), variable(_ALONG), side))
-    inward, diffusivity = np.broadcast_arrays(*evaluate(placed, {**problem.named, _ALONG: _PLACES_ON_A_SIDE}))
+    known = {**problem.named, **sample_times(problem.model, problem.named, len(_PLACES_ON_A_SIDE), far_too=False)}
+    inward, diffusivity = np.broadcast_arrays(*evaluate(placed, {**known, _ALONG: _PLACES_ON_A_SIDE}))
     counts = (diffusivity > 0) & np.isfinite(inward)
     return float((-inward[counts] * length / diffusivity[counts]).max(initial=0))
 

@@ -1,6 +1,6 @@
 """A model's equations and boundary conditions as one program.
 
-What depends on the coordinates but on no species is a `coefficient`. Each is an input on a channel after those of
+What depends on the coordinates but on no species and not on the time is a `coefficient`. Each is an input on a channel after those of
 the averages, and its register is filled once for a grid.
 """
 
@@ -24,7 +24,7 @@ from hopfscope.discretisation.finite_volumes.stencils import Stencil
 from hopfscope.discretisation.finite_volumes.underflow import defined_at_extinction, smallest_value
 from hopfscope.expressions.calculus import jacobian, nonzero_partials
 from hopfscope.expressions.expression import ZERO, Expr, apply, ordered, substitute, variable
-from hopfscope.expressions.keys import Input, X, Y
+from hopfscope.expressions.keys import Input, T, X, Y
 from hopfscope.models.boundary import BoundaryCondition, ConditionKind, Side, outward_slope
 from hopfscope.models.model import Model
 
@@ -64,7 +64,7 @@ def with_coefficients(roots: list[Expr], found: dict[Expr, int], first_channel: 
         return new[node]
 
     for node in ordered(roots):
-        if isinstance(node.value, Input) or not of_state.isdisjoint(node.args):
+        if isinstance(node.value, Input) or node.value == T or not of_state.isdisjoint(node.args):
             of_state.add(node)
         if node.value in (X, Y) or not of_place.isdisjoint(node.args):
             of_place.add(node)

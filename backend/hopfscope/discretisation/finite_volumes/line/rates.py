@@ -105,6 +105,9 @@ def fill_line_rates(equations: LineEquations, history: History, again: bool, rat
     inputs, coupling, lifts = program.inputs, equations.coupling, operators.lifts
     count, cells = rates.shape
     field = equations.scratch[0, :cells]
+    for point in range(0 if again else cells + 1):
+        registers[len(inputs), point] = history.times[-1]
+    ends.registers[0, len(inputs)] = ends.registers[1, len(inputs)] = history.times[-1]
     for r in range(len(inputs)):
         channel = inputs[r].channel
         if channel < count + len(program.averages) and not (again and channel < count and coupling[r] == 0):

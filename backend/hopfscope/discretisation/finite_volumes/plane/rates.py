@@ -145,6 +145,10 @@ def fill_plane_rates(equations: PlaneEquations, history: History, again: bool, r
     program, registers, field, coupling = equations.program, equations.registers, equations.field, equations.coupling
     count, walls = len(rates), equations.walls
     channels = count + len(program.averages)
+    for i in range(0 if again else len(field)):
+        registers[len(program.inputs), i] = history.times[-1]
+    for p in range(len(walls.points)):
+        walls.ends.registers[p, len(walls.coupling)] = history.times[-1]
     for r in range(len(program.inputs)):
         read = program.inputs[r]
         channel, is_species = read.channel, read.channel < count
