@@ -57,7 +57,8 @@ class SolutionSeries(Record):
     @property
     def highest_modes(self) -> tuple[int, int]:
         """Along x and along y."""
-        return max(entry[0] for entry in [*self.terms, *(self.course or [])]), max(self.modes_in_y or [0])
+        modes = [term[0] for term in self.terms] + [mode for mode, _ in self.course or []]
+        return max(modes), max(self.modes_in_y or [0])
 
     def times(self, factor: float) -> "SolutionSeries":
         """The series of `factor` times the species."""
