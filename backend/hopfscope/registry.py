@@ -23,6 +23,7 @@ from hopfscope.analyses.locate.analysis import locate_point
 from hopfscope.analyses.locate.schema import LocateRequest, LocateResult
 from hopfscope.analyses.locate.special import or_special_point
 from hopfscope.analyses.map.about_profile.analysis import profile_map
+from hopfscope.analyses.map.branch_curves.analysis import with_branch_curves
 from hopfscope.analyses.map.schema import MapRequest, MapResult
 from hopfscope.analyses.paths import (
     ADVECTION,
@@ -177,9 +178,14 @@ MAP = Analysis(
     "Stability in the plane of two parameters, with exact curves and the points where they meet.",
     MapRequest,
     MapResult,
-    by_path(modal=map_with_normal_forms, held=held_map, discretised=profile_map, refuses=unless_discretised(LINEAR)),
+    by_path(
+        modal=with_branch_curves(map_with_normal_forms),
+        held=with_branch_curves(held_map),
+        discretised=with_branch_curves(profile_map),
+        refuses=unless_discretised(LINEAR),
+    ),
     figures.MAP_VIEWS,
-    is_long=lambda request: request.x.points * request.y.points > _QUICK_CELLS,
+    is_long=lambda request: request.follows_branches or request.x.points * request.y.points > _QUICK_CELLS,
     warm_up=[_SMALL | _PLANE, _PITCHFORK | _PLANE],
 )
 PLANFORMS = Analysis(

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from hopfscope import registry
 from hopfscope.analyses.characteristic import CharacteristicResult
@@ -184,6 +185,8 @@ def map(
     y: AxisLike,
     curves: bool = True,
     normal_forms: bool = True,
+    branch_curves: bool = False,
+    follow: Sequence[Mapping[str, Any]] = (),
 ) -> MapResult:
     """Stability in the plane of two parameters, with exact curves and the points where they meet.
 
@@ -197,6 +200,10 @@ def map(
         curves: False gives the cells alone, which is quicker.
         normal_forms: Attach criticality to the boundary, and normal forms to the points; and find the special
             points and the curves of coexisting states.
+        branch_curves: Also follow the folds, period doublings, torus points and homoclinic loops of cycles and
+            patterns, and find the `bistable_regions`. That takes seconds to minutes.
+        follow: Events of diagrams to follow in the plane, each as in `{"type": "fold", "vary": ("tau", 0, 2),
+            "value": 0.6, "parameters": {"alpha": 1.2}}`.
 
     Returns:
         `verdict[j, i]`, an index into `verdicts` for (`x[i]`, `y[j]`); the `curves`; the `points` where they meet;

@@ -107,8 +107,8 @@ class Corrector(ContinuationProblem[SolutionT]):
             if not system.is_finite:
                 return None
             if inverse is None or inverse.is_exact or previous > _LARGE_UPDATE:
-                inverse = system.approximate_inverse(max(self._dense_size, min(system.size // 10, 1000)))
-            update, inverse = self._solve(system, inverse, -system.residual)
+                inverse = self.inverse_of(system)
+            update, inverse = self.solve(system, inverse, -system.residual)
             step = system.as_solution(update)
             size = step.with_fraction(fraction_weight * step.fraction).norm
             if not size < (previous if patience <= NEWTON_ITERATIONS else 100 * previous):
@@ -126,14 +126,17 @@ class Corrector(ContinuationProblem[SolutionT]):
         """The solution with its derivatives by the arclength and by each conserved amount."""
         size, row = len(system.residual), system.arclength_row
         tangent, *changes = (
-            system.as_solution(self._solve(system, inverse, unit)[0]) for unit in np.eye(size - row, size, row)
+            system.as_solution(self.solve(system, inverse, unit)[0]) for unit in np.eye(size - row, size, row)
         )
         if not np.isfinite(tangent.norm):
             return None
         neutral = tuple(change * tangent.fraction - tangent * change.fraction for change in changes)
         return Node(state, tangent.unit(), self.discretisation.error(state), iterations, neutral)
 
-    def _solve(
+    def inverse_of(self, system: BorderedSystem[SolutionT]) -> ApproximateInverse:
+        return system.approximate_inverse(max(self._dense_size, min(system.size // 10, 1000)))
+
+    def solve(
         self, system: BorderedSystem[SolutionT], inverse: ApproximateInverse, right: Floats
     ) -> tuple[Floats, ApproximateInverse]:
         """The solution of the linear equations, which is NaN if none is found, and the preconditioner that was used.
@@ -163,4 +166,4 @@ class Corrector(ContinuationProblem[SolutionT]):
             return np.full_like(right, np.nan), inverse
         self._dense_size = larger
         better = system.approximate_inverse(larger)
-        return self._solve(system, better, right) if len(better.dense) < len(right) else (better(right), better)
+        return self.solve(system, better, right) if len(better.dense) < len(right) else (better(right), better)

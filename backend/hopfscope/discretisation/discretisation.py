@@ -5,6 +5,7 @@ It sees a solution only through these protocols, and always in the coordinates w
 a mesh in time that adapts.
 """
 
+import copy
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from enum import Enum, auto
@@ -286,6 +287,12 @@ class Discretisation(Protocol[SolutionT]):
 
     family: ModelFamily
     tolerance: float
+
+    def along(self, family: ModelFamily) -> Self:
+        """The same discretisation for a family from `ModelFamily.along`. The two can use each other's solutions."""
+        other = copy.copy(self)
+        other.family = family
+        return other
 
     @abstractmethod
     def bordered_system(self, state: SolutionT, guess: SolutionT, direction: SolutionT) -> BorderedSystem[SolutionT]:

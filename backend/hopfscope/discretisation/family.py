@@ -1,5 +1,6 @@
 """A model as one of its parameters runs through a range, in the coordinates in which its solutions are discretised."""
 
+import copy
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -89,9 +90,20 @@ class ModelFamily:
     def value(self, fraction: float) -> float:
         return self.marks[fraction] if fraction in self.marks else float(self.vary.at(fraction))
 
-    def member(self, fraction: float) -> FamilyMember:
+    def along(self, problem: Problem, vary: Range) -> "ModelFamily":
+        """The family along another range of a like problem, with the same coordinates, laws and symmetries."""
+        other = copy.copy(self)
+        other.problem, other.vary, other._index = problem, vary, problem.index(vary.name)
+        other.marks = {0.0: vary.start, 1.0: vary.end}
+        return other
+
+    def parameters(self, fraction: float) -> Floats:
         values = self.problem.values.copy()
         values[self._index] = self.value(fraction)
+        return values
+
+    def member(self, fraction: float) -> FamilyMember:
+        values = self.parameters(fraction)
         problem = replace(self.problem, values=values)
         # `problem.delays` would refuse a negative delay, through which Newton's method may pass on its way to 0.
         delays = problem.model.delays_with(evaluate(problem.model.delays, problem.named))

@@ -167,6 +167,10 @@ class SemiDiscretisation(Protocol[SpaceT]):
     family: ModelFamily
 
     @abstractmethod
+    def along(self, family: ModelFamily) -> Self:
+        """As for a `Discretisation`."""
+
+    @abstractmethod
     def equations(self, space: SpaceT, fraction: float) -> SemiDiscreteEquations:
         """A `Refusal` means that the parameter is not admissible."""
 

@@ -8,6 +8,7 @@ from hopfscope.figures.simulation import fields, power_spectrum, series, snapsho
 from hopfscope.figures.simulation.animation import animation
 from hopfscope.figures.simulation.atlas import draw_atlas
 from hopfscope.figures.simulation.reel import is_planar
+from hopfscope.figures.tables import branch_curves as branch_curve_tables
 from hopfscope.figures.tables import linear as linear_tables
 from hopfscope.figures.tables import nonlinear as nonlinear_tables
 from hopfscope.figures.tables import point as point_tables
@@ -119,8 +120,16 @@ MAP_VIEWS = Views(
         TableView(
             "coexisting", linear_tables.coexisting, lambda result: bool(result.coexisting_curves), printable=False
         ),
+        TableView(
+            "branch_curves", branch_curve_tables.vertex_table, branch_curve_tables.has_branch_curves, printable=False
+        ),
+        TableView("branch_curve_ends", branch_curve_tables.end_table, branch_curve_tables.has_branch_curves),
+        TableView("bistable", branch_curve_tables.region_table, lambda result: bool(result.bistable_regions), False),
     ],
-    lambda request, result: {"curves, of the map's size": 5e-4, "points, of the map's size": 1e-6},
+    lambda request, result: (
+        {"curves, of the map's size": 5e-4, "points, of the map's size": 1e-6}
+        | ({"branch curves, of the map's size": 1e-3} if result.branch_curves else {})
+    ),
 )
 PLANFORMS_VIEWS = Views(
     "planforms",

@@ -1,9 +1,10 @@
 """The orbits about steady profiles as a `Discretisation`, and the two ways in which a branch of them begins."""
 
+import copy
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -67,6 +68,11 @@ class ProfileOrbitDiscretisation(PiecewiseDiscretisation):
         )
         self.semi, self.tolerance = ProfileOrbits(self.family, system, coordinates, absent), tolerance
         self._collocation, self._values, self._fraction = collocation, values, float(vary.fraction(value))
+
+    def along(self, family: ModelFamily) -> Self:
+        other = copy.copy(self)
+        other.family, other.semi = family, self.semi.along(family)
+        return other
 
     def extremes(self, state: Any) -> Floats:
         """What a density has below zero is the error of the mesh."""

@@ -4,8 +4,10 @@ The mesh in space begins as the coarsest that resolves the orbit and every wave 
 rises as the cube of the number of nodes. No symmetry is imposed, so all perturbations are in one class.
 """
 
+import copy
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import Self
 
 import numpy as np
 
@@ -101,17 +103,19 @@ class ProfileOrbits(SemiDiscretisation[NodalBasis]):
         )
         self._collocation = lru_cache(maxsize=8)(self._new_collocation)
 
-    def _parameters(self, fraction: float) -> Floats:
-        values = self.system.problem.values.copy()
-        values[list(self.system.varied)] = self.family.value(fraction)
-        return values
+    def along(self, family: ModelFamily) -> Self:
+        other = copy.copy(self)
+        other.family, other._collocation = family, lru_cache(maxsize=8)(other._new_collocation)
+        return other
 
     def _new_collocation(self, mesh: Mesh, fraction: float) -> Collocation:
-        return Collocation(self._transformed, self._parameters(fraction), mesh)
+        return Collocation(self._transformed, self.family.parameters(fraction), mesh)
 
     @cached_property
     def _has_mirror(self) -> bool:
-        return all(is_mirror_symmetric(self.system, self._parameters(each)) for each in (GENERIC_FRACTION, 0.0, 1.0))
+        return all(
+            is_mirror_symmetric(self.system, self.family.parameters(each)) for each in (GENERIC_FRACTION, 0.0, 1.0)
+        )
 
     def basis_on(self, mesh: Mesh) -> NodalBasis:
         return NodalBasis(mesh, self.coordinates, self._has_mirror, self.system.problem.model.domain.is_periodic)

@@ -592,6 +592,15 @@ export interface components {
             profile: components["schemas"]["ProfileValues"] | null;
             eigenfunction: components["schemas"]["EigenfunctionValues"] | null;
         };
+        BistableRegion: {
+            solution: "cycle" | "pattern";
+            mode: number | [
+                number,
+                number
+            ];
+            x: number[];
+            y: number[];
+        };
         Branch: {
             type: "constant" | "profile" | "pattern" | "orbit";
             mode: number | [
@@ -609,6 +618,31 @@ export interface components {
                 components["schemas"]["BranchEnd"],
                 components["schemas"]["BranchEnd"]
             ];
+        };
+        BranchCurve: {
+            type: "fold" | "period-doubling" | "torus" | "homoclinic" | "branch" | "hopf";
+            solution: "cycle" | "pattern";
+            mode: number | [
+                number,
+                number
+            ];
+            critical_mode: number | [
+                number,
+                number
+            ];
+            x: number[];
+            y: number[];
+            period: number[] | null;
+            stable: boolean[];
+            saddle_node: boolean[] | null;
+            ends: [
+                components["schemas"]["BranchCurveEnd"],
+                components["schemas"]["BranchCurveEnd"]
+            ];
+        };
+        BranchCurveEnd: {
+            type: "range" | "bifurcation" | "closed" | "extinction" | "infinite-period" | "unbounded" | "ill-posed" | "limit" | "stalled";
+            reason: string;
         };
         BranchEigenvalue: {
             re: number;
@@ -996,6 +1030,24 @@ export interface components {
                 [key: string]: string[];
             };
         };
+        FollowedEvent: {
+            type: "fold" | "period-doubling" | "torus" | "homoclinic" | "branch" | "hopf";
+            value: number;
+            mode?: (number | [
+                number,
+                number
+            ]) | null;
+            vary: components["schemas"]["Range"];
+            parameters?: {
+                [key: string]: number | string;
+            };
+            modes?: (number | [
+                number,
+                number
+            ])[] | null;
+            start?: components["schemas"]["DiagramStart"] | null;
+            switch?: components["schemas"]["DiagramSwitch"][];
+        };
         Frames: {
             t: number[];
             values: {
@@ -1136,6 +1188,8 @@ export interface components {
             points: components["schemas"]["MeetingPoint"][];
             special_points: components["schemas"]["SpecialPoint"][];
             coexisting_curves: components["schemas"]["Curve"][];
+            branch_curves: components["schemas"]["BranchCurve"][];
+            bistable_regions: components["schemas"]["BistableRegion"][];
             criticality_changes: components["schemas"]["CriticalityChange"][];
             mode_wavenumbers: number[];
             mode_labels: (number | [
@@ -1157,6 +1211,8 @@ export interface components {
             y: components["schemas"]["Axis"];
             curves?: boolean;
             normal_forms?: boolean;
+            branch_curves?: boolean;
+            follow?: components["schemas"]["FollowedEvent"][];
         };
         MapResult: {
             unresolved: components["schemas"]["Unresolved"][];
@@ -1175,6 +1231,8 @@ export interface components {
             points: components["schemas"]["MeetingPoint"][];
             special_points: components["schemas"]["SpecialPoint"][];
             coexisting_curves: components["schemas"]["Curve"][];
+            branch_curves: components["schemas"]["BranchCurve"][];
+            bistable_regions: components["schemas"]["BistableRegion"][];
             criticality_changes: components["schemas"]["CriticalityChange"][];
             mode_wavenumbers: number[];
             mode_labels: (number | [

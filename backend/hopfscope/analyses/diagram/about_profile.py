@@ -15,7 +15,7 @@ from hopfscope.core.work import Payload, Stages, Work
 from hopfscope.discretisation.record import BranchSolution
 
 
-def _steady_profiles(request: DiagramRequest, work: Work) -> tuple[BranchTree, list[ProfileOrigin]]:
+def steady_profile_tree(request: DiagramRequest, work: Work) -> tuple[BranchTree, list[ProfileOrigin]]:
     def offer(tree: BranchTree) -> None:
         work.preview(lambda: assemble_diagram(request, [tree], pending=1))
 
@@ -30,7 +30,7 @@ def _steady_profiles(request: DiagramRequest, work: Work) -> tuple[BranchTree, l
 def _plan(request: DiagramRequest, work: Work) -> list[Payload]:
     """The steady branches are followed here, as each may rule out others. The parts are a simulation and the orbits."""
     try:
-        tree, origins = _steady_profiles(request, work)
+        tree, origins = steady_profile_tree(request, work)
     except Refusal as refusal:
         work.check()
         if request.start is None:

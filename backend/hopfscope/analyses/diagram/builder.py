@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
 from hopfscope.analyses.diagram.origin import Origin, reached_origin
 from hopfscope.analyses.diagram.origins import coincidence_note, unfollowed_note
@@ -26,7 +26,7 @@ from hopfscope.branches.records import (
 )
 from hopfscope.core.schema import Range, Record, Unresolved
 from hopfscope.discretisation.choice import why_not_followed
-from hopfscope.discretisation.discretisation import DiscreteSolution
+from hopfscope.discretisation.discretisation import DiscreteSolution, Discretisation
 from hopfscope.models.model import Model
 
 _SAME_EVENT = 1e-3
@@ -42,6 +42,14 @@ _BIRTHS = {
 }
 
 
+class ComputedBranch(NamedTuple):
+    """A branch of patterns or orbits as it was followed in one direction, with the solutions themselves."""
+
+    discretisation: Discretisation[DiscreteSolution]
+    followed: FollowedBranch
+    mode: int
+
+
 class BranchTree(Record):
     """The first branch is the root. The `parent` of a branch that was switched onto is an index into `branches`."""
 
@@ -50,6 +58,12 @@ class BranchTree(Record):
     joins: list[int] = Field(default_factory=list, description="The origins on which the root ends.")
     switched: list[int] = Field(default_factory=list, description="The request's switches that found an event.")
     unresolved: list[Unresolved] = Field(default_factory=list)
+    _computed: list[ComputedBranch] = PrivateAttr(default_factory=list)
+
+    @property
+    def computed(self) -> list[ComputedBranch]:
+        """It is there only in the process that followed the branches."""
+        return self._computed
 
     def graft(self, other: "BranchTree") -> None:
         """Add a tree whose root was born on one of these branches."""
@@ -57,6 +71,7 @@ class BranchTree(Record):
             branch.parent = len(self.branches) + (branch.parent or 0)
         self.branches += other.branches
         self.switched += other.switched
+        self._computed += other.computed
         self.unresolved += other.unresolved
 
 
@@ -117,6 +132,7 @@ class DiagramBuilder:
         """Add a branch that was followed from a bifurcation, or in both directions from one solution."""
         for followed in filter(None, (backward, forward)):
             self._note_end(followed, name)
+            self._tree.computed.append(ComputedBranch(self._corrector.discretisation, followed, fields["mode"]))
         found = backward.points[:0:-1] + forward.points if backward else forward.points
         if not found:
             return

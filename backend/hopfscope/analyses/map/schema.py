@@ -1,10 +1,11 @@
 """The request and the answer of `map`."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, PlainSerializer, PlainValidator, WithJsonSchema
+from pydantic import Field, PlainSerializer, PlainValidator, WithJsonSchema, model_validator
 
+from hopfscope.branches.curves.records import BistableRegion, BranchCurve, FollowedEvent
 from hopfscope.core.schema import Axis, Complex, IntegerMatrix, Integers, NullForMinusOne, Record, Result, Vector
 from hopfscope.models.request import ModelRequest
 from hopfscope.models.units import DIRECTION, MODE, MODES, RATE, IndexOrLabel, Mode, Rate, SpeciesValues, States
@@ -47,6 +48,22 @@ class MapRequest(ModelRequest):
     y: Axis
     curves: bool = Field(True, description="False gives the cells alone, which is quicker.")
     normal_forms: bool = Field(True, description="Attach criticality and normal forms, and find the special points.")
+    branch_curves: bool = Field(
+        False, description="Also follow the bifurcations of cycles and patterns, which takes seconds to minutes."
+    )
+    follow: list[FollowedEvent] = Field(
+        default_factory=list, max_length=16, description="Events of diagrams, whose curves join `branch_curves`."
+    )
+
+    @property
+    def follows_branches(self) -> bool:
+        return self.branch_curves or bool(self.follow)
+
+    @model_validator(mode="after")
+    def _has_curves_to_start_from(self) -> Self:
+        if self.follows_branches and not self.curves:
+            raise ValueError("`branch_curves` and `follow` need `curves`")
+        return self
 
 
 class Curve(Record):
@@ -144,6 +161,12 @@ class MapResult(Result):
     )
     coexisting_curves: list[Curve] = Field(
         default_factory=list, description="The curves of the other states that the map's own is joined to by folds."
+    )
+    branch_curves: list[BranchCurve] = Field(
+        default_factory=list, description="The bifurcations of cycles and patterns, if they were asked for."
+    )
+    bistable_regions: list[BistableRegion] = Field(
+        default_factory=list, description="With `branch_curves`: where a cycle or a pattern is stable beside the state."
     )
     criticality_changes: list[CriticalityChange] = Field(default_factory=list)
     mode_wavenumbers: list[float] = Field(

@@ -12,6 +12,7 @@ from hopfscope.branches.following.parents import ParentBifurcation
 from hopfscope.branches.following.switching import BranchSwitch
 from hopfscope.branches.records import BranchEigenvalue, BranchEnd, BranchEvent, BranchEventType, BranchPoint
 from hopfscope.branches.stability.spectrum import SolutionSpectrum
+from hopfscope.continuation.problem import Node
 from hopfscope.discretisation.discretisation import DiscreteSolution, Discretisation, TimeMesh
 from hopfscope.discretisation.family import ModelFamily
 from hopfscope.numerics.tolerances import TINY
@@ -41,6 +42,8 @@ class FollowedPoint:
     doubts: list[str]
     is_provisional: bool
     """Whether an exponent has been undecided since the branch began."""
+    node: Node[DiscreteSolution] | None = None
+    """The solution, unless it is a bifurcation at an end of the branch."""
 
 
 @dataclass
@@ -82,7 +85,8 @@ def solution_point(
         if crossing.type == "branch" and crossing.symmetry_class:
             event.drift = bool(spectrum.equation.translations(crossing.symmetry_class, TimeMesh()))
     is_provisional = any(inertia.fewest < inertia.most for inertia in inertias)
-    return FollowedPoint(point, event, crossing, [doubt for doubt, holds in doubts.items() if holds], is_provisional)
+    reasons = [doubt for doubt, holds in doubts.items() if holds]
+    return FollowedPoint(point, event, crossing, reasons, is_provisional, node)
 
 
 def bifurcation_point(

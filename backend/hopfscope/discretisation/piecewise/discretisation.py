@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from hopfscope.discretisation.discretisation import (
     Discretisation,
     PerturbationClasses,
 )
+from hopfscope.discretisation.family import ModelFamily
 from hopfscope.discretisation.limits import SOLUTION_LIMITS
 from hopfscope.discretisation.piecewise.adaptation import (
     direction_errors,
@@ -65,6 +66,9 @@ class PiecewiseDiscretisation(Discretisation[Any]):
 
     def __post_init__(self) -> None:
         self.family, self.tolerance = self.other.family, self.other.tolerance
+
+    def along(self, family: ModelFamily) -> Self:
+        return replace(self, other=self.other.along(family), semi=self.semi.along(family))
 
     def bordered_system(self, state: Any, guess: Any, direction: Any) -> BorderedSystem[Any]:
         if isinstance(state, PiecewiseVector):

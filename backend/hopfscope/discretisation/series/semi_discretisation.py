@@ -5,12 +5,13 @@ It serves every uniform orbit, with or without space, and patterned orbits on an
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from hopfscope.continuation.problem import Node
 from hopfscope.core.schema import Floats, Integers
+from hopfscope.discretisation.family import ModelFamily
 from hopfscope.discretisation.record import BranchSolution
 from hopfscope.discretisation.semi_discretisation import (
     OrbitPerturbations,
@@ -48,6 +49,9 @@ class SeriesModes(SemiDiscretisation[ModalSpace]):
     def __post_init__(self) -> None:
         self.family = self.series.family
         self._latest: dict[tuple[Basis, float], ModalEquations] = {}
+
+    def along(self, family: ModelFamily) -> Self:
+        return replace(self, series=self.series.along(family))
 
     def equations(self, space: ModalSpace, fraction: float) -> SemiDiscreteEquations:
         """The latest are kept, since the stability, the record and the next mesh of an orbit all ask for its own."""

@@ -9,6 +9,7 @@ from hopfscope.figures.drawing.canvas import DOTTED, Canvas, axis
 from hopfscope.figures.drawing.plane import PlaneAxes
 from hopfscope.figures.drawing.text import parameter_title
 from hopfscope.figures.drawing.unresolved import hatch_unresolved
+from hopfscope.figures.map.branch_curves import draw_bistable_regions, draw_branch_curves
 from hopfscope.figures.map.cells import draw_cells
 from hopfscope.figures.map.curves import draw_curves
 
@@ -25,9 +26,11 @@ def draw_map(canvas: Canvas, request: MapRequest, result: MapResult) -> None:
     # Room for two rows of legend, so that the plot keeps its place when the curves arrive.
     canvas.layout["margin"]["t"] = 56
     draw_cells(canvas, plane, result)
+    draw_bistable_regions(canvas, result)
     _draw_mode_lines(canvas, plane, result)
     x, y = (plane.x_name, plane.x.start, plane.x.end), (plane.y_name, plane.y.start, plane.y.end)
     hatch_unresolved(canvas, result.unresolved, x, y)
+    draw_branch_curves(canvas, plane, result)
     draw_curves(canvas, plane, result)
 
 

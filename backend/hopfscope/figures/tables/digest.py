@@ -112,6 +112,7 @@ def _facts(result: Result) -> list[tuple[str, Any]]:
                 ("cells", _tally(result.verdicts, cells)),
                 ("curves", _tally(*np.unique([curve.type for curve in result.curves], return_counts=True))),
                 ("special points", _tally(*np.unique([p.type for p in result.special_points], return_counts=True))),
+                ("branch curves", _tally(*np.unique([c.type for c in result.branch_curves], return_counts=True))),
             ]
         case PlanformsResult():
             return [

@@ -30,7 +30,7 @@ def _complex(name: str, values: Sequence[Complex | None], real: str | None = Non
     ]
 
 
-def _repeated(name: str, values: Iterable[Any], lengths: Sequence[int]) -> Column:
+def repeated_column(name: str, values: Iterable[Any], lengths: Sequence[int]) -> Column:
     """A value for each line, in a table with a row for each vertex."""
     return column(name, np.repeat(column(name, values).values, np.array(lengths, dtype=np.int64)))
 
@@ -91,7 +91,7 @@ def growth(request: ScanRequest, result: ScanResult) -> ResultTable:
     return ResultTable(
         "The rightmost root of each mode",
         [
-            _repeated("mode", (curve.mode for curve in curves), [len(curve.value) for curve in curves]),
+            repeated_column("mode", (curve.mode for curve in curves), [len(curve.value) for curve in curves]),
             parameter(result.parameter, concatenated(curve.value for curve in curves)),
             column("re", concatenated(curve.rate for curve in curves)),
             column("im", concatenated(curve.omega for curve in curves)),
@@ -106,7 +106,7 @@ def switching(request: ScanRequest, result: ScanResult) -> ResultTable:
         "Beretta–Kuang functions",
         [
             *(
-                _repeated(name, (getattr(f, name) for f in functions), lengths)
+                repeated_column(name, (getattr(f, name) for f in functions), lengths)
                 for name in ("mode", "winding", "branch")
             ),
             parameter(result.parameter, concatenated(function.value for function in functions)),
@@ -131,9 +131,9 @@ def _curve_table(caption: str, result: MapResult, lines: Sequence[Curve]) -> Res
     return ResultTable(
         f"{caption}, each with its unstable side on the left",
         [
-            _repeated("curve", range(len(lines)), lengths),
+            repeated_column("curve", range(len(lines)), lengths),
             *(
-                _repeated(name, (getattr(curve, name) for curve in lines), lengths)
+                repeated_column(name, (getattr(curve, name) for curve in lines), lengths)
                 for name in ("type", "mode", "change")
             ),
             parameter(result.x_name, concatenated(curve.x for curve in lines)),
@@ -145,7 +145,7 @@ def _curve_table(caption: str, result: MapResult, lines: Sequence[Curve]) -> Res
                 "criticality", (word or "" for curve in lines for word in curve.criticality or [None] * len(curve.x))
             ),
             *species(states, "{}_star"),
-            _repeated("pitchfork", (curve.pitchfork for curve in lines), lengths),
+            repeated_column("pitchfork", (curve.pitchfork for curve in lines), lengths),
         ],
     )
 

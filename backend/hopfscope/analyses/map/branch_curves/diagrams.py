@@ -1,0 +1,129 @@
+"""The branches on one cut of a map, and the events on them from which curves start."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hopfscope.analyses.diagram.about_profile import steady_profile_tree
+from hopfscope.analyses.diagram.builder import BranchTree, ComputedBranch
+from hopfscope.analyses.diagram.constant_search import constant_scans
+from hopfscope.analyses.diagram.origins import origins_on
+from hopfscope.analyses.diagram.profile_start import profile_tree_from_run
+from hopfscope.analyses.diagram.starts import tree_from_run, trees_from_origins
+from hopfscope.analyses.held_choice import with_held_ends
+from hopfscope.analyses.map.branch_curves.cuts import BranchKind, Cut
+from hopfscope.analyses.map.schema import MapRequest
+from hopfscope.analyses.paths import is_discretised
+from hopfscope.branches.corrector import Corrector
+from hopfscope.branches.curves.conditions import CurveCondition
+from hopfscope.branches.curves.plane import BranchPlane
+from hopfscope.branches.curves.tracing import CurveSeed
+from hopfscope.branches.following.follower import Follower
+from hopfscope.branches.following.switching import switch_at_crossing
+from hopfscope.branches.records import DiagramRequest, DiagramStart
+from hopfscope.core.schema import Range, Unresolved
+from hopfscope.core.work import Work
+
+_MOST_ORIGINS = 6
+"""So many branches of one kind are followed on a cut. A long delay may have dozens, of which the later are unstable."""
+_DOUBLINGS = 2
+"""A cascade is followed through so many doublings of a stable orbit, which gives one more curve than that."""
+
+
+class CutEvent(NamedTuple):
+    seed: CurveSeed
+    value: float
+    mode: int
+    critical_mode: int
+    is_stable: bool
+    """Whether it borders a stable stretch of its branch."""
+
+
+def events_on(branch: ComputedBranch, axes: Sequence[Range], work: Work) -> Iterator[CutEvent]:
+    """An end at an infinite period is one too."""
+    line, points = BranchPlane(branch.discretisation, axes, work), branch.followed.points
+    for one in points:
+        if (crossing := one.crossing) and crossing.type != "turing":
+            unit = crossing.imaginary if crossing.type == "hopf" else 1.0
+            condition = CurveCondition(crossing.type, crossing.symmetry_class, unit)
+            seed = CurveSeed(line, crossing.spectrum.node, condition, condition.is_complex * crossing.imaginary / unit)
+            yield CutEvent(seed, one.point.value, branch.mode, crossing.mode, one.point.stable)
+    if branch.followed.end.type == "infinite-period" and (last := points[-1]).node:
+        seed = CurveSeed(line, last.node, CurveCondition("homoclinic"))
+        yield CutEvent(seed, last.point.value, branch.mode, branch.mode, last.point.stable)
+
+
+@dataclass
+class CutDiagram:
+    """A diagram whose branches are followed one at a time. What it cannot follow is added to `notes`."""
+
+    request: DiagramRequest
+    notes: list[Unresolved]
+
+    def __post_init__(self) -> None:
+        self._origins: Sequence[Any] = []
+        self._about_profile = is_discretised(self.request.problem().model)
+
+    @classmethod
+    def on(cls, whole: MapRequest, vary: Range, parameters: dict[str, float], **fields: Any) -> "CutDiagram":
+        """The constant state between held ends has its branches on the discretised path."""
+        whole = with_held_ends(whole, False) if whole.problem().model.units.is_held else whole
+        common = {"model": whole.model, "parameters": whole.parameters | parameters, "equilibrium": whole.equilibrium}
+        return cls(DiagramRequest.model_validate(common | {"vary": vary} | fields), [])
+
+    @classmethod
+    def along(cls, whole: MapRequest, cut: Cut, kind: BranchKind) -> "CutDiagram":
+        free, held = (whole.y, whole.x) if cut.axis else (whole.x, whole.y)
+        low, high = (float(free.at(end)) for end in cut.window)
+        vary = Range.model_validate({"name": free.name, "from": low, "to": high, "scale": free.scale})
+        parameters, fields = {held.name: float(held.at(cut.level))}, dict[str, Any](modes=[kind.mode])
+        model = whole.problem().model
+        if cut.birth and not (is_discretised(model) or model.units.is_held):
+            parameters[free.name], fields["equilibrium"] = float(free.at(cut.birth[0])), cut.birth[1]
+        return cls.on(whole, vary, parameters, **fields)
+
+    def from_origins(
+        self, work: Work, kind: BranchKind | None = None, near: float | None = None
+    ) -> Iterator[ComputedBranch]:
+        """The branches of a kind, or all. With a value, it is only those that are born nearest to it."""
+        request = self.request
+        if self._about_profile:
+            self._origins = origins = steady_profile_tree(request, work.portion(0, 1))[1]
+        else:
+            self._origins = origins = origins_on(request, constant_scans(request, [], work), self.notes)
+        wanted = [i for i, one in enumerate(origins) if kind is None or (one.type == "hopf") == kind.is_periodic]
+        if near is not None and wanted:
+            nearest = min((origins[i].value for i in wanted), key=lambda value: abs(value - near))
+            wanted = [i for i in wanted if origins[i].value == nearest]
+        joined, count = set[int](), 0
+        for index in (index for index in wanted if index not in joined):
+            if kind and (count := count + 1) > _MOST_ORIGINS:
+                self.notes.append(Unresolved(reason=f"Only the first {_MOST_ORIGINS} of its branches are followed."))
+                return
+            (tree,) = trees_from_origins(request, origins, [index], work)
+            joined.update(tree.joins)
+            yield from tree.computed
+
+    def through_run(self, start: DiagramStart, work: Work) -> BranchTree:
+        request = self.request.model_copy(update={"start": start})
+        if self._about_profile:
+            return profile_tree_from_run(request, start, self._origins, [], work)
+        return tree_from_run(request, start, self._origins, work)
+
+
+def with_doublings(branch: ComputedBranch, work: Work, depth: int = _DOUBLINGS) -> Iterator[ComputedBranch]:
+    """A branch, and then those that are born where it is stable and doubles its period."""
+    yield branch
+    corrector, joined = Corrector(branch.discretisation, work), list[float]()
+    for one in branch.followed.points if depth else ():
+        crossing = one.crossing
+        if not (crossing and crossing.type == "period-doubling" and one.point.stable and one.event):
+            continue
+        fraction = crossing.spectrum.node.state.fraction
+        if one.event.can_switch and not np.isclose(joined, fraction, rtol=0, atol=1e-3).any():
+            switch = switch_at_crossing(corrector, crossing)
+            followed = Follower(branch.discretisation, "a branch of doubled orbits", work).from_bifurcation(switch)
+            joined += [followed.parent.state.fraction] if followed.parent else []
+            yield from with_doublings(branch._replace(followed=followed), work, depth - 1)
