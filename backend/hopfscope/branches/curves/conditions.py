@@ -46,7 +46,7 @@ class CurveCondition:
             with np.errstate(all="ignore"):
                 turning = patch.turning()
             if not math.hypot(*turning[1:]) < _FLAT * patch.swing**2:
-                return turning + 0j
+                return turning.astype(np.complex128)
         if (value := self._exponent(patch.spectrum, self._critical(angle))) is None:
             return None
         step = _STEP_IF_PATTERNED if patch.node.state.is_patterned_orbit else _STEP

@@ -66,7 +66,7 @@ class CurveProblem(ContinuationProblem[CurveVector]):
             assert point.near
             standoff = self.condition.is_singular * _STANDOFF * point.near.swing
             patch = self._patch_at(point + point.near.along * standoff if standoff else point)
-            terms = patch and self.condition.expansion(patch, point.angle)
+            terms = self.condition.expansion(patch, point.angle) if patch else None
             if patch is None or terms is None or not np.isfinite(terms).all():
                 return None
             base, along, aside = _with_angles(patch, terms)
@@ -74,7 +74,8 @@ class CurveProblem(ContinuationProblem[CurveVector]):
             matrix = np.array([terms[1:].real, [along.dot(direction), aside.dot(direction)]])
             if not abs(np.linalg.det(matrix)) > 0:
                 return None
-            (a, b), (da, db) = np.linalg.solve(matrix, [[-terms[0].real, 0], [-(base - guess).dot(direction), 1]]).T
+            rights = np.array([[-terms[0].real, 0], [-(base - guess).dot(direction), 1]])
+            (a, b), (da, db) = np.linalg.solve(matrix, rights).T
             update = along * a + aside * b
             point, size = base + update, (update + along * standoff).norm
             enough = _LAST_UPDATE_IF_PATTERNED if patch.node.state.is_patterned_orbit else _LAST_UPDATE

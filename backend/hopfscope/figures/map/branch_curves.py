@@ -6,7 +6,7 @@ import numpy as np
 
 from hopfscope.analyses.map.schema import MapResult
 from hopfscope.branches.curves.records import BranchCurve
-from hopfscope.figures.drawing.canvas import DOTTED, Canvas
+from hopfscope.figures.drawing.canvas import DOTTED, Attributes, Canvas
 from hopfscope.figures.drawing.lines import styled_stretches, subdivided
 from hopfscope.figures.drawing.plane import Path, PlaneAxes
 from hopfscope.figures.drawing.text import slot
@@ -69,7 +69,12 @@ def _draw_stretch(
         plane.hover(x="customdata[1]", y="customdata[2]"),
         *[f"period {slot('customdata[3]', 5)}"] * (curve.period is not None and curve.type != "homoclinic"),
     ]
-    pointer = {"kind": "branch-curve", "hover": "<br>".join(lines), "meta": {"index": index}, "customdata": details}
+    pointer: Attributes = {
+        "kind": "branch-curve",
+        "hover": "<br>".join(lines),
+        "meta": {"index": index},
+        "customdata": details,
+    }
     look = (_WIDTH, "solid") if is_stable else (_FAINT, DOTTED)
     canvas.line(*plane.from_unit(points), colour, *look, legendgroup=name, **pointer)
 

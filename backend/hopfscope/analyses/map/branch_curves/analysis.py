@@ -72,7 +72,10 @@ def _plan(plain: Stages[MapRequest, MapResult], request: MapRequest, work: Work)
     result = plain(request, work)
     work.preview(result.model_copy)
     kinds = _kinds(request, result) if request.branch_curves else []
-    tasks = [*({"event": index} for index in range(len(request.follow))), *({"kind": list(kind)} for kind in kinds)]
+    tasks: list[Payload] = [
+        *({"event": index} for index in range(len(request.follow))),
+        *({"kind": list(kind)} for kind in kinds),
+    ]
     counts = {name: getattr(result, name)[:1, :1] for name in ("unstable_roots", "leading_mode")}
     common = {"map": result.model_copy(update=counts).model_dump_json(), "shares": len(tasks), "alone": len(kinds) == 1}
     return [{"map": result.model_dump_json()}, *(common | task for task in tasks)]

@@ -13,12 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 from shapely.ops import polygonize, split
 
 from hopfscope.analyses.map.branch_curves.cuts import places_of
 from hopfscope.analyses.map.branch_curves.search import CurveSearch
 from hopfscope.analyses.map.geometry import unit_vectors
-from hopfscope.analyses.map.schema import MapResult
+from hopfscope.analyses.map.schema import Curve, Edge, Jump, MapResult
 from hopfscope.analyses.simulation.ending import run_to_end
 from hopfscope.branches.curves.plane import BranchPlane, CurveVector, is_stable_but, spectrum_on
 from hopfscope.branches.curves.records import BistableRegion, BranchCurve
@@ -56,20 +57,19 @@ def _lengthened(places: Floats) -> shapely.LineString:
     return shapely.LineString([ends[0], *places, ends[1]])
 
 
-def _faces(area: shapely.Geometry, lines: Sequence[shapely.Geometry]) -> list[shapely.Polygon]:
+def _faces(area: BaseGeometry, lines: Sequence[BaseGeometry]) -> list[shapely.Polygon]:
     faces = polygonize(shapely.get_parts(shapely.union_all([area.boundary, *lines])))
     return [face for face in faces if area.contains(face.representative_point())]
 
 
-def _stable_region(axes: Sequence[Range], result: MapResult) -> shapely.Geometry:
+def _stable_region(axes: Sequence[Range], result: MapResult) -> BaseGeometry:
     """The faces of the map's lines in which the cells are stable, less the surroundings of any cell that is not."""
-    lines = [one for one in (*result.curves, *result.edges, *result.jumps) if len(one.x) > 1]
-    lines = [one for one in lines if any(getattr(one, "on_boundary", [True]))]
+    lines: list[Curve | Edge | Jump] = [*(c for c in result.curves if any(c.on_boundary)), *result.edges, *result.jumps]
     x, y = np.meshgrid(
         axes[0].fraction(result.x).clip(_INSET, 1 - _INSET), axes[1].fraction(result.y).clip(_INSET, 1 - _INSET)
     )
     is_stable, kept = result.verdict == result.verdicts.index("stable"), []
-    for face in _faces(_MAP, [_lengthened(places_of(axes, one.x, one.y)) for one in lines]):
+    for face in _faces(_MAP, [_lengthened(places_of(axes, one.x, one.y)) for one in lines if len(one.x) > 1]):
         inside = shapely.contains_xy(face.buffer(-1.5 * _INSET), x, y)
         if (inside & is_stable).sum() > (others := inside & ~is_stable).sum():
             across, up, width, height = x[others], y[others], 1 / (len(result.x) - 1), 1 / (len(result.y) - 1)
@@ -84,7 +84,7 @@ def _barriers(axes: Sequence[Range], curves: Sequence[BranchCurve]) -> Iterator[
             yield _lengthened(places_of(axes, curve.x, curve.y))
 
 
-def _probes(face: shapely.Polygon, barrier: shapely.Geometry) -> Floats:
+def _probes(face: shapely.Polygon, barrier: BaseGeometry) -> Floats:
     rim = face.exterior
     count = 4 + int(rim.length / _RIM_SPACING)
     along = shapely.get_coordinates(rim.interpolate(np.arange(count) / count, normalized=True))
@@ -100,7 +100,7 @@ def _probes(face: shapely.Polygon, barrier: shapely.Geometry) -> Floats:
     return np.array(kept)
 
 
-def _surroundings(probes: Floats) -> list[shapely.Geometry]:
+def _surroundings(probes: Floats) -> list[BaseGeometry]:
     """The part of the plane that is nearest to each probe."""
     cells = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(probes), extend_to=_MAP))
     return [next((cell for cell in cells if shapely.contains_xy(cell, *probe)), _MAP) for probe in probes]
@@ -114,7 +114,9 @@ class BistabilityCheck:
         self._witnesses, self._stretches = list[_Witness](), list[shapely.LineString]()
         for branch in search.branches:
             line = BranchPlane(branch.discretisation, axes, work)
-            stable = [one.node and one.point.stable and line.located(one.node) for one in branch.followed.points]
+            stable = [
+                line.located(one.node) if one.node and one.point.stable else None for one in branch.followed.points
+            ]
             pairs = (pair for pair in pairwise(stable) if all(pair))
             self._stretches += [shapely.LineString([one.place for one in pair if one]) for pair in pairs]
             plain = (
@@ -144,10 +146,10 @@ class BistabilityCheck:
                 x, y = self._axes[0].at(x), self._axes[1].at(y)
                 yield BistableRegion.model_validate({"solution": kind, "mode": witness.mode, "x": x, "y": y})
 
-    def _closures(self, stable: shapely.Geometry) -> Iterator[shapely.LineString]:
+    def _closures(self, stable: BaseGeometry) -> Iterator[shapely.LineString]:
         """The shortest way out of the stable region from each loose end of a curve, so that its face is closed."""
         for curve in (curve for curve in self._search.curves if any(curve.stable)):
-            for end in shapely.points(places_of(self._axes, curve.x, curve.y)[[0, -1]]):
+            for end in map(shapely.Point, places_of(self._axes, curve.x, curve.y)[[0, -1]]):
                 is_loose = (
                     sum(line.distance(end) < _OVERHANG for line in _barriers(self._axes, self._search.curves)) < 2
                 )
@@ -186,7 +188,7 @@ class BistabilityCheck:
         return ending.pattern.type != "constant" and bool(late[ranges.argmax()] > _KEPT * ranges.max())
 
 
-def _without_holes(area: shapely.Geometry) -> Iterator[shapely.Polygon]:
+def _without_holes(area: BaseGeometry) -> Iterator[shapely.Polygon]:
     for piece in shapely.get_parts(area):
         if isinstance(piece, shapely.Polygon) and piece.interiors:
             x = shapely.Polygon(piece.interiors[0]).representative_point().x

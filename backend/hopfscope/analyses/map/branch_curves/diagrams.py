@@ -90,9 +90,10 @@ class CutDiagram:
         """The branches of a kind, or all. With a value, it is only those that are born nearest to it."""
         request = self.request
         if self._about_profile:
-            self._origins = origins = steady_profile_tree(request, work.portion(0, 1))[1]
+            self._origins = steady_profile_tree(request, work.portion(0, 1))[1]
         else:
-            self._origins = origins = origins_on(request, constant_scans(request, [], work), self.notes)
+            self._origins = origins_on(request, constant_scans(request, [], work), self.notes)
+        origins = self._origins
         wanted = [i for i, one in enumerate(origins) if kind is None or (one.type == "hopf") == kind.is_periodic]
         if near is not None and wanted:
             nearest = min((origins[i].value for i in wanted), key=lambda value: abs(value - near))

@@ -30,9 +30,8 @@ def lies_on_curve(
     if curve.type != kind or (curve.period is None) != np.isnan(vertices[0, 2]):
         return np.zeros(len(vertices), dtype=np.bool_)
     chords = shapely.linestrings(np.stack([places[:-1], places[1:]], axis=1))
-    is_near = shapely.distance(shapely.points(vertices[:, None, :2]), chords) < (
-        _SAME_LOOP if kind == "homoclinic" else _SAME_PLACE
-    )
+    gaps = np.asarray(shapely.distance(shapely.points(vertices[:, None, :2]), chords))
+    is_near = gaps < (_SAME_LOOP if kind == "homoclinic" else _SAME_PLACE)
     if curve.period is not None and kind != "homoclinic":
         logs = np.log(curve.period)
         is_near &= np.abs(vertices[:, 2:] - (logs[1:] + logs[:-1]) / 2) < _SAME_PERIOD + np.abs(np.diff(logs))
