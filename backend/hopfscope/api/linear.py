@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from hopfscope import registry
 from hopfscope.analyses.characteristic import CharacteristicResult
@@ -15,6 +14,7 @@ from hopfscope.analyses.map.schema import MapResult
 from hopfscope.analyses.scan.schema import ScanResult
 from hopfscope.api.arguments import AxisLike, Fields, Integer, ModelLike, RangeLike, Real, Values
 from hopfscope.api.calling import refusing, run
+from hopfscope.branches.curves.records import FollowedEvent
 from hopfscope.spectrum.records import StabilityResult
 
 
@@ -186,7 +186,7 @@ def map(
     curves: bool = True,
     normal_forms: bool = True,
     branch_curves: bool = False,
-    follow: Sequence[Mapping[str, Any]] = (),
+    follow: Sequence[Fields | FollowedEvent] | None = None,
 ) -> MapResult:
     """Stability in the plane of two parameters, with exact curves and the points where they meet.
 
