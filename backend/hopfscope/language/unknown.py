@@ -67,8 +67,8 @@ def _unknown_function(name: str, scope: Scope, place: Place) -> Refusal:
 
 def _varying_coefficient(name: str, place: Place) -> Refusal:
     return place.refusal(
-        f"unknown function `{name}`. Give `{name}` an equation, define it by the species or by x, or make it a "
-        "constant without the bracket. Only a species may depend on t."
+        f"unknown function `{name}`. Give `{name}` an equation, define it under [functions] by the species, x or t, "
+        "or make it a constant without the bracket."
     )
 
 

@@ -39,7 +39,7 @@ def _locked_orbit(window: Window, schedule: Schedule, forcing_period: float) -> 
 
 def find_orbit(window: Window, section: PoincareSection | None, schedule: Schedule) -> Finding | None:
     """The periodic orbit of any run. Under a forcing it has a period of its own only if the forced species die out."""
-    if period := schedule.forcing_period:
-        if (orbit := _locked_orbit(window, schedule, period)) or not window.dying.any():
-            return orbit
+    period = schedule.forcing_period
+    if period and ((orbit := _locked_orbit(window, schedule, period)) or not window.dying.any()):
+        return orbit
     return find_periodic_orbit(window, section, schedule) if section else None

@@ -34,9 +34,9 @@ def forcing_period(problem: Problem) -> float | None:
     given = float(evaluate([problem.given_period], problem.named)[0])
     if not 0 < given < float("inf"):
         raise Refusal(f"`forcing_period` is {given * unit:g}, but it must be above 0.")
-    if forcing.period and (turns := round(given / forcing.period)):
-        if abs(turns * forcing.period - given) <= _ROUNDED * given:
-            return turns * forcing.period
+    whole = round(given / forcing.period) * forcing.period if forcing.period else 0.0
+    if abs(whole - given) <= _ROUNDED * given:
+        return whole
     if forcing.nearly_repeats_after(given, _NEARLY_REPEATS):
         return given
     own = f"Its period is {forcing.period * unit:.7g}" if forcing.period else "No period of it was found"

@@ -5,6 +5,7 @@ import numpy as np
 from hopfscope.core.schema import Floats
 from hopfscope.discretisation.finite_volumes.averaging import cell_panels
 from hopfscope.discretisation.finite_volumes.line.grids import SUBCELLS, LineGrid
+from hopfscope.discretisation.finite_volumes.moving_edges import CELL_WIDTH
 from hopfscope.discretisation.finite_volumes.stencils import STENCIL_ORDER
 from hopfscope.domains.quadrature import kernel_values, normalised_kernel
 from hopfscope.expressions.expression import Expr, evaluate, ordered
@@ -26,7 +27,9 @@ def coefficient_values(coefficient: Expr, problem: Problem, grid: LineGrid, at_f
     middles = np.arange(cells + at_faces) + (0.0 if at_faces else 0.5)
     s = np.asarray((middles[:, None] + (np.arange(parts) + 0.5) / parts - 0.5) / cells, dtype=np.float64)
     x = domain.origin + domain.extent * grid.stretched(s % 1 if grid.wraps else s)
-    return np.asarray(np.broadcast_to(evaluate([coefficient], {**problem.named, X: x})[0], x.shape).mean(axis=1))
+    ends = (grid.stretched((s + side / cells).clip(0, 1)) for side in (-0.5, 0.5))
+    known = {**problem.named, X: x, CELL_WIDTH: domain.extent * np.abs(np.subtract(*ends))}
+    return np.asarray(np.broadcast_to(evaluate([coefficient], known)[0], x.shape).mean(axis=1))
 
 
 def line_kernel(kernel: Expr, problem: Problem, grid: LineGrid) -> Floats:

@@ -1,7 +1,7 @@
 """A model's equations and boundary conditions as one program.
 
-What depends on the coordinates but on no species and not on the time is a `coefficient`. Each is an input on a channel after those of
-the averages, and its register is filled once for a grid.
+What depends on the coordinates but on no species and not on the time is a `coefficient`. Each is an input on a channel
+after those of the averages, and its register is filled once for a grid.
 """
 
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hopfscope.discretisation.finite_volumes.line.operators import OffsetPart, Upwinding
+from hopfscope.discretisation.finite_volumes.moving_edges import CELL_WIDTH, with_spread_edges
 from hopfscope.discretisation.finite_volumes.program import (
     GridModel,
     GridProgram,
@@ -66,7 +67,7 @@ def with_coefficients(roots: list[Expr], found: dict[Expr, int], first_channel: 
     for node in ordered(roots):
         if isinstance(node.value, Input) or node.value == T or not of_state.isdisjoint(node.args):
             of_state.add(node)
-        if node.value in (X, Y) or not of_place.isdisjoint(node.args):
+        if node.value in (X, Y, CELL_WIDTH) or not of_place.isdisjoint(node.args):
             of_place.add(node)
         new[node] = apply(node.op, *map(read, node.args)) if node.args and node in of_state else node
     return [read(root) for root in roots]
@@ -127,7 +128,8 @@ def line_model(model: Model, instant: frozenset[int]) -> LineModel:
     written = {place: offset_condition(model, one) for place, one in zip(places, model.boundary, strict=True)}
     conditions = {place: residual for place, residual in written.items() if residual is not None}
     second = jacobian(without_delays(model, model.rates, instant), [Input(j, 0, 2) for j in range(count)])
-    parts = model.sources, model.fluxes[0], model.integrands, [*conditions.values()], [e for r in second for e in r]
+    spread = map(with_spread_edges, (model.sources, model.fluxes[0], model.integrands))
+    parts = *spread, [*conditions.values()], [e for r in second for e in r]
     sources, fluxes, integrands, residuals, diffusion = (
         defined_at_extinction(
             with_coefficients(without_delays(model, part, instant), found, len(model.channel_functions))

@@ -8,6 +8,7 @@ import numpy as np
 from hopfscope.core.schema import Floats
 from hopfscope.discretisation.finite_volumes.line.coefficients import may_jump
 from hopfscope.discretisation.finite_volumes.line.grids import SUBCELLS
+from hopfscope.discretisation.finite_volumes.moving_edges import CELL_WIDTH
 from hopfscope.discretisation.finite_volumes.plane.axes import Ends
 from hopfscope.discretisation.finite_volumes.plane.grid import PlaneGrid
 from hopfscope.discretisation.finite_volumes.plane.polar import RADIAL_SPAN, DiskGrid
@@ -75,11 +76,11 @@ def plane_coefficient(coefficient: Expr, problem: Problem, grid: PlaneGrid, plac
     directions = max(sum(cells > 1 for cells in grid.shape), 1)
     parts = round(SUBCELLS ** (1 / directions)) if may_jump(coefficient) else 1
     shifts = [((np.arange(parts) + 0.5) / parts - 0.5) / cells if cells > 1 else [0.0] for cells in grid.shape]
-    total = np.zeros(grid.size)
+    total, known = np.zeros(grid.size), {**problem.named, CELL_WIDTH: 2 * max(problem.domain.sizes) / max(grid.shape)}
     for shift in product(*shifts):
         fractions = (
             (own + by) % 1 if axis.ends == Ends.JOINED else own + by
             for own, by, axis in zip(_fractions(grid, place), shift, grid.axes, strict=True)
         )
-        total += evaluate([coefficient], problem.named | grid.places_at(problem.domain, *fractions))[0]
+        total += evaluate([coefficient], known | grid.places_at(problem.domain, *fractions))[0]
     return total / (len(shifts[0]) * len(shifts[1]))

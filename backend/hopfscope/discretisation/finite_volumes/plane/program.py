@@ -15,6 +15,7 @@ import numpy as np
 
 from hopfscope.discretisation.finite_volumes.line.operators import Upwinding
 from hopfscope.discretisation.finite_volumes.line.program import upwinded, with_coefficients
+from hopfscope.discretisation.finite_volumes.moving_edges import with_spread_edges
 from hopfscope.discretisation.finite_volumes.plane.wall_program import WallModel, felt_inputs, wall_model
 from hopfscope.discretisation.finite_volumes.program import (
     GridModel,
@@ -156,7 +157,7 @@ def plane_model(model: Model, chart: Chart, uniform: tuple[bool, ...], instant: 
     found, first_coefficient = dict[Expr, int](), len(model.channel_functions)
     matrices = _diffusion_matrices(without_delays(model, model.rates, instant))
     diffusion, sources, integrands, *fluxes = (
-        with_coefficients(without_delays(model, part, instant), found, first_coefficient)
+        with_coefficients(with_spread_edges(without_delays(model, part, instant)), found, first_coefficient)
         for part in ([entry for matrix in matrices for entry in matrix], model.sources, model.integrands, *model.fluxes)
     )
     terms = [*(_Place(chart, uniform, axis).through_faces(fluxes) for axis in (0, 1)), centres.localised(sources)]
