@@ -16,6 +16,7 @@ from hopfscope.analyses.characteristic import CharacteristicRequest, Characteris
 from hopfscope.analyses.crossings import CrossingsRequest, CrossingsResult, crossing_set
 from hopfscope.analyses.diagram.about_profile import profile_diagram
 from hopfscope.analyses.diagram.analysis import bifurcation_diagram
+from hopfscope.analyses.diagram.forced import forced_diagram
 from hopfscope.analyses.dispersion import DispersionRequest, DispersionResult, dispersion_curve
 from hopfscope.analyses.equilibria import EquilibriaRequest, EquilibriaResult, find_equilibria
 from hopfscope.analyses.locate.about_profile import profile_location
@@ -201,7 +202,7 @@ SIMULATION = Analysis(
     "The solution in space and time, and what it settles on.",
     SimulationRequest,
     SimulationResult,
-    by_path(modal=verified_simulation, discretised=verified_simulation, refuses=_NO_RUNS, serves_forcing=True),
+    by_path(modal=verified_simulation, discretised=verified_simulation, refuses=_NO_RUNS, forced=verified_simulation),
     figures.SIMULATION_VIEWS,
     is_long=lambda request: True,
     warm_up=[_SMALL | {"t_end": 1, "frames": 3}, _SQUARE_RUN, _HELD_RUN],
@@ -211,7 +212,7 @@ ATLAS = Analysis(
     "What runs from several starts settle on, over a grid of parameter values.",
     AtlasRequest,
     AtlasResult,
-    by_path(modal=outcome_atlas, discretised=outcome_atlas, refuses=_NO_RUNS, serves_forcing=True),
+    by_path(modal=outcome_atlas, discretised=outcome_atlas, refuses=_NO_RUNS, forced=outcome_atlas),
     figures.ATLAS_VIEWS,
     is_long=lambda request: True,
 )
@@ -220,7 +221,12 @@ DIAGRAM = Analysis(
     "Branches of steady patterns and periodic orbits along one parameter, with their stability.",
     DiagramRequest,
     DiagramResult,
-    by_path(modal=bifurcation_diagram, discretised=profile_diagram, refuses=unless_discretised(LINEAR)),
+    by_path(
+        modal=bifurcation_diagram,
+        discretised=profile_diagram,
+        forced=forced_diagram,
+        refuses=unless_discretised(LINEAR),
+    ),
     figures.DIAGRAM_VIEWS,
     is_long=lambda request: True,
     warm_up=[
@@ -239,7 +245,7 @@ SWEEP = Analysis(
     "The orbit diagram along one parameter, with the largest Lyapunov exponent and the outcome at each value.",
     SweepRequest,
     SweepResult,
-    by_path(modal=parameter_sweep, discretised=parameter_sweep, refuses=_NO_RUNS, serves_forcing=True),
+    by_path(modal=parameter_sweep, discretised=parameter_sweep, refuses=_NO_RUNS, forced=parameter_sweep),
     figures.SWEEP_VIEWS,
     is_long=lambda request: True,
 )

@@ -77,7 +77,7 @@ HABITATS = Unserved(
 FORCED = Unserved(
     lambda model: model.is_forced,
     "This model is forced: t stands in it, so it has no steady state to analyse. Use `simulation`, `sweep` or `atlas`, "
-    "or set the amplitude of the forcing to 0.",
+    "or `diagram` for its cycles, or set the amplitude of the forcing to 0.",
 )
 STEADY = (PLANE_PROFILES, RING_PROFILES)
 """What no analysis of a steady state serves."""
@@ -173,26 +173,28 @@ def by_path(
     held: Solver[ResultT] | None = None,
     instead: str = "",
     refuses: Sequence[Unserved] = LINEAR,
-    serves_forcing: bool = False,
+    forced: Solver[ResultT] | None = None,
 ) -> Solver[ResultT]:
     """The function of an analysis, in the user's units, from its dimensionless solvers for the two paths.
 
     Both are plain functions, or both are `Stages`. Without `discretised` a model with profiles is refused, and
-    `instead` says what to use. `held` is the modal solver for a constant state that the ends hold. A forced model
-    is refused unless the analysis `serves_forcing`.
+    `instead` says what to use. `held` is the modal solver for a constant state that the ends hold. Without `forced` a
+    forced model is refused.
     """
     assert discretised is None or isinstance(modal, Stages) == isinstance(discretised, Stages)
     either = held and _between_held_ends(held, discretised, instead)
-    solvers: list[Any] = [solver and dimensionless(solver) for solver in (modal, discretised, either)]
+    solvers: list[Any] = [solver and dimensionless(solver) for solver in (modal, discretised, either, forced)]
 
     def chosen(request: ModelRequest) -> Any:
         model = request.problem().model
+        if model.is_forced:
+            return solvers[3]
         return solvers[2 if either and held_ends(model) and not _is_forced.get() else is_discretised(model)]
 
     def admitted(request: ModelRequest) -> Any:
         model = request.problem().model
         _check_ends(request)
-        for unserved in refuses if serves_forcing else (FORCED, *refuses):
+        for unserved in refuses if forced else (FORCED, *refuses):
             if unserved.applies(model):
                 raise Refusal(unserved.reason)
         if chosen(request) is None:

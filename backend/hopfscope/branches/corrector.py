@@ -56,7 +56,8 @@ class Corrector(ContinuationProblem[SolutionT]):
         return self.discretisation.adapted(state)
 
     def amplitude(self, state: SolutionT) -> float:
-        return state.amplitude
+        """A forced cycle that has none is no more singular than any other."""
+        return state.amplitude or float(self.family.forcing is not None)
 
     def longest_steps(self, state: SolutionT) -> tuple[float, float]:
         return (0.1, 0.15) if state.is_patterned_orbit else super().longest_steps(state)
@@ -78,7 +79,7 @@ class Corrector(ContinuationProblem[SolutionT]):
         bordered Jacobian J becomes singular, and not one in which it is always small, as for a very slow species. Only
         the dense block is inverted, which is accurate enough for a predictor.
         """
-        inward = tangent * math.copysign(min(1.0, state.amplitude), (0.5 - state.fraction) * tangent.fraction)
+        inward = tangent * math.copysign(min(1.0, self.amplitude(state)), (0.5 - state.fraction) * tangent.fraction)
         with np.errstate(all="ignore"):
             system, nearby = (
                 self.discretisation.bordered_system(state + inward * step, state, tangent) for step in _OFF_SINGULAR

@@ -150,7 +150,7 @@ class Branch(Record):
     wave: WaveType | None = Field(
         None, exclude_if=lambda wave: wave is None, description="The kind of an orbit that varies round a ring."
     )
-    origin: Literal["constant", "profile", "hopf", "turing", "branch", "start", "switch"]
+    origin: Literal["constant", "profile", "hopf", "turing", "branch", "start", "switch", "unforced"]
     half: Literal[-1, 0, 1] = Field(0, description="Which half of a pitchfork whose halves differ; 0 if there is one.")
     parent: int | None = Field(None, description="The index of the branch on which it was born.")
     points: list[BranchPoint] = Field(description="In order along the branch. Every event is one of them.")

@@ -40,12 +40,14 @@ def discretise(family: ModelFamily, tolerance: float) -> Discretisation[Any]:
     return PiecewiseDiscretisation(modes.series, modes)
 
 
-def why_not_followed(domain: Domain, patterned: bool, periodic: bool) -> str | None:
+def why_not_followed(domain: Domain, patterned: bool, periodic: bool, forced: bool = False) -> str | None:
     """A sentence, if no discretisation serves such solutions on this domain."""
     if not isinstance(domain, Interval | Point | Rectangle | Ring):
         return f"Patterns and cycles are not followed on a {domain.kind or 'domain of this kind'}."
     if patterned and periodic and domain.dimension == 2:
         return "Cycles that vary in space are not followed in two dimensions."
+    if patterned and forced and domain.is_periodic:
+        return "Forced cycles that vary round a ring are not followed."
     return None
 
 

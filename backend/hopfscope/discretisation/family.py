@@ -14,6 +14,8 @@ from hopfscope.discretisation.log_transform import LogTransform, PointwiseStage,
 from hopfscope.domains.ring import Ring
 from hopfscope.expressions.expression import evaluate
 from hopfscope.expressions.keys import Input
+from hopfscope.models.forcing.cycle import forcing_cycle
+from hopfscope.models.forcing.forcing import sample_times
 from hopfscope.models.laws import conservation_laws
 from hopfscope.models.model import Model
 from hopfscope.models.problem import Problem
@@ -82,6 +84,7 @@ class ModelFamily:
         self.pointwise_laws = self._laws.everywhere.count
         """How many quantities are conserved at each point of the domain, and so are neutral in every mode."""
         self._reference = reference
+        self.forcing = forcing_cycle(problem, vary) if problem.model.is_forced else None
 
     @cached_property
     def stages(self) -> tuple[PointwiseStage, ...]:
@@ -101,6 +104,12 @@ class ModelFamily:
         values = self.problem.values.copy()
         values[self._index] = self.value(fraction)
         return values
+
+    def forcing_period(self, fraction: float) -> float:
+        assert self.forcing
+        return self.forcing.period(
+            self.problem.named | {self.problem.model.parameters[self._index]: self.value(fraction)}
+        )
 
     def member(self, fraction: float) -> FamilyMember:
         values = self.parameters(fraction)
@@ -147,8 +156,9 @@ def _is_swappable(problem: Problem) -> bool:
 
     model, random = problem.model, np.random.default_rng(0)
     inputs = {key: random.uniform(0.5, 2, _SAMPLES) for key in [*model.inputs, *map(swapped, model.inputs)]}
+    known = problem.named | sample_times(model, problem.named, _SAMPLES)
     before, after = (
-        evaluate(model.channel_functions, problem.named | values)
+        evaluate(model.channel_functions, known | values)
         for values in (inputs, {swapped(key): value for key, value in inputs.items()})
     )
     return all(np.allclose(*pair, rtol=COINCIDENT, atol=0, equal_nan=True) for pair in zip(before, after, strict=True))

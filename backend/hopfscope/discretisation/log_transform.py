@@ -15,7 +15,7 @@ from hopfscope.core.schema import Floats, Range
 from hopfscope.discretisation.transport import drained_by_transport
 from hopfscope.expressions.calculus import nonzero_partials
 from hopfscope.expressions.expression import ONE, Expr, apply, ordered, substitute, variable, variables
-from hopfscope.expressions.keys import Input
+from hopfscope.expressions.keys import Input, T
 from hopfscope.expressions.tape import Tape, compile_tape
 from hopfscope.models.model import Model
 from hopfscope.models.problem import Problem
@@ -58,16 +58,18 @@ class PointwiseStage:
     """Pointwise functions of some inputs: the integrand of one average, or the rates of all species."""
 
     inputs: tuple[Input, ...]
+    """The tapes of a forced model take the time after these."""
     values: Tape
     slopes: Tape
     entries: tuple[tuple[int, Input], ...]
     """Which function is differentiated, and by which input, in each output of `slopes`."""
 
 
-def _stage(functions: Sequence[Expr], fixed: Sequence[object]) -> PointwiseStage:
+def _stage(functions: Sequence[Expr], fixed: Sequence[object], is_forced: bool) -> PointwiseStage:
     inputs = tuple(sorted({key for key in variables(functions) if isinstance(key, Input)} | {Input(0)}))
     slopes = nonzero_partials(functions, inputs)
-    tapes = compile_tape(functions, inputs, fixed), compile_tape(list(slopes.values()), inputs, fixed)
+    varying = [*inputs, *[T] * is_forced]
+    tapes = compile_tape(functions, varying, fixed), compile_tape(list(slopes.values()), varying, fixed)
     return PointwiseStage(inputs, *tapes, tuple(slopes))
 
 
@@ -113,4 +115,4 @@ def transformed_stages(model: Model, logarithmic: tuple[bool, ...]) -> tuple[Poi
         for i, rate in enumerate(substitute(model.rates, u))
     ]
     integrands = [[integrand] for integrand in substitute(model.integrands, u)]
-    return tuple(_stage(functions, [*model.parameters, *scales]) for functions in [*integrands, rates])
+    return tuple(_stage(functions, [*model.parameters, *scales], model.is_forced) for functions in [*integrands, rates])

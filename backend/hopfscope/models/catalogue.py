@@ -17,7 +17,7 @@ def all_builtin_ids() -> tuple[str, ...]:
 
 
 def builtin_ids(dimensions: int = 1, habitats: bool = False) -> tuple[str, ...]:
-    """The models of up to so many dimensions, and those with profiles or on a ring only if `habitats` are wanted.
+    """The models of up to so many dimensions, and those with profiles, on a ring or forced only if `habitats` are wanted.
 
     A program written for an interval with no flux cannot read the others, or asks them for what they refuse.
     """
@@ -25,7 +25,8 @@ def builtin_ids(dimensions: int = 1, habitats: bool = False) -> tuple[str, ...]:
     return tuple(
         model_id
         for model_id, file in listed
-        if file.dimension <= dimensions and (habitats or not build_model(file).is_habitat)
+        if file.dimension <= dimensions
+        and (habitats or not (build_model(file).is_habitat or build_model(file).is_forced))
     )
 
 

@@ -223,8 +223,8 @@ class DiagramBuilder:
             if one.event and one.event.can_switch and one.crossing:
                 periodic = one.event.type == "hopf" or one.point.period is not None
                 patterned = one.point.resolution[0] > 0 or one.crossing.symmetry_class > 0
-                reason = why_not_followed(self._domain, patterned, periodic)
-                if self._domain.is_periodic and patterned and not one.point.resolution[0]:
+                reason = why_not_followed(self._domain, patterned, periodic, bool(self._corrector.family.forcing))
+                if not reason and self._domain.is_periodic and patterned and not one.point.resolution[0]:
                     reason = None if self._corrector.family.has_mirror else _NO_SPEED
                 if reason:
                     one.event.can_switch, where = False, (self._vary.name, one.event.value)

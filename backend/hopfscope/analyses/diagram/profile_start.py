@@ -34,7 +34,7 @@ _TIMES, _CELLS = 512, 256
 _PATIENCE, _MOST_REFINEMENTS = 30, 12
 
 
-def _on_a_mesh(ending: Ending, collocation: Collocation) -> tuple[Collocation, Floats]:
+def on_a_mesh(ending: Ending, collocation: Collocation) -> tuple[Collocation, Floats]:
     """The collocation on a mesh that shows the end of a run, and values[time, species, node] there."""
     pattern = ending.pattern
     present = np.array([[name not in pattern.vanishing] for name in collocation.model.species])
@@ -73,7 +73,7 @@ def profile_tree_from_run(
     means = ending.sample_at(_TIMES if ending.pattern.period else 1, x).mean(axis=(0, 2))
     curve = profile_curve_along(replace(problem, equilibrium=means, equilibrium_shapes=()), request.vary)
     fraction = float(request.vary.fraction(start.value))
-    collocation, values = _on_a_mesh(ending, first_collocation(curve.system, curve.values_at(fraction)))
+    collocation, values = on_a_mesh(ending, first_collocation(curve.system, curve.values_at(fraction)))
     if period := ending.pattern.period:
         marks = [*request.at, start.value]
         orbits = ProfileOrbitDiscretisation(collocation, values, request.vary, start.value, marks, request.tolerance)

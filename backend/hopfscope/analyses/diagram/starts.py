@@ -1,6 +1,7 @@
 """The two ways in which a tree of the diagram begins: at a bifurcation of a steady state, or on a simulation."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -106,21 +107,31 @@ def tree_through(
         if node is None:
             what = f"ends {pattern.type.replace('-', ' ')}, and no steady pattern or periodic orbit was found"
             return without_branch(request, start, f"{what} near its end (a longer run may help)")
-        spectrum = SolutionSpectrum(corrector, node)
-        first = solution_point(spectrum, [inertia_of(spectrum, symmetry_class) for symmetry_class in spectrum.classes])
+        model, travels = corrector.family.problem.model, bool(node.state.passing_frequency)
+        name = branch_name(model, node.state.is_periodic, pattern.mode, travels=travels) + " through the end of the run"
+        return tree_through_node(request, corrector, node, origins, name, mode=pattern.mode, origin="start")
     except BranchEnded as ended:
         return without_branch(request, start, f"ends on a solution that cannot be followed ({ended.reason[:-1]})")
 
+
+def tree_through_node(
+    request: DiagramRequest,
+    corrector: Corrector[DiscreteSolution],
+    node: Node[DiscreteSolution],
+    origins: Sequence[Origin],
+    name: str,
+    **fields: Any,
+) -> BranchTree:
+    """The tree through a solution. `BranchEnded` means that its stability cannot be found."""
+    spectrum = SolutionSpectrum(corrector, node)
+    first = solution_point(spectrum, [inertia_of(spectrum, symmetry_class) for symmetry_class in spectrum.classes])
     builder = DiagramBuilder(request, corrector, origins)
-    model = corrector.family.problem.model
-    name = branch_name(model, node.state.is_periodic, pattern.mode, travels=bool(node.state.passing_frequency))
-    name += " through the end of the run"
     forward = builder.follower(name).from_solution(spectrum, first)
     if forward.end.type == "closed":
         backward = FollowedBranch([first], forward.end)
     else:
         backward = builder.follower(name).from_solution(spectrum.reversed(), first)
-    builder.add(forward, backward, name, mode=pattern.mode, origin="start")
+    builder.add(forward, backward, name, **fields)
     return builder.finish()
 
 

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import takewhile
 from typing import NoReturn
 
@@ -27,7 +28,7 @@ from hopfscope.continuation.problem import BranchEnded, Node
 from hopfscope.continuation.segment import EndSegment, Segment
 from hopfscope.continuation.stepper import FIRST_STEP, Stepper, leave
 from hopfscope.core.work import Work
-from hopfscope.discretisation.discretisation import DiscreteSolution, Discretisation
+from hopfscope.discretisation.discretisation import DiscreteSolution, Discretisation, Variation
 from hopfscope.numerics.tolerances import COINCIDENT
 
 _RETRIES = 3
@@ -183,6 +184,10 @@ class Follower:
     def _arrive(self, spectrum: SolutionSpectrum, parent: ParentBifurcation) -> NoReturn:
         """Record the last stretch before the bifurcation of a parent, and end there."""
         direction = parent.vanishing.unit()
+        if self._family.forcing:
+            # Under a forcing nothing is born at a Hopf point, and a cycle may well be constant.
+            doubles = direction.part(Variation.BETWEEN_HALF_PERIODS).norm > 0.5 and len(direction.odd_parts()) > 1
+            parent = replace(parent, type="period-doubling" if doubles else "branch")
         switch = BranchSwitch(parent.type, direction.strongest_mode, parent.state, direction, parent.type == "branch")
         segment = EndSegment(self._corrector, spectrum.node, parent.state, direction, leaving=False)
         spectra, doubts = approach(segment, spectrum, self._critical_at(switch))

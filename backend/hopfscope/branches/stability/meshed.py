@@ -76,11 +76,14 @@ class MeshedFloquet:
             counts = np.maximum(counts, np.ceil(np.minimum(turns / _FINE_TURN, most)).astype(np.int64))
         exponents, error = self._computed(symmetry_class, jacobians, counts, growth)
 
-        change, earlier = math.inf if repels or (is_small and not has_delay) else 0.0, math.inf
+        change, earlier = math.inf if repels or equation.is_forced or (is_small and not has_delay) else 0.0, math.inf
         for _ in range(_MOST_HALVINGS):
             errors = _RADAU_ERROR * counts * np.minimum(turns / counts, _SATURATED) ** 10
             is_coarse, leading = errors > self.target / len(errors), exponents.values.real.max(initial=-np.inf)
-            if errors.sum() < min(self.target * _leeway(exponents.values), 1.0) or leading < _DAMPED:
+            # The orbit's mesh need not resolve a forcing that acts only on its perturbations.
+            is_resolved = errors.sum() < min(self.target * _leeway(exponents.values), 1.0) and not equation.is_forced
+            is_coarse |= equation.is_forced
+            if is_resolved or leading < _DAMPED:
                 change = 0.0
             # What more steps do not cure is the error of the orbit itself.
             is_curable = (has_delay or not is_small) and self._accuracy < error < earlier / _GAIN
@@ -143,7 +146,7 @@ class MeshedFloquet:
                 exponents, trivial, error = self._of_period_map(symmetry_class, collocation, counts, growth)
             else:
                 exponents, trivial, error = self._of_transfers(symmetry_class, collocation.transfers(), counts)
-        if not symmetry_class:
+        if not (symmetry_class or equation.is_forced):
             self.trivial = trivial if math.isfinite(trivial) else None
         return exponents, error if math.isfinite(error) else math.inf
 
@@ -155,7 +158,7 @@ class MeshedFloquet:
         neutral = np.zeros((0, len(equation.mesh.phases), transfers.shape[1])) if symmetry_class else equation.neutral()
         known, trivial, error = neutral[:, degree - 1 :: degree].swapaxes(0, 1), 1.0, 0.0
         logarithms, vectors, converged, carried = product_spectrum(transfers, counts, known)
-        if not symmetry_class:
+        if not (symmetry_class or equation.is_forced):
             squares = (known[:, 0] ** 2).sum(axis=1)
             trivial = float(((carried * known[:, 0]).sum(axis=1) / squares).prod())
             error = math.sqrt((((carried - known[:, 0]) ** 2).sum(axis=1) / squares).max())
@@ -176,7 +179,7 @@ class MeshedFloquet:
             return equation.perturbations.strengths(symmetry_class, nodes)
 
         exponents = floquet_exponents(monodromy, equation.modes(symmetry_class), self._work, strengths)
-        if symmetry_class:
+        if symmetry_class or equation.is_forced:
             return exponents, 1.0, 0.0
         return exponents, *monodromy.trivial(exponents.values.real.max(initial=0))
 
@@ -186,6 +189,8 @@ class MeshedFloquet:
         mesh, earliest = collocation.mesh, int(collocation.history_nodes(0)[0])
         turns, nodes = np.divmod(np.arange(earliest, len(mesh.phases)), len(mesh.phases))
         neutral = self._equation.neutral(mesh.phases[nodes] + turns)
+        if self._equation.is_forced:
+            return {0: [past.ravel() for past in neutral[:, collocation.history_nodes(0) - earliest]]}
         pieces = np.floor(growth.cumsum() / max(_GROWTH_IN_A_PIECE, growth.sum() / _MOST_PIECES))
         histories, top_speed = {}, np.abs(neutral[0]).max()
         for step in [0, *counts.cumsum()[:-1][np.diff(pieces) > 0].tolist()]:

@@ -8,7 +8,7 @@ import numpy as np
 from hopfscope.core.schema import Floats
 from hopfscope.domains.quadrature import Held
 from hopfscope.expressions.expression import Expr, evaluate, substitute, variables
-from hopfscope.expressions.keys import Input, X, Y
+from hopfscope.expressions.keys import Input, T, X, Y
 from hopfscope.models.kinks import kink_distances, kink_places
 from hopfscope.models.model import Model
 from hopfscope.numerics.tolerances import COINCIDENT
@@ -27,7 +27,7 @@ def break_distances(model: Model, functions: Iterable[Expr]) -> tuple[Expr, ...]
     for end in (domain.origin, domain.origin + domain.extent):
         distances += substitute(kink_distances(kernels), {Y: end})
     keys = {distance: variables([distance]) for distance in distances}
-    return tuple(d for d, used in keys.items() if X in used and not any(isinstance(key, Input) for key in used))
+    return tuple(d for d, used in keys.items() if X in used and not any(isinstance(k, Input) or k == T for k in used))
 
 
 @lru_cache(maxsize=256)

@@ -120,17 +120,20 @@ class Collocation:
     def points(self, values: Floats) -> Floats:
         """points[inputs and then x, node] for the tapes, where the species have always had these values."""
         channels, _, orders = self.equations.input_table
+        start = [0 * self.x] * self.model.is_forced
         fields = np.zeros((3, self.shape[0] + len(self.kernels), self.mesh.size))
         fields[:, : len(values)] = values @ self.derivatives.transpose(0, 2, 1)
         for m, matrix in enumerate(self._averaging):
-            functions = self.equations.values(np.vstack([fields[orders, channels], self.x]), self.parameters)
+            functions = self.equations.values(np.vstack([fields[orders, channels], *start, self.x]), self.parameters)
             fields[:, len(values) + m] = self.derivatives @ (matrix @ functions[self.equations.integrand_index(m)])
-        return np.vstack([fields[orders, channels], self.x])
+        return np.vstack([fields[orders, channels], *start, self.x])
 
     def points_after(self, past: Floats) -> Floats:
         """points[inputs and then x, time, node], where the delays read past[delay, time, species, node]."""
         channels, delays, orders = self.equations.input_table
-        points = np.zeros((len(channels) + 1, past.shape[1], self.mesh.size))
+        points = np.zeros((len(channels) + 1 + self.model.is_forced, past.shape[1], self.mesh.size))
+        if self.model.is_forced:
+            points[-2] = past[-1, :, 0, :1]
         points[-1] = self.x
         for k in np.flatnonzero(channels < self.shape[0]):
             points[k] = past[delays[k], :, channels[k]] @ self.derivatives[orders[k]].T

@@ -17,7 +17,7 @@ from hopfscope.core.schema import Complexes, Floats, Integers
 from hopfscope.discretisation.chebyshev.breaks import break_distances
 from hopfscope.expressions.calculus import directional, nonzero_partials
 from hopfscope.expressions.expression import ONE, ZERO, Expr, ordered, substitute, variable, variables
-from hopfscope.expressions.keys import Input, X
+from hopfscope.expressions.keys import Input, T, X
 from hopfscope.expressions.tape import Tape, compile_tape
 from hopfscope.models.boundary import BoundaryCondition, ConditionKind
 from hopfscope.models.kinks import kink_distances
@@ -133,11 +133,11 @@ class ProfileEquations:
 
     def _tape(self, outputs: Sequence[Expr], directions: int = 0) -> Tape:
         changes = [(order, key) for order in range(directions) for key in self.inputs]
-        return compile_tape(outputs, [*self.inputs, X, *changes], self.model.parameters)
+        return compile_tape(outputs, [*self.inputs, *[T] * self.model.is_forced, X, *changes], self.model.parameters)
 
     @cached_property
     def values(self) -> Tape:
-        """The tape from points[inputs and then x, node] to the functions."""
+        """The tape from points[inputs and then x, node] to the functions. Under a forcing, t comes before x."""
         return self._tape(self.functions)
 
     @cached_property

@@ -6,6 +6,7 @@ from hopfscope.core.schema import Floats
 from hopfscope.discretisation.chebyshev.collocation import Collocation
 from hopfscope.discretisation.chebyshev.mesh import Mesh
 from hopfscope.discretisation.chebyshev.system import ProfileSystem
+from hopfscope.models.forcing.forcing import sample_times
 from hopfscope.numerics.tolerances import ACCURACY
 
 _DEGREE, _TRIALS = 13, 4
@@ -24,6 +25,8 @@ def is_mirror_symmetric(system: ProfileSystem, parameters: Floats) -> bool:
     places, random = collocation.mesh.places, np.random.default_rng(0)
     weights = random.uniform(0.1, 0.3, (len(collocation.delays.lengths), _TRIALS, collocation.shape[0], 4))
     past = weights @ places ** np.arange(4)[:, None]
+    for times in sample_times(collocation.model, collocation.named, _TRIALS).values():
+        past = np.concatenate([past, np.broadcast_to(times[:, None, None], past[:1].shape)])
     with np.errstate(all="ignore"):
         rows, images = (
             collocation.rows_of(collocation.equations.values(points, parameters).swapaxes(1, 2))

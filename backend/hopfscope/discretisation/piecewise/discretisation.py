@@ -29,6 +29,7 @@ from hopfscope.discretisation.piecewise.adaptation import (
     relative_errors,
 )
 from hopfscope.discretisation.piecewise.extremes import piecewise_extremes
+from hopfscope.discretisation.piecewise.forced import with_edges_at_jumps, with_time
 from hopfscope.discretisation.piecewise.mesh import ORBIT_DEGREE, PhaseMesh
 from hopfscope.discretisation.piecewise.past import past_of
 from hopfscope.discretisation.piecewise.system import OrbitCollocation
@@ -206,17 +207,19 @@ class PiecewiseDiscretisation(Discretisation[Any]):
         wanted = (relative / (margin * target)) ** (1 / (mesh.degree + 1))
         equations = self.semi.equations(state.space, state.fraction)
         # With a delay the direction is that of a whole history, which does not stand still when the present does.
-        if len(equations.delays.lengths) == 1 and not error:
+        if len(equations.delays.lengths) == 1 and not error and not self.family.forcing:
             allowed = min(_DIRECTION * target, _ROUGHEST_DIRECTION)
             wanted = np.maximum(wanted, (direction_errors(state, errors) / allowed) ** (1 / mesh.degree))
 
         most = self._most_intervals(state, space)
         with np.errstate(all="ignore"):
-            field = equations.field(past_of(mesh, state.values, equations.delays, period, mesh.edges))
+            past = past_of(mesh, state.values, equations.delays, period, mesh.edges)
+            field = equations.field(with_time(self.family, state, past, mesh.edges))
             growth = small_eigenvalues(field.reactions()).real.max(axis=(1, 2))
         for_growth = np.maximum(np.maximum(growth[1:], growth[:-1]), 0) * mesh.widths * (period / _LONGEST_GROWTH)
         counts = graded(mesh, np.maximum(wanted, for_growth / max(1.0, 2 * for_growth.sum() / most)))
         needed = float(counts.sum())
         if not fewest and counts.max() < _STILL_FITS and _WASTEFUL * mesh.intervals < needed and mesh.intervals <= most:
             return mesh
-        return equidistributed(mesh, counts, min(even_above(max(needed, fewest)), most))
+        fitting = equidistributed(mesh, counts, min(even_above(max(needed, fewest)), most))
+        return with_edges_at_jumps(self.family, state, fitting)

@@ -7,6 +7,8 @@ For the values y, the frequency ω = 2π/T and the parameter, they are
     ⟨state − guess, direction⟩ = 0,                         which picks the point on the branch,
     the mean over time of each conserved quantity = its amount.
 
+A forcing fixes the phase itself. The second equation then says that the period is a whole number of the forcing's.
+
 Each conservation law makes one of the first equations redundant. Its unfolding parameter σ_l restores the count of
 unknowns, and is zero at a solution.
 """
@@ -18,8 +20,10 @@ from typing import Any
 import numpy as np
 
 from hopfscope.core.schema import Floats, Integers
+from hopfscope.delays.delay import Delays
 from hopfscope.discretisation.discretisation import ApproximateInverse, BorderedSystem, DiscreteSolution, is_drifting
 from hopfscope.discretisation.family import FORWARD_STEP
+from hopfscope.discretisation.piecewise.forced import periods_in, with_time
 from hopfscope.discretisation.piecewise.linear import LinearCollocation
 from hopfscope.discretisation.piecewise.past import past_of
 from hopfscope.discretisation.piecewise.solvers import BorderedEquation, PeriodicSolver
@@ -51,7 +55,11 @@ class OrbitCollocation(BorderedSystem[PiecewiseVector]):
         self._state, mesh, values, period = state, state.mesh, state.values, 2 * np.pi / state.frequency
         step = semi.family.difference_step(state.fraction)
         here, beside = (semi.equations(state.space, state.fraction + shift) for shift in (0.0, step))
-        self._field = field = here.field(past_of(mesh, values, here.delays, period))
+
+        def past(delays: Delays, period: float, shift: float = 0.0) -> Floats:
+            return with_time(semi.family, state, past_of(mesh, values, delays, period), mesh.phases, shift)
+
+        self._field = field = here.field(past(here.delays, period))
         self._sources, self.size, self.arclength_row = here.sources, values.size, values.size + 1
         borders = 2 + len(here.sources)
         columns, rows = np.empty((2, borders, *values.shape))
@@ -59,16 +67,21 @@ class OrbitCollocation(BorderedSystem[PiecewiseVector]):
 
         columns[0] = here.mass.reshape(values.shape[1:]) / period * state.velocity
         imbalance = columns[0] - field.rates
-        columns[1] = (field.rates - beside.field(past_of(mesh, values, beside.delays, period)).rates) / step
+        columns[1] = (field.rates - beside.field(past(beside.delays, period, step)).rates) / step
         if len(here.delays.lengths) > 1:
-            sooner = past_of(mesh, values, here.delays, period * math.exp(-FORWARD_STEP))
+            sooner = past(here.delays, period * math.exp(-FORWARD_STEP))
             columns[0] += (field.rates - here.field(sooner).rates) / FORWARD_STEP
 
         velocity, moved = guess.holding(guess.velocity), state - guess
-        rows[0], rows[1] = velocity.weighted / velocity.norm, state.holding(state.values_of(direction)).weighted
+        rows[0] = 0 if semi.family.forcing else velocity.weighted / velocity.norm
+        rows[1] = state.holding(state.values_of(direction)).weighted
         corner[1, :2] = direction.log_frequency, direction.fraction
         offsets[:2] = rows[:2].reshape(2, -1) @ moved.values.ravel()
         offsets[1] += direction.log_frequency * moved.log_frequency + direction.fraction * moved.fraction
+        if semi.family.forcing:
+            own, next_one = (semi.family.forcing_period(state.fraction + shift) for shift in (0.0, step))
+            corner[0, :2] = 1, math.log(abs(next_one / own)) / step
+            offsets[0] = math.log(periods_in(semi.family, state) * own / period)
         if len(here.sources):
             columns[2:] = here.sources.reshape(-1, 1, *values.shape[1:])
             gradients = here.excess_gradients(values) * mesh.durations[:, None, None]
@@ -96,7 +109,7 @@ class OrbitCollocation(BorderedSystem[PiecewiseVector]):
     def as_solution(self, vector: Floats) -> PiecewiseVector:
         state, (log_frequency, fraction) = self._state, vector[self.size : self.size + 2].tolist()
         values = vector[: self.size].reshape(state.values.shape)
-        return PiecewiseVector(state.space, state.mesh, values, log_frequency, fraction)
+        return type(state)(state.space, state.mesh, values, log_frequency, fraction)
 
     def breaks_conservation(self, update: Floats) -> bool:
         if not len(self._sources):

@@ -42,6 +42,7 @@ class SeriesFields:
         self._stages, self._mesh = family.stages, mesh or state.basis.mesh
         self.derivative_factors = state.basis.derivative_factors(self.member.problem.domain, state.basis.modes)
         self._inputs: list[Floats] = []
+        self._time = [past[-1, :, 0, :1]] if family.forcing and past is not None else []
         self.rates = self._propagate(state.coefficients, self._evaluate, past)
         """The coefficients [species, time, j] of w′ in the modes."""
 
@@ -112,7 +113,8 @@ class SeriesFields:
 
     def _evaluate(self, index: int, inputs: dict[Input, Floats]) -> Floats:
         stage = self._stages[index]
-        self._inputs.append(np.array([inputs[key] for key in stage.inputs]))
+        rows = [inputs[key] for key in stage.inputs]
+        self._inputs.append(np.array([*rows, *(np.broadcast_to(time, rows[0].shape) for time in self._time)]))
         return stage.values(self._inputs[index], self.member.fixed)
 
     def _evaluate_change(self, index: int, inputs: dict[Input, Floats]) -> Floats:

@@ -55,6 +55,8 @@ class _PointField(SemiDiscreteField):
     def __init__(self, stage: PointwiseStage, member: FamilyMember, past: Floats) -> None:
         self._stage, self._member, self._wiring = stage, member, _wiring(stage)
         self._inputs = past[self._wiring.delays, :, self._wiring.channels, 0] * self._wiring.is_value
+        if member.problem.model.is_forced:
+            self._inputs = np.vstack([self._inputs, past[-1, :, 0, 0]])
 
     @cached_property
     def rates(self) -> Floats:

@@ -94,7 +94,7 @@ class SeriesModes(SemiDiscretisation[ModalSpace]):
     def handed_back(self, node: Node[Any], modes: Integers) -> Node[Any] | None:
         """A branch that leaves a uniform orbit with a pattern is a series again, unless it is sharp from the start."""
         space = node.state.space
-        if space.highest_mode or not modes.any():
+        if space.highest_mode or not modes.any() or self.family.forcing:
             return None
         times = min(_MOST_SAMPLES * _SAMPLES_PER_INTERVAL, 1 << int(8 / np.diff(node.state.knots).min()).bit_length())
         state, tangent = (space.series_of(vector, times) for vector in (node.state, node.tangent))

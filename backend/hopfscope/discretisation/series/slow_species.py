@@ -23,7 +23,7 @@ _ELSEWHERE = ((0.087, 0.3), (0.931, -0.2))
 
 def stable_slow_species(family: ModelFamily, fields: SeriesFields, rate: float) -> dict[int, float]:
     """The mean of a for each species that can be set aside, where `rate` is that of the solution."""
-    damped = _slowly_damped(family, fields, _SLOW * rate)
+    damped = {} if family.forcing else _slowly_damped(family, fields, _SLOW * rate)
     acts_on = _dependence(fields)
     is_local = ~fields.member.laws.any(axis=0) & ~acts_on.diagonal()
     found: dict[int, float] = {}

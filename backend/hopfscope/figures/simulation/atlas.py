@@ -1,5 +1,7 @@
 """The pattern atlas: what runs settle on, under the curves of the linear analysis."""
 
+from collections import Counter
+from functools import partial
 from typing import NamedTuple, get_args
 
 import numpy as np
@@ -58,13 +60,34 @@ class _Hue(NamedTuple):
     name: str
 
 
-def _hue(outcome: AtlasOutcome) -> _Hue | None:
-    """What an outcome is coloured by: its mode, or in two dimensions its shape, which is known before it settles."""
+def _tongues(result: AtlasResult) -> list[tuple[int, int]] | None:
+    """The ratios at which the runs of a forced atlas lock, the most frequent first."""
+    outcomes = [outcome for row in result.outcomes for place in row for outcome in place]
+    if not any(outcome.forcing_period for outcome in outcomes):
+        return None
+    return [ratio for ratio, _ in Counter(one.locking for one in outcomes if one.locking).most_common()]
+
+
+def _hue(outcome: AtlasOutcome, tongues: list[tuple[int, int]] | None, colours: int) -> _Hue | None:
+    """What an outcome is coloured by: its mode, or in two dimensions its shape, which is known before it settles.
+
+    Under a forcing it is the ratio at which it locks. The last of the `colours` serves all the rarer ones.
+    """
+    if tongues is not None:
+        if outcome.locking is None:
+            return None
+        rank = tongues.index(outcome.locking)
+        is_rare = len(tongues) > colours and rank >= colours - 1
+        return _Hue(colours - 1, "other ratios") if is_rare else _Hue(rank, _ratio(outcome.locking))
     if outcome.shape and not outcome.stopped:
         return _Hue(1 + get_args(PatternShape).index(outcome.shape), outcome.shape)
     if _kind(outcome) in _UNCOLOURED:
         return None
     return _Hue(0, "uniform") if isinstance(outcome.mode, tuple) else _Hue(outcome.mode, f"mode {outcome.mode}")
+
+
+def _ratio(locking: tuple[int, int]) -> str:
+    return "locked {}:{}".format(*locking)
 
 
 def _name(kind: str) -> str:
@@ -76,6 +99,7 @@ def _describe(outcome: AtlasOutcome) -> str:
         return f"<b>stopped</b><br>{paragraph(outcome.stopped.detail)}"
     facts = [
         f"<b>{_name(outcome.type)}</b>",
+        _ratio(outcome.locking) if outcome.locking else "",
         outcome.shape or "",
         f"mode {outcome.mode}".replace(", ", ",\N{NO-BREAK SPACE}") if mode_rank(outcome.mode) else "",
         f"period {number(outcome.period, 4)}" if outcome.period else "",
@@ -110,6 +134,7 @@ def draw_atlas(canvas: Canvas, request: AtlasRequest, result: AtlasResult) -> No
 def _draw_cells(canvas: Canvas, x: _Side, y: _Side, result: AtlasResult) -> None:
     """A cell has the tint of its first outcome other than a constant state, and a frame if attractors coexist."""
     theme = canvas.theme
+    hue_of = partial(_hue, tongues=_tongues(result), colours=len(theme.modes))
     colours = [
         theme.grid,
         theme.absent,
@@ -124,10 +149,10 @@ def _draw_cells(canvas: Canvas, x: _Side, y: _Side, result: AtlasResult) -> None
     for j, i in np.ndindex(codes.shape):
         outcomes = result.outcomes[j][i]
         lines = [_describe(outcome) for outcome in outcomes]
-        if hue := next(filter(None, map(_hue, outcomes)), None):
+        if hue := next(filter(None, map(hue_of, outcomes)), None):
             codes[j, i] = 4 + hue.rank % len(theme.modes)
         elif outcomes:
-            codes[j, i] = 2 if _kind(outcomes[0]) == "constant" else 3
+            codes[j, i] = 2 if _kind(outcomes[0]) in ("constant", "quasi-periodic") or outcomes[0].period else 3
         elif (i, j) in failures:
             codes[j, i], lines = 1, [paragraph(failures[i, j])]
             canvas.area_key("no run", theme.absent)
@@ -149,6 +174,7 @@ def _draw_cells(canvas: Canvas, x: _Side, y: _Side, result: AtlasResult) -> None
 def _draw_outcomes(canvas: Canvas, x: _Side, y: _Side, result: AtlasResult) -> None:
     """The symbol of a marker is the type of the outcome, and its colour the mode or the shape."""
     theme = canvas.theme
+    hue_of = partial(_hue, tongues=_tongues(result), colours=len(theme.modes))
     size = float(np.clip(150 / max(len(result.x), len(result.y)), 4, 16))
     by_kind: dict[str, list[tuple[AtlasOutcome, int, int, int, float]]] = {kind: [] for kind in _SYMBOLS}
     for j, i in np.ndindex(len(result.y), len(result.x)):
@@ -159,7 +185,7 @@ def _draw_outcomes(canvas: Canvas, x: _Side, y: _Side, result: AtlasResult) -> N
     for kind, entries in by_kind.items():
         if not entries:
             continue
-        name, symbol, hues = _name(kind), _SYMBOLS[kind], [_hue(entry[0]) for entry in entries]
+        name, symbol, hues = _name(kind), _SYMBOLS[kind], [hue_of(entry[0]) for entry in entries]
         colours = [theme.mode(hue.rank) if hue else theme.muted for hue in hues]
         shown.update(filter(None, hues))
         canvas.markers(
