@@ -129,7 +129,7 @@ def test_a_whole_name_wins_over_a_product():
         ("u_xxx", ["second order"], "u_xxx"),
         ("u(t - x)", ["explicit `x`"], "x"),
         ("u*y", ["explicit `y`"], "y"),
-        ("sin(t)*u", ["explicit `t`"], "t"),
+        ("u(t - step(t))", ["constant delay"], "t - step(t)"),
         ("u(x + 1, t)", ["position"], "u(x + 1, t)"),
         ("v_t = u", ["left side"], "v_t ="),
         ("9^9^9^9", ["finite"], "9^9^9"),

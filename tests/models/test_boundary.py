@@ -127,7 +127,6 @@ def test_a_species_takes_as_many_conditions_as_its_order():
         (LOGISTIC, {"u": "robin"}, "or an equation"),
         (LOGISTIC, {"u": "periodic"}, "periodic = true"),
         (LOGISTIC, {"u": "u_xx = 0"}, "no second"),
-        (LOGISTIC, {"u": "u = sin(t)"}, "explicit `t`"),
         (LOGISTIC, {"u": "u(t - 1) = 0"}, "do not determine u"),
         (LOGISTIC, {"u": "(q - 5)*u = 1"}, "do not determine u"),
         (TAXIS, {"u": "v = 0", "v": "v_x = 0"}, "do not determine u"),

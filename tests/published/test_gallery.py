@@ -21,7 +21,8 @@ def test_a_model_has_sliders_and_opens_on_a_view_that_suits_it(model):
     for spec in file.specs().values():
         assert spec.label and spec.min <= spec.value <= spec.max
     quick = ("stability", "scan") if ModelRequest(model=model).problem().model.has_profiles else ("map",)
-    assert file.examples[0].analysis in (("simulation",) if file.dimension == 2 else quick)
+    only_runs = file.dimension == 2 or ModelRequest(model=model).problem().model.is_forced
+    assert file.examples[0].analysis in (("simulation",) if only_runs else quick)
     assert len({example.title for example in file.examples}) == len(file.examples)
     assert all(example.caption for example in file.examples)
 

@@ -17,7 +17,7 @@ def all_builtin_ids() -> tuple[str, ...]:
 
 
 def builtin_ids(dimensions: int = 1, habitats: bool = False) -> tuple[str, ...]:
-    """The models of up to so many dimensions, and those with profiles, on a ring or forced only if `habitats` are wanted.
+    """The models of up to so many dimensions, and only with `habitats` those with profiles, a ring or a forcing.
 
     A program written for an interval with no flux cannot read the others, or asks them for what they refuse.
     """

@@ -54,6 +54,12 @@ export const TERMS: Record<string, Term[]> = {
     term("Movement toward a resource", "- div(alpha*w*grad(cos(k*x)))", { alpha: 0.1, k: 1 }),
     term("Diffusion that varies", "+ div(d_w*(1 + a*cos(k*x))*grad(w))", { d_w: 0.1, a: 0.5, k: 1 }),
   ],
+  Forcing: [
+    term("Seasonal growth", "+ r*w*(1 + a*sin(2*pi*t/P) - w)", { r: 1, a: 0.5, P: 5 }),
+    term("Periodic drive", "+ A*cos(omega*t)", { A: 0.2, omega: 1 }),
+    term("Open season", "- h*step(sin(2*pi*t/P))*w", { h: 0.5, P: 5 }),
+    term("Pulse", "+ A*step(t - t1)*step(t2 - t)", { A: 0.2, t1: 10, t2: 11 }),
+  ],
   Nonlocal: [
     term("Competition with the mean", "- b*w*mean(w)", { b: 0.5 }),
     term("Competition through a kernel", "- b*w*average(exp(-kappa*(x - y)^2), w)", { b: 0.5, kappa: 2 }),

@@ -44,6 +44,7 @@ export function PatternName({ pattern }: { pattern: Schemas["Pattern"] }) {
         </>
       )}
       {pattern.period !== null && `, period ${showNumber(pattern.period, 5)}`}
+      {pattern.locking && `, locked ${pattern.locking.join(":")}`}
       {typeof pattern.speed === "number" &&
         `, ${pattern.type === "rotating-wave" ? "angular " : ""}speed ${showNumber(Math.abs(pattern.speed), 4)}`}
     </span>

@@ -84,8 +84,9 @@ export function examplePage(model: ModelChoice, example: Example): Page {
   }
 }
 
-/** A map about a profile takes seconds, and the profile is the first thing to see. */
-export const firstView = (model: Model): View => (model.has_profiles && model.dimension === 1 ? "stability" : "map");
+/** A map about a profile takes seconds, and the profile is the first thing to see. A forced model has neither. */
+export const firstView = (model: Model): View =>
+  model.is_forced ? "simulation" : model.has_profiles && model.dimension === 1 ? "stability" : "map";
 
 /** How a model is first seen: as its first example, if it has one. */
 export function firstPage(choice: ModelChoice, model: Model): Page {

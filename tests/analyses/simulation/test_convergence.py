@@ -8,7 +8,7 @@ from scipy.linalg import toeplitz
 
 from tests.analyses.simulation.support import model, relative_error, simulate
 
-# The language has no explicit x or t, so the forcing is made of species that do not move:
+# The forcing is made of species that do not move:
 # a = cos 3x cos t, b = cos 3x sin t, c = cos t, s = sin t. The solution is u = 2 + a, v = 2 + b.
 MANUFACTURED = model(
     {

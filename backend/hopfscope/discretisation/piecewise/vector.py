@@ -154,7 +154,7 @@ class PiecewiseVector(SampledOrbit[Any]):
     def has_symmetry_reversing(self, direction: Self) -> bool:
         pairs = zip(self._reversed_parts(True), direction._reversed_parts(True), strict=True)
         return any(
-            kept.norm < _KEPT * self.amplitude and (direction - moved).norm < _REVERSED * direction.norm
+            kept.norm < _KEPT * self.amplitude + SUM_ROUNDING and (direction - moved).norm < _REVERSED * direction.norm
             for kept, moved in pairs
         )
 

@@ -27,6 +27,11 @@ def _patterns(patterns: Sequence[Pattern]) -> list[Column]:
     if any(isinstance(pattern.mode, tuple) for pattern in patterns):
         columns.append(column("shape", (pattern.shape or "" for pattern in patterns), "shape"))
         columns.append(column("speed", (pattern.speed for pattern in patterns), "speed"))
+    if any(pattern.forcing_period for pattern in patterns):
+        columns.append(column("forcing_period", (pattern.forcing_period for pattern in patterns), "forcing period"))
+        columns.append(column("response", (pattern.response or "" for pattern in patterns), "response"))
+        ratios = ("{}:{}".format(*pattern.locking) if pattern.locking else "" for pattern in patterns)
+        columns.append(column("locking", ratios, "locking"))
     return [*columns, *_extremes(patterns)]
 
 
