@@ -127,7 +127,9 @@ class _Writer:
         entries = np.array([reactions, diffusion], dtype=object)
         entries[entries == 0] = None
         local = entries.tolist()
-        values, sizes = (expand(local, 1.0, SPECTRUM_LIMITS.expansion, signed, work) for signed in (True, False))
+        values, sizes = (
+            expand(local, 1.0, SPECTRUM_LIMITS.expansion, signed, work, model.mass.tolist()) for signed in (True, False)
+        )
         if values is None or sizes is None:
             return None
         # Sums of delays are the same if they are so at other parameter values too: τ + τ and 2τ.
@@ -198,13 +200,15 @@ class _Writer:
     def definition(self) -> str:
         model = self.spectrum.problem.model
         weights = ["", r"\mu_k", *(self.label(_KAPPA, p) for p in range(self.extra))]
-        terms = [(1.0, r"\lambda I")]
+        terms = [(1.0, r"\lambda E" if model.has_instants else r"\lambda I")]
         for j, delay in enumerate(model.delays):
             used = np.flatnonzero(self.spectrum.coefficients[:, j].any(axis=(1, 2))).tolist()
             inner = [(-1.0 if p == 1 else 1.0, product(weights[p], self.name(p, j))) for p in used]
             terms += [(-sign, text) for sign, text in times(inner, _exponential(delay))]
         formula = model.domain.eigenvalue_latex
         spacing = rf", \qquad \mu_k = {formula}" if formula else ""
+        if model.has_instants:
+            spacing += rf", \qquad E = \operatorname{{diag}}({', '.join(f'{entry:g}' for entry in model.mass)})"
         return rf"\det\left({combination(terms)}\right) = 0{spacing}"
 
     def note(self) -> str:
@@ -229,7 +233,7 @@ class _Writer:
 def _in_the_users_units(scaled: Problem) -> tuple[Problem, Floats]:
     """The problem and its steady state. The equation is for a reader, so only the state is found in scaled units."""
     units, state = scaled.model.units, choose_state(scaled)
-    ones = replace(units, species=(1.0,) * len(units.names), time=1.0, averages=())
+    ones = replace(units, species=(1.0,) * len(units.names), time=1.0, averages=(), equations=())
     model = build_model(ScaledFile.of(scaled.model.file, ones))
     rough = None if scaled.equilibrium is None else scaled.equilibrium * units.sizes
     return Problem(model, scaled.values, rough), state * units.sizes

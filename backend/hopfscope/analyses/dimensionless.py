@@ -87,8 +87,9 @@ class Scaling:
 
     @classmethod
     def from_payload(cls, payload: Payload) -> "Scaling":
-        (names, species, time, averages, proportions, *flags), densities, warnings, on_a_kink = payload
+        (names, species, time, averages, proportions, *flags, equations), densities, warnings, on_a_kink = payload
         units = Units(tuple(names), tuple(species), time, tuple(averages), tuple(proportions), *flags)
+        units = replace(units, equations=tuple(equations))
         return cls(units, tuple(densities), tuple(warnings), on_a_kink)
 
 
@@ -99,10 +100,11 @@ def _units_for(model: Model, values: Floats, state: Floats) -> Units:
         return tuple((np.array(units) * _STEP ** np.trunc(np.log(np.abs(sizes)) / np.log(_STEP))).tolist())
 
     old = model.units
-    rate, sizes = typical_sizes(model, values, state)
+    rate, sizes, equations = typical_sizes(model, values, state)
     (time,) = refined([old.time], [1 / rate])
     averages = refined(old.averages or [1.0] * len(model.averages), sizes)
-    return Units(old.names, refined(old.species, state), time, averages, old.proportions)
+    own = refined(old.equations or [1.0] * len(state), equations) if model.has_instants else ()
+    return Units(old.names, refined(old.species, state), time, averages, old.proportions, equations=own)
 
 
 def _proportions(problem: Problem, ranges: Mapping[int, Range]) -> tuple[float, ...]:

@@ -12,6 +12,7 @@ from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Complexes, Floats, Number, Record, Result, Unresolved, Vector
 from hopfscope.core.work import Work
 from hopfscope.domains.domain import Domain
+from hopfscope.models.instant import undetermined
 from hopfscope.models.request import ModelRequest
 from hopfscope.models.units import RATE, Mode, Rate, SpeciesValues, WaveSpeed
 from hopfscope.numerics.tolerances import COINCIDENT, NEGLIGIBLE, SUM_ROUNDING
@@ -20,6 +21,7 @@ from hopfscope.roots.rightmost import RootsNotFound
 from hopfscope.spectrum.blocks import UNIFORM
 from hopfscope.spectrum.coupled import CoupledSpectrum
 from hopfscope.spectrum.high_modes import Regime
+from hopfscope.spectrum.instant_block import block_signatures
 from hopfscope.spectrum.listing import Listing
 from hopfscope.spectrum.path import spectrum_of
 from hopfscope.spectrum.spectrum import Spectrum
@@ -182,6 +184,12 @@ def dispersion_curve(request: DispersionRequest, work: Work) -> DispersionResult
     if len(lost):
         region = {"wavenumber": (lost.min(), lost.max())}
         unresolved.append(Unresolved(reason="The rightmost root could not be located everywhere.", region=region))
+    if problem.model.has_instants:
+        terms = spectrum.linearisation(*(np.tile(own, (len(wavenumbers), 1)) for own in (state, problem.values)))
+        signatures = block_signatures(spectrum.linearisation, terms, wavenumbers)
+        for i in 1 + np.flatnonzero(np.diff(signatures[1:])):
+            region = {"wavenumber": (wavenumbers[i], wavenumbers[i + 1])}
+            unresolved.append(Unresolved(reason=undetermined(problem.model, "at a wave number"), region=region))
     has_mean = any(average.kernel is None or not domain.is_periodic for average in problem.model.averages)
     notes = [_KERNEL_NOTE] if spectrum.linearisation.couples_modes else [_MEAN_NOTE] * has_mean
     if len(marks) <= highest:

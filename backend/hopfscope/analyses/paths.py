@@ -67,8 +67,9 @@ RING_PROFILES = Unserved(
     "Use `simulation`, or an interval.",
 )
 NOT_TWO_SPECIES = Unserved(
-    lambda model: len(model.species) != 2,
-    "A phase plane needs exactly two species. With any other number, draw a `simulation` as `phase`.",
+    lambda model: model.mass.sum() != 2,
+    "A phase plane needs exactly two species, not counting instant ones but counting velocities. With "
+    "any other number, draw a `simulation` as `phase`.",
 )
 HABITATS = Unserved(
     lambda model: model.has_coordinates,

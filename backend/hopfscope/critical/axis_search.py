@@ -31,7 +31,8 @@ from hopfscope.numerics.chebyshev import interpolation_matrix
 from hopfscope.numerics.elimination import invert, loop_gains
 from hopfscope.numerics.scalars import square
 from hopfscope.numerics.tolerances import COINCIDENT
-from hopfscope.roots.assembly import fill, subtract_term
+from hopfscope.roots.assembly import apply_mass, fill, subtract_term
+from hopfscope.roots.instant import eliminated, without_instants
 
 _RESOLVED_PHASE = 2.5
 """Five samples resolve a delayed term whose phase ωτ changes by no more than this over the box."""
@@ -114,6 +115,7 @@ def _slow_part(slices: _Slices, box: _Box, index: int, omega: float) -> tuple[co
     matrices, delays, root = slices.matrices[index], _delays_on(slices, index), complex(0, omega)
     slow, size = slices.reduction.delta, matrices.shape[1]
     fill(matrices[:1], delays, root, slow)
+    apply_mass(slow, slices.reduction.mass, root)
     for j in range(1, len(matrices)):
         if not _is_fast(slices, box, j):
             subtract_term(slow, matrices, j, delay_transform(delays.kinds[j], delays.lengths[j], root)[0])
@@ -294,7 +296,7 @@ def _work_off(block: PolynomialBlock, stack: Floats, boxes: int, budget: int, fo
 
 def _first_boxes(block: PolynomialBlock) -> tuple[Floats, int]:
     """A stack of boxes whose heights grow geometrically up to the highest frequency of a root, and their number."""
-    envelope = np.abs(block.matrices).max(axis=0)
+    envelope = np.abs(eliminated(block.matrices, block.delays, block.mass)[0]).max(axis=0)
     top = highest_frequency(np.array([envelope, envelope.swapaxes(1, 2)])).min()
     stack, boxes, low = np.empty((_STACK, len(_Box._fields))), 0, 0.0
     while low < top and boxes < _STACK // 4:
@@ -311,7 +313,7 @@ def _stays_off_the_axis(block: PolynomialBlock) -> bool:
     if block.matrices[:, block.delays.lengths.any(axis=0)].any():
         return False
     sampled = np.tensordot(interpolation_matrix(PIECE_DEGREE, DETERMINANT_NODES), block.matrices.sum(axis=1), axes=1)
-    roots = np.linalg.eigvals(sampled)
+    roots = np.linalg.eigvals(without_instants(sampled, block.mass))
     roots = np.take_along_axis(roots, np.argsort(roots.imag, axis=1), axis=1)
     growth, noise = roots.real[:, (roots.imag > 0).any(axis=0)], _EIGENVALUE_NOISE * np.abs(roots).max()
     return bool((np.abs(growth).min(axis=0) > 3 * np.abs(np.diff(growth, axis=0)).max(axis=0) + noise).all())

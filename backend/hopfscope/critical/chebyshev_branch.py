@@ -21,6 +21,7 @@ from hopfscope.numerics.chebyshev import interpolation_matrix
 from hopfscope.numerics.tolerances import COINCIDENT
 from hopfscope.spectrum.blocks import Block
 from hopfscope.spectrum.high_modes import Regime
+from hopfscope.spectrum.instant_block import SINGULAR
 
 _OUTPUT_TOLERANCE, _POINT_ERROR = 1e-9, 1e-10
 """An interpolated output may be off by this fraction of itself, and by what this error in the unknowns does to it."""
@@ -30,6 +31,8 @@ _FEWEST_TESTS, _MOST_TESTS = 16, 2048
 """These bound the number of places at which the interpolant on one piece is tested."""
 _PILE_WIDTH, _FEW_MODES = 1e-4, 64
 """Where more than a few modes may be unstable, the border of a pile-up is located only to this length."""
+_SINGULAR_WIDTH = 1e-3
+"""A singularity of the instant equations is located to this length. Beside it the roots are too fast to search."""
 _MOST_PIECES = 4000
 """A branch that is nowhere smooth would otherwise be halved without end."""
 _ENDS_AND_MIDDLE = slice(None, None, PIECE_DEGREE // 2)
@@ -49,6 +52,8 @@ class PieceStatus(IntEnum):
     """A scan could count the roots nowhere on the piece."""
     OVERFLOWING = 6
     """A scan has found more unstable roots beside a pile-up than it could list."""
+    SINGULAR = 7
+    """The instant equations are singular somewhere on the piece, so that a root passes through infinity."""
 
 
 _STATUS_OF_REGIME = {
@@ -84,7 +89,10 @@ class ChebyshevBranch:
     @cached_property
     def is_searchable(self) -> NDArray[np.bool_]:
         """On which pieces the polynomials exist and hold."""
-        return np.asarray(np.isfinite(self.outputs).all(axis=(1, 2)) & (self.status != PieceStatus.ROUGH))
+        return np.asarray(
+            np.isfinite(self.outputs).all(axis=(1, 2))
+            & ~np.isin(self.status, (PieceStatus.ROUGH, PieceStatus.SINGULAR))
+        )
 
     def piece_at(self, positions: ArrayLike) -> Integers:
         return np.minimum(np.asarray(positions).astype(np.int64), len(self.points) - 1)
@@ -104,7 +112,10 @@ class ChebyshevBranch:
             self.outputs[pieces], self.points[pieces], block
         )
         return [
-            PolynomialBlock(matrices[i], Delays(kinds, lengths[i]), self.rates[p], zeros) for i, p in enumerate(pieces)
+            PolynomialBlock(
+                matrices[i], Delays(kinds, lengths[i]), self.rates[p], zeros, self.family.problem.model.mass
+            )
+            for i, p in enumerate(pieces)
         ]
 
     @cached_property
@@ -215,6 +226,9 @@ def interpolate_branch(
         status, cutoffs, halve = _judge_high_modes(family, points, lengths, work) if every_mode else unjudged
         status[~is_smooth & (status == PieceStatus.REGULAR)] = PieceStatus.ROUGH
         halve |= (status == PieceStatus.ROUGH) & (lengths > COINCIDENT)
+        signatures = family.signatures(points.reshape(-1, points.shape[2])).reshape(points.shape[:2])
+        is_singular = (np.ptp(signatures, axis=1) > 0) | (signatures[:, 0] == SINGULAR)
+        status[is_singular], halve[is_singular] = PieceStatus.SINGULAR, lengths[is_singular] > _SINGULAR_WIDTH
         halve &= pieces + len(points) <= _MOST_PIECES
         kept.append([array[~halve] for array in (order, points, outputs, status, cutoffs)])
         middles, width, pieces = points[halve, PIECE_DEGREE // 2], width / 2, pieces + int(halve.sum())

@@ -62,6 +62,8 @@ class DefiningSystem(NamedTuple):
     scales: Floats
     """The usual size of each unknown. For a parameter it is its size over the width of its range, and at least 1."""
     rate: float
+    mass: Floats = np.ones(1)
+    """The diagonal of the mass matrix, with an entry for each species or one for all."""
 
     @property
     def kind(self) -> ConstraintKind:
@@ -183,7 +185,7 @@ def _characteristic(system: DefiningSystem, constraint: int, root: complex) -> c
     n, matrices, lengths = system.species, _block_matrices(system, constraint), np.empty(system.delay_kinds.size)
     for j in range(lengths.size):
         lengths[j] = system.registers[system.outputs[n + n * n + j]]
-    reduction = reduction_for(matrices, system.rate, system.table[constraint, _ZERO_ROOTS])
+    reduction = reduction_for(matrices, system.rate, system.table[constraint, _ZERO_ROOTS], system.mass)
     return reduced(matrices, Delays(system.delay_kinds, lengths), root, reduction)
 
 

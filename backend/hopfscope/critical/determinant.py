@@ -14,7 +14,7 @@ from hopfscope.core.schema import Complexes, Floats
 from hopfscope.delays.delay import Delays
 from hopfscope.numerics.elimination import determinant
 from hopfscope.numerics.scalars import reciprocal
-from hopfscope.roots.assembly import fill
+from hopfscope.roots.assembly import apply_mass, fill
 
 _COMPLEX_STEP = 1e-30
 """At this fraction of the rate, g(iω) is g(0) + iωg′(0) to the last bit, and no digits cancel."""
@@ -33,6 +33,8 @@ class Reduction(NamedTuple):
     """The λ at which `reduced` gives its limit at 0."""
     delta: Complexes
     """Work space for Δ."""
+    mass: Floats
+    """The diagonal of the mass matrix, with an entry for each species."""
 
 
 @compiled
@@ -42,13 +44,13 @@ def near_zero(rate: float, zero_roots: int) -> complex:
 
 
 @compiled
-def reduction_for(matrices: Floats, rate: float, zero_roots: int) -> Reduction:
+def reduction_for(matrices: Floats, rate: float, zero_roots: int, mass: Floats) -> Reduction:
     """The reduction in which r_i is about the size at which λ begins to outweigh row i of the matrices."""
     size = matrices.shape[1]
     rates = np.empty(size)
     for row in range(size):
         rates[row] = rate + abs(matrices[0, row, row])
-    return Reduction(rates, zero_roots, near_zero(rate, zero_roots), np.empty((size, size), np.complex128))
+    return Reduction(rates, zero_roots, near_zero(rate, zero_roots), np.empty((size, size), np.complex128), mass)
 
 
 @compiled(allocates=False)
@@ -69,6 +71,7 @@ def reduced(matrices: Floats, delays: Delays, root: complex, reduction: Reductio
     g + ig′ as ω → 0.
     """
     fill(matrices, delays, root, reduction.delta)
+    apply_mass(reduction.delta, reduction.mass, root)
     value = scaled_determinant(reduction.delta, root.imag, reduction.rates)
     for i in range(reduction.zero_roots):
         value *= complex(reduction.rates[i], root.imag) * reciprocal(root)

@@ -21,7 +21,8 @@ def critical_vectors(family: ParameterFamily, block: Block, points: Floats, omeg
     matrices, delays = family.matrices(outputs, block)
     roots = 1j * omegas + _OFF_THE_ROOT * (omegas if omegas.all() else family.rate(outputs[0]))
     transforms, slopes = delays.transforms_and_slopes(roots)
-    delta, slope = assemble_with(matrices, transforms, roots), assemble_with(matrices, slopes, 1.0)
+    mass = np.resize(family.problem.model.mass, matrices.shape[-1])
+    delta, slope = assemble_with(matrices, transforms, roots, mass), assemble_with(matrices, slopes, 1.0, mass)
     if family.zero_roots(block) and not omegas.any():
         weights, pivots = family.laws_of(points, block)
         delta[:, pivots, :], slope[:, pivots, :] = weights, 0

@@ -34,8 +34,10 @@ from hopfscope.numerics.dense import least_squares, row_sizes
 from hopfscope.numerics.generic import GENERIC_FRACTION, generic_values
 from hopfscope.numerics.tolerances import DIFFERENCE_STEP, NEGLIGIBLE
 from hopfscope.roots.deflation import deflate_zero_roots
+from hopfscope.roots.instant import eliminated
 from hopfscope.spectrum.blocks import UNIFORM, WAVE, Block, block_laws, block_width
 from hopfscope.spectrum.high_modes import HighModes, Regime
+from hopfscope.spectrum.instant_block import block_signatures
 from hopfscope.spectrum.path import spectrum_of
 from hopfscope.spectrum.ring_batch import batch_of
 from hopfscope.spectrum.spectrum import Spectrum
@@ -220,6 +222,13 @@ class ParameterFamily:
             ).high_modes()
         return HighModes(np.full(len(points), Regime.FINITE, np.int8), np.full(len(points), self.first_block[0]))
 
+    def signatures(self, points: Floats) -> Integers:
+        """Numbers that differ between two of points[point, :] if the instant block is singular in between."""
+        if not self.problem.model.has_instants:
+            return np.zeros(len(points), dtype=np.int64)
+        waves = self.coordinates(points)[self.indices.index(None)] if self.varies_wavenumber else None
+        return block_signatures(self.linearisation, self.linearisation(self.states(points), self.values(points)), waves)
+
     def survey(self, points: Floats, work: Work) -> Survey:
         """The verdict and the number of unstable roots of each block at points[point, :]."""
         waves = self.coordinates(points)[self.indices.index(None)] if self.varies_wavenumber else None
@@ -285,7 +294,8 @@ class ParameterFamily:
         They all stay if part of a conserved amount is in transit in a delay, since that would add terms.
         """
         matrices, delays = self.matrices(outputs, block)
-        if self.zero_roots(block):
+        # What an instant equation holds in transit does not show in the weights of a law.
+        if self.zero_roots(block) and not self.linearisation.pattern[:, 1:, self.problem.model.mass == 0].any():
             deflated, with_transit, _ = deflate_zero_roots(matrices, delays, *self.laws_of(points, block))
             if len(with_transit.kinds) == len(delays.kinds):
                 return np.ascontiguousarray(deflated), delays, 0
@@ -307,7 +317,9 @@ class ParameterFamily:
         the species, the median of the eigenvalues is far lower, and is taken instead. That needs several points, since
         at a single one an eigenvalue may be passing through zero.
         """
-        entries = self._reactions(outputs)
+        entries, mass = self._reactions(outputs), self.problem.model.mass
+        if not mass.all():
+            entries = finite_or_zero(eliminated(entries, Delays.fixed(np.zeros(self._terms)), mass)[0])
         sizes = np.abs(entries).sum(axis=1).max(axis=0).clip(max=_FASTEST)
         rate = lower_median(np.sqrt(sizes * sizes.T).max(axis=1)) or 1.0
         if len(entries) == 1:
@@ -381,4 +393,5 @@ class ParameterFamily:
             roles=roles,
             scales=np.concatenate([self._parameter_scales, sizes, omegas]),
             rate=self.rate(self.outputs(point)),
+            mass=self.problem.model.mass,
         )

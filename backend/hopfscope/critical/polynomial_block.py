@@ -41,6 +41,8 @@ class PolynomialBlock(NamedTuple):
     """The delays at the same nodes."""
     rate: float
     zero_roots: int
+    mass: Floats = np.ones(1)
+    """The diagonal of the mass matrix, with an entry for each species or one for all."""
 
 
 class AxisRoot(NamedTuple):
@@ -55,7 +57,7 @@ class AxisRoot(NamedTuple):
 @compiled
 def reduction_of(block: PolynomialBlock) -> Reduction:
     """One reduction for the whole piece, so that g is smooth in s."""
-    return reduction_for(block.matrices[PIECE_DEGREE // 2], block.rate, block.zero_roots)
+    return reduction_for(block.matrices[PIECE_DEGREE // 2], block.rate, block.zero_roots, block.mass)
 
 
 @compiled

@@ -20,6 +20,7 @@ from hopfscope.delays.delay import Delays
 from hopfscope.discretisation.family import ModelFamily
 from hopfscope.discretisation.record import BranchSolution
 from hopfscope.roots.characteristic_matrix import CharacteristicMatrix
+from hopfscope.roots.instant import matrix_with_mass
 
 ROOT_ERROR = 0.01
 """The `VariationalEquation` of a steady solution may leave this fraction of the tolerance as an error in its roots."""
@@ -165,9 +166,10 @@ class DelayJacobians(NamedTuple):
     """A_j[time, row, column]. About a steady solution there is only one time."""
     delays: Delays
 
-    def characteristic_matrix(self) -> CharacteristicMatrix:
-        """Δ(λ) of an equation with constant coefficients."""
-        return CharacteristicMatrix(np.array([matrix[0] for matrix in self.matrices]), self.delays)
+    def characteristic_matrix(self, mass: Floats | None = None) -> CharacteristicMatrix:
+        """Δ(λ) of an equation with constant coefficients, whose left side is multiplied by the diagonal `mass`."""
+        matrices = np.array([matrix[0] for matrix in self.matrices])
+        return matrix_with_mass(matrices, self.delays, np.ones(1) if mass is None else mass)
 
 
 class ApproximateInverse(Protocol):
@@ -256,6 +258,10 @@ class VariationalEquation(PerturbationClasses, Protocol):
     @abstractmethod
     def jacobians(self, symmetry_class: int, mesh: TimeMesh | None = None, steps: int | None = None) -> DelayJacobians:
         """The equation of one class. That of an orbit is given on the first `steps` steps of a mesh."""
+
+    def mass(self, symmetry_class: int) -> Floats:
+        """The diagonal matrix that multiplies y′ in that equation. About a steady solution it is the identity."""
+        return np.ones(self.size(symmetry_class))
 
     @abstractmethod
     def half_period_signs(self, symmetry_class: int) -> Floats | None:

@@ -7,6 +7,8 @@ kind's `operations` in their place.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import lru_cache
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -15,7 +17,27 @@ from numpy.typing import ArrayLike, NDArray
 from hopfscope.core.schema import Floats
 from hopfscope.delays.history import History
 from hopfscope.discretisation.grid import Grid, GridRule
+from hopfscope.expressions.expression import Expr
+from hopfscope.models.model import Model
 from hopfscope.models.problem import Problem
+
+INSTANT_WEIGHT = 2.0**140
+"""An instant equation is multiplied by this. Even in the shortest step, rounding then leaves nothing of the 1 in its row
+of I − γJ, which so becomes that of E − γJ. No solver depends on the scale of a row."""
+
+
+@lru_cache(maxsize=32)
+def _weighted(model: Model) -> Model:
+    def weighted(expressions: tuple[Expr, ...]) -> tuple[Expr, ...]:
+        return tuple(own if mass else INSTANT_WEIGHT * own for mass, own in zip(model.mass, expressions, strict=True))
+
+    fluxes = tuple(map(weighted, model.fluxes))
+    return replace(model, rates=weighted(model.rates), sources=weighted(model.sources), fluxes=fluxes)
+
+
+def with_weighted_instants(problem: Problem) -> Problem:
+    """The problem from which a scheme is made."""
+    return replace(problem, model=_weighted(problem.model)) if problem.model.has_instants else problem
 
 
 class ErrorScales(NamedTuple):
@@ -90,7 +112,7 @@ class MethodOfLines(ABC):
 
     @abstractmethod
     def rates(self, history: History) -> Floats:
-        """rates[species, cell] at the newest node."""
+        """rates[species, cell] at the newest node. For an instant species it is the weighted residual."""
 
     @abstractmethod
     def backward_cells(self, history: History, nodes: ArrayLike, constant_too: bool = False) -> NDArray[np.bool_]:

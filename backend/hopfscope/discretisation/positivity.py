@@ -43,4 +43,6 @@ def moving_species(model: Model) -> NDArray[np.bool_]:
 def positivity_of(problem: Problem, starts_negative: NDArray[np.bool_]) -> Integers:
     """The `Positivity` of each species in a run."""
     if_positive = np.where(moving_species(problem.model), Positivity.POSITIVE_AND_MOVING, Positivity.POSITIVE)
-    return np.where(staying_non_negative(problem, starts_negative | ~problem.densities), if_positive, Positivity.SIGNED)
+    # An instant species is whatever its equation says, and no limiter may move it.
+    is_kept = staying_non_negative(problem, starts_negative | ~problem.densities) & (problem.model.mass > 0)
+    return np.where(is_kept, if_positive, Positivity.SIGNED)

@@ -4,6 +4,8 @@ A step of order k asks that the polynomial through the new node and the k before
 node, which gives u − base = γ·f(u). The same polynomials are the dense output and the history, so the nodes are the
 whole state of the method, and a delay may be shorter than the step. The error is estimated from the distance to the
 predictor, which is the polynomial through the k + 1 nodes before.
+
+With a mass matrix the formula is E·(u − base) = γ·f(u), so an instant species meets its equation at every node.
 """
 
 from typing import Any, NamedTuple
@@ -61,6 +63,10 @@ _ACTIVITY_STEPS, _ACTIVITY_MEMORY = 10.0, 0.9
 """The activity is the change over this many steps. It fades by this factor in a step, to outlast a turning point."""
 _UNDERFLOW = 1e-9
 """A value below this fraction of the negligible one is set to 0, which it would soon reach with ever fewer digits."""
+_INSTANT_ROUNDING = 1e-11
+"""An instant species is known only to this fraction of the largest species, whose terms its equation balances."""
+_SIGN_OF_A_JUMP = 2
+"""After so many rejections in a row an instant species is taken to jump, and is left out of the error of the step."""
 
 
 class StepWorkspace(NamedTuple):
@@ -77,6 +83,8 @@ class StepWorkspace(NamedTuple):
     """The largest magnitude that each species has had."""
     weights: Floats
     """The weights of the nodes in a polynomial."""
+    mass: Floats
+    """The diagonal of the mass matrix, with 0 for an instant species."""
     control: NDArray[Any]
     """A single record of the type `STEP_CONTROL`."""
 
@@ -138,6 +146,26 @@ def _measure_change(history: History, peaks: Floats, negligible: float, sizes: F
     return change
 
 
+@compiled(allocates=False)
+def _allow_for_instants(work: StepWorkspace) -> bool:
+    """Allow each instant species the rounding errors that no shorter step would remove, and say if there is one."""
+    largest, found = 0.0, False
+    for size in work.sizes:
+        largest = max(largest, size)
+    for species in range(len(work.mass)):
+        found |= work.mass[species] == 0
+        for i in range(0 if work.mass[species] else work.error_weights.shape[1]):
+            work.error_weights[species, i] = 1 / (1 / work.error_weights[species, i] + _INSTANT_ROUNDING * largest)
+    return found
+
+
+@compiled(allocates=False)
+def _excuse_instants(new: Floats, work: StepWorkspace) -> None:
+    for species in range(len(work.mass)):
+        for i in range(0 if work.mass[species] else new.shape[1]):
+            work.predicted[species, i] = new[species, i]
+
+
 @compiled_template(allocates=False, inline=True)
 def _newton_step(scheme: Any, history: History, gamma: float, work: StepWorkspace) -> bool:
     """Correct the newest node, and say whether the linear solve succeeded.
@@ -148,7 +176,9 @@ def _newton_step(scheme: Any, history: History, gamma: float, work: StepWorkspac
     for species in range(new.shape[0]):
         for i in range(new.shape[1]):
             value = work.previous[species, i] = new[species, i]
-            correction[species, i] = work.base[species, i] - value + gamma * work.rates[species, i]
+            correction[species, i] = (
+                work.mass[species] * (work.base[species, i] - value) + gamma * work.rates[species, i]
+            )
     if not solve_linear(scheme, correction, work.error_weights):
         return False
     for species in range(new.shape[0]):
@@ -171,7 +201,7 @@ def attempt_step(scheme: Any, history: History, work: StepWorkspace) -> float:
         for i in range(new.shape[1]):
             new[species, i] = work.predicted[species, i]
     state.stale |= abs(gamma - state.gamma) > _MATRIX_DRIFT * gamma or state.matrix_age >= _MATRIX_AGE
-    moved = 0.0
+    moved, has_instants = 0.0, False
     for iteration in range(_NEWTON_ITERATIONS):
         evaluate_rates(scheme, history, iteration > 0, work.rates)
         if state.stale:
@@ -183,6 +213,7 @@ def attempt_step(scheme: Any, history: History, work: StepWorkspace) -> float:
             change = _measure_change(history, work.peaks, state.negligible, work.sizes)
             activity = max(state.activity, _ACTIVITY_STEPS * change)
             set_error_weights(scheme, history, ErrorScales(state.tolerance, activity, work.sizes), work.error_weights)
+            has_instants = _allow_for_instants(work)
         before, moved = moved, weighted_distance(new, work.previous, work.error_weights)
         if moved == np.inf:
             break
@@ -192,10 +223,13 @@ def attempt_step(scheme: Any, history: History, work: StepWorkspace) -> float:
         # The error that is left is about moved·ρ/(1 − ρ), at the rate of convergence ρ = moved/before.
         if moved <= _NEWTON_ERROR or moved * moved <= _NEWTON_ERROR * (before - moved):
             state.stale = iteration > 1 or moved > max(_SLOW * before, _NEWTON_ERROR)
+            if state.failures >= _SIGN_OF_A_JUMP:
+                _excuse_instants(new, work)
             error = weighted_distance(new, work.predicted, work.error_weights) / (degree + 1)
             if error <= 1:
                 state.activity = min(1.0, _ACTIVITY_MEMORY * activity)
             return error
-        if moved > _DIVERGING * before:
+        # An instant species answers in full, and one iteration late, to the averages that the matrix leaves out.
+        if moved > _DIVERGING * before and not (has_instants and iteration == 1):
             break
     return np.inf

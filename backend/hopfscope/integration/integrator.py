@@ -1,6 +1,6 @@
 """The state of an integration, and what can be done to it between calls of the compiled loop."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache
 
 import numpy as np
@@ -10,8 +10,10 @@ from hopfscope.delays.history import MAX_ORDER, History
 from hopfscope.discretisation.grid import Grid
 from hopfscope.discretisation.method_of_lines import MethodOfLines
 from hopfscope.integration.bdf import STEP_CONTROL, StepWorkspace
+from hopfscope.integration.consistency import solve_instants
 from hopfscope.integration.step_control import StepStatus, take_time_steps
 from hopfscope.integration.thinning import thinned_history
+from hopfscope.models.instant import reads_the_past
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.tolerances import TINY
 
@@ -49,7 +51,7 @@ class Integrator:
     def _use(self, method: MethodOfLines) -> None:
         self.method, self.problem, self.grid, count = method, method.problem, method.grid, len(self.peaks)
         arrays = [*np.zeros((5, count, self.grid.size)), np.zeros(count), self.peaks, np.zeros(MAX_ORDER + 1)]
-        self._workspace = StepWorkspace._make([*arrays, self._control])
+        self._workspace = StepWorkspace._make([*arrays, self.problem.model.mass, self._control])
         # The first linear solve comes before any step has set the weights.
         sizes = np.where(self.peaks > 0, self.peaks, 1.0)
         self._workspace.error_weights[:] = 1 / (self.tolerance * sizes[:, None] + TINY)
@@ -91,6 +93,7 @@ class Integrator:
     def branched(self, history: History, grid: Grid, duration: float) -> "Integrator":
         """Another integrator of the same problem, ready to run from a `history` on a `grid` for about this long."""
         other = Integrator(type(self.method)(self.problem, grid), history, self.memory, self.tolerance)
+        other.make_consistent([other.last])
         other.restart(duration)
         return other
 
@@ -99,6 +102,13 @@ class Integrator:
         state = self._state
         state["origin"], state["order"], state["steps_at_order"], state["failures"] = self.t, 1, 0, 0
         state["step"], state["shortest"] = _FIRST_STEP * duration, _SHORTEST_STEP * duration
+
+    def make_consistent(self, nodes: Iterable[int]) -> bool:
+        """Solve for the instant species at these nodes in turn, and say whether that succeeded."""
+        if not self.problem.model.has_instants:
+            return True
+        self._state["stale"] = True
+        return all(solve_instants(self.method, self._store.only(slice(node + 1))) for node in nodes)
 
     def advance(self, until: float, most: int | None = None) -> StepStatus:
         """Take one batch of steps toward the time `until`. A caller that must look often says how many at `most`."""
@@ -126,6 +136,9 @@ class Integrator:
     def regrid(self, grid: Grid) -> None:
         self._repack(self.grid.transfer(self.history_in_use, grid))
         self._use(self.method.changed(self.problem, grid))
+        # On the new grid the instant species are off by its error, which the predictor would take for a jump.
+        if not reads_the_past(self.problem.model):
+            self.make_consistent(range(max(self.last - MAX_ORDER, 0), self.last + 1))
 
     def switch_to(self, problem: Problem) -> None:
         """Go on with other parameters, and call the present t = 0. Nodes that then fall together are dropped."""

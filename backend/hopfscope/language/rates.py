@@ -37,9 +37,27 @@ _LOOSE_FORMS = [
         rf"{_START}(?P<word>{_NAME})\s?t{_END}",
     )
 ]
-SECOND_ORDER = re.compile(
-    rf"_tt{_END}|_\{{\s*t\s*t\s*\}}|''|{DOUBLE_DOT}|[d∂]{_GAP}t{_GAP}\^?{_GAP}2|∂_\{{?t\}}?\s*\^\s*\{{?\s*2"
+_SQUARED = rf"{_GAP}\^?{_GAP}2"
+_BELOW = rf"[d∂D]{_GAP}t{_SQUARED}"
+_SECOND_OPERATOR = (
+    rf"(?:(?:\\frac)?{_GAP}{_D}{_SQUARED}{_GAP}/?{_GAP}{_BELOW}"
+    rf"|∂{_GAP}_?{_GAP}t{_GAP}(?:t|\^{_GAP}2)|∂{_SQUARED}{_GAP}_{_GAP}tt?)"
 )
+_TWICE = rf"_tt{_END}|_\{{\s*t\s*t\s*\}}"
+_SECOND_FORMS = [
+    re.compile(form + _ARGUMENTS)
+    for form in (
+        rf"{_SECOND_OPERATOR}{_GAP}(?:(?P<name>{_WHOLE_NAME})|[(\[]\s*(?P<inner>{_WHOLE_NAME}){_ARGUMENTS}\s*[)\]])",
+        rf"(?:\\frac{_GAP})?{_D}{_SQUARED}{_GAP}(?P<name>{_NAME}){_ARGUMENTS}{_GAP}[/_]?{_GAP}{_BELOW}(?![0-9])",
+        rf"(?<![A-Za-z_])(?:diff|D|Derivative)[(\[](?P<name>{_WHOLE_NAME}){_ARGUMENTS},\s*t\s*,\s*[t2][)\]]",
+        rf"\(\s*(?P<name>{_WHOLE_NAME}){_ARGUMENTS}\s*\)(?:{_TWICE}|'')",
+        rf"(?P<name>[{LETTER}][{MARK}]*){DOUBLE_DOT}(?P<index>{_REST}(?:{SUBSCRIPT})?)",
+        rf"{_START}(?P<word>{_NAME}){_ARGUMENTS}{_GAP}(?:{_TWICE}|''(?!')(?P<index>_\w|{SUBSCRIPT})?)",
+        rf"{_START}(?P<word>{_NAME})_\{{(?P<index>\s*[0-9]+|\s*\w+?(?=,))[\s,_]*t\s*t\s*\}}",
+    )
+]
+_HIGHER = re.compile(rf"{_TWICE}|''|{DOUBLE_DOT}|[d∂]{_GAP}t{_SQUARED}|∂_\{{?t\}}?\s*\^\s*\{{?\s*2")
+"""What shows a higher derivative in time, even if it cannot be read."""
 
 
 class WrittenRate(NamedTuple):
@@ -63,3 +81,18 @@ def rates_in(string: str, loose: bool = False) -> Iterator[WrittenRate]:
     """Each reading of a part of `string` as a time derivative, the surest first."""
     for form in _LOOSE_FORMS if loose else _FORMS:
         yield from map(_rate, form.finditer(string))
+
+
+def velocity_name(species: str) -> str:
+    """A species whose equation is of second order has a velocity, which is a species too."""
+    return f"{species}_t"
+
+
+def accelerations_in(string: str) -> Iterator[WrittenRate]:
+    """Each reading of a part of `string` as a second derivative in time, the surest first."""
+    for form in _SECOND_FORMS:
+        yield from map(_rate, form.finditer(string))
+
+
+def is_of_second_order(string: str) -> bool:
+    return bool(_HIGHER.search(string)) or any(accelerations_in(string))

@@ -73,6 +73,8 @@ class Scope:
     """All of the model's expressions, as written."""
     dimension: int = 1
     """With 2, the letter y names a derivative as x does. A model without a domain has no coordinate x."""
+    second_order: frozenset[str] = frozenset()
+    """The species whose equations are of second order in time. Their velocities are among the names."""
 
     def extended(self, meanings: Mapping[str, Meaning]) -> "Scope":
         return replace(self, names={**self.names, **{ascii_name(name): entry for name, entry in meanings.items()}})

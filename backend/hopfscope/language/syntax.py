@@ -125,6 +125,13 @@ def _solved(left: Syntax, right: Syntax, place: Place) -> Syntax:
     return right
 
 
+def _instant(left: Syntax, right: Syntax, place: Place) -> Syntax:
+    """An equation without a time derivative, in the form 0 = …."""
+    others = [side for side in (left, right) if (side.kind, side.value) != ("number", "0")] or [right]
+    terms = others[0] if len(others) == 1 else Syntax("sum", "+-", (left, right), place)
+    return Syntax("equation", "=", (Syntax("number", "0", (), place), terms), place)
+
+
 def _factors(node: Syntax, sign: str) -> list[tuple[str, Syntax]]:
     if node.kind != "product":
         return [] if (node.kind, node.value) == ("number", "1") else [(sign, node)]
@@ -164,6 +171,8 @@ def _convert(tree: Any, source: Source, depth: int, dimension: int) -> Syntax:
             return Syntax("call", LANGUAGE["max"], (*parts, Syntax("number", "0", (), place)), place)
         case "equation" if source.section == "boundary":
             return Syntax("equation", "=", parts, place)
+        case "equation" if source.section == "equations" and not any(map(_holds_rate, parts)):
+            return _instant(*parts, place)
         case "equation":
             if not any(map(_holds_rate, parts)):
                 raise source.refusal(

@@ -120,7 +120,8 @@ class _Balances:
             self._balance(source, {i: 1.0, ("rate", i): 1.0})
             for flux in fluxes:
                 self._balance(flux, {i: 1.0, ("rate", i): 1.0, _NUMBER: self._log_length})
-            self.demands.append((_COMMON_RATE, {("rate", i): 1.0, _TIME: 1.0}))
+            if model.mass[i]:
+                self.demands.append((_COMMON_RATE, {("rate", i): 1.0, _TIME: 1.0}))
         for residual in dict.fromkeys(residuals):
             self._size(residual)
 
@@ -223,8 +224,8 @@ def _term_sizes(model: Model) -> Tape:
     return compile_tape(model.rough_means(outputs), [], [*model.state_keys, *model.parameters])
 
 
-def typical_sizes(model: Model, values: Floats, state: Floats) -> tuple[float, Floats]:
-    """The typical rate at a state without zeros, and the size of each average.
+def typical_sizes(model: Model, values: Floats, state: Floats) -> tuple[float, Floats, Floats]:
+    """The typical rate at a state without zeros, the size of each average, and that of each instant equation.
 
     That rate is the median over the species of Σ|terms| / |state|: of the reactions, or of transport if there are none.
     For a model with profiles the state is too rough for a term with an exp, and the rate is then that of the balance.
@@ -234,8 +235,9 @@ def typical_sizes(model: Model, values: Floats, state: Floats) -> tuple[float, F
     sizes[: 2 * count] /= np.tile(np.abs(state), 2)
     reactions, rates, averages = np.split(np.where(_is_moderate(sizes), sizes, 0), [count, 2 * count])
     is_steep = model.has_profiles and any(node.op == "exp" for node in ordered(model.kinetics))
-    rate = _balanced_rate(model, values, state) if is_steep else lower_median(reactions)
-    return rate or lower_median(rates) or 1.0, np.where(averages > 0, averages, 1.0)
+    rate = _balanced_rate(model, values, state) if is_steep else lower_median(reactions * model.mass)
+    equations = np.select([model.mass > 0, reactions > 0, rates > 0], [1.0, reactions, rates], 1.0)
+    return rate or lower_median(rates * model.mass) or 1.0, np.where(averages > 0, averages, 1.0), equations
 
 
 def lower_median(rates: Floats) -> float:

@@ -16,6 +16,7 @@ from hopfscope.language.terms import Term
 from hopfscope.models.boundary import Side, domain_sides, outward_normal
 from hopfscope.models.conditions import WrittenConditions, with_conditions
 from hopfscope.models.file import ModelFile, Sign, SpeciesSpec
+from hopfscope.models.instant import damping_form, with_instants_determined
 from hopfscope.models.model import Model
 from hopfscope.models.parsed import ParsedModel, parse_model
 from hopfscope.models.problem import position
@@ -23,6 +24,7 @@ from hopfscope.models.rescaling import ScaledFile, rescaled
 from hopfscope.models.singularities import without_removable_singularities
 from hopfscope.models.symmetry import has_parity, is_convolution, is_even
 from hopfscope.models.units import Units
+from hopfscope.models.velocities import with_velocity_conditions
 
 
 def _spike(place: Place) -> str:
@@ -96,6 +98,9 @@ def _build(text: str) -> Model:
     _check_derived(file, parsed)
     frame = Frame("xy"[: parsed.domain.dimension])
     terms = [_equation(tree, lowering, frame, parameters) for tree in parsed.equations.values()]
+    species = tuple(parsed.equations)
+    instant = tuple(name in parsed.instant for name in species)
+    terms = [damping_form(term, i, parameters) if instant[i] else term for i, term in enumerate(terms)]
     domain = _domain(parsed, lowering)
     functions = [*(term.value for term in terms), *(average.integrand for average in lowering.averages)]
     written = _written_conditions(parsed, lowering, domain, frame)
@@ -109,7 +114,7 @@ def _build(text: str) -> Model:
         domain = DriftingRing(*domain.sizes, origin=domain.origin)
     model = Model(
         file=file,
-        species=tuple(parsed.equations),
+        species=species,
         parameters=tuple(parameters),
         domain=domain,
         delays=tuple(lowering.delays),
@@ -119,7 +124,7 @@ def _build(text: str) -> Model:
         fluxes=tuple(zip(*(term.fluxes for term in terms), strict=True))[: lowering.dimension],
         sources=tuple(term.source for term in terms),
         averages=tuple(lowering.averages),
-        units=Units.ones(tuple(parsed.equations)),
+        units=Units.ones(species),
         signs=(None,) * len(terms),
         warnings=(
             *parsed.warnings,
@@ -128,8 +133,10 @@ def _build(text: str) -> Model:
             *map(_triple, lowering.triples[:1]),
         ),
         has_advection=has_advection,
+        instant=instant,
+        velocities=tuple((i, i + 1) for i, name in enumerate(species) if name in parsed.scope.second_order),
     )
-    return with_conditions(model, written)
+    return with_instants_determined(with_conditions(model, with_velocity_conditions(model, written)), parameters)
 
 
 @lru_cache(maxsize=128)

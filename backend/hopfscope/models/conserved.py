@@ -7,7 +7,7 @@ import numpy as np
 from hopfscope.core.schema import Floats
 from hopfscope.expressions.expression import evaluate
 from hopfscope.expressions.monomials import UNIT
-from hopfscope.models.laws import Row, dependencies, expanded_rows, mass_balances
+from hopfscope.models.laws import Row, amounts_among, dependencies, expanded_rows, mass_balances
 from hopfscope.models.problem import Problem
 
 
@@ -20,7 +20,7 @@ def _laws(problem: Problem, varied: tuple[int, ...], past_is_free: bool) -> list
     lengths = evaluate(problem.model.delays, problem.named)
     balances = mass_balances(problem.model, [lengths.index(length) for length in lengths] if past_is_free else None)
     rows = expanded_rows(problem.model, balances, problem.values, varied)
-    return [] if rows is None else list(dependencies(rows, range(len(rows))[::-1]).values())[::-1]
+    return [] if rows is None else list(amounts_among(problem.model, rows, range(len(rows))[::-1]).values())[::-1]
 
 
 def total_text(weights: Floats, species: tuple[str, ...]) -> str:

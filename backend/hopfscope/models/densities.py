@@ -78,6 +78,8 @@ def find_densities(
     """
     declared = np.array([sign == "positive" for sign in model.signs])
     guessed = np.array([sign is None for sign in model.signs])
+    # An oscillator passes through zero however its forces act there.
+    guessed[[species for pair in model.velocities for species in pair]] = False
     if not guessed.any():
         return declared
     tape, species, samples = _reactions_at_zero(model)

@@ -115,13 +115,18 @@ def _condition_lines(parsed: ParsedModel, origin: str, ends: list[str]) -> list[
         condition = typeset(tree) if tree.kind == "equation" else rf"\text{{no flux of }} {latex_name(name)}"
         place = rf"\text{{at }} {places[side]}" if side in places else r"\text{on the boundary}"
         lines.append(rf"{condition} \quad {place}")
-    has_others = 0 < len({name for name, _ in parsed.conditions}) < len(parsed.equations)
+    has_others = (
+        0 < len({name for name, _ in parsed.conditions}) < len(parsed.equations) - len(parsed.scope.second_order)
+    )
     return lines + [r"\text{no flux of any other species that moves}"] * has_others
 
 
 def _latex_lines(parsed: ParsedModel) -> list[str]:
     d = r"\partial " if parsed.sizes else r"\mathrm{d}"
-    lines = [rf"\frac{{{d}{latex_name(name)}}}{{{d}t}} = {typeset(tree)}" for name, tree in parsed.equations.items()]
+    lines = [
+        ("0" if name in parsed.instant else rf"\frac{{{d}{latex_name(name)}}}{{{d}t}}") + f" = {typeset(tree)}"
+        for name, tree in parsed.equations.items()
+    ]
     for name, function in parsed.functions.items():
         arguments = f"({', '.join(map(latex_name, function.arguments))})" if function.arguments else ""
         lines.append(f"{latex_name(name)}{arguments} = {typeset(function.body)}")

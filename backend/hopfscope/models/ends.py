@@ -37,7 +37,8 @@ def diffusing_species(model: Model, side: Side) -> list[int]:
     """The species whose equations are of second order along the normal, each of which takes a condition.
 
     There are as many as there are second derivatives that the equations can be solved for. A species that only follows
-    the gradient of another is not among them, and neither is a fixed one whose gradient another follows.
+    the gradient of another is not among them, and neither is a fixed one whose gradient another follows. A species of second
+    order in time counts with its velocity.
     """
     count = len(model.species)
     pattern = np.zeros((count, count), dtype=np.bool_)
@@ -47,7 +48,7 @@ def diffusing_species(model: Model, side: Side) -> list[int]:
     found = np.flatnonzero(pattern.diagonal()).tolist()
     for species in np.flatnonzero(pattern.any(axis=1) & ~pattern.diagonal()).tolist():
         found += [species] * int(structural_rank(csr_array(pattern[[*found, species]])) > len(found))
-    return sorted(found)
+    return sorted({*found, *(species for species, velocity in model.velocities if velocity in found)})
 
 
 def _level(model: Model, side: Side, expression: Expr) -> Expr:

@@ -10,7 +10,8 @@ import numpy as np
 from hopfscope.core.errors import Refusal
 from hopfscope.core.limits import LIMITS
 from hopfscope.domains.quadrature import gauss_panels
-from hopfscope.expressions.expression import Expr, evaluate, substitute, variable, variables
+from hopfscope.expressions.calculus import directional
+from hopfscope.expressions.expression import ONE, Expr, evaluate, substitute, variable, variables
 from hopfscope.expressions.keys import Input, Steady, T, X
 from hopfscope.language.lowering import Frame
 from hopfscope.language.scope import LANGUAGE, Meaning
@@ -33,7 +34,8 @@ class InitialValues:
     """`expressions[i]` is the history of species i, over X, Y, T, parameter names, `Steady` and `Noise` keys.
 
     The texts are in the user's units, and the expressions in the model's.
-    A species that is left out starts at the steady state. `warnings` say where the reading of a text was a guess.
+    A species that is left out starts at the steady state, but a velocity is then that of its species' history, and an
+    instant species needs no value. `warnings` say where the reading of a text was a guess.
     """
 
     def __init__(self, model: Model, texts: Mapping[str, str | float], section: str = "initial") -> None:
@@ -63,11 +65,16 @@ class InitialValues:
                 if isinstance(key, Input):
                     steady = model.species[key.channel % len(model.species)] + "_star"
                     raise tree.place.refusal(f"a species cannot stand here. Its steady state's value is `{steady}`.")
+        for species, velocity in model.velocities:
+            if species in self.expressions and velocity not in self.expressions:
+                (change,) = directional([self.expressions[species]], {T: ONE})
+                self.expressions[velocity] = change * (units.species[species] / units.species[velocity] / units.time)
         keys = variables(self.expressions.values())
         self.given = sorted(self.expressions)
         self.noises = lowering.noises
         self.depends_on_time = T in keys
-        self.needs_steady_state = len(self.given) < len(model.species) or any(isinstance(k, Steady) for k in keys)
+        is_partial = bool(np.delete(model.mass, self.given).any())
+        self.needs_steady_state = is_partial or any(isinstance(k, Steady) for k in keys)
 
 
 @lru_cache(maxsize=64)

@@ -16,6 +16,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats
 from hopfscope.expressions.calculus import directional
 from hopfscope.expressions.expression import ONE, ZERO, Expr, constant, evaluate, substitute, total, variable, variables
@@ -104,6 +105,18 @@ def dependencies(rows: Sequence[Row], order: Iterable[int]) -> dict[int, Row]:
     return found
 
 
+def amounts_among(model: Model, rows: Sequence[Row], order: Iterable[int]) -> dict[int, Row]:
+    """The `dependencies` among the equations, as the weights cE of what is conserved. An instant species has none."""
+    laws = dependencies(rows, sorted(order, key=lambda i: model.mass[i]))
+    if dependent := [i for i in laws if not model.mass[i]]:
+        names = " and ".join(model.species[i] for i in sorted(laws[dependent[0]]))
+        raise Refusal(
+            f"The equations `0 = …` do not determine {names}: at these parameter values their reactions cancel, which "
+            "leaves a constant free. Add a term that fixes it, such as a decay."
+        )
+    return {i: {j: weight for j, weight in law.items() if model.mass[j]} for i, law in laws.items()}
+
+
 def _weight(coefficient: Coefficient, held: Mapping[str, Expr], elsewhere: Mapping[str, float]) -> Expr:
     """The weight as an expression. It is a constant wherever possible, since p/p, say, is undefined at p = 0."""
     value, formula = float(coefficient.value), coefficient.formula
@@ -124,7 +137,7 @@ def _derived(model: Model, vectors: Sequence[Sequence[Expr]], values: Floats, va
     rates = [max((abs(c.value) for c in row.values()), default=0) for row in rows]
     slowest = min(filter(None, rates), default=1)
     ranks = [int(math.log(rate / slowest, _MUCH_FASTER)) if rate else 0 for rate in rates]
-    laws = dependencies(rows, sorted(range(len(rows)), key=lambda i: (ranks[i], -i)))
+    laws = amounts_among(model, rows, sorted(range(len(rows)), key=lambda i: (ranks[i], -i)))
     elsewhere = dict(zip(model.parameters, generic_values(values, varied, _OTHER_SHIFT).tolist(), strict=True))
     held = {name: constant(value) for i, (name, value) in enumerate(elsewhere.items()) if i not in varied}
     weights = [
@@ -231,7 +244,8 @@ def _resting(model: Model, absent: tuple[int, ...]) -> Laws:
         fewer = tuple(i for i in absent if i != species)
         absent = fewer if vanish(model.kinetics, fewer) else absent
     entries = np.array(linearise(model).entries, dtype=object).reshape(linearise(model).shape)
-    resting = tuple(i for i in range(count) if i not in absent and vanish(list(entries[0, ..., i].flat), absent))
+    present = (i for i in range(count) if i not in absent and model.mass[i])
+    resting = tuple(i for i in present if vanish(list(entries[0, ..., i].flat), absent))
     still = tuple(i for i in resting if model.has_space and vanish(list(entries[..., i].flat), absent))
     return Laws(model, unit_rows(resting), resting, Laws(model, unit_rows(still), still))
 

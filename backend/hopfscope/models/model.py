@@ -63,6 +63,21 @@ class Model:
     """Whether there is no advection, no coordinate in the equations, and no flux through whatever sides there are."""
     held_state: tuple[Expr, ...] = ()
     """The constant state that the ends hold, if the model is taken about that alone. See `in_held_modes`."""
+    instant: tuple[bool, ...] = ()
+    """Whether the equation of each species is 0 = rates[i], without the time derivative."""
+    gauges: tuple[tuple[int, int], ...] = ()
+    """Each instant species that is fixed by having the mean 0, and the channel of that mean in its equation."""
+    velocities: tuple[tuple[int, int], ...] = ()
+    """Each species whose equation was of second order in time, and the species that is its time derivative."""
+
+    @property
+    def has_instants(self) -> bool:
+        return any(self.instant)
+
+    @cached_property
+    def mass(self) -> Floats:
+        """The diagonal of the mass matrix E, by which the time derivatives are multiplied."""
+        return 1.0 - np.array(self.instant or [False] * len(self.species))
 
     @cached_property
     def has_coordinates(self) -> bool:

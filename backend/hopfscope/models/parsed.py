@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 
@@ -14,10 +15,12 @@ from hopfscope.domains.point import Point
 from hopfscope.expressions.spelling import ascii_name, canonical_name, is_name
 from hopfscope.language.conditions import parse_condition
 from hopfscope.language.lowering import Function, Lowering
-from hopfscope.language.rates import rates_in
+from hopfscope.language.normalising import normalise
+from hopfscope.language.rates import is_of_second_order, rates_in, velocity_name
 from hopfscope.language.scope import LANGUAGE, RESERVED, Meaning, NameRole, Scope
 from hopfscope.language.source import Source, summarised
 from hopfscope.language.syntax import Syntax, parse
+from hopfscope.language.text import Text
 from hopfscope.models.file import ModelFile
 
 _SIGNATURE = re.compile(r"([^()]*)(?:\(([^()]*)\))?\s*")
@@ -37,6 +40,8 @@ class ParsedModel:
     conditions: dict[tuple[str, str], Syntax]
     """By the species and the side, which is empty for the whole boundary."""
     warnings: tuple[str, ...]
+    instant: frozenset[str] = frozenset()
+    """The species whose equations are 0 = …. Their entries of `equations` are the right sides."""
 
     def lowering(self) -> Lowering:
         return Lowering(list(self.equations), self.functions, self.domain, list(self.sizes.values()), self.ends)
@@ -151,6 +156,28 @@ def _warn_of_one_direction(trees: list[Syntax]) -> None:
         )
 
 
+def _second_order(file: ModelFile, context: str, dimension: int) -> list[str]:
+    """The species whose equations hold a second derivative in time. A fault in the text is left to the parser."""
+    found = []
+    for name, text in file.equations.items():
+        with suppress(Refusal):
+            if "=" in str(text) and len(str(text)) <= LIMITS.expression_length:
+                found += [name] * is_of_second_order(normalise(Text.of(str(text)), context, dimension).string)
+    return found
+
+
+def _as_first_order(trees: dict[str, Syntax], second_order: list[str]) -> dict[str, Syntax]:
+    """The right sides by species. Each velocity follows the species that it belongs to."""
+    equations = {}
+    for name, tree in trees.items():
+        if name in second_order:
+            equations[name] = Syntax("name", Meaning("species", velocity_name(name)), (), tree.place)
+        equations[velocity_name(name) if name in second_order else name] = (
+            tree.parts[1] if tree.kind == "equation" else tree
+        )
+    return equations
+
+
 def parse_model(file: ModelFile) -> ParsedModel:
     """Parse every expression. The refusal is that of the first fault; its `errors` list one for each expression."""
     _check_sizes(file)
@@ -161,12 +188,17 @@ def parse_model(file: ModelFile) -> ParsedModel:
     for key, (name, arguments) in signatures.items():
         declared.append((name, "function" if "(" in key else "definition", f"functions.{key}"))
         LIMITS.require("parameters", len(arguments), f"The function {name[:100]}")
-    _check_names(((name, where) for name, _, where in declared), [*RESERVED, *(["x"] if file.domain else [])])
+    reserved = [*RESERVED, *(["x"] if file.domain else [])]
+    _check_names(((name, where) for name, _, where in declared), reserved)
     coordinates = LANGUAGE if file.domain else {name: LANGUAGE[name] for name in RESERVED}
     texts = [*file.equations.values(), *file.functions.values(), *derived.values(), *file.conditions().values()]
     context = " ".join(map(str, texts))
     domain = domain_kind(dict(file.domain)) if file.domain else Point
-    scope = Scope(coordinates, context, max(domain.dimension, 1))
+    if second_order := _second_order(file, context, max(domain.dimension, 1)):
+        LIMITS.require("species", len(file.equations) + len(second_order), "With its velocities, the model")
+        declared[:0] = [(velocity_name(name), "species", f"equations.{name}") for name in second_order]
+        _check_names(((name, where) for name, _, where in declared), reserved)
+    scope = Scope(coordinates, context, max(domain.dimension, 1), second_order=frozenset(second_order))
     scope = scope.extended({name: Meaning(role, name) for name, role, _ in declared})
     bounded = _species_at_the_boundary(file, domain)
     refusals: list[Refusal] = []
@@ -185,7 +217,9 @@ def parse_model(file: ModelFile) -> ParsedModel:
             refusals.append(refusal)
             return parse(Source(section, key, "0"), local)
 
-    equations = {name: tree("equations", name, text) for name, text in file.equations.items()}
+    trees = {name: tree("equations", name, text) for name, text in file.equations.items()}
+    equations = _as_first_order(trees, second_order)
+    instant = frozenset(name for name, own in trees.items() if own.kind == "equation")
     functions = {
         name: Function(arguments, tree("functions", key, file.functions[key], arguments))
         for key, (name, arguments) in signatures.items()
@@ -205,4 +239,6 @@ def parse_model(file: ModelFile) -> ParsedModel:
     _refuse_recursion(functions)
     if domain.dimension == 2:
         _warn_of_one_direction([*equations.values(), *(function.body for function in functions.values())])
-    return ParsedModel(scope, equations, functions, domain, sizes, ends, conditions, tuple(summarised(warnings)))
+    return ParsedModel(
+        scope, equations, functions, domain, sizes, ends, conditions, tuple(summarised(warnings)), instant
+    )

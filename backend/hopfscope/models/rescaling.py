@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from hopfscope.domains.ring import Ring
 from hopfscope.expressions.expression import Expr, substitute, variable
 from hopfscope.models.boundary import BoundaryCondition, ConditionKind
@@ -23,18 +25,23 @@ class ScaledFile(ModelFile):
 
 
 def rescaled(model: Model, units: Units) -> Model:
-    """With u = s·ũ and t = T·t̃, the rates become T·f(s·ũ)/s and the delays τ/T."""
+    """With u = s·ũ and t = T·t̃, the rates become T·f(s·ũ)/s and the delays τ/T.
+
+    An instant equation has no time in it, and a unit of its own instead.
+    """
     count, kind = len(model.species), Ring if units.is_mirrored else type(model.domain)
     channels = [*units.species, *(units.averages or [1.0] * len(model.averages))]
     scaled = {key: channels[key.channel] * variable(key) for key in model.inputs}
     integrands = substitute(model.integrands, scaled)
 
+    factors = np.where(model.mass, units.time, 1 / np.array(units.equations or 1.0)).tolist()
+
     def per_species(expressions: Sequence[Expr]) -> tuple[Expr, ...]:
-        pairs = zip(units.species, substitute(expressions, scaled), strict=True)
-        return tuple(units.time / unit * expression for unit, expression in pairs)
+        pairs = zip(factors, units.species, substitute(expressions, scaled), strict=True)
+        return tuple(factor / unit * expression for factor, unit, expression in pairs)
 
     def condition(old: BoundaryCondition, residual: Expr) -> BoundaryCondition:
-        time = units.time if old.kind is ConditionKind.NO_FLUX else 1.0
+        time = factors[old.species] if old.kind is ConditionKind.NO_FLUX else 1.0
         return replace(old, residual=time / units.species[old.species] * residual)
 
     in_units = replace(

@@ -39,6 +39,8 @@ class Units:
     """Whether the linear terms on a ring have the mirror symmetry at the request's values, whatever their form."""
     is_held: bool = False
     """Whether the request is about the constant state that the ends hold, and is solved in the modes of those ends."""
+    equations: tuple[float, ...] = ()
+    """What each instant equation is divided by, besides the unit of its species. None are given if they are all 1."""
 
     @classmethod
     def ones(cls, names: tuple[str, ...]) -> "Units":

@@ -3,6 +3,7 @@
 The perturbation u of the species and the averages w obey E·(u, w)′ + (I − E)·(u, w) = L(u, w) + f, where E keeps the
 species and drops the averages, L is the linear part and f is a forcing. So the characteristic matrix is bordered by
 one algebraic row for each average: Δ(λ) = λE + (I − E) − Σ_j M_j·T_j(λ). Without a kernel it acts on each mode alone.
+The row of an instant species has neither λ nor 1.
 """
 
 from collections.abc import Sequence
@@ -156,7 +157,7 @@ class Waves:
 
     def _diagonal(self, on_species: Complexes, on_averages: float, modes: Integers) -> Complexes:
         values = np.full((len(self.slopes.jacobian), *modes.shape), on_averages, dtype=np.complex128)
-        values[: self.species] = on_species
+        values[: self.species] = self.model.mass[:, None, None] * on_species
         return self.to_systems(values)
 
     def _assemble(self, matrices: Floats, transforms: Complexes, diagonal: Complexes | float = 0.0) -> Complexes:

@@ -19,6 +19,7 @@ from hopfscope.numerics.tolerances import TINY
 from hopfscope.profiles.linearised import LinearisedProfile
 from hopfscope.roots.counting import count_stack
 from hopfscope.roots.deflation import loop_rate
+from hopfscope.roots.instant import eliminated
 from hopfscope.spectrum.high_modes import Regime, classify_high_modes
 
 _NODES_PER_RADIAN, _SPARE_NODES = 0.6, 8
@@ -92,16 +93,18 @@ def _shortest_growing(linear: LinearisedProfile, terms: Floats, lowest: float, h
     fractions = (np.arange(_PLACES_PER_ELEMENT) + 0.5) / _PLACES_PER_ELEMENT
     nodes = (mesh.starts[:-1, None] + np.outer(mesh.degrees, fractions).round()).astype(np.int64).ravel()
     rungs = np.geomspace(lowest, highest, int(np.clip(np.log(highest / lowest) / np.log(_RUNG), 2, _MOST_RUNGS)))
-    matrices = _frozen(linear, terms, nodes, rungs / collocation.length)
+    matrices, mass = _frozen(linear, terms, nodes, rungs / collocation.length), collocation.model.mass
     for i, motion in enumerate(collocation.equations.motions):
         own = terms[nodes, 0, :, i, i]
         # What only drifts is carried out of the domain, however fast it grows on the way.
         damping = (own[:, 0] + 1.1 * np.abs(own[:, 1:]).sum(axis=1) + _MARGIN).clip(0)
-        matrices[:, :, 0, i, i] += (-damping if motion == Motion.DRIFT else _MARGIN * np.abs(own[:, 0]))[:, None]
+        matrices[:, :, 0, i, i] += (-damping if motion == Motion.DRIFT else _MARGIN * np.abs(own[:, 0]))[
+            :, None
+        ] * mass[i]
     stack = matrices.reshape(-1, *matrices.shape[2:])
     real = np.block([[stack.real, -stack.imag], [stack.imag, stack.real]]) if stack.imag.any() else stack.real
     delays = collocation.delays.with_lengths(np.tile(collocation.delays.lengths.clip(0), (len(real), 1)))
-    counts = count_stack(real, delays)[0].reshape(len(mesh.degrees), _PLACES_PER_ELEMENT, -1)
+    counts = count_stack(*eliminated(real, delays, mass))[0].reshape(len(mesh.degrees), _PLACES_PER_ELEMENT, -1)
     return np.asarray(np.where((counts != counts[..., -1:]).any(axis=1), _RUNG * rungs, 0).max(axis=1))
 
 
@@ -114,7 +117,9 @@ def fine_scales(linear: LinearisedProfile, lowest: float = 0.0) -> FineScales:
     # Drift answers as little to a very short wave as diffusion does, which therefore stands in for it.
     local[:, 1, 0, drifting, drifting] = np.abs(inner[:, 1, 0, drifting, drifting]) * length
     delays = collocation.delays.with_lengths(np.tile(collocation.delays.lengths.clip(0), (len(local), 1)))
-    regimes, cutoffs = classify_high_modes(LinearTerms(local, delays, Interval(np.full(len(local), length))))
+    regimes, cutoffs = classify_high_modes(
+        LinearTerms(local, delays, Interval(np.full(len(local), length))), collocation.model.mass
+    )
     worst = (Regime.ILL_POSED, Regime.INFINITE, Regime.UNDECIDED, Regime.FINITE)
     regime, none = next(regime for regime in worst if regime in regimes), np.zeros(len(mesh.degrees))
     if regime != Regime.FINITE:

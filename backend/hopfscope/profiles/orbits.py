@@ -127,7 +127,8 @@ class ProfileOrbits(SemiDiscretisation[NodalBasis]):
         """The rate is that of the local terms, with any phase for the delays, and of the drift over half a wave."""
         equations = self.equations(orbit.space, orbit.fraction)
         terms = equations.field(past[:, :: 1 + past.shape[1] // _FROZEN_TIMES]).local_terms()
-        roots = np.linalg.eigvals(terms[0, 0] + _QUARTER_TURNS * terms[0, 1:].sum(axis=0))
+        local = terms[0, 0] + _QUARTER_TURNS * terms[0, 1:].sum(axis=0)
+        roots = np.linalg.eigvals(local * self.system.problem.model.mass[:, None])
         rate = np.abs(roots[roots.real > -0.25 * orbit.frequency]).max(initial=orbit.frequency)
         drift = np.median(np.abs(terms[1, 0].diagonal(0, 2, 3)).max(axis=2)) * np.pi / equations.collocation.length
         return NodalPerturbations(equations, orbit.space, orbit.space, float(max(rate, drift)))

@@ -1,7 +1,8 @@
 """The only place where the characteristic matrix Δ(λ) = λI − Σ_j M_j·T_j(λ) is built.
 
 T_j is the transform of the j-th delay. `assemble` builds a stack of such matrices with NumPy, and `fill` is its twin
-for compiled loops. The large `Pencil` of a profile also has a twin, which builds only a band.
+for compiled loops. The large `Pencil` of a profile also has a twin, which builds only a band. With instant
+species a diagonal mass matrix E takes the place of I, and `instant` eliminates them for the counts and the searches.
 """
 
 from typing import NamedTuple
@@ -96,6 +97,15 @@ def fill(matrices: Floats, delays: Delays, root: complex, delta: Complexes) -> N
     _set_to_multiple_of_identity(delta, root)
     for j in range(len(matrices)):
         subtract_term(delta, matrices, j, delay_transform(delays.kinds[j], delays.lengths[j], root)[0])
+
+
+@compiled(allocates=False, inline=True)
+def apply_mass(delta: Complexes, mass: Floats, root: complex) -> None:
+    """Turn the λI that `fill` has written into λE. A block of several modes repeats the diagonal `mass`."""
+    for first in range(len(mass)):
+        if mass[first] == 0:
+            for i in range(first, len(delta), len(mass)):
+                delta[i, i] -= root
 
 
 @compiled(allocates=False)

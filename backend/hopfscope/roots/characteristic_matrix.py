@@ -50,6 +50,11 @@ class CharacteristicMatrix:
     def size(self) -> int:
         return self.matrices.shape[1]
 
+    @property
+    def retarded(self) -> "CharacteristicMatrix":
+        """A matrix with the same roots in which every unknown has a time derivative. Here that is so already."""
+        return self
+
     @cached_property
     def _scratch(self) -> Scratch:
         return scratch_for(self.size)

@@ -18,9 +18,9 @@ class Monomial(NamedTuple):
         return Monomial(tuple(map(add, self.lags, other.lags)), self.power + other.power, self.order + other.order)
 
 
-def _entry(local: Sequence[Any], row: int, column: int, one: Any) -> dict[Monomial, Any]:
+def _entry(local: Sequence[Any], row: int, column: int, one: Any, has_mass: bool) -> dict[Monomial, Any]:
     delays = len(local[0])
-    entry = {Monomial((0,) * (delays - 1), 1, 0): one} if row == column else {}
+    entry = {Monomial((0,) * (delays - 1), 1, 0): one} if row == column and has_mass else {}
     for order, matrices in enumerate(local):
         for j, matrix in enumerate(matrices):
             if matrix[row][column] is not None:
@@ -30,17 +30,23 @@ def _entry(local: Sequence[Any], row: int, column: int, one: Any) -> dict[Monomi
 
 
 def expand(
-    local: Sequence[Any], one: Any, budget: int, signed: bool = True, work: Work | None = None
+    local: Sequence[Any],
+    one: Any,
+    budget: int,
+    signed: bool = True,
+    work: Work | None = None,
+    mass: Sequence[float] = (),
 ) -> dict[Monomial, Any] | None:
     """The coefficients, or None if they take more than `budget` products.
 
     local[0][j] is A_j and local[1][j], if there is one, is D_j, with None for an entry that vanishes. The expansion is
     by minors, each formed once. Unless `signed`, every product counts by its size: the scale of the rounding errors.
+    A row whose `mass` is 0 has no λ.
     """
     size = len(local[0][0])
     minors: dict[int, dict[Monomial, Any]] = {0: {Monomial((0,) * (len(local[0]) - 1), 0, 0): one}}
     for row in range(size):
-        entries = [_entry(local, row, column, one) for column in range(size)]
+        entries = [_entry(local, row, column, one, not mass or mass[row] > 0) for column in range(size)]
         larger: dict[int, dict[Monomial, Any]] = {}
         for used, minor in minors.items():
             if work:

@@ -11,6 +11,7 @@ from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
 from hopfscope.numerics.tolerances import COINCIDENT, NEGLIGIBLE, SUM_ROUNDING
 from hopfscope.roots.assembly import scratch_for
+from hopfscope.roots.instant import eliminated, without_instants
 from hopfscope.roots.transfer_function import TransferFunction
 from hopfscope.roots.winding import frequency_bound
 
@@ -39,14 +40,17 @@ def _samples(transfer: TransferFunction) -> Floats:
     """Frequencies up to the bound on ω. They resolve the held delays, and crowd near 0 and around each resonance."""
     phases = transfer.phases
     delays = phases.held.with_lengths(np.where(phases.moving, 1.0, np.abs(phases.offsets)))
-    bound = 1.02 * frequency_bound(transfer.matrices, delays, 0.0, scratch_for(transfer.matrices.shape[1]))
-    if bound == 0:
+    matrices, delays = eliminated(transfer.matrices, delays, transfer.mass)
+    bound = 1.02 * frequency_bound(matrices, delays, 0.0, scratch_for(matrices.shape[1]))
+    if not bound > 0:
         return np.empty(0)
     longest = np.abs(phases.offsets[transfer.matrices.any(axis=(1, 2))]).max(initial=0)
     number = _SAMPLES + 6 * bound * longest * min(transfer.matrices.shape[1], 4)
     if number > _MOST_SAMPLES:
         raise Refusal(f"A held delay is so long that it needs more than the limit of {_MOST_SAMPLES:,} frequencies.")
-    poles = np.linalg.eigvals(transfer.matrices[~phases.moving & (phases.offsets == 0)].sum(axis=0))
+    poles = np.linalg.eigvals(
+        without_instants(transfer.matrices[~phases.moving & (phases.offsets == 0)].sum(axis=0), transfer.mass)
+    )
     poles = poles[poles.imag > 10 * np.abs(poles.real)]
     resonant = poles.imag[:, None] + np.abs(poles.real)[:, None] * [-9, -3, -1, 0, 1, 3, 9]
     even, small = np.linspace(0, bound, int(number))[1:], bound * _NEAR_ZERO

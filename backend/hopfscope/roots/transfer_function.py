@@ -5,7 +5,7 @@ companion matrix of the E⁻¹B_m. So iω is a root for some delay exactly if on
 the power to which the delay enters the determinant. With two free phases the gains depend on the first one, θ, too.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -29,6 +29,12 @@ _NEAR_MODULUS_ONE = 0.02
 class TransferFunction:
     matrices: Floats
     phases: Phases
+    mass: Floats = field(default_factory=lambda: np.ones(1))
+    """The diagonal of the mass matrix, which a block of several modes repeats."""
+
+    @property
+    def _masses(self) -> Floats:
+        return np.resize(self.mass, self.matrices.shape[1])
 
     @property
     def has_angle(self) -> bool:
@@ -53,7 +59,7 @@ class TransferFunction:
         delayed = [
             np.tensordot(transforms * (powers == m), self.matrices[..., used], axes=1) for m in range(1, degree + 1)
         ]
-        held = assemble_with(self.matrices, transforms * (powers == 0), (1j + _OFF_THE_AXIS) * omega)
+        held = assemble_with(self.matrices, transforms * (powers == 0), (1j + _OFF_THE_AXIS) * omega, self._masses)
         companion = np.zeros((*omega.shape, degree * len(used), degree * len(used)), dtype=np.complex128)
         companion += np.eye(degree * len(used), k=-len(used))
         companion[..., : len(used), :] = np.linalg.solve(held, np.concatenate(delayed, axis=-1))[..., used, :]
@@ -88,4 +94,4 @@ class TransferFunction:
 
     def null_vector(self, omega: float, angle: float, gain: complex) -> np.ndarray:
         transforms = self._transforms(np.array(omega), np.array(angle)) / gain ** self.phases.powers[:, -1]
-        return null_vectors(assemble_with(self.matrices, transforms, 1j * omega))
+        return null_vectors(assemble_with(self.matrices, transforms, 1j * omega, self._masses))

@@ -4,8 +4,10 @@ import numpy as np
 
 from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
+from hopfscope.integration.consistency import instant_gain
 from hopfscope.integration.integrator import Integrator
 from hopfscope.integration.step_control import OVERFLOW, StepStatus
+from hopfscope.models.instant import instant_names
 from hopfscope.runs.limits import SIMULATION_LIMITS
 from hopfscope.runs.records import EarlyStop, StopCause
 from hopfscope.runs.scales import user_amount, user_time
@@ -20,6 +22,8 @@ _RISE, _CONCENTRATION = 1.5, 50
 """Such a peak is collapsing if it has this many times its last resolved height, and this many times the mean."""
 _GROWTH = 30
 """A stall counts as a blow-up if some species has grown by this factor since the start."""
+_SINGULAR = 100
+"""It is put down to the instant equations if the inverse of their Jacobian has grown by this factor."""
 _PACE_STEPS, _PACE_VALUES = 150_000, 1e8
 """The pace is measured over this many steps, or over fewer that compute this many values."""
 _FULL = 0.9
@@ -31,8 +35,22 @@ class FailureDetector:
 
     def __init__(self, integrator: Integrator) -> None:
         self._integrator, self._first_peaks = integrator, integrator.peaks.copy()
+        self._first_gain = np.inf
         self._resolved_heights: Floats | None = None
         self._counted_steps, self._counted_time, self._pace = 0, 0.0, 0.0
+
+    def note_start(self) -> None:
+        """Take the measure of a start whose instant species have been solved for."""
+        integrator = self._integrator
+        self._first_peaks = np.where(integrator.problem.model.mass, self._first_peaks, integrator.peaks)
+        self._first_gain = instant_gain(integrator.method, integrator.history)
+
+    def _is_singular(self) -> bool:
+        """Whether the instant species have come to answer far more strongly than at first to their equations."""
+        integrator = self._integrator
+        if not integrator.problem.model.has_instants:
+            return False
+        return not instant_gain(integrator.method, integrator.history) < _SINGULAR * self._first_gain
 
     def backward_diffusion(self) -> EarlyStop | None:
         """If diffusion has turned backward in the latest batch of steps, end the run at the moment when it did."""
@@ -57,6 +75,13 @@ class FailureDetector:
 
     def check(self, status: StepStatus, roughness: float | None, until: float, steps: int) -> EarlyStop | None:
         """`roughness` is that of the newest node, in units of the allowed one, if the grid is adaptive."""
+        if status != StepStatus.RUNNING and self._is_singular():
+            return self._stop(
+                "undefined",
+                f"At {self._now()} the equations `0 = …` become singular, and stop determining "
+                f"{instant_names(self._integrator.problem.model)}: their solution ends in a fold, or runs off to "
+                "infinity. A small factor before a time derivative decides what happens next.",
+            )
         if status == StepStatus.OVERFLOWED:
             return self._blow_up(f"it grows past {OVERFLOW:g} times its scale in the model")
         if status == StepStatus.STALLED and self._growth().max() > _GROWTH:

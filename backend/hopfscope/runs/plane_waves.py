@@ -14,6 +14,7 @@ from hopfscope.expressions.calculus import jacobian
 from hopfscope.expressions.expression import evaluate
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.tolerances import ACCURACY
+from hopfscope.roots.instant import without_instants
 
 _PLACES, _DIRECTIONS = 4, 8
 """The habitat is frozen at this many places each way, and the waves run in this many directions of a half turn."""
@@ -42,6 +43,7 @@ def growing_waves(problem: Problem, state: Floats) -> GrowingWaves | None:
     for own, key in zip(symbols, keys, strict=True):
         own[key.channel] = in_x ** key.orders[0] * in_y ** key.orders[1]
     matrices = np.einsum("ikp,kjwd->wdpij", table, symbols, optimize=True)
+    matrices = without_instants(matrices, model.mass)
     roots = np.linalg.eigvals(matrices)
     grows = roots.real > ACCURACY * np.abs(matrices).max(axis=(3, 4))[..., None]
     if not grows.any():

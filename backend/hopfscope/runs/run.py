@@ -14,6 +14,7 @@ from hopfscope.discretisation.grid import Grid
 from hopfscope.discretisation.positivity import positivity_of, staying_non_negative
 from hopfscope.integration.integrator import Integrator
 from hopfscope.integration.step_control import StepStatus
+from hopfscope.models.instant import instant_names, is_remembered
 from hopfscope.runs.failures import FailureDetector
 from hopfscope.runs.grids import GridControl
 from hopfscope.runs.noise import gaussian_field
@@ -104,6 +105,7 @@ class Run:
         self._regrid(self._grids.begin_leg(integrator, elapsed, least_duration, at_least))
         if leg.perturbation:
             self._perturb(modes)
+        self._start_consistently(index)
         if integrator.method.backward_cells(integrator.history, [integrator.last], constant_too=True).any():
             raise Refusal(
                 "The start is ill-posed: diffusion runs backward there (the diffusion matrix has an eigenvalue with a "
@@ -111,6 +113,22 @@ class Run:
             )
         self._breakpoints = deque(problem.delays.breakpoints(leg.duration))
         integrator.restart(min(leg.duration, leg.estimates.natural_length))
+
+    def _start_consistently(self, leg: int) -> None:
+        """Solve for the instant species now, and at first in all of their past that is read."""
+        integrator, model = self.integrator, self.integrator.problem.model
+        if not model.has_instants:
+            return
+        first = 0 if leg == 0 and is_remembered(model) else integrator.last
+        if not integrator.make_consistent(range(first, integrator.last + 1)):
+            raise Refusal(
+                f"The equations `0 = …` could not be solved for {instant_names(model)} at the start: they have no "
+                "solution there, or are singular. If there is one, give a rough value of it in `initial`."
+            )
+        if leg == 0:
+            integrator.history.values[:first, model.mass == 0] = integrator.history.values[first, model.mass == 0]
+            integrator.peaks[:] = np.abs(integrator.history.values).max(axis=(0, 2))
+        self._failures.note_start()
 
     def _grid_for_noise(self, modes: int) -> Grid:
         domain, grid = self.integrator.problem.domain, self.integrator.grid

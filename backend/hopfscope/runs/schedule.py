@@ -11,6 +11,7 @@ from hopfscope.delays.history import History
 from hopfscope.discretisation.choice import method_for, reference_grid_for
 from hopfscope.discretisation.grid import GridRule
 from hopfscope.models.initial import InitialValues
+from hopfscope.models.instant import is_remembered, reads_the_past
 from hopfscope.models.problem import Problem
 from hopfscope.runs.accuracy import default_tolerance, grid_rule, step_tolerance
 from hopfscope.runs.estimates import LinearEstimates
@@ -150,6 +151,9 @@ def plan_run(
         legs.append(ScheduledLeg(own, duration, trace if request.perturbation is None else request.perturbation))
 
     memory = max(own.problem.delays.memory for own in estimates)
+    if is_remembered(problem.model) and reads_the_past(problem.model):
+        # The past of an instant species follows from a past that is older still.
+        memory *= 1 + sum(problem.model.instant)
     start: Start
     texts: dict[str, str]
     if carried is not None:
@@ -159,7 +163,9 @@ def plan_run(
     else:
         texts = request.initial or default_initial(first.problem, first.levels)
         initial = initial or InitialValues(problem.model, texts)
-        state = first.steady_state() if initial.needs_steady_state else None
+        state = (
+            first.steady_state() if initial.needs_steady_state else first.state if problem.model.has_instants else None
+        )
         modes = noise_modes(problem.domain, first.finest_mode)
         start = WrittenStart(first.problem, memory, initial, state, request.seed, modes, first.profile)
     tolerance = request.tolerance or default_tolerance(problem)

@@ -64,6 +64,8 @@ def displaced_initial(problem: Problem, state: Floats, amplitude: float, shape: 
     scales, texts = species_sizes(problem, state) * problem.model.units.sizes, {}
     sign, times_shape = "+" if amplitude > 0 else "-", f"*{shape}" if shape else ""
     for i, name in enumerate(problem.model.species):
+        if not problem.model.mass[i]:
+            continue
         if not is_absent(state[i]):
             texts[name] = f"{name}_star*(1 {sign} {abs(amplitude):g}{times_shape})"
         elif problem.densities[i]:
@@ -255,7 +257,7 @@ class WrittenStart(Start):
         values = np.empty((len(times), len(problem.model.species), grid.size))
         for i, name in enumerate(problem.model.species):
             written = self._initial.expressions.get(i)
-            values[:, i] = known[Steady(i)] if written is None else evaluate([written], known)[0]
+            values[:, i] = known.get(Steady(i), 1.0) if written is None else evaluate([written], known)[0]
             # A start may be singular on the boundary, since the run itself has values only at the centres.
             if not grid.of_points and len(faults := np.argwhere(~(np.abs(values[:, i]) < OVERFLOW))):
                 time, cell = faults[-1]
@@ -282,10 +284,11 @@ def _checked_table(problem: Problem, history: SampledHistory) -> tuple[Floats, F
     """The times, of which the last is 0, and values[time, species, i] or values[time, species, j, i]."""
     species = problem.model.species
     given = {position("species", name, species): rows for name, rows in history.values.items()}
-    if missing := [name for i, name in enumerate(species) if i not in given]:
+    if missing := [name for i, name in enumerate(species) if i not in given and problem.model.mass[i]]:
         raise Refusal(f"The `history` has no values for {', '.join(missing)}.")
+    guess = np.ones_like(next(iter(given.values())))
     times = np.array(history.t) - history.t[-1]
-    values = np.stack([given[i] for i in range(len(species))], axis=1, dtype=np.float64)
+    values = np.stack([given.get(i, guess) for i in range(len(species))], axis=1, dtype=np.float64)
     is_planar = problem.domain.dimension == 2
     if is_planar and values.shape[2:] == (1,):
         values = values[..., None]

@@ -17,8 +17,10 @@ from hopfscope.models.problem import Problem
 from hopfscope.numerics.dense import null_vectors
 from hopfscope.roots.assembly import assemble
 from hopfscope.roots.deflation import deflate_zero_roots
+from hopfscope.roots.instant import eliminated, remaining_laws
 from hopfscope.spectrum.blocks import UNIFORM, WAVE, Block, block_laws, strongest_mode
 from hopfscope.spectrum.high_modes import HighModes, classify_high_modes
+from hopfscope.spectrum.instant_modes import InstantModes
 from hopfscope.spectrum.modes import ModeCounts, ModeFamily
 from hopfscope.spectrum.operators import block_matrices, operator_matrices, wave_operators
 
@@ -85,12 +87,23 @@ class Batch:
     def _family(self, parts: Floats, pattern: np.ndarray | None, block: Block) -> ModeFamily:
         """The family with these parts, without the permanent zero roots that such a block has."""
         weights, pivots = block_laws(self.laws, block, self.values)
+        (_, delays, domain), mass = self.terms, self.problem.model.mass
+        if not mass.all() and parts.shape[1] > 1:
+            return InstantModes(parts, delays, domain, None if pivots else pattern, mass=mass, retarded=self._waves_at)
+        if not mass.all():
+            matrices, delays = eliminated(parts[:, 0], delays, mass)
+            parts, pattern, (weights, pivots) = matrices[:, None], None, remaining_laws(weights, pivots, mass)
         if not pivots:
-            return ModeFamily(parts, self.terms.delays, self.terms.domain, pattern if len(parts) > 1 else None)
-        first, delays, _ = deflate_zero_roots(parts[:, 0], self.terms.delays, weights, pivots)
+            return ModeFamily(parts, delays, domain, pattern if len(parts) > 1 else None)
+        first, delays, _ = deflate_zero_roots(parts[:, 0], delays, weights, pivots)
         deflated = np.zeros((len(parts), parts.shape[1], *first.shape[1:]))
         deflated[:, 0], deflated[:, 1:, : parts.shape[2]] = first, parts[:, 1:]
-        return ModeFamily(deflated, delays, self.terms.domain)
+        return ModeFamily(deflated, delays, domain)
+
+    def _waves_at(self, matrices: Floats, points: np.ndarray) -> ModeFamily:
+        """The family of one wave at each of these points, which may repeat."""
+        batch = replace(self, values=self.values[points], terms=self.terms.at(points))
+        return batch._family(matrices[:, None], None, WAVE)
 
     @cached_property
     def _local_modes(self) -> ModeFamily:
@@ -135,7 +148,7 @@ class Batch:
             work.check()
             operators[points] = operator_matrices(problem, block)
         family = self._family(block_matrices(coefficients, operators)[:, None], None, block)
-        return replace(family, coupled_species=coefficients.shape[-1])
+        return replace(family, coupled_species=int(self.problem.model.mass.sum()))
 
     def _special_sources(self, coupled: Sequence[Block], work: Work) -> list[RootSource]:
         """The blocks that are not counted by `count_modes`. Mode 0 is one if there are averages or conserved totals."""
@@ -147,7 +160,7 @@ class Batch:
         return sources + [RootSource(cache(partial(self._coupled, block, work)), 0, block) for block in coupled]
 
     def high_modes(self) -> HighModes:
-        return classify_high_modes(self.terms)
+        return classify_high_modes(self.terms, self.problem.model.mass)
 
     def count_modes(self, first: int, cutoffs: Integers, work: Work) -> ModeCounts:
         """The counts of the modes from `first` to the cut-offs, each on its own."""

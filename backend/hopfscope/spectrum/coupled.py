@@ -10,6 +10,7 @@ import numpy as np
 
 from hopfscope.core.schema import Complexes, Floats
 from hopfscope.roots.counting import count_stack
+from hopfscope.roots.instant import eliminated
 from hopfscope.roots.limits import SPECTRUM_LIMITS
 from hopfscope.spectrum.blocks import UNIFORM, WAVE, Block, coupled_blocks
 from hopfscope.spectrum.high_modes import Regime
@@ -52,7 +53,8 @@ class CoupledSpectrum(Spectrum):
         weights = symbols(self.problem, self.problem.domain.wavenumber(modes))
         spreads = _END_EFFECT * np.tensordot(np.abs(weights[:, 2:]), np.abs(self.coefficients[2:]).sum(axis=1), axes=1)
         matrices = np.tensordot(weights, self.coefficients, axes=1)
-        counts, _ = count_stack(matrices, self.delays.with_lengths(np.tile(self.delays.lengths, (len(modes), 1))))
+        delays = self.delays.with_lengths(np.tile(self.delays.lengths, (len(modes), 1)))
+        counts, _ = count_stack(*eliminated(matrices, delays, self.mass))
         last = modes[counts > 0].max(initial=0)
         for i in np.flatnonzero((modes > last) & (modes < 2 * last + 40))[::-1]:
             if self._deflated(matrices[i], WAVE).count_around(spreads[i], _STEPS_OF_A_SUSPECT) != 0:
@@ -60,7 +62,7 @@ class CoupledSpectrum(Spectrum):
         return int(last)
 
     def _counts_with(self, truncation: int) -> list[int]:
-        matrices = [self.matrix(block) for block in coupled_blocks(self.problem, truncation)]
+        matrices = [self.matrix(block).retarded for block in coupled_blocks(self.problem, truncation)]
         return [int(count_stack(matrix.matrices[None], matrix.delays.at(None))[0][0]) for matrix in matrices]
 
     @cached_property

@@ -12,8 +12,8 @@ from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.tolerances import COINCIDENT, DIFFERENCE_STEP, NEGLIGIBLE
-from hopfscope.roots.characteristic_matrix import CharacteristicMatrix
 from hopfscope.roots.frequencies import crossing_intervals, refined_end
+from hopfscope.roots.instant import matrix_with_mass
 from hopfscope.roots.limits import SPECTRUM_LIMITS
 from hopfscope.roots.phases import Phases
 from hopfscope.roots.transfer_function import TransferFunction
@@ -21,8 +21,8 @@ from hopfscope.spectrum.blocks import Block, coupled_blocks, strongest_mode
 from hopfscope.spectrum.comparison import HIGHEST_MODE
 from hopfscope.spectrum.coupled import CoupledSpectrum, truncation_for
 from hopfscope.spectrum.high_modes import Regime
+from hopfscope.spectrum.modes import ladder_of_modes
 from hopfscope.spectrum.path import spectrum_of
-from hopfscope.spectrum.ring_batch import ladder_of_modes
 from hopfscope.spectrum.spectrum import Spectrum
 
 _OF_INFINITELY_MANY = 30
@@ -85,12 +85,12 @@ class _Search:
     found: CrossingSet = field(default_factory=CrossingSet)
 
     def _transfer(self, block: Block) -> TransferFunction:
-        return TransferFunction(self.spectrum.matrix(block, deflate=False).matrices, self.phases)
+        return TransferFunction(self.spectrum.matrix(block, deflate=False).matrices, self.phases, self.spectrum.mass)
 
     def _cannot_cross(self, matrices: Floats, spread: Floats | float = 0.0) -> bool:
         """Whether Rouché's theorem excludes a crossing for all matrices within `spread`, whatever the chosen delays."""
         moving = self.phases.moving
-        held = CharacteristicMatrix(matrices[~moving], self.spectrum.delays.only(~moving))
+        held = matrix_with_mass(matrices[~moving], self.spectrum.delays.only(~moving), self.spectrum.mass)
         return held.count_around(spread + np.abs(matrices[moving]).sum(axis=0), _STEPS_TO_RULE_OUT) is not None
 
     def _candidates(self, first: int, last: int) -> Iterator[int]:

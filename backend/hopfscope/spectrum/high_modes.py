@@ -21,11 +21,16 @@ from hopfscope.numerics.tolerances import NEGLIGIBLE, TINY
 from hopfscope.roots.assembly import assemble_with
 from hopfscope.roots.counting import count_stack
 from hopfscope.roots.deflation import loop_rate
+from hopfscope.roots.instant import eliminated
 from hopfscope.spectrum.comparison import HIGHEST_MODE, comparison_cutoffs
+from hopfscope.spectrum.instant_block import with_damping_rows
 
 _HORIZON = 1e6
 _MEMORY_HORIZON = 100.0
 """Where diffusion outweighs its own memory, the horizon is where the excess is this many times any reaction."""
+_STRONG_MEMORY, _FAR_BEYOND = 1e3, 1e2
+"""With instant species, delayed terms that grow to the first multiple of the reactions bring the horizon in to there.
+Growth is compared between the horizon and the second multiple of it."""
 _LEAST_MEMORY_MARGIN = 1e-4
 """An excess below this fraction of the diffusion is not told from none, since the phases are only sampled."""
 _DEFECTIVE = 1e-10
@@ -180,16 +185,51 @@ def _in_the_limit(terms: LinearTerms) -> HighModes:
     return HighModes(regimes, np.where(regimes == Regime.FINITE, cutoffs, 0))
 
 
-def classify_high_modes(terms: LinearTerms) -> HighModes:
-    """The regime and the cut-off at each point."""
+def _with_instants(terms: LinearTerms, mass: Floats) -> HighModes:
+    """The same for a model with instant species, which are eliminated at the horizon.
+
+    What is left may be of a higher order in space, as the equation of Cahn and Hilliard is, or of none.
+    """
+    local, delays, domain = terms.coefficients[:, :2], terms.delays, terms.domain
+    reactions, diffusion = np.abs(local).sum(axis=2).swapaxes(0, 1)
+    rate = np.maximum(reactions[:, mass > 0].max(axis=(1, 2)), 1.0)
+    drives = np.maximum(reactions.sum(axis=2), rate[:, None] * mass)
+    unit = (drives / diffusion.min(axis=2, initial=np.inf, where=diffusion > 0)).max(axis=1)
+
+    def at(eigenvalues: Floats) -> tuple[Floats, Delays]:
+        matrices, own = eliminated(local[:, 0] - eigenvalues[:, None, None, None] * local[:, 1], delays, mass)
+        return np.nan_to_num(matrices), own
+
+    def growth(matrices: Floats, own: Delays) -> Floats:
+        present = (matrices * (own.lengths == 0)[..., None, None]).sum(axis=1)
+        return np.asarray(np.linalg.eigvals(present).real.max(axis=1))
+
+    farthest, own = at(_HORIZON * unit)
+    past = (np.abs(farthest) * (own.lengths > 0)[..., None, None]).max(axis=(1, 2, 3))
+    horizon = np.where(past > _STRONG_MEMORY * rate, _STRONG_MEMORY, _HORIZON) * unit
+    near, far = growth(farthest, own), growth(*at(_FAR_BEYOND * _HORIZON * unit))
+    runs_away = (far > 1.8 * np.abs(near)) & (far > rate)
+    matrices, own = at(horizon)
+    counts = np.zeros(len(local), dtype=np.int64)
+    if len(tried := np.flatnonzero(~runs_away)):
+        counts[tried] = count_stack(matrices[tried], own.at(tried))[0]
+    regimes = np.where(runs_away, Regime.ILL_POSED, _regimes(counts > 0, counts < 0)).astype(np.int8)
+    cutoffs = np.ceil(domain.mode_at(horizon)).clip(1, HIGHEST_MODE).astype(np.int64)
+    return HighModes(regimes, np.where(regimes == Regime.FINITE, cutoffs, 0))
+
+
+def classify_high_modes(terms: LinearTerms, mass: Floats | None = None) -> HighModes:
+    """The regime and the cut-off at each point. Where the `mass` of a species is 0, it is instant."""
+    mass = np.ones(1) if mass is None else mass
     number = len(terms.coefficients)
     if not terms.domain.has_space:
         return HighModes(np.full(number, Regime.FINITE, dtype=np.int8), np.zeros(number, dtype=np.int64))
-    passes, cutoffs = comparison_cutoffs(terms)
+    passes, cutoffs = comparison_cutoffs(with_damping_rows(terms, mass))
     regimes = np.where(passes, Regime.FINITE.value, Regime.UNDECIDED.value).astype(np.int8)
     if len(rest := np.flatnonzero(~passes)):
         coefficients, delays, domain = terms.at(rest)
         rest = rest[np.isfinite(coefficients.sum(axis=(1, 2, 3, 4)) + delays.lengths.sum(axis=1) + sum(domain.sizes))]
     if len(rest):
-        regimes[rest], cutoffs[rest] = _in_the_limit(_merged(terms.at(rest)))
+        left = terms.at(rest)
+        regimes[rest], cutoffs[rest] = _in_the_limit(_merged(left)) if mass.all() else _with_instants(left, mass)
     return HighModes(regimes, cutoffs)

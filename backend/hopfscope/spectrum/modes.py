@@ -21,6 +21,8 @@ from hopfscope.roots.rightmost import RootsNotFound
 from hopfscope.spectrum.boxes import BoxCounts, Stretching, TrackingSpace, count_boxes, track_rightmost
 from hopfscope.spectrum.tables import TermTable, leading_table, matrix_table, polynomial_table
 
+_RATIO = 1.02
+"""Above the highest mode that may be unstable within the limits, one mode in this ratio stands for those between."""
 _BETWEEN_CHECKS = 64
 """So many slow counts are made between two checks for cancellation."""
 _STEPS_OF_A_BOX = 50_000
@@ -30,6 +32,12 @@ _STEPS_OF_A_BOX = 50_000
 def highest_counted(domain: Domain) -> int:
     """The index of the highest mode that may be unstable within the limits."""
     return min(SPECTRUM_LIMITS.unstable_mode, domain.last_mode)
+
+
+def ladder_of_modes(last: int, every: int, ratio: float = _RATIO) -> Integers:
+    """The modes from 1 to `every`, and from there on a sample that ends with `last`."""
+    steps = np.arange(1, np.log(max(last / every, 1)) / np.log(ratio))
+    return np.unique([*range(1, min(every, last) + 1), *(every * ratio**steps).astype(np.int64), *[last][:last]])
 
 
 def total_count(domain: Domain, counts: np.ndarray) -> Integers:
@@ -99,6 +107,10 @@ class ModeFamily:
         squares = self._squares(points, modes)
         return self.parts[points, 0] - squares[:, None, None, None] * self.parts[points, 1]
 
+    def stack(self, points: np.ndarray, modes: np.ndarray) -> tuple[Floats, Delays]:
+        """The matrices and the delays from which the roots of each mode at its point are found."""
+        return self.matrices(points, modes), self.delays.at(points)
+
     def count(self, first: int, cutoffs: Integers, work: Work) -> ModeCounts:
         """The counts of the modes from `first` to cutoffs[point]."""
         number, room = len(self.parts), min(int(cutoffs.max()), highest_counted(self.domain)) + 1
@@ -126,7 +138,7 @@ class ModeFamily:
             for start in range(0, len(modes), _BETWEEN_CHECKS):
                 work.check()
                 k, p = modes[start : start + _BETWEEN_CHECKS], points[start : start + _BETWEEN_CHECKS]
-                counts[k, p], margins = count_stack(self.matrices(p, k), self.delays.at(p))
+                counts[k, p], margins = count_stack(*self.stack(p, k))
                 marginal[p[margins > 0]] = True
         return ModeCounts(counts[first:], marginal, beyond)
 
@@ -137,7 +149,8 @@ class ModeFamily:
         track_rightmost(self.table, self._squares(slice(None), mode), counts, space, roots)
         for point in np.flatnonzero(np.isnan(roots.real)):
             work.check()
-            matrix = CharacteristicMatrix(self.matrices(np.array([point]), np.array([mode]))[0], self.delays.at(point))
+            matrices, delays = self.stack(np.array([point]), np.array([mode]))
+            matrix = CharacteristicMatrix(matrices[0], delays.at(0))
             with suppress(RootsNotFound):
                 roots[point] = matrix.rightmost(unstable=False).values[0]
         return roots

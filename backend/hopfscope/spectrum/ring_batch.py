@@ -15,12 +15,11 @@ from hopfscope.roots.deflation import loop_rate
 from hopfscope.spectrum.batch import Batch, RootSource
 from hopfscope.spectrum.comparison import HIGHEST_MODE
 from hopfscope.spectrum.high_modes import HighModes, Regime, classify_high_modes
-from hopfscope.spectrum.modes import ModeCounts, ModeFamily, highest_counted
+from hopfscope.spectrum.instant_block import with_damping_rows
+from hopfscope.spectrum.modes import ModeCounts, ModeFamily, highest_counted, ladder_of_modes
 from hopfscope.spectrum.operators import kernel_bounds
 from hopfscope.spectrum.ring_cutoff import ring_cutoffs
 
-_RATIO = 1.02
-"""Above the highest mode that may be unstable within the limits, one mode in this ratio stands for those between."""
 _PAIRS = 4088
 """So many pairs of a mode and a point are counted at a time."""
 _HORIZON, _MEMORY_HORIZON = 1e3, 30.0
@@ -28,12 +27,6 @@ _HORIZON, _MEMORY_HORIZON = 1e3, 30.0
 fast as the reactions. Delayed transport makes a count slow, so then they are not tried as far."""
 _SAMPLING_RATIO, _LEAST_CUTOFF = 1.15, 64
 """They are tried in this ratio, and the cut-off is twice the last that is unstable, or this mode."""
-
-
-def ladder_of_modes(last: int, every: int, ratio: float = _RATIO) -> Integers:
-    """The modes from 1 to `every`, and from there on a sample that ends with `last`."""
-    steps = np.arange(1, np.log(max(last / every, 1)) / np.log(ratio))
-    return np.unique([*range(1, min(every, last) + 1), *(every * ratio**steps).astype(np.int64), *[last][:last]])
 
 
 class RingBatch(Batch):
@@ -90,7 +83,9 @@ class RingBatch(Batch):
 
     def _by_sampling(self) -> HighModes:
         """The local terms decide if diffusion is ill-posed or outweighed by its memory. Otherwise samples do."""
-        regimes, _ = classify_high_modes(self.terms._replace(coefficients=self.terms.coefficients[:, :2]))
+        regimes, _ = classify_high_modes(
+            self.terms._replace(coefficients=self.terms.coefficients[:, :2]), self.problem.model.mass
+        )
         has_memory = self.terms.coefficients[:, 1, 1:].any(axis=(1, 2, 3))
         is_open = (regimes != Regime.ILL_POSED) & ((regimes == Regime.FINITE) | ~has_memory)
         horizons = self._horizons()
@@ -117,7 +112,9 @@ class RingBatch(Batch):
             ]
             return np.asarray(np.column_stack(factors) * np.power.outer(wavenumbers, linearisation.orders))
 
-        passes, cutoffs = ring_cutoffs(linearisation, self.terms, symbol_bounds)
+        passes, cutoffs = ring_cutoffs(
+            linearisation, with_damping_rows(self.terms, self.problem.model.mass), symbol_bounds
+        )
         regimes = np.full(len(passes), Regime.FINITE, dtype=np.int8)
         if len(rest := np.flatnonzero(~passes)):
             regimes[rest], cutoffs[rest] = self.at(rest)._by_sampling()

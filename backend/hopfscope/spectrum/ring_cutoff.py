@@ -50,7 +50,10 @@ def ring_cutoffs(
     opposing = np.abs(present) + past
     # A row that holds derivatives outgrows its damping, so it gets no credit for that.
     is_crossed = opposing[:, np.array(linearisation.orders) > 0].any(axis=(1, 3))
-    damping, is_sharp = np.where(is_crossed, np.minimum(-growth, 0), -growth), diffusion == 0
+    damping, is_sharp = (
+        np.where(is_crossed, np.minimum(-growth, 0), -growth),
+        (diffusion == 0) & (linearisation.model.mass > 0),
+    )
     has_slope = opposing[:, np.array(linearisation.orders) > 1].any(axis=(1, 3))
 
     def passes_at(modes: Floats) -> NDArray[np.bool_]:

@@ -11,6 +11,7 @@ from hopfscope.core.work import Work
 from hopfscope.delays.delay import Delays
 from hopfscope.expressions.magnitude import magnitudes
 from hopfscope.expressions.tape import Tape, compile_tape
+from hopfscope.models.instant import undetermined
 from hopfscope.models.laws import Laws, conservation_laws
 from hopfscope.models.linearisation import LinearTerms, cleaned, linearise
 from hopfscope.models.model import Model
@@ -18,15 +19,19 @@ from hopfscope.models.problem import Problem
 from hopfscope.numerics.tolerances import ROUNDING
 from hopfscope.roots.characteristic_matrix import CharacteristicMatrix
 from hopfscope.roots.counting import too_long
+from hopfscope.roots.instant import matrix_with_mass
 from hopfscope.roots.limits import SPECTRUM_LIMITS
 from hopfscope.spectrum.batch import Batch
 from hopfscope.spectrum.blocks import UNIFORM, WAVE, Block, block_amplitudes, block_laws, block_width, strongest_mode
 from hopfscope.spectrum.high_modes import HighModes, Regime
+from hopfscope.spectrum.instant_block import block_determinants
 from hopfscope.spectrum.operators import block_matrices, operator_matrices, wave_operators
 from hopfscope.spectrum.ring_batch import batch_of
 
 _CLEARLY_SIMPLE = 1e-2
 """A root whose estimated error is below this fraction of its real part is surely off the axis."""
+_LONGEST_WAVE = 1e-8
+"""Where an equation leaves a constant free, this fraction of the unit wave number stands for the limit of long waves."""
 _STEPS_PAST_A_ROOT = 100_000
 """A count that needs more steps than this is taken to have met a multiple root on its line."""
 
@@ -57,7 +62,12 @@ class Spectrum:
         self.problem, self.state, self.delays = problem, state, delays
         self.linearisation = linearise(problem.model)
         self.coefficients, self.magnitudes = _coefficients(problem, state)
-        self.laws = conservation_laws(problem, varied)
+        self.laws, self.mass = conservation_laws(problem, varied), problem.model.mass
+        if problem.model.has_instants:
+            (signs,), modes = block_determinants(self.linearisation, self._terms)
+            if not signs.all():
+                mode = f" in mode {problem.domain.mode_name(int(modes[signs == 0][0]))}" * problem.domain.has_space
+                raise Refusal(undetermined(problem.model, f"at the state {problem.model.state_text(state)}{mode}"))
 
     @cached_property
     def _terms(self) -> LinearTerms:
@@ -102,15 +112,17 @@ class Spectrum:
 
     def _deflated(self, matrices: Floats, block: Block) -> CharacteristicMatrix:
         laws = block_laws(self.laws, block, self.problem.values, matrices.shape[-1] // len(self.state))
-        return CharacteristicMatrix(matrices, self.delays).deflated(*laws)
+        return matrix_with_mass(matrices, self.delays, self.mass).deflated(*laws)
 
     def matrix(self, block: Block, deflate: bool = True) -> CharacteristicMatrix:
         """The characteristic matrix of a block, by default without its permanent zero roots."""
         matrices = self._matrices(block)
-        return self._deflated(matrices, block) if deflate else CharacteristicMatrix(matrices, self.delays)
+        return self._deflated(matrices, block) if deflate else matrix_with_mass(matrices, self.delays, self.mass)
 
     def waves(self, wavenumbers: Floats) -> list[CharacteristicMatrix]:
         """The characteristic matrices of plane waves far from the boundary. A constant has one component."""
+        if self.problem.model.gauges:
+            wavenumbers = np.maximum(wavenumbers, _LONGEST_WAVE * self.problem.domain.unit_wavenumber)
         matrices, count = block_matrices(self.coefficients, wave_operators(self.problem, wavenumbers)), len(self.state)
         pairs = zip(wavenumbers, matrices, strict=True)
         return [self._deflated(own if q else own[:, :count, :count].copy(), WAVE) for q, own in pairs]
@@ -131,7 +143,7 @@ class Spectrum:
         assert self.delays.are_fixed, "Only an exponential keeps its form when λ is shifted."
         with np.errstate(over="ignore", invalid="ignore"):
             shifted = self._terms.coefficients * self.delays.transforms(shift).real[:, None, None]
-        shifted[0, 0, 0] -= shift * np.eye(len(self.state))
+        shifted[0, 0, 0] -= shift * np.diag(self.mass)
         batch = self._batch(Laws(self.problem.model), self._terms._replace(coefficients=shifted))
         regimes, cutoffs = batch.high_modes()
         if regimes[0] != Regime.FINITE:

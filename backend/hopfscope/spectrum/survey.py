@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats, Integers
 from hopfscope.core.work import Work
+from hopfscope.models.instant import undetermined
 from hopfscope.models.laws import conservation_laws
 from hopfscope.models.linearisation import linearise
 from hopfscope.models.problem import Problem
@@ -20,6 +21,7 @@ from hopfscope.spectrum.batch import NO_VALUE, Batch
 from hopfscope.spectrum.blocks import UNIFORM, Block, coupled_blocks
 from hopfscope.spectrum.coupled import FEWEST_MODES
 from hopfscope.spectrum.high_modes import Regime
+from hopfscope.spectrum.instant_block import SINGULAR, block_signatures
 from hopfscope.spectrum.modes import highest_counted, total_count
 from hopfscope.spectrum.operators import coupling_error
 from hopfscope.spectrum.path import spectrum_of
@@ -70,6 +72,8 @@ class Survey:
     where: str
     """The words with which a reason says that it holds at only some of the points."""
     unresolved: list[str] = field(default_factory=list)
+    signatures: set[int] = field(default_factory=set)
+    """Those of the instant block that were seen. If there are several, it is singular in between."""
 
     def doubt(self, points: np.ndarray, reason: str) -> None:
         """Withhold the verdict at these points."""
@@ -122,6 +126,15 @@ def _admit(found: Survey, points: np.ndarray, batch: Batch, has_modes: bool) -> 
     found.doubt(points[~meaningful], f"A delay is negative or the domain has no positive length{found.where}.")
     found.doubt(points[meaningful & ~defined], f"The equations are not differentiable at the state{found.where}.")
     kept = np.flatnonzero(defined & meaningful)
+    if batch.problem.model.has_instants and len(kept):
+        model, some = batch.problem.model, batch.at(kept)
+        signatures = block_signatures(linearise(model), some.terms, some.wavenumbers)
+        found.signatures.update(signatures.tolist())
+        reason = undetermined(model, "along some curve" if found.where else "here")
+        found.doubt(points[kept[signatures == SINGULAR]], reason)
+        if len(found.signatures) > 1 and found.where:
+            found.note(reason)
+        kept = kept[signatures != SINGULAR]
     regime = np.full(len(kept), Regime.FINITE, dtype=np.int8)
     cutoffs: Integers = np.zeros(len(kept), dtype=np.int64)
     if has_modes and len(kept):

@@ -1,5 +1,6 @@
 """The characteristic functions of many points and modes, in the form in which compiled loops take them."""
 
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -70,7 +71,9 @@ def leading_table(matrices: Floats, delays: Delays, group: int) -> TermTable:
 
 
 @lru_cache(maxsize=32)
-def _determinant_tape(pattern: bytes, shape: tuple[int, ...]) -> tuple[Tape, tuple[int, int, int]] | None:
+def _determinant_tape(
+    pattern: bytes, shape: tuple[int, ...], mass: tuple[float, ...]
+) -> tuple[Tape, tuple[int, int, int]] | None:
     """A tape from the entries that do not vanish and the delays to the slack and the rows of a table, and its shape.
 
     At a zero root the products in the coefficients of λ⁰ cancel, so the error of those is a fraction of the products.
@@ -78,11 +81,11 @@ def _determinant_tape(pattern: bytes, shape: tuple[int, ...]) -> tuple[Tape, tup
     present = np.frombuffer(pattern, dtype=np.bool_).reshape(shape)
     entries = np.full(shape, None, dtype=object)
     entries[present] = [variable(i) for i in range(present.sum())]
-    coefficients = expand(entries.tolist(), ONE, _EXPANSION_BUDGET)
+    coefficients = expand(entries.tolist(), ONE, _EXPANSION_BUDGET, mass=mass)
     if coefficients is None:
         return None
     lags = sorted({monomial.lags for monomial in coefficients})
-    orders, powers = range(max(monomial.order for monomial in coefficients) + 1), range(shape[-1] + 1)
+    orders, powers = range(max(monomial.order for monomial in coefficients) + 1), range(shape[-1] + 1 - mass.count(0))
     outputs = [coefficients.get(Monomial(lag, a, b), ZERO) for b in orders for lag in lags for a in powers]
     rounding = shape[-1] * COEFFICIENT_ROUNDING
     slack = [ZERO if i % len(powers) else rounding * size for i, size in enumerate(magnitudes(outputs))]
@@ -91,9 +94,11 @@ def _determinant_tape(pattern: bytes, shape: tuple[int, ...]) -> tuple[Tape, tup
     return compile_tape([*slack, *outputs], inputs), (len(lags), 1, len(powers))
 
 
-def polynomial_table(parts: Floats, delays: Delays, pattern: np.ndarray) -> TermTable | None:
+def polynomial_table(
+    parts: Floats, delays: Delays, pattern: np.ndarray, mass: Iterable[float] = ()
+) -> TermTable | None:
     """The table of the expanded determinant, if that is short enough. Entries outside `pattern` must be zero."""
-    expanded = _determinant_tape(pattern.tobytes(), pattern.shape) if delays.are_fixed else None
+    expanded = _determinant_tape(pattern.tobytes(), pattern.shape, tuple(mass)) if delays.are_fixed else None
     if expanded is None:
         return None
     tape, shape = expanded

@@ -23,6 +23,7 @@ from hopfscope.delays.delay import Delays
 from hopfscope.numerics.elimination import shortest_solution
 from hopfscope.numerics.scalars import reciprocal
 from hopfscope.numerics.tolerances import COINCIDENT
+from hopfscope.roots.instant import eliminated
 from hopfscope.spectrum.blocks import UNIFORM, Block
 from hopfscope.spectrum.high_modes import Regime
 
@@ -91,11 +92,13 @@ def _nearest_pairs(
 
 
 @compiled
-def _nearest_roots(matrices: Floats, delays: Delays, rate: float, zero_roots: int, tops: Floats) -> Complexes:
+def _nearest_roots(
+    matrices: Floats, delays: Delays, rate: float, zero_roots: int, mass: Floats, tops: Floats
+) -> Complexes:
     """The results of `_nearest_pairs` as roots[point, :]. The first is no root, but vanishes with a real one."""
     roots = np.empty((len(matrices), 3), np.complex128)
     for p in range(len(matrices)):
-        own, reduction = Delays(delays.kinds, delays.lengths[p]), reduction_for(matrices[p], rate, zero_roots)
+        own, reduction = Delays(delays.kinds, delays.lengths[p]), reduction_for(matrices[p], rate, zero_roots, mass)
         roots[p, 0], roots[p, 1], roots[p, 2] = _nearest_pairs(matrices[p], own, reduction, rate, tops[p])
     return roots
 
@@ -169,8 +172,9 @@ class _Lattice:
         roots = np.full((*chosen.shape, 3), np.inf, dtype=np.complex128)
         if chosen.any():
             matrices, delays = family.matrices(self._outputs[nodes][chosen], block)
-            tops = highest_frequency(matrices)
-            roots[chosen] = _nearest_roots(matrices, delays, self._rate, family.zero_roots(block), tops)
+            mass = family.problem.model.mass
+            tops = np.nan_to_num(highest_frequency(eliminated(matrices, delays, mass)[0]))
+            roots[chosen] = _nearest_roots(matrices, delays, self._rate, family.zero_roots(block), mass, tops)
         return roots
 
     def blocks(self, shown: Sequence[Block], left_out: Sequence[Block]) -> list[Block]:

@@ -11,6 +11,7 @@ from hopfscope.analyses.phase_plane.framing import default_window, plane_sizes, 
 from hopfscope.analyses.phase_plane.kinetics import VectorField
 from hopfscope.analyses.phase_plane.nullclines import nullcline_pieces
 from hopfscope.analyses.phase_plane.orbits import OrbitTracer
+from hopfscope.analyses.phase_plane.reduction import planar_problem
 from hopfscope.analyses.phase_plane.schema import (
     Nullcline,
     PhasePlaneRequest,
@@ -27,6 +28,7 @@ from hopfscope.core.schema import Complex, Floats, Unresolved
 from hopfscope.core.work import Work
 from hopfscope.integration.step_control import OVERFLOW
 from hopfscope.models.conserved import conserved_totals
+from hopfscope.models.instant import instant_names
 from hopfscope.models.problem import Problem, position
 from hopfscope.runs.schedule import check_duration
 
@@ -73,10 +75,14 @@ def _left_out(problem: Problem) -> list[str]:
     return ["space"] * problem.model.has_space + [delays] * bool(problem.delays.longest)
 
 
-def _field_and_notes(problem: Problem, starts: Sequence[Floats]) -> tuple[VectorField, list[str]]:
+def _field_and_notes(problem: Problem, whole: Problem, starts: Sequence[Floats]) -> tuple[VectorField, list[str]]:
     """A conserved total that the request leaves open is that of the first start, or else a typical one."""
     field, notes = VectorField(problem), []
-    if left_out := _left_out(problem):
+    if whole.model.has_instants:
+        notes.append(
+            f"The equations `0 = …` have been solved for {instant_names(whole.model)}, and put into the others."
+        )
+    if left_out := _left_out(whole):
         notes.append(
             f"These are the kinetics alone, without {' and '.join(left_out)}. The full model may be stable where they "
             "are not, or unstable where they are stable, and may have other cycles."
@@ -209,10 +215,11 @@ def _framed_skeleton(
 
 
 def phase_portrait(request: PhasePlaneRequest, work: Work) -> PhasePlaneResult:
-    problem = request.problem().checked()
+    whole = request.problem().checked()
+    problem = planar_problem(whole)
     check_duration(problem, request.t_end)
     starts = [_start_point(problem, start) for start in request.starts]
-    field, notes = _field_and_notes(problem, starts)
+    field, notes = _field_and_notes(problem, whole, starts)
     tracer, skeleton, window = _framed_skeleton(field, _asked_window(request, problem), starts, work)
     cycles = skeleton.cycles + [one for own in skeleton.centres for one in own.closed_orbits(window, _CLOSED_ORBITS)]
     cycles.sort(key=lambda cycle: np.float32(np.ptp(cycle.orbit.points / tracer.sizes, axis=0).prod()))
@@ -245,7 +252,7 @@ def phase_portrait(request: PhasePlaneRequest, work: Work) -> PhasePlaneResult:
         manifolds=list(_manifolds(places, floor, window)),
         cycles=[_cycle_record(problem, cycle, window) for cycle in cycles],
         trajectories=trajectories,
-        is_reduced=bool(_left_out(problem)),
+        is_reduced=bool(_left_out(whole)),
         notes=notes,
         unresolved=[Unresolved(reason=reason) for reason in sorted(skeleton.doubts)],
     )

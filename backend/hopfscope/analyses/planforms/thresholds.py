@@ -62,7 +62,7 @@ def _pencil(branch: ChebyshevBranch, points: Floats) -> Floats:
     if laws.count:
         slopes = delays.transforms_and_slopes(np.zeros(len(points), dtype=np.complex128))[1].real
         changes = np.einsum("pojrc,pj->oprc", coefficients[:, :2], slopes)
-        changes[0] -= np.eye(family.species)
+        changes[0] -= np.diag(family.problem.model.mass)
         pencil[:, :, list(laws.pivots)] = laws.weights(values) @ changes
     return np.asarray(pencil)
 

@@ -22,6 +22,7 @@ from hopfscope.critical.family import ParameterFamily
 from hopfscope.critical.limits import CRITICAL_LIMITS
 from hopfscope.critical.refinement import REPORTED_ERROR
 from hopfscope.critical.solution_curve import STANDING
+from hopfscope.models.instant import undetermined
 from hopfscope.numerics.generic import GENERIC_FRACTION
 from hopfscope.numerics.tolerances import COINCIDENT
 from hopfscope.spectrum.batch import NO_VALUE
@@ -174,7 +175,8 @@ def _notes(search: EventSearch, status: Integers) -> Iterator[Unresolved]:
     branch = search.branch
     for kind, start, end in runs_of(status):
         if kind != PieceStatus.REGULAR and np.ptp(branch.fractions[start:end]) > REPORTED_ERROR:
-            yield _region(branch, _REASONS[kind].format(branch.family.name_of((LOW_MODES,))), start, end)
+            reason = _REASONS.get(kind) or undetermined(branch.family.problem.model, "at a point here")
+            yield _region(branch, reason.format(branch.family.name_of((LOW_MODES,))), start, end)
     merged: list[Undecided] = []
     for stretch in sorted(search.undecided):
         if merged and merged[-1].block == stretch.block and stretch.start <= merged[-1].end + 1:

@@ -10,6 +10,7 @@ from hopfscope.core.schema import Complexes, Floats, Integers
 from hopfscope.core.work import Work
 from hopfscope.critical.family import ParameterFamily, snapped
 from hopfscope.roots.characteristic_matrix import CharacteristicMatrix
+from hopfscope.roots.instant import matrix_with_mass
 from hopfscope.spectrum.blocks import UNIFORM, Block, strongest_mode
 
 _MOST_MODES = 16
@@ -54,7 +55,8 @@ def _characteristic_matrices(family: ParameterFamily, block: Block, points: Floa
     points = np.column_stack([snapped(points[:, 0]), family.states(points)])
     matrices, delays = family.matrices(family.outputs(points), block)
     delays, (weights, pivots) = delays.with_lengths(delays.lengths.clip(0)), family.laws_of(points, block)
-    return [CharacteristicMatrix(matrices[i], delays.at(i)).deflated(weights[i], pivots) for i in range(len(points))]
+    mass = family.problem.model.mass
+    return [matrix_with_mass(matrices[i], delays.at(i), mass).deflated(weights[i], pivots) for i in range(len(points))]
 
 
 def growth_curves(

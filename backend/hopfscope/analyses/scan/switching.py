@@ -62,7 +62,7 @@ def _finder(branch: ChebyshevBranch, block: Block, turning: Phases, work: Work) 
     @cache
     def at(position: float) -> list[_Frequency]:
         matrices, _ = family.matrices(family.outputs(branch.at(position)), block)
-        return list(_frequencies(TransferFunction(matrices, turning), block, work))
+        return list(_frequencies(TransferFunction(matrices, turning, family.problem.model.mass), block, work))
 
     return (lambda _: at(0.5)) if np.allclose(everywhere, everywhere[0, 0], rtol=NEGLIGIBLE, atol=0) else at
 

@@ -142,7 +142,8 @@ def _with_exact_start(schedule: Schedule, points: AnswerPoints, values: Floats, 
     if len(schedule.legs) > 1 or schedule.legs[0].perturbation:
         return
     grid = points.grid
-    exact = np.where(grid.inside, schedule.start.values(np.zeros(1), grid), values[:1])
+    is_given = grid.inside & (schedule.problem.model.mass[:, None] > 0)
+    exact = np.where(is_given, schedule.start.values(np.zeros(1), grid), values[:1])
     if np.isfinite(exact).all() and not (exact[0, positive] < 0).any():
         if grid.size > 1 and points.hold_the_solution:
             grid.match_mean(exact, grid.mean(values[:1]))

@@ -119,4 +119,4 @@ class Floquet:
         stored = steps if signs is None else steps // 2
         end_if_too_large(stored, self._equation.size(symmetry_class), self._longest_delay * steps / self._period)
         jacobians = self._equation.jacobians(symmetry_class, self._mesh, stored)
-        return PeriodMap.evenly(jacobians, self._period / steps, self._work, signs)
+        return PeriodMap.evenly(jacobians, self._period / steps, self._work, signs, self._equation.mass(symmetry_class))

@@ -28,6 +28,7 @@ from hopfscope.numerics.arnoldi import wanted_count
 from hopfscope.numerics.dense import small_eigenvalues
 from hopfscope.numerics.periodic_schur import product_spectrum
 from hopfscope.numerics.tolerances import TINY
+from hopfscope.roots.instant import without_instants
 
 _RADAU_ERROR, _LONGEST_TURN = 2.2e-9, 2.5
 """A step h is wrong in e^(λh) by the first, 4!·5!/(9!·10!), times |λh|¹⁰, as long as |λh| is below the second."""
@@ -67,9 +68,13 @@ class MeshedFloquet:
         equation = self._equation
         jacobians = equation.jacobians(symmetry_class, equation.mesh)
         is_small, has_delay = equation.size(symmetry_class) <= _SMALL, jacobians.delays.longest > 0
-        rates = self._local_rates(jacobians) if is_small else self._reaction_rates
+        mass = equation.perturbations.mass(symmetry_class)
+        rates = self._local_rates(jacobians, mass) if is_small else self._reaction_rates
         growth = self._steps * np.maximum(rates.real.max(axis=1), 0)
-        turns, counts = self._steps * np.abs(rates).max(axis=1), self._splits(rates, jacobians if is_small else None)
+        turns, counts = (
+            self._steps * np.abs(rates).max(axis=1),
+            self._splits(rates, jacobians if is_small else None, mass),
+        )
         repels = growth.sum() > _REPELLING
         if repels and is_small:
             most = _MAKING_UP * growth.sum() / max(1, (turns > _FINE_TURN).sum())
@@ -100,16 +105,16 @@ class MeshedFloquet:
     def _reaction_rates(self) -> Complexes:
         return small_eigenvalues(self._equation.reactions()).reshape(len(self._steps), -1)
 
-    def _local_rates(self, jacobians: DelayJacobians, phase: complex = 0.0) -> Complexes:
+    def _local_rates(self, jacobians: DelayJacobians, mass: Floats, phase: complex = 0.0) -> Complexes:
         """The eigenvalues [interval] in the middle of each, with this factor for every delay that is longer than it."""
         middles = slice(self._equation.mesh.degree // 2, None, self._equation.mesh.degree)
         matrices, delays = jacobians
         total = matrices[0][middles]
         for matrix, length in zip(matrices[1:], delays.lengths[1:], strict=True):
             total = total + np.where(length < self._steps / 4, 1, phase)[:, None, None] * matrix[middles]
-        return small_eigenvalues(total)
+        return small_eigenvalues(without_instants(total, mass))
 
-    def _splits(self, rates: Complexes, jacobians: DelayJacobians | None) -> Integers:
+    def _splits(self, rates: Complexes, jacobians: DelayJacobians | None, mass: Floats) -> Integers:
         """Into how many steps each interval is split, so that the local rates that are not damped are resolved."""
 
         def angles(rates: Complexes) -> Floats:
@@ -119,7 +124,9 @@ class MeshedFloquet:
         longest = min(_LONGEST_TURN, (self._accuracy / (_RADAU_ERROR * (turns.sum() + 1))) ** (1 / 9))
         for phase in (-1.0, 1.0) if jacobians and jacobians.delays.longest > 0 else ():
             assert jacobians
-            turns = np.maximum(turns, np.minimum(angles(self._local_rates(jacobians, phase)), _FOR_DELAYS * longest))
+            turns = np.maximum(
+                turns, np.minimum(angles(self._local_rates(jacobians, mass, phase)), _FOR_DELAYS * longest)
+            )
         counts = np.ceil(np.clip(turns / longest, 1, SOLUTION_LIMITS.period_map_values))
         return self._equation.splits * counts.astype(np.int64)
 

@@ -47,11 +47,16 @@ class PeriodMap:
         self.dimension = (self._stages * self.depth + 1) * self.size
 
     @classmethod
-    def evenly(cls, jacobians: DelayJacobians, step: float, work: Work, signs: Floats | None = None) -> Self:
+    def evenly(
+        cls, jacobians: DelayJacobians, step: float, work: Work, signs: Floats | None = None, mass: Floats | None = None
+    ) -> Self:
         """The map of `jacobians` that are given at the Radau points of steps of this length."""
         nodes, size = jacobians.matrices[0].shape[:2]
         mesh = PhaseMesh.even(nodes // STAGES, STAGES)
-        return cls(LinearCollocation(mesh, step * mesh.intervals, jacobians, np.ones(size), work), signs)
+        return cls(
+            LinearCollocation(mesh, step * mesh.intervals, jacobians, np.ones(size) if mass is None else mass, work),
+            signs,
+        )
 
     def history_steps(self) -> Floats:
         """The time of each node of a history, in steps, if they are even. The last is 0."""

@@ -1,6 +1,7 @@
 """A model's equations at the nodes of a mesh: E·du/dt = F(u, and u at each delay), with the conditions as rows.
 
-The unknowns are values[species, node], flattened. E is diagonal, with 0 in the rows that hold a condition.
+The unknowns are values[species, node], flattened. E is diagonal, with 0 in the rows that hold a condition
+or an instant equation.
 """
 
 from collections.abc import Sequence
@@ -106,9 +107,14 @@ class Collocation:
         return _rows(self.equations, mesh.degrees, is_break, tuple(map(self._runs_leftward, range(self.shape[0]))))
 
     @property
+    def holds_rate(self) -> np.ndarray:
+        """Which rows hold the equation of their species, and no condition."""
+        return np.asarray(self._rows.mass > 0)
+
+    @cached_property
     def mass(self) -> Floats:
         """The diagonal of E."""
-        return self._rows.mass
+        return self._rows.mass * self.model.mass.repeat(self.mesh.size)
 
     def rows_of(self, functions: np.ndarray) -> np.ndarray:
         """The rows [row, ...] that are made of functions[function, node, ...]."""

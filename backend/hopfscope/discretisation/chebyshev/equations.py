@@ -59,7 +59,18 @@ class ProfileEquations:
 
     @cached_property
     def motions(self) -> tuple[Motion, ...]:
-        return tuple(Motion(_own_order(rate, i)) for i, rate in enumerate(self.simplified(self.model.rates)))
+        """A species of second order in time and its velocity are joined as if they diffused, if they move at all."""
+        rates = self.simplified(self.model.rates)
+        orders = [_own_order(rate, i) for i, rate in enumerate(rates)]
+        for species, velocity in self.model.velocities:
+            if max(_own_order(rates[velocity], species), orders[velocity]) == Motion.DIFFUSION:
+                if break_distances(self.model, [self.model.fluxes[0][velocity]]):
+                    raise Refusal(
+                        f"The equation of {self.model.species[species]} is of second order in time, and its flux has a "
+                        "kink or a jump in x. There is no analysis about a profile for that. Smooth it with a tanh."
+                    )
+                orders[species] = orders[velocity] = Motion.DIFFUSION
+        return tuple(map(Motion, orders))
 
     @cached_property
     def conditions(self) -> tuple[BoundaryCondition, ...]:

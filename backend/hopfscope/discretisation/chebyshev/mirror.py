@@ -30,10 +30,10 @@ def is_mirror_symmetric(system: ProfileSystem, parameters: Floats) -> bool:
             for points in map(collocation.points_after, (past, past[..., ::-1]))
         )
     rows, images = rows.reshape(*collocation.shape, -1), images.reshape(*collocation.shape, -1)[:, ::-1]
-    has_mass, is_end = collocation.mass.reshape(collocation.shape) > 0, np.isin(places, places[[0, -1]])
-    if (has_mass != has_mass[:, ::-1]).any():
+    has_rate, is_end = collocation.holds_rate.reshape(collocation.shape), np.isin(places, places[[0, -1]])
+    if (has_rate != has_rate[:, ::-1]).any():
         return False
     ratios = (images * rows).sum(axis=2) / (rows**2).sum(axis=2).clip(np.finfo(np.float64).tiny)
-    gaps = np.abs(images - np.where(has_mass, 1.0, ratios)[..., None] * rows).max(axis=2)
-    is_compared = has_mass | (is_end & (not collocation.model.domain.is_periodic))
+    gaps = np.abs(images - np.where(has_rate, 1.0, ratios)[..., None] * rows).max(axis=2)
+    is_compared = has_rate | (is_end & (not collocation.model.domain.is_periodic))
     return bool((gaps <= ACCURACY * np.abs(rows).max(axis=(1, 2))[:, None])[is_compared].all())

@@ -64,13 +64,15 @@ def _derived(
     named = dict(zip(model.parameters, generic_values(np.frombuffer(packed), varied).tolist(), strict=True))
     present, width = [i for i in range(count) if i not in absent], count + len(equations.conditions)
 
+    amounts = np.flatnonzero(model.mass).tolist()
+
     def annihilating(vectors: Sequence[Sequence[Expr]]) -> list[Row]:
         """The weights of the species, if with some weights of the conditions they annihilate the vectors."""
         padded = [entry for vector in vectors for entry in (*vector, *[ZERO] * (width - len(vector)))]
         entries = expanded(equations.without(absent, padded), named, [model.parameters[i] for i in varied])
         rows = [{(k, m): c for k, e in enumerate(entries[i::width]) for m, c in e.items()} for i in range(width)]
-        found = dependencies(rows, [*range(count, width), *present[::-1]])
-        return [{j: c for j, c in law.items() if j < count} for i, law in sorted(found.items()) if i < count]
+        found = dependencies(rows, [*range(count, width), *sorted(present[::-1], key=lambda i: model.mass[i])])
+        return [{j: c for j, c in law.items() if j in amounts} for i, law in sorted(found.items()) if i in amounts]
 
     ends = [] if model.domain.is_periodic else [_at_an_end(equations, side) for side in (Side.LEFT, Side.RIGHT)]
     try:

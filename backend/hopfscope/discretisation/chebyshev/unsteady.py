@@ -147,4 +147,5 @@ class NodalField(SemiDiscreteField):
         return terms * scales.T / scales
 
     def reactions(self) -> Floats:
-        return np.asarray(self.local_terms()[0, 0])
+        kept = np.flatnonzero(self.equations.collocation.model.mass)
+        return np.asarray(self.local_terms()[0, 0][..., kept[:, None], kept])

@@ -85,6 +85,18 @@ def without_delays(model: Model, roots: Sequence[Expr], instant: frozenset[int])
     return substitute(roots, {key: variable(key._replace(delay=0)) for key in model.inputs if key.delay in instant})
 
 
+def newton_partials(model: Model, terms: Sequence[Expr], keys: Sequence[Input]) -> dict[tuple[int, Any], Expr]:
+    """The partial derivatives that Newton's matrix holds, which are none by an average.
+
+    Without the mean that fixes a free constant the matrix would be singular, so the species itself stands in for it.
+    """
+    partials = nonzero_partials(terms, keys)
+    for species, channel in model.gauges:
+        for (row, _), slope in nonzero_partials(terms, [Input(channel)]).items():
+            partials[row, Input(species)] = slope
+    return partials
+
+
 def _expressions(model: Model, uniform: bool, instant: frozenset[int]) -> list[list[Expr]]:
     """The sources, the fluxes, the diffusion matrix row by row, and the integrands, over the inputs that remain."""
     count = len(model.species)
@@ -142,7 +154,7 @@ def grid_model(model: Model, uniform: bool, instant: frozenset[int]) -> GridMode
     count = len(model.species)
     sources, fluxes, diffusion, integrands = _expressions(model, uniform, instant)
     of_species = [key for key in inputs_of(sources + fluxes) if key.channel < count]
-    partials = nonzero_partials(sources, of_species) | nonzero_partials(fluxes, of_species)
+    partials = newton_partials(model, sources, of_species) | nonzero_partials(fluxes, of_species)
     sections = [sources + fluxes, [*partials.values()], diffusion, *([e] for e in integrands)]
     keys, code, starts, tapes, (of_rates, of_partials, of_diffusion, *of_integrands) = linked_sections(model, sections)
 

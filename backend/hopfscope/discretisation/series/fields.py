@@ -39,6 +39,7 @@ class SeriesFields:
         self, family: ModelFamily, state: SeriesVector, mesh: TimeMesh | None = None, past: Floats | None = None
     ) -> None:
         self.state, self.member = state, family.member(state.fraction)
+        self.mass = family.problem.model.mass
         self._stages, self._mesh = family.stages, mesh or state.basis.mesh
         self.derivative_factors = state.basis.derivative_factors(self.member.problem.domain, state.basis.modes)
         self._inputs: list[Floats] = []
@@ -95,8 +96,12 @@ class SeriesFields:
             for delay in by_delay.keys() - {0}:
                 block = by_delay[delay]
                 by_delay[delay] = (block.reshape(-1, count) @ self._shift(modes, delay)).reshape(block.shape)
-            by_delay[0] += np.kron(np.eye(species), self._frame_term(modes))
+            by_delay[0] += np.kron(np.diag(self.mass), self._frame_term(modes))
         return DelayJacobians(list(by_delay.values()), self.member.delays.only(list(by_delay)))
+
+    def null_vector(self, modes: Integers, root: complex) -> Complexes:
+        """That of a root about a steady solution, on the span of `modes`."""
+        return self.jacobians(modes).characteristic_matrix(self.mass.repeat(len(modes))).null_vector(root)
 
     @cached_property
     def _moments(self) -> list[list[PartialDerivative]]:
@@ -146,5 +151,5 @@ class SeriesFields:
             if index < len(self._stages) - 1:
                 series[len(coefficients) + index, 0] = result[0] @ self.member.coupling(index, basis.modes).T
         if self.state.turning:
-            result += in_time(coefficients, self._mesh) @ self._frame_term(basis.modes).T
+            result += self.mass[:, None, None] * in_time(coefficients, self._mesh) @ self._frame_term(basis.modes).T
         return result

@@ -39,7 +39,7 @@ def series_eigenfunction(
         mode = int(modes[0])
         stride = kept_stride(family, mode)
         modes = np.arange(mode % stride, max(COUPLED_MODES, 3 * mode) + 1, stride)
-    null = SeriesFields(family, steady).jacobians(modes).characteristic_matrix().null_vector(1j * omega)
+    null = SeriesFields(family, steady).null_vector(modes, 1j * omega)
     basis = spanning_basis(steady.basis, modes, FEWEST_TERMS if omega else 0)
     state = replace(steady.in_basis(basis), log_frequency=math.log(omega) if omega else 0.0)
     coefficients = np.zeros_like(state.coefficients)

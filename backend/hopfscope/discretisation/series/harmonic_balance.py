@@ -8,7 +8,8 @@ For the coefficients c, the frequency ω and the parameter, they are
     law_l · (mean of u over space and time) = amount_l        for each conserved quantity.
 
 Each conservation law makes one of the first equations redundant. Its unfolding parameter σ_l restores the count of
-unknowns, and is zero at a solution. On a ring the speed of the frame is an unknown like ω, with a like condition.
+unknowns, and is zero at a solution. An instant species has no term imω. On a ring the
+speed of the frame is an unknown like ω, with a like condition.
 """
 
 from dataclasses import replace
@@ -69,7 +70,8 @@ class HarmonicBalance(BorderedSystem[SeriesT]):
         return is_drifting(source, rate, self._state.amplitude)
 
     def _balance(self, coefficients: Complexes, rates: Floats, roots: Complexes) -> Floats:
-        return self._basis.pack(roots[:, None] * coefficients - fourier_coefficients(rates, self._basis.harmonics))
+        derivative = self._fields.mass[:, None, None] * roots[:, None] * coefficients
+        return self._basis.pack(derivative - fourier_coefficients(rates, self._basis.harmonics))
 
     def _imbalance(self, fields: SeriesFields) -> Floats:
         """The residuals of the first and of the last group of equations."""

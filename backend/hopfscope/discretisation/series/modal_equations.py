@@ -20,6 +20,7 @@ from hopfscope.discretisation.semi_discretisation import (
 from hopfscope.discretisation.series.fields import SeriesFields
 from hopfscope.discretisation.series.modal_space import ModalSpace
 from hopfscope.discretisation.series.variational import SeriesVariationalEquation
+from hopfscope.roots.instant import without_instants
 
 _PLACES = 6
 """The reactions are linearised at about so many points."""
@@ -72,7 +73,7 @@ class _PointField(SemiDiscreteField):
         )
 
     def reactions(self) -> Floats:
-        return self.jacobians().matrices[0][:, None]
+        return without_instants(self.jacobians().matrices[0][:, None], self._member.problem.model.mass)
 
 
 class _ModalField(SemiDiscreteField):
@@ -93,7 +94,8 @@ class _ModalField(SemiDiscreteField):
         for row, key, values in self._fields.partials[-1]:
             if key.channel < species and not key.delay and not key.order:
                 matrices[:, :, row, key.channel] = values[:, places]
-        return matrices
+        kept = np.flatnonzero(self._fields.mass)
+        return matrices[..., kept[:, None], kept]
 
 
 class ModalEquations(SemiDiscreteEquations):
@@ -108,7 +110,7 @@ class ModalEquations(SemiDiscreteEquations):
 
     @cached_property
     def mass(self) -> Floats:
-        return np.ones(self._species * len(self._space.one))
+        return self._family.problem.model.mass.repeat(len(self._space.one))
 
     @cached_property
     def sources(self) -> Floats:
@@ -154,6 +156,9 @@ class PointPerturbations(OrbitPerturbations):
     def jacobians_along(self, symmetry_class: int, past: Floats) -> DelayJacobians:
         return self._jacobians if past is self._past else self._equations.field(past).jacobians()
 
+    def mass(self, symmetry_class: int) -> Floats:
+        return self._equations.mass
+
     def strengths(self, symmetry_class: int, vectors: np.ndarray) -> Floats:
         return np.ones((len(vectors), 1))
 
@@ -184,6 +189,9 @@ class ModalPerturbations(OrbitPerturbations):
 
     def jacobians_along(self, symmetry_class: int, past: Floats) -> DelayJacobians:
         return self._equation.jacobians_along(symmetry_class, past)
+
+    def mass(self, symmetry_class: int) -> Floats:
+        return self._equation.mass(symmetry_class)
 
     def embedded(self, values: Floats) -> Floats:
         return self._equation.embedded(values, self._orbit.space.basis)

@@ -16,6 +16,7 @@ from hopfscope.core.schema import Complexes, Floats, Integers
 from hopfscope.discretisation.family import COUPLED_MODES
 from hopfscope.discretisation.series.fields import SeriesFields
 from hopfscope.numerics.tolerances import NEGLIGIBLE
+from hopfscope.roots.instant import without_instants
 from hopfscope.spectrum.operators import kernel_bounds
 
 _TRIAL_MODES = np.unique(np.round(np.append(0, 2 ** np.arange(0, 13.5, 0.5))).astype(np.int64))
@@ -42,10 +43,12 @@ def perturbation_bounds(fields: SeriesFields, species: Integers) -> Perturbation
     _require_forward_diffusion(fields)
     modes = _TRIAL_MODES if fields.member.problem.domain.has_space else _TRIAL_MODES[:1]
     present, *others = (symbol[..., species[:, None], species] for symbol in _symbols(fields, modes).values())
+    mass = fields.mass[species]
     if turning := fields.state.turning:
-        present = present + 1j * turning * modes[:, None, None, None] * np.eye(len(species))
+        present = present + 1j * turning * modes[:, None, None, None] * np.diag(mass)
     matrices = present + np.tensordot(_phases(len(others)), np.array(others), 1) if others else present
-    roots = np.linalg.eigvals(matrices).reshape(-1, *present.shape[:3]).swapaxes(0, 1)
+    roots = np.linalg.eigvals(without_instants(matrices, mass))
+    roots = roots.reshape(-1, *roots.shape[-3:]).swapaxes(0, 1)
 
     # Periodic coefficients can excite a mode that is damped at every instant, unless it is damped quickly.
     undamped = roots.real > -0.25 * fields.state.frequency - NEGLIGIBLE * np.abs(roots).max(axis=-1, keepdims=True)
@@ -127,6 +130,6 @@ def _require_forward_diffusion(fields: SeriesFields) -> None:
     diffusion = np.zeros((len(directions), len(terms[0].values.ravel()[::every]), species, species))
     for row, key, values in terms:
         diffusion[:, :, row, key.channel] += np.outer(np.prod(directions**key.orders, axis=1), values.ravel()[::every])
-    rates = np.linalg.eigvals(diffusion)
+    rates = np.linalg.eigvals(diffusion * fields.mass[:, None])
     if rates.real.min() < -_BACKWARD * np.abs(rates).max():
         raise BranchEnded("ill-posed", "Diffusion runs backward on part of the solution: the model is ill-posed there.")

@@ -51,7 +51,7 @@ class SeriesPreconditioner(ApproximateInverse):
         for row, key, values in fields.partials[-1]:
             if key.channel < species and 1 not in key.orders:
                 matrices[:, key.delay, row, key.channel] += values.mean() * fields.derivative_factors[key.orders]
-        blocks = assemble_with(matrices, fields.delay_factors[:, None], state.harmonic_roots[:, None])
+        blocks = assemble_with(matrices, fields.delay_factors[:, None], state.harmonic_roots[:, None], fields.mass)
         self._inverses = self._inverted(blocks, low)
 
     @staticmethod
@@ -89,7 +89,7 @@ def _dense_core(fields: SeriesFields, low: NDArray[np.bool_]) -> Floats:
     entry = unknown[:, None] * width + unknown[None, :]
     differences = (m[:, None] - m[None, :]) % times * width**2 + entry
     sums = (m[:, None] + m[None, :]) % times * width**2 + entry
-    direct = np.diag(state.harmonic_roots[m])
+    direct = np.diag(fields.mass[species] * state.harmonic_roots[m])
     conjugate = np.zeros_like(direct)
     for matrix, factors in zip(matrices, delays.transforms(state.harmonic_roots[m]).T, strict=True):
         harmonics = fft.fft(matrix, axis=0, norm="forward")

@@ -25,7 +25,7 @@ def stable_slow_species(family: ModelFamily, fields: SeriesFields, rate: float) 
     """The mean of a for each species that can be set aside, where `rate` is that of the solution."""
     damped = _slowly_damped(family, fields, _SLOW * rate)
     acts_on = _dependence(fields)
-    is_local = ~fields.member.laws.any(axis=0) & ~acts_on.diagonal()
+    is_local = ~fields.member.laws.any(axis=0) & ~acts_on.diagonal() & (fields.mass > 0)
     found: dict[int, float] = {}
     # Setting one species aside may free another.
     for _ in damped:
@@ -33,7 +33,7 @@ def stable_slow_species(family: ModelFamily, fields: SeriesFields, rate: float) 
             if is_local[species] and not (acts_on[species].any() and acts_on[:, species].any()):
                 acts_on[species] = acts_on[:, species] = False
                 found[species] = damped[species]
-    return found if len(found) < fields.state.species else {}
+    return found if len(found) < fields.mass.sum() else {}
 
 
 def may_be_slow(own_rates: Floats, rate: float) -> bool:

@@ -33,6 +33,8 @@ from hopfscope.discretisation.series.slow_species import stable_slow_species
 from hopfscope.discretisation.series.symmetry import kept_stride
 from hopfscope.discretisation.series.vector import SeriesT, SeriesVector
 from hopfscope.expressions.keys import Input
+from hopfscope.models.instant import undetermined
+from hopfscope.roots.instant import eliminated
 
 _COPIES = 10
 """About this many arrays of one size are held at once while the linearisation is built and used."""
@@ -55,6 +57,8 @@ class SeriesVariationalEquation(VariationalEquation):
         if slow := stable_slow_species(family, self._fields, state.frequency or bounds.rate):
             self._species = np.delete(self._species, list(slow))
             bounds = perturbation_bounds(self._fields, self._species)
+        if not state.is_periodic and past is None:
+            self._species = self._species[self._fields.mass[self._species] > 0]
         end_past_limit(SOLUTION_LIMITS, "perturbation_modes", bounds.highest)
         self.rate, self.slow_roots = bounds.rate, np.array(list(slow.values()))
         self._split(bounds)
@@ -77,6 +81,9 @@ class SeriesVariationalEquation(VariationalEquation):
 
     def size(self, symmetry_class: int) -> int:
         return len(self._species) * len(self.modes(symmetry_class))
+
+    def mass(self, symmetry_class: int) -> Floats:
+        return self._fields.mass[self._species].repeat(len(self.modes(symmetry_class)))
 
     def forces_pitchfork(self, symmetry_class: int) -> bool:
         """The square of a perturbation with the residue r > 0 has a part along that perturbation only if 3r = g."""
@@ -115,10 +122,18 @@ class SeriesVariationalEquation(VariationalEquation):
         return self._of_kept_species(jacobians)
 
     def _of_kept_species(self, jacobians: DelayJacobians) -> DelayJacobians:
+        """The equation without the slow species. About a steady solution the instant ones are eliminated too."""
         if len(self._species) == self._node.state.species:
             return jacobians
-        count = jacobians.matrices[0].shape[1] // self._node.state.species
-        kept = (self._species[:, None] * count + np.arange(count)).ravel()
+        mass, places = self._fields.mass, self._species
+        count = jacobians.matrices[0].shape[1] // len(mass)
+        if not mass.all() and mass[places].all():
+            matrices, delays = eliminated(np.stack(jacobians.matrices, axis=1), jacobians.delays, mass.repeat(count))
+            if not np.isfinite(matrices).all():
+                raise BranchEnded("stalled", undetermined(self._family.problem.model, "on this solution"))
+            jacobians = DelayJacobians(list(matrices.swapaxes(0, 1)), delays)
+            places = np.searchsorted(np.flatnonzero(mass), places)
+        kept = (places[:, None] * count + np.arange(count)).ravel()
         return jacobians._replace(matrices=[matrix[:, kept[:, None], kept] for matrix in jacobians.matrices])
 
     def half_period_signs(self, symmetry_class: int) -> Floats | None:

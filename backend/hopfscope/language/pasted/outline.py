@@ -11,15 +11,17 @@ from hopfscope.expressions.spelling import LETTERS, canonical_name
 from hopfscope.language.alphabet import NUMBER, SYMBOL, WORD
 from hopfscope.language.functions import ELEMENTARY
 from hopfscope.language.pasted import conditions
+from hopfscope.language.pasted.instant import diffusing_words, likely_species, unknowns_in
 from hopfscope.language.pasted.statements import KNOWN_WORDS, Statement, is_prose
 from hopfscope.language.pasted.symbols import Style
-from hopfscope.language.rates import SECOND_ORDER, WrittenRate, rates_in
+from hopfscope.language.rates import WrittenRate, accelerations_in, is_of_second_order, rates_in
 from hopfscope.language.scope import RESERVED
 from hopfscope.language.source import Place, Source
 from hopfscope.language.text import Text
 
 # The name that a line defines, after any words of prose, and its arguments.
 _HEAD = re.compile(rf"(?:[A-Za-z]{{2,}}\s+)*({WORD})(?:\s*\(\s*({WORD}(?:\s*,\s*{WORD})*)\s*\))?")
+_AT_THE_START = re.compile(r"\((?:x\s*,\s*)?0(?:\s*,\s*x)?\)")
 _INEQUALITY = re.compile("[<>≥≤]")
 _UNSUPPORTED = {
     re.compile(r"^[^=]*(?:[d∂]\s*t|[D∂]_\{?t\}?|^[{}^Cc\s]*D)\s*\^[\s{]*(?:[α-ωq]|0\.)[^=]*="): (
@@ -58,6 +60,10 @@ class PastedOutline:
         """The boundary conditions that are written out."""
         self.named_conditions: dict[str, Place] = {}
         """Those that the text names, such as `dirichlet` or `periodic`."""
+        self.guesses: list[str] = []
+        accelerations = (next(accelerations_in(one.text.string), None) for one in statements if len(one.sides) > 1)
+        self.second_order = frozenset(self._species_of(rate) for rate in accelerations if rate)
+        self._algebraic: list[Statement] = []
         others = [statement for statement in statements if not self._took_equation(statement, loose=False)]
         if not self.entries:
             others = [statement for statement in statements if not self._took_equation(statement, loose=True)]
@@ -69,9 +75,12 @@ class PastedOutline:
                 * ("matrix" in original)
             )
         self.species = list(self.entries)
+        others = [statement for statement in others if not self._took_elliptic(statement, others)]
         self._share_places(others)
         for statement in others:
             self._sort(statement)
+        for statement in self._algebraic:
+            self._take_algebraic(statement)
         uses_space = any(conditions.SPACE.search(entry.text.string) for entry in self.entries.values())
         self.has_domain = uses_space and "x" not in self.species
 
@@ -104,7 +113,10 @@ class PastedOutline:
     def _rate_of(self, statement: Statement, loose: bool) -> WrittenRate | None:
         """A `loose` one such as du or ut counts only if some right side uses u, and its own is more than a number."""
         left, *_, right = statement.sides
-        rate = next(rates_in(left.string if loose else statement.text.string, loose), None)
+        rates = rates_in(left.string if loose else statement.text.string, loose)
+        rate = next(accelerations_in(statement.text.string), None) or next(
+            (rate for rate in rates if self._species_of(rate) not in self.second_order), None
+        )
         if rate is None or re.match(r"\((?:x,\s*)?0\)", statement.text.string[rate.end :]):
             return None
         name = rate.name if self._style.is_program else rate.name[-1]
@@ -154,8 +166,8 @@ class PastedOutline:
         sides = statement.sides
         if any(rates_in(statement.tail)):
             raise self.place(statement.text).refusal("a range runs into an equation. Give each a line.")
-        if len(sides) > 1 and SECOND_ORDER.search(sides[0].string):
-            raise self.place(sides[0]).refusal("an equation of second order in time is not supported.")
+        if len(sides) > 1 and is_of_second_order(sides[0].string) and not any(accelerations_in(sides[0].string)):
+            raise self.place(sides[0]).refusal("this derivative in time cannot be read. Write u_t or u_tt.")
         for pattern, cause in _UNSUPPORTED.items():
             if pattern.search(statement.text.string):
                 raise self.place(statement.text).refusal(cause)
@@ -168,6 +180,44 @@ class PastedOutline:
         self.entries[name] = Entry("equations", statement.text)
         LIMITS.require("species", len(self.entries), "The model")
         return True
+
+    def _take_instant(self, name: str, statement: Statement) -> None:
+        text, sides = statement.text, statement.sides
+        if "0" not in (sides[0].string, sides[-1].string):
+            text = text.spliced(len(sides[0].string), text.string.find("=") + 1, " - (")
+            text = text.spliced(len(text.string) - 1, len(text.string), text.string[-1] + ") = 0")
+        self._check_range(statement)
+        self.entries[name] = Entry("equations", text)
+        self.species.append(name)
+        LIMITS.require("species", len(self.species), "The model")
+
+    def _took_elliptic(self, statement: Statement, others: Sequence[Statement]) -> bool:
+        """An equation without a time derivative is that of the one new name under its second derivative in space."""
+        words = diffusing_words(statement.text.string) if len(statement.sides) == 2 else []
+        names = {self._species_of(WrittenRate(0, 0, word, joined=True)) for word in words} - {*self.species, *"xyt"}
+        for other in others if names else ():
+            head = _HEAD.fullmatch(other.sides[0].string) if len(other.sides) > 1 else None
+            if head and other is not statement and not conditions.is_on_boundary(other, [*self.species, *names]):
+                names -= {self._style.name(head[1])} if other.sides[-1].string != "0" else set()
+        if len(names) != 1 or conditions.is_on_boundary(statement, [*self.species, *names]):
+            return False
+        self._take_instant(names.pop(), statement)
+        return True
+
+    def _take_algebraic(self, statement: Statement) -> None:
+        """Any other is that of a name which has no value and no equation, and which the other equations use."""
+        place = self.place(statement.text)
+        others = [one.text.string for one in (*self.entries.values(), *self._algebraic) if one is not statement]
+        names = unknowns_in(statement.text.string, " ".join(others), self._style, self.entries)
+        if len(likely := likely_species(names, statement.text.string)) != 1:
+            choice = f"It could be {' or '.join(names)}: give the others values." if names else "It holds no new name."
+            raise place.refusal(
+                f"`{place.text}` has no time derivative, and it is not clear which species this elliptic or algebraic "
+                f"equation determines. {choice}"
+            )
+        if len(names) > 1:
+            self.guesses.append(f"`{place.text}` is read as the equation of {likely[0]}.")
+        self._take_instant(likely[0], statement)
 
     def _define(self, head: re.Match[str], value: Text, place: Place) -> None:
         name, arguments = self._style.name(head[1]), tuple(map(self._style.name, re.findall(WORD, head[2] or "")))
@@ -196,6 +246,7 @@ class PastedOutline:
         )
         named = [re.sub(r"^(?:no|zero).", "no-", word.lower()) for word in conditions.NAMED_BOUNDARY.findall(string)]
         self.named_conditions |= dict.fromkeys(named, place)
+        has_velocity = bool(self.second_order) and any(rates_in(sides[0].string))
         rates = {f"d{name}{end}" for name in self.species for end in ("", "dt")}
         changed = re.fullmatch(rf"({WORD})\s*[-+*/]", sides[0].string) if len(sides) > 1 else None
         if changed and changed[1] in (self._words - {"t", *self.species}) | rates:
@@ -209,8 +260,10 @@ class PastedOutline:
                 self.left_out[UNUSED].append(place.text)
         elif {"dirichlet", "robin"} & set(named) or conditions.is_on_boundary(statement, self.species):
             self.conditions.append(statement)
-        elif conditions.is_initial(statement, self.species):
+        elif conditions.is_initial(statement, self.species) or (has_velocity and _AT_THE_START.search(sides[0].string)):
             self.left_out[_INITIAL].append(place.text)
+        elif has_velocity and not heads:
+            raise place.refusal("this is a second equation for a species of second order. Paste one system at a time.")
         elif string.startswith("Ω"):
             return
         elif len(heads) == len(sides) - 1 and not is_elliptic:
@@ -220,9 +273,6 @@ class PastedOutline:
         elif conditions.has_fixed_position(statement, self.species):
             self.conditions.append(statement)
         elif conditions.SPACE.search(string) or "0" in (sides[0].string, sides[-1].string):
-            raise place.refusal(
-                f"`{place.text}` has no time derivative. An elliptic or algebraic equation is not supported; "
-                "a small factor before a time derivative comes near one."
-            )
+            self._algebraic.append(statement)
         else:
             self.left_out[UNUSED].append(place.text)

@@ -22,7 +22,7 @@ from hopfscope.language.pasted.sides import EVERYWHERE, PlacedEquation, placed_e
 from hopfscope.language.pasted.statements import statements_of
 from hopfscope.language.pasted.symbols import Style, doubt_offer, names_in, with_lost_scripts
 from hopfscope.language.plain import plain_text
-from hopfscope.language.rates import rates_in
+from hopfscope.language.rates import rates_in, velocity_name
 from hopfscope.language.reading import prepared_text
 from hopfscope.language.scope import LANGUAGE, RESERVED, Meaning, NameRole, Scope
 from hopfscope.language.source import Source, summarised
@@ -72,7 +72,8 @@ class _Reader:
         self.equations = " ".join(self.outline.entries[name].text.string for name in self.outline.species)
         self.offered: list[str] = []
         """The parameters that have no value."""
-        self.warnings: list[str] = []
+        self.warnings = list(self.outline.guesses)
+        self.velocities = [velocity_name(name) for name in sorted(self.outline.second_order)]
         self._source = Source("pasted", "", original)
 
     @cached_property
@@ -100,9 +101,10 @@ class _Reader:
     def _scope(self, arguments: tuple[str, ...] = ()) -> Scope:
         roles: dict[str, NameRole] = dict.fromkeys(self.offered, "parameter")
         roles |= {name: _role(entry) for name, entry in self.outline.entries.items()}
+        roles |= dict.fromkeys(self.velocities, "species")
         roles |= dict.fromkeys(arguments, "argument")
         language = {name: LANGUAGE[name] for name in (*RESERVED, *("xy" if self.region else "x" * self.has_domain))}
-        scope = Scope(language, self.original, 2 if self.region else 1)
+        scope = Scope(language, self.original, 2 if self.region else 1, second_order=self.outline.second_order)
         return scope.extended({name: Meaning(role, name) for name, role in roles.items()})
 
     @cached_property
@@ -203,7 +205,7 @@ class _Reader:
             if entry.section == "functions" and (entry.section, name) in trees
         }
         sizes = [tree for (section, _), tree in trees.items() if section == "domain"]
-        lowering = Lowering(self.outline.species, functions, domain_kind(self._sizes), sizes)
+        lowering = Lowering([*self.outline.species, *self.velocities], functions, domain_kind(self._sizes), sizes)
         return _holds_position(trees) or may_drift(
             lowering, [trees["equations", name] for name in self.outline.species]
         )
@@ -264,6 +266,7 @@ class _Reader:
         uses = {name: _names_used(tree) for (_, name), tree in trees.items()}
         varying = {
             *self.outline.species,
+            *self.velocities,
             *(name for (part, name), tree in trees.items() if _holds_position({(part, name): tree})),
         }
         for _ in trees:
@@ -274,7 +277,8 @@ class _Reader:
             key = f"{name}({', '.join(arguments)})" if arguments else name
             if (section, name) in trees:
                 table = "functions" if section == "parameters" and name in varying else section
-                fields[table][key] = plain_text(trees[section, name], scope)
+                left = f"{name}_tt = " * (name in self.outline.second_order)
+                fields[table][key] = left + plain_text(trees[section, name], scope)
             else:
                 left_out.append(f"{key} = {self.outline.place(text).text}")
         if "π" in self.equations and not self.has_domain and not re.search("sin|cos|tan|sqrt", self.equations):

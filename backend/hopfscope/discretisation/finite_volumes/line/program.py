@@ -18,6 +18,7 @@ from hopfscope.discretisation.finite_volumes.program import (
     inputs_of,
     integer_table,
     linked_sections,
+    newton_partials,
     without_delays,
 )
 from hopfscope.discretisation.finite_volumes.stencils import Stencil
@@ -141,7 +142,7 @@ def line_model(model: Model, instant: frozenset[int]) -> LineModel:
     held = {one.species for one in model.boundary if one.kind is ConditionKind.DIRICHLET}
     fluxes = [held_firmly(flux, i) if i in held else flux for i, flux in enumerate(fluxes)]
     of_species = [key for key in inputs_of(sources + fluxes + residuals) if key.channel < count]
-    partials = nonzero_partials(sources, of_species) | nonzero_partials(fluxes, of_species)
+    partials = newton_partials(model, sources, of_species) | nonzero_partials(fluxes, of_species)
     end_partials = nonzero_partials(residuals, of_species)
     sections = [sources + fluxes, [*partials.values()], diffusion, *([e] for e in integrands)]
     linked = linked_sections(model, [*sections, [*residuals, *end_partials.values()]])

@@ -22,11 +22,12 @@ from hopfscope.discretisation.finite_volumes.program import (
     inputs_of,
     integer_table,
     linked_sections,
+    newton_partials,
     without_delays,
 )
 from hopfscope.discretisation.finite_volumes.stencils import Stencil
 from hopfscope.discretisation.finite_volumes.underflow import defined_at_extinction, smallest_value
-from hopfscope.expressions.calculus import jacobian, nonzero_partials
+from hopfscope.expressions.calculus import jacobian
 from hopfscope.expressions.expression import ONE, ZERO, Expr, substitute, variable
 from hopfscope.expressions.keys import Input
 from hopfscope.models.model import Model
@@ -165,7 +166,7 @@ def plane_model(model: Model, chart: Chart, uniform: tuple[bool, ...], instant: 
         terms[CENTRES] = upwinded(terms[CENTRES], Stencil.SLOPE, Upwinding.AT_CENTRES, axis)
     diffusion = centres.localised(diffusion)
     all_terms = [term for own in terms for term in own]
-    partials = nonzero_partials(all_terms, [key for key in inputs_of(all_terms) if 0 <= key.channel < count])
+    partials = newton_partials(model, all_terms, [key for key in inputs_of(all_terms) if 0 <= key.channel < count])
     sections = [all_terms, [*partials.values()], diffusion, *([e] for e in centres.localised(integrands))]
     keys, code, starts, tapes, (of_terms, of_partials, of_diffusion, *of_integrands) = linked_sections(model, sections)
 

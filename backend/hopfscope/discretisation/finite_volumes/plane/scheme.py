@@ -43,6 +43,7 @@ from hopfscope.discretisation.method_of_lines import (
     factorise_jacobian,
     set_error_weights,
     solve_linear,
+    with_weighted_instants,
 )
 from hopfscope.models.problem import Problem
 
@@ -124,6 +125,7 @@ class PlaneVolumes(MethodOfLines):
 
     def __init__(self, problem: Problem, grid: Grid) -> None:
         super().__init__(problem, grid)
+        problem = with_weighted_instants(problem)
         assert isinstance(grid, PlaneGrid)
         instant = frozenset(np.flatnonzero(problem.delays.lengths == 0).tolist())
         uniform = tuple(cells == 1 for cells in grid.shape)
@@ -134,7 +136,7 @@ class PlaneVolumes(MethodOfLines):
         self._model = model = whole.equations
         equations = plane_equations(whole, problem, grid)
         matrix, solver = plane_matrix(model.program, grid.size), plane_preconditioner(model.program, grid, not reflects)
-        may_trust = reflects and holds_all_diffusion(model.program, solver)
+        may_trust = reflects and not problem.model.has_instants and holds_all_diffusion(model.program, solver)
         space = krylov_space(len(problem.model.species), grid.size, may_trust)
         self.scheme, self.negligible = PlaneScheme(equations, matrix, solver, space), model.negligible
 

@@ -61,7 +61,7 @@ class PlanarDiscretisation(TruncatedSeries[PlanarVector]):
 
     def eigenfunction(self, steady: PlanarVector, modes: Integers, omega: float) -> tuple[PlanarVector, PlanarVector]:
         codes = steady.basis.codes(modes)
-        null = SeriesFields(self.family, steady).jacobians(codes).characteristic_matrix().null_vector(1j * omega)
+        null = SeriesFields(self.family, steady).null_vector(codes, 1j * omega)
         basis = replace(self._spanning(steady, modes), harmonics=FEWEST_TERMS if omega else 0)
         state = replace(steady.in_basis(basis), log_frequency=math.log(omega) if omega else 0.0)
         coefficients = np.zeros_like(state.coefficients)

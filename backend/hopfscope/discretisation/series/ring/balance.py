@@ -24,7 +24,7 @@ class DriftPreconditioner(SeriesPreconditioner):
             if key.channel < state.species:
                 matrices[:, key.delay, row, key.channel] += values.mean() * slopes**key.order
         roots = state.harmonic_roots[:, None] - 1j * state.turning * modes
-        blocks = assemble_with(matrices, fields.member.delays.transforms(roots), roots)
+        blocks = assemble_with(matrices, fields.member.delays.transforms(roots), roots, fields.mass)
         self._inverses = self._inverted(blocks, low)
 
     def _on_rest(self, terms: Complexes) -> Complexes:

@@ -53,7 +53,7 @@ class RingDiscretisation(TruncatedSeries[RingVector]):
             modes = with_sines(modes)
         if _moves_the_axis(steady, modes):
             steady, modes = steady.shifted(np.pi), -modes
-        null = SeriesFields(self.family, steady).jacobians(modes).characteristic_matrix().null_vector(1j * omega)
+        null = SeriesFields(self.family, steady).null_vector(modes, 1j * omega)
         basis = replace(self._spanning(steady, modes), harmonics=FEWEST_TERMS if omega else 0)
         state = replace(steady.in_basis(basis), log_frequency=math.log(omega) if omega else 0.0)
         coefficients = np.zeros_like(state.coefficients)
