@@ -97,6 +97,10 @@ _HELD_RUN = {
     "frames": 3,
 }
 _SQUARE_RUN = {"model": _SMALL["model"] | {"domain": {"length": 3, "width": 3}}, "t_end": 0.1, "probes": [[1, 1]]}
+_INSTANT_RUNS = [
+    {"model": {"equations": {"u": "lap(u) - v", "v": "0 = u - v"}, "domain": domain}, "t_end": 0.1, "frames": 3}
+    for domain in ({"length": 3}, {"length": 3, "periodic": True}, {"length": 3, "width": 3})
+]
 _RATES, _DELAYS = {"name": "r", "from": 1, "to": 1.6}, {"name": "tau", "from": 0, "to": 3.5}
 _PLANE = {"x": _RATES | {"points": 8}, "y": _DELAYS | {"points": 8}}
 _PITCHFORK: dict[str, Any] = {
@@ -204,7 +208,7 @@ SIMULATION = Analysis(
     by_path(modal=verified_simulation, discretised=verified_simulation, refuses=_NO_RUNS),
     figures.SIMULATION_VIEWS,
     is_long=lambda request: True,
-    warm_up=[_SMALL | {"t_end": 1, "frames": 3}, _SQUARE_RUN, _HELD_RUN],
+    warm_up=[_SMALL | {"t_end": 1, "frames": 3}, _SQUARE_RUN, _HELD_RUN, *_INSTANT_RUNS],
 )
 ATLAS = Analysis(
     "atlas",

@@ -239,10 +239,9 @@ u ⊗ v  »  `⊗`  »  \u
 \farc{u}{2}  »  `\frac`  »  \u
 \sin^{-1}(u)  »  asin  »  \u
 besselj(n, u)  »  order  »  \u
-0 = lap(u) - u + v  »  elliptic  »  \u
-u_{tt} + u_t = -u  »  second order in time  »  \u
-\frac{d^2u}{dt^2} = -u  »  second order in time  »  \u
-u'' = -u  »  second order in time  »  \u
+u = u*v  »  algebraic  »  \u
+u''' = -u  »  second order  »  \u
+u'' + v'' = -u  »  one second derivative  »  \u
 u_t + v_t = u  »  time derivative  »  \u
 u'(t) = a u'(t - 1)  »  Neutral  »  \u
 u_t^2 = u  »  left side  »  \u

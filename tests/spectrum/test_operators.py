@@ -33,12 +33,19 @@ def test_an_entry_equals_adaptive_quadrature():
     assert_allclose(coupling(with_kernel("exp(-4*abs(x - y))*(1 + y)"), 4)[0, 3, 2], expected, rtol=1e-8)
 
 
-def test_a_kink_away_from_the_diagonal_shows_in_the_error():
-    assert (
-        coupling_error(with_kernel("exp(-(x - y)^2)"), 16)
-        < 1e-10
-        < coupling_error(with_kernel("max(0, 1 - abs(x - y))"), 16)
-    )
+def test_corners_cost_no_accuracy_but_a_singularity_shows_in_the_error():
+    for kernel in ("exp(-(x - y)^2)", "max(0, 1 - abs(x - y))", "step(0.7 - abs(x - y))", "1 + step(y - 1 - x/3)"):
+        assert coupling_error(with_kernel(kernel), 16) < 1e-10
+    assert coupling_error(with_kernel("abs(x - y)^-0.5"), 16) > 1e-10
+
+
+def test_an_entry_of_the_top_hat_equals_its_closed_form():
+    def average(x, q=2 * np.pi / 3):
+        low, high = max(x - 0.7, 0), min(x + 0.7, 3)
+        return (np.sin(q * high) - np.sin(q * low)) / (q * (high - low))
+
+    expected = quad(lambda x: average(x) * np.cos(4 * np.pi * x / 3), 0, 3, points=[0.7, 2.3])[0] * 2 / 3
+    assert_allclose(coupling(with_kernel("step(0.7 - abs(x - y))"), 4)[0, 4, 2], expected, rtol=1e-12)
 
 
 def test_only_a_mirror_symmetric_kernel_parts_odd_from_even_modes():

@@ -22,8 +22,8 @@ from hopfscope.models.model import Model
 from hopfscope.models.problem import Problem
 
 INSTANT_WEIGHT = 2.0**140
-"""An instant equation is multiplied by this. Even in the shortest step, rounding then leaves nothing of the 1 in its row
-of I − γJ, which so becomes that of E − γJ. No solver depends on the scale of a row."""
+"""An instant equation is multiplied by this. Even in the shortest step, rounding then leaves nothing of the 1 in its
+row of I − γJ, which so becomes that of E − γJ. No solver depends on the scale of a row."""
 
 
 @lru_cache(maxsize=32)

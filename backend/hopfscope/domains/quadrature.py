@@ -10,6 +10,7 @@ from scipy.special import roots_legendre
 
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats
+from hopfscope.domains.corners import PairValues, corners_of_the_average, has_corners, parted_weights
 from hopfscope.domains.domain import Domain
 from hopfscope.expressions.expression import Expr, evaluate, variables
 from hopfscope.expressions.keys import X, Y
@@ -56,6 +57,11 @@ def kernel_values(kernel: Expr, parameters: Mapping[str, float], x: Floats, y: F
     return np.broadcast_to(evaluate([kernel], {**parameters, X: x, Y: y})[0], np.broadcast_shapes(x.shape, y.shape))
 
 
+def along_a_line(parameters: Mapping[str, float], length: float, origin: float = 0.0) -> PairValues:
+    """The values of expressions at pairs of fractions of an interval."""
+    return lambda expression, x, y: kernel_values(expression, parameters, origin + length * x, origin + length * y)
+
+
 def normalised_kernel(weights: Floats) -> Floats:
     """weights[x, y], scaled to the sum 1 over y. A sum that changes sign with x has vanished in between."""
     totals = weights.sum(axis=-1, keepdims=True)
@@ -82,7 +88,25 @@ def _parted_rules() -> tuple[Floats, Floats]:
     return parted, fractions[:, :, None] * lagrange
 
 
+def _galerkin_with_corners(kernel: Expr, held: Held, domain: Domain, highest: int, panels: int) -> Floats:
+    """The integral over y is parted at the corners of the kernel, and that over x at those of the average."""
+    values, modes, (points, gauss) = along_a_line(dict(held), domain.extent), np.arange(highest + 1), gauss_panels(1)
+    edges = np.union1d(np.linspace(0, 1, panels + 1), corners_of_the_average(kernel, values))
+    places, fractions = (edges[:-1, None] + np.outer(np.diff(edges), points)).ravel(), np.outer(np.diff(edges), gauss)
+    basis = domain.eigenfunction(modes, domain.extent * gauss_panels(panels)[0][:, None])
+    images = [
+        normalised_kernel(parted_weights(kernel, values, places[first : first + _ROWS], panels, _ORDER)) @ basis
+        for first in range(0, len(places), _ROWS)
+    ]
+    tests = domain.eigenfunction(modes, domain.extent * places[:, None]) * fractions.reshape(-1, 1)
+    matrix: Floats = tests.T @ np.concatenate(images) / domain.mean_square(modes)[:, None]
+    matrix[:, 0] = modes == 0
+    return matrix
+
+
 def _galerkin(kernel: Expr, held: Held, domain: Domain, highest: int, panels: int) -> Floats:
+    if has_corners(kernel):
+        return _galerkin_with_corners(kernel, held, domain, highest, panels)
     (parted, to_nodes), (places, fractions) = _parted_rules(), gauss_panels(panels)
     nodes, modes, parameters = domain.extent * places, np.arange(highest + 1), dict(held)
     basis = domain.eigenfunction(modes, nodes[:, None])
@@ -125,7 +149,11 @@ def kernel_symbol(kernel: Expr, held: Held, length: float, wavenumbers: Floats) 
     panels = 2 * int(min(16 + wavenumbers.max(initial=0) * length / (2 * _PHASE_PER_PANEL), _MOST_SYMBOL_PANELS / 2))
     places, fractions = gauss_panels(panels)
     nodes = length * places
-    weights = normalised_kernel(kernel_values(kernel, dict(held), np.array([length / 2]), nodes) * fractions)
+    if has_corners(kernel):
+        (weights,) = parted_weights(kernel, along_a_line(dict(held), length), np.array([0.5]), panels, _ORDER)
+    else:
+        weights = kernel_values(kernel, dict(held), np.array([length / 2]), nodes) * fractions
+    weights = normalised_kernel(weights)
     felt = np.abs(weights) > _UNFELT
     resolved = wavenumbers * length < _PHASE_PER_PANEL * panels
     return np.cos(np.outer(wavenumbers, nodes[felt] - length / 2)) @ weights[felt] * resolved

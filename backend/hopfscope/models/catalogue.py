@@ -7,6 +7,7 @@ from hopfscope.core.errors import Refusal
 from hopfscope.core.validation import unknown
 from hopfscope.models.build import build_model
 from hopfscope.models.file import ModelFile, read_model_file
+from hopfscope.models.model import Model
 
 _FOLDER = files("hopfscope.models") / "builtin"
 
@@ -14,6 +15,11 @@ _FOLDER = files("hopfscope.models") / "builtin"
 @cache
 def all_builtin_ids() -> tuple[str, ...]:
     return tuple(sorted(f.name.removesuffix(".toml") for f in _FOLDER.iterdir() if f.name.endswith(".toml")))
+
+
+def _is_unusual(model: Model) -> bool:
+    """Whether it is a habitat, or its species are not just those of its file, each with one time derivative."""
+    return model.is_habitat or model.has_instants or bool(model.velocities)
 
 
 def builtin_ids(dimensions: int = 1, habitats: bool = False) -> tuple[str, ...]:
@@ -25,7 +31,7 @@ def builtin_ids(dimensions: int = 1, habitats: bool = False) -> tuple[str, ...]:
     return tuple(
         model_id
         for model_id, file in listed
-        if file.dimension <= dimensions and (habitats or not build_model(file).is_habitat)
+        if file.dimension <= dimensions and (habitats or not _is_unusual(build_model(file)))
     )
 
 

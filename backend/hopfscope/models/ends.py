@@ -37,8 +37,8 @@ def diffusing_species(model: Model, side: Side) -> list[int]:
     """The species whose equations are of second order along the normal, each of which takes a condition.
 
     There are as many as there are second derivatives that the equations can be solved for. A species that only follows
-    the gradient of another is not among them, and neither is a fixed one whose gradient another follows. A species of second
-    order in time counts with its velocity.
+    the gradient of another is not among them, and neither is a fixed one whose gradient another follows. A species of
+    second order in time counts with its velocity.
     """
     count = len(model.species)
     pattern = np.zeros((count, count), dtype=np.bool_)

@@ -94,7 +94,7 @@ def _check_index(model: Model) -> None:
         name = model.species[own[matched[loops[0, 1]]]]
         raise Refusal(
             f"Through the equations `0 = …`, {name} depends on its own past with no time derivative in between. That "
-            f"is a neutral delay in disguise, which is not supported. A small `eps*{name}_t` on the left comes near it.",
+            f"is a neutral delay in disguise, which is not supported. A small `eps*{name}_t` for the 0 comes near it.",
             where=f"equations.{name}",
         )
 

@@ -7,23 +7,16 @@ from scipy.optimize import brentq
 
 from hopfscope.core.schema import Floats
 from hopfscope.expressions.calculus import directional
-from hopfscope.expressions.expression import Expr, constant, evaluate, ordered, variable
+from hopfscope.expressions.expression import Expr, constant, evaluate, variable
+from hopfscope.expressions.kinks import kink_distances
 from hopfscope.expressions.magnitude import magnitudes
 from hopfscope.models.model import Model
 from hopfscope.numerics.tolerances import ROUNDING, TINY
-
-KINKED_OPERATIONS = ("abs", "min", "max", "sign", "step")
 
 _NUDGE = 1e-8
 """A step of this length is far above rounding, and so short that the curvature of a smooth function does not show."""
 _NOT_LINEAR = 1e-3
 """Over the nudge, a smooth function departs from its tangent by far less than this fraction of its terms."""
-
-
-def kink_distances(roots: Iterable[Expr]) -> list[Expr]:
-    """Expressions at whose zeros the `roots` have a kink or a jump."""
-    nodes = (node for node in ordered(roots) if node.op in KINKED_OPERATIONS)
-    return [node.args[0] if len(node.args) == 1 else node.args[0] - node.args[1] for node in nodes]
 
 
 def kink_places(distances: Iterable[Expr], value: Callable[[Floats, Expr], Floats], samples: Floats) -> list[float]:

@@ -17,9 +17,9 @@ from hopfscope.core.schema import Complexes, Floats
 from hopfscope.expressions.calculus import directional, jacobian
 from hopfscope.expressions.expression import Expr, apply, substitute, variable, variables
 from hopfscope.expressions.keys import Input
+from hopfscope.expressions.kinks import kink_distances
 from hopfscope.expressions.magnitude import magnitudes
 from hopfscope.expressions.tape import Tape, compile_tape
-from hopfscope.models.kinks import kink_distances
 from hopfscope.models.linearisation import input_slopes
 from hopfscope.models.model import Model
 from hopfscope.numerics.tolerances import NEGLIGIBLE

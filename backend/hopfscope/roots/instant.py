@@ -1,7 +1,7 @@
 """Characteristic matrices Δ(λ) = λE − Σ_j M_j·T_j(λ) in which some species are instant, so that E has zeros.
 
-Split the unknowns into the instant ones v and the others u. The rows of v say B·v + Σ_j (B_j·v + C_j·u)·T_j = 0, where B
-is regular and no loop passes through a B_j. So v is a finite sum of delayed values of u, and putting that in leaves an
+Split the unknowns into the instant ones v and the others u. The rows of v say B·v + Σ_j (B_j·v + C_j·u)·T_j = 0,
+where B is regular and no loop passes through a B_j. So v is a finite sum of delayed values of u, which leaves an
 ordinary retarded equation for u, whose delays are sums of the model's. Its determinant is det Δ / det(−B). Counts,
 bounds and roots are therefore those of that equation, and are certified as any others are.
 

@@ -41,7 +41,7 @@ def coupling(problem: Problem, highest: int) -> Floats:
 
 
 def coupling_error(problem: Problem, highest: int) -> float:
-    """The error of quadrature in `coupling`: rounding, unless a kernel has kinks away from y = x."""
+    """The error of quadrature in `coupling`: rounding, unless a kernel is very narrow or singular."""
     return max((error for _, error in _average_matrices(problem, highest)), default=0.0)
 
 

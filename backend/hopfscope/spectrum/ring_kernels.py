@@ -11,7 +11,8 @@ from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Complexes, Floats
 from hopfscope.domains.quadrature import Held, gauss_panels, kernel_values, normalised_kernel
 from hopfscope.expressions.expression import Expr
-from hopfscope.models.kinks import kink_distances, kink_places
+from hopfscope.expressions.kinks import kink_distances
+from hopfscope.models.kinks import kink_places
 from hopfscope.numerics.tolerances import ACCURACY, NEGLIGIBLE, ROUNDING
 
 _FEWEST_PANELS, _MOST_PANELS = 32, 4096

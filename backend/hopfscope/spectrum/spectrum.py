@@ -31,7 +31,7 @@ from hopfscope.spectrum.ring_batch import batch_of
 _CLEARLY_SIMPLE = 1e-2
 """A root whose estimated error is below this fraction of its real part is surely off the axis."""
 _LONGEST_WAVE = 1e-8
-"""Where an equation leaves a constant free, this fraction of the unit wave number stands for the limit of long waves."""
+"""Where an equation leaves a constant free, this fraction of the unit wave number stands for the longest waves."""
 _STEPS_PAST_A_ROOT = 100_000
 """A count that needs more steps than this is taken to have met a multiple root on its line."""
 

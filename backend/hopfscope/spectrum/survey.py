@@ -212,7 +212,7 @@ def survey(
         with suppress(Refusal):
             error = max(coupling_error(replace(problem, values=values[p].copy()), truncation) for p in present[[0, -1]])
             if error > _KERNEL_ACCURACY:
-                found.note(f"The kernel's integrals are good only to {error:.0e}: it is very narrow, or has kinks.")
+                found.note(f"The kernel's integrals are good only to {error:.0e}: it is very narrow, or singular.")
     laws = conservation_laws(problem, varied)
     entries = len(linearisation.entries) * max(len(block) for block in found.blocks) ** 2
     room, pieces = max(_LARGEST_COUNTS // max(number, 1), 3), []

@@ -57,6 +57,11 @@ export const TERMS: Record<string, Term[]> = {
   Nonlocal: [
     term("Competition with the mean", "- b*w*mean(w)", { b: 0.5 }),
     term("Competition through a kernel", "- b*w*average(exp(-kappa*(x - y)^2), w)", { b: 0.5, kappa: 2 }),
+    term("Competition within a radius", "- b*w*average(step(R - abs(x - y)), w)", { b: 0.5, R: 1 }),
+  ],
+  "To end an equation": [
+    term("A signal at equilibrium", "+ d_w*lap(w) - a*w + b*z = 0", { d_w: 1, a: 1, b: 1 }),
+    term("Inertia and friction", "- c*w_t = m*w_tt", { c: 1, m: 0.1 }),
   ],
 };
 

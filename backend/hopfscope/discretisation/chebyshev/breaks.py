@@ -9,7 +9,8 @@ from hopfscope.core.schema import Floats
 from hopfscope.domains.quadrature import Held
 from hopfscope.expressions.expression import Expr, evaluate, substitute, variables
 from hopfscope.expressions.keys import Input, X, Y
-from hopfscope.models.kinks import kink_distances, kink_places
+from hopfscope.expressions.kinks import kink_distances
+from hopfscope.models.kinks import kink_places
 from hopfscope.models.model import Model
 from hopfscope.numerics.tolerances import COINCIDENT
 

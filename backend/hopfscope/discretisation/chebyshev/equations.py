@@ -18,9 +18,9 @@ from hopfscope.discretisation.chebyshev.breaks import break_distances
 from hopfscope.expressions.calculus import directional, nonzero_partials
 from hopfscope.expressions.expression import ONE, ZERO, Expr, ordered, substitute, variable, variables
 from hopfscope.expressions.keys import Input, X
+from hopfscope.expressions.kinks import kink_distances
 from hopfscope.expressions.tape import Tape, compile_tape
 from hopfscope.models.boundary import BoundaryCondition, ConditionKind
-from hopfscope.models.kinks import kink_distances
 from hopfscope.models.model import Model
 
 

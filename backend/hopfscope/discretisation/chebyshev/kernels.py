@@ -13,7 +13,7 @@ from hopfscope.core.schema import Complexes, Floats
 from hopfscope.discretisation.chebyshev.mesh import Mesh
 from hopfscope.domains.quadrature import Held, gauss_panels, kernel_values, normalised_kernel
 from hopfscope.expressions.expression import Expr
-from hopfscope.models.kinks import kink_distances
+from hopfscope.expressions.kinks import kink_distances
 from hopfscope.numerics.chebyshev import interpolation_matrix
 
 _GRADING = np.outer([-1, 1], [1 / 4, 1 / 12, 1 / 48, 1 / 256]).ravel()

@@ -71,7 +71,7 @@ def _derived(
         padded = [entry for vector in vectors for entry in (*vector, *[ZERO] * (width - len(vector)))]
         entries = expanded(equations.without(absent, padded), named, [model.parameters[i] for i in varied])
         rows = [{(k, m): c for k, e in enumerate(entries[i::width]) for m, c in e.items()} for i in range(width)]
-        found = dependencies(rows, [*range(count, width), *sorted(present[::-1], key=lambda i: model.mass[i])])
+        found = dependencies(rows, [*range(count, width), *sorted(present, key=lambda i: (model.mass[i], -i))])
         return [{j: c for j, c in law.items() if j in amounts} for i, law in sorted(found.items()) if i in amounts]
 
     ends = [] if model.domain.is_periodic else [_at_an_end(equations, side) for side in (Side.LEFT, Side.RIGHT)]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hopfscope.core.schema import Floats
-from hopfscope.discretisation.finite_volumes.averaging import diffusion_smooths_averages, has_corners
+from hopfscope.discretisation.finite_volumes.averaging import diffusion_smooths_averages
 from hopfscope.discretisation.finite_volumes.grid import IntervalGrid
 from hopfscope.discretisation.finite_volumes.stencils import EIGENVALUE_ERROR, STENCIL_ORDER
 from hopfscope.discretisation.grid import Grid, GridRule
@@ -68,7 +68,7 @@ def interval_rule(problem: Problem, tolerance: float, finest_mode: int, symmetry
 def _inner_margin(model: Model, smooth: bool) -> float:
     if not smooth or (model.has_kernel and not diffusion_smooths_averages(model)):
         return KINKED_SOLUTION_MARGIN
-    if has_kinks(model) or any(has_corners(average.kernel) for average in model.averages if average.kernel):
+    if has_kinks(model):
         return KINKED_EQUATIONS_MARGIN
     return _KERNEL_MARGIN if model.has_kernel else _SMOOTH_MARGIN
 

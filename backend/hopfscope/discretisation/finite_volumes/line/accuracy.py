@@ -14,12 +14,12 @@ from hopfscope.discretisation.finite_volumes.accuracy import (
     KINKED_SOLUTION_MARGIN,
     interval_rule,
 )
-from hopfscope.discretisation.finite_volumes.averaging import has_corners
 from hopfscope.discretisation.finite_volumes.line.coefficients import coefficient_values
 from hopfscope.discretisation.finite_volumes.line.grids import ClusteredGrid, LineGrid, RingGrid
 from hopfscope.discretisation.finite_volumes.line.program import line_model
 from hopfscope.discretisation.finite_volumes.program import inputs_of
 from hopfscope.discretisation.grid import Grid, GridRule
+from hopfscope.domains.corners import has_corners
 from hopfscope.expressions.calculus import directional
 from hopfscope.expressions.expression import Expr, evaluate, substitute, variable
 from hopfscope.expressions.keys import Input
@@ -124,6 +124,8 @@ def line_margins(model: Model, points: Grid, smooth: bool) -> Floats:
     """The values of `MethodOfLines.error_margins`. A uniform run has no error in space."""
     if points.size > 1 and (not smooth or only_drifts_in(model) or (model.has_coordinates and has_kinks(model))):
         return np.full(points.size, KINKED_SOLUTION_MARGIN)
-    if points.size > 1 and (has_kinks(model) or any(has_corners(one.kernel) for one in model.averages if one.kernel)):
+    # Round a ring an average is as smooth as its integrand, whatever the kernel.
+    is_cornered = not model.domain.is_periodic and any(has_corners(one.kernel) for one in model.averages if one.kernel)
+    if points.size > 1 and (has_kinks(model) or is_cornered):
         return np.full(points.size, KINKED_EQUATIONS_MARGIN)
     return np.full(points.size, _SMOOTH_ENDS_MARGIN if model.has_profiles else _SMOOTH_RING_MARGIN)

@@ -1,18 +1,21 @@
 """What is computed once for a grid: the coefficients that vary with x, and the matrices of the kernels."""
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from hopfscope.core.schema import Floats
-from hopfscope.discretisation.finite_volumes.averaging import cell_panels
+from hopfscope.discretisation.finite_volumes.averaging import (
+    averages_at,
+    cell_panels,
+    corner_corrections,
+    diffusion_smooths_averages,
+)
 from hopfscope.discretisation.finite_volumes.line.grids import SUBCELLS, LineGrid
 from hopfscope.discretisation.finite_volumes.stencils import STENCIL_ORDER
-from hopfscope.domains.quadrature import kernel_values, normalised_kernel
+from hopfscope.domains.quadrature import along_a_line
 from hopfscope.expressions.expression import Expr, evaluate, ordered
 from hopfscope.expressions.keys import X
 from hopfscope.models.problem import Problem
-
-_BATCH = 32
-"""A kernel is evaluated for this many cells at a time, which bounds the memory."""
 
 
 def may_jump(coefficient: Expr) -> bool:
@@ -31,13 +34,16 @@ def coefficient_values(coefficient: Expr, problem: Problem, grid: LineGrid, at_f
 
 def line_kernel(kernel: Expr, problem: Problem, grid: LineGrid) -> Floats:
     """weights[j, i] of cell j in the average at cell i. On a ring, y is taken within half a turn of x."""
-    domain, (s, gauss) = problem.domain, cell_panels(kernel, grid.size)
-    fractions, centres = grid.stretched(s), grid.fractions[:, None]
-    interpolant = grid.interpolation(fractions, STENCIL_ORDER)
-    weights, rows = gauss if grid.wraps else gauss * np.sin(np.pi * s), []
-    for first in range(0, grid.size, _BATCH):
-        here = centres[first : first + _BATCH]
-        there = fractions + np.rint(here - fractions) * grid.wraps
-        x, y = (domain.origin + domain.extent * each for each in (here, there))
-        rows.append((kernel_values(kernel, problem.named, x, y) * weights) @ interpolant)
-    return normalised_kernel(np.concatenate(rows)).T
+    domain, (s, _) = problem.domain, cell_panels(grid.size)
+    along = along_a_line(problem.named, domain.extent, domain.origin)
+
+    def values(expression: Expr, here: Floats, there: Floats) -> Floats:
+        here, there = grid.stretched(here), grid.stretched(there)
+        return along(expression, here, there + np.rint(here - there) * grid.wraps)
+
+    interpolant = grid.interpolation(grid.stretched(s), STENCIL_ORDER)
+    interpolant = interpolant if grid.wraps else csr_array(interpolant.multiply(np.sin(np.pi * s)[:, None]))
+    weights = averages_at(kernel, values, (np.arange(grid.size) + 0.5) / grid.size, interpolant)
+    if not grid.wraps and diffusion_smooths_averages(problem.model):
+        weights += corner_corrections(kernel, values, interpolant)
+    return weights.T
