@@ -13,6 +13,8 @@ from hopfscope.numerics.tolerances import NEGLIGIBLE
 
 _MOST_TERMS, _SMALLEST_TERM = 300, 1e-4
 """A picture needs no more terms than this, and none below this fraction of the largest."""
+_NOTHING = 1e-100
+"""A species that is 0 all over, as the velocity of a steady pattern is, has no terms but what underflow has left."""
 _DIGITS = 6
 """An amplitude keeps so many digits."""
 _FAITHFUL, _IN_A_TEXT = 3e-3, 100
@@ -26,7 +28,7 @@ def leading_terms(family: ModelFamily, state: SeriesVector, species: int) -> Sol
     amplitudes = np.vstack([series[:1].real, 2 * np.abs(series[1:])])
     sizes = np.abs(amplitudes)
     sizes[0, 0] = 0
-    largest = min(sizes.max(), 1.0) if logarithmic else sizes.max()
+    largest = min(sizes.max(), 1.0) if logarithmic else max(sizes.max(), _NOTHING)
     order = np.argsort(-sizes, axis=None)[: min(_MOST_TERMS, int((sizes > _SMALLEST_TERM * largest).sum()))]
     m, j = np.unravel_index(order, sizes.shape)
     shifts = 10.0 ** (_DIGITS - 1 - np.floor(np.log10(sizes[m, j])))
