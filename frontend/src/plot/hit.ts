@@ -5,8 +5,8 @@ import type { DrawnTrace, Graph } from "./plotly";
 
 /** How near, in pixels, a click must be. Marks come before the lines on which they sit. */
 const TARGETS = [
-  { kinds: ["point", "bifurcation", "event"], reach: 8, joined: false },
-  { kinds: ["curve", "branch"], reach: 5, joined: true },
+  { kinds: ["point", "special", "bifurcation", "event"], reach: 8, joined: false },
+  { kinds: ["curve", "branch", "branch-curve"], reach: 5, joined: true },
 ];
 
 type Pixel = [number, number];

@@ -1,7 +1,7 @@
 /** What each view asks of the server. */
 
 import type { Analysis, RequestOf } from "../api/types";
-import type { Axis, Numbers } from "./page";
+import { type Axis, type Numbers, WAVENUMBER } from "./page";
 import { isEmpty, kept } from "./records";
 import { placeOn, type Scene } from "./scene";
 
@@ -41,16 +41,21 @@ function range({ name, from, to, log }: Axis) {
   return { name, from, to, scale: log ? ("log" as const) : undefined };
 }
 
+function withoutBranches({ branch_curves: _, follow: __, ...plain }: RequestOf<"map">): RequestOf<"map"> {
+  return plain;
+}
+
 export function mapRequest(scene: Scene, x: Axis, y: Axis): RequestOf<"map"> {
   const [across, up] = (scene.page.view === "map" && scene.page.points) || [];
   const axes = { x: { ...range(x), points: across }, y: { ...range(y), points: up } };
-  return withFields("map", scene, { ...pointRequest(scene, [x, y]), ...axes });
+  const request = withFields("map", scene, { ...pointRequest(scene, [x, y]), ...axes });
+  return [x.name, y.name].includes(WAVENUMBER) ? withoutBranches(request) : request;
 }
 
 /** Cells alone, and few of them: quick enough to follow a slider. */
 export function coarsened(request: RequestOf<"map">): RequestOf<"map"> {
   const [x, y] = [request.x, request.y].map((axis) => ({ ...axis, points: COARSE_POINTS }));
-  return { ...request, x: x ?? request.x, y: y ?? request.y, curves: false, normal_forms: false };
+  return { ...withoutBranches(request), x: x ?? request.x, y: y ?? request.y, curves: false, normal_forms: false };
 }
 
 export function stabilityRequest(scene: Scene): RequestOf<"stability"> {

@@ -28,10 +28,6 @@ _LEVEL_STEP = 1e-6
 """The step of the difference quotient by the parameter that is held, as a fraction of its axis."""
 _JACOBIAN_STEP = 1e-3
 """The step of a difference of two Jacobians, relative to the swing. Their own differences keep only seven digits."""
-_FIRST_STRIDE, _SHORTEST_STRIDE, _MOST_STRIDES = 0.02, 3e-4, 40
-"""A solution is carried across the plane in steps that begin at the first length, and fail at the second."""
-_COLLAPSED = 0.4
-"""A step that leaves less than this fraction of the swing has fallen onto a simpler solution."""
 
 
 def swing_of(solution: DiscreteSolution) -> float:
@@ -96,6 +92,12 @@ class BranchPlane(Corrector[DiscreteSolution]):
         fraction = float(self.axes[self.axis].fraction(self.family.value(node.state.fraction)))
         return _spread(node.state.with_fraction(fraction), self.axis, self.level)
 
+    def patch_of(self, node: Node[DiscreteSolution], standoff: float = 0.0) -> "Patch | None":
+        """The patch at such a solution, or at this distance from it along its branch."""
+        ends = self.axes[self.axis].fraction(np.array([self.family.vary.start, self.family.vary.end]))
+        across = node.tangent.with_fraction(node.tangent.fraction * float(ends[1] - ends[0])).unit()
+        return self.patch_at(self.located(node) + _spread(across, self.axis, 0.0) * standoff, self.axis, across)
+
     def check_symmetries(self) -> None:
         """A solution may have been represented with a symmetry that only its own line of the plane has."""
         own, line = self.family, self.on(1 - self.axis, GENERIC_FRACTION).family
@@ -116,27 +118,6 @@ class BranchPlane(Corrector[DiscreteSolution]):
             self.work.check()
             return None
         return patch if patch and math.isfinite(patch.aside.norm) else None
-
-    def carried(self, point: CurveVector, place: Floats) -> "tuple[BranchPlane, Node[DiscreteSolution]] | None":
-        """The solution at a place, if it can be followed along the straight line there without a fold."""
-        distance, plane = float(np.linalg.norm(place - point.place)), self
-        stride, slope = _FIRST_STRIDE, None
-        for _ in range(_MOST_STRIDES):
-            stride = min(stride, distance)
-            aim = place + (point.place - place) * (1 - stride / distance) if distance else place
-            plane = plane.on(0, float(aim[1]))
-            guess = plane.adapted(point.solution.with_fraction(float(point.place[0])))
-            node = plane.at_fraction(guess + slope * stride if slope else guess, float(aim[0]))
-            if node is None or swing_of(node.state) < _COLLAPSED * swing_of(point.solution):
-                if (stride := stride / 3) < _SHORTEST_STRIDE:
-                    break
-                continue
-            if stride == distance:
-                return plane, node
-            solution = node.state.with_fraction(0.0)
-            point, slope = CurveVector(solution, aim), (solution - point.solution) * (1 / stride)
-            distance, stride = distance - stride, 2.5 * stride
-        return None
 
 
 class Patch:

@@ -88,14 +88,9 @@ def _on_loop(line: BranchPlane, orbit: Node[DiscreteSolution]) -> tuple[CurvePro
 
 
 def _first_point(seed: CurveSeed, work: Work) -> tuple[CurveProblem, Node[CurveVector]]:
-    own, point = seed.line.under(work), seed.line.located(seed.node)
-    own.check_symmetries()
-    stretch = np.diff(own.axes[own.axis].fraction(np.array([own.family.vary.start, own.family.vary.end])))[0]
-    across = seed.node.tangent.with_fraction(seed.node.tangent.fraction * stretch).unit()
-    if seed.condition.is_singular:
-        point += CurveVector(across.with_fraction(0.0), np.eye(2)[own.axis] * across.fraction) * _NEAR_AN_END
+    seed.line.check_symmetries()
     problem, first = CurveProblem(seed.condition), None
-    if patch := own.patch_at(point, own.axis, across):
+    if patch := seed.line.under(work).patch_of(seed.node, seed.condition.is_singular * _NEAR_AN_END):
         if seed.condition.type == "homoclinic":
             problem, first = _on_loop(patch.line, patch.node)
         else:

@@ -134,7 +134,7 @@ function Diagram({ scene, axis }: Props) {
       </FigurePanel>
       {request && result && (
         <BranchList
-          model={model}
+          scene={scene}
           request={request}
           result={result}
           selected={isSelected ? result.branches[branch] : undefined}

@@ -11,6 +11,7 @@ import type { Scene } from "../../state/scene";
 import { counted } from "../../words";
 import { Extremes } from "../simulation/OutcomePanel";
 import { branchName, eventName, SwitchButton, select } from "./branches";
+import { FollowLink } from "./FollowLink";
 
 interface Props {
   scene: Scene;
@@ -83,6 +84,7 @@ export function SolutionPanels({ scene, job, branch: b, point: p }: Props) {
             </PageLink>
           )}
           {event && <SwitchButton request={request} event={event} />}
+          {event && <FollowLink {...{ scene, request, result, branch, event }} />}
         </div>
       </FigurePanel>
       {spectrum.length > 0 && (

@@ -1,8 +1,8 @@
 import { Field, Select, Tick } from "../../components/inputs";
 import { ModeChoice } from "../../panels/ModeChoice";
-import { setLook } from "../../state/actions";
+import { setField, setLook } from "../../state/actions";
 import type { ModeLabel } from "../../state/modes";
-import type { Page } from "../../state/page";
+import { type Page, WAVENUMBER } from "../../state/page";
 import { addPin } from "../../state/pins";
 import type { Scene } from "../../state/scene";
 import { change } from "../../state/store";
@@ -32,7 +32,7 @@ interface Props {
 }
 
 export function MapOptions({ scene, modes, hasOtherStates }: Props) {
-  const { look } = scene.page;
+  const { look, fields, x, y } = scene.page;
   return (
     <div class="toolbar">
       <span class="field">
@@ -69,6 +69,16 @@ export function MapOptions({ scene, modes, hasOtherStates }: Props) {
         <Tick checked={look.coexisting === "show"} onTick={(on) => setLook({ coexisting: on ? "show" : undefined })}>
           Coexisting states
         </Tick>
+      )}
+      {![x?.name, y?.name].includes(WAVENUMBER) && (
+        <Tick checked={fields.branch_curves === true} onTick={(on) => setField("branch_curves", on || undefined)}>
+          Curves of cycles{scene.model.has_domain && " and patterns"}
+        </Tick>
+      )}
+      {fields.follow !== undefined && (
+        <button type="button" onClick={() => setField("follow", undefined)}>
+          Remove followed event
+        </button>
       )}
       <ModeChoice scene={scene} modes={modes} />
       <Resolution points={scene.page.points} />

@@ -13,6 +13,7 @@ import { coarsened, mapRequest } from "../../state/requests";
 import type { Scene } from "../../state/scene";
 import { Layout, Unavailable } from "../Layout";
 import { zoomAxes } from "../zoom";
+import { BranchCurveTable } from "./BranchCurves";
 import { CurvePanel } from "./CurvePanel";
 import { MapOptions } from "./MapOptions";
 import { MeetingPanel } from "./MeetingPanel";
@@ -86,6 +87,7 @@ function Plane({ scene, x, y }: { scene: Scene; x: Axis; y: Axis }) {
         />
         <ModeKey scene={scene} caption="On the boundary" modes={bounding?.map((curve) => curve.mode) ?? []} />
       </FigurePanel>
+      {result && result.branch_curves.length > 0 && <BranchCurveTable scene={scene} result={result} />}
       {result && result.points.length > 0 && <MeetingTable scene={scene} result={result} selected={selection.point} />}
       {result && result.special_points.length > 0 && (
         <SpecialTable scene={scene} result={result} selected={selection.special} />

@@ -14,7 +14,7 @@ export function placeOf(scene: Scene, result: MapResult, x: number, y: number): 
 }
 
 export function placeOfHit(scene: Scene, result: MapResult, { kind, index = -1, vertex = -1 }: Hit): Numbers | null {
-  const curve = kind === "curve" ? result.curves[index] : undefined;
+  const curve = kind === "curve" ? result.curves[index] : kind === "branch-curve" ? result.branch_curves[index] : null;
   const point = kind === "point" ? result.points[vertex] : kind === "special" ? result.special_points[vertex] : null;
   const [x, y] = [point?.x ?? curve?.x[vertex], point?.y ?? curve?.y[vertex]];
   return x === undefined || y === undefined ? null : placeOf(scene, result, x, y);

@@ -8,7 +8,6 @@ passed, and whose neighbours passed, is kept. Last, a run from the solution must
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -21,13 +20,15 @@ from hopfscope.analyses.map.branch_curves.search import CurveSearch
 from hopfscope.analyses.map.geometry import unit_vectors
 from hopfscope.analyses.map.schema import Curve, Edge, Jump, MapResult
 from hopfscope.analyses.simulation.ending import run_to_end
-from hopfscope.branches.curves.plane import BranchPlane, CurveVector, is_stable_but, spectrum_on
+from hopfscope.branches.curves.carrying import carried_along_line
+from hopfscope.branches.curves.plane import BranchPlane, CurveVector, is_stable_but
 from hopfscope.branches.curves.records import BistableRegion, BranchCurve
 from hopfscope.branches.curves.tracing import log_period
-from hopfscope.continuation.problem import BranchEnded
+from hopfscope.continuation.problem import BranchEnded, Node
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats, Range
 from hopfscope.core.work import Work
+from hopfscope.discretisation.discretisation import DiscreteSolution
 from hopfscope.models.units import converted
 
 _MAP = shapely.box(0, 0, 1, 1)
@@ -48,6 +49,7 @@ class _Witness(NamedTuple):
     """A solution that is known to be stable."""
 
     line: BranchPlane
+    node: Node[DiscreteSolution]
     point: CurveVector
     mode: int
 
@@ -114,15 +116,17 @@ class BistabilityCheck:
         self._witnesses, self._stretches = list[_Witness](), list[shapely.LineString]()
         for branch in search.branches:
             line = BranchPlane(branch.discretisation, axes, work)
-            stable = [
-                line.located(one.node) if one.node and one.point.stable else None for one in branch.followed.points
+            points = branch.followed.points
+            stable = {
+                index: _Witness(line, one.node, line.located(one.node), branch.mode)
+                for index, one in enumerate(points)
+                if one.node and one.point.stable
+            }
+            pairs = ((one, stable[index + 1]) for index, one in stable.items() if index + 1 in stable)
+            self._stretches += [shapely.LineString([one.point.place for one in pair]) for pair in pairs]
+            self._witnesses += [
+                one for index, one in stable.items() if not (points[index].event or points[index].doubts)
             ]
-            pairs = (pair for pair in pairwise(stable) if all(pair))
-            self._stretches += [shapely.LineString([one.place for one in pair if one]) for pair in pairs]
-            plain = (
-                at for at, one in zip(stable, branch.followed.points, strict=True) if not (one.event or one.doubts)
-            )
-            self._witnesses += [_Witness(line, point, branch.mode) for point in plain if point]
         self._barrier = shapely.union_all(list(_barriers(axes, search.curves)))
 
     def regions(self) -> Iterator[BistableRegion]:
@@ -166,17 +170,16 @@ class BistabilityCheck:
             if lengths.min() == np.inf:
                 break
             row, column = np.unravel_index(lengths.argmin(), lengths.shape)
-            index, (line, point, mode) = waiting.pop(row), witnesses[column]
+            index, (line, node, _, mode) = waiting.pop(row), witnesses[column]
             with suppress(BranchEnded):
                 self._work.report(0, "checking where a cycle or a pattern is stable beside the state")
-                if (found := line.carried(point, probes[index])) and is_stable_but(spectrum_on(*found)):
-                    passed[index] = _Witness(found[0], found[0].located(found[1]), mode)
+                if (found := carried_along_line(line, node, probes[index])) and is_stable_but(found.spectrum):
+                    passed[index] = _Witness(found.line, found.node, found.point, mode)
                     witnesses.append(passed[index])
         return passed
 
     def _survives_a_run(self, witness: _Witness) -> bool:
-        line, point, _ = witness
-        solution = point.solution.with_fraction(float(point.place[line.axis]))
+        line, solution = witness.line, witness.node.state
         problem, duration = line.family.member(solution.fraction).problem, _RUN_PERIODS * np.exp(log_period(solution))
         initial = converted(line.discretisation.record(solution), problem.model.units).initial()
         try:
