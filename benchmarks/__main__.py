@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import curves, cycles, growth, latency, maps, planes, profile_maps, simulations
+from benchmarks import branch_curves, curves, cycles, growth, latency, maps, planes, profile_maps, simulations
 from benchmarks.measuring import Client, serving
 
 
@@ -30,6 +30,7 @@ PARTS: dict[str, Callable[[], None]] = {
     "growth": growth.run,
     "curves": curves.run,
     "cycles": cycles.run,
+    "branch-curves": branch_curves.run,
 }
 
 parser = argparse.ArgumentParser(description=__doc__)

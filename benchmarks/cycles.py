@@ -94,7 +94,13 @@ def _equation_file(oscillator: Oscillator) -> str:
     )
 
 
-def _auto_run(folder: Path, constants: dict[str, object]) -> tuple[float, np.ndarray]:
+def compile_for_auto(folder: Path, equation_file: str) -> None:
+    (folder / "model.f90").write_text(equation_file)
+    compiler = ["gfortran", "-O2", "-fdefault-real-8", "-fdefault-double-8", "-fopenmp", "-o", "model", "model.f90"]
+    subprocess.run([*compiler, *map(str, (AUTO / "lib").glob("*.o"))], cwd=folder, check=True)
+
+
+def auto_run(folder: Path, constants: dict[str, object]) -> tuple[float, np.ndarray]:
     """The processor time, and the rows of the branch: its number, the point, its type, its label, p, the norm, …."""
     (folder / "fort.2").write_text("".join(f"{name} = {value}\n" for name, value in constants.items()))
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
@@ -108,9 +114,7 @@ def _auto_run(folder: Path, constants: dict[str, object]) -> tuple[float, np.nda
 def _by_auto(oscillator: Oscillator) -> tuple[float, np.ndarray]:
     with tempfile.TemporaryDirectory() as name:
         folder, step = Path(name), oscillator.longest_step
-        (folder / "model.f90").write_text(_equation_file(oscillator))
-        compiler = ["gfortran", "-O2", "-fdefault-real-8", "-fdefault-double-8", "-fopenmp", "-o", "model", "model.f90"]
-        subprocess.run([*compiler, *map(str, (AUTO / "lib").glob("*.o"))], cwd=folder, check=True)
+        compile_for_auto(folder, _equation_file(oscillator))
         common: dict[str, object] = {
             "NDIM": len(oscillator.state),
             "NTST": 100,
@@ -134,10 +138,10 @@ def _by_auto(oscillator: Oscillator) -> tuple[float, np.ndarray]:
         }
         common |= {"EPSL": 1e-7, "EPSU": 1e-7, "EPSS": 1e-5, "DS": step / 20, "DSMIN": step * 1e-6, "DSMAX": step}
         common |= {"RL0": oscillator.low - 1e-6, "RL1": oscillator.high}
-        first, states = _auto_run(folder, common | {"IPS": 1, "IRS": 0, "ICP": [1]})
+        first, states = auto_run(folder, common | {"IPS": 1, "IRS": 0, "ICP": [1]})
         label = int(states[np.fmod(states[:, 2], 10) == _HOPF][oscillator.hopf, 3])
         stops = {"UZSTOP": {11: oscillator.longest_period}, "THL": {11: 0.0}}
-        second, cycles = _auto_run(folder, common | stops | {"IPS": 2, "IRS": label, "ICP": [1, 11]})
+        second, cycles = auto_run(folder, common | stops | {"IPS": 2, "IRS": label, "ICP": [1, 11]})
     return first + second, cycles
 
 

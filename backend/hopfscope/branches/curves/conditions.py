@@ -13,6 +13,8 @@ from hopfscope.core.schema import Complexes
 _STEP, _STEP_IF_PATTERNED, _LEAST_SWING = 2e-3, 1e-2, 0.1
 """Exponents are differenced over these steps times the swing, which counts as at least the third number. They are
 known to fewer digits on a patterned orbit."""
+_COLLIDING = 0.5
+"""A second exponent that is this near to the critical value may be about to meet the first."""
 _FLAT = 1e-3
 """If the turning of a branch has slopes below this times its squared swing, as in a canard explosion, they are mostly
 error. The fold is then told by its exponent."""
@@ -20,7 +22,7 @@ error. The fold is then told by its exponent."""
 
 @dataclass(frozen=True)
 class CurveCondition:
-    """An exponent of one class is on the imaginary axis. The `angle` of a complex one is measured in this `unit`."""
+    """An exponent of one class is on the imaginary axis. Exponents, and so the `angle`, are in this `unit`."""
 
     type: BranchCurveType
     symmetry_class: int = 0
@@ -47,15 +49,16 @@ class CurveCondition:
                 turning = patch.turning()
             if not math.hypot(*turning[1:]) < _FLAT * patch.swing**2:
                 return turning.astype(np.complex128)
-        if (value := self._exponent(patch.spectrum, self._critical(angle))) is None:
+        if not len(nearest := self._nearest(patch.spectrum, self._critical(angle))):
             return None
+        expected, count = nearest[0] if self.is_complex else self._critical(angle), self._factors(nearest)
         step = _STEP_IF_PATTERNED if patch.node.state.is_patterned_orbit else _STEP
-        found = [value]
+        found = [nearest[:count].prod()]
         for line, guess, coordinate in patch.displaced(step * max(patch.swing, _LEAST_SWING)):
             node = line.correct(guess, patch.node.tangent)
-            if node is None or (moved := self._exponent(spectrum_on(line, node), value)) is None:
+            if node is None or len(moved := self._nearest(spectrum_on(line, node), expected)) < count:
                 return None
-            found.append((moved - value) / coordinate)
+            found.append((moved[:count].prod() - found[0]) / coordinate)
         return np.array(found) / self.unit if self.is_complex else np.real(found) + 0j
 
     def borders_stability(self, patch: Patch, angle: float) -> bool:
@@ -64,11 +67,19 @@ class CurveCondition:
     def _critical(self, angle: float) -> complex:
         return 1j * (np.pi if self.type == "period-doubling" else self.unit * angle)
 
-    def _exponent(self, spectrum: SolutionSpectrum, expected: complex) -> complex | None:
-        """The exponent of the right kind that is nearest to the expected one."""
-        values = spectrum.of(self.symmetry_class).values
+    def _nearest(self, spectrum: SolutionSpectrum, expected: complex) -> Complexes:
+        """The complex exponents by their distance from the expected one. Or else all, as their offsets from it."""
+        values = spectrum.of(self.symmetry_class).values[: None if spectrum.is_trusted else 0]
         if self.is_complex:
             values = values[(values.imag > 0) & (values.imag != np.pi)]
-        else:
-            values = values[values.imag == expected.imag]
-        return complex(values[np.abs(values - expected).argmin()]) if len(values) and spectrum.is_trusted else None
+            return values[np.abs(values - expected).argsort()]
+        offsets = values - expected * np.where(values.imag < 0, -1, 1)
+        offsets /= self.unit
+        offsets = offsets[(offsets.imag == 0) | (np.abs(offsets) < _COLLIDING)]
+        return offsets[np.abs(offsets).argsort()]
+
+    def _factors(self, offsets: Complexes) -> int:
+        """How many offsets are multiplied. Where two real exponents meet, only their product is smooth."""
+        if self.is_complex or len(offsets) < 2:
+            return 1
+        return 2 if offsets[0].imag or (not offsets[1].imag and abs(offsets[1]) < _COLLIDING) else 1

@@ -25,8 +25,9 @@ from hopfscope.discretisation.discretisation import DiscreteSolution
 from hopfscope.numerics.tolerances import TINY
 
 _FIRST_STEP, _LONGEST_CHORD = 0.05, 0.15
-_SAG = 5e-5
-"""The cubic through two computed points is divided into chords that stray from it by this fraction of the map."""
+_SAG, _WEIGHTS = 5e-5, (1, 1, 0.2)
+"""The cubic through two computed points is divided into chords that stray from it by this fraction of the map. The
+logarithm of the period counts too, with the last weight."""
 _LAST_CHORD, _LAST_STEP = 3e-3, 0.02
 """A curve is extended along its tangent to a border that is within both the first distance and the second arclength.
 So nothing is computed outside the map, where the model may have no meaning."""
@@ -64,6 +65,8 @@ class TracedCurve:
     flags: NDArray[np.bool_]
     """Rows of whether the solution is stable on one side, and whether it is the loop of a saddle-node."""
     ends: list[BranchCurveEnd]
+    changes: list[tuple[Patch, Patch]]
+    """The neighbouring points between which that stability changes, so that another curve passes between them."""
 
 
 def log_period(solution: DiscreteSolution) -> float:
@@ -111,10 +114,10 @@ def trace_curve(seed: CurveSeed, allowance: Callable[[], Work]) -> TracedCurve:
         _patch_of(node).line.work = allowance()
         halves.append(half := _Half(problem, node, parents))
         if half.end.type == "closed":
-            return TracedCurve(np.array(half.vertices), np.array(half.flags), [half.end] * 2)
+            return TracedCurve(np.array(half.vertices), np.array(half.flags), [half.end] * 2, half.changes)
     ahead, behind = halves
     vertices, flags = behind.vertices[:0:-1] + ahead.vertices, behind.flags[:0:-1] + ahead.flags
-    return TracedCurve(np.array(vertices), np.array(flags), [behind.end, ahead.end])
+    return TracedCurve(np.array(vertices), np.array(flags), [behind.end, ahead.end], ahead.changes + behind.changes)
 
 
 class _Half:
@@ -126,6 +129,7 @@ class _Half:
         """The vertex and the means of each computed point."""
         self._ahead: tuple[Floats, str] | None = None
         """The end that the curve is heading for, with its sentence."""
+        self.changes: list[tuple[Patch, Patch]] = []
         self.vertices, self.flags = [_vertex(first.state)], [(False, False)]
         try:
             self.flags = [self._flags_at(first)]
@@ -173,8 +177,9 @@ class _Half:
         bends = [np.append(n.tangent.place, -n.tangent.solution.log_frequency) * length - chord for n in (first, last)]
         if not last.state.solution.is_periodic:
             bends[0][2] = bends[1][2] = 0
-        count = 1 + int(math.sqrt(max(np.linalg.norm(bend[:2]) for bend in bends) / (2 * _SAG)))
+        count = 1 + int(math.sqrt(np.linalg.norm(np.multiply(bends, _WEIGHTS), axis=1).max() / (2 * _SAG)))
         before, after = self.flags[-1], self._flags_at(last)
+        self.changes += [(_patch_of(first), _patch_of(last))] * (before[0] != after[0])
         for share in np.arange(1, count + 1) / count:
             vertex = start + share * (chord + (1 - share) * ((1 - share) * bends[0] - share * bends[1]))
             previous, inside = self.vertices[-1], vertex[:2].clip(0, 1)

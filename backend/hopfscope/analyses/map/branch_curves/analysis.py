@@ -6,7 +6,7 @@ A curve stays on the branches of one mode, so the parts seldom find the same cur
 from collections.abc import Iterator, Sequence
 
 from hopfscope.analyses.map.branch_curves.bistability import BistabilityCheck
-from hopfscope.analyses.map.branch_curves.cuts import BranchKind, CutPlan, kind_of_curve, places_of
+from hopfscope.analyses.map.branch_curves.cuts import BranchKind, kind_of_curve, places_of
 from hopfscope.analyses.map.branch_curves.listing import distinct_curves
 from hopfscope.analyses.map.branch_curves.search import Allowance, CurveSearch
 from hopfscope.analyses.map.geometry import arclengths
@@ -88,9 +88,7 @@ def _compute(request: MapRequest, part: Payload, work: Work) -> Payload:
     seconds, regions = BRANCH_CURVE_LIMITS.branch_curve_seconds / part["shares"], []
     if "event" in part:
         search = CurveSearch(request, result, seconds, work)
-        kinds = dict.fromkeys(filter(None, map(kind_of_curve, (*result.curves, *result.coexisting_curves))))
-        anchors = [anchor for kind in kinds for anchor in CutPlan(axes, result, kind, False).anchors()]
-        search.through(request.follow[part["event"]], anchors)
+        search.through(request.follow[part["event"]])
     else:
         whole, kind = Allowance(work, seconds, 0.9), BranchKind(*part["kind"])
         search = CurveSearch(request, result, _SEARCH_SHARE * seconds, work.portion(0, 0.9))

@@ -6,6 +6,7 @@ round the rim of the face and across it, and its stability is computed at each. 
 passed, and whose neighbours passed, is kept. Last, a run from the solution must not end on a steady state.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -22,7 +23,7 @@ from hopfscope.analyses.map.schema import Curve, Edge, Jump, MapResult
 from hopfscope.analyses.simulation.ending import run_to_end
 from hopfscope.branches.curves.carrying import carried_along_line
 from hopfscope.branches.curves.plane import BranchPlane, CurveVector, is_stable_but
-from hopfscope.branches.curves.records import BistableRegion, BranchCurve
+from hopfscope.branches.curves.records import BistableRegion, BranchCurve, SolutionKind
 from hopfscope.branches.curves.tracing import log_period
 from hopfscope.continuation.problem import BranchEnded, Node
 from hopfscope.core.errors import Refusal
@@ -131,7 +132,10 @@ class BistabilityCheck:
 
     def regions(self) -> Iterator[BistableRegion]:
         stable = _stable_region(self._axes, self._result) if self._witnesses else shapely.Polygon()
-        stretches = shapely.union_all(self._stretches)
+        stretches, found = (
+            shapely.union_all(self._stretches),
+            defaultdict[tuple[SolutionKind, int], list[BaseGeometry]](list),
+        )
         for face in () if stable.is_empty else _faces(stable, [self._barrier, *self._closures(stable)]):
             if not face.buffer(-_THINNEST).intersects(stretches):
                 continue
@@ -144,11 +148,11 @@ class BistabilityCheck:
                 shaded = shapely.Polygon()
             if not (rest := face - shaded).is_empty:
                 self._search.note(_PARTLY, *np.reshape(rest.bounds, (2, 2)))
-            for x, y in (np.array(piece.exterior.coords).T for piece in _without_holes(shaded)):
-                assert witness
-                kind = "pattern" if np.isnan(log_period(witness.point.solution)) else "cycle"
-                x, y = self._axes[0].at(x), self._axes[1].at(y)
-                yield BistableRegion.model_validate({"solution": kind, "mode": witness.mode, "x": x, "y": y})
+            if witness:
+                found["pattern" if np.isnan(log_period(witness.node.state)) else "cycle", witness.mode].append(shaded)
+        for (kind, mode), areas in found.items():
+            for x, y in (np.array(piece.exterior.coords).T for piece in _without_holes(shapely.union_all(areas))):
+                yield BistableRegion(solution=kind, mode=mode, x=self._axes[0].at(x), y=self._axes[1].at(y))
 
     def _closures(self, stable: BaseGeometry) -> Iterator[shapely.LineString]:
         """The shortest way out of the stable region from each loose end of a curve, so that its face is closed."""

@@ -57,6 +57,7 @@ class Anchor:
     place: Floats
     modes: tuple[int, ...]
     known: bool
+    on_boundary: bool
 
     @property
     def types(self) -> tuple[BranchCurveType, ...]:
@@ -89,11 +90,23 @@ def kind_of_curve(curve: Curve) -> BranchKind | None:
     return BranchKind(curve.type == "hopf", curve.mode or 0) if is_origin else None
 
 
+def anchors_of(axes: Sequence[Range], result: MapResult) -> list[Anchor]:
+    found = []
+    for special in (special for special in result.special_points if special.type in _BORN):
+        known = special.normal_form.case == "generic" and special.type != "zero-hopf"
+        place = places_of(axes, special.x, special.y)
+        found.append(Anchor(special.type, place, (special.mode,), known, not special.unstable_roots))
+    for point in result.points:
+        known = bool(point.normal_form and point.normal_form.cubic)
+        found.append(Anchor(point.type, places_of(axes, point.x, point.y), point.modes, known, point.on_boundary))
+    return sorted(found, key=lambda anchor: not anchor.on_boundary)
+
+
 class CutPlan:
     """The cuts for the branches of one kind. `is_costly` ones get only those that are short."""
 
     def __init__(self, axes: Sequence[Range], result: MapResult, kind: BranchKind, is_costly: bool) -> None:
-        self._axes, self._result, self._kind, self._is_costly = axes, result, kind, is_costly
+        self._axes, self._kind, self._is_costly = axes, kind, is_costly
         curves = (curve for curve in (*result.curves, *result.coexisting_curves) if kind_of_curve(curve) == kind)
         self._curves = [(curve, places_of(axes, curve.x, curve.y)) for curve in curves if len(curve.x) > 1]
 
@@ -131,21 +144,14 @@ class CutPlan:
                 if cut := self._cut(curve, lengths, length, axis, (place[axis] - reach, place[axis] + reach), anchor):
                     yield cut
 
-    def anchors(self) -> list[Anchor]:
-        """The points on the curves of this kind. Those inside the unstable region count only for uniform cycles."""
-        result, found, is_cheap = self._result, [], self._kind == (True, 0) and not self._is_costly
-        for special in result.special_points:
-            if special.type in _BORN and (is_cheap or not special.unstable_roots):
-                known = special.normal_form.case == "generic" and special.type != "zero-hopf"
-                found.append(Anchor(special.type, places_of(self._axes, special.x, special.y), (special.mode,), known))
-        for point in result.points:
-            if point.on_boundary or (is_cheap and not any(point.modes)):
-                known = bool(point.normal_form and point.normal_form.cubic)
-                found.append(Anchor(point.type, places_of(self._axes, point.x, point.y), point.modes, known))
+    def own(self, anchors: Sequence[Anchor]) -> list[Anchor]:
+        """The points that get cuts. Those inside the unstable region get them only for uniform cycles."""
+        is_cheap = self._kind == (True, 0) and not self._is_costly
         return [
             anchor
-            for anchor in found
+            for anchor in anchors
             if self._kind.mode in anchor.modes
+            and (anchor.on_boundary or (is_cheap and not any(anchor.modes)))
             and any(_nearest(places, anchor.place)[0] < _ON_A_CURVE for _, places in self._curves)
         ][:_MOST_ANCHORS]
 

@@ -18,16 +18,22 @@ from hopfscope.analyses.map.schema import MapRequest
 from hopfscope.analyses.paths import is_discretised
 from hopfscope.branches.corrector import Corrector
 from hopfscope.branches.curves.conditions import CurveCondition
-from hopfscope.branches.curves.plane import BranchPlane
+from hopfscope.branches.curves.plane import BranchPlane, Patch
 from hopfscope.branches.curves.tracing import CurveSeed
 from hopfscope.branches.following.follower import Follower
+from hopfscope.branches.following.inertia import inertia_of
+from hopfscope.branches.following.recording import solution_point
 from hopfscope.branches.following.switching import switch_at_crossing
 from hopfscope.branches.records import DiagramRequest, DiagramStart
+from hopfscope.branches.stability.spectrum import SolutionSpectrum
 from hopfscope.core.schema import Range, Unresolved
 from hopfscope.core.work import Work
 
 _MOST_ORIGINS = 6
 """So many branches of one kind are followed on a cut. A long delay may have dozens, of which the later are unstable."""
+_REACH, _STANDOFF = 0.08, 0.01
+"""A branch through a point of a curve is followed over the first fraction of its axis to each side. It starts at the
+second distance, relative to its swing, since its stability is undecided on the curve."""
 _DOUBLINGS = 2
 """A cascade is followed through so many doublings of a stable orbit, which gives one more curve than that."""
 
@@ -41,12 +47,18 @@ class CutEvent(NamedTuple):
     """Whether it borders a stable stretch of its branch."""
 
 
+def _window(axis: Range, low: float, high: float) -> Range:
+    ends = {"from": float(axis.at(max(low, 0))), "to": float(axis.at(min(high, 1)))}
+    return Range.model_validate({"name": axis.name, "scale": axis.scale} | ends)
+
+
 def events_on(branch: ComputedBranch, axes: Sequence[Range], work: Work) -> Iterator[CutEvent]:
     """An end at an infinite period is one too."""
     line, points = BranchPlane(branch.discretisation, axes, work), branch.followed.points
     for one in points:
         if (crossing := one.crossing) and crossing.type != "turing":
-            unit = crossing.imaginary if crossing.type == "hopf" else 1.0
+            is_periodic = crossing.spectrum.node.state.is_periodic
+            unit = 1.0 if is_periodic else crossing.imaginary or crossing.spectrum.equation.rate or 1.0
             condition = CurveCondition(crossing.type, crossing.symmetry_class, unit)
             seed = CurveSeed(line, crossing.spectrum.node, condition, condition.is_complex * crossing.imaginary / unit)
             yield CutEvent(seed, one.point.value, branch.mode, crossing.mode, one.point.stable)
@@ -76,13 +88,11 @@ class CutDiagram:
     @classmethod
     def along(cls, whole: MapRequest, cut: Cut, kind: BranchKind) -> "CutDiagram":
         free, held = (whole.y, whole.x) if cut.axis else (whole.x, whole.y)
-        low, high = (float(free.at(end)) for end in cut.window)
-        vary = Range.model_validate({"name": free.name, "from": low, "to": high, "scale": free.scale})
         parameters, fields = {held.name: float(held.at(cut.level))}, dict[str, Any](modes=[kind.mode])
         model = whole.problem().model
         if cut.birth and not (is_discretised(model) or model.units.is_held):
             parameters[free.name], fields["equilibrium"] = float(free.at(cut.birth[0])), cut.birth[1]
-        return cls.on(whole, vary, parameters, **fields)
+        return cls.on(whole, _window(free, *cut.window), parameters, **fields)
 
     def from_origins(
         self, work: Work, kind: BranchKind | None = None, near: float | None = None
@@ -128,3 +138,18 @@ def with_doublings(branch: ComputedBranch, work: Work, depth: int = _DOUBLINGS) 
             followed = Follower(branch.discretisation, "a branch of doubled orbits", work).from_bifurcation(switch)
             joined += [followed.parent.state.fraction] if followed.parent else []
             yield from with_doublings(branch._replace(followed=followed), work, depth - 1)
+
+
+def branches_through(patch: Patch, mode: int, work: Work) -> Iterator[ComputedBranch]:
+    """The two halves of a short stretch of the branch through a point of a curve."""
+    line, (state, tangent) = patch.line, (patch.node.state, patch.node.tangent)
+    vary = _window(line.axes[line.axis], state.fraction - _REACH, state.fraction + _REACH)
+    corrector = Corrector(line.discretisation.along(line.family.along(line.family.problem, vary)), work)
+    for way in (tangent, tangent * -1.0):
+        guess = state + way * (_STANDOFF * patch.swing)
+        node = corrector.correct(guess.with_fraction(float(vary.fraction(line.family.value(guess.fraction)))), way)
+        if node and 0 <= node.state.fraction <= 1:
+            spectrum = SolutionSpectrum(corrector, node)
+            first = solution_point(spectrum, [inertia_of(spectrum, each) for each in spectrum.classes])
+            follower = Follower(corrector.discretisation, "a branch across a curve", work)
+            yield ComputedBranch(corrector.discretisation, follower.from_solution(spectrum, first), mode)

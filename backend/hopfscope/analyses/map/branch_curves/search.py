@@ -6,14 +6,22 @@ from contextlib import contextmanager
 from itertools import chain, pairwise
 
 import numpy as np
+import shapely
 
 from hopfscope.analyses.diagram.builder import ComputedBranch
-from hopfscope.analyses.map.branch_curves.cuts import Anchor, BranchKind, Cut, CutPlan
-from hopfscope.analyses.map.branch_curves.diagrams import CutDiagram, CutEvent, events_on, with_doublings
+from hopfscope.analyses.map.branch_curves.cuts import Anchor, BranchKind, Cut, CutPlan, anchors_of, places_of
+from hopfscope.analyses.map.branch_curves.diagrams import (
+    CutDiagram,
+    CutEvent,
+    branches_through,
+    events_on,
+    with_doublings,
+)
 from hopfscope.analyses.map.branch_curves.listing import lies_on_curve, listed_curve, reached_anchors
 from hopfscope.analyses.map.schema import MapRequest, MapResult
 from hopfscope.analyses.paths import is_discretised
 from hopfscope.branches.curves.limits import BRANCH_CURVE_LIMITS
+from hopfscope.branches.curves.plane import Patch
 from hopfscope.branches.curves.records import BranchCurve, FollowedEvent
 from hopfscope.branches.curves.tracing import log_period, trace_curve
 from hopfscope.branches.records import DiagramStart
@@ -29,6 +37,9 @@ _PROBES = (0.03, 0.97, 0.51)
 """A run is made at each of these fractions of a whole cut, if nothing is known to be stable there."""
 _OFF_LEVEL = 1e-6
 """The diagram of an event is moved by this fraction, as its own level may be one at which a term vanishes."""
+_OUT_OF_TIME = f"It has used its share of {BRANCH_CURVE_LIMITS.described('branch_curve_seconds')}."
+_BULGE = 0.1
+"""A curve stays within this share of a chord's length of that chord."""
 _SAME_EVENT = 1e-3
 """An event within this fraction of the diagram's range is the one that is meant, and no other is looked for."""
 
@@ -42,7 +53,7 @@ class Allowance(Work):
     def check(self) -> None:
         self._whole.check()
         if time.thread_time() > self._end:
-            raise past_limit(BRANCH_CURVE_LIMITS, "branch_curve_seconds")
+            raise BranchEnded("limit", _OUT_OF_TIME)
 
     def report(self, fraction: float, message: str = "") -> None:
         self._whole.report(self._done, message)
@@ -56,8 +67,9 @@ class CurveSearch:
         self._request, self._result, self._axes = request, result, (request.x, request.y)
         self._seconds, self._work, self._end = seconds, work, time.thread_time() + seconds
         self._model, self._done = request.problem().model, 0.0
-        self._anchors, self._reached = list[Anchor](), set[Anchor]()
+        self._anchors, self._reached = anchors_of(self._axes, result), set[Anchor]()
         self._passed_over: list[CutEvent] = []
+        self._changes: list[tuple[BranchCurve, Patch, Patch]] = []
         self.curves, self.branches, self.notes = list[BranchCurve](), list[ComputedBranch](), list[Unresolved]()
 
     def note(self, reason: str, *places: Floats) -> None:
@@ -70,20 +82,21 @@ class CurveSearch:
     def of_kind(self, kind: BranchKind, with_runs: bool) -> None:
         """The cuts across the stable boundary come first, since their curves bound what is bistable."""
         plan = CutPlan(self._axes, self._result, kind, kind.is_costly or is_discretised(self._model))
-        self._anchors = plan.anchors()
-        cuts = [*plan.across_the_boundary(), *chain.from_iterable(map(plan.beside, self._anchors)), *plan.whole()]
-        if with_runs and not plan.whole() and not cuts:
+        anchors = plan.own(self._anchors)
+        cuts = [*plan.across_the_boundary(), *chain.from_iterable(map(plan.beside, anchors)), *plan.whole()]
+        if with_runs and not cuts:
             cuts = [Cut(0, _PROBES[2]), Cut(1, _PROBES[2])]
         what = f"the {'cycles' if kind.is_periodic else 'patterns'} of mode {self._model.domain.mode_name(kind.mode)}"
         for number, cut in enumerate(cuts):
             self._done = number / len(cuts)
             if time.thread_time() > self._end:
-                limit = past_limit(BRANCH_CURVE_LIMITS, "branch_curve_seconds").reason
-                self.note(f"The search for the curves of {what} is not finished. {limit}")
+                self.note(f"The search for the curves of {what} is not finished. {_OUT_OF_TIME}")
                 return
             if cut.anchor not in self._reached:
                 self._search(cut, kind, with_runs)
-        for anchor in self._anchors:
+        while self._changes:
+            self._explain(*self._changes.pop(0))
+        for anchor in anchors:
             if anchor.known and anchor not in self._reached:
                 self.note(
                     f"No curve of {what} was found to end at {anchor.name} at {self._at(anchor.place)}.", anchor.place
@@ -94,8 +107,8 @@ class CurveSearch:
                 "leaves a special point. To follow another, give it in `follow`."
             )
 
-    def through(self, wanted: FollowedEvent, anchors: Sequence[Anchor]) -> None:
-        problem, self._anchors = self._request.problem(), list(anchors)
+    def through(self, wanted: FollowedEvent) -> None:
+        problem = self._request.problem()
         subject = f"The {wanted.type} event at {wanted.vary.name} = {wanted.value:.6g} is not followed."
         others = [axis for axis in self._axes if problem.index(axis.name) != problem.index(wanted.vary.name)]
         if len(others) != 1:
@@ -172,6 +185,23 @@ class CurveSearch:
             elif not self._is_known(event):
                 self._trace(event)
 
+    def _explain(self, curve: BranchCurve, first: Patch, last: Patch) -> None:
+        """Where a curve ceases to border a stable solution, another passes. It is sought unless it is known."""
+        places = first.point.place, last.point.place
+        near = shapely.LineString(places).buffer(_BULGE * np.linalg.norm(places[1] - places[0]) + _SAME_EVENT)
+
+        def is_explained() -> bool:
+            others = (one for one in self.curves if one is not curve and any(one.stable))
+            return any(near.intersects(shapely.LineString(places_of(self._axes, one.x, one.y))) for one in others)
+
+        with self._noting(f"A curve that meets the {curve.type} curve near {self._at(places[0])} may be missing."):
+            for patch in (patch for patch in (first, last) if curve.type != "homoclinic" and not is_explained()):
+                found = list(branches_through(patch, curve.mode, work := self._allowance()))
+                self.branches += found
+                for event in (event for branch in found for event in events_on(branch, self._axes, work)):
+                    if event.is_stable and not self._is_known(event):
+                        self._trace(event)
+
     def _lacks_attractor(self, place: Floats, branches: Sequence[ComputedBranch], value: float) -> bool:
         result = self._result
         j, i = np.rint(place[::-1] * (np.array(result.verdict.shape) - 1)).astype(np.int64)
@@ -206,5 +236,8 @@ class CurveSearch:
             traced = trace_curve(event.seed, lambda: self._allowance(share))
             if len(traced.vertices) < 2:
                 raise BranchEnded(traced.ends[0].type, traced.ends[0].reason)
-            self._reached.update(reached_anchors(traced, kind, self._anchors))
-            self.curves.append(listed_curve(self._axes, event, traced))
+            self._reached.update(
+                reached_anchors(traced, kind, [one for one in self._anchors if event.mode in one.modes])
+            )
+            self.curves.append(curve := listed_curve(self._axes, event, traced))
+            self._changes += [(curve, *pair) for pair in traced.changes]
