@@ -28,6 +28,7 @@ from hopfscope.branches.records import DiagramRequest, DiagramStart
 from hopfscope.branches.stability.spectrum import SolutionSpectrum
 from hopfscope.core.schema import Range, Unresolved
 from hopfscope.core.work import Work
+from hopfscope.models.model import Model
 
 _MOST_ORIGINS = 6
 """So many branches of one kind are followed on a cut. A long delay may have dozens, of which the later are unstable."""
@@ -45,6 +46,11 @@ class CutEvent(NamedTuple):
     critical_mode: int
     is_stable: bool
     """Whether it borders a stable stretch of its branch."""
+
+
+def has_profile_branches(model: Model) -> bool:
+    """The constant state between held ends has its branches on the discretised path too."""
+    return is_discretised(model) or model.units.is_held
 
 
 def _window(axis: Range, low: float, high: float) -> Range:
@@ -80,7 +86,6 @@ class CutDiagram:
 
     @classmethod
     def on(cls, whole: MapRequest, vary: Range, parameters: dict[str, float], **fields: Any) -> "CutDiagram":
-        """The constant state between held ends has its branches on the discretised path."""
         whole = with_held_ends(whole, False) if whole.problem().model.units.is_held else whole
         common = {"model": whole.model, "parameters": whole.parameters | parameters, "equilibrium": whole.equilibrium}
         return cls(DiagramRequest.model_validate(common | {"vary": vary} | fields), [])
@@ -89,8 +94,7 @@ class CutDiagram:
     def along(cls, whole: MapRequest, cut: Cut, kind: BranchKind) -> "CutDiagram":
         free, held = (whole.y, whole.x) if cut.axis else (whole.x, whole.y)
         parameters, fields = {held.name: float(held.at(cut.level))}, dict[str, Any](modes=[kind.mode])
-        model = whole.problem().model
-        if cut.birth and not (is_discretised(model) or model.units.is_held):
+        if cut.birth and not has_profile_branches(whole.problem().model):
             parameters[free.name], fields["equilibrium"] = float(free.at(cut.birth[0])), cut.birth[1]
         return cls.on(whole, _window(free, *cut.window), parameters, **fields)
 
