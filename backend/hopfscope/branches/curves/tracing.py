@@ -78,6 +78,13 @@ def _vertex(point: CurveVector) -> Floats:
     return np.append(point.place, log_period(point.solution))
 
 
+def _heading(node: Node[CurveVector]) -> Floats:
+    """The derivative of the vertex by the arclength."""
+    solution, change = node.state.solution, node.tangent.solution
+    passing = 0.0 if solution.is_periodic else solution.passing_frequency
+    return np.append(node.tangent.place, -change.passing_frequency / passing if passing else -change.log_frequency)
+
+
 def _patch_of(node: Node[CurveVector]) -> Patch:
     assert node.state.near
     return node.state.near
@@ -164,20 +171,18 @@ class _Half:
         is_loop = condition.type == "homoclinic"
         return condition.borders_stability(patch, node.state.angle), is_loop and is_at_saddle_node(patch)
 
-    def _is_within(self, place: Floats, distance: float) -> bool:
-        return bool(np.linalg.norm(place - self.vertices[-1][:2]) < distance)
+    def _is_within(self, vertex: Floats, distance: float) -> bool:
+        return bool(np.linalg.norm((vertex - self.vertices[-1])[:2]) < distance)
 
-    def _extend(self, place: Floats) -> None:
-        self.vertices.append(np.append(place.clip(0, 1), self.vertices[-1][2]))
+    def _extend(self, vertex: Floats) -> None:
+        self.vertices.append(np.append(vertex[:2].clip(0, 1), vertex[2]))
         self.flags.append(self.flags[-1])
 
     def _add(self, first: Node[CurveVector], last: Node[CurveVector], length: float) -> None:
         """Add the cubic between two points, up to where it leaves the map or closes."""
         start, chord = _vertex(first.state), _vertex(last.state) - _vertex(first.state)
-        bends = [np.append(n.tangent.place, -n.tangent.solution.log_frequency) * length - chord for n in (first, last)]
-        if not last.state.solution.is_periodic:
-            bends[0][2] = bends[1][2] = 0
-        count = 1 + int(math.sqrt(np.linalg.norm(np.multiply(bends, _WEIGHTS), axis=1).max() / (2 * _SAG)))
+        bends = [_heading(node) * length - chord for node in (first, last)]
+        count = 1 + int(math.sqrt(np.linalg.norm(np.nan_to_num(bends) * _WEIGHTS, axis=1).max() / (2 * _SAG)))
         before, after = self.flags[-1], self._flags_at(last)
         self.changes += [(_patch_of(first), _patch_of(last))] * (before[0] != after[0])
         for share in np.arange(1, count + 1) / count:
@@ -211,7 +216,7 @@ class _Half:
         distance = float((np.where(heading > 0, 1 - place, place) / (np.abs(heading) + TINY)).min())
         last = min(_LAST_STEP, _LAST_CHORD / speed)
         if distance < last or distance * speed < _SAG:
-            self._extend(place + distance * heading)
+            self._extend(_vertex(node.state) + distance * _heading(node))
             raise BranchEnded("range", "It leaves the map.")
         return distance - last / 3
 
@@ -238,7 +243,7 @@ class _Half:
                 if condition.type == "torus":
                     resonance = "−1, in a 1:2" if tangent.angle > 0 else "1, in a 1:1"
                     reason = f"The two critical multipliers meet at {resonance} resonance."
-        self._ahead = (state.place + tangent.place * distance / 2, reason) if distance < math.inf else None
+        self._ahead = (_vertex(state) + _heading(node) * distance / 2, reason) if distance < math.inf else None
         if self._ahead and has_arrived and self._is_within(self._ahead[0], _NEAR_AN_END):
             self._extend(self._ahead[0])
             raise BranchEnded("bifurcation", reason)

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from hopfscope.analyses.map.branch_curves.bistability import BistabilityCheck
 from hopfscope.analyses.map.branch_curves.cuts import BranchKind, kind_of_curve, places_of
+from hopfscope.analyses.map.branch_curves.diagrams import has_profile_branches
 from hopfscope.analyses.map.branch_curves.listing import distinct_curves
 from hopfscope.analyses.map.branch_curves.search import Allowance, CurveSearch
 from hopfscope.analyses.map.geometry import arclengths
@@ -41,8 +42,9 @@ def _kinds(request: MapRequest, result: MapResult) -> list[BranchKind]:
             bounding[kind] = bounding.get(kind, 0.0) + (arclengths(places)[-1] if len(places) else 0.0)
     wanted = sorted((kind for kind in bounding if bounding[kind]), key=lambda kind: -round(bounding[kind], 6))
     wanted += [_UNIFORM_CYCLES] * (_UNIFORM_CYCLES not in wanted and not (wanted and model.has_space))
-    reasons = {kind: why_not_followed(model.domain, kind.mode > 0, kind.is_periodic) for kind in wanted}
-    served = [kind for kind in wanted if not reasons[kind]]
+    modal = [] if has_profile_branches(model) else wanted
+    reasons = {kind: why_not_followed(model.domain, kind.mode > 0, kind.is_periodic) for kind in modal}
+    served = [kind for kind in wanted if not reasons.get(kind)]
     served, surplus = served[: BRANCH_CURVE_LIMITS.branch_curve_modes], served[BRANCH_CURVE_LIMITS.branch_curve_modes :]
     notes = [f"{reason} So they have no curves." for reason in dict.fromkeys(reasons.values()) if reason]
     if surplus:
@@ -53,7 +55,7 @@ def _kinds(request: MapRequest, result: MapResult) -> list[BranchKind]:
             f"The branches of {_named(request, inner)} are born unstable all over this map, and are not searched for "
             "curves. To follow an event on one, give it in `follow`."
         )
-    if model.has_profiles and any(curve.type != "hopf" for curve in result.curves):
+    if has_profile_branches(model) and any(curve.type != "hopf" for curve in result.curves):
         notes.append(_STEADY_PROFILES)
     result.unresolved += [Unresolved(reason=reason) for reason in notes]
     return served

@@ -15,11 +15,11 @@ from hopfscope.analyses.map.branch_curves.diagrams import (
     CutEvent,
     branches_through,
     events_on,
+    has_profile_branches,
     with_doublings,
 )
 from hopfscope.analyses.map.branch_curves.listing import lies_on_curve, listed_curve, reached_anchors
 from hopfscope.analyses.map.schema import MapRequest, MapResult
-from hopfscope.analyses.paths import is_discretised
 from hopfscope.branches.curves.limits import BRANCH_CURVE_LIMITS
 from hopfscope.branches.curves.plane import Patch
 from hopfscope.branches.curves.records import BranchCurve, FollowedEvent
@@ -81,7 +81,7 @@ class CurveSearch:
 
     def of_kind(self, kind: BranchKind, with_runs: bool) -> None:
         """The cuts across the stable boundary come first, since their curves bound what is bistable."""
-        plan = CutPlan(self._axes, self._result, kind, kind.is_costly or is_discretised(self._model))
+        plan = CutPlan(self._axes, self._result, kind, kind.is_costly or has_profile_branches(self._model))
         anchors = plan.own(self._anchors)
         cuts = [*plan.across_the_boundary(), *chain.from_iterable(map(plan.beside, anchors)), *plan.whole()]
         if with_runs and not cuts:
