@@ -25,8 +25,9 @@ from hopfscope.discretisation.discretisation import DiscreteSolution
 from hopfscope.numerics.tolerances import TINY
 
 _FIRST_STEP, _LONGEST_CHORD = 0.05, 0.15
-_SAG = 5e-5
-"""The cubic through two computed points is divided into chords that stray from it by this fraction of the map."""
+_SAG, _WEIGHTS = 5e-5, (1, 1, 0.2)
+"""The cubic through two computed points is divided into chords that stray from it by this fraction of the map. The
+logarithm of the period counts too, with the last weight."""
 _LAST_CHORD, _LAST_STEP = 3e-3, 0.02
 """A curve is extended along its tangent to a border that is within both the first distance and the second arclength.
 So nothing is computed outside the map, where the model may have no meaning."""
@@ -64,6 +65,8 @@ class TracedCurve:
     flags: NDArray[np.bool_]
     """Rows of whether the solution is stable on one side, and whether it is the loop of a saddle-node."""
     ends: list[BranchCurveEnd]
+    changes: list[tuple[Patch, Patch]]
+    """The neighbouring points between which that stability changes, so that another curve passes between them."""
 
 
 def log_period(solution: DiscreteSolution) -> float:
@@ -73,6 +76,13 @@ def log_period(solution: DiscreteSolution) -> float:
 
 def _vertex(point: CurveVector) -> Floats:
     return np.append(point.place, log_period(point.solution))
+
+
+def _heading(node: Node[CurveVector]) -> Floats:
+    """The derivative of the vertex by the arclength."""
+    solution, change = node.state.solution, node.tangent.solution
+    passing = 0.0 if solution.is_periodic else solution.passing_frequency
+    return np.append(node.tangent.place, -change.passing_frequency / passing if passing else -change.log_frequency)
 
 
 def _patch_of(node: Node[CurveVector]) -> Patch:
@@ -88,14 +98,9 @@ def _on_loop(line: BranchPlane, orbit: Node[DiscreteSolution]) -> tuple[CurvePro
 
 
 def _first_point(seed: CurveSeed, work: Work) -> tuple[CurveProblem, Node[CurveVector]]:
-    own, point = seed.line.under(work), seed.line.located(seed.node)
-    own.check_symmetries()
-    stretch = np.diff(own.axes[own.axis].fraction(np.array([own.family.vary.start, own.family.vary.end])))[0]
-    across = seed.node.tangent.with_fraction(seed.node.tangent.fraction * stretch).unit()
-    if seed.condition.is_singular:
-        point += CurveVector(across.with_fraction(0.0), np.eye(2)[own.axis] * across.fraction) * _NEAR_AN_END
+    seed.line.check_symmetries()
     problem, first = CurveProblem(seed.condition), None
-    if patch := own.patch_at(point, own.axis, across):
+    if patch := seed.line.under(work).patch_of(seed.node, seed.condition.is_singular * _NEAR_AN_END):
         if seed.condition.type == "homoclinic":
             problem, first = _on_loop(patch.line, patch.node)
         else:
@@ -116,10 +121,10 @@ def trace_curve(seed: CurveSeed, allowance: Callable[[], Work]) -> TracedCurve:
         _patch_of(node).line.work = allowance()
         halves.append(half := _Half(problem, node, parents))
         if half.end.type == "closed":
-            return TracedCurve(np.array(half.vertices), np.array(half.flags), [half.end] * 2)
+            return TracedCurve(np.array(half.vertices), np.array(half.flags), [half.end] * 2, half.changes)
     ahead, behind = halves
     vertices, flags = behind.vertices[:0:-1] + ahead.vertices, behind.flags[:0:-1] + ahead.flags
-    return TracedCurve(np.array(vertices), np.array(flags), [behind.end, ahead.end])
+    return TracedCurve(np.array(vertices), np.array(flags), [behind.end, ahead.end], ahead.changes + behind.changes)
 
 
 class _Half:
@@ -131,6 +136,7 @@ class _Half:
         """The vertex and the means of each computed point."""
         self._ahead: tuple[Floats, str] | None = None
         """The end that the curve is heading for, with its sentence."""
+        self.changes: list[tuple[Patch, Patch]] = []
         self.vertices, self.flags = [_vertex(first.state)], [(False, False)]
         try:
             self.flags = [self._flags_at(first)]
@@ -165,21 +171,20 @@ class _Half:
         is_loop = condition.type == "homoclinic"
         return condition.borders_stability(patch, node.state.angle), is_loop and is_at_saddle_node(patch)
 
-    def _is_within(self, place: Floats, distance: float) -> bool:
-        return bool(np.linalg.norm(place - self.vertices[-1][:2]) < distance)
+    def _is_within(self, vertex: Floats, distance: float) -> bool:
+        return bool(np.linalg.norm((vertex - self.vertices[-1])[:2]) < distance)
 
-    def _extend(self, place: Floats) -> None:
-        self.vertices.append(np.append(place.clip(0, 1), self.vertices[-1][2]))
+    def _extend(self, vertex: Floats) -> None:
+        self.vertices.append(np.append(vertex[:2].clip(0, 1), vertex[2]))
         self.flags.append(self.flags[-1])
 
     def _add(self, first: Node[CurveVector], last: Node[CurveVector], length: float) -> None:
         """Add the cubic between two points, up to where it leaves the map or closes."""
         start, chord = _vertex(first.state), _vertex(last.state) - _vertex(first.state)
-        bends = [np.append(n.tangent.place, -n.tangent.solution.log_frequency) * length - chord for n in (first, last)]
-        if not last.state.solution.is_periodic:
-            bends[0][2] = bends[1][2] = 0
-        count = 1 + int(math.sqrt(max(np.linalg.norm(bend[:2]) for bend in bends) / (2 * _SAG)))
+        bends = [_heading(node) * length - chord for node in (first, last)]
+        count = 1 + int(math.sqrt(np.linalg.norm(np.nan_to_num(bends) * _WEIGHTS, axis=1).max() / (2 * _SAG)))
         before, after = self.flags[-1], self._flags_at(last)
+        self.changes += [(_patch_of(first), _patch_of(last))] * (before[0] != after[0])
         for share in np.arange(1, count + 1) / count:
             vertex = start + share * (chord + (1 - share) * ((1 - share) * bends[0] - share * bends[1]))
             previous, inside = self.vertices[-1], vertex[:2].clip(0, 1)
@@ -211,7 +216,7 @@ class _Half:
         distance = float((np.where(heading > 0, 1 - place, place) / (np.abs(heading) + TINY)).min())
         last = min(_LAST_STEP, _LAST_CHORD / speed)
         if distance < last or distance * speed < _SAG:
-            self._extend(place + distance * heading)
+            self._extend(_vertex(node.state) + distance * _heading(node))
             raise BranchEnded("range", "It leaves the map.")
         return distance - last / 3
 
@@ -238,7 +243,7 @@ class _Half:
                 if condition.type == "torus":
                     resonance = "−1, in a 1:2" if tangent.angle > 0 else "1, in a 1:1"
                     reason = f"The two critical multipliers meet at {resonance} resonance."
-        self._ahead = (state.place + tangent.place * distance / 2, reason) if distance < math.inf else None
+        self._ahead = (_vertex(state) + _heading(node) * distance / 2, reason) if distance < math.inf else None
         if self._ahead and has_arrived and self._is_within(self._ahead[0], _NEAR_AN_END):
             self._extend(self._ahead[0])
             raise BranchEnded("bifurcation", reason)

@@ -6,9 +6,9 @@ round the rim of the face and across it, and its stability is computed at each. 
 passed, and whose neighbours passed, is kept. Last, a run from the solution must not end on a steady state.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -21,13 +21,15 @@ from hopfscope.analyses.map.branch_curves.search import CurveSearch
 from hopfscope.analyses.map.geometry import unit_vectors
 from hopfscope.analyses.map.schema import Curve, Edge, Jump, MapResult
 from hopfscope.analyses.simulation.ending import run_to_end
-from hopfscope.branches.curves.plane import BranchPlane, CurveVector, is_stable_but, spectrum_on
-from hopfscope.branches.curves.records import BistableRegion, BranchCurve
+from hopfscope.branches.curves.carrying import carried_along_line
+from hopfscope.branches.curves.plane import BranchPlane, CurveVector, is_stable_but
+from hopfscope.branches.curves.records import BistableRegion, BranchCurve, SolutionKind
 from hopfscope.branches.curves.tracing import log_period
-from hopfscope.continuation.problem import BranchEnded
+from hopfscope.continuation.problem import BranchEnded, Node
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Floats, Range
 from hopfscope.core.work import Work
+from hopfscope.discretisation.discretisation import DiscreteSolution
 from hopfscope.models.units import converted
 
 _MAP = shapely.box(0, 0, 1, 1)
@@ -48,6 +50,7 @@ class _Witness(NamedTuple):
     """A solution that is known to be stable."""
 
     line: BranchPlane
+    node: Node[DiscreteSolution]
     point: CurveVector
     mode: int
 
@@ -114,20 +117,25 @@ class BistabilityCheck:
         self._witnesses, self._stretches = list[_Witness](), list[shapely.LineString]()
         for branch in search.branches:
             line = BranchPlane(branch.discretisation, axes, work)
-            stable = [
-                line.located(one.node) if one.node and one.point.stable else None for one in branch.followed.points
+            points = branch.followed.points
+            stable = {
+                index: _Witness(line, one.node, line.located(one.node), branch.mode)
+                for index, one in enumerate(points)
+                if one.node and one.point.stable
+            }
+            pairs = ((one, stable[index + 1]) for index, one in stable.items() if index + 1 in stable)
+            self._stretches += [shapely.LineString([one.point.place for one in pair]) for pair in pairs]
+            self._witnesses += [
+                one for index, one in stable.items() if not (points[index].event or points[index].doubts)
             ]
-            pairs = (pair for pair in pairwise(stable) if all(pair))
-            self._stretches += [shapely.LineString([one.place for one in pair if one]) for pair in pairs]
-            plain = (
-                at for at, one in zip(stable, branch.followed.points, strict=True) if not (one.event or one.doubts)
-            )
-            self._witnesses += [_Witness(line, point, branch.mode) for point in plain if point]
         self._barrier = shapely.union_all(list(_barriers(axes, search.curves)))
 
     def regions(self) -> Iterator[BistableRegion]:
         stable = _stable_region(self._axes, self._result) if self._witnesses else shapely.Polygon()
-        stretches = shapely.union_all(self._stretches)
+        stretches, found = (
+            shapely.union_all(self._stretches),
+            defaultdict[tuple[SolutionKind, int], list[BaseGeometry]](list),
+        )
         for face in () if stable.is_empty else _faces(stable, [self._barrier, *self._closures(stable)]):
             if not face.buffer(-_THINNEST).intersects(stretches):
                 continue
@@ -140,11 +148,11 @@ class BistabilityCheck:
                 shaded = shapely.Polygon()
             if not (rest := face - shaded).is_empty:
                 self._search.note(_PARTLY, *np.reshape(rest.bounds, (2, 2)))
-            for x, y in (np.array(piece.exterior.coords).T for piece in _without_holes(shaded)):
-                assert witness
-                kind = "pattern" if np.isnan(log_period(witness.point.solution)) else "cycle"
-                x, y = self._axes[0].at(x), self._axes[1].at(y)
-                yield BistableRegion.model_validate({"solution": kind, "mode": witness.mode, "x": x, "y": y})
+            if witness:
+                found["pattern" if np.isnan(log_period(witness.node.state)) else "cycle", witness.mode].append(shaded)
+        for (kind, mode), areas in found.items():
+            for x, y in (np.array(piece.exterior.coords).T for piece in _without_holes(shapely.union_all(areas))):
+                yield BistableRegion(solution=kind, mode=mode, x=self._axes[0].at(x), y=self._axes[1].at(y))
 
     def _closures(self, stable: BaseGeometry) -> Iterator[shapely.LineString]:
         """The shortest way out of the stable region from each loose end of a curve, so that its face is closed."""
@@ -166,17 +174,16 @@ class BistabilityCheck:
             if lengths.min() == np.inf:
                 break
             row, column = np.unravel_index(lengths.argmin(), lengths.shape)
-            index, (line, point, mode) = waiting.pop(row), witnesses[column]
+            index, (line, node, _, mode) = waiting.pop(row), witnesses[column]
             with suppress(BranchEnded):
                 self._work.report(0, "checking where a cycle or a pattern is stable beside the state")
-                if (found := line.carried(point, probes[index])) and is_stable_but(spectrum_on(*found)):
-                    passed[index] = _Witness(found[0], found[0].located(found[1]), mode)
+                if (found := carried_along_line(line, node, probes[index])) and is_stable_but(found.spectrum):
+                    passed[index] = _Witness(found.line, found.node, found.point, mode)
                     witnesses.append(passed[index])
         return passed
 
     def _survives_a_run(self, witness: _Witness) -> bool:
-        line, point, _ = witness
-        solution = point.solution.with_fraction(float(point.place[line.axis]))
+        line, solution = witness.line, witness.node.state
         problem, duration = line.family.member(solution.fraction).problem, _RUN_PERIODS * np.exp(log_period(solution))
         initial = converted(line.discretisation.record(solution), problem.model.units).initial()
         try:
