@@ -78,4 +78,4 @@ class Stages(Generic[RequestT, ResultT]):
             self.compute(request, part, _Portion(work, 0.05 + i * fraction, 0.05 + (i + 1) * fraction, len(parts) == 1))
             for i, part in enumerate(parts)
         ]
-        return self.combine(request, parts, outcomes, work.portion(0.95, 1))
+        return self.combine(request, parts, outcomes, _Portion(work, 0.95, 1, shows_all=True))
