@@ -1,6 +1,7 @@
 """The warnings about species that were only guessed to be densities."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,8 @@ from hopfscope.states.accuracy import is_isolated
 from hopfscope.states.choice import negative_states
 
 _A_PROFILE = "profiles that are negative somewhere, such as one with the means"
+_MOST_STATES = 3
+"""Profiles are sought from so many negative states of the kinetics."""
 
 
 def _species_lines(names: Sequence[str], sign: str) -> str:
@@ -32,12 +35,18 @@ def any_sign_warning(names: Sequence[str]) -> str:
 
 
 def _left_out(problem: Problem, work: Work) -> Iterator[tuple[Floats, NDArray[np.bool_]]]:
-    """The isolated states with a negative density, or the means of such profiles, and which species are negative."""
+    """The isolated states with a negative density, or the means of such profiles, and which species are negative.
+
+    Only profiles that such a state of the kinetics leads to count. Nearly every model has others, as the branch of a
+    population goes on below zero where it dies out.
+    """
+    states = (state for state in negative_states(problem, effort=1) if is_isolated(problem, state))
     if not problem.model.has_profiles:
-        yield from ((state, state < 0) for state in negative_states(problem, effort=1) if is_isolated(problem, state))
+        yield from ((state, state < 0) for state in states)
         return
-    for profile in ProfileChoice(ProfileSystem(problem.checked()), problem.values, work).negative():
-        if is_isolated_profile(profile):
+    for state in islice(states, _MOST_STATES):
+        profile = ProfileChoice(ProfileSystem(problem.checked()), problem.values, work).reached_from(state)
+        if profile is not None and profile.is_negative and is_isolated_profile(profile):
             yield profile.means, lowest_fractions(profile.values) < 0
 
 

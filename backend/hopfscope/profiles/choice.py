@@ -107,6 +107,11 @@ class ProfileChoice:
         found = profiles_on(self.collocation, (), self._work, any_sign=True)
         return ascending_profiles(profile for profile in found if profile.is_negative)
 
+    def reached_from(self, state: Floats) -> SteadyProfile | None:
+        """The profile of any sign that Newton's method reaches from a constant state."""
+        search = FaceSearch(self.collocation, (), np.zeros(len(state), dtype=np.bool_), self._work)
+        return search.attempt(np.outer(state, np.ones(self.collocation.mesh.size)))
+
     def meant(self) -> SteadyProfile | None:
         """The profile nearest to `equilibrium`, or else the preferred positive one, if there is any."""
         problem = self.collocation.system.problem
