@@ -151,12 +151,15 @@ class FaceSearch:
             return False
         return is_rough(coarse.on(coarse.mesh.refined(coarse.tails > _TORN, is_far_off=True).refined()))
 
+    def _has_left_the_face(self, profile: SteadyProfile) -> bool:
+        vanished = np.flatnonzero(np.abs(profile.values).max(axis=1) < _VANISHED)
+        return len(self._collocation.equations.absent_among(tuple(vanished.tolist()))) > len(self._absent)
+
     def _new_profile(self, near: Floats, relax: bool) -> SteadyProfile | None:
         collocation = self._collocation
         if (coarse := solve_profile(collocation, near, patience=30)) is None:
             return self._on_a_finer_mesh(near, True) if relax and self._has_stalled else None
-        vanished = np.flatnonzero(np.abs(coarse.values).max(axis=1) < _VANISHED)
-        if len(collocation.equations.absent_among(tuple(vanished.tolist()))) > len(self._absent):
+        if self._has_left_the_face(coarse):
             return None
         if any(is_same_profile(coarse, SteadyProfile(collocation, known)) for known in self._deflated):
             return None
@@ -164,8 +167,9 @@ class FaceSearch:
         dips = (coarse.values.min(axis=1) / peak_sizes(coarse.values)[:, 0])[self._densities]
         if (dips < -min(_CLOSE + 100 * coarse.tails.max(), 0.2)).any() or self._is_torn(coarse):
             return None
-        profile = resolved_profile(coarse, self._work)
-        return profile or (self._on_a_finer_mesh(coarse.values, coarse.tails > _CLOSE**2) if relax else None)
+        if (profile := resolved_profile(coarse, self._work)) and not self._has_left_the_face(profile):
+            return profile
+        return self._on_a_finer_mesh(coarse.values, coarse.tails > _CLOSE**2) if relax else None
 
     def attempt(self, start: Floats, relax: bool = False) -> SteadyProfile | None:
         """The new profile that a start leads to, if any. It is added to those found."""
