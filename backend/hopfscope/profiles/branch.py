@@ -91,11 +91,11 @@ class _Follower:
         fractions = [node.state.fraction for node in nodes]
         self.doubts.append((reason, min(fractions), max(fractions)))
 
-    def station(self, node: Node[ProfileVector], near: Station | None = None) -> Station:
+    def station(self, node: Node[ProfileVector], *near: Station) -> Station:
         self._budget.spend(node.state.values.size)
-        station = station_at(self.curve, node, self.work, near)
+        station = station_at(self.curve, node, self.work, *near)
         for reason in station.spectrum.doubts:
-            self._doubt(reason, station.node, (near or station).node)
+            self._doubt(reason, station.node, *(one.node for one in near[:1]))
         return station
 
     def _events(self, segment: Segment[ProfileVector], first: Station, last: Station) -> list[ProfileEvent]:
@@ -130,7 +130,8 @@ class _Follower:
         if depth >= (_DEEPEST_IN_DOUBT if finite == 1 or any(spectrum.doubts for spectrum in spectra) else _DEEPEST):
             self._doubt(_INFINITELY_MANY if finite == 1 else _UNEXPLAINED, first.node, last.node)
             return []
-        middle = self.station(segment.node(_CUT), first if first.spectrum.count is not None else last)
+        # A root that has crossed may be known at one end only.
+        middle = self.station(segment.node(_CUT), *(one for one in (first, last) if one.spectrum.count is not None))
         return [*self.between(first, middle, depth + 1), middle, *self.between(middle, last, depth + 1)]
 
     def _ending(

@@ -36,14 +36,13 @@ class Station:
         return replace(self, node=self.node.reversed(), velocities=-self.velocities)
 
 
-def station_at(curve: ProfileCurve, node: Node[ProfileVector], work: Work, near: Station | None = None) -> Station:
-    """The station on a mesh that resolves its profile and its roots. The roots of one that is `near` are guesses."""
+def station_at(curve: ProfileCurve, node: Node[ProfileVector], work: Work, *near: Station) -> Station:
+    """The station on a mesh that resolves its profile and its roots. The roots of those `near` it are guesses."""
     refinement = NodeRefinement(curve, curve.resolved(node, work))
 
     def seeds(linear: LinearisedProfile) -> list[tuple[complex, Complexes]]:
-        if near is None:
-            return []
-        return near.spectrum.seeds_for(linear, near.velocities * near.node.tangent.dot(node.state - near.node.state))
+        moves = ((one, one.velocities * one.node.tangent.dot(node.state - one.node.state)) for one in near)
+        return [seed for one, changes in moves for seed in one.spectrum.seeds_for(linear, changes)]
 
     spectrum = profile_spectrum(curve.profile(refinement.node.state), _SPARE, work, seeds=seeds, solve=refinement)
     state, tangent = refinement.node.state, refinement.node.tangent

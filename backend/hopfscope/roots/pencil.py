@@ -98,7 +98,7 @@ class Pencil:
     def factors_at(self, root: complex) -> Factors:
         """The factors of Δ(λ), which is the quick way to them."""
         terms, band = self._scaled
-        scaled = np.append(root, self.delays.transforms(root)) @ terms.reshape(len(terms), -1)
+        scaled = np.concatenate([[root], self.delays.transforms(root)]) @ terms.reshape(len(terms), -1)
         return Factors(scaled.reshape(terms.shape[1:]), self._row_sizes, band)
 
     def _inverted(self, point: complex) -> tuple[np.ndarray, Factors]:
@@ -113,6 +113,14 @@ class Pencil:
         values, lefts, rights = eig(ratio, left=True, check_finite=False)
         finite = np.abs(values) > _AT_INFINITY * np.abs(values).max()
         return point - 1 / values[finite], rights.T[finite] + 0j, factors.solve_left(lefts.T[finite].conj())
+
+    def eigentriples(self) -> tuple[Complexes, Complexes, Complexes]:
+        """The `tangent_roots` of a pencil without delays, from a point that is clear of them."""
+        for shift in _SHIFTS:
+            found = self.tangent_roots(shift)
+            if np.abs(found[0] - shift).min(initial=np.inf) > _TOO_NEAR:
+                break
+        return found
 
     @cached_property
     def _inversion(self) -> tuple[float, Complexes]:

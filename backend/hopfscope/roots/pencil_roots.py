@@ -59,7 +59,7 @@ def is_new_root(root: RootTriple, others: Iterable[RootTriple]) -> bool:
 
 
 def _eigenvalues(pencil: Pencil, spare: int) -> RootList:
-    values, rights, lefts = pencil.tangent_roots(pencil.shift)
+    values, rights, lefts = pencil.eigentriples()
     upper = np.flatnonzero(values.imag >= -REAL_ROOT * (1 + np.abs(values)))
     upper = upper[np.argsort(-values[upper].real, kind="stable")]
     number = np.count_nonzero(values[upper].real > 0) + spare
@@ -176,7 +176,7 @@ def rightmost_roots(
         if len(search.stable) < spare:
             search.look_near(complex(point), -np.inf, source)
     for height in np.abs(search.with_conjugates.imag).max(initial=0) + np.pi / search.longest * np.arange(1, 4):
-        if not search.stable:
+        if len(search.stable) < spare:
             search.look_near(1j * height, -np.inf)
     lines = (search.confirmed_line(number) for number in dict.fromkeys([spare, min(spare, 1), 0]))
     line = next((line for line in lines if line is not None), np.inf)

@@ -55,7 +55,7 @@ class ProfileRecorder:
         """The station stays at the value of its node, whatever mesh it needs."""
         curve = ProfileCurve(self.curve.system, self.curve.span)
         curve.marks = (node.state.fraction,) if node.state.fraction in self.marks else ()
-        return station_at(curve, node, self.work, near if isinstance(near, Station) else None)
+        return station_at(curve, node, self.work, *([near] if isinstance(near, Station) else []))
 
     def _drawn(self, branch: ProfileBranch) -> Iterator[tuple[Vertex, int | None]]:
         """The vertices with their counts, and with stations at the marks and between any two events."""
