@@ -5,7 +5,7 @@ import pytest
 import shapely
 from scipy.optimize import brentq
 
-from hopfscope.core.errors import Refusal
+from hopfscope.core.errors import Cancelled, Refusal
 from hopfscope.core.work import Work
 from hopfscope.discretisation.chebyshev.limits import PROFILE_LIMITS
 from hopfscope.registry import MAP
@@ -151,6 +151,26 @@ def test_an_island_between_the_counted_nodes_is_found_and_previewed():
     assert (previews[-1].verdict == result.verdict).all() and not previews[-1].curves
 
 
+@pytest.mark.parametrize("stage", ["Following the profile", "Counting roots", "Following the curves", "normal forms"])
+def test_a_map_is_cancelled_at_the_next_check_in_each_stage(stage):
+    class Stopping(Work):
+        is_wanted, refusals = True, 0
+
+        def report(self, fraction, message=""):
+            self.is_wanted &= message != stage
+
+        def check(self):
+            if not self.is_wanted:
+                self.refusals += 1
+                raise Cancelled
+
+    model = habitat({"u": "lap(u) + (a + b*x)*u - u^3"}, HOSTILE, 1, a=9, b=0)
+    request = {"model": model, "equilibrium": {"u": 0}, "x": ("a", 8, 11, 4), "y": ("b", 0, 1, 4)}
+    with pytest.raises(Cancelled):
+        MAP.function(MAP.request.model_validate(request), work := Stopping())
+    assert work.refusals == 1
+
+
 def test_a_map_past_its_limit_leaves_cells_open_and_says_so(monkeypatch):
     monkeypatch.setattr(PROFILE_LIMITS, "profile_map_points", 150)
     result = answer("map", PATCH, x=("r", 2, 4, 30), y=("tau", 0.1, 2, 30), curves=False)
@@ -163,3 +183,8 @@ def test_what_a_profile_cannot_have_is_refused():
         answer("map", STREAM, x=("wavenumber", 0, 1, 5), y=("r", 1, 2, 5))
     with pytest.raises(Refusal, match="does not depend on a delay alone"):
         answer("locate", PATCH, conditions=[{"type": "transcritical"}], free=["tau"])
+
+
+def test_a_population_that_is_washed_out_leaves_no_profile_of_rounding_errors():
+    with pytest.raises(Refusal, match="absent"):
+        answer("stability", STREAM, parameters={"d": 0.01, "q": 0.66007, "r": 9.9379})

@@ -155,14 +155,15 @@ class Tape:
 
     def registers(self, fixed: ArrayLike, width: int) -> Floats:
         """The same for `execute` on `width` points."""
-        return np.repeat(self.point_registers(fixed)[:, None], width, axis=1)
+        return self.point_registers(fixed)[:, None].repeat(width, axis=1)
 
     def __call__(self, varying: ArrayLike, fixed: ArrayLike = ()) -> Floats:
         """outputs[output, ...] at varying[variable, ...]."""
         points = np.asarray(varying, dtype=np.float64)
         size = math.prod(points.shape[1:])
         out = np.empty((len(self.outputs), size))
-        flat = np.require(points.reshape(self.varying, size), requirements=["C", "W"])
+        flat = points.reshape(self.varying, size)
+        flat = flat if flat.flags.carray else flat.copy()
         _sweep(self.code, self.registers(fixed, max(1, min(size, _BLOCK))), self.outputs, flat, out)
         return out.reshape(len(self.outputs), *points.shape[1:])
 

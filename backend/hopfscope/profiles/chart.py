@@ -24,6 +24,8 @@ from hopfscope.profiles.washout import find_washout
 _CAUTION = 0.2
 """A change of the profile by this fraction weighs as much as the whole line, so that no step leaps to another one."""
 _LONGEST_STEP, _MOST_STEPS = 3.0, 40
+_JUST_PAST = 1.01
+"""No step aims further than this multiple of the way that is left."""
 _SLOW, _ROUGHLY = (2, 12), 1e-4
 """After so many steps it is asked whether a drift washes the profile out, and at about which fraction."""
 _SMOOTH_STEP = 0.005
@@ -44,7 +46,8 @@ class ParameterChart:
     def values_at(self, place: Floats) -> Floats:
         """The values of all the parameters."""
         values = self.system.problem.values.copy()
-        values[list(self.system.varied)] = [scale(at) for scale, at in zip(self.scales, place, strict=True)]
+        for index, scale, at in zip(self.system.varied, self.scales, place, strict=True):
+            values[index] = scale(at)
         return values
 
     def collocation(self, place: Floats, mesh: Mesh) -> Collocation:
@@ -76,6 +79,8 @@ class Carried(NamedTuple):
 
 
 class _Line(ProfileCurve):
+    needs_exact_tangents, slowest_contraction = False, 0.6
+
     def __init__(self, chart: ParameterChart, start: Floats, end: Floats) -> None:
         self.system, self.chart, self.start, self.end = chart.system, chart, start, end
         self._corrections = 0
@@ -161,7 +166,7 @@ def carry(chart: ParameterChart, profile: SteadyProfile, start: Floats, end: Flo
             work.check()
             if number in _SLOW and (ending := _washed_out(line, node, work)):
                 return ending
-            segment = stepper.advance(node)
+            segment = stepper.advance(node, _JUST_PAST * (1 - node.state.fraction) / node.tangent.fraction)
             last = segment.node(segment.turn or 1.0)
             if ending := _extinction(line, node.state, last.state):
                 return ending

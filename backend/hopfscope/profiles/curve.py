@@ -31,6 +31,8 @@ LEAST_WEIGHED_SIZE = 0.25
 """A species that starts smaller than this part of its unit is expected to grow, and is measured against that."""
 _COLLAPSE = 0.01
 """A correction that leaves this fraction of a species has jumped to the branch on which it is absent."""
+_LAST_STEP, _CONTRACTION = 1e-5, 0.02
+"""After a step this short, and that much shorter than the one before, the error is about its square."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,13 +59,18 @@ class ProfileVector(ContinuationVector):
         return float(product + self.fraction * other.fraction)
 
     def with_fraction(self, fraction: float) -> "ProfileVector":
-        return replace(self, fraction=fraction)
+        return ProfileVector(self.mesh, self.values, fraction, self.sizes)
 
     def on(self, mesh: Mesh) -> "ProfileVector":
-        return replace(self, mesh=mesh, values=mesh.taken_from(self.mesh, self.values))
+        return ProfileVector(mesh, mesh.taken_from(self.mesh, self.values), self.fraction, self.sizes)
 
 
 class ProfileCurve(ContinuationProblem[ProfileVector]):
+    needs_exact_tangents = True
+    """Events are located by them. A tangent that only predicts the next step may be wrong by `_LAST_STEP`."""
+    slowest_contraction = 2.0
+    """Newton's method gives up after a step that is this multiple of the one before."""
+
     def __init__(self, system: ProfileSystem, span: Range, values: Floats | None = None) -> None:
         """`span` varies one of the system's varied parameters. The others have these `values`, or else its own."""
         self.system, self.span = system, span
@@ -97,33 +104,51 @@ class ProfileCurve(ContinuationProblem[ProfileVector]):
         sizes = peak_sizes(profile.values).clip(LEAST_WEIGHED_SIZE)
         return self.at_fraction(ProfileVector(profile.mesh, profile.values, fraction, sizes), fraction)
 
+    def _residual_beside(self, state: ProfileVector, absent: tuple[int, ...], step: float) -> Floats:
+        collocation = Collocation(self.system, self.values_at(state.fraction + step), state.mesh)
+        return SteadyEquations(collocation, absent).residual(state.values)
+
     def _parameter_slope(self, state: ProfileVector, absent: tuple[int, ...], residual: Floats) -> Floats:
         """The length, the breaks and the kernels move with a parameter too, so this is a difference of residuals."""
-        ahead, behind = (
-            SteadyEquations(self.collocation(state.with_fraction(state.fraction + step)), absent).residual(state.values)
-            for step in (DIFFERENCE_STEP, -DIFFERENCE_STEP)
-        )
-        slopes = (ahead - behind) / 2, ahead - residual, residual - behind
-        return np.asarray(next((each for each in slopes if np.isfinite(each).all()), ahead) / DIFFERENCE_STEP)
+        ahead = self._residual_beside(state, absent, DIFFERENCE_STEP) - residual
+        is_finite = np.isfinite(ahead).all()
+        if is_finite and not self.needs_exact_tangents:
+            return ahead / DIFFERENCE_STEP
+        behind = residual - self._residual_beside(state, absent, -DIFFERENCE_STEP)
+        slope = ahead if not np.isfinite(behind).all() else (ahead + behind) / 2 if is_finite else behind
+        return slope / DIFFERENCE_STEP
+
+    def _has_converged(self, length: float, before: float) -> bool:
+        is_enough = not self.needs_exact_tangents and length < min(_LAST_STEP, _CONTRACTION * before)
+        return is_enough or has_converged(length, before)
 
     def _newton(self, guess: ProfileVector, direction: ProfileVector, patience: int) -> Node[ProfileVector] | None:
-        state, before, absent = guess, np.inf, self.collocation(guess).absent(guess.values)
+        """If the parameter is held, the equations are built once, and only the tangent needs the slope along it."""
+        collocation, is_held = self.collocation(guess), not direction.values.any()
+        state, before, absent = guess, np.inf, collocation.absent(guess.values)
+        equations = SteadyEquations(collocation, absent)
+        border = np.append(equations.packed(direction.weighted), direction.fraction)
+        matrix, right_sides = np.zeros((len(border),) * 2), np.zeros((len(border), 2))
+        matrix[-1], right_sides[-1, 1] = border, 1
         for iteration in range(1, patience + 1):
-            equations = SteadyEquations(self.collocation(state), absent)
-            residual, jacobian = equations.linearised(state.values)
-            matrix, right_sides = np.empty((len(residual) + 1,) * 2), np.zeros((len(residual) + 1, 2))
-            matrix[:-1, :-1], matrix[:-1, -1] = jacobian, self._parameter_slope(state, absent, residual)
-            matrix[-1] = np.append(equations.packed(direction.weighted), direction.fraction)
-            right_sides[:-1, 0], right_sides[-1] = -residual, (direction.dot(guess - state), 1)
+            residual, matrix[:-1, :-1] = equations.linearised(state.values)
+            if not is_held:
+                matrix[:-1, -1] = self._parameter_slope(state, absent, residual)
+            right_sides[:-1, 0] = -residual
             if (solved := scaled_solve(matrix, right_sides)) is None:
                 return None
-            step, tangent = (replace(state, values=equations.unpacked(each), fraction=each[-1]) for each in solved.T)
-            state += step
-            if has_converged(length := step.norm / max(1.0, state.norm), before):
+            step = ProfileVector(state.mesh, equations.unpacked(solved[:, 0]), solved[-1, 0], state.sizes)
+            start, state = state, state + step
+            if self._has_converged(length := step.norm / max(1.0, state.norm), before):
+                if is_held:
+                    matrix[:-1, -1] = self._parameter_slope(start, absent, residual)
+                    if (solved := scaled_solve(matrix, right_sides)) is None:
+                        return None
+                tangent = ProfileVector(state.mesh, equations.unpacked(solved[:, 1]), solved[-1, 1], state.sizes)
                 return Node(state, tangent.unit(), iterations=iteration)
-            if length > 2 * before:
+            if length > self.slowest_contraction * before:
                 return None
-            before = length
+            before, equations = length, equations if is_held else SteadyEquations(self.collocation(state), absent)
         return None
 
     def correct(

@@ -178,6 +178,7 @@ class Sheets:
         is_single = self._is_followed or not self.may_jump or not self._ended.intersection(corners)
         found: list[SteadyProfile] = []
         tried: set[SteadyProfile] = set()
+        known = len(self.endings)
         for knot in sources[: 2 if is_single else 4]:
             for each in self._profiles[knot]:
                 if not self._links[each].isdisjoint(tried):
@@ -189,7 +190,8 @@ class Sheets:
                     tried.add(each)
             if found and is_single:
                 break
-        if not found and not self._is_followed and self.may_jump:
+        has_turned = any(each.arrival == Arrival.TURNED for each in self.endings[known:])
+        if not found and has_turned and not self._is_followed and self.may_jump:
             # Where profiles overlap, the one that takes over from another may lie between the nodes of the lattice.
             return self._searched(self.chart.values_at(place))
         return preferred_profile(found)

@@ -43,11 +43,10 @@ class Factors:
     def __init__(self, scaled: Complexes, sizes: Floats, band: Band | None = None) -> None:
         """`scaled` is the matrix with its rows divided by `sizes`. With a `band`, it is packed."""
         self._sizes, self._band = sizes, band
-        self._packed, self._pivots, _ = zgbtrf(scaled.T, band.width, band.width) if band else zgetrf(scaled)
-        columns = np.arange(len(sizes))
-        self._diagonal = (np.full(len(sizes), 2 * band.width) if band else columns), columns
-        if not (pivots := self._packed[self._diagonal]).all():
-            self._packed[self._diagonal] = np.where(pivots == 0, _ZERO_PIVOT, pivots)
+        self._packed, self._pivots, singular = zgbtrf(scaled.T, band.width, band.width) if band else zgetrf(scaled)
+        self._diagonal = self._packed[2 * band.width] if band else np.einsum("ii->i", self._packed)
+        if singular:
+            self._diagonal[self._diagonal == 0] = _ZERO_PIVOT
 
     def _solved(self, right_side: np.ndarray, transposed: int) -> Complexes:
         if self._band is None:
@@ -67,5 +66,5 @@ class Factors:
     @property
     def log_determinant(self) -> complex:
         """It is known up to a multiple of 2πi, and to a real constant that depends only on the sizes."""
-        swaps = np.count_nonzero(self._pivots != self._diagonal[1])
-        return complex(np.log(self._packed[self._diagonal]).sum() + 1j * np.pi * swaps)
+        swaps = np.count_nonzero(self._pivots != np.arange(len(self._pivots)))
+        return complex(np.log(self._diagonal).sum() + 1j * np.pi * swaps)

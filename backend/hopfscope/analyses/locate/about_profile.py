@@ -63,7 +63,7 @@ class _Found(NamedTuple):
 def _scale(profile: SteadyProfile, index: int) -> float:
     """The least rise of a parameter that changes a rate, a slope of the equations or a delay by order 1."""
     own = profile.collocation
-    points, lengths = own.points(profile.values), own.length ** own.equations.input_table[2, :, None].astype(float)
+    points, lengths = own.points(profile.values), own.length ** own.equations.input_table[2][:, None].astype(float)
 
     def terms(rise: float) -> tuple[Floats, Floats]:
         values = own.parameters + rise * (np.arange(len(own.parameters)) == index)

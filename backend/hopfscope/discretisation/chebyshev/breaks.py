@@ -7,7 +7,8 @@ import numpy as np
 
 from hopfscope.core.schema import Floats
 from hopfscope.domains.quadrature import Held
-from hopfscope.expressions.expression import Expr, evaluate, substitute, variables
+from hopfscope.expressions.calculus import directional
+from hopfscope.expressions.expression import ONE, ZERO, Expr, evaluate, ordered, substitute, variables
 from hopfscope.expressions.keys import Input, X, Y
 from hopfscope.models.kinks import kink_distances, kink_places
 from hopfscope.models.model import Model
@@ -30,6 +31,14 @@ def break_distances(model: Model, functions: Iterable[Expr]) -> tuple[Expr, ...]
     return tuple(d for d, used in keys.items() if X in used and not any(isinstance(key, Input) for key in used))
 
 
+@lru_cache(maxsize=32)
+def _samples(distances: tuple[Expr, ...]) -> Floats:
+    """Distances that are straight between their own kinks need only the ends, as those kinks are found first."""
+    bends = directional(directional(distances, {X: ONE}), {X: ONE})
+    jumps = any(node.op in ("step", "sign") for node in ordered(distances))
+    return np.linspace(0, 1, _SAMPLES if jumps or any(bend is not ZERO for bend in bends) else 2)
+
+
 @lru_cache(maxsize=256)
 def find_breaks(distances: tuple[Expr, ...], held: Held, origin: float, length: float) -> tuple[float, ...]:
     """The fractions of the domain, strictly inside it, at which one of the distances changes sign."""
@@ -38,7 +47,7 @@ def find_breaks(distances: tuple[Expr, ...], held: Held, origin: float, length: 
         return np.asarray(evaluate([distance], {**dict(held), X: origin + length * place})[0])
 
     breaks: list[float] = []
-    for place in kink_places(distances, value, np.linspace(0, 1, _SAMPLES)):
-        if np.abs(np.array([0, *breaks, 1]) - place).min() > COINCIDENT:
+    for place in kink_places(distances, value, _samples(distances)):
+        if all(abs(other - place) > COINCIDENT for other in (0, *breaks, 1)):
             breaks.append(place)
     return tuple(sorted(breaks))

@@ -10,15 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from hopfscope.core.schema import Complexes, Floats, Integers
+from hopfscope.delays.delay import Delays
 from hopfscope.discretisation.chebyshev.breaks import find_breaks
 from hopfscope.discretisation.chebyshev.equations import Motion, Part, ProfileEquations
 from hopfscope.discretisation.chebyshev.kernels import PlacedKernel, nodal_averaging
-from hopfscope.discretisation.chebyshev.mesh import Mesh
+from hopfscope.discretisation.chebyshev.mesh import Mesh, unit_derivatives
 from hopfscope.discretisation.chebyshev.system import ProfileSystem
 from hopfscope.domains.quadrature import held_in
 from hopfscope.expressions.expression import evaluate
 from hopfscope.expressions.keys import X
 from hopfscope.models.boundary import Side
+
+_ORDERS = np.arange(3.0)[:, None]
 
 
 class _Rows(NamedTuple):
@@ -60,11 +63,11 @@ class Collocation:
     def __init__(self, system: ProfileSystem, parameters: Floats, mesh: Mesh) -> None:
         self.system, self.parameters, self.equations = system, parameters, system.equations
         self.model = model = system.problem.model
-        self.named = dict(zip(model.parameters, parameters.tolist(), strict=True))
         geometry, distances = self.equations.geometry, self.equations.distances
-        self.origin, self.length, *lengths = geometry.point_registers(parameters)[geometry.outputs].tolist()
-        self.delays = model.delays_with(lengths)
-        self.breaks = find_breaks(distances, held_in(distances, self.named), self.origin, self.length)
+        self.origin, self.length, *self._lengths = geometry.point_registers(parameters)[geometry.outputs].tolist()
+        self.breaks = (
+            find_breaks(distances, held_in(distances, self.named), self.origin, self.length) if distances else ()
+        )
         self.mesh = mesh.moved(self.breaks)
         self.shape = (len(model.species), self.mesh.size)
         self.x = self.origin + self.length * (self.mesh.inner_places if distances else self.mesh.places)
@@ -73,9 +76,25 @@ class Collocation:
         return Collocation(self.system, self.parameters, mesh)
 
     @cached_property
+    def named(self) -> dict[str, float]:
+        return dict(zip(self.model.parameters, self.parameters.tolist(), strict=True))
+
+    @cached_property
+    def delays(self) -> Delays:
+        return self.model.delays_with(self._lengths)
+
+    @cached_property
+    def _stretches(self) -> Floats:
+        return self.mesh.stretches / self.length**_ORDERS
+
+    @cached_property
     def derivatives(self) -> Floats:
         """derivatives[order, node, node] in x."""
-        return np.asarray(self.mesh.derivatives / self.length ** np.arange(3.0)[:, None, None])
+        return unit_derivatives(self.mesh.degrees) * self._stretches[..., None]
+
+    def _differentiated(self, values: Floats) -> Floats:
+        """fields[order, row, node] of values[row, node]. A residual is quicker without the matrices `derivatives`."""
+        return values @ unit_derivatives(self.mesh.degrees).transpose(0, 2, 1) * self._stretches[:, None]
 
     @cached_property
     def kernels(self) -> list[PlacedKernel | None]:
@@ -87,13 +106,15 @@ class Collocation:
 
     @cached_property
     def _averaging(self) -> list[Floats]:
-        mean = np.tile(self.mesh.weights, (self.mesh.size, 1))
-        return [nodal_averaging(kernel, self.mesh) if kernel else mean for kernel in self.kernels]
+        mesh = self.mesh
+        return [nodal_averaging(one, mesh) if one else np.tile(mesh.weights, (mesh.size, 1)) for one in self.kernels]
 
     def _runs_leftward(self, species: int) -> bool:
         """Whether a species only drifts, and to the left. Between ends its one condition tells, being upstream."""
         equations = self.equations
-        if equations.motions[species] != Motion.DRIFT or not self.model.domain.is_periodic:
+        if equations.motions[species] != Motion.DRIFT:
+            return False
+        if not self.model.domain.is_periodic:
             return [c.side for c in equations.conditions if c.species == species] == [Side.RIGHT]
         channels, _, orders = equations.input_table
         slopes = self.slopes(self.points(np.ones(self.shape)))[species, (channels == species) & (orders == 1)]
@@ -114,18 +135,21 @@ class Collocation:
         """The rows [row, ...] that are made of functions[function, node, ...]."""
         rows = self._rows
         picked = functions[rows.functions, rows.nodes]
-        picked[rows.joints] -= functions[rows.functions[rows.joints], rows.across]
+        if len(rows.joints):
+            picked[rows.joints] -= functions[rows.functions[rows.joints], rows.across]
         return np.asarray(picked)
 
     def points(self, values: Floats) -> Floats:
         """points[inputs and then x, node] for the tapes, where the species have always had these values."""
         channels, _, orders = self.equations.input_table
-        fields = np.zeros((3, self.shape[0] + len(self.kernels), self.mesh.size))
-        fields[:, : len(values)] = values @ self.derivatives.transpose(0, 2, 1)
-        for m, matrix in enumerate(self._averaging):
-            functions = self.equations.values(np.vstack([fields[orders, channels], self.x]), self.parameters)
-            fields[:, len(values) + m] = self.derivatives @ (matrix @ functions[self.equations.integrand_index(m)])
-        return np.vstack([fields[orders, channels], self.x])
+        fields = np.zeros((3, len(values) + len(self.model.averages), self.mesh.size))
+        fields[:, : len(values)] = self._differentiated(values)
+        points = np.concatenate([fields[orders, channels], self.x[None]])
+        for m in range(len(self.model.averages)):
+            integrand = self.equations.values(points, self.parameters)[self.equations.integrand_index(m)]
+            fields[:, len(values) + m, None] = self._differentiated((self._averaging[m] @ integrand)[None])
+            points[:-1] = fields[orders, channels]
+        return points
 
     def points_after(self, past: Floats) -> Floats:
         """points[inputs and then x, time, node], where the delays read past[delay, time, species, node]."""
@@ -150,16 +174,15 @@ class Collocation:
 
     def _chained(self, factors: Floats, nodes: Integers, derivatives: Floats, averages: Sequence[Floats]) -> Floats:
         """The matrices[delay, ..., row, unknown] of Σ factors[..., row, input]·(that input at nodes[row])."""
-        count, size = self.shape
-        matrices = np.zeros((len(self.delays.lengths), *factors.shape[:-1], count * size))
-        for k in np.flatnonzero(factors.any(axis=tuple(range(factors.ndim - 1)))).tolist():
-            channel, delay, order, _ = self.equations.inputs[k]
-            block = factors[..., k, None] * derivatives[order][nodes]
-            if channel < count:
-                matrices[delay, ..., channel * size : (channel + 1) * size] += block
-            else:
-                matrices += block @ averages[channel - count]
-        return matrices
+        count, (channels, delays, orders) = self.shape[0], self.equations.input_table
+        weights = np.zeros((len(self._lengths), *factors.shape[:-1], count + len(self.model.averages), 3))
+        weights[delays, ..., channels, orders] = factors.transpose(-1, *range(factors.ndim - 1))
+        blocks = weights @ derivatives.swapaxes(0, 1)[nodes]
+        matrices = blocks[..., :count, :].reshape(*weights.shape[:-2], -1)
+        for m, average in enumerate(averages):
+            if (block := blocks[..., count + m, :].sum(axis=0)).any():
+                matrices += block @ average
+        return np.asarray(matrices)
 
     def _average_matrices(self, slopes: Floats) -> list[Floats]:
         """For each average, its matrices[delay, ..., node, unknown]."""
@@ -202,7 +225,7 @@ class Collocation:
 
     def absent(self, values: Floats) -> tuple[int, ...]:
         """The species that are exactly zero, and that the equations keep so."""
-        return self.equations.absent_among(tuple(np.flatnonzero(~values.any(axis=1)).tolist()))
+        return self.equations.absent_among(tuple(i for i, some in enumerate(values.any(axis=1).tolist()) if not some))
 
     def borders(self, absent: tuple[int, ...]) -> tuple[Floats, Floats]:
         """The amounts[law, unknown] that are conserved, and the columns[row, law] of multipliers that make up for them.

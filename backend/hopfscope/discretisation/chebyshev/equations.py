@@ -110,9 +110,9 @@ class ProfileEquations:
         return tuple(sorted(key for key in variables(self.functions) if isinstance(key, Input)))
 
     @cached_property
-    def input_table(self) -> Integers:
+    def input_table(self) -> tuple[Integers, ...]:
         """The channel, the delay and the order of each input, as three rows."""
-        return np.array([key[:3] for key in self.inputs]).T
+        return tuple(np.array(row) for row in zip(*(key[:3] for key in self.inputs), strict=True))
 
     @cached_property
     def distances(self) -> tuple[Expr, ...]:

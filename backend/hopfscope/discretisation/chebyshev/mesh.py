@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -33,6 +34,30 @@ def _weights(degree: int) -> Floats:
     return np.asarray(1 / (1 - np.arange(0, degree + 1, 2.0) ** 2) @ series_matrix(degree)[::2])
 
 
+class _Layout(NamedTuple):
+    """What depends on the degrees alone, and so is shared by meshes whose edges move. Each element has the width 1."""
+
+    starts: Integers
+    owners: Integers
+    places: Floats
+    weights: Floats
+
+
+@lru_cache(maxsize=64)
+def _layout(degrees: tuple[int, ...]) -> _Layout:
+    sizes = np.array(degrees) + 1
+    places, weights = (np.concatenate([part(degree) for degree in degrees]) for part in (chebyshev_points, _weights))
+    return _Layout(np.cumsum([0, *sizes]), np.repeat(np.arange(len(sizes)), sizes), places, weights)
+
+
+@lru_cache(maxsize=8)
+def unit_derivatives(degrees: tuple[int, ...]) -> Floats:
+    """derivatives[order, node, node] of the orders 0, 1 and 2, on elements of the width 1."""
+    blocks = list(map(differentiation_matrix, degrees))
+    first = block_diag(*blocks)
+    return np.array([np.eye(len(first)), first, block_diag(*(block @ block for block in blocks))])
+
+
 @dataclass(frozen=True)
 class Mesh:
     edges: tuple[float, ...]
@@ -43,20 +68,20 @@ class Mesh:
     @cached_property
     def starts(self) -> Integers:
         """The first node of each element, and then the number of nodes."""
-        return np.cumsum([0, *(degree + 1 for degree in self.degrees)])
+        return _layout(self.degrees).starts
 
-    @property
+    @cached_property
     def size(self) -> int:
         return int(self.starts[-1])
 
     @cached_property
     def widths(self) -> Floats:
-        return np.diff(self.edges)
+        return np.subtract(self.edges[1:], self.edges[:-1])
 
     @cached_property
     def owners(self) -> Integers:
         """The element of each node."""
-        return np.repeat(np.arange(len(self.degrees)), np.diff(self.starts))
+        return _layout(self.degrees).owners
 
     def elements(self) -> Iterator[tuple[slice, int]]:
         """The nodes and the degree of each element."""
@@ -64,7 +89,7 @@ class Mesh:
 
     @cached_property
     def places(self) -> Floats:
-        within = np.concatenate([chebyshev_points(degree) for degree in self.degrees])
+        within = _layout(self.degrees).places
         return np.asarray(np.array(self.edges)[self.owners] + self.widths[self.owners] * within)
 
     @cached_property
@@ -83,13 +108,17 @@ class Mesh:
     @cached_property
     def weights(self) -> Floats:
         """values @ weights is the mean."""
-        return np.asarray(np.concatenate([_weights(degree) for degree in self.degrees]) * self.widths[self.owners])
+        return np.asarray(_layout(self.degrees).weights * self.widths[self.owners])
 
     @cached_property
+    def stretches(self) -> Floats:
+        """stretches[order, node], the factors that turn `unit_derivatives` into those with respect to the place."""
+        return np.asarray(self.widths[self.owners] ** -np.arange(3.0)[:, None])
+
+    @property
     def derivatives(self) -> Floats:
         """derivatives[order, node, node] with respect to the place, of the orders 0, 1 and 2."""
-        blocks = [differentiation_matrix(d) / width for d, width in zip(self.degrees, self.widths, strict=True)]
-        return np.array([np.eye(self.size), block_diag(*blocks), block_diag(*(block @ block for block in blocks))])
+        return unit_derivatives(self.degrees) * self.stretches[..., None]
 
     def owner_of(self, places: Floats) -> Integers:
         return np.searchsorted(self.edges[1:-1], places, side="right")
@@ -113,6 +142,8 @@ class Mesh:
         """The mesh stretched between its breaks so that they lie at these, or itself if their number differs."""
         if breaks == self.breaks or len(breaks) != len(self.breaks):
             return self
+        if self.edges[1:-1] == self.breaks:
+            return Mesh((0.0, *breaks, 1.0), self.degrees, breaks)
         return Mesh(tuple(self._aligned(np.array(self.edges), breaks).tolist()), self.degrees, breaks)
 
     def cut_at(self, breaks: tuple[float, ...]) -> "Mesh":
@@ -128,7 +159,7 @@ class Mesh:
 
     def taken_from(self, other: "Mesh", values: np.ndarray) -> np.ndarray:
         """Values on another mesh, as values on this one."""
-        if other is self or (other.degrees == self.degrees and _are_aligned(other, self)):
+        if other.degrees == self.degrees and (other.edges == self.edges or _are_aligned(other, self)):
             return values
         return np.asarray(values @ _transfer(other, self).T)
 
@@ -192,6 +223,8 @@ class Mesh:
 
 
 def _are_aligned(first: Mesh, second: Mesh) -> bool:
+    if first.edges[1:-1] == first.breaks and second.edges[1:-1] == second.breaks:
+        return True
     edges = first.moved(second.breaks).edges
     return all(abs(one - other) < _INSIDE for one, other in zip(edges, second.edges, strict=True))
 

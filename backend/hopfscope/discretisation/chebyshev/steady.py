@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TypeAlias
 
 import numpy as np
 from scipy.linalg.lapack import dgesv
 
-from hopfscope.core.schema import Floats
+from hopfscope.core.schema import Floats, Integers
 from hopfscope.core.work import Work
 from hopfscope.discretisation.chebyshev.collocation import Collocation
 from hopfscope.discretisation.chebyshev.limits import PROFILE_LIMITS
@@ -34,7 +34,7 @@ _MOST_REFINEMENTS = 30
 
 def peak_sizes(values: Floats) -> Floats:
     """sizes[species, 1], to which errors are relative."""
-    return np.asarray(np.abs(values).max(axis=1, keepdims=True).clip(_LEAST_SIZE))
+    return np.asarray(np.abs(values).max(axis=1, keepdims=True, initial=_LEAST_SIZE))
 
 
 def has_converged(step: float, before: float) -> bool:
@@ -84,30 +84,36 @@ MeshSolver: TypeAlias = Callable[[SteadyProfile, Mesh], SteadyProfile | None]
 """What finds a profile anew on a finer mesh. Near a fold that takes the corrector of a curve."""
 
 
+@lru_cache(maxsize=32)
+def _present_unknowns(species: int, nodes: int, absent: tuple[int, ...]) -> Integers:
+    return np.delete(np.arange(species * nodes).reshape(species, nodes), absent, axis=0).ravel()
+
+
 class SteadyEquations:
     """F(u) + V·μ = 0 and W·(u − equilibrium) = 0, with the `borders` W and V, for the species that are not absent."""
 
     def __init__(self, collocation: Collocation, absent: tuple[int, ...]) -> None:
-        self.collocation = collocation
-        amounts, columns = collocation.borders(absent)
-        present = np.ones(collocation.shape, dtype=np.bool_)
-        present[list(absent)] = False
-        is_felt = amounts[:, present.ravel()].any(axis=1)
-        self._amounts, self._columns = amounts[is_felt], columns[:, is_felt]
-        self._free = np.flatnonzero(present) if absent else slice(None)
-        self._unknowns = int(present.sum())
-        self._rough = np.nan_to_num(collocation.rough) if len(self._amounts) else 0.0
+        self.collocation, (count, size) = collocation, collocation.shape
+        self._free = _present_unknowns(count, size, absent) if absent else slice(None)
+        self._unknowns, self._laws = (count - len(absent)) * size, 0
+        if collocation.system.laws(absent).rows:
+            amounts, columns = collocation.borders(absent)
+            is_felt = amounts[:, self._free].any(axis=1)
+            self._amounts, self._columns, self._laws = amounts[is_felt], columns[:, is_felt], int(is_felt.sum())
+            self._rough = np.nan_to_num(collocation.rough)
 
     def residual(self, values: Floats, points: Floats | None = None) -> Floats:
         points = self.collocation.points(values) if points is None else points
-        return np.append(self.collocation.residual(points)[self._free], self._amounts @ (values - self._rough).ravel())
+        rows = self.collocation.residual(points)[self._free]
+        return np.append(rows, self._amounts @ (values - self._rough).ravel()) if self._laws else rows
 
     def linearised(self, values: Floats, damping: float = 0.0) -> tuple[Floats, Floats]:
         """The residual and the Jacobian. With `damping` = 1/dt, Newton's step is an implicit Euler step."""
-        collocation, free, laws = self.collocation, self._free, len(self._amounts)
+        collocation, free, laws = self.collocation, self._free, self._laws
         points = collocation.points(values)
         jacobian = collocation.matrices(collocation.slopes(points)).sum(axis=0)
-        jacobian.flat[:: len(jacobian) + 1] -= damping * collocation.mass
+        if damping:
+            jacobian.flat[:: len(jacobian) + 1] -= damping * collocation.mass
         jacobian = jacobian[free][:, free]
         if laws:
             jacobian = np.block([[jacobian, self._columns[free]], [self._amounts[:, free], np.zeros((laws, laws))]])
@@ -115,7 +121,7 @@ class SteadyEquations:
 
     def packed(self, values: Floats) -> Floats:
         """A change of the values as a vector of the unknowns, with zeros for the multipliers."""
-        return np.append(values.ravel()[self._free], np.zeros(len(self._amounts)))
+        return np.concatenate([values.ravel()[self._free], np.zeros(self._laws)])
 
     def unpacked(self, vector: Floats) -> Floats:
         values = np.zeros(self.collocation.shape)

@@ -1,6 +1,6 @@
 """What holds about the profiles of a problem for all values of the parameters that an analysis varies."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +18,7 @@ class ProfileSystem:
     problem: Problem
     """Its values of the varied parameters should be in general position. Its `densities` hold for all values."""
     varied: tuple[int, ...] = ()
+    _known_laws: dict[tuple[int, ...], ProfileLaws] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def equations(self) -> ProfileEquations:
@@ -35,6 +36,11 @@ class ProfileSystem:
 
     def laws(self, absent: tuple[int, ...] = ()) -> ProfileLaws:
         """The laws where these species are absent. If `equilibrium` does not give their amounts, that is refused."""
+        if absent not in self._known_laws:
+            self._known_laws[absent] = self._derived_laws(absent)
+        return self._known_laws[absent]
+
+    def _derived_laws(self, absent: tuple[int, ...]) -> ProfileLaws:
         problem = self.problem
         laws = profile_laws(self.equations, problem.values, self.varied, absent)
         given = np.full(len(problem.densities), np.nan) if problem.equilibrium is None else problem.equilibrium
