@@ -18,9 +18,9 @@ from hopfscope.discretisation.chebyshev.breaks import break_distances
 from hopfscope.expressions.calculus import directional, nonzero_partials
 from hopfscope.expressions.expression import ONE, ZERO, Expr, ordered, substitute, variable, variables
 from hopfscope.expressions.keys import Input, T, X
+from hopfscope.expressions.kinks import kink_distances
 from hopfscope.expressions.tape import Tape, compile_tape
 from hopfscope.models.boundary import BoundaryCondition, ConditionKind
-from hopfscope.models.kinks import kink_distances
 from hopfscope.models.model import Model
 
 
@@ -59,7 +59,18 @@ class ProfileEquations:
 
     @cached_property
     def motions(self) -> tuple[Motion, ...]:
-        return tuple(Motion(_own_order(rate, i)) for i, rate in enumerate(self.simplified(self.model.rates)))
+        """A species of second order in time and its velocity are joined as if they diffused, if they move at all."""
+        rates = self.simplified(self.model.rates)
+        orders = [_own_order(rate, i) for i, rate in enumerate(rates)]
+        for species, velocity in self.model.velocities:
+            if max(_own_order(rates[velocity], species), orders[velocity]) == Motion.DIFFUSION:
+                if break_distances(self.model, [self.model.fluxes[0][velocity]]):
+                    raise Refusal(
+                        f"The equation of {self.model.species[species]} is of second order in time, and its flux has a "
+                        "kink or a jump in x. There is no analysis about a profile for that. Smooth it with a tanh."
+                    )
+                orders[species] = orders[velocity] = Motion.DIFFUSION
+        return tuple(map(Motion, orders))
 
     @cached_property
     def conditions(self) -> tuple[BoundaryCondition, ...]:
@@ -110,9 +121,9 @@ class ProfileEquations:
         return tuple(sorted(key for key in variables(self.functions) if isinstance(key, Input)))
 
     @cached_property
-    def input_table(self) -> Integers:
+    def input_table(self) -> tuple[Integers, ...]:
         """The channel, the delay and the order of each input, as three rows."""
-        return np.array([key[:3] for key in self.inputs]).T
+        return tuple(np.array(row) for row in zip(*(key[:3] for key in self.inputs), strict=True))
 
     @cached_property
     def distances(self) -> tuple[Expr, ...]:

@@ -16,8 +16,8 @@ from hopfscope.core.schema import Floats
 from hopfscope.expressions.calculus import directional
 from hopfscope.expressions.expression import ONE, ZERO, Expr, evaluate, variables
 from hopfscope.expressions.keys import T
+from hopfscope.expressions.kinks import KINKED_OPERATIONS
 from hopfscope.expressions.timing import bending_nodes, nodes_above, timed_nodes
-from hopfscope.models.kinks import KINKED_OPERATIONS
 
 OSCILLATING_OPERATIONS = ("sin", "cos", "tan", "besselj")
 EVERY_SCALE = np.logspace(-30, 30, 961)
