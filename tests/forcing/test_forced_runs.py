@@ -88,6 +88,13 @@ def test_the_echo_of_a_step():
     assert u == pytest.approx(ramps[0] - ramps[1] ** 2 / 2 + ramps[2] ** 3 / 6, abs=1e-6)
 
 
+def test_an_instant_species_jumps_with_its_forcing():
+    model = {"equations": {"u": "v - u", "v": "0 = 2*step(t - 1.001) - v^3 - v"}}
+    result = hopfscope.simulation(model, initial={"u": 0}, t_end=3)
+    assert result.values["v"][:, 0] == pytest.approx(1.0 * (result.t > 1.001), abs=1e-8)
+    assert result.values["u"][:, 0] == pytest.approx(-np.expm1(np.minimum(1.001 - result.t, 0)), abs=1e-5)
+
+
 def test_a_delayed_function_is_delayed_in_its_forcing_too():
     model = {"equations": {"u": "0", "v": "f(t - 1)"}, "functions": {"f": "cos(t)*u"}}
     result = hopfscope.simulation(model, initial={"u": 1, "v": 0}, t_end=3)

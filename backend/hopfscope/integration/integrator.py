@@ -14,6 +14,7 @@ from hopfscope.integration.consistency import solve_instants
 from hopfscope.integration.step_control import StepStatus, take_time_steps
 from hopfscope.integration.stops import stops_of
 from hopfscope.integration.thinning import thinned_history
+from hopfscope.models.forcing.timetable import BESIDE
 from hopfscope.models.instant import reads_the_past
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.tolerances import TINY
@@ -122,8 +123,8 @@ class Integrator:
         method, state = self.method, self._state
         most = most or (_MOST_UNIFORM_STEPS if self.grid.size == 1 else _MOST_STEPS)
         steps = int(min(max(_BATCH_ARITHMETIC / method.step_arithmetic, _FEWEST_STEPS), most))
-        if self.last + steps >= self.capacity:
-            self._repack(self.history_in_use, steps)
+        if self.last + steps + 1 >= self.capacity:
+            self._repack(self.history_in_use, steps + 1)
         self._earlier_peaks[:], self.first_new = self.peaks, self.last + 1
         state["longest"], state["diverged"] = self.longest_step, 0
         self._origins = [float(state["origin"])]
@@ -148,10 +149,19 @@ class Integrator:
                 state["step"] = _FIRST_STEP * self._duration
                 continue
             if stop.is_jump and self.t == stop.t:
+                self._let_instants_jump(min(until, stop.t * (1 + 2 * BESIDE)))
                 self.restart(self._duration)
                 self._origins.append(self.t)
             if status != StepStatus.RUNNING or not stop.t <= self.t < until or self.last >= end:
                 return status
+
+    def _let_instants_jump(self, after: float) -> None:
+        """They jump with the forcing, so they get a node of their own at this time just after it."""
+        if self.problem.model.has_instants and after > self.t:
+            store, new = self._store, self.last + 1
+            store.times[new], store.orders[new], store.values[new] = after, 1, store.values[new - 1]
+            self._state["last"] = new
+            self.make_consistent([new])
 
     def rewind(self, node: int) -> None:
         """Forget the nodes after this one. They must be of the latest batch."""

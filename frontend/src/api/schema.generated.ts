@@ -527,6 +527,12 @@ export interface components {
                 number,
                 number
             ] | null;
+            forcing_period?: number | null;
+            response?: ("locked" | "quasi-periodic" | "irregular") | null;
+            locking?: [
+                number,
+                number
+            ] | null;
             vanishing: string[];
             description: string;
             starts: number[];
@@ -551,6 +557,7 @@ export interface components {
             seed?: number;
             tolerance?: number | null;
             until_settled?: boolean;
+            forcing_period?: number | string | null;
         };
         AtlasRun: {
             initial: {
@@ -609,7 +616,7 @@ export interface components {
             ];
             mixture?: components["schemas"]["WeightedMode"][];
             wave?: ("travelling" | "standing" | "modulated") | null;
-            origin: "constant" | "profile" | "hopf" | "turing" | "branch" | "start" | "switch";
+            origin: "constant" | "profile" | "hopf" | "turing" | "branch" | "start" | "switch" | "unforced";
             half: -1 | 0 | 1;
             parent: number | null;
             points: components["schemas"]["BranchPoint"][];
@@ -1336,6 +1343,7 @@ export interface components {
             size_parameters: string[];
             has_kernel: boolean;
             has_profiles: boolean;
+            is_forced: boolean;
             has_held_ends: boolean;
             mode_kind: string;
             examples: components["schemas"]["Example-Output"][];
@@ -1496,6 +1504,12 @@ export interface components {
             cycle: number | null;
             speed: number | null;
             velocity: [
+                number,
+                number
+            ] | null;
+            forcing_period?: number | null;
+            response?: ("locked" | "quasi-periodic" | "irregular") | null;
+            locking?: [
                 number,
                 number
             ] | null;
@@ -1801,6 +1815,7 @@ export interface components {
             probes?: number[][] | null;
             points?: number | null;
             film?: number | null;
+            forcing_period?: number | string | null;
         };
         SolutionSeries: {
             logarithmic: boolean;
@@ -1962,6 +1977,7 @@ export interface components {
             t_end?: number | null;
             seed?: number;
             tolerance?: number;
+            forcing_period?: number | string | null;
         };
         SwitchingFunction: {
             mode: number | [
