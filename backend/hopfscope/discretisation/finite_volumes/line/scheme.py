@@ -12,7 +12,6 @@ from hopfscope.delays.history import History
 from hopfscope.discretisation.finite_volumes.diffusion import diffuses_backward
 from hopfscope.discretisation.finite_volumes.error_weights import error_levels, error_weight
 from hopfscope.discretisation.finite_volumes.line.accuracy import line_margins, line_reference_grid, line_rule
-from hopfscope.discretisation.finite_volumes.line.end_damping import with_damped_ends
 from hopfscope.discretisation.finite_volumes.line.grids import LineGrid
 from hopfscope.discretisation.finite_volumes.line.jacobian import LineMatrix, fill_line_matrix, line_matrix
 from hopfscope.discretisation.finite_volumes.line.program import line_model
@@ -110,9 +109,7 @@ class LineVolumes(MethodOfLines):
         super().__init__(problem, grid)
         problem = with_weighted_instants(problem)
         assert isinstance(grid, LineGrid)
-        self._model = line_model(
-            with_damped_ends(problem.model, grid.size), frozenset(np.flatnonzero(problem.delays.lengths == 0).tolist())
-        )
+        self._model = line_model(problem.model, frozenset(np.flatnonzero(problem.delays.lengths == 0).tolist()))
         equations = line_equations(self._model, problem, grid)
         self.scheme, self.negligible = LineScheme(equations, line_matrix(equations, grid.wraps)), equations.negligible
 
