@@ -1,6 +1,6 @@
-"""The boundary conditions of a species whose equation is of second order in time.
+"""Species whose equations are of second order in time.
 
-It is solved as the pair q′ = q_t, q_t′ = …. If the pair moves, both take a condition at each side: the one that was
+Each is solved as the pair q′ = q_t, q_t′ = …. If the pair moves, both take a condition at each side: the one that was
 written for q, and its derivative in time.
 """
 
@@ -9,6 +9,15 @@ from hopfscope.expressions.expression import variable, variables
 from hopfscope.expressions.keys import Input
 from hopfscope.models.conditions import WrittenConditions
 from hopfscope.models.model import Model
+
+
+def carries_waves(model: Model) -> bool:
+    """Whether a species of second order moves while its velocity does not diffuse, so that no fine mode dies fast."""
+
+    def bends(channel: int, rate: int) -> bool:
+        return Input(channel, 0, 2) in variables([model.rates[rate]])
+
+    return any(bends(species, velocity) and not bends(velocity, velocity) for species, velocity in model.velocities)
 
 
 def with_velocity_conditions(model: Model, written: WrittenConditions) -> WrittenConditions:

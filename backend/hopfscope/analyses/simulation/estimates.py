@@ -11,6 +11,7 @@ from hopfscope.core.work import Work
 from hopfscope.discretisation.chebyshev.steady import SteadyProfile
 from hopfscope.discretisation.chebyshev.system import ProfileSystem
 from hopfscope.models.problem import Problem
+from hopfscope.models.velocities import carries_waves
 from hopfscope.profiles.choice import ProfileChoice
 from hopfscope.runs.estimates import LinearEstimates, linear_estimates
 
@@ -37,6 +38,9 @@ def run_estimates(problem: Problem, work: Work) -> LinearEstimates:
         choice = ProfileChoice(ProfileSystem(problem), problem.values, quiet)
         chosen = choice.chosen()
         state, shape = chosen.means, partial(_sampled, chosen)
+        if carries_waves(problem.model):
+            reason = "About a profile the roots of a wave equation crowd along one line, so none of them leads a run."
+            return LinearEstimates(problem, state, None, Refusal(reason), shape)
         return LinearEstimates(problem, state, profile_stability(choice, chosen, _SPARE_ROOTS, quiet), None, shape)
     except Refusal as obstacle:
         work.check()
