@@ -14,9 +14,10 @@ import numpy as np
 
 from hopfscope.core.schema import Floats
 from hopfscope.expressions.calculus import jacobian
-from hopfscope.expressions.expression import OPERATIONS, Expr, ordered
+from hopfscope.expressions.expression import OPERATIONS, Expr, evaluate, ordered
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.tolerances import ACCURACY
+from hopfscope.states.accuracy import swamping_error
 from hopfscope.states.newton import STATE_ITERATIONS
 from hopfscope.states.program import Mask, steady_equations
 
@@ -40,6 +41,18 @@ def _evaluate(roots: Sequence[Expr], values: Mapping[Any, float]) -> list[Any]:
     return [known[root] for root in roots]
 
 
+def _step(
+    equations: Sequence[Expr], rows: Sequence[Sequence[Expr]], values: Mapping[Any, float], is_swamped: bool
+) -> Floats:
+    """Many digits are slow, and are needed only until the iterate has come to where no term is hidden."""
+    terms = [*equations, *(entry for row in rows for entry in row)]
+    if not is_swamped:
+        table = np.array(evaluate(terms, values), dtype=np.float64).reshape(-1, len(equations))
+        return np.asarray(np.linalg.solve(table[1:], table[0]), dtype=np.float64)
+    residuals, *slopes = np.array(_evaluate(terms, values), dtype=object).reshape(-1, len(equations)).tolist()
+    return np.array([float(entry) for entry in _PRECISE.lu_solve(_PRECISE.matrix(slopes), residuals)])
+
+
 def precise_state(problem: Problem, state: Floats, free: Mask) -> Floats:
     """The state that Newton's method reaches by moving the `free` species, or the given one if it reaches none."""
     model, moved = problem.model, state.copy()
@@ -49,10 +62,9 @@ def precise_state(problem: Problem, state: Floats, free: Mask) -> Floats:
         values = model.bindings(moved, problem.values)
         try:
             with np.errstate(all="ignore"):
-                residuals, *slopes = (_evaluate(row, values) for row in (equations, *rows))
-            step = np.array([float(entry) for entry in _PRECISE.lu_solve(_PRECISE.matrix(slopes), residuals)])
-        except (ZeroDivisionError, TypeError):
-            # mpmath reports a singular matrix in either way.
+                step = _step(equations, rows, values, is_swamped=swamping_error(problem, moved) > 0)
+        except (ZeroDivisionError, TypeError, np.linalg.LinAlgError):
+            # mpmath reports a singular matrix in either of the first two ways.
             break
         moved[free] -= step
         if not np.isfinite(moved).all():
