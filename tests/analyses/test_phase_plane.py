@@ -7,6 +7,7 @@ import pytest
 from scipy.special import ellipk
 
 import hopfscope
+from hopfscope.analyses.phase_plane import analysis, recent
 
 pytestmark = pytest.mark.filterwarnings("ignore::hopfscope.HopfscopeWarning")
 
@@ -157,3 +158,32 @@ def test_a_trajectory_of_a_given_length():
 def test_refusals(model, fields, words):
     with pytest.raises(hopfscope.Refusal, match=words):
         hopfscope.phase_plane(model, **fields)
+
+
+def test_rates_that_overflow_far_away_do_not_hide_the_cycles_of_morris_and_lecar():
+    """The stable period is that of LSODA."""
+    result = plane(
+        V="(37 - 2*(V + 60) - 8*w*(V + 84) - 4*0.5*(1 + tanh((V + 1.2)/18))*(V - 120))/20",
+        w="0.23*(0.5*(1 + tanh((V - 12)/17.4)) - w)*cosh((V - 12)/34.8)",
+    )
+    assert ([cycle.stability for cycle in result.cycles], result.unresolved) == (["unstable", "stable"], [])
+    assert result.cycles[1].period == pytest.approx(33.9410673, rel=1e-6)
+
+
+def test_a_loop_that_attracts_is_not_passed_off_as_a_cycle_nor_a_slow_drift_as_rest():
+    """The level 0 of the energy is invariant, and holds the loop and a half of the unstable manifold that runs off."""
+    result = plane(u="v", v="u - u^2 - 0.3*v*(v^2/2 - u^2/2 + u^3/3)")
+    assert not result.cycles or any("loop" in entry.reason for entry in result.unresolved)
+    assert all(one.target is not None for one in result.manifolds if one.fate == "state")
+
+
+def test_a_further_start_costs_only_its_trajectory_and_changes_no_answer(monkeypatch):
+    def portrait(*starts):
+        return plane(starts=[{"u": u, "v": 0.5} for u in starts], u="u*(3 - u - 2*v)", v="v*(2.1 - u - v)")
+
+    monkeypatch.setattr(recent, "_portraits", {})
+    afresh = portrait(0.2, 2).model_dump_json()
+    assert portrait(9).window["u"][1] > 9
+    portrait(0.2).states.clear()
+    monkeypatch.setattr(analysis, "_portrait", None)
+    assert portrait(0.2, 2).model_dump_json() == afresh

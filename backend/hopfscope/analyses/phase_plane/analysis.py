@@ -11,6 +11,7 @@ from hopfscope.analyses.phase_plane.framing import default_window, plane_sizes, 
 from hopfscope.analyses.phase_plane.kinetics import VectorField
 from hopfscope.analyses.phase_plane.nullclines import nullcline_pieces
 from hopfscope.analyses.phase_plane.orbits import OrbitTracer
+from hopfscope.analyses.phase_plane.recent import Portrait, keep_portrait, recalled_portrait
 from hopfscope.analyses.phase_plane.schema import (
     Nullcline,
     PhasePlaneRequest,
@@ -183,9 +184,14 @@ def _flow(field: VectorField, window: Floats) -> PlanarFlow:
     return PlanarFlow(values=_by_name(field.problem, values), rates=dict(named))
 
 
+def _window(field: VectorField, asked: Floats, usual: Floats, starts: Sequence[Floats]) -> Floats:
+    return np.where(np.isnan(asked), widened(usual, np.array([*usual.T, *starts]), field.problem.densities), asked)
+
+
 def _framed_skeleton(
     field: VectorField, asked: Floats, starts: Sequence[Floats], work: Work
 ) -> tuple[OrbitTracer, _Skeleton, Floats]:
+    """The window that it returns is that before the starts have widened it."""
     found, densities = searched_states(field, work), field.problem.densities
     shown = found
     if len(found) > _FEW_STATES:
@@ -198,35 +204,27 @@ def _framed_skeleton(
     skeleton = _Skeleton(tracer)
     for state in shown:
         skeleton.add(state)
-    window = asked
-    if np.isnan(asked).any():
-        usual = default_window(tracer, skeleton.states, skeleton.cycles)
-        window = np.where(np.isnan(asked), widened(usual, np.array([*usual.T, *starts]), densities), asked)
+    usual = default_window(tracer, skeleton.states, skeleton.cycles) if np.isnan(asked).any() else asked
+    window = _window(field, asked, usual, starts)
     others = [state for state in found if _is_within(state.point, window) and all(state is not s for s in shown)]
     for state in [*others, *further_states(field, found, window)]:
         skeleton.add(state)
-    return tracer, skeleton, window
+    return tracer, skeleton, usual
 
 
-def phase_portrait(request: PhasePlaneRequest, work: Work) -> PhasePlaneResult:
-    problem = request.problem().checked()
-    check_duration(problem, request.t_end)
-    starts = [_start_point(problem, start) for start in request.starts]
-    field, notes = _field_and_notes(problem, starts)
-    tracer, skeleton, window = _framed_skeleton(field, _asked_window(request, problem), starts, work)
+def _portrait(field: VectorField, asked: Floats, starts: Sequence[Floats], work: Work) -> Portrait:
+    problem, notes = field.problem, []
+    tracer, skeleton, usual = _framed_skeleton(field, asked, starts, work)
+    window = _window(field, asked, usual, starts)
     cycles = skeleton.cycles + [one for own in skeleton.centres for one in own.closed_orbits(window, _CLOSED_ORBITS)]
     cycles.sort(key=lambda cycle: np.float32(np.ptp(cycle.orbit.points / tracer.sizes, axis=0).prod()))
-    places, trajectories = Destinations(tracer, skeleton.states, cycles), []
-    for start in starts:
-        orbit, target = places.reached_from(start, 1, t_end=request.t_end)
-        times, points = orbit.drawn(window)
-        trajectories.append(PlanarTrajectory(t=times, values=_by_name(problem, points), fate=orbit.fate, target=target))
+    places = Destinations(tracer, skeleton.states, cycles)
     if any(state.type == "non-isolated" for state in skeleton.states) and not field.has_law:
         notes.append("Some states form a curve, along which the two nullclines coincide. One stands for each curve.")
     if skeleton.centres:
         notes.append("Around a centre every orbit is closed, and a few of them are shown.")
     floor = np.where(field.problem.densities, np.minimum(window[:, 0], 0), -np.inf)
-    return PhasePlaneResult(
+    result = PhasePlaneResult(
         window={name: (low + 0.0, high) for name, (low, high) in zip(problem.model.species, window, strict=True)},
         states=[
             PlanarState(
@@ -244,8 +242,30 @@ def phase_portrait(request: PhasePlaneRequest, work: Work) -> PhasePlaneResult:
         flow=_flow(field, window),
         manifolds=list(_manifolds(places, floor, window)),
         cycles=[_cycle_record(problem, cycle, window) for cycle in cycles],
-        trajectories=trajectories,
-        is_reduced=bool(_left_out(problem)),
+        trajectories=[],
+        is_reduced=False,
         notes=notes,
         unresolved=[Unresolved(reason=reason) for reason in sorted(skeleton.doubts)],
     )
+    return Portrait(result, usual, window, (tracer.sizes, tracer.floor, tracer.ceiling), skeleton.states, cycles)
+
+
+def phase_portrait(request: PhasePlaneRequest, work: Work) -> PhasePlaneResult:
+    problem = request.problem().checked()
+    check_duration(problem, request.t_end)
+    starts, asked = [_start_point(problem, start) for start in request.starts], _asked_window(request, problem)
+    field, notes = _field_and_notes(problem, starts)
+    portrait = recalled_portrait(field.problem, asked)
+    if portrait is None or (portrait.window != _window(field, asked, portrait.usual_window, starts)).any():
+        portrait = _portrait(field, asked, starts, work)
+        keep_portrait(field.problem, asked, portrait)
+    places = Destinations(OrbitTracer(field, *portrait.bounds, work), portrait.states, portrait.cycles)
+    keys, known = [(*start.tolist(), request.t_end) for start in starts], dict(portrait.trajectories)
+    for key, start in zip(keys, starts, strict=True):
+        if key not in known:
+            orbit, target = places.reached_from(start, 1, t_end=request.t_end)
+            times, points = orbit.drawn(portrait.window)
+            known[key] = PlanarTrajectory(t=times, values=_by_name(problem, points), fate=orbit.fate, target=target)
+    portrait.trajectories = {key: known[key] for key in keys}
+    own = {"trajectories": [known[key] for key in keys], "is_reduced": bool(_left_out(problem))}
+    return portrait.result.model_copy(update=own | {"notes": notes + portrait.result.notes}).model_copy(deep=True)

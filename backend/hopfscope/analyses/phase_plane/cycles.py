@@ -40,6 +40,12 @@ _DIP, _DIP_STEPS = 0.9, 14
 """A shift that dips below this fraction of a neighbour's may hide two cycles, and gets this many more returns."""
 _CLOSING = 1e-3
 """Where the displacement changes sign but stays above this fraction, it jumps, and rounding hides the cycle."""
+_TURN_ERROR, _SURE_PERIOD = 1e-7, 1e-3
+"""A cycle is in doubt if a start off by the first fraction, as one turn is, changes its period by the second."""
+_DOUBTFUL = (
+    "A cycle's period is not accurate, since it changes with the error of one turn. If the cycle passes a saddle, it "
+    "may be a loop through that saddle."
+)
 
 
 @dataclass(frozen=True)
@@ -193,7 +199,18 @@ class RaySection:
                 tries += [(outer, inner)] * (way * further < 0 and (inner > 0 or inner_heading != 0))
                 found = (self._between(start, bound, way) for start, bound in tries if self.heading(start, way))
                 if distance := next(filter(None, found), None):
-                    yield self.cycle(distance, way)
+                    cycle = self.cycle(distance, way)
+                    if not self._has_period(distance, way, cycle.period):
+                        self.doubts.add(_DOUBTFUL)
+                    yield cycle
+
+    def _has_period(self, distance: float, way: int, period: float) -> bool:
+        """Whether the orbits just inside and just outside return after this time too."""
+        returns = (self._first_return(distance * (1 + side * _TURN_ERROR), way) for side in (1, -1))
+        return all(
+            not math.isnan(shift) and abs(orbit.history.times[-1] - period) < _SURE_PERIOD * period
+            for shift, orbit in returns
+        )
 
     def stability_within(self) -> PlanarStability | None:
         """That of a state with imaginary eigenvalues at the near end, by the first orbit that is not closed."""

@@ -18,7 +18,7 @@ from hopfscope.discretisation.positivity import positivity_of
 from hopfscope.integration.integrator import Integrator
 from hopfscope.integration.step_control import StepStatus
 from hopfscope.numerics.limiter import Positivity
-from hopfscope.numerics.tolerances import NEGLIGIBLE
+from hopfscope.numerics.tolerances import NEGLIGIBLE, TINY
 from hopfscope.runs.scales import time_scale
 
 _STEP_TOLERANCE = 1e-9
@@ -100,13 +100,17 @@ class OrbitTracer:
         moving = (point != 0) | (rates != 0) | (slopes[[0, 1], [1, 0]] != 0)
         if not rates.any():
             return True
-        if not (np.isfinite(slopes).all() and np.isfinite(rates).all()):
+        with np.errstate(all="ignore"):
+            rates, slopes = rates / self.sizes, slopes * self.sizes / self.sizes[:, None]
+            rates, slopes = rates[moving], slopes[moving][:, moving]
+            # Each equation is measured by its own slopes, or a slow drift would pass for rest beside a stiff one.
+            units = np.abs(slopes).max(axis=1) + TINY
+            offsets, rows = rates / units, slopes / units[:, None]
+        if not (np.isfinite(rows).all() and np.abs(offsets).max() <= _AT_REST):
             return False
-        rates, slopes = (rates / self.sizes)[moving], (slopes * self.sizes / self.sizes[:, None])[moving][:, moving]
-        if np.abs(rates).max() > _AT_REST * np.abs(slopes).max():
-            return False
-        step = np.linalg.lstsq(slopes, rates, rcond=NEGLIGIBLE)[0]
-        is_near = np.abs(step).max() < _AT_REST and np.abs(slopes @ step - rates).max() <= 0.5 * np.abs(rates).max()
+        step = np.linalg.lstsq(rows, offsets, rcond=NEGLIGIBLE)[0]
+        left_over = np.abs(rows @ step - offsets).max()
+        is_near = np.abs(step).max() < _AT_REST and left_over <= 0.1 * np.abs(offsets).max() + NEGLIGIBLE
         return bool(is_near and (way * np.linalg.eigvals(slopes).real).max() <= NEGLIGIBLE * np.abs(slopes).max())
 
     def follow(self, start: Floats, way: int, watch: Watcher, t_end: float | None = None) -> FollowedOrbit:
