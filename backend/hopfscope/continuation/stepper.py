@@ -91,6 +91,15 @@ class Stepper(Generic[V]):
             self._step /= 2
         raise BranchEnded("stalled", "Newton's method does not converge beyond this point, even for a very short step.")
 
+    @property
+    def step(self) -> float:
+        """The length with which the next step is first tried."""
+        return self._step
+
+    def forget(self) -> None:
+        """Leave the curvature of the last step out of the next, because the branch has gone on by other means."""
+        self._previous = None
+
     def shorten(self, segment: Segment[V]) -> None:
         """Reject a segment, so that the next call of `advance` replaces it by a shorter one."""
         self._step, self._previous = 0.45 * segment.length, None

@@ -212,6 +212,19 @@ class BorderedSystem(Protocol[SolutionT_co]):
         """Whether, by the last update of Newton's method, a conserved quantity needs a source to keep its amount."""
 
 
+class SlidingPredictor(Protocol[SolutionT_co]):
+    """It predicts the orbits ahead on a branch by shifting each part of an orbit in time at its own rate."""
+
+    speed: float
+    """By how much the shape and the timing change in a unit of arclength. Where jumps shift, that is far below 1."""
+    longest: float
+    """The longest step that it serves."""
+
+    @abstractmethod
+    def predicted(self, step: float) -> tuple[SolutionT_co, SolutionT_co]:
+        """The orbit after this arclength, and the unit tangent with the same shifts."""
+
+
 class PerturbationClasses(Protocol):
     """The classes of perturbations that the symmetry of a solution keeps apart.
 
@@ -342,6 +355,10 @@ class Discretisation(Protocol[SolutionT]):
     def departing(self, bifurcation: SolutionT, direction: SolutionT) -> tuple[SolutionT, SolutionT]:
         """A bifurcation and the direction of a new branch, in the representation in which that is best followed."""
         return bifurcation, direction
+
+    def sliding(self, node: Node[SolutionT]) -> SlidingPredictor[SolutionT] | None:
+        """Only an orbit on a mesh in time has one."""
+        return None
 
     def travelling(self, steady: SolutionT, speed: float) -> SolutionT:
         """A steady solution on a ring, set to travel at this speed. Its roots are then those of the moving frame."""

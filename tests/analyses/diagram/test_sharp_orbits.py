@@ -8,6 +8,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import hopfscope
+from hopfscope.branches.limits import DIAGRAM_LIMITS
 from hopfscope.branches.records import DiagramResult
 from tests.analyses.diagram.diagrams import branches_of, draw, events_of, only, points_at
 
@@ -43,6 +44,43 @@ def test_the_multipliers_of_a_canard_are_those_of_liouville():
             assert abs(point.multipliers[0].re) < 2e-4
     assert compared >= 3
     assert len(canards) >= 10
+
+
+def test_a_stiff_canard_is_passed_in_few_steps(monkeypatch):
+    """Steps that move a jump by its width would be about 400."""
+    monkeypatch.setattr(DIAGRAM_LIMITS, "branch_steps", 220)
+    result = draw({**VAN_DER_POL, "equations": {"u": "(v - u^3/3 + u)/0.003", "v": "a - u"}}, "a", 0.99, 1.05)
+    orbit = only(branches_of(result, "orbit"))
+    assert (result.unresolved, counts_of(orbit), len(orbit.events), orbit.ends[1].type) == ([], [0], 1, "range")
+    canards = [point.value for point in orbit.points if -1.9 < point.min["u"] < 0]
+    assert canards == pytest.approx([1 - 0.003 / 8 - 3 * 0.003**2 / 32] * max(len(canards), 10), abs=1e-8)
+
+
+def test_a_canard_whose_period_grows_at_fixed_extremes_is_no_loop(monkeypatch):
+    """In this Oregonator only the logarithms of the minima still change once the period is above 90."""
+    monkeypatch.setattr(DIAGRAM_LIMITS, "branch_steps", 55)
+    equations = {"x": "77.27*(y + x*(1 - 8.375e-6*x - y))", "y": "(f*z - (1 + x)*y)/77.27", "z": "0.161*(x - z)"}
+    orbit = only(branches_of(draw({"equations": equations, "parameters": {"f": 1}}, "f", 0.3, 1.4), "orbit"))
+    assert orbit.ends[1].type == "limit"
+    assert orbit.points[-1].period > 100
+
+
+def test_a_loop_through_a_saddle_node_ends_the_branch_although_no_state_exists_before_it():
+    """On the unit circle θ′ = p − sin θ."""
+    equations = {"u": "u*(1 - u^2 - v^2) - v*(p - v)", "v": "v*(1 - u^2 - v^2) + u*(p - v)"}
+    start = {"value": 2, "t_end": 60, "initial": {"u": 1, "v": 0}}
+    result = draw({"equations": equations, "parameters": {"p": 2}}, "p", 0.5, 2, start=start)
+    ends = {end.type: end.value for end in only(branches_of(result, "orbit")).ends}
+    assert ends == pytest.approx({"range": 2, "infinite-period": 1}, abs=1e-4)
+
+
+def test_the_error_of_a_pattern_makes_no_events_beside_a_degenerate_pitchfork():
+    """The cubic coefficient is exactly 0, so the parameter and the critical root both go as the fourth power."""
+    equations = {"u": "lap(u) - k*div(u*grad(v(t - 2)))", "v": "0.5*lap(v) + u - v"}
+    model = {"equations": equations, "parameters": {"k": 1}, "domain": {"length": "pi"}}
+    result = draw(model, "k", 1, 2, equilibrium={"u": 1, "v": 1})
+    pattern = only(branches_of(result, "pattern"))
+    assert (result.unresolved, [event.type for event in pattern.events], counts_of(pattern)) == ([], ["turing"], [0])
 
 
 def test_both_folds_of_fitzhugh_and_nagumo_are_found_inside_their_explosions():

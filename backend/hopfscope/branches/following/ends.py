@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hopfscope.branches.following.lingering import lingers_at_a_state
+from hopfscope.branches.following.recording import FollowedPoint
 from hopfscope.branches.records import BranchPoint
 from hopfscope.branches.stability.spectrum import SolutionSpectrum
 from hopfscope.continuation.problem import BranchEnded, Node
@@ -25,6 +27,10 @@ _SAME_SOLUTION = 1e-3
 """Two solutions at one value of the parameter are the same if they are within this fraction of the amplitude."""
 _SAME_EXTREMES = 0.03
 """The extremes of an orbit count as unchanged if they have moved by less than this fraction of their range."""
+_UNPROVED_LOOP = (
+    "the period seems to grow without bound, but the steady pattern at which the orbit lingers has not been computed, "
+    "so this may be a canard beyond which the branch goes on"
+)
 
 
 def end_at_range(family: ModelFamily, node: Node[DiscreteSolution]) -> None:
@@ -46,17 +52,20 @@ def magnitude(family: ModelFamily, state: DiscreteSolution) -> float:
     return float(np.sqrt(squares.mean()))
 
 
-def end_at_infinity(family: ModelFamily, spectrum: SolutionSpectrum, points: Sequence[BranchPoint]) -> None:
+def end_at_infinity(family: ModelFamily, spectrum: SolutionSpectrum, followed: Sequence[FollowedPoint]) -> None:
     """End if the parameter has converged while the period, a species or its logarithm runs off.
 
-    `points` are those of the branch so far, and the last of them has this `spectrum`.
+    `followed` are the points of the branch so far, and the last of them has this `spectrum`.
     """
-    node = spectrum.node
+    node, points = spectrum.node, [one.point for one in followed]
     drift = abs(node.tangent.fraction)
     if drift < -_STILL * node.tangent.log_frequency and _only_slows_down(points):
-        raise BranchEnded(
-            "infinite-period", "The period grows without bound: the orbit nears a homoclinic or heteroclinic loop."
-        )
+        if node.state.is_patterned_orbit:
+            followed[-1].doubts.append(_UNPROVED_LOOP)
+        if node.state.is_patterned_orbit or lingers_at_a_state(family, points[-1], node.state.fraction):
+            raise BranchEnded(
+                "infinite-period", "The period grows without bound: the orbit nears a homoclinic or heteroclinic loop."
+            )
     drift *= max(1.0, node.state.amplitude, magnitude(family, node.state))
     if drift > _CREEPING:
         return
@@ -70,7 +79,7 @@ def end_at_infinity(family: ModelFamily, spectrum: SolutionSpectrum, points: Seq
 
 
 def _only_slows_down(points: Sequence[BranchPoint]) -> bool:
-    """Whether the period has grown by half with the extremes unchanged. In a canard explosion they grow with it."""
+    """Whether the period has grown by half with the extremes unchanged. In most canard explosions they grow too."""
     last = points[-1]
     earlier = next((p for p in reversed(points) if 1.5 * (p.period or 0) < (last.period or 0)), None)
     return earlier is not None and all(

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from itertools import takewhile
 from typing import NoReturn
 
@@ -9,6 +10,7 @@ from hopfscope.branches.corrector import Corrector
 from hopfscope.branches.following.ends import end_at_infinity, end_at_range, end_if_closed, magnitude
 from hopfscope.branches.following.events import EventDetector, approach
 from hopfscope.branches.following.inertia import Inertia
+from hopfscope.branches.following.leaps import InsideLeap, Leaper
 from hopfscope.branches.following.location import Crossing
 from hopfscope.branches.following.parents import ParentBifurcation, ParentDetector
 from hopfscope.branches.following.recording import (
@@ -35,6 +37,8 @@ _RETRIES = 3
 _MOST_VERTICAL, _GROWING = 25, 1.03
 """A branch ends after this many vertical steps. Those in which the solution grows by this factor are not counted, as it
 is then on its way to infinity, or to where the equations change."""
+_BEFORE_LEAPS = 30
+"""Leaps are considered only on a branch that has taken this many steps."""
 _ALL_LISTED = 200
 """After so many steps a point is left out of the answer if its neighbours show all that it does."""
 _ARRIVALS = {
@@ -110,12 +114,12 @@ class Follower:
 
     def _follow(self, spectrum: SolutionSpectrum, step: float) -> NoReturn:
         start, parents, stepper = spectrum.node, ParentDetector(), Stepper(self._corrector, spectrum.node.state, step)
-        vertical_steps, size = 0, 0.0
+        leaper, vertical_steps, size = Leaper(self._corrector), 0, 0.0
         for steps in range(DIAGRAM_LIMITS.branch_steps):
             node = spectrum.node
             self._report(node, start, steps)
             end_at_range(self._family, node)
-            end_at_infinity(self._family, spectrum, [followed.point for followed in self._points])
+            end_at_infinity(self._family, spectrum, self._points)
             size, earlier = magnitude(self._family, node.state), size
             is_idle = spectrum.is_vertical and size <= _GROWING * earlier
             vertical_steps = vertical_steps + is_idle if spectrum.is_trusted and spectrum.near_zero().any() else 0
@@ -127,12 +131,28 @@ class Follower:
             if parent:
                 self._arrive(spectrum, parent)
             # Where the parameter dominates the tangent, the parent is only half as far as the tangent says.
-            events = self._advance(stepper, spectrum, distance * (0.7 - 0.35 * node.tangent.fraction**2))
+            longest = distance * (0.7 - 0.35 * node.tangent.fraction**2)
+            leapt = self._leap(leaper, stepper, spectrum, longest) if steps >= _BEFORE_LEAPS else None
+            events = leapt or self._advance(stepper, spectrum, longest)
             self._record(events, 1.0, start)
             if steps > _ALL_LISTED and is_redundant(self._family, *self._points[-3:]):
                 del self._points[-2]
             spectrum = events.locator.spectrum(1.0)
         raise past_limit(DIAGRAM_LIMITS, "branch_steps")
+
+    def _leap(
+        self, leaper: Leaper, stepper: Stepper[DiscreteSolution], spectrum: SolutionSpectrum, longest: float
+    ) -> EventDetector | None:
+        """Take one leap, if there is one in which nothing happens."""
+        if (leap := leaper.leap(spectrum.node, stepper.step, longest)) is None:
+            return None
+        with suppress(InsideLeap):
+            events = self._events(leap, {0.0: spectrum, 1.0: self._spectrum(leap.last, spectrum.fineness)})
+            if not (events.crossings or events.doubts or leap.passes()):
+                stepper.forget()
+                return events
+        leaper.shorten()
+        return None
 
     def _advance(self, stepper: Stepper[DiscreteSolution], spectrum: SolutionSpectrum, longest: float) -> EventDetector:
         """Take one step. If its events fail their checks it may have jumped to another branch, and is shortened."""

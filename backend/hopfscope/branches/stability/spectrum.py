@@ -110,9 +110,18 @@ class SolutionSpectrum:
             if not exponents.complete:
                 near &= sizes < _ERROR_FACTOR * self._unit
             elif near.any() and self.is_trusted:
-                near &= self._is_unconfirmed(symmetry_class) | (sizes <= _EXPONENT_ROUNDING * self._unit)
+                near &= self._is_unconfirmed(symmetry_class) | (sizes <= self._shared_error(symmetry_class))
             self._undecided[symmetry_class] = near
         return self._undecided[symmetry_class]
+
+    def _shared_error(self, symmetry_class: int) -> float:
+        """The error that a second computation about the same solution would repeat.
+
+        Where the slope of the parameter is lost in the error of the solution, as it is beside a degenerate bifurcation,
+        so is the exponent that changes sign with that slope.
+        """
+        is_flat = symmetry_class == 0 and abs(self.node.tangent.fraction) < _ERROR_FACTOR**2 * self.node.error
+        return max(_EXPONENT_ROUNDING, self.node.error if is_flat else 0.0) * self._unit
 
     def near_zero(self) -> NDArray[np.bool_]:
         """Which exponents of class 0 are within the error bound of 0."""

@@ -17,6 +17,7 @@ from hopfscope.discretisation.discretisation import (
     BorderedSystem,
     Discretisation,
     PerturbationClasses,
+    SlidingPredictor,
 )
 from hopfscope.discretisation.family import ModelFamily
 from hopfscope.discretisation.limits import SOLUTION_LIMITS
@@ -31,6 +32,7 @@ from hopfscope.discretisation.piecewise.adaptation import (
 from hopfscope.discretisation.piecewise.extremes import piecewise_extremes
 from hopfscope.discretisation.piecewise.mesh import ORBIT_DEGREE, PhaseMesh
 from hopfscope.discretisation.piecewise.past import past_of
+from hopfscope.discretisation.piecewise.sliding import SlidingMesh
 from hopfscope.discretisation.piecewise.system import OrbitCollocation
 from hopfscope.discretisation.piecewise.variational import MeshedVariationalEquation
 from hopfscope.discretisation.piecewise.vector import PiecewiseVector
@@ -155,6 +157,11 @@ class PiecewiseDiscretisation(Discretisation[Any]):
             return bifurcation, direction
         frame = self.collocated(bifurcation + direction * FIRST_STEP, space)
         return bifurcation.represented_like(frame), direction.represented_like(frame).unit()
+
+    def sliding(self, node: Node[Any]) -> SlidingPredictor[Any] | None:
+        if isinstance(node.state, PiecewiseVector) and isinstance(node.tangent, PiecewiseVector):
+            return SlidingMesh(self.adapted(node.state), node.tangent)
+        return None
 
     def travelling(self, steady: Any, speed: float) -> Any:
         return self.other.travelling(steady, speed)
