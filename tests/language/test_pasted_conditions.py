@@ -22,6 +22,8 @@ def ends(left, right):
         (LOGISTIC + "with u = 0 on the boundary", {"u": "u = 0"}),
         (LOGISTIC + "u(0, t) = u(L, t) = 0", {"u": "u = 0"}),
         (LOGISTIC + "u(0) = u(L) = 0", {"u": "u = 0"}),
+        (LOGISTIC + "u(±3, t) = 0", {"u": "u = 0"}),
+        (LOGISTIC + r"\frac{\partial u}{\partial n} + bu = 0, x \in \partial\Omega", {"u": "dn(u) + b*u = 0"}),
         (LOGISTIC + "u(x, t) = 0, x = 0, L", {"u": "u = 0"}),
         (LOGISTIC + r"u|_{\partial\Omega} = 0", {"u": "u = 0"}),
         (LOGISTIC + "Dirichlet boundary conditions: u = 2", {"u": "u = 2"}),

@@ -94,6 +94,11 @@ def is_initial(statement: Statement, species: Collection[str]) -> bool:
     )
 
 
+def with_both_signs(places: list[str]) -> list[str]:
+    """Each place such as ±L becomes two."""
+    return [end for place in places for end in ([f"-{place[1:]}", place[1:]] if place[:1] == "±" else [place])]
+
+
 def intervals(statements: Collection[Statement]) -> Iterator[tuple[str, str]]:
     """The ends of each interval of x that the text names, or that a boundary condition implies."""
     lines = [f"{statement.text.string}, {statement.tail}" for statement in statements]
@@ -104,6 +109,6 @@ def intervals(statements: Collection[Statement]) -> Iterator[tuple[str, str]]:
     others: list[str] = []
     for line in lines:
         ends = re.findall(r"\(\s*([^(),xt]+?)\s*,\s*t\s*\)", line) + re.findall(r"\(\s*t\s*,\s*([^(),xt]+?)\s*\)", line)
-        others += [end for end in ends if end not in ("0", "y", "ξ", "z", *others)]
+        others += [end for end in with_both_signs(ends) if end not in ("0", "y", "ξ", "z", *others)]
     yield from [(others[0], others[1])] if len(others) == 2 and others[0].startswith("-") else ()
     yield from (("0", end) for end in others)

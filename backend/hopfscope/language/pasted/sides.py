@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from hopfscope.language.pasted.conditions import ALONG_Y
+from hopfscope.language.pasted.conditions import ALONG_Y, with_both_signs
 from hopfscope.language.pasted.statements import AT_THE_ENDS, Statement
 from hopfscope.language.source import Place, Source
 from hopfscope.language.text import IN_BRACES, IN_BRACKETS, Parts, Text
@@ -37,7 +37,7 @@ def _named_places(string: str) -> list[str]:
         return [ALONG_Y * (ALONG_Y in both[1]) + "0", bare(both[1])]
     if listed := re.search(r"(?<!\w)x\s*(?:=|∈\s*\{)([^{}=]+)", string):
         places = [bare(place) for place in listed[1].split(",") if place.strip() and not re.search("[<>≤≥∈]", place)]
-        return [end for place in places for end in ([f"-{place[1:]}", place[1:]] if place[0] == "±" else [place])]
+        return with_both_signs(places)
     return []
 
 
@@ -65,7 +65,7 @@ def _without_position(side: Text, species: Collection[str]) -> tuple[Text, list[
 def placed_equations(statement: Statement, species: Collection[str], source: Source) -> Iterator[PlacedEquation]:
     """Each side of a chain equals the last."""
     place = Place(source, *statement.text.span())
-    if re.search(r"(?:Γ|∂Ω)\s*(?:_|[0-9\\∖])", statement.tail + statement.text.string):
+    if any(re.search(r"(?:Γ|∂Ω)\s*(?:_|[0-9\\∖])", part) for part in (statement.tail, statement.text.string)):
         raise place.refusal("a boundary condition on a part of the boundary must name its side, as in x = 0.")
     first, *rest = statement.sides
     *sides, (last, last_inside, last_bar) = (
@@ -80,5 +80,5 @@ def placed_equations(statement: Statement, species: Collection[str], source: Sou
         elif len(fixed := [position for position in positions if position != "x"]) > 1 or is_repeated:
             raise place.refusal("a boundary condition may join two places only if it is periodic.")
         else:
-            for position in bar or last_bar or fixed or _named_places(statement.tail) or [EVERYWHERE]:
+            for position in bar or last_bar or with_both_signs(fixed) or _named_places(statement.tail) or [EVERYWHERE]:
                 yield PlacedEquation(text, (position,))
