@@ -160,6 +160,10 @@ def test_corners_at_which_the_conditions_disagree_are_named():
     assert result.probes["u"][-1, 0] == pytest.approx(1 / 4, abs=1e-4)
     corners = [one.reason.partition("corner ")[2].partition(", so")[0] for one in result.unresolved]
     assert corners == ["x = 0, y = 0", "x = 0, y = 1"]
+    model, axis = plane({"u": "d*lap(u)"}, {"u": walls}, SQUARE, d=1), {"name": "d", "start": 1, "end": 2, "points": 2}
+    atlas = ATLAS.function(AtlasRequest(model=model, x=axis, starts=[{"u": "0"}], t_end=2, tolerance=0.01), Work())
+    listed = [(one.reason, one.region) for one in atlas.unresolved]
+    assert listed == [(one.reason, {"d": (1, 2)}) for one in result.unresolved]
 
 
 def test_an_atlas_finds_extinction_a_profile_and_an_oscillation_from_its_own_starts():

@@ -10,6 +10,7 @@ from hopfscope.analyses.atlas.trials import trial_starts
 from hopfscope.analyses.map.about_profile.analysis import profile_map
 from hopfscope.analyses.map.analysis import stability_map
 from hopfscope.analyses.map.schema import MapRequest, MapResult
+from hopfscope.analyses.simulation.caveats import corner_doubts
 from hopfscope.analyses.simulation.ending import adaptive_run, complete_run
 from hopfscope.analyses.simulation.estimates import run_estimates
 from hopfscope.core.errors import Refusal
@@ -122,7 +123,10 @@ def _state_to_repeat(simulated: SimulationRequest, estimates: LinearEstimates) -
     return problem.model.by_species(estimates.state)
 
 
-def _outcome(simulated: SimulationRequest, estimates: LinearEstimates, index: int, work: Work) -> AtlasOutcome:
+def _outcome(
+    simulated: SimulationRequest, estimates: LinearEstimates, index: int, work: Work
+) -> tuple[AtlasOutcome, list[str]]:
+    """With the corners at which the end of the run jumps, as reasons."""
     schedule = plan_run(simulated, work, lambda *_: estimates)
     started, grids = adaptive_run(schedule, work)
     ending = complete_run(started, schedule.horizons)
@@ -135,7 +139,7 @@ def _outcome(simulated: SimulationRequest, estimates: LinearEstimates, index: in
     )
     outcome = AtlasOutcome(**dict(ending.pattern), starts=[index], run=run, stopped=ending.run.stopped)
     outcome.resolved = grids.too_rough is None or grids.too_rough[1] < ending.window.begin
-    return outcome
+    return outcome, corner_doubts(ending.run.integrator)
 
 
 def _estimates(request: AtlasRequest, at_point: SimulationRequest, work: Work) -> LinearEstimates:
@@ -159,20 +163,21 @@ def _compute(request: AtlasRequest, part: Payload, work: Work) -> Payload:
         starts = [(k, start) for k, start in enumerate(_starts(request, estimates)) if part["start"] in (None, k)]
     except Refusal as refusal:
         work.check()
-        return {"outcomes": [], "failures": [refusal.detail]}
+        return {"outcomes": [], "failures": [refusal.detail], "corners": []}
     if request.t_end is None and request.until_settled:
         patience = _PLANAR_PATIENCE if estimates.problem.domain.dimension == 2 else _PATIENCE
         common.t_end = patience * estimates.natural_length
-    outcomes, failures = [], []
+    outcomes, failures, corners = [], [], []
     for done, (index, start) in enumerate(starts):
         portion = work.portion(done / len(starts), (done + 1) / len(starts))
         try:
-            outcome = _outcome(common.model_copy(update={"initial": start}), estimates, index, portion)
+            outcome, broken = _outcome(common.model_copy(update={"initial": start}), estimates, index, portion)
             outcomes.append(outcome.model_dump())
+            corners += broken
         except Refusal as refusal:
             work.check()
             failures.append(refusal.detail)
-    return {"outcomes": outcomes, "failures": failures}
+    return {"outcomes": outcomes, "failures": failures, "corners": corners}
 
 
 def _add(distinct: list[AtlasOutcome], outcome: AtlasOutcome, domain: Domain) -> None:
@@ -187,6 +192,7 @@ def _so_far(request: AtlasRequest, parts: Sequence[Payload], results: Sequence[P
     x, y, problem = _values(request.x), _values(request.y), request.problem()
     outcomes: list[list[list[AtlasOutcome]]] = [[[] for _ in x] for _ in y]
     atlas = AtlasResult(x=x, y=y, outcomes=outcomes, coexisting=[], finished=[[True] * len(x) for _ in y])
+    corners: dict[str, list[dict[str, float]]] = {}
     for part, result in zip(parts, results, strict=True):
         if part == _LINEAR:
             if result and "map" in result:
@@ -206,6 +212,11 @@ def _so_far(request: AtlasRequest, parts: Sequence[Payload], results: Sequence[P
                 reason = f"The run from start {outcome.starts[0] + 1} ends too sharp for the finest grid."
                 atlas.unresolved.append(Unresolved(reason=reason, region=region))
         atlas.failures += [AtlasFailure(i=i, j=j, reason=reason) for reason in dict.fromkeys(result["failures"])]
+        for reason in result["corners"]:
+            corners.setdefault(reason, []).append(_point(request, i, j))
+    for reason, points in corners.items():
+        region = {name: (min(p[name] for p in points), max(p[name] for p in points)) for name in points[0]}
+        atlas.unresolved.append(Unresolved(reason=reason, region=region))
     atlas.coexisting = [[sum(o.type != "unsettled" for o in place) > 1 for place in row] for row in atlas.outcomes]
     return atlas
 

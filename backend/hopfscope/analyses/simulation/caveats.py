@@ -7,6 +7,7 @@ from hopfscope.analyses.simulation.verification import VerifiedRun
 from hopfscope.core.schema import Floats, Unresolved
 from hopfscope.delays.history import has_negatives
 from hopfscope.discretisation.grid import Grid
+from hopfscope.integration.integrator import Integrator
 from hopfscope.models.boundary import ConditionKind, Side
 from hopfscope.outcomes.extinction import would_grow_back
 from hopfscope.outcomes.patterns import same_solution
@@ -82,9 +83,8 @@ def _deep_troughs(verified: VerifiedRun, values: Floats) -> list[Unresolved]:
     ]
 
 
-def _broken_corners(verified: VerifiedRun) -> list[Unresolved]:
+def corner_doubts(integrator: Integrator) -> list[str]:
     """A jump needs a species whose value both sides hold. A thin layer along one of them may look like one."""
-    integrator = verified.ending.run.integrator
     problem, values = integrator.problem, integrator.history.values[-1]
     held = {(one.species, one.side) for one in problem.model.boundary if one.kind is ConditionKind.DIRICHLET}
     corners = {
@@ -94,11 +94,9 @@ def _broken_corners(verified: VerifiedRun) -> list[Unresolved]:
         if {(i, Side.RIGHT if x else Side.LEFT), (i, Side.TOP if y else Side.BOTTOM)} <= held
     }
     return [
-        Unresolved(
-            reason=f"The boundary conditions disagree at the corner x = {x:.4g}, y = {y:.4g}, so the solution jumps "
-            "there. No grid resolves that: the values right beside it, and with them the extremes, may overshoot by "
-            "several per cent of the jump."
-        )
+        f"The boundary conditions disagree at the corner x = {x:.4g}, y = {y:.4g}, so the solution jumps there. No "
+        "grid resolves that: the values right beside it, and with them the extremes, may overshoot by several per "
+        "cent of the jump."
         for x, y in sorted(corners)
     ]
 
@@ -114,7 +112,8 @@ def solution_caveats(verified: VerifiedRun, values: Floats) -> tuple[list[Unreso
         notes.append(
             f"{problem.model.species[i]} becomes negative. The equations allow it: that is no error of the method."
         )
-    return _deep_troughs(verified, values) + _broken_corners(verified), [note for note in notes if note]
+    corners = [Unresolved(reason=reason) for reason in corner_doubts(run.integrator)]
+    return _deep_troughs(verified, values) + corners, [note for note in notes if note]
 
 
 def sampling_caveats(
