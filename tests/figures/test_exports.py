@@ -79,11 +79,13 @@ def test_exported_curves_and_cells_obey_the_closed_form():
         assert (row["verdict"] == "stable") == (float(row["r"]) * float(row["tau"]) < np.pi / 2)
 
 
-def test_exported_curves_tell_a_pitchfork_from_a_transcritical_point():
+def test_the_legend_and_the_exported_curves_tell_a_pitchfork_from_a_transcritical_point():
     for power, expected in ((2, False), (3, True)):
         model = {"equations": {"u": f"(a - b)*u - u^{power}"}, "parameters": {"a": 0, "b": 1}}
         model["species"] = {"u": {"sign": "any"}}
-        table = hopfscope.map(model, x=("a", 0, 2, 6), y=("b", 0.5, 1.6, 6), equilibrium={"u": 0}).table("curves")
+        result = hopfscope.map(model, x=("a", 0, 2, 6), y=("b", 0.5, 1.6, 6), equilibrium={"u": 0})
+        table, keys = result.table("curves"), {trace.name for trace in result.figure().data if trace.showlegend}
+        assert keys & {"pitchfork", "transcritical"} == {"pitchfork" if expected else "transcritical"}
         assert list(table)[-1] == "pitchfork" and set(table["pitchfork"]) == {expected}
 
 

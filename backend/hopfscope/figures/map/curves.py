@@ -118,8 +118,8 @@ def _draw_stretch(
         hover += f"<br>{style}"
         if curve.type in ("hopf", "turing"):
             canvas.line_key(style, canvas.theme.ink, width, dash)
-    if curve.pitchfork:
-        canvas.line_key("pitchfork", colour, width, dash)
+    if curve.type == "transcritical":
+        canvas.line_key(_kind(curve), colour, width, dash)
     if index is None:
         canvas.line(curve.x[vertices], curve.y[vertices], colour, width, dash)
         return
