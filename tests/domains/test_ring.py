@@ -250,3 +250,21 @@ def test_a_lone_unstable_mode_is_found_however_high_it_is():
 def test_there_is_a_warning_where_the_modes_are_only_sampled():
     with pytest.warns(hopfscope.HopfscopeWarning, match="Only a sample of the finest modes"):
         hopfscope.stability(turing_ring(6003))
+
+
+def test_a_real_root_is_located_among_species_that_feel_no_drift():
+    model = ring(
+        10,
+        {"A": 2, "B": 3},
+        u="lap(u) + A - (B + 1)*u + u^2*v",
+        v="8*lap(v) + B*u - u^2*v",
+        w="lap(w) - w_x + u - w",
+    )
+    point = hopfscope.locate(model, conditions=[{"type": "turing", "mode": 1}], free=["B"])
+    square = (2 * np.pi / 10) ** 2
+    assert point.parameters["B"] == pytest.approx((1 + square) * (1 + 4 / (8 * square)), rel=1e-9)
+
+
+def test_a_habitat_on_a_ring_is_sent_to_the_analyses_that_serve_it():
+    with pytest.raises(hopfscope.Refusal, match=r"independent modes.*`stability`"):
+        hopfscope.dispersion(ring("2*pi", u="lap(u) + u*(1 + cos(x) - u)"))

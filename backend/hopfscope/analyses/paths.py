@@ -37,10 +37,6 @@ class Unserved(NamedTuple):
     reason: str
 
 
-def _is_ring(model: Model) -> bool:
-    return model.domain.is_periodic and model.domain.dimension == 1
-
-
 KERNEL_WITH_ORIGIN = Unserved(
     lambda model: (
         model.domain.origin is not ZERO
@@ -61,11 +57,6 @@ PLANE_PROFILES = Unserved(
     "In two dimensions there is no analysis about a profile, which this model has because of its boundary conditions, "
     "its advection or its coordinates. Use `simulation`, or an interval.",
 )
-RING_PROFILES = Unserved(
-    lambda model: _is_ring(model) and model.has_coordinates,
-    "On a ring there is no analysis about a profile, which this model has because x stands in its equations. "
-    "Use `simulation`, or an interval.",
-)
 NOT_TWO_SPECIES = Unserved(
     lambda model: len(model.species) != 2,
     "A phase plane needs exactly two species. With any other number, draw a `simulation` as `phase`.",
@@ -74,7 +65,7 @@ HABITATS = Unserved(
     lambda model: model.has_coordinates,
     "A phase plane needs the same kinetics at every place, and a coordinate (x or y) stands in these equations.",
 )
-STEADY = (PLANE_PROFILES, RING_PROFILES)
+STEADY = (PLANE_PROFILES,)
 """What no analysis of a steady state serves."""
 LINEAR = (*STEADY, PLANE_ADVECTION, KERNEL_WITH_ORIGIN)
 """What no analysis of its roots serves."""

@@ -89,6 +89,8 @@ def test_a_kernels_own_parameter_can_be_free():
         (["tau"], [("turing", 1)], "No values of tau"),
         (["tau", "tau"], [("hopf", 0), ("hopf", 1)], "twice"),
         (["c", "K"], [("turing", 1), ("turing", 1)], "twice"),
+        (["tau"], [("turing", 0)], "above 0"),
+        (["tau"], [("pitchfork", 1)], "is `turing`"),
         (["tua"], [("hopf", 0)], "Unknown parameter"),
     ],
 )
@@ -97,7 +99,7 @@ def test_refusals_name_the_cause(free, conditions, word):
         located("predator-taxis" if free == ["tau"] else "maturation-delay", free, *conditions)
 
 
-@pytest.mark.parametrize(("conditions", "word"), [([("turing", 0)], "above 0"), ([("hopf", 0)] * 2, "one parameter")])
+@pytest.mark.parametrize(("conditions", "word"), [([("cusp", 1)], "mode 0"), ([("hopf", 0)] * 2, "one parameter")])
 def test_conditions_that_make_no_sense_are_invalid(conditions, word):
     with pytest.raises(ValidationError, match=word):
         located("predator-taxis", ["tau"], *conditions)

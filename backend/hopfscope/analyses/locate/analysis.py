@@ -58,8 +58,13 @@ def check_conditions(request: LocateRequest, problem: Problem) -> None:
     if len({problem.index(name) for name in request.free}) < len(request.free):
         raise Refusal(f"`free` names a parameter twice: {', '.join(request.free)}.")
     real = [(condition.type, condition.mode) for condition in request.conditions if not condition.oscillates]
-    if problem.model.domain.components > 1 and any(mode for _, mode in real):
-        raise Refusal("Waves drift round this ring, so every crossing of a mode above 0 is a `hopf`. Ask for that.")
+    # About a profile a mode is only a number of nodes, and a real root of any mode may be of any type.
+    for kind, mode in [] if problem.model.has_profiles else real:
+        if kind == "turing" and not mode and problem.model.domain.has_constant_mode:
+            raise Refusal("A `turing` condition needs a mode above 0; a real root of mode 0 is a `fold`.")
+        if kind in ("fold", *_BRANCH_POINTS) and mode:
+            name = problem.model.domain.mode_name(mode)
+            raise Refusal(f"A `{kind}` belongs to mode 0; a real root of mode {name} is `turing`.")
     if len(set(real)) < len(real):
         raise Refusal(f"A condition on a real root is given twice: {condition_words(problem, request.conditions)}.")
 
@@ -167,6 +172,8 @@ def located_roots(request: LocateRequest, solution: LocatedPoint) -> list[Critic
     roots: list[CriticalRoot] = []
     omegas = point[family.free + family.species :] * [each.kind == ConstraintKind.HOPF for each in solution.constraints]
     for condition, constraint, omega in zip(request.conditions, solution.constraints, np.abs(omegas), strict=True):
+        if not omega and family.drifts(constraint.block) and not family.rests_at(point[None], constraint.block)[0]:
+            return None
         ((mode, eigenvector),) = modes_and_eigenvectors(family, constraint.block, point[None], np.array([omega]))
         is_repeated = any(root.mode == mode and abs(root.omega - omega) < _SAME_FREQUENCY * omega for root in roots)
         if mode != condition.mode or is_repeated:
@@ -251,6 +258,11 @@ def locate_point(request: LocateRequest, work: Work) -> LocateResult:
         best = best or (solution, roots)
     if best is None:
         _refuse_coincident(problem, request.conditions)
+        if problem.model.domain.components > 1 and any(one.type == "turing" for one in request.conditions):
+            raise Refusal(
+                "No `turing` point was found from here. Waves drift round this ring, so every crossing of a mode above "
+                "0 that feels the drift is a `hopf`. Ask for that."
+            )
         raise nothing_located(request, problem)
     result = _result(request, *best, work)
     result.warnings += remarks(problem, state, best[0], scales)

@@ -37,12 +37,7 @@ class Condition(Strict):
 
     @model_validator(mode="after")
     def _has_a_mode_of_its_type(self) -> Self:
-        is_constant = self.mode in (0, (0, 0))
-        if self.type == "turing" and is_constant:
-            raise ValueError("a `turing` condition needs a mode above 0; a real root of mode 0 is a `fold`")
-        if self.type in ("fold", "transcritical", "pitchfork") and not is_constant:
-            raise ValueError(f"a `{self.type}` belongs to mode 0; a real root of mode {self.mode} is `turing`")
-        if self.type == "cusp" and not is_constant:
+        if self.type == "cusp" and self.mode not in (0, (0, 0)):
             raise ValueError(f"a `cusp` belongs to mode 0; for mode {self.mode} ask for `degenerate-turing`")
         if not self.oscillates and self.omega is not None:
             raise ValueError("only a `hopf` condition has an `omega`, or a `bautin` or `zero-hopf` one")

@@ -18,8 +18,13 @@ import { change } from "../../state/store";
 import { capitalised, lowered, term } from "../../words";
 import { Layout, Unavailable } from "../Layout";
 
-const OF_ANY_MODE = ["hopf", "bautin", "zero-hopf", "bogdanov-takens"];
 const OF_A_PATTERN = ["turing", "degenerate-turing"];
+
+/** About a profile a mode is a number of nodes, which a real root of any type may have. */
+function ofAnyMode({ has_profiles }: Scene["model"]): string[] {
+  const real = has_profiles ? ["fold", "transcritical", "pitchfork"] : [];
+  return ["hopf", "bautin", "zero-hopf", "bogdanov-takens", ...real];
+}
 
 function FreeChoice({ scene: { page, model }, i, caption }: { scene: Scene; i: number; caption: string }) {
   const choices = model.parameters.filter(({ name }) => name === page.free[i] || !page.free.includes(name));
@@ -35,9 +40,9 @@ function FreeChoice({ scene: { page, model }, i, caption }: { scene: Scene; i: n
   );
 }
 
-/** A Turing point has a mode above 0; a fold or a branch point belongs to mode 0. */
-function retyped({ mode }: Condition, type: Condition["type"]): Condition {
-  const keeps = OF_ANY_MODE.includes(type) || (OF_A_PATTERN.includes(type) && modeRank(mode) > 0);
+/** A Turing point has a mode above 0; a fold or a branch point of a constant state belongs to mode 0. */
+function retyped(model: Scene["model"], { mode }: Condition, type: Condition["type"]): Condition {
+  const keeps = ofAnyMode(model).includes(type) || (OF_A_PATTERN.includes(type) && modeRank(mode) > 0);
   return { type, mode: keeps ? mode : OF_A_PATTERN.includes(type) ? 1 : 0 };
 }
 
@@ -55,14 +60,14 @@ function ConditionRow({ scene, condition, i }: { scene: Scene; condition: Condit
           type,
           capitalised(term(type)),
         ])}
-        onChoose={(type) => set(retyped(condition, type))}
+        onChoose={(type) => set(retyped(model, condition, type))}
       />
-      {model.has_domain && [...OF_ANY_MODE, ...OF_A_PATTERN].includes(condition.type) && (
+      {model.has_domain && [...ofAnyMode(model), ...OF_A_PATTERN].includes(condition.type) && (
         <Field caption="of mode">
           <ModeBox
             label={`Mode of condition ${i + 1}`}
             value={condition.mode}
-            mayBeUniform={OF_ANY_MODE.includes(condition.type)}
+            mayBeUniform={ofAnyMode(model).includes(condition.type)}
             onEnter={(mode) => set({ ...condition, mode })}
           />
         </Field>
