@@ -182,3 +182,23 @@ def test_a_closed_branch():
     result = scanned(model, "p", -2, 2)
     assert (result.branch.ends, [point.type for point in result.bifurcations]) == (("closed",) * 2, ["fold"] * 2)
     assert result.bifurcations[0].value == pytest.approx(-result.bifurcations[1].value, rel=1e-9)
+
+
+@pytest.mark.parametrize(("diffusion", "domain"), [("1 - x^2", {"from": -1, "to": 1}), ("x*(L - x)", {"length": "L"})])
+def test_where_diffusion_vanishes_at_an_end_the_regular_solution_is_meant(diffusion, domain):
+    """The eigenfunctions are Legendre's polynomials."""
+    result = answer("stability", habitat({"u": f"div(({diffusion})*grad(u)) + u*(1 - u)"}, {}, domain, L=7))
+    roots = sorted(-root.re for entry in result.modes for root in entry.roots)
+    assert result.state["u"] == pytest.approx(1) and not result.unresolved
+    assert roots[:3] == pytest.approx([1, 3, 7], abs=1e-8)
+
+
+def test_a_scan_goes_on_where_two_breaks_pass_each_other():
+    """A source between x = a and x = 1 − a closes up, and opens again as a sink. The mean is a cubic in its width."""
+    model = habitat({"u": "lap(u) + 5 + step(x - a) - step(x - 1 + a)"}, HOSTILE, a=0.3)
+    branch = scanned(model, "a", 0.02, 0.97).branch
+    width = 1 - 2 * branch.value
+    assert branch.ends == ("range", "range") and branch.value[-1] == 0.97
+    assert branch.state["u"] == pytest.approx(5 / 12 + width / 8 - width**3 / 24, abs=1e-9)
+    diagram = answer("diagram", model, vary=("a", 0.4, 0.6), at=[0.5])
+    assert len(diagram.branches) == 1

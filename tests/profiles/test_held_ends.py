@@ -1,5 +1,7 @@
 """A constant state between held ends takes the modal path, which must answer as the discretised path does."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 from scipy.interpolate import CubicSpline
@@ -140,3 +142,23 @@ def test_the_maps_of_both_paths_have_the_same_cells_and_curves():
     assert np.array_equal(fast.leading_mode, slow.leading_mode)
     kinds = [{(curve.type, curve.mode, curve.pitchfork) for curve in each.curves} for each in (fast, slow)]
     assert kinds[0] == kinds[1] >= {("hopf", 0, False), ("transcritical", 0, False), ("transcritical", 1, True)}
+
+
+@pytest.mark.parametrize("path", [nullcontext, forced_discretised_path])
+@pytest.mark.parametrize(("kind", "mode"), [("turing", 0), ("pitchfork", 1), ("transcritical", 2)])
+def test_a_real_root_of_any_mode_is_located_by_the_type_that_a_scan_gives_it(path, kind, mode):
+    with path():
+        result = answer("locate", PATCH, equilibrium=EMPTY, conditions=[{"type": kind, "mode": mode}], free=["r"])
+    assert result.parameters["r"] == pytest.approx(0.5 * ((mode + 1) * np.pi / 3) ** 2, rel=1e-7)
+    assert result.roots[0].type == ("pitchfork" if mode % 2 else "transcritical")
+    assert not any(warning.startswith("No ") for warning in result.warnings)
+
+
+@pytest.mark.parametrize("path", [nullcontext, forced_discretised_path])
+def test_a_map_warns_where_the_rule_leaves_its_state_between_the_places_searched(path):
+    """The constant state is a saddle only for p within 0.1 of 0.22, and two stable profiles flank it there."""
+    model = habitat({"u": "d*lap(u) + (u - 1)*(1.5 - 80*(p - 0.22)^2) - (u - 1)^3"}, {"u": "u = 1"}, "pi", p=0, d=1)
+    axes = {"x": {"name": "p", "from": 0, "to": 1, "points": 11}, "y": {"name": "d", "from": 0.8, "to": 1, "points": 3}}
+    with path():
+        (warning,) = answer("map", model, **axes, curves=False).warnings
+    assert warning.startswith("At p = 0.2, ") and "other analyses choose a profile with the means (u = 0." in warning

@@ -188,3 +188,20 @@ def test_what_a_profile_cannot_have_is_refused():
 def test_a_population_that_is_washed_out_leaves_no_profile_of_rounding_errors():
     with pytest.raises(Refusal, match="absent"):
         answer("stability", STREAM, parameters={"d": 0.01, "q": 0.66007, "r": 9.9379})
+
+
+def test_the_means_on_a_curve_and_at_a_located_point_move_with_the_breaks():
+    """The curve runs through a = 1/2, where the two steps pass each other, and which is a node of the map."""
+    growth = "14 + 9*step(x - a) - 9*step(x - 1 + a)"
+    model = habitat({"u": f"lap(u) + u*({growth} - u(t - tau))"}, HOSTILE, a=0.3, tau=0.3)
+    model["species"] = {"u": {"sign": "positive"}}
+    x, y = {"name": "a", "from": 0.45, "to": 0.55, "points": 5}, {"name": "tau", "from": 0.2, "to": 0.7, "points": 5}
+    result = answer("map", model, x=x, y=y, normal_forms=False)
+    (curve,) = result.curves
+    assert not result.unresolved and sorted(curve.x[[0, -1]]) == pytest.approx([0.45, 0.55])
+    point = answer("locate", model, conditions=[{"type": "hopf"}], free=["a"])
+    means = [answer("equilibria", model, parameters={"a": a}) for a in (point.parameters["a"], curve.x[3])]
+    at_point, at_vertex = (each.equilibria[-1].state["u"] for each in means)
+    assert point.state["u"] == pytest.approx(at_point, rel=1e-8)
+    # A vertex lies on a cubic, of which only the place is checked.
+    assert curve.state["u"][3] == pytest.approx(at_vertex, rel=1e-5)

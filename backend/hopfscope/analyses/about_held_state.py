@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hopfscope.analyses.dispersion import DispersionRequest, DispersionResult, dispersion_curve
+from hopfscope.analyses.held_choice import with_held_ends
 from hopfscope.analyses.locate.analysis import locate_point
 from hopfscope.analyses.locate.schema import LocateRequest, LocateResult
+from hopfscope.analyses.map.about_profile.rivals import rival_warnings
 from hopfscope.analyses.map.schema import MapRequest, MapResult
 from hopfscope.analyses.scan.about_profile import MOST_DRAWN
 from hopfscope.analyses.scan.schema import BifurcationType, ScanRequest, ScanResult
@@ -23,13 +25,12 @@ from hopfscope.models.units import Eigenvector
 from hopfscope.normal_forms.coefficients import CriticalRoots, cubic_coefficients
 from hopfscope.normal_forms.points import point_columns
 from hopfscope.numerics.dense import normalised
+from hopfscope.numerics.generic import GENERIC_FRACTIONS
 from hopfscope.spectrum.records import StabilityRequest, StabilityResult
 from hopfscope.states.records import EigenfunctionValues, ProfileValues
 
 _POINTS_PER_HALF_WAVE, _FEWEST_HALF_WAVES, _MOST_HALF_WAVES = 16, 4, 128
 """An eigenfunction is given at enough points for cubic interpolation, or not at all if it is too fine to draw."""
-_TESTED = (0.37, 0.71)
-"""A quadratic term may vanish at one point of a curve by chance, so it is looked for at these two fractions."""
 _NO_LONG_WAVES = "The held ends allow no wave that is longer than that of mode 0, so only the marks decide stability."
 
 
@@ -119,12 +120,13 @@ def _combine(request: MapRequest, parts: Sequence[Payload], outcomes: Sequence[P
     result = map_with_normal_forms.combine(request, parts, outcomes, work)
     for curve in result.curves:
         if curve.type == "turing" and curve.mode is not None:
-            at = [int(fraction * len(curve.x)) for fraction in _TESTED]
+            at = [int(fraction * len(curve.x)) for fraction in GENERIC_FRACTIONS]
             states, places = np.array(list(curve.state.values())).T[at], (curve.x[at], curve.y[at])
             varied = dict(zip((result.x_name, result.y_name), places, strict=True))
             types = _real_types(request.problem(), [curve.mode] * len(at), states, varied, work)
             curve.type, curve.pitchfork = "transcritical", "transcritical" not in types
             curve.criticality = curve.criticality if curve.pitchfork else None
+    result.warnings += rival_warnings(with_held_ends(request, False).problem(), result, work)
     return result
 
 

@@ -69,6 +69,10 @@ class ContinuationProblem(ABC, Generic[V]):
         node = self.correct(guess.with_fraction(fraction), guess.along_parameter(), patience)
         return replace(node, state=node.state.with_fraction(fraction)) if node else None
 
+    def past_corner(self, node: Node[V]) -> Node[V] | None:
+        """The next solution, if a corner lies just ahead that is too sharp for a step along the tangent."""
+        return None
+
     def longest_steps(self, state: V) -> tuple[float, float]:
         """Bounds on one step from here: on the change in the fraction, and on its length.
 

@@ -82,6 +82,9 @@ class Stepper(Generic[V]):
 
         It raises `BranchEnded` if no step succeeds.
         """
+        if (beyond := self._problem.past_corner(node)) and (beyond.state - node.state).norm <= longest:
+            self._previous = None
+            return Segment(self._problem, node, beyond)
         self._step = min(self._step, longest, self._longest(node))
         while self._step > _SHORTEST_STEP * min(1.0, self._problem.amplitude(node.state)):
             for step, last in self._attempts(node, longest):

@@ -9,6 +9,9 @@ from hopfscope.core.schema import Floats
 GENERIC_FRACTION = 0.513
 """A place near the middle of a range. The middle itself is often a special value, such as 0."""
 
+GENERIC_FRACTIONS = (0.37, 0.71)
+"""Two places on a curve. What vanishes at one may do so by chance, but not at both."""
+
 GENERIC_SHIFT = 0.0137
 """A relative change that is far above rounding, but too small to alter the character of a model."""
 

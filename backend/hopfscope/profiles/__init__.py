@@ -14,6 +14,7 @@ steady.py are in discretisation/chebyshev:
     node = departure(curve, event, half)              departures.py: onto the other branch through a branch point
     form = profile_form(eigenfunction, work)          normal_form.py, with `eigenfunction_of(linear, root)`
 
+collisions.py takes a curve past two breaks that meet.
 orbit_discretisation.py and orbits.py serve the periodic orbits that a diagram follows from the Hopf points.
 
 In several parameters:

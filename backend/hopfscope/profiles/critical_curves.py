@@ -6,7 +6,7 @@ place, the means of the species, the position and ω. `exact(position)` gives th
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -18,7 +18,7 @@ from hopfscope.continuation.stepper import Stepper
 from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
 from hopfscope.discretisation.chebyshev.steady import PROFILE_ACCURACY
-from hopfscope.numerics.tolerances import TINY
+from hopfscope.numerics.tolerances import DIFFERENCE_STEP, TINY
 from hopfscope.profiles.budget import Budget
 from hopfscope.profiles.critical_points import CriticalProblem
 from hopfscope.profiles.defining_system import CriticalVector, RootKind
@@ -36,10 +36,6 @@ _FADED, _NEARLY_FADED = 2e-3, 0.05
 _MOST_STEPS, _CRAWL = 600, 16
 """A curve has stalled if the second number of steps together are much shorter than its first."""
 _STALLED = "A curve could not be followed beyond this point."
-
-
-def _row(state: CriticalVector) -> Floats:
-    return np.concatenate([state.place, state.values @ state.mesh.weights, [0.0], state.roots.imag])
 
 
 def _controls(first: Node[CriticalVector], last: Node[CriticalVector]) -> list[CriticalVector]:
@@ -70,7 +66,17 @@ class CriticalCurve:
 
     @cached_property
     def _cubics(self) -> BPoly:
-        rows = np.array([[_row(each) for each in _controls(*pair)] for pair in pairwise(self.nodes)])
+        def row(state: CriticalVector) -> Floats:
+            means = state.values @ state.fitted(self.problem.chart).mesh.weights
+            return np.concatenate([state.place, means, [0.0], state.roots.imag])
+
+        def row_toward(end: CriticalVector, control: CriticalVector) -> Floats:
+            """Where breaks move, the means are not linear in a vector, so their slope is taken."""
+            step = DIFFERENCE_STEP if end.mesh.breaks else 1.0
+            return row(end) + (row(end + (control - end) * step) - row(end)) / step
+
+        controls = (_controls(*pair) for pair in pairwise(self.nodes))
+        rows = np.array([[row(a), row_toward(a, b), row_toward(d, c), row(d)] for a, b, c, d in controls])
         return BPoly(rows.swapaxes(0, 1), np.arange(len(self.nodes)))
 
     def points(self, positions: Floats) -> Floats:
@@ -105,7 +111,8 @@ class CriticalCurve:
 
     def guess(self, position: float) -> Node[CriticalVector]:
         number = min(int(position), len(self.nodes) - 2)
-        return _on_the_cubic(self.nodes[number], self.nodes[number + 1], position - number)
+        node = _on_the_cubic(self.nodes[number], self.nodes[number + 1], position - number)
+        return replace(node, state=node.state.fitted(self.problem.chart))
 
     def exact(self, position: float) -> CriticalVector:
         """Where another root is zero too, Newton's method is singular, and the cubic stands in."""

@@ -12,6 +12,7 @@ from hopfscope.core.work import Work
 from hopfscope.discretisation.chebyshev.mesh import Mesh
 from hopfscope.discretisation.chebyshev.steady import PROFILE_TOLERANCE, SteadyProfile, fits, scaled_solve
 from hopfscope.profiles.chart import ParameterChart
+from hopfscope.profiles.collisions import beyond_collision
 from hopfscope.profiles.defining_system import (
     Critical,
     CriticalVector,
@@ -61,8 +62,15 @@ class CriticalProblem(ContinuationProblem[CriticalVector]):
 
     @property
     def has_kink(self) -> bool:  # type: ignore[override]
-        equations = self.chart.system.equations
-        return bool(equations.distances or equations.state_kinks)
+        return self.chart.system.equations.has_kink
+
+    def past_corner(self, node: Node[CriticalVector]) -> Node[CriticalVector] | None:
+        state, tangent = node.state, node.tangent
+        if len(state.mesh.breaks) < 2 or not tangent.place.any():
+            return None
+        heading = state.along(0 * state.values, tangent.place, 0 * state.roots).unit()
+        guess = beyond_collision(state, heading, lambda each: each.profile(self.chart).collocation)
+        return self.correct(guess, heading) if guess else None
 
     def adapted(self, state: CriticalVector) -> CriticalVector:
         return state.reweighed()
@@ -92,7 +100,8 @@ class CriticalProblem(ContinuationProblem[CriticalVector]):
                 is_true = imperfection < _IMPERFECT + length**2 and (
                     iteration < _CREEPING or min(folds, default=1) > _FLAT
                 )
-                return Node(state, tangent.unit(), iterations=iteration) if is_true else None
+                state = state.fitted(self.chart)
+                return Node(state, tangent.on(state.mesh).unit(), iterations=iteration) if is_true else None
             before = length
         return None
 
@@ -161,11 +170,6 @@ def critical_roots(chart: ParameterChart, state: CriticalVector) -> tuple[Linear
     return linear, [root_like(linear, *pair) for pair in zip(state.criticals, state.roots, strict=True)]
 
 
-def interpolated_profile(profile: SteadyProfile, mesh: Mesh) -> SteadyProfile:
-    """A critical profile is resolved already, and could not be solved anew with its parameters held."""
-    return SteadyProfile(profile.collocation.on(mesh), mesh.taken_from(profile.mesh, profile.values))
-
-
 def count_beside_critical(chart: ParameterChart, state: CriticalVector, work: Work) -> int | None:
     """The number of unstable roots besides the critical ones, or None if it is not finite or not certain."""
     pairs = list(zip(state.roots.tolist(), state.criticals, strict=True))
@@ -174,7 +178,9 @@ def count_beside_critical(chart: ParameterChart, state: CriticalVector, work: Wo
         return [(value, each.vector_for(linear)) for value, each in pairs]
 
     try:
-        spectrum = profile_spectrum(state.profile(chart), len(pairs) + 1, work, seeds=seeds, solve=interpolated_profile)
+        spectrum = profile_spectrum(
+            state.profile(chart), len(pairs) + 1, work, seeds=seeds, solve=SteadyProfile.interpolated
+        )
     except NoLinearisation:
         return None
     if spectrum.count is None or spectrum.doubts:

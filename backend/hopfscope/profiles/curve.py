@@ -26,6 +26,7 @@ from hopfscope.discretisation.chebyshev.steady import (
 )
 from hopfscope.discretisation.chebyshev.system import ProfileSystem
 from hopfscope.numerics.tolerances import DIFFERENCE_STEP
+from hopfscope.profiles.collisions import beyond_collision
 
 LEAST_WEIGHED_SIZE = 0.25
 """A species that starts smaller than this part of its unit is expected to grow, and is measured against that."""
@@ -79,7 +80,7 @@ class ProfileCurve(ContinuationProblem[ProfileVector]):
     @property
     def has_kink(self) -> bool:  # type: ignore[override]
         """A branch has a corner where a break leaves the domain, and may have one at a kink in the species."""
-        return bool(self.system.equations.distances or self.system.equations.state_kinks)
+        return self.system.equations.has_kink
 
     @cached_property
     def singular_ends(self) -> list[float]:
@@ -144,6 +145,7 @@ class ProfileCurve(ContinuationProblem[ProfileVector]):
                     matrix[:-1, -1] = self._parameter_slope(start, absent, residual)
                     if (solved := scaled_solve(matrix, right_sides)) is None:
                         return None
+                state = self.adapted(state)
                 tangent = ProfileVector(state.mesh, equations.unpacked(solved[:, 1]), solved[-1, 1], state.sizes)
                 return Node(state, tangent.unit(), iterations=iteration)
             if length > self.slowest_contraction * before:
@@ -178,6 +180,13 @@ class ProfileCurve(ContinuationProblem[ProfileVector]):
     def adapted(self, state: ProfileVector) -> ProfileVector:
         """Its mesh moves with the breaks. Beyond where one leaves the domain it stays put, and so must be near."""
         return replace(state, mesh=self.collocation(state).mesh) if state.mesh.breaks else state
+
+    def past_corner(self, node: Node[ProfileVector]) -> Node[ProfileVector] | None:
+        if len(node.state.mesh.breaks) < 2:
+            return None
+        heading = node.state.along_parameter() * np.sign(node.tangent.fraction)
+        guess = beyond_collision(node.state, heading, self.collocation)
+        return self.correct(guess, heading) if guess and 0 < guess.fraction < 1 else None
 
     def longest_steps(self, state: ProfileVector) -> tuple[float, float]:
         return 0.0417, 0.15

@@ -117,6 +117,10 @@ class CriticalVector(ContinuationVector):
     def on(self, mesh: Mesh) -> "CriticalVector":
         return replace(self, mesh=mesh, values=mesh.taken_from(self.mesh, self.values))
 
+    def fitted(self, chart: ParameterChart) -> "CriticalVector":
+        """The same with its mesh moved to the breaks at its place, which a sum of vectors does not do."""
+        return replace(self, mesh=self.profile(chart).mesh) if self.mesh.breaks else self
+
     def profile(self, chart: ParameterChart) -> SteadyProfile:
         return SteadyProfile(chart.collocation(self.place, self.mesh), self.values)
 

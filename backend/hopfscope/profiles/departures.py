@@ -92,7 +92,10 @@ def passages(
     if marks := [fraction for fraction in fractions if low < fraction < high]:
         marked = copy.copy(curve)
         marked.marks = marks
-        yield from (node for _, node in Segment(marked, first, last).passes())
+        for _, node in Segment(marked, first, last).passes():
+            mesh, breaks = node.state.mesh, curve.collocation(node.state).breaks
+            # At a round value two breaks may coincide, and the mesh of the neighbours then fits neither.
+            yield (len(breaks) != len(mesh.breaks) and marked.on_mesh(node, mesh.cut_at(breaks))) or node
 
 
 def lies_on(curve: ProfileCurve, branch: ProfileBranch, state: ProfileVector, tolerance: float) -> bool:

@@ -52,6 +52,10 @@ class ProfileEvent:
     error: float = 0.0
     """The relative change of the parameter and the root on the last refinement."""
 
+    @property
+    def is_fold(self) -> bool:
+        return self.turns and bool(self.change)
+
     def reversed(self) -> "ProfileEvent":
         return replace(self, node=self.node.reversed(), change=-self.change, rises=not self.rises)
 

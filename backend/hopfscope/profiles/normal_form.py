@@ -15,7 +15,7 @@ import numpy as np
 
 from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
-from hopfscope.discretisation.chebyshev.steady import PROFILE_ACCURACY, SteadyProfile, fits
+from hopfscope.discretisation.chebyshev.steady import PROFILE_ACCURACY, fits
 from hopfscope.profiles.eigenfunctions import ProfileEigenfunction
 from hopfscope.profiles.linearised import LinearisedProfile, Motif
 
@@ -77,10 +77,9 @@ def _on_one_mesh(eigenfunction: ProfileEigenfunction) -> ProfileForm:
 
 
 def _on_a_finer_mesh(eigenfunction: ProfileEigenfunction) -> ProfileEigenfunction | None:
-    """The profile is resolved already, and at a branch point it could not be solved anew. So it is interpolated."""
     old, root = eigenfunction.linear, eigenfunction.root
     mesh = old.profile.mesh.refined()
-    profile = SteadyProfile(old.profile.collocation.on(mesh), mesh.taken_from(old.profile.mesh, old.profile.values))
+    profile = old.profile.interpolated(mesh)
     linear = LinearisedProfile(
         profile, old.tilts[old.profile.mesh.owner_of(np.array(mesh.edges[1:]) - mesh.widths / 2)]
     )

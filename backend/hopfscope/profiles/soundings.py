@@ -18,12 +18,9 @@ from hopfscope.profiles.critical_points import criticals_of
 from hopfscope.profiles.defining_system import Critical, CriticalVector, RootKind, Tangency
 from hopfscope.profiles.events import LostRoot
 from hopfscope.profiles.linearised import LinearisedProfile
-from hopfscope.profiles.spectrum import ProfileSpectrum, profile_spectrum
-from hopfscope.profiles.washout import is_invading
+from hopfscope.profiles.spectrum import SPARE_ROOTS, ProfileSpectrum, profile_spectrum
+from hopfscope.profiles.washout import invading_root
 from hopfscope.roots.pencil import RootTriple
-from hopfscope.roots.pencil_roots import rightmost_roots
-
-_SPARE = 3
 
 
 class Lead(NamedTuple):
@@ -57,8 +54,8 @@ class Sounding:
         cls, chart: ParameterChart, place: Floats, profile: SteadyProfile, work: Work, near: "Sounding | None" = None
     ) -> "Sounding":
         if near is None:
-            return cls(chart, place, profile_spectrum(profile, _SPARE, work))
-        return cls(chart, place, profile_spectrum(profile, _SPARE, work, seeds=near.spectrum.seeds_for))
+            return cls(chart, place, profile_spectrum(profile, SPARE_ROOTS, work))
+        return cls(chart, place, profile_spectrum(profile, SPARE_ROOTS, work, seeds=near.spectrum.seeds_for))
 
     @cached_property
     def modes(self) -> list[int]:
@@ -96,9 +93,7 @@ def guesses_at_an_end(ending: Carried, work: Work) -> list[CriticalVector]:
     with suppress(Refusal):
         if ending.arrival == Arrival.DIED_OUT:
             linear = LinearisedProfile(profile)
-            roots = rightmost_roots(linear.pencil.without_delays(), 3, work).roots
-            root = next((root for root in roots if is_invading(linear, root)), None)
-            if root is not None:
+            if (root := invading_root(linear, work)) is not None:
                 return [
                     CriticalVector.of(
                         profile, ending.place, [root.value], criticals_of(linear, root, ending.heading)[:1]

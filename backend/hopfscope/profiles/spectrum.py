@@ -26,6 +26,8 @@ EIGENFUNCTION_TOLERANCE = 1e-7
 """Where an eigenfunction's last Chebyshev coefficients are below this, its root is usually a hundred times better."""
 ROUGH_TOLERANCE = 1e-4
 """That is enough for a root of which only the side of the axis matters."""
+SPARE_ROOTS = 3
+"""So many stable roots are followed, so that one which comes near the axis is known beforehand."""
 
 _GRID_SCALE = 1e-3
 """Beside a continuous spectrum, an eigenfunction with a larger tail than this is part of it, and never converges."""

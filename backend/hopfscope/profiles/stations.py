@@ -12,10 +12,8 @@ from hopfscope.core.work import Work
 from hopfscope.numerics.tolerances import DIFFERENCE_STEP
 from hopfscope.profiles.curve import NodeRefinement, ProfileCurve, ProfileVector
 from hopfscope.profiles.linearised import LinearisedProfile
-from hopfscope.profiles.spectrum import ON_THE_AXIS, ProfileSpectrum, profile_spectrum
+from hopfscope.profiles.spectrum import ON_THE_AXIS, SPARE_ROOTS, ProfileSpectrum, profile_spectrum
 
-_SPARE = 3
-"""So many stable roots are followed, so that one which comes near the axis is known beforehand."""
 _REACH = 1.5
 """A root may cross within a step if it would do so at this multiple of its present speed."""
 _MISFIT, _BEND, _ROOT_NOISE = 0.25, 0.1, 1e-6
@@ -44,7 +42,7 @@ def station_at(curve: ProfileCurve, node: Node[ProfileVector], work: Work, *near
         moves = ((one, one.velocities * one.node.tangent.dot(node.state - one.node.state)) for one in near)
         return [seed for one, changes in moves for seed in one.spectrum.seeds_for(linear, changes)]
 
-    spectrum = profile_spectrum(curve.profile(refinement.node.state), _SPARE, work, seeds=seeds, solve=refinement)
+    spectrum = profile_spectrum(curve.profile(refinement.node.state), SPARE_ROOTS, work, seeds=seeds, solve=refinement)
     state, tangent = refinement.node.state, refinement.node.tangent
     step = DIFFERENCE_STEP if (state.fraction < 0.5) == (tangent.fraction > 0) else -DIFFERENCE_STEP
     neighbour = LinearisedProfile(curve.profile(state + tangent * step), spectrum.linear.tilts)

@@ -24,7 +24,7 @@ from hopfscope.numerics.tolerances import COINCIDENT
 from hopfscope.profiles.curve import ProfileCurve, ProfileVector
 from hopfscope.profiles.events import LostRoot, ProfileEvent
 from hopfscope.profiles.linearised import LinearisedProfile, Motif
-from hopfscope.profiles.spectrum import profile_spectrum
+from hopfscope.profiles.spectrum import SPARE_ROOTS, profile_spectrum
 from hopfscope.roots.pencil import RootTriple
 from hopfscope.roots.pencil_roots import rightmost_roots
 
@@ -42,6 +42,12 @@ class Washout(NamedTuple):
 def is_invading(linear: LinearisedProfile, root: RootTriple) -> bool:
     shape, absent = np.abs(linear.shape_of(root.right)), linear.profile.collocation.absent(linear.profile.values)
     return not root.value.imag and bool(shape[list(absent)].max(initial=0) > _INVADING * shape.max())
+
+
+def invading_root(linear: LinearisedProfile, work: Work) -> RootTriple | None:
+    """The rightmost root by which an absent species invades, without the delays."""
+    roots = rightmost_roots(linear.pencil.without_delays(), SPARE_ROOTS, work).roots
+    return next((root for root in roots if is_invading(linear, root)), None)
 
 
 def _saturates(found: Washout, gone: list[int]) -> bool:
@@ -72,9 +78,8 @@ def find_washout(
         if (face := solve_profile(collocation, guess)) is not None:
             face = face if precision > PROFILE_ACCURACY else profile_spectrum(face, 1, work, exact=1).profile
             linear = LinearisedProfile(face)
-            for root in rightmost_roots(linear.pencil.without_delays(), 3, work).roots:
-                if is_invading(linear, root):
-                    return Washout(fraction, linear, root)
+            if (root := invading_root(linear, work)) is not None:
+                return Washout(fraction, linear, root)
         raise LostRoot
 
     def growth(fraction: float) -> float:

@@ -22,11 +22,10 @@ from hopfscope.profiles.departures import passages
 from hopfscope.profiles.eigenfunctions import eigenfunction_of
 from hopfscope.profiles.events import ProfileEvent
 from hopfscope.profiles.normal_form import profile_form
+from hopfscope.profiles.spectrum import SPARE_ROOTS
 from hopfscope.profiles.stations import Station, station_at
 from hopfscope.roots.pencil_roots import rightmost_roots
 
-_SPARE = 3
-"""An event lists so many stable roots, as a station does."""
 _BORN, _JOINS = "It is born at a branch point.", "It joins another branch of profiles, at a branch point."
 
 
@@ -77,7 +76,7 @@ class ProfileRecorder:
         if isinstance(vertex, Station):
             linear, roots = vertex.spectrum.linear, vertex.spectrum.listed.confirmed
         else:
-            linear, roots = vertex.linear, rightmost_roots(vertex.linear.pencil, _SPARE, self.work, []).confirmed
+            linear, roots = vertex.linear, rightmost_roots(vertex.linear.pencil, SPARE_ROOTS, self.work, []).confirmed
         profile, shown = linear.profile, min(MOST_LISTED, max(LISTED, (count or 0) + 2))
         low, high = map(profile.collocation.model.by_species, profile_extremes(profile.collocation, profile.values).T)
         return BranchPoint(
@@ -97,7 +96,7 @@ class ProfileRecorder:
 
     def _listed(self, event: ProfileEvent, point: BranchPoint) -> BranchEvent:
         omega, mode = event.root.value.imag, event.linear.nodes_of(event.root)
-        if omega or (event.turns and event.change):
+        if omega or event.is_fold:
             return event_at(point, "hopf" if omega else "fold", mode, omega, False)
         is_pitchfork = event.turns or not profile_form(eigenfunction_of(event.linear, event.root), self.work).quadratic
         return event_at(point, "branch", mode, 0.0, is_pitchfork)

@@ -33,7 +33,6 @@ from hopfscope.profiles.critical_points import (
     critical_roots,
     criticals_of,
     has_quadratic_term,
-    interpolated_profile,
 )
 from hopfscope.profiles.curve import ProfileCurve
 from hopfscope.profiles.defining_system import Critical, CriticalVector, RootKind
@@ -144,7 +143,7 @@ class _Search:
 
     def solutions_from(self, profile: SteadyProfile) -> Iterator[_Found]:
         spare = max(condition.mode for condition in self.conditions) + len(self.conditions) + 3
-        spectrum = profile_spectrum(profile, spare, self.work, solve=interpolated_profile)
+        spectrum = profile_spectrum(profile, spare, self.work, solve=SteadyProfile.interpolated)
         options = [list(enumerate(self._options(spectrum, condition))) for condition in self.conditions]
         ranked = sorted(islice(product(*options), 1000), key=lambda chosen: sum(rank for rank, _ in chosen))
         picks = ([option for _, option in chosen] for chosen in ranked)

@@ -35,7 +35,7 @@ from hopfscope.critical.family import ParameterFamily
 from hopfscope.critical.solution_curve import FAINT_DENSITY
 from hopfscope.expressions.expression import variables
 from hopfscope.models.problem import Problem
-from hopfscope.numerics.generic import GENERIC_FRACTION
+from hopfscope.numerics.generic import GENERIC_FRACTION, GENERIC_FRACTIONS
 from hopfscope.numerics.tolerances import COINCIDENT
 from hopfscope.spectrum.blocks import UNIFORM
 from hopfscope.spectrum.survey import VERDICTS, VerdictCode
@@ -49,8 +49,6 @@ _PLANAR_NODES_PER_BAND = 5_000
 """In two dimensions a band is so small that the counts of all the modes that may be unstable can be kept apart."""
 _MOST_MARKED_MODES = 500
 """More marks than this on a wave number axis would merge."""
-_SYMMETRY_TESTS = (0.37, 0.71)
-"""A symmetry holds all along a curve, but a single point may look like a pitchfork by chance, so two are tested."""
 JUMPS = (
     "The model has several steady states, and the map passes from one to another at the lines in `jumps`. Each cell "
     "and each curve speaks only of the state that is shown there. Give `equilibrium` to follow a state of your choice."
@@ -171,7 +169,7 @@ def curve_record(family: ParameterFamily, arc: Arc, on_boundary: NDArray[np.bool
         states[:, family.densities & (np.abs(states).max(axis=0) < FAINT_DENSITY * arc.system.sizes)] = 0
         points[:, arc.system.held_unknown] = 0
     x, y = family.coordinates(points)
-    tested = (points[int(fraction * len(points))] for fraction in _SYMMETRY_TESTS)
+    tested = (points[int(fraction * len(points))] for fraction in GENERIC_FRACTIONS)
     return Curve(
         type=arc.type,
         mode=None if family.varies_wavenumber and arc.block != UNIFORM else arc.mode,

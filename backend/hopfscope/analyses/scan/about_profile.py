@@ -56,7 +56,7 @@ def _bifurcation(request: ScanRequest, branch: ProfileBranch, index: int, value:
         event.linear.profile,
     )
     point = Bifurcation(
-        type="hopf" if omega else "fold" if event.turns and event.change else "pitchfork",
+        type="hopf" if omega else "fold" if event.is_fold else "pitchfork",
         mode=event.linear.nodes_of(event.root),
         value=value,
         omega=omega,
@@ -124,7 +124,7 @@ def profile_branch_doubts(curve: ProfileCurve, branch: ProfileBranch, name: str)
 def scan_of_branch(request: ScanRequest, curve: ProfileCurve, branch: ProfileBranch, work: Work) -> ScanResult:
     """The answer for a branch that has been followed."""
     model, (index,) = curve.system.problem.model, curve.system.varied
-    states, counts = [vertex.node.state for vertex in branch.vertices], branch.counts
+    states, counts = [curve.adapted(vertex.node.state) for vertex in branch.vertices], branch.counts
     values = np.array([curve.values_at(np.clip(state.fraction, 0, 1))[index] for state in states])
     inside = (i for i, state in enumerate(states) if ACCURACY < state.fraction < 1 - ACCURACY)
     points = [

@@ -36,7 +36,11 @@ class _Rows(NamedTuple):
 
 @lru_cache(maxsize=64)
 def _rows(
-    equations: ProfileEquations, degrees: tuple[int, ...], is_break: tuple[bool, ...], leftward: tuple[bool, ...]
+    equations: ProfileEquations,
+    degrees: tuple[int, ...],
+    is_break: tuple[bool, ...],
+    leftward: tuple[bool, ...],
+    void: tuple[int, ...],
 ) -> _Rows:
     count, starts = len(equations.motions), np.cumsum([0, *(degree + 1 for degree in degrees)])
     size = int(starts[-1])
@@ -52,7 +56,8 @@ def _rows(
             for node, other, part in parts:
                 functions[i, node], across[i, node] = equations.index(part, i), other
     for j, condition in enumerate(equations.conditions):
-        functions[condition.species, 0 if condition.side == Side.LEFT else -1] = equations.condition_index(j)
+        if j not in void:
+            functions[condition.species, 0 if condition.side == Side.LEFT else -1] = equations.condition_index(j)
     joints, mass = np.flatnonzero(across >= 0), (functions.ravel() < count).astype(np.float64)
     return _Rows(functions.ravel(), np.tile(np.arange(size), count), joints, across.ravel()[joints], mass)
 
@@ -124,7 +129,8 @@ class Collocation:
     def _rows(self) -> _Rows:
         mesh = self.mesh
         is_break = (*(edge in mesh.breaks for edge in mesh.edges[1:-1]), *[True] * self.model.domain.is_periodic)
-        return _rows(self.equations, mesh.degrees, is_break, tuple(map(self._runs_leftward, range(self.shape[0]))))
+        leftward = tuple(map(self._runs_leftward, range(self.shape[0])))
+        return _rows(self.equations, mesh.degrees, is_break, leftward, self.system.void_conditions)
 
     @property
     def mass(self) -> Floats:

@@ -125,6 +125,11 @@ class ProfileEquations:
         distances = (d for d in kink_distances(self.functions) if any(isinstance(k, Input) for k in variables([d])))
         return [(distance, distance in jumps) for distance in distances]
 
+    @property
+    def has_kink(self) -> bool:
+        """Whether the functions have a kink or a jump, in x or in the species."""
+        return bool(self.distances or self.state_kinks)
+
     @cached_property
     def geometry(self) -> Tape:
         """The tape from the parameters to the origin, the length and the delays."""

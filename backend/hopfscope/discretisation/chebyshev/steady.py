@@ -79,6 +79,10 @@ class SteadyProfile:
         """The profile solved anew on another mesh."""
         return solve_profile(self.collocation.on(mesh), mesh.taken_from(self.mesh, self.values))
 
+    def interpolated(self, mesh: Mesh) -> "SteadyProfile":
+        """For a critical profile, which is resolved already and could not be solved anew with its parameters held."""
+        return SteadyProfile(self.collocation.on(mesh), mesh.taken_from(self.mesh, self.values))
+
 
 MeshSolver: TypeAlias = Callable[[SteadyProfile, Mesh], SteadyProfile | None]
 """What finds a profile anew on a finer mesh. Near a fold that takes the corrector of a curve."""

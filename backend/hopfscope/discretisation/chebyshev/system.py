@@ -9,8 +9,11 @@ from hopfscope.core.errors import Refusal
 from hopfscope.discretisation.chebyshev.equations import ProfileEquations, profile_equations
 from hopfscope.discretisation.chebyshev.totals import ProfileLaws, profile_laws
 from hopfscope.expressions.expression import ZERO
+from hopfscope.models.boundary import ConditionKind, Side
 from hopfscope.models.conserved import Total, total_text
 from hopfscope.models.problem import Problem
+from hopfscope.numerics.generic import GENERIC_FRACTION, generic_values, generic_vector
+from hopfscope.numerics.tolerances import NEGLIGIBLE
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,27 @@ class ProfileSystem:
             )
         zeros = (name for i, name in enumerate(model.parameters) if values[i] == 0 and i not in self.varied)
         return profile_equations(model, tuple(zeros))
+
+    @cached_property
+    def void_conditions(self) -> tuple[int, ...]:
+        """The conditions of no flux that say nothing, because the flux vanishes at their end whatever the profile.
+
+        That of (1 − x²)·u_x does at ±1. What is meant is the solution that stays regular, so the equation holds there.
+        """
+        equations, model = self.equations, self.problem.model
+        if not model.has_coordinates:
+            return ()
+        values, geometry = generic_values(self.problem.values, self.varied), equations.geometry
+        origin, length = geometry.point_registers(values)[geometry.outputs][:2]
+        x = origin + length * np.array([0, GENERIC_FRACTION, 1])
+        inputs = np.outer(1 + generic_vector(len(equations.inputs)) / 2, np.ones(len(x)))
+        fluxes = np.abs(equations.values(np.vstack([inputs, x]), values)[equations.condition_index(0) :])
+        return tuple(
+            j
+            for j, (condition, flux) in enumerate(zip(equations.conditions, fluxes, strict=True))
+            if condition.kind == ConditionKind.NO_FLUX
+            and flux[0 if condition.side == Side.LEFT else -1] < NEGLIGIBLE * flux[1]
+        )
 
     def loses_a_motion(self, name: str) -> bool:
         """Whether some species no longer diffuses, or no longer drifts, where this parameter is 0."""

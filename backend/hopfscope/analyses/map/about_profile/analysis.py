@@ -13,6 +13,7 @@ from hopfscope.analyses.map.about_profile.filling import edge_ends
 from hopfscope.analyses.map.about_profile.forms import attach_criticality, form_of_meeting, is_pitchfork_curve
 from hopfscope.analyses.map.about_profile.layers import layers_of
 from hopfscope.analyses.map.about_profile.plane import ProfilePlane, system_over
+from hopfscope.analyses.map.about_profile.rivals import rival_warnings
 from hopfscope.analyses.map.about_profile.stretches import Role, ShownStretch
 from hopfscope.analyses.map.analysis import JUMPS, OVERLAPS, check_axes, computed_axes, reading_order, without_curves
 from hopfscope.analyses.map.bands import PREVIEW_VERDICTS, Layers, join_layers
@@ -185,7 +186,9 @@ def _compute(request: MapRequest, part: Payload, work: Work) -> Payload:
     layers, unexplained = layers_of(cells)
     result = _cells_only(request, layers)
     result.unresolved = list(_doubts(cells, unexplained))
-    result.warnings += [_PASSED_OVER] * cells.plane.sheets.has_passed_over
+    result.warnings += (
+        [_PASSED_OVER] if cells.plane.sheets.has_passed_over else rival_warnings(request.problem(), result, work)
+    )
     if request.curves:
         work.preview(result.model_copy)
         _add_curves(result, request, cells, layers)

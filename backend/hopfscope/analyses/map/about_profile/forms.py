@@ -20,6 +20,7 @@ from hopfscope.core.schema import Floats
 from hopfscope.critical.changes import runs_of
 from hopfscope.discretisation.chebyshev.steady import PROFILE_ACCURACY
 from hopfscope.normal_forms.records import CriticalityChange, MeetingNormalForm
+from hopfscope.numerics.generic import GENERIC_FRACTIONS
 from hopfscope.profiles.critical_curves import POSITION
 from hopfscope.profiles.critical_points import critical_roots
 from hopfscope.profiles.defining_system import root_like
@@ -31,7 +32,6 @@ from hopfscope.profiles.normal_form import ProfileForm, profile_form
 
 _SPACING, _INSET = 0.04, 1e-3
 """The cubic coefficient is sampled this often, and this far from a corner, where a second root is critical."""
-_SYMMETRY_TESTS = (0.37, 0.71)
 _STEP = 1.5e-4
 """The roots are differenced over this distance from a meeting point, where the profile may be a branch point."""
 
@@ -46,7 +46,7 @@ def _form(plane: ProfilePlane, stretch: ShownStretch, position: float) -> Profil
 
 def is_pitchfork_curve(plane: ProfilePlane, stretch: ShownStretch) -> bool:
     """A single point may look like a pitchfork by chance, so two are tested."""
-    positions = (stretch.points[int(part * len(stretch.points))][POSITION] for part in _SYMMETRY_TESTS)
+    positions = (stretch.points[int(part * len(stretch.points))][POSITION] for part in GENERIC_FRACTIONS)
     return all((form := _form(plane, stretch, float(position))) and not form.quadratic for position in positions)
 
 
