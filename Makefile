@@ -5,15 +5,21 @@ PAGE := backend/hopfscope/web/static/index.html
 PAGE_SOURCES := $(shell find frontend -name node_modules -prune -o -type f -print)
 export PATH := $(BIN):$(PATH)
 
-.PHONY: run test test-lowest lint bench published system-packages
+.PHONY: run test compile test-page test-lowest lint bench published system-packages
 
 run: $(PAGE)
 	$(BIN)/hopfscope serve $(ARGS)
 
-test: lint $(PAGE) system-packages
-	cd frontend && npm test
-	$(BIN)/hopfscope compile
+# Compiling keeps one core busy for minutes, so the checks that need no compiled code run beside it.
+test: .venv/dev.installed frontend/node_modules/.installed system-packages
+	$(MAKE) --jobs=2 compile lint test-page $(PAGE)
 	$(BIN)/pytest -n 3 --dist loadgroup $(ARGS)
+
+compile: .venv/dev.installed
+	$(BIN)/hopfscope compile
+
+test-page: frontend/node_modules/.installed
+	cd frontend && npm test
 
 # The Python tests again, with each dependency at the lowest version that pyproject.toml allows.
 test-lowest: $(PAGE) system-packages
