@@ -82,6 +82,9 @@ class Stepper(Generic[V]):
 
         It raises `BranchEnded` if no step succeeds.
         """
+        if (beyond := self._problem.past_corner(node)) and (beyond.state - node.state).norm <= longest:
+            self._previous = None
+            return Segment(self._problem, node, beyond)
         self._step = min(self._step, longest, self._longest(node))
         while self._step > _SHORTEST_STEP * min(1.0, self._problem.amplitude(node.state)):
             for step, last in self._attempts(node, longest):
@@ -90,6 +93,15 @@ class Stepper(Generic[V]):
                     return _within_range(Segment(self._problem, node, last))
             self._step /= 2
         raise BranchEnded("stalled", "Newton's method does not converge beyond this point, even for a very short step.")
+
+    @property
+    def step(self) -> float:
+        """The length with which the next step is first tried."""
+        return self._step
+
+    def forget(self) -> None:
+        """Leave the curvature of the last step out of the next, because the branch has gone on by other means."""
+        self._previous = None
 
     def shorten(self, segment: Segment[V]) -> None:
         """Reject a segment, so that the next call of `advance` replaces it by a shorter one."""
