@@ -74,6 +74,11 @@ class DefiningSystem(NamedTuple):
         return int(self.table[0, _UNKNOWN])
 
     @property
+    def has_zero_roots(self) -> bool:
+        """Whether the permanent zero roots of some laws are divided out of a constraint."""
+        return bool(self.table[:, _ZERO_ROOTS].any())
+
+    @property
     def is_unconstrained(self) -> bool:
         """Whether the equations are those of the steady state alone."""
         return not len(self.levels)

@@ -31,7 +31,7 @@ class Singularity(NamedTuple):
     """The terms of the reduced equation. Each field has one row for each point."""
 
     left: Floats
-    """w, which has length 1 when each equation is measured by its size."""
+    """w, which has length 1 in the sizes of the equations. Its sign makes vwᵀ a positive multiple of adj J."""
     right: Floats
     """v, which has length 1 when each species is measured by its size."""
     slopes: Floats
@@ -69,7 +69,7 @@ def singularity(family: ParameterFamily, points: Floats, sizes: Floats) -> Singu
     _, away = scaled_equations(points + _AWAY * np.hstack([0.5 - points[:, :k], sizes / np.sqrt(np.arange(1, n + 1))]))
     rows = row_sizes(np.concatenate([jacobians, away], axis=2))
     lefts, values, rights = np.linalg.svd(jacobians / rows[:, :, None])
-    left, right = lefts[:, :, -1], rights[:, -1]
+    left, right = lefts[:, :, -1] * np.sign(np.linalg.det(lefts @ rights))[:, None], rights[:, -1]
 
     slopes, crosses = np.empty((len(points), k)), np.ones(len(points), dtype=np.bool_)
     for axis in range(k):

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from hopfscope.core.schema import Floats
 from hopfscope.core.work import Work
 from hopfscope.critical.arclength import SAME_SOLUTION, ContinuationOptions, CurveEnd, continue_curve, lies_between
+from hopfscope.critical.constraints import ConstraintKind
 from hopfscope.critical.defining_system import DefiningSystem, correct_point
 from hopfscope.critical.obstacles import detour
 from hopfscope.numerics.tolerances import ACCURACY
@@ -26,6 +27,8 @@ _NEAR_A_POLE, _AT_A_POLE, _POLE_GROWTH = 1e-4, 1e-7, 10.0
 """A state runs off to infinity if it grows tenfold in the last 1e-4 of the range. It is kept up to the last 1e-7."""
 _FALLS_ALIKE = 0.3
 """Unknowns vanish together if their logarithms fall at least this fraction as fast as the fastest."""
+_LOW_FREQUENCY, _NEARLY_AT_REST = 2e-2, 2e-5
+"""A Hopf curve is at its end below this fraction of its highest ω, if ω² would vanish within that distance."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +116,20 @@ def _last_before_extinction(system: DefiningSystem, points: Floats, has_failed: 
     return last if 0 < last < len(points) and is_erratic and np.abs(steps).sum() < _NEAR_A_POLE else None
 
 
+def _last_before_turning_back(system: DefiningSystem, points: Floats) -> int | None:
+    """If a Hopf curve has come to ω = 0 and rounding has turned it back, the last vertex that is clear of that.
+
+    Dividing out the zero roots of laws cancels so many digits that the steps may never reach the end.
+    """
+    if system.is_unconstrained or system.kind != ConstraintKind.HOPF or not system.has_zero_roots:
+        return None
+    squares = points[:, system.free + system.species] ** 2
+    falls, moves = -np.diff(squares), np.abs(np.diff(points[:, : system.free], axis=0)).max(axis=1)
+    is_slow = squares < _LOW_FREQUENCY**2 * np.maximum.accumulate(squares)
+    near = np.flatnonzero(is_slow[1:] & (moves * squares[1:] < _NEARLY_AT_REST * falls))
+    return int(near[0]) + 1 if len(near) and (falls[near[0] :] < 0).any() else None
+
+
 def _with_true_end(
     system: DefiningSystem, options: ContinuationOptions, points: Floats, end: CurveEnd
 ) -> tuple[Floats, CurveEnd]:
@@ -145,6 +162,8 @@ def _one_way(
         vertices = np.tile(points[-1], (min(system.points_per_call, _MOST_VERTICES_PER_CALL), 1))
         count, end, tangent, step = continue_curve(system, options, origin, tangent, step, vertices)
         points = np.concatenate([points, vertices[1:count]])
+        if (last := _last_before_turning_back(system, points)) is not None:
+            return points[: last + 1], CurveEnd.VANISHED
         if (
             system.is_unconstrained
             and (better := detour(system, options, points, len(points) - count, end)) is not None

@@ -7,7 +7,7 @@ from hopfscope.models.balances import least_term_fraction
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.dense import least_squares, row_sizes
 from hopfscope.numerics.tolerances import NEGLIGIBLE, ROUNDING
-from hopfscope.states.newton import equations_at
+from hopfscope.states.newton import SWAMPED, equations_at
 from hopfscope.states.program import NO_POINT, StateProgram, state_program
 from hopfscope.states.search import uniform_draws
 
@@ -15,8 +15,6 @@ _SINGULAR = 1e-13
 """A Jacobian whose rows and columns have size 1 is singular but for rounding if a singular value is below this."""
 _LARGEST_ERROR = 1e-4
 """A larger estimate of a relative error comes from a nearly singular Jacobian, where first order means nothing."""
-_SWAMPED = 1e-11
-"""A term below this fraction of its equation may be all that keeps the Jacobian from being singular."""
 
 
 def orientation(program: StateProgram, state: Floats) -> float:
@@ -51,7 +49,7 @@ def _sizes(problem: Problem, state: Floats) -> Floats:
 def swamping_error(problem: Problem, state: Floats) -> float:
     """The relative rounding error of the least term of an equation if larger terms all but hide it, and else 0."""
     fraction = least_term_fraction(problem.model, problem.values, np.where(state < 0, -1, 1) * _sizes(problem, state))
-    return ROUNDING / max(fraction, ROUNDING) if fraction < _SWAMPED else 0.0
+    return ROUNDING / max(fraction, ROUNDING) if fraction < SWAMPED else 0.0
 
 
 def state_scatter(problem: Problem, state: Floats) -> float:

@@ -19,7 +19,7 @@ from hopfscope.states.continuation import (
     advance_state,
     find_tangent,
 )
-from hopfscope.states.newton import StateKind, newton
+from hopfscope.states.newton import StateKind, is_swamped, newton
 from hopfscope.states.program import Mask, StateProgram
 from hopfscope.states.search import is_known, search_states
 
@@ -157,13 +157,19 @@ def continue_sheet(program: StateProgram, grid: StateGrid, origin: int, guess: F
 
 @compiled
 def search_nodes(program: StateProgram, grid: StateGrid, nodes: Integers, starts: Floats, each: int) -> None:
-    """Search each of the nodes from the next `each` starts, and continue the sheet of every state that is new."""
+    """Search each of the nodes from the next `each` starts, and continue the sheet of every state that is new.
+
+    One that rounding may have made up is taken only where there is no other.
+    """
     found, first = np.empty((len(grid.states), starts.shape[1])), 0
     for node in nodes:
         first = first if first + each <= len(starts) else 0
         known = len(_states_at(grid, node, found))
-        for slot in range(known, search_states(program, grid.points[node], starts[first : first + each], found, known)):
-            continue_sheet(program, grid, node, found[slot])
+        number = search_states(program, grid.points[node], starts[first : first + each], found, known)
+        for slot in range(known, number):
+            is_last_hope = slot == number - 1 and not grid.counts[node]
+            if is_last_hope or not is_swamped(program, grid.points[node], found[slot]):
+                continue_sheet(program, grid, node, found[slot])
         first += each
 
 

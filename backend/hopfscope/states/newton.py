@@ -34,6 +34,8 @@ _LEAST_MAGNITUDE = 1e-200
 """An equation with a smaller magnitude is not divided by it, since its gradient might overflow."""
 _INVISIBLE = 1e-13
 """A density whose part in every equation is below this fraction has no more effect on them than rounding has."""
+SWAMPED = 1e-11
+"""A term below this fraction of its equation may be all that keeps the Jacobian from being singular."""
 _SLACK_COUPLING = 1e-3
 """The weight of a slack variable in the equations of other species, which is small so as to leave those solved."""
 _RESIDUAL, _MAGNITUDE = -2, -1
@@ -176,6 +178,23 @@ def _has_invisible_density(program: StateProgram, point: Floats, state: Floats) 
             state[j] /= 2
             if abs(doubled - evaluate_equations(program, point, state)) < NEGLIGIBLE:
                 return True
+    return False
+
+
+@compiled(allocates=False)
+def is_swamped(program: StateProgram, point: Floats, state: Floats) -> bool:
+    """Whether larger terms hide all those of some large species, so that any value of it would seem steady.
+
+    That is so for the temperature of a reactor once its exponential has used up the reactant to the last bit.
+    """
+    evaluate_equations(program, point, state)
+    for j in range(len(state)):
+        occurs, shows = False, abs(state[j]) <= 1
+        for i in range(len(state)):
+            occurs |= program.values[i, j] != 0
+            shows |= abs(program.values[i, j] * state[j]) > SWAMPED * program.values[i, _MAGNITUDE]
+        if occurs and not shows:
+            return True
     return False
 
 

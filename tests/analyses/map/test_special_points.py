@@ -6,9 +6,13 @@ from scipy.integrate import quad
 from scipy.special import jnp_zeros, jv
 
 import hopfscope
+from hopfscope.analyses.map.schema import MapRequest
+from hopfscope.core.schema import Axis
+from hopfscope.critical.defining_system import DefiningSystem
 from hopfscope.critical.limits import CRITICAL_LIMITS
-from tests.analyses.map.models import CATALYST, map_of, signed
-from tests.critical.reference import typed
+from hopfscope.states.plane import state_field
+from tests.analyses.map.models import CATALYST, GRAY_SCOTT, LORENZ_84, TANK, map_of, signed
+from tests.critical.reference import span, typed
 
 pytestmark = pytest.mark.filterwarnings("ignore::hopfscope.HopfscopeWarning")
 
@@ -244,3 +248,36 @@ def test_locate_says_when_there_is_none():
         hopfscope.locate(CATALYST, conditions=[{"type": "cusp"}], free=["q"])
     with pytest.raises(hopfscope.Refusal, match="cusp of mode 0"):
         hopfscope.locate(typed({"x": "p - q*x^2"}, p=1, q=1), conditions=[{"type": "cusp"}], free=["p", "q"])
+
+
+def test_a_cusp_at_which_the_left_null_vector_turns_round_within_a_step():
+    """It is the pitchfork of U = 0, at X = 1.04/0.987."""
+    x = 1.04 / 0.987
+    result = map_of(signed(LORENZ_84), ("F", 0, 8), ("S", -0.3, 0.5))
+    the_point(result, "cusp", x + 0.25 / ((x - 1) ** 2 + x**2), 0)
+
+
+def test_an_epidemic_with_its_immune_in_transit():
+    """Its Hopf curve ends where S + 5I is stationary along the states, which is not at a fold of S + I."""
+    rates = {"S": "I(t - 4) - b*S*I*(1 + c*I)", "I": "b*S*I*(1 + c*I) - I", "R": "I - I(t - 4)"}
+    state = {"S": 0.45, "I": 0.11, "R": 0.44}
+    result = map_of(typed(rates, b=2, c=1), ("b", 0.3, 6), ("c", 0.1, 40), points=100, equilibrium=state)
+    assert ([curve.type for curve in result.curves].count("hopf"), result.unresolved) == (1, [])
+    assert sorted(point.type for point in result.special_points) == ["bautin", "bogdanov-takens"]
+    (point,) = [point for point in result.special_points if point.type == "bogdanov-takens"]
+    assert point.state["S"] * point.y / (1 + point.y * point.state["I"]) == pytest.approx(5, rel=1e-6)
+
+
+def test_a_double_root_that_is_misplaced_is_doubted(monkeypatch):
+    slopes = DefiningSystem.slopes_at_zero
+    monkeypatch.setattr(DefiningSystem, "slopes_at_zero", lambda system, at: slopes(system, at + 1e-5))
+    result = map_of(GRAY_SCOTT, ("k", 0.05, 0.07), ("F", 0.04, 0.08))
+    assert any("could not be confirmed" in doubt.reason for doubt in result.unresolved)
+
+
+def test_a_used_up_reactant_makes_no_states():
+    """At u = 1 to the last bit, every large v seems steady."""
+    problem = MapRequest(
+        model=TANK, x=(x := span("D", 0.02, 0.3, points=60)), y=(y := span("B", 6, 20, points=60))
+    ).problem()
+    assert set(state_field(problem, Axis.model_validate(x), Axis.model_validate(y)).grid.counts) == {1, 3}

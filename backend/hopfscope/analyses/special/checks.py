@@ -26,7 +26,8 @@ from hopfscope.normal_forms.special_forms import FLAT_CUSP_TERMS, WANTED_TERMS, 
 from hopfscope.normal_forms.symmetry import running_wave
 from hopfscope.normal_forms.taylor import taylor_of
 from hopfscope.numerics.dense import row_sizes
-from hopfscope.numerics.generic import generic_vector
+from hopfscope.numerics.generic import GENERIC_FRACTION, generic_vector
+from hopfscope.roots.deflation import deflate_zero_roots
 from hopfscope.spectrum.batch import NO_VALUE
 from hopfscope.spectrum.blocks import UNIFORM, Block
 from hopfscope.spectrum.spectrum import Spectrum
@@ -41,17 +42,31 @@ _SERIES_ERROR = 1e-3
 """A point that a series has placed no better than this is not listed."""
 _SECOND_NULL_VECTOR, _AWAY = 1e-5, 0.05
 """A singular value is zero below this fraction of the rows of its matrix, as they are this far from the point."""
+_LEAST_SPEED = 1e-2
+"""Where the parameters move slower than this along a curve, as at a cusp, a distance is taken along the curve."""
 
 _ALL_UNSTABLE = "Other roots are unstable here, so all of these solutions are unstable too."
 _ONE_WAVE = "The mode is two waves. This form is that of {} waves, and does not say whether they resist the others."
-_TRIPLE = "A third root is critical here, as at a triple zero, so the form of a double root does not hold."
+TRIPLE_ZERO = "A third root is critical here, as at a triple zero, so the form of a double root does not hold."
+FAILED_CHECK = "A special point seems to lie here, but did not pass its check and is not listed."
 _CUT_OFF = "With the kernel's modes cut off, a special point here is known only to 1e-3 of the range."
+_ROUGHLY_PLACED = "A Bogdanov–Takens point lies here, but its place could not be confirmed to 1e-6 of the ranges."
 
 
 class _Expansion(NamedTuple):
     terms: PointTerms
     vectors: Complexes
     void: str
+
+
+def past_the_limit() -> str:
+    return f"There are more special points than {CRITICAL_LIMITS.described('special_points')}. Zoom in to see them all."
+
+
+def with_other_roots(form: SpecialNormalForm, unstable_roots: int) -> SpecialNormalForm:
+    if unstable_roots and form.case != "degenerate":
+        form.summary = f"{form.summary} {_ALL_UNSTABLE}"
+    return form
 
 
 def _needed_roots(candidate: Candidate) -> dict[Block, int]:
@@ -95,13 +110,39 @@ def _has_two_null_vectors(candidate: Candidate) -> bool:
     return bool((singular < _SECOND_NULL_VECTOR).sum() > 1 + permanent)
 
 
+def _is_double_root_in_place(candidate: Candidate) -> bool:
+    """Whether the null vectors of Δ(0) confirm that the root is double within the promised error along the curve.
+
+    On a curve of zero roots wΔ′(0)v must change its sign there, and beyond the end of a Hopf curve wΔ(0)v must.
+    """
+    track, family, bracket = candidate.track, candidate.track.family, candidate.bracket
+    before = track.curve.points[-2 if track.curve.nearest(candidate.point) > len(track.curve.points) / 2 else 1]
+    chord = (bracket.chord if bracket else candidate.point - before)[: track.omega_column]
+    length = np.linalg.norm(chord * track.system.weights(candidate.point)[: len(chord)])
+    step = chord * PROMISED_ERROR / max(np.abs(chord[: family.free]).max(), _LEAST_SPEED * length)
+    points = candidate.point[: len(chord)] + np.array([[0], [-1], [1]]) * step
+    matrices, delays = family.matrices(family.outputs(points), track.block)
+    if not np.isfinite(matrices).all():
+        return False
+    if family.zero_roots(track.block):
+        matrices, delays, _ = deflate_zero_roots(matrices, delays, *family.laws_of(points, track.block))
+    slopes = np.eye(matrices.shape[-1]) - np.einsum("pj,pjrc->prc", delays.derivatives(np.zeros(3), 1).real, matrices)
+    rows = (np.abs(matrices[0]).sum(axis=(0, 2)) + 1)[:, None]
+    lefts, _, rights = np.linalg.svd(deltas := matrices.sum(axis=1) / rows)
+    left, right = (each * np.sign(each @ each[0])[:, None] for each in (lefts[..., -1], rights[:, -1]))
+    _, behind, ahead = np.einsum("pr,prc,pc->p", left, slopes / rows if bracket else deltas, right)
+    return bool(behind * ahead < 0)
+
+
 def _expansions(candidates: Sequence[Candidate], names: Mapping[str, ReducedTerm], work: Work) -> list[_Expansion]:
     family = candidates[0].track.family
     roots = [CriticalRoots(np.array([c.mode for c in candidates]), np.array([c.omega for c in candidates]))]
     if candidates[0].type == "zero-hopf":
         roots.insert(0, CriticalRoots(0 * roots[0].mode, 0 * roots[0].omega))
     columns = state_columns(family, np.array([candidate.point for candidate in candidates]))
-    found = reduced_terms(family.problem, columns, roots, list(names.values()), work)
+    # The laws are those of the whole family, also where a point has the request's own value of a parameter.
+    problem = family.problem_at(np.full(family.free, GENERIC_FRACTION))
+    found = reduced_terms(problem, columns, roots, list(names.values()), work)
     return [
         _Expansion(PointTerms(names, found.values[i], found.factors[i]), found.vectors[i], found.void[i])
         for i in range(len(candidates))
@@ -122,7 +163,7 @@ def _form(candidate: Candidate, expansion: _Expansion, unstable_roots: int) -> S
     track, kind = candidate.track, candidate.type
     is_uniform = kind == "zero-hopf" or track.family.is_uniform(track.block)
     if kind == "bogdanov-takens" and is_uniform and expansion.void == FURTHER_ROOT:
-        return SpecialNormalForm(case="degenerate", note=_TRIPLE)
+        return SpecialNormalForm(case="degenerate", note=TRIPLE_ZERO)
     if expansion.void:
         return SpecialNormalForm(note=expansion.void)
     persists = track.is_branching or not is_uniform or kind == "bautin"
@@ -130,9 +171,7 @@ def _form(candidate: Candidate, expansion: _Expansion, unstable_roots: int) -> S
     form = special_form(kind, expansion.terms, bool(persists), is_uniform)
     if wave := running_wave(track.family.problem.model.domain, candidate.mode):
         form.note = None if kind == "degenerate-turing" else _ONE_WAVE.format(wave if candidate.omega else "standing")
-    if unstable_roots and form.case != "degenerate":
-        form.summary = f"{form.summary} {_ALL_UNSTABLE}"
-    return form
+    return with_other_roots(form, unstable_roots)
 
 
 @dataclass
@@ -149,7 +188,7 @@ class SpecialPoints:
     def _fail(self, candidate: Candidate) -> None:
         """A jump of a test is no zero, and a curve may end for other reasons. Any other failure is reported."""
         if candidate.bracket and candidate.bracket.is_smooth:
-            self._doubt("A special point seems to lie here, but did not pass its check and is not listed.", candidate)
+            self._doubt(FAILED_CHECK, candidate)
 
     def doubts(self, about: Special | None = None) -> list[Unresolved]:
         """All of them, or those about one point."""
@@ -178,8 +217,7 @@ class SpecialPoints:
             if not is_regular or self._is_known(candidate, seen):
                 continue
             if len(seen) >= CRITICAL_LIMITS.special_points:
-                limit = CRITICAL_LIMITS.described("special_points")
-                self._doubt(f"There are more special points than {limit}. Zoom in to see them all.", candidate)
+                self._doubt(past_the_limit(), candidate)
                 continue
             seen.append(candidate)
             yield candidate
@@ -212,6 +250,8 @@ class SpecialPoints:
             return None
         if error > PROMISED_ERROR:
             self._doubt(_CUT_OFF, candidate)
+        elif candidate.type == "bogdanov-takens" and not (expansion.void or _is_double_root_in_place(candidate)):
+            self._doubt(_ROUGHLY_PLACED, candidate)
         return Special(candidate, _form(candidate, expansion, unstable_roots), expansion.vectors, unstable_roots)
 
     def check(self, candidates: Sequence[Candidate], work: Work) -> list[Special]:

@@ -26,7 +26,7 @@ from hopfscope.critical.changes import runs_of
 from hopfscope.critical.constraints import held
 from hopfscope.critical.family import ParameterFamily
 from hopfscope.critical.refinement import refine_points
-from hopfscope.critical.singular import singularity
+from hopfscope.critical.singular import Singularity, singularity
 from hopfscope.critical.solution_curve import SolutionCurve
 from hopfscope.normal_forms.coefficients import Coefficients, CriticalRoots, cubic_coefficients, sums_a_series
 from hopfscope.normal_forms.records import SpecialType
@@ -99,21 +99,29 @@ def _determinant_test(tracks: Sequence[Track], work: Work) -> TestFunction:
 
 
 class _Curvature:
-    """The curvature along a track. It changes sign with w, so w is carried along from vertex to vertex."""
+    """The curvature along a track. It changes sign with w, so w is carried along from vertex to vertex.
+
+    Within one step w may turn right round. But its sign is tied to that of v, which is the tangent at a cusp.
+    """
 
     def __init__(self, track: Track) -> None:
         self._track, self._vertices = track, track.curve.points
         self._found = singularity(track.family, track.limits(self._vertices), track.system.sizes)
-        left = self._found.left
-        self._lefts = left * np.cumprod(np.append(1, np.where((left[1:] * left[:-1]).sum(axis=1) < 0, -1, 1)))[:, None]
+        both = self._vectors(self._found)
+        turns = np.where((both[1:] * both[:-1]).sum(axis=1) < 0, -1, 1)
+        self._carried = both * np.cumprod(np.append(1, turns))[:, None]
         self.is_flat = bool(self._found.is_flat.mean() > 0.5)
 
+    def _vectors(self, found: Singularity) -> Floats:
+        right = found.right / self._track.system.sizes
+        return np.hstack([found.left, 2 * right / np.linalg.norm(right, axis=1, keepdims=True)])
+
     def __call__(self, points: Floats) -> Floats:
-        track, found, lefts = self._track, self._found, self._lefts
+        track, found, carried = self._track, self._found, self._carried
         if not np.array_equal(points, self._vertices):
             found = singularity(track.family, track.limits(points), track.system.sizes)
-            lefts = lefts[list(map(track.curve.nearest, points))]
-        return np.asarray(found.curvature * np.sign((found.left * lefts).sum(axis=1)) * ~found.is_flat)
+            carried = carried[list(map(track.curve.nearest, points))]
+        return np.asarray(found.curvature * np.sign((self._vectors(found) * carried).sum(axis=1)) * ~found.is_flat)
 
 
 def _curvature_test(known: dict[Track, _Curvature], tracks: Sequence[Track], work: Work) -> TestFunction:
@@ -205,16 +213,24 @@ def _ends(track: Track) -> Iterator[Candidate]:
             yield Candidate("zero-hopf", track, curve.limit_point(end))
 
 
+def _has_amounts_in_transit(track: Track) -> bool:
+    """Whether a law conserves something in a delay. The steady equations omit it, so a fold has no zero root."""
+    family, points = track.family, track.curve.points[len(track.curve.points) // 2, None]
+    return bool(family.laws.count and family.deflated_matrices(family.outputs(points), points, UNIFORM)[2])
+
+
 def candidates_on(tracks: Sequence[Track], kinds: Sequence[SpecialType], work: Work) -> list[Candidate]:
     """The candidates of these kinds. Of two that are one point, the better located comes first."""
     hopf, real = ([track for track in tracks if track.oscillates == flag] for flag in (True, False))
     found: list[Candidate] = []
+    if is_misled := bool(tracks) and _has_amounts_in_transit(tracks[0]):
+        real = [track for track in real if track.is_branching or not track.is_singular]
     if "bogdanov-takens" in kinds:
         found += _zeros("bogdanov-takens", _slope_test, real, work)
     found += (candidate for track in hopf for candidate in _ends(track) if candidate.type in kinds)
-    if "zero-hopf" in kinds and any(track.family.is_uniform(UNIFORM) for track in hopf[:1]):
+    if "zero-hopf" in kinds and not is_misled and any(track.family.is_uniform(UNIFORM) for track in hopf[:1]):
         found += _zeros("zero-hopf", _determinant_test, hopf, work)
-    if "cusp" in kinds:
+    if "cusp" in kinds and not is_misled:
         singular = sorted((track for track in real if track.is_singular), key=lambda track: not track.is_branching)
         curvatures = {track: _Curvature(track) for track in singular}
         pitchforks = [track for track in singular if curvatures[track].is_flat and track.is_branching]

@@ -39,6 +39,7 @@ class Bracket(NamedTuple):
     curve: int
     point: Floats
     """The zero of its chord."""
+    chord: Floats
     length: float
     values: Floats
     """values[end, :] of the test function."""
@@ -145,5 +146,6 @@ def zeros_along(
     for i in np.flatnonzero(steps.flips).tolist():
         point, values = points[i] + steps.zeros[i] * (points[i + 1] - points[i]), samples.values[i : i + 2]
         if np.sign(values[:, -1]).prod() < 0:
-            brackets.append(Bracket(int(samples.owners[i]), point, steps.lengths[i], values, bool(steps.is_smooth[i])))
+            owner, is_smooth = int(samples.owners[i]), bool(steps.is_smooth[i])
+            brackets.append(Bracket(owner, point, points[i + 1] - points[i], steps.lengths[i], values, is_smooth))
     return brackets
