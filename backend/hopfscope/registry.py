@@ -18,10 +18,10 @@ from hopfscope.analyses.diagram.about_profile import profile_diagram
 from hopfscope.analyses.diagram.analysis import bifurcation_diagram
 from hopfscope.analyses.dispersion import DispersionRequest, DispersionResult, dispersion_curve
 from hopfscope.analyses.equilibria import EquilibriaRequest, EquilibriaResult, find_equilibria
-from hopfscope.analyses.locate.about_profile import profile_location
 from hopfscope.analyses.locate.analysis import locate_point
 from hopfscope.analyses.locate.schema import LocateRequest, LocateResult
 from hopfscope.analyses.locate.special import or_special_point
+from hopfscope.analyses.locate.special_about_profile import any_profile_location
 from hopfscope.analyses.map.about_profile.analysis import profile_map
 from hopfscope.analyses.map.branch_curves.analysis import with_branch_curves
 from hopfscope.analyses.map.schema import MapRequest, MapResult
@@ -167,7 +167,7 @@ LOCATE = Analysis(
     by_path(
         modal=or_special_point(locate_point),
         held=or_special_point(held_location),
-        discretised=profile_location,
+        discretised=any_profile_location,
         refuses=unless_discretised(LINEAR),
     ),
     figures.LOCATE_VIEWS,

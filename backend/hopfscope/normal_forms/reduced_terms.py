@@ -74,7 +74,7 @@ def centre_manifold_of(
     return CentreManifold(calculus, centre)
 
 
-def _monomials(term: ReducedTerm, are_complex: Sequence[bool]) -> list[Powers]:
+def monomials_of(term: ReducedTerm, are_complex: Sequence[bool]) -> list[Powers]:
     """The monomials of a `centre_manifold_of` that a term stands for."""
     choices = []
     for i, (powers, is_complex) in enumerate(
@@ -94,7 +94,7 @@ def _terms(waves: Waves, laws: Laws, roots: Sequence[CriticalRoots], wanted: Seq
     own = [manifold.roots[first].chain[0] for first in firsts]
     values = np.zeros((count, len(wanted)), dtype=np.complex128)
     for column, term in zip(values.T, wanted, strict=True):
-        for powers in _monomials(term, are_complex):
+        for powers in monomials_of(term, are_complex):
             column += manifold.term(firsts[term.root], powers)
     lengths = np.array([waves.lengths(wave) for wave in own]).T
     factors = [lengths[:, term.root] / (lengths.repeat(links, axis=1) ** term.powers).prod(axis=1) for term in wanted]

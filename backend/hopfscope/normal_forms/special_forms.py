@@ -49,8 +49,10 @@ _UNDECIDED = "Terms of higher order decide what is born here."
 class PointTerms:
     """The real parts of the terms at one point, by name. Those that vanish are exactly 0."""
 
-    def __init__(self, names: Mapping[str, ReducedTerm], values: Complexes, factors: Floats) -> None:
-        floor = max(_VANISHES * np.abs(values).max(), _NOISE)
+    def __init__(
+        self, names: Mapping[str, ReducedTerm], values: Complexes, factors: Floats, vanishes: float = _VANISHES
+    ) -> None:
+        floor = max(vanishes * np.abs(values).max(), _NOISE)
         self._real = dict(zip(names, (values.real * factors).tolist(), strict=True))
         self._vanishes = dict(zip(names, (np.abs(values.real) <= floor).tolist(), strict=True))
 
@@ -59,6 +61,10 @@ class PointTerms:
 
     def raw(self, name: str) -> float:
         return self._real[name]
+
+    def drop(self, name: str) -> None:
+        """Take a term for 0, since the point was placed where it vanishes."""
+        self._vanishes[name] = True
 
 
 class _Form(NamedTuple):

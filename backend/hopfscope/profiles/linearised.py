@@ -82,7 +82,8 @@ class LinearisedProfile:
         return KinkContact(met, void)
 
     @cached_property
-    def _borders(self) -> tuple[Floats, Floats]:
+    def borders(self) -> tuple[Floats, Floats]:
+        """The conserved amounts and the columns of their multipliers."""
         collocation = self.profile.collocation
         return collocation.borders(collocation.absent(self.profile.values))
 
@@ -94,7 +95,7 @@ class LinearisedProfile:
         collocation, mesh = self.profile.collocation, self.profile.mesh
         equations, level = collocation.equations, np.zeros(len(mesh.degrees))
         species = np.flatnonzero(np.array(equations.motions) == Motion.DIFFUSION)
-        if collocation.kernels or collocation.model.domain.is_periodic or len(self._borders[0]) or not len(species):
+        if collocation.kernels or collocation.model.domain.is_periodic or len(self.borders[0]) or not len(species):
             return level
         channels, _, orders = equations.input_table
         drift, diffusion = (
@@ -125,7 +126,7 @@ class LinearisedProfile:
 
     @cached_property
     def pencil(self) -> Pencil:
-        collocation, (amounts, columns) = self.profile.collocation, self._borders
+        collocation, (amounts, columns) = self.profile.collocation, self.borders
         with np.errstate(all="ignore"):
             matrices, delays = collocation.matrices(self.slopes, self._derivatives), collocation.delays
         if not np.isfinite(matrices).all():
@@ -195,12 +196,12 @@ class LinearisedProfile:
         change = neighbour.pencil.delta(root.value) - self.pencil.delta(root.value)
         return complex(-root.left @ change @ root.right)
 
-    def _inputs(self, motif: Motif) -> Complexes:
-        """inputs[input, node]."""
+    def inputs(self, vector: Complexes, transforms: Complexes) -> Complexes:
+        """inputs[input, node], where each delay multiplies the vector by its entry of `transforms`."""
         collocation = self.profile.collocation
-        equations, shape = collocation.equations, self.shape_of(motif.vector)
+        equations, shape = collocation.equations, self.shape_of(vector)
         channels, delays, orders = equations.input_table
-        factors = collocation.delays.transforms(motif.rate)[delays, None]
+        factors = transforms[delays, None]
         fields = np.zeros((3, len(shape) + len(collocation.kernels), shape.shape[1]), dtype=np.complex128)
         fields[:, : len(shape)] = shape @ self._derivatives.transpose(0, 2, 1)
         for m in range(len(collocation.kernels)):
@@ -208,7 +209,7 @@ class LinearisedProfile:
             fields[:, len(shape) + m] = self._derivatives @ collocation.averaged(m, integrand)
         return np.asarray(factors * fields[orders, channels])
 
-    def _through_averages(self, functions: Complexes) -> tuple[Complexes, Complexes]:
+    def through_averages(self, functions: Complexes) -> tuple[Complexes, Complexes]:
         """The functions with what their integrands add through the averages, and the inputs that those are."""
         collocation = self.profile.collocation
         equations, count = collocation.equations, collocation.shape[0]
@@ -229,15 +230,15 @@ class LinearisedProfile:
         def form(*directions: Complexes) -> Complexes:
             return collocation.equations.form(self.points, collocation.parameters, directions)
 
-        inputs = [self._inputs(motif) for motif in motifs]
+        inputs = [self.inputs(motif.vector, collocation.delays.transforms(motif.rate)) for motif in motifs]
         functions = form(*inputs)
         for i in range(3 if len(inputs) == 3 and collocation.kernels else 0):
-            functions += form(inputs[i], self._through_averages(form(*inputs[:i], *inputs[i + 1 :]))[1])
-        return self._through_averages(functions)[0]
+            functions += form(inputs[i], self.through_averages(form(*inputs[:i], *inputs[i + 1 :]))[1])
+        return self.through_averages(functions)[0]
 
     def forcing(self, *motifs: Motif) -> Motif:
         """The multilinear form B(a, b) or C(a, b, c) of the rows, conditions included, as a right side for Δ."""
-        collocation, amounts = self.profile.collocation, self._borders[0]
+        collocation, amounts = self.profile.collocation, self.borders[0]
         rate, envelope = sum(motif.rate for motif in motifs), self.envelope(self.profile.mesh.places)
         rows = collocation.rows_of(self._functions(motifs) * envelope ** (len(motifs) - 1))
         if not len(amounts) or not (longest := collocation.delays.longest):

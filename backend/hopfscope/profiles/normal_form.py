@@ -24,6 +24,7 @@ _SETTLED = 1e-6
 NO_QUADRATIC = 1e-5
 """A quadratic coefficient below this fraction of its own terms and the cubic ones comes from errors in the point."""
 _MOST_REFINEMENTS = 5
+UNSETTLED_FORM = "The coefficients still changed on the finest mesh."
 
 
 class FormFault(Enum):
@@ -54,7 +55,7 @@ def _harmonic(linear: LinearisedProfile, a: Motif, b: Motif) -> tuple[Motif, boo
     return Motif(rate, solution), bool(magnified * PROFILE_ACCURACY * abs(a.rate) > np.linalg.norm(solution))
 
 
-def _on_one_mesh(eigenfunction: ProfileEigenfunction) -> ProfileForm:
+def form_on_one_mesh(eigenfunction: ProfileEigenfunction) -> ProfileForm:
     linear, root, factor = eigenfunction.linear, eigenfunction.root, eigenfunction.factor
     q, p = Motif(1j * root.value.imag, root.right * factor), root.left / factor
     quadratic, is_resonant, peaks = 0.0, False, eigenfunction.peaks
@@ -90,7 +91,7 @@ def _on_a_finer_mesh(eigenfunction: ProfileEigenfunction) -> ProfileEigenfunctio
 def profile_form(eigenfunction: ProfileEigenfunction, work: Work) -> ProfileForm:
     """The coefficients from finer and finer meshes, until they converge. See `eigenfunction_of` for the argument."""
     with np.errstate(all="ignore"):
-        form = _on_one_mesh(eigenfunction)
+        form = form_on_one_mesh(eigenfunction)
         for _ in range(_MOST_REFINEMENTS):
             work.check()
             profile = eigenfunction.linear.profile
@@ -98,7 +99,7 @@ def profile_form(eigenfunction: ProfileEigenfunction, work: Work) -> ProfileForm
                 return form
             if not fits(profile.collocation, profile.mesh) or (finer := _on_a_finer_mesh(eigenfunction)) is None:
                 break
-            eigenfunction, before, form = finer, form, _on_one_mesh(finer)
+            eigenfunction, before, form = finer, form, form_on_one_mesh(finer)
             if abs(form.cubic - before.cubic) <= _SETTLED * form.scale or (
                 form.quadratic and abs(form.quadratic - before.quadratic) <= _SETTLED * abs(form.quadratic)
             ):

@@ -23,6 +23,7 @@ from hopfscope.core.work import Work
 from hopfscope.discretisation.chebyshev.collocation import Collocation
 from hopfscope.discretisation.chebyshev.steady import PROFILE_ACCURACY, SteadyProfile
 from hopfscope.discretisation.chebyshev.system import ProfileSystem
+from hopfscope.models.problem import Problem
 from hopfscope.numerics.tolerances import TINY
 from hopfscope.profiles.branch import follow_profile
 from hopfscope.profiles.chart import Arrival, ParameterChart, carry
@@ -80,7 +81,7 @@ def _scale(profile: SteadyProfile, index: int) -> float:
     return 1.0
 
 
-class _Search:
+class ProfileSearch:
     def __init__(self, request: LocateRequest, work: Work) -> None:
         problem = request.problem()
         self.conditions, self.work, self.free = request.conditions, work, [problem.index(n) for n in request.free]
@@ -90,7 +91,7 @@ class _Search:
         self._floors = np.where(self.given != 0, np.abs(self.given) / 2, self.scales)
         scales = [partial(lambda floor, at: floor * np.sinh(at), floor) for floor in self._floors]
         self.chart = ParameterChart(self.start.collocation.system, scales)
-        self._problem = CriticalProblem(self.chart, work, self._has_meaning)
+        self.problem = CriticalProblem(self.chart, work, self._has_meaning)
 
     def place_of(self, profile: SteadyProfile) -> Floats:
         """A coordinate is the logarithm of a large value, and the value itself near zero."""
@@ -152,10 +153,10 @@ class _Search:
         )
         for pick in islice(distinct, _COMBINATIONS_TRIED):
             guess = CriticalVector.of(spectrum.profile, self.place_of(profile), *zip(*pick, strict=True))
-            if node := self._problem.correct(guess, None, _PATIENCE):
+            if node := self.problem.correct(guess, None, _PATIENCE):
                 with suppress(LostRoot):
                     yield from filter(
-                        None, [self._described(self._problem.confirmed(self._problem.resolved(node, None), None))]
+                        None, [self._described(self.problem.confirmed(self.problem.resolved(node, None), None))]
                     )
 
     def starts(self) -> Iterator[list[SteadyProfile]]:
@@ -216,15 +217,17 @@ class _Search:
             )
 
 
-def profile_location(request: LocateRequest, work: Work) -> LocateResult:
-    """Solve for all conditions at once. A `turing` condition stands for any real root of its mode."""
+def check_profile_conditions(request: LocateRequest) -> Problem:
     problem = request.problem().checked()
     check_conditions(request, problem)
-    if special := [condition.type for condition in request.conditions if condition.special_type]:
-        raise Refusal(f"A `{special[0]}` point is located only about a constant state, and this model has profiles.")
     if max(condition.mode for condition in request.conditions) > _MOST_NODES:
         raise Refusal(f"About a profile the limit for `mode` is {_MOST_NODES}.")
-    search = _Search(request, work)
+    return problem
+
+
+def profile_location(request: LocateRequest, work: Work) -> LocateResult:
+    """Solve for all conditions at once. A `turing` condition stands for any real root of its mode."""
+    problem, search = check_profile_conditions(request), ProfileSearch(request, work)
     if (found := search.best()) is None:
         raise nothing_located(request, problem)
     state, names = found.node.state, [problem.model.parameters[index] for index in search.free]

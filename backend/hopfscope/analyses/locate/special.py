@@ -140,6 +140,14 @@ class _Search:
         return None
 
 
+def no_special_point(request: LocateRequest, problem: Problem) -> Refusal:
+    return Refusal(
+        f"No values of {', '.join(request.free)} were found from here at which these hold: "
+        f"{condition_words(problem, request.conditions)}. A map lists the special points in its ranges, and its values "
+        "are a start."
+    )
+
+
 def _special_first(conditions: list[Condition]) -> list[int]:
     return sorted(range(len(conditions)), key=lambda i: conditions[i].special_type is None)
 
@@ -163,11 +171,7 @@ def or_special_point(
             raise Refusal("A `degenerate-turing` condition needs a mode above 0. For mode 0 ask for a `cusp`.")
         ordered = request.model_copy(update={"conditions": [request.conditions[i] for i in order]})
         if (result := _Search(ordered, kind, work).result()) is None:
-            raise Refusal(
-                f"No values of {', '.join(request.free)} were found from here at which these hold: "
-                f"{condition_words(problem, request.conditions)}. A map lists the special points in its ranges, and "
-                "its values are a start."
-            )
+            raise no_special_point(request, problem)
         result.roots = [result.roots[order.index(i)] for i in range(len(order))]
         return result
 

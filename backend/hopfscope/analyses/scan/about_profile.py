@@ -2,27 +2,32 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
 
 from hopfscope.analyses.scan.analysis import stable_stretches
 from hopfscope.analyses.scan.branch import STOP_REASONS
-from hopfscope.analyses.scan.normal_forms import doubt_coinciding_forms, form_at
+from hopfscope.analyses.scan.normal_forms import doubt_coinciding_forms, form_at, lacks_quintic, set_quintic
 from hopfscope.analyses.scan.profile_start import first_nodes, profile_curve_along
 from hopfscope.analyses.scan.schema import Bifurcation, GrowthCurve, ScanRequest, ScanResult, StateBranch
+from hopfscope.analyses.special.about_profile.centre_terms import profile_terms
 from hopfscope.core.schema import Complexes, Floats, Unresolved
 from hopfscope.core.work import Work
 from hopfscope.critical.changes import runs_of
 from hopfscope.discretisation.chebyshev.steady import PROFILE_ACCURACY
 from hopfscope.normal_forms.coefficients import NOT_SMOOTH, RESONANT, Coefficients
+from hopfscope.normal_forms.records import NormalForm
+from hopfscope.normal_forms.special_forms import WANTED_TERMS
 from hopfscope.numerics.tolerances import ACCURACY
 from hopfscope.profiles.branch import ProfileBranch, follow_profile
+from hopfscope.profiles.critical_points import criticals_of
 from hopfscope.profiles.curve import ProfileCurve
 from hopfscope.profiles.description import is_isolated_profile, profile_values
 from hopfscope.profiles.eigenfunctions import eigenfunction_of
-from hopfscope.profiles.events import ProfileEvent
-from hopfscope.profiles.normal_form import FormFault, ProfileForm, profile_form
+from hopfscope.profiles.events import LostRoot, ProfileEvent
+from hopfscope.profiles.normal_form import UNSETTLED_FORM, FormFault, ProfileForm, profile_form
 from hopfscope.profiles.stations import Station
 
 _MOST_MODES = 16
@@ -35,7 +40,7 @@ _CROSSES = "The amplitude equation has a quadratic term, so the new branch cross
 FORM_FAULTS = {
     FormFault.NOT_SMOOTH: NOT_SMOOTH,
     FormFault.RESONANT: RESONANT,
-    FormFault.UNSETTLED: "The coefficients still changed on the finest mesh.",
+    FormFault.UNSETTLED: UNSETTLED_FORM,
 }
 
 
@@ -45,6 +50,14 @@ def _coefficients(form: ProfileForm, speed: complex) -> Coefficients:
     # The form is good to `PROFILE_ACCURACY`, and is judged degenerate at `ACCURACY` of its scale.
     fields = form.cubic, form.scale * PROFILE_ACCURACY / ACCURACY, quadratic, [speed], form.peaks, void
     return Coefficients(*(np.array([entry]) for entry in fields))
+
+
+def _add_quintic(form: NormalForm, event: ProfileEvent, work: Work) -> None:
+    seed = 1j * event.root.value.imag, criticals_of(event.linear, event.root, np.zeros(1))[0]
+    with suppress(LostRoot):
+        found = profile_terms(event.linear.profile, [seed], WANTED_TERMS["bautin"], work)
+        if not found.fault:
+            set_quintic(form, found.terms["quintic"])
 
 
 def _bifurcation(request: ScanRequest, branch: ProfileBranch, index: int, value: float, work: Work) -> Bifurcation:
@@ -74,6 +87,8 @@ def _bifurcation(request: ScanRequest, branch: ProfileBranch, index: int, value:
         point.type = "transcritical" if form.quadratic else point.type
         if request.normal_forms and np.isfinite(event.speed) and is_isolated_profile(profile):
             point.normal_form = form_at(point, _coefficients(form, event.speed), 0, is_double=False)
+            if lacks_quintic(point.normal_form):
+                _add_quintic(point.normal_form, event, work)
     return point
 
 

@@ -90,19 +90,29 @@ def _add_standing_wave(point: Bifurcation, wave: RunningWave, opposed: Coefficie
             branch.stable = None if form.stable_wave is None else form.stable_wave == name
 
 
+def lacks_quintic(form: NormalForm | None) -> bool:
+    """Whether Re cubic vanishes, and nothing has been said of the next term."""
+    return form is not None and form.note == _FLAT
+
+
+def set_quintic(form: NormalForm, quintic: float) -> None:
+    """On the branch |z|⁴ = −(Re linear / quintic)(p − p₀)."""
+    form.quintic = quintic
+    if quintic:
+        direction = "supercritical" if quintic < 0 else "subcritical"
+        form.note = f"{_FLAT} The quintic one makes the branch {direction}, and it grows as a fourth root."
+    else:
+        form.note = f"{_FLAT} The quintic one vanishes too."
+
+
 def _add_quintics(flat: list[Bifurcation], problem: Problem, points: Floats, roots: CriticalRoots, work: Work) -> None:
-    """Complete the forms whose Re cubic vanishes. On their branches |z|⁴ = −(Re linear / quintic)(p − p₀)."""
+    """Complete the forms whose Re cubic vanishes."""
     names = WANTED_TERMS["bautin"]
     found = reduced_terms(problem, points, [roots], list(names.values()), work)
     for at, point in enumerate(flat):
         if not (form := point.normal_form) or found.void[at]:
             continue
-        form.quintic = PointTerms(names, found.values[at], found.factors[at])["quintic"]
-        if form.quintic:
-            direction = "supercritical" if form.quintic < 0 else "subcritical"
-            form.note = f"{_FLAT} The quintic one makes the branch {direction}, and it grows as a fourth root."
-        else:
-            form.note = f"{_FLAT} The quintic one vanishes too."
+        set_quintic(form, PointTerms(names, found.values[at], found.factors[at])["quintic"])
 
 
 def attach_to_scan(request: ScanRequest, result: ScanResult, work: Work) -> ScanResult:
@@ -122,7 +132,7 @@ def attach_to_scan(request: ScanRequest, result: ScanResult, work: Work) -> Scan
         point.normal_form = form_at(point, found, at, wave is not None or point.speed is not None)
         if wave and point.omega and not found.void[at]:
             pairs[at] = wave
-    if flat := [at for at, point in enumerate(critical) if point.normal_form and point.normal_form.note == _FLAT]:
+    if flat := [at for at, point in enumerate(critical) if lacks_quintic(point.normal_form)]:
         _add_quintics([critical[at] for at in flat], problem, points[:, flat], roots.part(np.array(flat)), work)
     if pairs:
         which = np.array(list(pairs))

@@ -159,15 +159,19 @@ class ProfileEquations:
         return slopes
 
     @cached_property
-    def _forms(self) -> list[Tape]:
-        forms, tapes = self.functions, []
-        for order in range(3):
-            forms = directional(forms, {key: variable((order, key)) for key in self.inputs})
-            tapes.append(self._tape(forms, order + 1))
-        return tapes
+    def _forms(self) -> dict[int, tuple[list[Expr], Tape]]:
+        return {}
+
+    def _form_of_order(self, order: int) -> tuple[list[Expr], Tape]:
+        """Each order has up to three times the nodes of the one before, so it is built only when it is needed."""
+        if order not in self._forms:
+            lower = self._form_of_order(order - 1)[0] if order > 1 else self.functions
+            forms = directional(lower, {key: variable((order - 1, key)) for key in self.inputs})
+            self._forms[order] = forms, self._tape(forms, order)
+        return self._forms[order]
 
     def form(self, points: Floats, parameters: Floats, directions: Sequence[Complexes]) -> Complexes:
-        """The first, second or third derivative [function, node] along directions[input, node].
+        """The derivative [function, node] along directions[input, node].
 
         The tape is real, so it runs on every choice of real and imaginary parts, which multilinearity recombines.
         """
@@ -176,7 +180,7 @@ class ProfileEquations:
         for i, direction in enumerate(directions):
             varying.append(np.stack([direction.real, direction.imag], axis=1)[:, np.arange(2**order) >> i & 1])
         factors = 1j ** np.array([choice.bit_count() for choice in range(2**order)])
-        return np.asarray(factors @ self._forms[order - 1](np.concatenate(varying), parameters))
+        return np.asarray(factors @ self._form_of_order(order)[1](np.concatenate(varying), parameters))
 
     def without(self, species: Sequence[int], expressions: Sequence[Expr]) -> list[Expr]:
         """The expressions where these species are zero everywhere and always."""

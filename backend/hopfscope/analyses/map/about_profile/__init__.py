@@ -8,5 +8,6 @@ cells.py      the search, which counts at more nodes until the curves explain al
 layers.py     the verdicts and the counts that this gives
 crossings.py  the meeting points, and the boundary of the stable region
 forms.py      the criticality along that boundary, and the normal forms of the meeting points
+special.py    the points of codimension two
 analysis.py   the answer
 """

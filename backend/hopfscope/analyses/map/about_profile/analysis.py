@@ -14,6 +14,7 @@ from hopfscope.analyses.map.about_profile.forms import attach_criticality, form_
 from hopfscope.analyses.map.about_profile.layers import layers_of
 from hopfscope.analyses.map.about_profile.plane import ProfilePlane, system_over
 from hopfscope.analyses.map.about_profile.rivals import rival_warnings
+from hopfscope.analyses.map.about_profile.special import attach_profile_points
 from hopfscope.analyses.map.about_profile.stretches import Role, ShownStretch
 from hopfscope.analyses.map.analysis import JUMPS, OVERLAPS, check_axes, computed_axes, reading_order, without_curves
 from hopfscope.analyses.map.bands import PREVIEW_VERDICTS, Layers, join_layers
@@ -39,7 +40,6 @@ _PASSED_OVER = (
     "In places other analyses choose a more patterned profile than the one that this map follows. Give `equilibrium` "
     "to choose one yourself."
 )
-_NO_SPECIAL_POINTS = "About a profile, points of codimension two are not sought, so `special_points` is empty."
 
 
 def _axes(request: MapRequest) -> tuple[Axis, Axis]:
@@ -168,8 +168,7 @@ def _add_curves(result: MapResult, request: MapRequest, cells: ProfileCells, lay
                 result.criticality_changes += attach_criticality(plane, curve, *pair)
         for point, meeting in zip(points, meetings, strict=True):
             point.normal_form = form_of_meeting(plane, request, meeting, point)
-    if result.criticality_changes or any(curve.type == "fold" for curve in result.curves):
-        result.warnings.append(_NO_SPECIAL_POINTS)
+        attach_profile_points(result, plane, cells.tracing, [stretch for stretch, _ in marked])
     result.points = sorted(points, key=reading_order)
 
 
