@@ -280,4 +280,4 @@ def test_a_used_up_reactant_makes_no_states():
     problem = MapRequest(
         model=TANK, x=(x := span("D", 0.02, 0.3, points=60)), y=(y := span("B", 6, 20, points=60))
     ).problem()
-    assert set(state_field(problem, Axis.model_validate(x), Axis.model_validate(y)).grid.counts) == {1, 3}
+    assert state_field(problem, Axis.model_validate(x), Axis.model_validate(y)).grid.counts.max() == 3

@@ -77,7 +77,7 @@ class ProfileSpecialPoints:
         for shift in _STEP * np.eye(len(state.place)):
             sides = [self.problem.chart.collocation(state.place + way * shift, mesh) for way in (1, -1)]
             (ahead, behind), (bent_ahead, bent_behind) = (
-                [left @ side.residual(side.points(values)) for side in sides]
+                [complex(left @ side.residual(side.points(values))) for side in sides]
                 for values in (state.values, state.values + shape)
             )
             pushes, turns = pushes + abs(ahead - behind), turns + abs(bent_ahead - bent_behind - ahead + behind) / _STEP
