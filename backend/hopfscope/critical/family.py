@@ -148,7 +148,8 @@ class ParameterFamily:
 
     def values(self, points: Floats) -> Floats:
         """values[..., parameter] of all the model's parameters."""
-        values = np.tile(self.problem.values, (*points.shape[:-1], 1))
+        values = np.empty((*points.shape[:-1], len(self.problem.values)))
+        values[...] = self.problem.values
         for index, coordinate in zip(self.indices, self.coordinates(points), strict=True):
             if index is not None:
                 values[..., index] = coordinate

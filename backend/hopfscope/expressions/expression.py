@@ -146,9 +146,10 @@ def ordered(roots: Iterable[Expr]) -> list[Expr]:
     done: dict[Expr, None] = {}
     stack = list(roots)[::-1]
     while stack:
-        waiting = [] if stack[-1] in done else [a for a in stack[-1].args if a not in done]
-        if waiting:
-            stack.extend(reversed(waiting))
+        for operand in stack[-1].args:
+            if operand not in done:
+                stack.append(operand)
+                break
         else:
             done[stack.pop()] = None
     return list(done)

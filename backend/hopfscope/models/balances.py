@@ -244,19 +244,28 @@ def lower_median(rates: Floats) -> float:
     return float(rates[(len(rates) - 1) // 2]) if len(rates) else 0.0
 
 
+@lru_cache(maxsize=32)
+def _numbered_nodes(model: Model) -> tuple[Tape, list[tuple[int, str, list[int]]], list[int]]:
+    """A tape of all nodes of the kinetics. The sums and products, their operands and the rates come by number."""
+    numbers = {node: i for i, node in enumerate(ordered(model.kinetics))}
+    steps = [(i, e.op, [numbers[a] for a in e.args]) for e, i in numbers.items() if e.op in (*_SUMS, "mul", "div")]
+    tape = compile_tape(list(numbers), [], [*model.state_keys, *model.parameters])
+    return tape, steps, [numbers[rate] for rate in model.kinetics]
+
+
 def _least_terms(model: Model, values: Floats, sizes: Floats) -> Floats:
     """The size of the least term that is not zero in the kinetics of each species."""
-    nodes, least = ordered(model.kinetics), dict[Expr, float]()
-    value = dict(zip(nodes, np.abs(evaluate(nodes, model.bindings(sizes, values))).tolist(), strict=True))
-    for node in nodes:
-        operands = [least[operand] for operand in node.args]
-        if node.op in _SUMS:
-            least[node] = min(filter(None, operands), default=0.0)
-        elif node.op == "mul" or (node.op == "div" and value[node.args[1]]):
-            least[node] = operands[0] * (operands[1] if node.op == "mul" else 1 / value[node.args[1]])
-        else:
-            least[node] = value[node]
-    return np.array([least[rate] for rate in model.kinetics])
+    tape, steps, rates = _numbered_nodes(model)
+    value = np.abs(tape.point_registers(np.concatenate([sizes, values]))[tape.outputs]).tolist()
+    least = value.copy()
+    for node, op, operands in steps:
+        if op == "mul":
+            least[node] = least[operands[0]] * least[operands[1]]
+        elif op != "div":
+            least[node] = min([least[i] for i in operands if least[i]], default=0.0)
+        elif value[operands[1]]:
+            least[node] = least[operands[0]] / value[operands[1]]
+    return np.array([least[rate] for rate in rates])
 
 
 def slowest_rate(model: Model, values: Floats, state: Floats) -> float:

@@ -261,17 +261,22 @@ def lacking_forms(problem: Problem, points: Floats, own: Integers, other: Intege
     return reasons
 
 
+def alike(kinds: Integers) -> list[Integers]:
+    """The indices of the columns, in groups of equal ones."""
+    if (kinds == kinds[:, :1]).all():
+        return [np.arange(kinds.shape[1])]
+    _, groups = np.unique(kinds, axis=1, return_inverse=True)
+    return [np.flatnonzero(groups == group) for group in range(groups.max() + 1)]
+
+
 def batches_of(problem: Problem, own: CriticalRoots, other: CriticalRoots, lacks: np.ndarray) -> Iterator[Integers]:
     """The indices of the points, in groups that one `Waves` can serve."""
     is_series = waves_kind(problem.model.domain) in (DiskWaves, HeldWaves)
     # A kernel keeps what is uniform so.
     is_coupled = problem.model.has_coupling_kernel & (own.mode + other.mode > 0)
-    kinds = [lacks, is_coupled, own.mode * is_series, other.mode * is_series]
-    _, groups = np.unique(kinds, axis=1, return_inverse=True)
-    for group in range(groups.max() + 1):
-        members = np.flatnonzero(groups == group)
+    for members in alike(np.array([lacks, is_coupled, own.mode * is_series, other.mode * is_series])):
         size = 1 if is_coupled[members[0]] else _SERIES_BATCH if is_series else _BATCH
-        yield from np.split(members, range(size, len(members), size))
+        yield from (members[start : start + size] for start in range(0, len(members), size))
 
 
 def cubic_coefficients(

@@ -16,6 +16,7 @@ from hopfscope.normal_forms.centre_manifold import CentreManifold, Powers
 from hopfscope.normal_forms.coefficients import (
     NOT_SMOOTH,
     CriticalRoots,
+    alike,
     batches_of,
     broken_symmetry,
     converged,
@@ -113,8 +114,7 @@ def _groups(problem: Problem, roots: Sequence[CriticalRoots], lacks: np.ndarray)
     kinds = np.vstack([kinds, *(problem.model.domain.multiplicity(each.mode) for each in roots)])
     groups = []
     for batch in batches_of(problem, roots[0], roots[-1], lacks):
-        _, labels = np.unique(kinds[:, batch], axis=1, return_inverse=True)
-        for members in (batch[labels == label] for label in range(labels.max() + 1)):
+        for members in (batch[own] for own in alike(kinds[:, batch])):
             groups += np.split(members, range(_MOST_AT_ONCE, len(members), _MOST_AT_ONCE))
     return groups
 

@@ -18,6 +18,8 @@ _VANISHES = 1e-6
 """A term below this fraction of the largest vanishes, since the point itself is promised no better."""
 _NOISE = 1e-9
 """So does a term below this, for the species and the rates of a dimensionless problem are of order 1."""
+_CLEAR = 1e-3
+"""A term above this is far from vanishing."""
 
 _FIFTH = {"cubic": ReducedTerm(0, (3,)), "quintic": ReducedTerm(0, (5,))}
 WANTED_TERMS: dict[SpecialType, dict[str, ReducedTerm]] = {
@@ -40,6 +42,11 @@ WANTED_TERMS: dict[SpecialType, dict[str, ReducedTerm]] = {
     "bautin": _FIFTH,
     "degenerate-turing": _FIFTH,
 }
+GENERIC_TERMS: dict[SpecialType, tuple[str, ...]] = {
+    "bogdanov-takens": ("a", "b"),
+    "zero-hopf": ("quadratic", "drive", "feedback"),
+}
+"""Where all of these are clear of zero, the point needs none of its other terms."""
 FLAT_CUSP_TERMS = WANTED_TERMS["cusp"] | {"quartic": ReducedTerm(0, (4,)), "quintic": ReducedTerm(0, (5,))}
 """These are needed where the cubic term of a cusp vanishes too."""
 
@@ -54,6 +61,8 @@ class PointTerms:
     ) -> None:
         floor = max(vanishes * np.abs(values).max(), _NOISE)
         self._real = dict(zip(names, (values.real * factors).tolist(), strict=True))
+        self.are_clear = bool(np.abs(values.real).min() > max(floor, _CLEAR))
+        """Whether each term is so large that no further one could make it seem to vanish."""
         self._vanishes = dict(zip(names, (np.abs(values.real) <= floor).tolist(), strict=True))
 
     def __getitem__(self, name: str) -> float:
@@ -128,9 +137,9 @@ def _cusp(terms: PointTerms, persists: bool, thing: str) -> _Form:
 
 
 def _zero_hopf(terms: PointTerms, persists: bool, thing: str) -> _Form:
-    quadratic, drive, feedback, saturation = (terms[name] for name in ("quadratic", "drive", "feedback", "saturation"))
+    quadratic, drive, feedback = (terms[name] for name in ("quadratic", "drive", "feedback"))
     if persists and not drive:
-        is_symmetric = not (quadratic or feedback)
+        is_symmetric, saturation = not (quadratic or feedback), terms["saturation"]
         own, x = ("cubic", "x²") if is_symmetric else ("quadratic", "x")
         matrix = [terms[own], terms["cubic drive"], terms["cubic feedback"] if is_symmetric else feedback, saturation]
         equation = f"x′ = x(β₁ + {own}·{x} + drive·|z|²), |z|′ = |z|(β₂ + feedback·{x} + saturation·|z|²)"

@@ -47,6 +47,8 @@ class WaveCalculus:
 
     def combination(self, terms: Sequence[tuple[Complexes | float, Wave]]) -> Wave:
         first, values = terms[0][1], [factor * wave.values for factor, wave in terms]
+        if len(first.modes) == 1 and len({wave.modes.tobytes() for _, wave in terms}) == 1:
+            return type(first)(first.rate, first.modes, sum(values[1:], values[0]))
         modes = np.concatenate([wave.modes for _, wave in terms])
         return type(first)(first.rate, *_merged(modes, np.concatenate(values, axis=1)))
 

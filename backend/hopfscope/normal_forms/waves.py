@@ -7,7 +7,7 @@ one algebraic row for each average: Δ(λ) = λE + (I − E) − Σ_j M_j·T_j(�
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +51,12 @@ class Eigenfunction(NamedTuple):
         """p·f, which is what the forcing adds to the derivative of the amplitude."""
         same = self.wave.modes[:, None] == forcing.modes[None]
         return np.asarray(np.einsum("ckp,kmp,cmp->p", self.adjoint, same, forcing.values))
+
+
+@lru_cache(maxsize=256)
+def _combinations(counts: tuple[int, ...]) -> Integers:
+    """choices[factor, combination] of one term from each factor."""
+    return np.indices(counts).reshape(len(counts), -1)
 
 
 def _pairing(left: Complexes, matrices: Complexes, right: Complexes) -> Complexes:
@@ -154,6 +160,16 @@ class Waves:
     def _matrices(self, jacobian: Floats, modes: Integers) -> Floats:
         return self._averaged_matrices(self._local_matrices(jacobian, modes), modes)
 
+    @cached_property
+    def _known_matrices(self) -> dict[bytes, Floats]:
+        return {}
+
+    def _own_matrices(self, modes: Integers) -> Floats:
+        """The `_matrices` of the linearisation. Many harmonics share their modes."""
+        if (key := modes.tobytes()) not in self._known_matrices:
+            self._known_matrices[key] = self._matrices(self.slopes.jacobian, modes)
+        return self._known_matrices[key]
+
     def _diagonal(self, on_species: Complexes, on_averages: float, modes: Integers) -> Complexes:
         values = np.full((len(self.slopes.jacobian), *modes.shape), on_averages, dtype=np.complex128)
         values[: self.species] = on_species
@@ -172,7 +188,7 @@ class Waves:
         How near such a matrix is to being singular has nothing to do with how fast or slow a species is.
         """
         transforms, transform_slopes = self.delays.transforms_and_slopes(rate)
-        matrices, diagonal = self._matrices(self.slopes.jacobian, modes), self._diagonal(rate, 1.0, modes)
+        matrices, diagonal = self._own_matrices(modes), self._diagonal(rate, 1.0, modes)
         factors = np.abs(transforms.T[self._inputs[1], None] * self._spatial_factors(modes))
         terms = np.einsum("cip,itp->ctp", np.abs(self.slopes.jacobian), factors)
         sizes = self.to_systems(terms) + np.abs(diagonal) + _SLOWEST_ROW
@@ -184,7 +200,7 @@ class Waves:
         """The derivative of Δ in λ of this order, which may be 0, for each system. It is not scaled."""
         diagonal = self._diagonal(rate if order == 0 else np.full_like(rate, order == 1), float(order == 0), modes)
         transforms = self.delays.derivatives(rate, order)
-        return self._assemble(self._matrices(self.slopes.jacobian, modes), transforms, diagonal)
+        return self._assemble(self._own_matrices(modes), transforms, diagonal)
 
     def critical_systems(self, laws: Laws, rate: Complexes, modes: Integers) -> tuple[Complexes, Complexes, Floats]:
         """The `scaled_systems` of an eigenfunction, without the zero roots that some laws give to every mode.
@@ -240,7 +256,7 @@ class Waves:
 
         Here each combination of terms becomes a term, so that one call serves all. The factors are `Readings`.
         """
-        choices = [np.indices([len(wave.modes) for wave in waves]).reshape(len(waves), -1) for waves in products]
+        choices = [_combinations(tuple(len(wave.modes) for wave in waves)) for waves in products]
         factors = []
         for i, first in enumerate(products[0]):
             chosen = [(waves[i], own[i]) for waves, own in zip(products, choices, strict=True)]
@@ -257,7 +273,7 @@ class Waves:
         """dλ/ds = −p·(∂Δ/∂s)q as the points move with this velocity, and the delays and the domain with them."""
         (rate, modes, values), change = eigenfunction.wave, taylor_of(self.model).slopes(self.points, velocity)
         moved = change.lengths.T * self.delays.length_slopes(rate)
-        by_delays = self._assemble(self._matrices(self.slopes.jacobian, modes), moved)
+        by_delays = self._assemble(self._own_matrices(modes), moved)
         by_matrices = self._assemble(self._matrix_changes(change, velocity, modes), self.delays.transforms(rate))
         # Negating would turn a drift of zero into −0, whose sign would move a sector's edge from the angle π to −π.
         return 0.0 - _pairing(self.to_systems(eigenfunction.adjoint), by_delays + by_matrices, self.to_systems(values))

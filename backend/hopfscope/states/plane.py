@@ -90,9 +90,9 @@ class StateField:
         corners, stride = [np.zeros(len(coordinates[0]), dtype=np.int64)], 1
         for axis, nodes, values in zip(self.axes, self.lattice, coordinates, strict=True):
             with np.errstate(all="ignore"):
-                position = np.nan_to_num(axis.fraction(values)).clip(0, 1) * (len(nodes) - 1)
+                position = np.fmin(np.fmax(axis.fraction(values), 0), 1) * (len(nodes) - 1)
             nearest = np.rint(position).astype(np.int64)
-            other = (nearest + np.where(position < nearest, -1, 1)).clip(0, len(nodes) - 1)
+            other = np.minimum(nearest + np.where(position < nearest, -1, 1), len(nodes) - 1)
             corners = [corner + stride * index for index in (nearest, other) for corner in corners]
             stride *= len(nodes)
         return np.column_stack(corners)

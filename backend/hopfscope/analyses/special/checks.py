@@ -22,7 +22,7 @@ from hopfscope.critical.singular import singularity
 from hopfscope.normal_forms.coefficients import CriticalRoots
 from hopfscope.normal_forms.records import SpecialNormalForm, SpecialType
 from hopfscope.normal_forms.reduced_terms import FURTHER_ROOT, ReducedTerm, reduced_terms
-from hopfscope.normal_forms.special_forms import FLAT_CUSP_TERMS, WANTED_TERMS, PointTerms, special_form
+from hopfscope.normal_forms.special_forms import FLAT_CUSP_TERMS, GENERIC_TERMS, WANTED_TERMS, PointTerms, special_form
 from hopfscope.normal_forms.symmetry import running_wave
 from hopfscope.normal_forms.taylor import taylor_of
 from hopfscope.numerics.dense import row_sizes
@@ -149,6 +149,16 @@ def _expansions(candidates: Sequence[Candidate], names: Mapping[str, ReducedTerm
     ]
 
 
+def _needed_expansions(candidates: Sequence[Candidate], work: Work) -> list[_Expansion]:
+    """The candidates are of one kind. On a fold they are generic as a rule, so the terms for that are tried first."""
+    kind, names = candidates[0].type, WANTED_TERMS[candidates[0].type]
+    if kind in GENERIC_TERMS and not any(each.track.is_branching or each.mode for each in candidates):
+        found = _expansions(candidates, {name: names[name] for name in GENERIC_TERMS[kind]}, work)
+        if all(each.terms.are_clear and not each.void for each in found):
+            return found
+    return _expansions(candidates, names, work)
+
+
 def _misplacement(candidate: Candidate, terms: PointTerms) -> float:
     """How far the centre manifold puts the point from where it was found, or infinity if it has none nearby."""
     bracket = candidate.bracket
@@ -261,7 +271,7 @@ class SpecialPoints:
         known, kinds = len(self.passed), list[SpecialType](dict.fromkeys(candidate.type for candidate in counts))
         for kind in kinds:
             group = [candidate for candidate in counts if candidate.type == kind]
-            for candidate, expansion in zip(group, _expansions(group, WANTED_TERMS[kind], work), strict=True):
+            for candidate, expansion in zip(group, _needed_expansions(group, work), strict=True):
                 if kind == "cusp" and not (expansion.void or expansion.terms["cubic"]):
                     (expansion,) = _expansions([candidate], FLAT_CUSP_TERMS, work)
                 if special := self._admit(candidate, expansion, counts[candidate]):
