@@ -66,7 +66,7 @@ def _interpolated(curve: CriticalCurve, test: _Test, middle: float, mesh: Mesh) 
         return None
     weights = BarycentricInterpolator(_AROUND, np.eye(len(_AROUND)), wi=np.array([-1.0, 3, -3, 1]))
     offset = brentq(lambda at: weights(at) @ values, _AROUND[0], _AROUND[-1], xtol=1e-13)
-    state, size = weighted_sum(states, weights(offset)), float(np.abs(values).max())
+    state, size = weighted_sum(states, weights(offset)).fitted(curve.problem.chart), float(np.abs(values).max())
     return ProfileCandidate("cusp", curve, middle + offset, state, (states[0], states[-1]), np.inf, size)
 
 
@@ -108,6 +108,7 @@ def _double_root_ends(curve: CriticalCurve) -> Iterator[ProfileCandidate]:
             for count in (2, 3)
         )
         error, state = float(np.abs(state.place - rough.place).max()), replace(state, roots=0 * state.roots)
+        state = state.fitted(curve.problem.chart)
         yield ProfileCandidate("bogdanov-takens", curve, position, state, [curve.nodes[chosen[-1]].state], error)
 
 

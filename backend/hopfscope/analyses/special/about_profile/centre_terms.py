@@ -13,7 +13,6 @@ from hopfscope.normal_forms.centre_manifold import CentreManifold, CentreRoot
 from hopfscope.normal_forms.reduced_terms import ReducedTerm, monomials_of
 from hopfscope.normal_forms.special_forms import PointTerms
 from hopfscope.numerics.generic import generic_vector
-from hopfscope.profiles.critical_points import interpolated_profile
 from hopfscope.profiles.defining_system import Critical, root_like
 from hopfscope.profiles.eigenfunctions import ProfileEigenfunction, eigenfunction_of
 from hopfscope.profiles.linearised import LinearisedProfile
@@ -96,7 +95,7 @@ def profile_terms(
             work.check()
             if fault or is_settled or not fits(profile.collocation, profile.mesh):
                 break
-            profile, before = interpolated_profile(profile, profile.mesh.refined()), values
+            profile, before = profile.interpolated(profile.mesh.refined()), values
             values, factors, eigenfunction, fault = _on_one_mesh(profile, seeds, wanted)
             # An eigenfunction with two equal peaks may have come out with the other sign.
             change = np.abs(np.abs(values.real) - np.abs(before.real)).max()
