@@ -158,6 +158,11 @@ def test_the_exponent_of_a_locked_cycle_is_its_leading_root():
     assert np.concatenate(sweep.maxima["u"]) == pytest.approx(heights, rel=1e-3)
 
 
+def test_a_printed_forcing_is_read_as_a_product():
+    result = hopfscope.simulation("u' = ru(1 + a cos(ωt))\nr = 1, a = 2, ω = 3", initial={"u": 1}, t_end=1)
+    assert result.values["u"][-1] == pytest.approx(np.exp(1 + 2 * np.sin(3) / 3), rel=1e-5)
+
+
 def test_a_given_period():
     model = {"equations": {"u": "abs(sin(w*t)) - u"}, "parameters": {"w": 2}}
     for given in ("2*pi/w", 3.1416):

@@ -14,7 +14,7 @@ from hopfscope.integration.consistency import solve_instants
 from hopfscope.integration.step_control import StepStatus, take_time_steps
 from hopfscope.integration.stops import stops_of
 from hopfscope.integration.thinning import thinned_history
-from hopfscope.models.forcing.timetable import BESIDE
+from hopfscope.models.forcing.timetable import JUMP_MARGIN
 from hopfscope.models.instant import reads_the_past
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.tolerances import TINY
@@ -149,7 +149,7 @@ class Integrator:
                 state["step"] = _FIRST_STEP * self._duration
                 continue
             if stop.is_jump and self.t == stop.t:
-                self._let_instants_jump(min(until, stop.t * (1 + 2 * BESIDE)))
+                self._let_instants_jump(min(until, stop.t * (1 + 2 * JUMP_MARGIN)))
                 self.restart(self._duration)
                 self._origins.append(self.t)
             if status != StepStatus.RUNNING or not stop.t <= self.t < until or self.last >= end:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hopfscope.core.schema import Floats
 from hopfscope.models.forcing.forcing import Forcing
-from hopfscope.models.forcing.timetable import BESIDE, apart
+from hopfscope.models.forcing.timetable import JUMP_MARGIN, apart
 from hopfscope.models.problem import Problem
 
 _AS_GOOD_AS_THERE = 1e-10
@@ -46,7 +46,7 @@ class Stops:
         """The next stop, which is at the time `until` at the latest."""
         while not self._times or self._times[-1] <= t * (1 + 2 * _AS_GOOD_AS_THERE):
             self._list_more()
-        index = bisect_right(self._times, t * (1 + BESIDE))
+        index = bisect_right(self._times, t * (1 + JUMP_MARGIN))
         while not self._stops[index].is_jump and self._times[index] <= t * (1 + _AS_GOOD_AS_THERE):
             index += 1
         stop = self._stops[index]

@@ -58,6 +58,10 @@ def _with_bars(tokens: Sequence[Token], source: Source) -> list[Token]:
     return result
 
 
+_OF_A_FORCING = [Meaning("builtin", name) for name in ("sin", "cos", "exp", "tanh", "step")]
+"""A t inside one of these does not make a delay of the bracket around it, so u(1 + sin(t)) is a product."""
+
+
 def _owner(tokens: Sequence[Token], is_argument: bool) -> int | None:
     """The index of the function, or of the field if it `is_argument`, to which a bracket after `tokens` belongs.
 
@@ -102,7 +106,7 @@ def _with_delays(tokens: Sequence[Token], source: Source, dimension: int) -> lis
         at = _owner(outer, timed or is_position)
         if at is not None and outer[at].kind == "NAME" and (timed or outer[at].value.role != "argument"):
             outer[at] = replace(outer[at], kind="DELAYED")
-        else:
+        elif at is None or outer[at].value not in _OF_A_FORCING:
             holds_time[-1] |= timed
         behind = at + 1 if at is not None and outer[at].kind != "NAME" else len(outer)
         outer[behind:behind] = bracket

@@ -151,8 +151,11 @@ class Scope:
             # Otherwise `du_xx` could be d·u_x·x as well.
             if name in ("x", "y") and meaning == LANGUAGE[name] and re.search(r"_[xy]+$", "".join(units[:start])):
                 return None
-            # Otherwise a forgotten `tau` would be read as t·a·u.
-            if meaning == LANGUAGE["t"] or (meaning.is_callable and not (last and following == "OPEN")):
+            # Otherwise a forgotten `tau` would be read as t·a·u. The ωt of print is a product all the same.
+            is_phase = last and len(units[start - 1]) > 1 and not (self.find(units[start - 1]) or meaning).is_field
+            if meaning == LANGUAGE["t"] and not is_phase:
+                return None
+            if meaning.is_callable and not (last and following == "OPEN"):
                 return None
             return meaning
 

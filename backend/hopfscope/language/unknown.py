@@ -104,7 +104,7 @@ def unknown_name(word: str, after: Sequence[Token], scope: Scope, place: Place) 
     symbols = [spelled_out(symbol) for symbol in re.findall(SYMBOL, word)]
     missing = [symbol for symbol in symbols if not scope.find(symbol)]
     if not missing and "t" in symbols and not word.isascii():
-        return place.refusal("an explicit `t` cannot stand here: a forced model is not supported.")
+        return place.refusal("an explicit `t` cannot be part of this word. If a product is meant, write its signs.")
     last = scope.find(symbols[-1])
     is_call = bool(after) and after[0].value == "("
     is_product = not word.isascii() or (is_call and len(symbols) == 2 and last is not None and last.is_field)

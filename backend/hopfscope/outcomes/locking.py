@@ -10,7 +10,7 @@ import numpy as np
 
 from hopfscope.outcomes.finding import Finding
 from hopfscope.outcomes.periodicity import find_periodic_orbit
-from hopfscope.outcomes.section import PoincareSection, passages, section_at
+from hopfscope.outcomes.section import PoincareSection, passage_times, section_at
 from hopfscope.outcomes.window import Window, diameter
 from hopfscope.runs.schedule import Schedule
 
@@ -21,7 +21,7 @@ _SAME_MOMENT = 1e-3
 
 
 def _oscillations(window: Window, period: float) -> int:
-    times = passages(window)
+    times = passage_times(window)
     return int(np.count_nonzero(times > times[-1] - (1 - _SAME_MOMENT) * period)) if len(times) else 1
 
 

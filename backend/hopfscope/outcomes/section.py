@@ -40,7 +40,7 @@ class PoincareSection:
         return bool(shift < 0.5 * sum(spreads) and max(spreads) < 2 * min(spreads))
 
 
-def passages(window: Window) -> Floats:
+def passage_times(window: Window) -> Floats:
     """The times at which the run's component toward its farthest state rises through about the middle of its range."""
     late = window.as_vectors(np.concatenate(window.quarters[2:]))
     offsets = late - late.mean(axis=0)
@@ -59,7 +59,7 @@ def passages(window: Window) -> Floats:
 
 def poincare_section(window: Window) -> PoincareSection | None:
     """The section, or None if the run does not oscillate."""
-    return section_at(window, passages(window))
+    return section_at(window, passage_times(window))
 
 
 def section_at(window: Window, times: Floats) -> PoincareSection | None:

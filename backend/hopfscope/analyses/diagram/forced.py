@@ -14,7 +14,7 @@ import numpy as np
 from hopfscope.analyses.diagram.analysis import combine_trees, preview_trees
 from hopfscope.analyses.diagram.assembly import assemble_diagram
 from hopfscope.analyses.diagram.builder import BranchTree
-from hopfscope.analyses.diagram.forced_guesses import Guess, Place, guess_from_run, steady_guesses
+from hopfscope.analyses.diagram.forced_guesses import Guess, GuessPlace, guess_from_run, steady_guesses
 from hopfscope.analyses.diagram.starts import RUN_ERROR, tree_through_node
 from hopfscope.analyses.simulation.ending import Ending, run_to_end
 from hopfscope.branches.corrector import Corrector
@@ -53,8 +53,8 @@ class _ForcedDiagram:
     def _at(self, value: float) -> Problem:
         return self._problem.changed({self._name: value})
 
-    def _place(self, value: float) -> Place:
-        return Place(self._at(value), self._vary, self._marks, self._request.tolerance)
+    def _place(self, value: float) -> GuessPlace:
+        return GuessPlace(self._at(value), self._vary, self._marks, self._request.tolerance)
 
     def _note(self, reason: str, value: float) -> None:
         reason = f"At {self._name} = {value:.6g} {reason}"
@@ -89,7 +89,7 @@ class _ForcedDiagram:
         if not (full := problem.named[amplitude]):
             return guess(self._place(value))[1]
         span = Range(name=amplitude, start=min(full, 0), end=max(full, 0))
-        chosen, state = guess(Place(problem.changed({amplitude: 0}), span, (), self._request.tolerance))
+        chosen, state = guess(GuessPlace(problem.changed({amplitude: 0}), span, (), self._request.tolerance))
         corrector, first = Corrector(chosen, self._work), state.fraction
         if (node := corrector.at_fraction(state, first, _PATIENCE)) is None:
             return None

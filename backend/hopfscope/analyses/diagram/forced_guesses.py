@@ -33,7 +33,7 @@ _TIMES, _UNIFORM_TIMES, _POINTS = 512, 8_192, 256
 _FEWEST_INTERVALS = 16
 
 
-class Place(NamedTuple):
+class GuessPlace(NamedTuple):
     """Where a guess is made: in the family along `vary`, at the values of the `problem`."""
 
     problem: Problem
@@ -46,14 +46,14 @@ class Place(NamedTuple):
         return float(self.problem.values[self.problem.index(self.vary.name)])
 
 
-Guess = Callable[[Place], tuple[Any, PiecewiseVector]]
+Guess = Callable[[GuessPlace], tuple[Any, PiecewiseVector]]
 """It gives the discretisation and a vector in it. Vectors of one guess are in the same coordinates at every place."""
 
 
 def _in_modes(samples: Floats, periods: int, is_logarithmic: Any) -> Guess:
     """The guess through samples[species, time, cell], which has one cell if it is uniform."""
 
-    def guess(place: Place) -> tuple[Any, PiecewiseVector]:
+    def guess(place: GuessPlace) -> tuple[Any, PiecewiseVector]:
         flat, fraction = samples.reshape(len(samples), -1), float(place.vary.fraction(place.value))
         transform = LogTransform.around(place.problem, place.vary, flat)
         transform = replace(transform, logarithmic=is_logarithmic & transform.logarithmic)
@@ -79,7 +79,7 @@ def _in_modes(samples: Floats, periods: int, is_logarithmic: Any) -> Guess:
 def _at_nodes(given: Collocation, values: Floats, periods: int) -> Guess:
     """The guess through values[time, species, node]. Their means fix any conserved amounts."""
 
-    def guess(place: Place) -> tuple[Any, PiecewiseVector]:
+    def guess(place: GuessPlace) -> tuple[Any, PiecewiseVector]:
         problem = replace(place.problem, equilibrium=values.mean(axis=0) @ given.mesh.weights, equilibrium_shapes=())
         system = ProfileSystem(problem, (problem.index(place.vary.name),))
         collocation = Collocation(system, problem.values, given.mesh)

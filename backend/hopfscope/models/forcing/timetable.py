@@ -21,7 +21,7 @@ from hopfscope.expressions.timing import bending_nodes, nodes_above, timed_nodes
 
 OSCILLATING_OPERATIONS = ("sin", "cos", "tan", "besselj")
 EVERY_SCALE = np.logspace(-30, 30, 961)
-BESIDE = 4e-14
+JUMP_MARGIN = 4e-14
 """A jump is put this fraction of its time early, so that the equations there are surely those before it. The shortest
 step is longer, and so is surely past it."""
 _SAME_TIME = 1e-12
@@ -41,7 +41,7 @@ class Landmarks(NamedTuple):
     others: Floats
 
 
-class Stretch(NamedTuple):
+class TimeStretch(NamedTuple):
     start: float
     end: float
     longest_step: float
@@ -78,7 +78,7 @@ class Timetable:
             if node.op in ("mul", "div") and all(operand in timed for operand in node.args):
                 self._distances.setdefault(directional([node], {T: ONE})[0], False)
         self._repeating = nodes_above(self._distances, lambda n: n.op in OSCILLATING_OPERATIONS and T in variables([n]))
-        self._stretches: list[Stretch] = []
+        self._stretches: list[TimeStretch] = []
 
     @staticmethod
     def _arguments(node: Expr, timed: Mapping[Expr, None]) -> list[Expr]:
@@ -111,8 +111,10 @@ class Timetable:
         for distance, is_jump in self._distances.items():
             if distance is not ZERO and distance.op != "constant" and repeating in (None, distance in self._repeating):
                 zeros = self._zeros(distance, times)
-                found[is_jump].append(zeros - is_jump * BESIDE * np.abs(zeros))
-                times = np.union1d(times, np.append(zeros, zeros + BESIDE * np.abs(zeros)).clip(times[0], times[-1]))
+                found[is_jump].append(zeros - is_jump * JUMP_MARGIN * np.abs(zeros))
+                times = np.union1d(
+                    times, np.append(zeros, zeros + JUMP_MARGIN * np.abs(zeros)).clip(times[0], times[-1])
+                )
         jumps = apart(np.concatenate(found[True]))
         return Landmarks(jumps, apart(np.concatenate(found[False]), jumps))
 
@@ -125,15 +127,15 @@ class Timetable:
     def every_scale(self) -> Floats:
         """Times of all sizes, with those landmarks and the moments just after their jumps."""
         jumps, others = self.singular
-        return np.unique(np.concatenate([EVERY_SCALE, others, jumps, jumps * (1 + 2 * BESIDE)]))
+        return np.unique(np.concatenate([EVERY_SCALE, others, jumps, jumps * (1 + 2 * JUMP_MARGIN)]))
 
-    def stretch(self, index: int) -> Stretch:
+    def stretch(self, index: int) -> TimeStretch:
         """The stretches follow each other from t = 0."""
         while len(self._stretches) <= index:
             self._stretches.append(self._stretch_from(self._stretches[-1].end if self._stretches else 0.0))
         return self._stretches[index]
 
-    def _stretch_from(self, start: float) -> Stretch:
+    def _stretch_from(self, start: float) -> TimeStretch:
         spans = np.union1d(EVERY_SCALE, self.every_scale - start)
         spans = spans[spans > _LEAST_STRETCH * start]
         rates = np.nan_to_num(np.abs(self.values(self._phase_rates, start + spans)), posinf=0)
@@ -142,13 +144,13 @@ class Timetable:
         end = start + spans[last] if rates.any() else np.inf
         jumps, others = (times[(times > start) & (times <= end)] for times in self.singular)
         if not rates[last]:
-            return Stretch(start, end, np.inf, Landmarks(jumps, others))
+            return TimeStretch(start, end, np.inf, Landmarks(jumps, others))
         even = np.linspace(start, end, _TURNS * _SAMPLES_PER_TURN + 1)
         within = self.every_scale[(self.every_scale > start) & (self.every_scale < end)]
         more = self.landmarks_among(np.union1d(even, within), repeating=True)
         jumps = apart(np.append(jumps, more.jumps[more.jumps > EVERY_SCALE[0]]))
         others = apart(np.append(others, self._sharp(more.others, even)), jumps)
-        return Stretch(start, end, 2 * np.pi / (_SAMPLES_PER_TURN * rates[last]), Landmarks(jumps, others))
+        return TimeStretch(start, end, 2 * np.pi / (_SAMPLES_PER_TURN * rates[last]), Landmarks(jumps, others))
 
     def _sharp(self, landmarks: Floats, even: Floats) -> Floats:
         """Those at which some smooth function differs much from what it is a sample earlier or later."""
