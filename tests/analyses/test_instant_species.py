@@ -105,6 +105,13 @@ def test_a_singular_block_is_reported_as_what_it_is():
         ask("stability", model, parameters={"a": "pi^2"})
 
 
+def test_a_singular_block_is_reported_about_a_profile_too():
+    model = typed(HELPLESS, 1, a=2) | {"boundary": {"u": "dirichlet", "v": "neumann"}}
+    scan = ask("scan", model, vary=along("a", 2, 15), graphs=False)
+    ((low, high),) = (doubt.region["a"] for doubt in scan.unresolved if "do not determine v" in doubt.reason)
+    assert low < np.pi**2 < high
+
+
 def test_a_run_ends_at_the_fold_of_its_constraint():
     run = ask("simulation", typed({"u": "-1", "v": "0 = u - v^2"}), initial={"u": "1", "v": "-3"}, t_end=2, frames=5)
     assert run.values["v"][:2, 0] == pytest.approx([-1, -np.sqrt(0.5)], rel=1e-4)

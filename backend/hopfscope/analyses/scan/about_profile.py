@@ -15,6 +15,7 @@ from hopfscope.core.schema import Complexes, Floats, Unresolved
 from hopfscope.core.work import Work
 from hopfscope.critical.changes import runs_of
 from hopfscope.discretisation.chebyshev.steady import PROFILE_ACCURACY
+from hopfscope.models.instant import undetermined
 from hopfscope.normal_forms.coefficients import NOT_SMOOTH, RESONANT, Coefficients
 from hopfscope.numerics.tolerances import ACCURACY
 from hopfscope.profiles.branch import ProfileBranch, follow_profile
@@ -22,6 +23,7 @@ from hopfscope.profiles.curve import ProfileCurve
 from hopfscope.profiles.description import is_isolated_profile, profile_values
 from hopfscope.profiles.eigenfunctions import eigenfunction_of
 from hopfscope.profiles.events import ProfileEvent
+from hopfscope.profiles.instant_block import instant_signature
 from hopfscope.profiles.normal_form import FormFault, ProfileForm, profile_form
 from hopfscope.profiles.stations import Station
 
@@ -111,6 +113,11 @@ def profile_branch_doubts(curve: ProfileCurve, branch: ProfileBranch, name: str)
     for vertex, fraction in zip(branch.vertices, fractions, strict=True):
         if isinstance(vertex, ProfileEvent) and vertex.error > PROFILE_ACCURACY:
             doubts.append((f"On the finest mesh this point still moved by {vertex.error:.0e}.", fraction, fraction))
+    stations = [vertex for vertex in branch.vertices if isinstance(vertex, Station)]
+    signatures = [instant_signature(station.spectrum.linear) for station in stations]
+    for i in np.flatnonzero(np.diff(signatures)):
+        low, high = sorted(station.node.state.fraction for station in stations[i : i + 2])
+        doubts.append((undetermined(curve.system.problem.model, "at a point here"), low, high))
     joined: list[tuple[str, float, float]] = []
     for reason, low, high in sorted(doubts):
         if joined and joined[-1][0] == reason and low <= joined[-1][2] + PROFILE_ACCURACY:

@@ -23,8 +23,10 @@ from hopfscope.analyses.map.geometry import NEAR_A_CHORD, PLACE, headings_of, ri
 from hopfscope.continuation.problem import BranchEnded
 from hopfscope.core.schema import Floats, Integers
 from hopfscope.discretisation.chebyshev.steady import PROFILE_ACCURACY, SteadyProfile
+from hopfscope.models.instant import undetermined
 from hopfscope.profiles.critical_curves import POSITION
 from hopfscope.profiles.fine_scales import fine_scales
+from hopfscope.profiles.instant_block import instant_signature
 from hopfscope.profiles.linearised import LinearisedProfile, NoLinearisation
 from hopfscope.profiles.search import is_same_profile
 from hopfscope.profiles.soundings import Sounding
@@ -80,6 +82,7 @@ class ProfileCells:
         self._is_on_a_limit = np.zeros(size, dtype=np.bool_)
         self._joined: dict[tuple[int, int], bool] = {}
         self._looked: set[int] = set()
+        self._signatures: dict[int, Floats] = {}
         self._drawn, self.is_cut_short = 0, False
 
     def kind_at(self, place: Floats) -> tuple[NodeKind, SteadyProfile | None]:
@@ -90,9 +93,17 @@ class ProfileCells:
         try:
             linear = LinearisedProfile(profile)
             _ = linear.pencil
+            self._note_signature(linear, place)
             return KIND_OF_REGIME.get(fine_scales(linear).regime, NodeKind.UNDECIDED), profile
         except NoLinearisation:
             return NodeKind.UNDECIDED, profile
+
+    def _note_signature(self, linear: LinearisedProfile, place: Floats) -> None:
+        """Between two places whose instant blocks differ in their signatures, that block is singular."""
+        self._signatures.setdefault(instant_signature(linear), place)
+        if len(self._signatures) > 1:
+            reason = undetermined(linear.profile.collocation.model, "along a curve through here")
+            self.doubts[reason] = list(self._signatures.values())
 
     def _probe(self, node: int) -> None:
         if node not in self._kinds:
