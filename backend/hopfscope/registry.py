@@ -16,12 +16,13 @@ from hopfscope.analyses.characteristic import CharacteristicRequest, Characteris
 from hopfscope.analyses.crossings import CrossingsRequest, CrossingsResult, crossing_set
 from hopfscope.analyses.diagram.about_profile import profile_diagram
 from hopfscope.analyses.diagram.analysis import bifurcation_diagram
+from hopfscope.analyses.diagram.forced import forced_diagram
 from hopfscope.analyses.dispersion import DispersionRequest, DispersionResult, dispersion_curve
 from hopfscope.analyses.equilibria import EquilibriaRequest, EquilibriaResult, find_equilibria
-from hopfscope.analyses.locate.about_profile import profile_location
 from hopfscope.analyses.locate.analysis import locate_point
 from hopfscope.analyses.locate.schema import LocateRequest, LocateResult
 from hopfscope.analyses.locate.special import or_special_point
+from hopfscope.analyses.locate.special_about_profile import any_profile_location
 from hopfscope.analyses.map.about_profile.analysis import profile_map
 from hopfscope.analyses.map.branch_curves.analysis import with_branch_curves
 from hopfscope.analyses.map.schema import MapRequest, MapResult
@@ -171,7 +172,7 @@ LOCATE = Analysis(
     by_path(
         modal=or_special_point(locate_point),
         held=or_special_point(held_location),
-        discretised=profile_location,
+        discretised=any_profile_location,
         refuses=unless_discretised(LINEAR),
     ),
     figures.LOCATE_VIEWS,
@@ -205,7 +206,7 @@ SIMULATION = Analysis(
     "The solution in space and time, and what it settles on.",
     SimulationRequest,
     SimulationResult,
-    by_path(modal=verified_simulation, discretised=verified_simulation, refuses=_NO_RUNS),
+    by_path(modal=verified_simulation, discretised=verified_simulation, refuses=_NO_RUNS, forced=verified_simulation),
     figures.SIMULATION_VIEWS,
     is_long=lambda request: True,
     warm_up=[_SMALL | {"t_end": 1, "frames": 3}, _SQUARE_RUN, _HELD_RUN, *_INSTANT_RUNS],
@@ -215,7 +216,7 @@ ATLAS = Analysis(
     "What runs from several starts settle on, over a grid of parameter values.",
     AtlasRequest,
     AtlasResult,
-    by_path(modal=outcome_atlas, discretised=outcome_atlas, refuses=_NO_RUNS),
+    by_path(modal=outcome_atlas, discretised=outcome_atlas, refuses=_NO_RUNS, forced=outcome_atlas),
     figures.ATLAS_VIEWS,
     is_long=lambda request: True,
 )
@@ -224,7 +225,12 @@ DIAGRAM = Analysis(
     "Branches of steady patterns and periodic orbits along one parameter, with their stability.",
     DiagramRequest,
     DiagramResult,
-    by_path(modal=bifurcation_diagram, discretised=profile_diagram, refuses=unless_discretised(LINEAR)),
+    by_path(
+        modal=bifurcation_diagram,
+        discretised=profile_diagram,
+        forced=forced_diagram,
+        refuses=unless_discretised(LINEAR),
+    ),
     figures.DIAGRAM_VIEWS,
     is_long=lambda request: True,
     warm_up=[
@@ -243,7 +249,7 @@ SWEEP = Analysis(
     "The orbit diagram along one parameter, with the largest Lyapunov exponent and the outcome at each value.",
     SweepRequest,
     SweepResult,
-    by_path(modal=parameter_sweep, discretised=parameter_sweep, refuses=_NO_RUNS),
+    by_path(modal=parameter_sweep, discretised=parameter_sweep, refuses=_NO_RUNS, forced=parameter_sweep),
     figures.SWEEP_VIEWS,
     is_long=lambda request: True,
 )

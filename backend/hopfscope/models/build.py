@@ -96,7 +96,7 @@ def _build(text: str) -> Model:
     parameters = {name: spec.value for name, spec in file.specs().items()}
     lowering = parsed.lowering()
     _check_derived(file, parsed)
-    frame = Frame("xy"[: parsed.domain.dimension])
+    frame = Frame("xy"[: parsed.domain.dimension] + "t")
     terms = [_equation(tree, lowering, frame, parameters) for tree in parsed.equations.values()]
     species = tuple(parsed.equations)
     instant = tuple(name in parsed.instant for name in species)

@@ -18,12 +18,12 @@ def all_builtin_ids() -> tuple[str, ...]:
 
 
 def _is_unusual(model: Model) -> bool:
-    """Whether it is a habitat, or its species are not just those of its file, each with one time derivative."""
-    return model.is_habitat or model.has_instants or bool(model.velocities)
+    """Whether it is a habitat or forced, or its species are not those of its file, each with one time derivative."""
+    return model.is_habitat or model.is_forced or model.has_instants or bool(model.velocities)
 
 
 def builtin_ids(dimensions: int = 1, habitats: bool = False) -> tuple[str, ...]:
-    """The models of up to so many dimensions, and those with profiles or on a ring only if `habitats` are wanted.
+    """The models of up to so many dimensions, and only with `habitats` those with profiles, a ring or a forcing.
 
     A program written for an interval with no flux cannot read the others, or asks them for what they refuse.
     """

@@ -7,6 +7,7 @@ import numpy as np
 
 from hopfscope.domains.ring import Ring
 from hopfscope.expressions.expression import Expr, substitute, variable
+from hopfscope.expressions.keys import T
 from hopfscope.models.boundary import BoundaryCondition, ConditionKind
 from hopfscope.models.file import ModelFile
 from hopfscope.models.held_ends import in_held_modes
@@ -31,7 +32,8 @@ def rescaled(model: Model, units: Units) -> Model:
     """
     count, kind = len(model.species), Ring if units.is_mirrored else type(model.domain)
     channels = [*units.species, *(units.averages or [1.0] * len(model.averages))]
-    scaled = {key: channels[key.channel] * variable(key) for key in model.inputs}
+    scaled: dict[object, Expr] = {key: channels[key.channel] * variable(key) for key in model.inputs}
+    scaled[T] = units.time * variable(T)
     integrands = substitute(model.integrands, scaled)
 
     factors = np.where(model.mass, units.time, 1 / np.array(units.equations or 1.0)).tolist()

@@ -156,17 +156,19 @@ class Collocation:
         channels, _, orders = self.equations.input_table
         fields = np.zeros((3, len(values) + len(self.model.averages), self.mesh.size))
         fields[:, : len(values)] = self._differentiated(values)
-        points = np.concatenate([fields[orders, channels], self.x[None]])
+        points = np.concatenate([fields[orders, channels], *[0 * self.x[None]] * self.model.is_forced, self.x[None]])
         for m in range(len(self.model.averages)):
             integrand = self.equations.values(points, self.parameters)[self.equations.integrand_index(m)]
             fields[:, len(values) + m, None] = self._differentiated((self._averaging[m] @ integrand)[None])
-            points[:-1] = fields[orders, channels]
+            points[: len(channels)] = fields[orders, channels]
         return points
 
     def points_after(self, past: Floats) -> Floats:
         """points[inputs and then x, time, node], where the delays read past[delay, time, species, node]."""
         channels, delays, orders = self.equations.input_table
-        points = np.zeros((len(channels) + 1, past.shape[1], self.mesh.size))
+        points = np.zeros((len(channels) + 1 + self.model.is_forced, past.shape[1], self.mesh.size))
+        if self.model.is_forced:
+            points[-2] = past[-1, :, 0, :1]
         points[-1] = self.x
         for k in np.flatnonzero(channels < self.shape[0]):
             points[k] = past[delays[k], :, channels[k]] @ self.derivatives[orders[k]].T
