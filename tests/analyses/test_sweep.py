@@ -141,3 +141,10 @@ def test_a_sweep_that_is_not_split_shows_each_run_as_it_ends():
     request = SWEEP.request.model_validate({"model": exchange, "vary": ("p", 1, 2, 2), "initial": {"a": 1, "b": 0}})
     SWEEP.function(request, Watching())
     assert seen == [["constant", None], ["constant", "constant"]]
+
+
+def test_spikes_do_not_inflate_the_exponent_of_hindmarsh_and_rose():
+    """Two Runge–Kutta runs 1e-8 apart give 0.0128 ± 0.0001 over the time 160,000."""
+    equations = {"x": "y - x^3 + 3*x^2 - z + I", "y": "1 - 5*x^2 - y", "z": "0.006*(4*(x + 1.6) - z)"}
+    result = hopfscope.sweep({"equations": equations, "parameters": {"I": 2}}, vary=("I", 3.25, 0, 2))
+    assert result.lyapunov[0] == pytest.approx(0.0128, abs=0.003)

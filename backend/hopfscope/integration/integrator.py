@@ -88,9 +88,9 @@ class Integrator:
         """The error that a step is allowed at present, relative to the size of the solution."""
         return self.tolerance * float(self._state["activity"])
 
-    def branched(self, history: History, grid: Grid, duration: float) -> "Integrator":
+    def branched(self, history: History, grid: Grid, duration: float, tolerance: float | None = None) -> "Integrator":
         """Another integrator of the same problem, ready to run from a `history` on a `grid` for about this long."""
-        other = Integrator(type(self.method)(self.problem, grid), history, self.memory, self.tolerance)
+        other = Integrator(type(self.method)(self.problem, grid), history, self.memory, tolerance or self.tolerance)
         other.restart(duration)
         return other
 

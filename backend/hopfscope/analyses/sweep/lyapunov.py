@@ -34,6 +34,9 @@ _ALIGNING = 0.2
 """This fraction of the time is left out, since the neighbour must first turn into the direction that grows fastest."""
 _BATCHES = 8
 """The scatter of the slopes in this many stretches gives the standard error."""
+_EVEN_PACE, _MOST_CLOSER, _FINEST_STEP = 10.0, 100.0, 1e-12
+"""If the top speed exceeds the usual one by more than the first factor, the pair is kept closer in proportion, by at
+most the second. A step's error falls with the square of that, to no less than the third."""
 
 
 class Divergence(NamedTuple):
@@ -56,6 +59,20 @@ def _fitted(times: Floats, growth: Floats) -> tuple[float, float]:
     return _slope(*both), float(max(np.std(batches, ddof=1) / math.sqrt(_BATCHES), abs(halves[1] - halves[0]) / 2))
 
 
+def _step_tolerance(ending: Ending) -> float:
+    """A neighbour mostly lags in time, so a spike multiplies its distance, which must stay small even then."""
+    window, tolerance = ending.window, ending.run.integrator.tolerance
+    steps = np.diff(window.history.times)
+    if ending.finding.cycle is None or not steps.any():
+        return tolerance
+    moves = np.diff(window.history.values, axis=0)[steps > 0] / window.scales[:, None]
+    speeds, steps = np.sqrt(window.grid.mean(moves**2).sum(axis=1)) / steps[steps > 0], steps[steps > 0]
+    order = np.argsort(speeds)
+    usual = speeds[order[np.searchsorted(steps[order].cumsum(), steps.sum() / 2)]]
+    closer = float(np.clip(speeds.max() / (_EVEN_PACE * usual + TINY), 1.0, _MOST_CLOSER))
+    return min(tolerance, max(tolerance / closer**2, _FINEST_STEP))
+
+
 class _Pair:
     """A run and its neighbour, from t = 0. They are the root of a step's error apart, far above it and far below 1."""
 
@@ -67,14 +84,15 @@ class _Pair:
         history = history._replace(times=history.times - original.t)
         self._is_relative = (history.positive & ~window.dying)[:, None]
         swing = 1.0 if ending.finding.cycle is None else (window.swings / window.scales).max()
-        self._distance = math.sqrt(original.tolerance) * min(max(swing, _LEAST_SWING), 1.0)
+        tolerance = _step_tolerance(ending)
+        self._distance = math.sqrt(tolerance) * min(max(swing, _LEAST_SWING), 1.0)
         self._lags = np.unique(self._problem.delays.memory * _LAGS)
 
         seeds = ((schedule.seed, 0, 0, species) for species in range(len(window.scales)))
         noise = np.array([gaussian_field(self._problem.domain, own, schedule.noise_modes, grid) for own in seeds])
         nudge = self._distance * noise * np.where(self._is_relative, history.values, self._scales)
-        self.run = original.branched(history, grid, duration)
-        self._neighbour = original.branched(history, grid, duration)
+        self.run = original.branched(history, grid, duration, tolerance)
+        self._neighbour = original.branched(history, grid, duration, tolerance)
         self._set_neighbour(history.values, nudge)
         # The neighbour's steps may reach further back than the run's, so the run keeps more of its past.
         self.run.memory += duration / _FEWEST_INTERVALS * _SPARE_INTERVALS
