@@ -78,6 +78,16 @@ def test_a_pattern_leaves_the_empty_state():
     assert [(one.mode, one.ends[1].type) for one in others if one.origin == "switch"] == [(1, "range")]
 
 
+def test_a_steady_profile_leads_to_a_cycle():
+    """With u = w·exp(−a·cos t) the seasons drop out of the linear equation, whose multiplier is therefore fixed."""
+    space = {"domain": {"length": 1}, "boundary": {"u": "u = exp(-a*cos(t))"}}
+    (branch,) = branches({"u": "0.1*lap(u) + (a*sin(t) - 0.1)*u"}, {"a": 0}, ("a", 0, 0.1), space)
+    assert branch.origin == "unforced"
+    for point in branch.points:
+        assert point.min["u"] == pytest.approx(np.exp(-point.value) / np.cosh(0.5), rel=1e-4)
+        assert point.multipliers[0].re == pytest.approx(np.exp(-0.2 * np.pi * (1 + np.pi**2)), abs=1e-5)
+
+
 def test_forced_ends():
     space = {"domain": {"length": 2}, "boundary": {"u": "u = sin(t)"}}
     (branch,) = branches({"u": "lap(u) - k*u"}, {"k": 0.1}, ("k", 0.1, 0.2), space)

@@ -16,7 +16,7 @@ from hopfscope.core.errors import Refusal
 from hopfscope.domains.quadrature import gauss_panels
 from hopfscope.expressions.calculus import directional
 from hopfscope.expressions.expression import ONE, ZERO, Expr, evaluate, total, variable, variables
-from hopfscope.expressions.keys import Average, Input, T, X, Y
+from hopfscope.expressions.keys import Average, Input, X, Y
 from hopfscope.expressions.magnitude import magnitudes
 from hopfscope.language.terms import Term
 from hopfscope.models.boundary import ConditionKind, domain_sides, point_of
@@ -110,7 +110,7 @@ def _is_solvable(model: Model, species: int, parameters: Mapping[str, float]) ->
     point = point_of(model.domain, variable(0), variable(1))
     values: dict[Any, Any] = dict(zip((X, Y), evaluate([point[X], point[Y]], fractions), strict=True))
     values |= {**parameters, **{key: random.uniform(0.5, 2, len(weights)) for key in model.inputs}}
-    values |= {T: sample_times(model, parameters, 1).get(T, 0.0)}
+    values |= sample_times(model, parameters, 1)
     for channel, average in enumerate(model.averages, len(model.species)):
         if average.kernel is None:
             values[Input(channel)] = (evaluate([average.integrand], values)[0] * weights).sum()

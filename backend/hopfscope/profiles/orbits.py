@@ -35,6 +35,8 @@ from hopfscope.spectrum.high_modes import Regime
 
 _LEAST_SHARE = 1e-3
 """A species is measured against this fraction of the largest one if it is smaller, as it may be only rounding."""
+_AT_REST = 1e-7
+"""A forced cycle that moves by less than this is a steady profile, and the error of Newton's method."""
 _RECORDED_TIMES = 256
 _FROZEN_TIMES = 48
 """The local terms are examined at no more than about this many times."""
@@ -136,7 +138,10 @@ class ProfileOrbits(SemiDiscretisation[NodalBasis]):
     def _to_resolve(self, values: Floats) -> Floats:
         """An orbit and its oscillation, which may be far smaller, as rows that need the same absolute accuracy."""
         orbit = np.where(np.array(self.coordinates.logarithmic)[:, None], values, _relative(values))
-        return np.concatenate([orbit, _relative(values - values.mean(axis=0))]).reshape(-1, values.shape[-1])
+        oscillation = values - values.mean(axis=0)
+        if self.family.forcing and np.abs(oscillation).max() < _AT_REST:
+            oscillation *= 0
+        return np.concatenate([orbit, _relative(oscillation)]).reshape(-1, values.shape[-1])
 
     def root_near(self, guess: complex, mesh: Mesh, steady: Floats, fraction: float) -> complex:
         """A root about the steady solution on this mesh that is near coordinates[species, node], or else NaN."""

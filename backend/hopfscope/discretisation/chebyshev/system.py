@@ -11,6 +11,7 @@ from hopfscope.discretisation.chebyshev.totals import ProfileLaws, profile_laws
 from hopfscope.expressions.expression import ZERO
 from hopfscope.models.boundary import ConditionKind, Side
 from hopfscope.models.conserved import Total, total_text
+from hopfscope.models.forcing.forcing import sample_times
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.generic import GENERIC_FRACTION, generic_values, generic_vector
 from hopfscope.numerics.tolerances import NEGLIGIBLE
@@ -46,7 +47,8 @@ class ProfileSystem:
         origin, length = geometry.point_registers(values)[geometry.outputs][:2]
         x = origin + length * np.array([0, GENERIC_FRACTION, 1])
         inputs = np.outer(1 + generic_vector(len(equations.inputs)) / 2, np.ones(len(x)))
-        fluxes = np.abs(equations.values(np.vstack([inputs, x]), values)[equations.condition_index(0) :])
+        times = [one.repeat(len(x)) for one in sample_times(model, self.problem.named, 1).values()]
+        fluxes = np.abs(equations.values(np.vstack([inputs, *times, x]), values)[equations.condition_index(0) :])
         return tuple(
             j
             for j, (condition, flux) in enumerate(zip(equations.conditions, fluxes, strict=True))

@@ -71,7 +71,7 @@ def _common_period(rates: Sequence[float]) -> float | None:
     slowest, turns = min(rates), 1
     for rate in rates:
         ratio = Fraction(rate / slowest).limit_denominator(_LARGEST_DENOMINATOR)
-        if abs(ratio - rate / slowest) > _WHOLE * min(ratio, _LARGEST_DENOMINATOR):
+        if abs(ratio - rate / slowest) > _WHOLE * min(float(ratio), _LARGEST_DENOMINATOR):
             return None
         turns = math.lcm(turns, ratio.denominator)
     return 2 * math.pi * turns / slowest
