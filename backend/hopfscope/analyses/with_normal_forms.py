@@ -7,7 +7,7 @@ from hopfscope.analyses.map.analysis import combine_and_trace, stability_map
 from hopfscope.analyses.map.criticality import attach_to_boundary
 from hopfscope.analyses.map.meeting_forms import attach_to_points
 from hopfscope.analyses.map.schema import MapRequest, MapResult
-from hopfscope.analyses.map.special_points import attach_special_points
+from hopfscope.analyses.map.special_points import attach_special_points, search_special_points
 from hopfscope.analyses.scan.analysis import parameter_scan
 from hopfscope.analyses.scan.normal_forms import attach_to_scan
 from hopfscope.analyses.scan.schema import ScanRequest, ScanResult
@@ -21,9 +21,12 @@ def scan_with_normal_forms(request: ScanRequest, work: Work) -> ScanResult:
 def _combine(request: MapRequest, parts: Sequence[Payload], outcomes: Sequence[Payload], work: Work) -> MapResult:
     result, traced = combine_and_trace(request, parts, outcomes, work.portion(0, 0.6))
     if request.normal_forms and traced:
-        attach_to_boundary(result, traced, work.portion(0.6, 0.7))
-        attach_to_points(request, result, work.portion(0.7, 0.8))
-        attach_special_points(result, traced, work.portion(0.8, 1))
+        search = search_special_points(traced, work.portion(0.6, 0.8))
+        known = [special.found for special in search.points.passed] if search else []
+        attach_to_boundary(result, traced, known, work.portion(0.8, 0.9))
+        attach_to_points(request, result, work.portion(0.9, 1))
+        if search:
+            attach_special_points(result, traced, search)
     return result
 
 

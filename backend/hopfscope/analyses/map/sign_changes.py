@@ -18,6 +18,8 @@ _PARTS, _DIVISIONS, _SHARP = 12, 7, 1e-7
 """A step is divided until it is this short, or its linear interpolant this good. Seven times suffice for any step."""
 _SAFETY = 4.0
 """The function may bend this much more on a step than it does at the step's ends."""
+_STRAIGHT = 0.05
+"""Where its reciprocal bends by less than this fraction, as toward a pole at the end of a curve, it has no zero."""
 
 
 @dataclass(eq=False)
@@ -38,8 +40,9 @@ class CurveSamples:
         if len(values) < 2:
             return points[:0], points[:0]
         flips, dips = values[:-1] * values[1:] < 0, _dips(values, lengths)
-        errors = lengths * np.minimum(*(_dips(f, lengths) / np.abs(np.diff(f)) for f in (values, 1 / values)))
-        hides = np.minimum(np.abs(values[:-1]), np.abs(values[1:])) < dips
+        least, inverse_dips = np.minimum(np.abs(values[:-1]), np.abs(values[1:])), _dips(1 / values, lengths)
+        errors = lengths * np.minimum(dips / np.abs(np.diff(values)), inverse_dips / np.abs(np.diff(1 / values)))
+        hides = (least < dips) & (least * inverse_dips > _STRAIGHT)
         # Beside a change of sign the function is small, or large, for that reason alone.
         hides &= ~next_to(flips) | _is_a_dip(values)
         steps = np.flatnonzero(np.where(flips, ~(errors < _SHARP), hides) & (lengths > _SHARP))

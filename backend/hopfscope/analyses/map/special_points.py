@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from itertools import chain
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 
@@ -111,24 +111,27 @@ def _record(special: Special, curves: list[int]) -> SpecialPoint:
     )
 
 
-def _search(sheets: SheetTracer, work: Work) -> SpecialPoints:
+class SpecialSearch(NamedTuple):
+    sheets: SheetTracer
+    points: SpecialPoints
+
+
+def search_special_points(traced: Traced, work: Work) -> SpecialSearch | None:
     """Each point may lead to a new curve, and each new curve to further points."""
-    points = SpecialPoints(sheets.plane.family)
+    if traced.tracer is None or traced.family.varies_wavenumber:
+        return None
+    sheets, points = SheetTracer(traced.tracer), SpecialPoints(traced.family)
     sheets.explore()
     while tracks := sheets.new_tracks():
         for special in points.check(candidates_on(tracks, get_args(SpecialType), work), work):
             sheets.leave(special.found)
         sheets.explore()
-    return points
+    return SpecialSearch(sheets, points)
 
 
-def attach_special_points(result: MapResult, traced: Traced, work: Work) -> Traced:
+def attach_special_points(result: MapResult, traced: Traced, search: SpecialSearch) -> Traced:
     """Fill in `special_points` and `coexisting_curves`. What is returned has the arcs and points behind them."""
-    family, arcs = traced.family, list(traced.arcs)
-    if traced.tracer is None or family.varies_wavenumber:
-        return traced
-    sheets = SheetTracer(traced.tracer)
-    points = _search(sheets, work)
+    family, arcs, (sheets, points) = traced.family, list(traced.arcs), search
     others = [
         replace(arc, block=block, mode=arc.mode if block == arc.block else block[0])
         for arc in sheets.coexisting_arcs()
