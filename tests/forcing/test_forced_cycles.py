@@ -49,7 +49,7 @@ def test_a_square_wave():
 
 
 def test_mathieus_first_tongue():
-    equations = {"u": "v", "v": "-(d - 2*q*cos(2*t))*u - c*v - u^3"}
+    equations = {"u": "v", "v": "-(d - 2*q*cos(2*t))*u - c*v - u^2*v"}
     rest, doubled = branches(equations, {"d": 1, "q": 0.5, "c": 1e-3}, ("d", 0.2, 1.8), equilibrium={"u": 0, "v": 0})[
         :2
     ]

@@ -230,7 +230,7 @@ def test_other_names_become_parameters_and_guesses_are_told(text, names, equatio
         (r"v_t = \begin{cases} u & u < 1 \\ 1 & u \ge 1 \end{cases}", "step("),
         (r"v_t = \pi - v, \pi = 0.3", "another name"),
         ("du -= 2*u", "one expression"),
-        ("v_t = r(t)v", "Only a species"),
+        ("v_t = r(t)v", "by the species, x or t"),
         (r"0 = \Delta u - u", "elliptic"),
         (r"v_t = \int_0^\infty G(s)u(t-s)ds", "distributed delay"),
         ("v_t = f(u) - v", "a line `f(w) = …`"),
