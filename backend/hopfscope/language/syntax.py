@@ -172,7 +172,7 @@ def _convert(tree: Any, source: Source, depth: int, dimension: int) -> Syntax:
         case "equation" if source.section == "boundary":
             return Syntax("equation", "=", parts, place)
         case "equation" if source.section == "equations" and not any(map(_holds_rate, parts)):
-            return _instant(*parts, place)
+            return _instant(parts[0], parts[1], place)
         case "equation":
             if not any(map(_holds_rate, parts)):
                 raise source.refusal(

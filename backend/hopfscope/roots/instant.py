@@ -80,8 +80,8 @@ def eliminated(matrices: np.ndarray, delays: Delays, mass: Floats) -> tuple[np.n
         return sums
 
     past = blocks(gone, gone)
-    solver, readers = {(): -_inverse(past.pop(()))}, blocks(kept, gone)
-    values, terms = product(solver, blocks(gone, kept)), blocks(kept, kept)
+    solver: _Sum = {(): -_inverse(past.pop(()))}
+    values, readers, terms = product(solver, blocks(gone, kept)), blocks(kept, gone), blocks(kept, kept)
     # A chain without a loop passes through each instant species at most once.
     for _ in range(int((mass == 0).sum())):
         for chain, term in product(readers, values).items():

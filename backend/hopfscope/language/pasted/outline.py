@@ -207,7 +207,8 @@ class PastedOutline:
     def _take_algebraic(self, statement: Statement) -> None:
         """Any other is that of a name which has no value and no equation, and which the other equations use."""
         place = self.place(statement.text)
-        others = [one.text.string for one in (*self.entries.values(), *self._algebraic) if one is not statement]
+        others = [entry.text.string for entry in self.entries.values()]
+        others += [one.text.string for one in self._algebraic if one is not statement]
         names = unknowns_in(statement.text.string, " ".join(others), self._style, self.entries)
         if len(likely := likely_species(names, statement.text.string)) != 1:
             choice = f"It could be {' or '.join(names)}: give the others values." if names else "It holds no new name."
