@@ -29,6 +29,7 @@ from hopfscope.analyses.paths import (
     HABITATS,
     KERNEL_WITH_ORIGIN,
     LINEAR,
+    NONLINEAR_MEMORY,
     NOT_TWO_SPECIES,
     STEADY,
     by_path,
@@ -214,7 +215,9 @@ DIAGRAM = Analysis(
     "Branches of steady patterns and periodic orbits along one parameter, with their stability.",
     DiagramRequest,
     DiagramResult,
-    by_path(modal=bifurcation_diagram, discretised=profile_diagram, refuses=unless_discretised(LINEAR)),
+    by_path(
+        modal=bifurcation_diagram, discretised=profile_diagram, refuses=[*unless_discretised(LINEAR), NONLINEAR_MEMORY]
+    ),
     figures.DIAGRAM_VIEWS,
     is_long=lambda request: True,
     warm_up=[

@@ -5,7 +5,8 @@ import pytest
 
 import hopfscope
 from hopfscope.core.work import Work
-from hopfscope.delays.delay import DelayKind, Delays
+from hopfscope.delays.delay import Delays
+from hopfscope.delays.transforms import DelayKind
 from hopfscope.models.request import ModelRequest
 from hopfscope.normal_forms.centre_manifold import CentreManifold, CentreRoot
 from hopfscope.normal_forms.coefficients import CriticalRoots
@@ -67,7 +68,7 @@ def test_a_double_root_of_a_delay_equation():
     assert terms_of(equation, [0], (2, 0), (1, 1)) == pytest.approx([10, 20 / 3 - 6])
 
 
-@pytest.mark.parametrize("kind", DelayKind)
+@pytest.mark.parametrize("kind", [DelayKind.FIXED, DelayKind.UNIFORM])
 def test_the_derivatives_of_a_transform_follow_from_each_other(kind):
     delays, root, step = Delays(np.array([kind], dtype=np.int8), np.array([1.3])), 0.2 + 3j, 1e-5
     assert delays.derivatives(root, 0) == pytest.approx(delays.transforms(root))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 
+from hopfscope.analyses.memory_kernels import MemoryKernelDescription, describe_kernels, transform_symbol
 from hopfscope.analyses.polynomial_latex import combination, matrix, power, product, times
 from hopfscope.core.schema import Floats, Matrix, Record, Result, Unresolved
 from hopfscope.core.work import Work
@@ -36,7 +37,7 @@ class CharacteristicRequest(ModelRequest):
 
 
 class CharacteristicTerm(Record):
-    """coefficient · λ^power · exp(−λ·delay), times the factors κ that averages put on a mode."""
+    """coefficient · λ^power · exp(−λ·delay), times the factors κ that averages put on a mode, and the transforms."""
 
     power: int
     delay: str = Field(description="As text, such as `tau1 + tau2`; `0` for none.")
@@ -44,6 +45,7 @@ class CharacteristicTerm(Record):
     averages: list[int] = Field(
         default_factory=list, description="The power of each κ, if there are averages or a drift."
     )
+    kernels: list[int] = Field(default_factory=list, description="The power of each memory kernel's transform.")
     latex: str = Field(description="All but the coefficient, in LaTeX.")
     coefficients: list[float] = Field(description="The coefficient is Σ coefficients[b] · μ_k^b.")
 
@@ -75,6 +77,7 @@ class CharacteristicResult(Result):
     modes: list[ModeEquation]
     matrices: list[CoefficientMatrix]
     note: str = Field("", description="How a `mean`, a kernel or a conserved quantity enters.")
+    kernels: list[MemoryKernelDescription] = Field(default_factory=list, description="Those of the distributed delays.")
 
 
 class _Key(NamedTuple):
@@ -83,6 +86,8 @@ class _Key(NamedTuple):
     delay: Expr
     averages: tuple[int, ...]
     power: int
+    kernels: tuple[int, ...] = ()
+    """The powers of the transforms of the memory kernels."""
 
 
 def _exponential(delay: Expr) -> str:
@@ -113,7 +118,8 @@ class _Writer:
 
     def factors(self, key: _Key) -> str:
         kappas = [power("{" + self.label(_KAPPA, p) + "}", exponent) for p, exponent in enumerate(key.averages)]
-        return product(*kappas, _exponential(key.delay))
+        transforms = [power(transform_symbol(i), exponent) for i, exponent in enumerate(key.kernels)]
+        return product(*kappas, *transforms, _exponential(key.delay))
 
     def polynomials(self, work: Work) -> dict[_Key, Floats] | None:
         """The coefficient of each term as a polynomial in μ, or None if there are too many terms.
@@ -132,15 +138,17 @@ class _Writer:
             return None
         # Sums of delays are the same if they are so at other parameter values too: τ + τ and 2τ.
         named = dict(zip(model.parameters, generic_values(problem.values, range(len(problem.values))), strict=True))
-        elsewhere = np.array(evaluate(model.delays, named), dtype=np.float64)
+        fixed, lengths = model.fixed_delays, [model.delays[j] for j in model.fixed_delays]
+        elsewhere = np.array(evaluate(lengths, named), dtype=np.float64)
         sums: dict[str, Expr] = {}
         terms: dict[tuple[int, _Key], Floats] = defaultdict(lambda: np.zeros((2, count + 1)))
         for monomial in sorted(values, key=lambda monomial: (sum(monomial.lags), [-lag for lag in monomial.lags])):
             lags = np.reshape((0, *monomial.lags), (-1, len(model.delays)))
-            name = f"{lags.sum(axis=0) @ elsewhere:.12g}"
+            counts, kernels = lags.sum(axis=0)[fixed], tuple(lags.sum(axis=0)[list(model.memories)].tolist())
+            name = f"{counts @ elsewhere:.12g} {kernels}"
             if name not in sums:
-                sums[name] = total(constant(n) * d for n, d in zip(lags.sum(axis=0), model.delays, strict=True))
-            key = _Key(sums[name], tuple(lags[1:].sum(axis=1).tolist()), monomial.power)
+                sums[name] = total(constant(n) * d for n, d in zip(counts, lengths, strict=True))
+            key = _Key(sums[name], tuple(lags[1:].sum(axis=1).tolist()), monomial.power, kernels)
             terms[list(sums).index(name), key][:, monomial.order] += values[monomial], sizes[monomial]
         ordered = sorted(terms.items(), key=lambda item: (item[0][0], item[0][1].averages, -item[0][1].power))
         cleaned = {
@@ -167,8 +175,10 @@ class _Writer:
         merged: dict[_Key, Floats] = defaultdict(lambda: np.zeros(1, dtype=diagonal.dtype))
         for key, value in sorted(zip(polynomials, numbers, strict=True), key=lambda item: -item[0].power):
             merged[key._replace(averages=())] += value
-        order = list(dict.fromkeys(key.delay for key in polynomials))
-        latex = self.equation(dict(sorted(merged.items(), key=lambda item: order.index(item[0].delay))))
+        order = list(dict.fromkeys((key.delay, key.kernels) for key in polynomials))
+        latex = self.equation(
+            dict(sorted(merged.items(), key=lambda item: order.index((item[0].delay, item[0].kernels))))
+        )
         real, imaginary = np.real(numbers).tolist(), np.imag(numbers).tolist() if np.iscomplexobj(diagonal) else None
         return ModeEquation(mode=mode, eigenvalue=eigenvalue, latex=latex, coefficients=real, imaginary=imaginary)
 
@@ -179,6 +189,7 @@ class _Writer:
         return " ".join(names[factor] for factor in operator) or "1"
 
     def name(self, operator: int, delay: int) -> str:
+        delay = self.spectrum.delays.readers.index(delay)
         return f"{'AD'[operator] if operator < 2 else self.label('N', operator - 2)}_{{{delay}}}"
 
     def matrices(self) -> list[CoefficientMatrix]:
@@ -199,10 +210,11 @@ class _Writer:
         model = self.spectrum.problem.model
         weights = ["", r"\mu_k", *(self.label(_KAPPA, p) for p in range(self.extra))]
         terms = [(1.0, r"\lambda I")]
-        for j, delay in enumerate(model.delays):
+        transforms = {j: transform_symbol(i) for i, j in enumerate(model.memories)}
+        for j in self.spectrum.delays.readers:
             used = np.flatnonzero(self.spectrum.coefficients[:, j].any(axis=(1, 2))).tolist()
             inner = [(-1.0 if p == 1 else 1.0, product(weights[p], self.name(p, j))) for p in used]
-            terms += [(-sign, text) for sign, text in times(inner, _exponential(delay))]
+            terms += [(-sign, text) for sign, text in times(inner, transforms.get(j) or _exponential(model.delays[j]))]
         formula = model.domain.eigenvalue_latex
         spacing = rf", \qquad \mu_k = {formula}" if formula else ""
         return rf"\det\left({combination(terms)}\right) = 0{spacing}"
@@ -217,7 +229,7 @@ class _Writer:
             )
         elif self.spectrum.problem.model.has_kernel and linearisation.has_symbols:
             notes.append("On a ring κ_k is exact: a kernel's Fourier transform, times the factors of any derivatives.")
-        elif self.extra and self.spectrum.problem.model.averages:
+        elif self.extra and self.spectrum.problem.model.spatial_channels:
             notes.append("A mean acts on mode 0 alone: κ_0 = 1 unless it holds a derivative, and every other κ_k = 0.")
         if self.spectrum.problem.domain.components > 1:
             notes.append("This is the equation of the wave exp(λt + 2πikx/L). The other wave has the conjugate one.")
@@ -247,6 +259,7 @@ def characteristic_equation(request: CharacteristicRequest, work: Work) -> Chara
         modes=[],
         matrices=writer.matrices(),
         note=writer.note(),
+        kernels=describe_kernels(problem),
     )
     polynomials = writer.polynomials(work)
     if polynomials is None:
@@ -264,6 +277,7 @@ def characteristic_equation(request: CharacteristicRequest, work: Work) -> Chara
             delay=printed(key.delay),
             delay_value=evaluate([key.delay], problem.named)[0],
             averages=list(key.averages),
+            kernels=list(key.kernels),
             latex=product(power(_LAMBDA, key.power), writer.factors(key)) or "1",
             coefficients=polynomial.tolist(),
         )

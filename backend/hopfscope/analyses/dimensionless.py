@@ -68,7 +68,8 @@ class Scaling:
         if self.densities is not None:
             pairs = zip(self.units.names, self.densities, strict=True)
             signs = {name: SpeciesSpec(sign="positive" if density else "any") for name, density in pairs}
-        scaled = ScaledFile.of(file, self.units, species=signs)
+        built = original.problem().model.file if build_model(file).memories else file
+        scaled = ScaledFile.of(file, self.units, species=signs, spans=getattr(built, "spans", {}))
         indexed = relabelled(original, lambda label: build_model(scaled).domain.index(label))
         return converted(indexed, self.units.inverse()).model_copy(update={"model": scaled})
 

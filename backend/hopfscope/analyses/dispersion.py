@@ -16,7 +16,7 @@ from hopfscope.models.request import ModelRequest
 from hopfscope.models.units import RATE, Mode, Rate, SpeciesValues, WaveSpeed
 from hopfscope.numerics.tolerances import COINCIDENT, NEGLIGIBLE, SUM_ROUNDING
 from hopfscope.roots.characteristic_matrix import CharacteristicMatrix
-from hopfscope.roots.rightmost import RootsNotFound
+from hopfscope.roots.rightmost import NoRootsAhead, RootsNotFound
 from hopfscope.spectrum.blocks import UNIFORM
 from hopfscope.spectrum.coupled import CoupledSpectrum
 from hopfscope.spectrum.high_modes import Regime
@@ -83,6 +83,8 @@ class _Relation:
         self.work.check()
         try:
             self._guesses, errors = matrix.rightmost(1, self._guesses, unstable=False)
+        except NoRootsAhead:
+            return complex(matrix.delays.abscissa)
         except RootsNotFound:
             return complex(np.nan, np.nan)
         if not len(self._guesses):
@@ -182,7 +184,7 @@ def dispersion_curve(request: DispersionRequest, work: Work) -> DispersionResult
     if len(lost):
         region = {"wavenumber": (lost.min(), lost.max())}
         unresolved.append(Unresolved(reason="The rightmost root could not be located everywhere.", region=region))
-    has_mean = any(average.kernel is None or not domain.is_periodic for average in problem.model.averages)
+    has_mean = any(not a.is_local and (a.kernel is None or not domain.is_periodic) for a in problem.model.averages)
     notes = [_KERNEL_NOTE] if spectrum.linearisation.couples_modes else [_MEAN_NOTE] * has_mean
     if len(marks) <= highest:
         lowest = "lowest " * (highest == domain.last_mode)

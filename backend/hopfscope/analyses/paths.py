@@ -74,6 +74,11 @@ HABITATS = Unserved(
     lambda model: model.has_coordinates,
     "A phase plane needs the same kinetics at every place, and a coordinate (x or y) stands in these equations.",
 )
+NONLINEAR_MEMORY = Unserved(
+    lambda model: model.has_profiles and model.has_nonlinear_memory,
+    "There is no diagram about a profile for a distributed delay whose integrand is nonlinear in the past. "
+    "Use `scan` for the bifurcations, and `sweep` for the cycles.",
+)
 STEADY = (PLANE_PROFILES, RING_PROFILES)
 """What no analysis of a steady state serves."""
 LINEAR = (*STEADY, PLANE_ADVECTION, KERNEL_WITH_ORIGIN)

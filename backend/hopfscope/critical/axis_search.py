@@ -26,7 +26,8 @@ from hopfscope.critical.polynomial_block import (
     interpolate_block,
     reduction_of,
 )
-from hopfscope.delays.delay import Delays, delay_transform
+from hopfscope.delays.delay import Delays
+from hopfscope.delays.transforms import DelayKind, after_shapes, delay_transform
 from hopfscope.numerics.chebyshev import interpolation_matrix
 from hopfscope.numerics.elimination import invert, loop_gains
 from hopfscope.numerics.scalars import square
@@ -95,10 +96,14 @@ def _value(slices: _Slices, index: int, omega: float) -> complex:
 @compiled(allocates=False)
 def _phase_changes(slices: _Slices, box: _Box, term: int) -> tuple[float, float]:
     """By how much the phase ωτ of one term changes over the box, along s and along ω."""
-    least, most = math.inf, 0.0
-    for a in range(5):
-        least, most = min(least, slices.delays.lengths[a, term]), max(most, slices.delays.lengths[a, term])
-    return (box.low + box.height) * (most - least), box.height * most
+    kinds, lengths, spread, longest = slices.delays.kinds, slices.delays.lengths, 0.0, 0.0
+    # A distributed delay changes with its shape too, and a shape has no term of its own.
+    for j in range(term, term if kinds[term] == DelayKind.SHAPE else after_shapes(kinds, term)):
+        least, most = math.inf, 0.0
+        for a in range(5):
+            least, most = min(least, lengths[a, j]), max(most, lengths[a, j])
+        spread, longest = max(spread, most - least), max(longest, most)
+    return (box.low + box.height) * spread, box.height * longest
 
 
 @compiled(allocates=False)
@@ -116,7 +121,7 @@ def _slow_part(slices: _Slices, box: _Box, index: int, omega: float) -> tuple[co
     fill(matrices[:1], delays, root, slow)
     for j in range(1, len(matrices)):
         if not _is_fast(slices, box, j):
-            subtract_term(slow, matrices, j, delay_transform(delays.kinds[j], delays.lengths[j], root)[0])
+            subtract_term(slow, matrices, j, delay_transform(delays.kinds, delays.lengths, j, root)[0])
     value, gains = scaled_determinant(slow.copy(), omega, slices.reduction.rates), np.zeros((size, size))
     invert(slow, np.empty(size, np.int64))
     for j in range(1, len(matrices)):

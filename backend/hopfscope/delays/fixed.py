@@ -12,6 +12,8 @@ from hopfscope.numerics.scalars import expi
 @compiled(allocates=False)
 def transform(length: float, root: complex) -> tuple[complex, complex]:
     """e^(−λτ) and its derivative in λ."""
+    if length == 0:
+        return 1 + 0j, 0j
     value = expi(-root.imag * length) * (math.exp(-root.real * length) if root.real != 0 else 1.0)
     return value, -length * value
 

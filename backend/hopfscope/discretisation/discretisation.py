@@ -164,6 +164,12 @@ class DelayJacobians(NamedTuple):
     """A_j[time, row, column]. About a steady solution there is only one time."""
     delays: Delays
 
+    @classmethod
+    def of(cls, matrices: Mapping[int, Floats], delays: Delays) -> "DelayJacobians":
+        """From the matrices of some of the `delays`, by their places. The first must be that of the present."""
+        terms, zero = delays.with_shapes(matrices), np.broadcast_to(0.0, matrices[0].shape)
+        return cls([matrices.get(j, zero) for j in terms], delays.only(terms))
+
     def characteristic_matrix(self) -> CharacteristicMatrix:
         """Δ(λ) of an equation with constant coefficients."""
         return CharacteristicMatrix(np.array([matrix[0] for matrix in self.matrices]), self.delays)

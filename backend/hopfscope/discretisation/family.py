@@ -14,6 +14,7 @@ from hopfscope.domains.ring import Ring
 from hopfscope.expressions.expression import evaluate
 from hopfscope.expressions.keys import Input
 from hopfscope.models.laws import conservation_laws
+from hopfscope.models.memories import sampled_problem
 from hopfscope.models.model import Model
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.generic import GENERIC_FRACTION
@@ -35,6 +36,8 @@ _NEIGHBOURS = 64
 """Coincident modes have adjacent indices, and there are never this many of them."""
 _SAMPLES = 16
 """Two expressions are compared at this many random inputs."""
+_AGES, _ENDLESS_AGES = 24, 48
+"""With a nonlinear integrand, a kernel is read at so many ages if it ends, and if it does not."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +87,33 @@ class ModelFamily:
 
     @cached_property
     def stages(self) -> tuple[PointwiseStage, ...]:
-        return transformed_stages(self.problem.model, tuple(self.transform.logarithmic.tolist()))
+        return transformed_stages(self._solved(self.problem).model, tuple(self.transform.logarithmic.tolist()))
+
+    @staticmethod
+    def _solved(problem: Problem) -> Problem:
+        """An orbit holds only the species, so a nonlinear function of their past is read at fixed ages."""
+        if not problem.model.has_nonlinear_memory:
+            return problem
+        is_endless = any(kernel.width is None for kernel in problem.model.memories.values())
+        return sampled_problem(replace(problem, memory_nodes=_ENDLESS_AGES if is_endless else _AGES))
+
+    def _exact_delays(self, fraction: float) -> Delays:
+        model = self.problem.model
+        return model.delays_with(
+            evaluate(model.delays, self.problem.changed({self.vary.name: self.value(fraction)}).named)
+        )
+
+    def trusted_decay(self, fraction: float) -> float:
+        return self._exact_delays(fraction).trusted_decay if self.problem.model.memories else -np.inf
+
+    def memory_error(self, fraction: float, roots: Complexes) -> Floats:
+        """By how much the reading of the kernels at fixed ages is off, for waves with each of these rates."""
+        if not self.problem.model.has_nonlinear_memory:
+            return np.zeros(len(roots))
+        delays, count = self._exact_delays(fraction), self._solved(self.problem).memory_nodes
+        rules = {term: delays.quadrature(term, 2 * count - 1) for term in self.problem.model.memories}
+        gaps = [np.exp(-np.outer(roots, a)) @ w - delays.transforms(roots)[:, j] for j, (a, w) in rules.items()]
+        return np.asarray(np.abs(gaps).max(axis=0))
 
     def value(self, fraction: float) -> float:
         return self.marks[fraction] if fraction in self.marks else float(self.vary.at(fraction))
@@ -92,11 +121,13 @@ class ModelFamily:
     def member(self, fraction: float) -> FamilyMember:
         values = self.problem.values.copy()
         values[self._index] = self.value(fraction)
-        problem = replace(self.problem, values=values)
+        problem = self._solved(replace(self.problem, values=values))
         # `problem.delays` would refuse a negative delay, through which Newton's method may pass on its way to 0.
         delays = problem.model.delays_with(evaluate(problem.model.delays, problem.named))
         laws = self._laws.weights(values) if self._laws.count else np.zeros((0, len(self._reference)))
-        return FamilyMember(problem, np.append(values, self.transform.scales), delays, laws, laws @ self._reference)
+        return FamilyMember(
+            problem, np.append(problem.values, self.transform.scales), delays, laws, laws @ self._reference
+        )
 
     def difference_step(self, fraction: float) -> float:
         """The step in the fraction for a difference quotient by the parameter. It points into the range."""

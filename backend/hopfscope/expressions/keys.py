@@ -9,7 +9,8 @@ from hopfscope.expressions.expression import Expr
 class Input(NamedTuple):
     """The key of a variable: the `order`-th space derivative of a channel, at time t − model.delays[`delay`].
 
-    With n species, channel i < n is species i, and channel n + m is `model.averages[m]` (always with delay 0).
+    With n species, channel i < n is species i, and channel n + m is `model.averages[m]`. That has the delay 0,
+    unless it is local: then it has a distributed one.
     The key of a parameter is its name.
     """
 
@@ -45,6 +46,8 @@ class Noise:
 
 # The keys of the coordinates. No parameter can have these names.
 X, Y, T = "<x>", "<y>", "<t>"
+AGE = "<s>"
+"""The key of the variable of an integral over the past."""
 
 
 @dataclass(frozen=True)
@@ -56,3 +59,5 @@ class Average:
 
     integrand: Expr
     kernel: Expr | None
+    is_local: bool = False
+    """Whether it is the integrand itself, which is a channel only so that a distributed delay can read it."""

@@ -1,6 +1,6 @@
 """Figures and tables of results: one `Views` for each analysis."""
 
-from hopfscope.figures import diagram, phase_plane, planforms, point, profiles, scan, sweep
+from hopfscope.figures import diagram, memory, phase_plane, planforms, point, profiles, scan, sweep
 from hopfscope.figures.map.figure import draw_map
 from hopfscope.figures.map.unfolding import draw_unfolding, unfolded_points
 from hopfscope.figures.options import FigureOptions
@@ -72,8 +72,11 @@ DISPERSION_VIEWS = Views(
 )
 CHARACTERISTIC_VIEWS = Views(
     "characteristic",
-    [],
-    [TableView("coefficients", point_tables.characteristic_coefficients)],
+    [FigureView("kernels", memory.draw_kernels, lambda result: bool(result.kernels))],
+    [
+        TableView("coefficients", point_tables.characteristic_coefficients),
+        TableView("kernels", point_tables.kernel_curves, lambda result: bool(result.kernels), printable=False),
+    ],
     lambda request, result: {"state": _CONVERGED, "derivatives": "exact"},
 )
 CROSSINGS_VIEWS = Views(

@@ -134,6 +134,10 @@ class Integrator:
         self._repack(history._replace(times=times).only(np.append(np.diff(times) > 0, True)))
         self._use(self.method.changed(problem, self.grid))
 
+    def solve_as(self, problem: Problem) -> None:
+        """Go on with the same equations in another approximation."""
+        self._use(self.method.changed(problem, self.grid))
+
     def thin_history(self, check: Callable[[], None]) -> None:
         """Drop the nodes that interpolation can do without, but none from a time that was thinned before."""
         history = self.history_in_use

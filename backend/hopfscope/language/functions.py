@@ -36,7 +36,7 @@ FURTHER = {
 """The function that each of these names stands for, unless the model's own names can spell it."""
 
 _SEVERAL: dict[str, int | None] = {"average": 2, "besselj": 2, "nthroot": 2, "power": 2, "integral": 3, "clip": 3}
-_SEVERAL |= {"dot": 2, "iterated": 3, "noise": 0, "min": None, "max": None}
+_SEVERAL |= {"dot": 2, "iterated": 3, "memory": 4, "noise": 0, "min": None, "max": None}
 
 
 def arity(name: str) -> int | None:

@@ -1,6 +1,7 @@
 """Printed integrals over the domain as calls: ∫_Ω u(y, t) dy becomes \\integral{0, \\length, u(x, t)}.
 
 In the plane it becomes the area times the mean, and one over the sides of a rectangle becomes \\iterated{L, W, u}.
+An integral over the past becomes \\memory{e, s, a, b}.
 """
 
 import re
@@ -100,10 +101,15 @@ def with_integrals(text: Text, source: Source, scope: Scope) -> Text:
         lower, upper = _limits(match)
         start, end, after, variable = _extent(text.string, match.end())
         body, place = text[start:end], text.span(at, after)
-        over_time = re.search(rf"\bt\s*[-+]\s*{variable}|\(\s*(?:[xy]\s*,\s*)?{variable}\s*\)", body.string)
+        over_time = re.search(
+            rf"\bt\s*[-+](?:[^(),]*[-+])?\s*{variable}|\(\s*(?:[xy]\s*,\s*)?{variable}\s*\)", body.string
+        )
         if re.search(r"\bt\b", lower + " " + upper) or (variable not in _OF_SPACE and over_time):
-            cause = "an integral over the past, a distributed delay, is not supported. Use delays such as u(t - tau)."
-            raise source.refusal(cause, *place)
+            if not (lower and upper) or variable in "xy":
+                cause = "an integral over the past needs both limits and its variable: ∫_0^∞ G(s) u(t - s) ds."
+                raise source.refusal(cause, *place)
+            text = text.spliced(end, after, f",{variable},{lower},{upper}}}").spliced(at, start, r"\memory{")
+            continue
         is_dy_dx = scope.dimension == 2 and re.match(r"\s*d\s*x", text.string[after:])
         if variable != "x" and not is_dy_dx and _depends_on_x(body.string, variable, scope):
             cause = "an integral whose integrand depends on x is not supported. `average(k, e)` is ∫k·e dy / ∫k dy."

@@ -21,11 +21,11 @@ from hopfscope.expressions.expression import (
     variable,
     variables,
 )
-from hopfscope.expressions.keys import Average, Input, Noise, Steady, T, X, Y
+from hopfscope.expressions.keys import AGE, Average, Input, Noise, Steady, T, X, Y
 from hopfscope.language.composed import COMPOSED
 from hopfscope.language.functions import arity
-from hopfscope.language.operators import TermOperators
-from hopfscope.language.scope import LANGUAGE, Meaning
+from hopfscope.language.memory import Limit, MemoryOperators
+from hopfscope.language.scope import INFINITY, LANGUAGE, Meaning
 from hopfscope.language.source import Place
 from hopfscope.language.syntax import Syntax, require_depth
 from hopfscope.language.terms import Term, Value, VectorTerm, as_scalar
@@ -68,7 +68,7 @@ def _negated(expression: Expr, depth: int = 0) -> Expr:
     return -expression
 
 
-class Lowering(TermOperators):
+class Lowering(MemoryOperators):
     """Turns the trees of one model into graphs."""
 
     def __init__(
@@ -81,7 +81,7 @@ class Lowering(TermOperators):
     ) -> None:
         super().__init__(species, domain)
         self.functions, self.sizes, self.ends = functions, sizes, ends
-        self.noises = 0
+        self.noises, self._is_integrating = 0, False
         self.jumps: list[Place] = []
         """Where a step or a sign is taken of a species."""
         self.triples: list[Place] = []
@@ -114,6 +114,10 @@ class Lowering(TermOperators):
 
     def _meaning(self, meaning: Meaning, place: Place, frame: Frame) -> Value:
         match meaning.role:
+            case "bound" | "parameter" | "derived" if meaning.name in frame.arguments:
+                return frame.arguments[meaning.name]
+            case "bound" | "infinity":
+                raise place.refusal(f"`{place.text}` has a meaning only inside its integral.")
             case "argument":
                 return frame.arguments[meaning.name]
             case "length":
@@ -201,6 +205,8 @@ class Lowering(TermOperators):
             raise node.place.refusal(f"`{name}` takes {wanted}, not {len(node.parts)}.")
         if not is_own and name == "average":
             return self._kernel_average(node, frame)
+        if not is_own and name == "memory":
+            return self._distributed(node, frame)
         values = self._parts(node, frame)
         if is_own:
             function = self.functions[name]
@@ -276,6 +282,25 @@ class Lowering(TermOperators):
         is_flat = not {X, Y} & set(variables([kernel]))
         return Term.local(self._average(Average(integrand, None if is_flat else kernel), node.place))
 
+    def _limit(self, node: Syntax, frame: Frame) -> Limit:
+        if any(part.value == INFINITY for part in node.walk()):
+            return Limit(infinity=-1 if node.value == "-" else 1)
+        value = self.term(node, frame.within(frame.coordinates + "t")).value
+        if self._inputs(value, node.place) or {X, Y} & set(variables([value])):
+            raise node.place.refusal("the limits of an integral may hold parameters and t, but no species or position.")
+        return Limit(value)
+
+    def _distributed(self, node: Syntax, frame: Frame) -> Value:
+        body, name, *ends = node.parts
+        if self._is_integrating:
+            raise node.place.refusal("an integral over the past cannot stand inside another. Write them as one.")
+        limits = [self._limit(end, frame) for end in ends]
+        inner = frame.within(frame.coordinates + "t", {**frame.arguments, name.value.name: Term.local(variable(AGE))})
+        self._is_integrating = True
+        value = self._over_the_past(lambda: self._value(body, inner), limits, node.place)
+        self._is_integrating = False
+        return value
+
     def _delayed(self, node: Syntax, frame: Frame) -> Value:
         positions = (LANGUAGE["x"], LANGUAGE["y"])
         times = [part for part in node.parts if not (part.kind == "name" and part.value in positions)]
@@ -291,9 +316,10 @@ class Lowering(TermOperators):
             raise place.refusal("a delay that depends on the state is not supported. Use parameters and numbers.")
         if self._varies(time, place):
             raise place.refusal("a delay that depends on the position is not supported. Use parameters and numbers.")
-        if directional([time], {T: ONE})[0] is not ONE:
+        is_integrated = AGE in variables([time])
+        if not is_integrated and directional([time], {T: ONE})[0] is not ONE:
             raise place.refusal(f"`{place.text}` is not t minus a constant delay. Write it as t - tau.")
-        delay = _negated(substitute([time], {T: ZERO})[0])
+        delay = variable(T) - time if is_integrated else _negated(substitute([time], {T: ZERO})[0])
         if delay.op == "constant" and delay.value < 0:
             raise place.refusal(f"`{place.text}` lies in the future. A delay must not be negative.")
 

@@ -8,7 +8,7 @@ from hopfscope.expressions.spelling import LETTERS, ascii_name
 from hopfscope.language.alphabet import VARIANTS, spelled_out, units_of
 from hopfscope.language.functions import ELEMENTARY, FURTHER
 from hopfscope.language.lexer import Token
-from hopfscope.language.scope import EULERS_NUMBER, LANGUAGE, Meaning, Product, Scope
+from hopfscope.language.scope import EULERS_NUMBER, INFINITY, LANGUAGE, Meaning, Product, Scope
 from hopfscope.language.source import Place, Source
 from hopfscope.language.text import Text
 from hopfscope.language.unknown import unknown_command, unknown_name
@@ -125,8 +125,10 @@ def _command(token: Token, scope: Scope, source: Source) -> Token:
     """A command that LaTeX itself lacks is the author's own, for one of the model's names or for a function."""
     name = token.value[1:]
     meaning = scope.lookup(name) if len(name) > 1 and name in scope.own_names else None
-    if token.value not in source.text and name in ("integral", "iterated", "length", "nthroot"):
+    if token.value not in source.text and name in ("integral", "iterated", "length", "nthroot", "memory"):
         meaning = Meaning("length", "length") if name == "length" else Meaning("builtin", name)
+    elif token.value not in source.text and name == "endless":
+        meaning = INFINITY
     elif name == "dn" and source.section == "boundary":
         meaning = Meaning("builtin", "dn")
     elif name == "y" and scope.dimension == 2:

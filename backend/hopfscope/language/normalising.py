@@ -64,7 +64,7 @@ def _scripts(text: Text) -> Text:
     text = text.sub(rf"(?<=[{LETTER}])_\{{\s*([-+])\s*([0-9]+)\s*\}}", lambda m: ["⁺⁻"[m[1] == "-"], "_{", 2, "}"])
     text = text.sub(rf"(?<=[{LETTER}])(?:_?∞|_\{{\s*∞\s*\}})", "_{inf}")
     text = text.sub(r"\{([-+])\}", [1])
-    text = text.sub(rf"_\{{(\s*t\s*-{IN_BRACES})\}}", ["(", 1, ")"])
+    text = text.sub(rf"(?<!∫)_\{{(\s*t\s*-{IN_BRACES})\}}", ["(", 1, ")"])
     return text.sub(r"\(\s*\*\s*,", "(x,")
 
 

@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Sequence
 
 from hopfscope.core.limits import LIMITS
+from hopfscope.delays.memory_kernel import MemoryKernel
 from hopfscope.domains.domain import Domain
 from hopfscope.expressions.calculus import directional
 from hopfscope.expressions.expression import ONE, ZERO, Expr, ordered, substitute, variable, variables
-from hopfscope.expressions.keys import Average, Input, X, Y
+from hopfscope.expressions.keys import AGE, Average, Input, X, Y
 from hopfscope.language.source import Place
 from hopfscope.language.terms import Term, Value, VectorTerm, as_scalar
 
@@ -68,12 +69,17 @@ class TermOperators:
 
     def _derivative(self, term: Term, place: Place, direction: int) -> Term:
         self._require_space(place)
-        kernels = [average.kernel for average in self.averages]
-        slopes = {}
+        slopes, count = {}, len(self.species)
         for key in self._inputs(term.value, place):
+            average = None if key.channel < count else list(self.averages)[key.channel - count]
+            inner = self._inputs(average.integrand, place) if average and average.is_local else []
+            if any(own.order for own in inner):
+                raise place.refusal(
+                    "an integral over the past is differentiated here, and is nonlinear in a derivative."
+                )
             if key.order == 2:
                 raise place.refusal("derivatives above second order are not supported. Use at most two in all.")
-            if key.channel < len(self.species) or kernels[key.channel - len(self.species)] is not None:
+            if average is None or average.kernel is not None or average.is_local:
                 slopes[key] = variable(key.differentiated(direction))
         if _jumps_in_space(term.fluxes if slopes else [term.value]):
             self.spikes.append(place)
@@ -86,9 +92,17 @@ class TermOperators:
         self._require_space(place)
         if not self._varies(average.integrand, place):
             return average.integrand
+        return variable(Input(self._channel(average, place)))
+
+    def _channel(self, average: Average, place: Place) -> int:
         self.averages.setdefault(average, place)
         LIMITS.require("averages", len(self.averages), "The model")
-        return variable(Input(len(self.species) + list(self.averages).index(average)))
+        return len(self.species) + list(self.averages).index(average)
+
+    def _delay_index(self, delay: Expr, place: Place) -> int:
+        self.delays.setdefault(delay, place)
+        LIMITS.require("delays", len(self.delays) - 1, "The model")
+        return list(self.delays).index(delay)
 
     def _partial(self, value: Value, letters: str, place: Place) -> Value:
         """The derivative along each of these coordinates in turn."""
@@ -100,11 +114,15 @@ class TermOperators:
         """`expression` as it was `delay` ago."""
         earlier = {}
         for key in self._inputs(expression, place):
-            if key.channel < len(self.species):
-                total = list(self.delays)[key.delay] + delay
-                self.delays.setdefault(total, place)
-                LIMITS.require("delays", len(self.delays) - 1, "The model")
-                earlier[key] = variable(key._replace(delay=list(self.delays).index(total)))
+            if key.channel < len(self.species) or key.delay:
+                own = list(self.delays)[key.delay]
+                is_distributed = isinstance(own.value, MemoryKernel)
+                if is_distributed and AGE in variables([delay]):
+                    raise place.refusal(
+                        "an integral over the past cannot be delayed inside another. Write them as one."
+                    )
+                total = variable(own.value.later(delay)) if is_distributed else own + delay
+                earlier[key] = variable(key._replace(delay=self._delay_index(total, place)))
             else:
                 average = list(self.averages)[key.channel - len(self.species)]
                 shifted = self._average(Average(self._shifted(average.integrand, delay, place), average.kernel), place)

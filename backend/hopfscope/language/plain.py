@@ -58,6 +58,8 @@ def plain_text(node: Syntax, scope: Scope) -> str:
         if parts[1] == "|Ω|":
             return f"(|Ω|*mean({parts[2]}))"
         return f"(∫_{{{parts[0]}}}^{{{parts[1]}}} ({parts[2]}) dx)"
+    if node.value == Meaning("builtin", "memory"):
+        return f"integral({', '.join(parts)})"
     if node.value == Meaning("builtin", "iterated"):
         return f"(∫_{{0}}^{{{parts[0]}}} ∫_{{0}}^{{{parts[1]}}} ({parts[2]}) dy dx)"
     if node.value.derivatives:

@@ -15,7 +15,8 @@ from hopfscope.language.naming import with_names
 from hopfscope.language.normalising import normalise
 from hopfscope.language.normals import with_normal_derivatives
 from hopfscope.language.operands import kind_at, with_operands
-from hopfscope.language.scope import LANGUAGE, Meaning, Scope
+from hopfscope.language.past_integrals import with_past_integrals
+from hopfscope.language.scope import LANGUAGE, OVER_THE_PAST, Meaning, Scope
 from hopfscope.language.source import Source
 from hopfscope.language.text import Text
 
@@ -79,17 +80,34 @@ def _owner(tokens: Sequence[Token], is_argument: bool) -> int | None:
     return None
 
 
+def _variables_of_time(tokens: Sequence[Token]) -> list[Meaning]:
+    """The variables of the integrals whose limits hold t. In those, u(s) is a delayed value."""
+    found = []
+    for at in (
+        at for at, token in enumerate(tokens) if isinstance(token.value, Meaning) and token.value == OVER_THE_PAST
+    ):
+        level, arguments = 0, list[list[Token]]([[]])
+        for token in tokens[at + 1 :]:
+            if not (level := level + (token.kind == "OPEN") - (token.kind == "CLOSE")):
+                break
+            arguments += [[]] if token.kind == "COMMA" and level == 1 else []
+            arguments[-1].append(token)
+        if len(arguments) == 4 and any(token.value == LANGUAGE["t"] for token in arguments[2] + arguments[3]):
+            found.append(arguments[1][-1].value)
+    return found
+
+
 def _with_delays(tokens: Sequence[Token], source: Source, dimension: int) -> list[Token]:
     """Check the brackets, mark each field that takes a delay, and read u²(t − τ) and sin²(x) as powers of the whole."""
     levels: list[list[Token]] = [[]]
-    holds_time = [False]
+    holds_time, times = [False], [LANGUAGE["t"], *_variables_of_time(tokens)]
     for token in tokens:
         if token.kind == "OPEN":
             levels.append([])
             holds_time.append(False)
             LIMITS.require("nesting", len(levels) - 1, source.subject)
         levels[-1].append(token)
-        holds_time[-1] |= isinstance(token.value, Meaning) and token.value == LANGUAGE["t"]
+        holds_time[-1] |= isinstance(token.value, Meaning) and token.value in times
         if token.kind != "CLOSE":
             continue
         if len(levels) == 1:
@@ -128,7 +146,8 @@ def read_tokens(source: Source, scope: Scope, text: Text | None = None) -> list[
         )
     else:
         LIMITS.require("expression_length", len(text.string), source.subject)
-    tokens = with_names(list(tokens_of(source, prepared_text(text, source, scope), scope.dimension)), scope, source)
+    text, scope = with_past_integrals(prepared_text(text, source, scope), source, scope)
+    tokens = with_names(list(tokens_of(source, text, scope.dimension)), scope, source)
     tokens = _with_delays(_with_bars(tokens, source), source, scope.dimension)
     warn_of_guesses(tokens, source)
     return with_operands(tokens, source)

@@ -27,12 +27,15 @@ NameRole = Literal[
     "euler",
     "length",
     "rate",
+    "bound",
+    "infinity",
 ]
 
 
 class Meaning(NamedTuple):
     """What a name stands for. A `definition` is a function without arguments, and `derived` a derived parameter.
 
+    `bound` is the variable of an integral over the past.
     `derivatives` is the xy of u_xy, or of the builtin `partial`, and `delay` is the tau of u_tau.
     """
 
@@ -61,6 +64,7 @@ LANGUAGE = {
     "pi": Meaning("pi", "pi"),
 }
 EULERS_NUMBER = Meaning("euler", "e")
+OVER_THE_PAST, INFINITY = Meaning("builtin", "memory"), Meaning("infinity", "inf")
 Product = list[tuple[Meaning, int]]
 """The factors that a word spells, each with the number of units that it takes."""
 

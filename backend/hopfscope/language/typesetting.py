@@ -33,7 +33,9 @@ def _number(text: str) -> str:
 
 
 def _name(meaning: Meaning) -> str:
-    name = {"euler": r"\mathrm{e}", "length": r"|\Omega|"}.get(meaning.role) or latex_name(meaning.name)
+    name = {"euler": r"\mathrm{e}", "length": r"|\Omega|", "infinity": r"\infty"}.get(meaning.role) or latex_name(
+        meaning.name
+    )
     if not meaning.derivatives:
         return name
     return (f"({name})" if "_" in name else name) + f"_{{{meaning.derivatives}}}"
@@ -108,6 +110,9 @@ def _call(node: Syntax) -> str:
         case "integral" if len(parts) == 3:
             integrand = _bracketed(parts[2]) if node.parts[2].kind == "sum" else parts[2]
             return rf"\int_{{{parts[0]}}}^{{{parts[1]}}} {integrand}\,\mathrm{{d}}x"
+        case "memory" if len(parts) == 4:
+            integrand = _bracketed(parts[0]) if node.parts[0].kind == "sum" else parts[0]
+            return rf"\int_{{{parts[2]}}}^{{{parts[3]}}} {integrand}\,\mathrm{{d}}{parts[1]}"
         case "iterated":
             integrand = _bracketed(parts[2]) if node.parts[2].kind == "sum" else parts[2]
             return rf"\int_0^{{{parts[0]}}}\int_0^{{{parts[1]}}} {integrand}\,\mathrm{{d}}y\,\mathrm{{d}}x"

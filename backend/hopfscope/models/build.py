@@ -4,6 +4,7 @@ import json
 from dataclasses import replace
 from functools import lru_cache
 
+from hopfscope.delays.memory_kernel import MemoryKernel
 from hopfscope.domains.domain import Domain
 from hopfscope.domains.ring import DriftingRing, Ring
 from hopfscope.expressions.expression import ONE, ZERO, Expr, variables
@@ -16,6 +17,7 @@ from hopfscope.language.terms import Term
 from hopfscope.models.boundary import Side, domain_sides, outward_normal
 from hopfscope.models.conditions import WrittenConditions, with_conditions
 from hopfscope.models.file import ModelFile, Sign, SpeciesSpec
+from hopfscope.models.memories import with_kernel_shapes
 from hopfscope.models.model import Model
 from hopfscope.models.parsed import ParsedModel, parse_model
 from hopfscope.models.problem import position
@@ -88,8 +90,9 @@ def _check_derived(file: ModelFile, parsed: ParsedModel) -> None:
 
 
 @lru_cache(maxsize=64)
-def _build(text: str) -> Model:
+def _build(text: str, spans: tuple[tuple[str, tuple[float, float]], ...]) -> Model:
     file = ModelFile.model_validate(json.loads(text))
+    file = ScaledFile.of(file, Units.ones(tuple(file.equations)), spans=dict(spans)) if spans else file
     parsed = parse_model(file)
     parameters = {name: spec.value for name, spec in file.specs().items()}
     lowering = parsed.lowering()
@@ -113,7 +116,7 @@ def _build(text: str) -> Model:
         parameters=tuple(parameters),
         domain=domain,
         delays=tuple(lowering.delays),
-        delay_texts=tuple(printed(delay) for delay in lowering.delays),
+        delay_texts=tuple("" if isinstance(delay.value, MemoryKernel) else printed(delay) for delay in lowering.delays),
         delay_places=tuple(lowering.delays.values()),
         rates=tuple(term.value for term in terms),
         fluxes=tuple(zip(*(term.fluxes for term in terms), strict=True))[: lowering.dimension],
@@ -129,7 +132,7 @@ def _build(text: str) -> Model:
         ),
         has_advection=has_advection,
     )
-    return with_conditions(model, written)
+    return with_kernel_shapes(with_conditions(model, written))
 
 
 @lru_cache(maxsize=128)
@@ -141,7 +144,8 @@ def _variant(model: Model, units: Units, signs: tuple[Sign | None, ...]) -> Mode
 
 def build_model(file: ModelFile) -> Model:
     """The model of a file, or a refusal. Equal files give the same object, so what is derived from it can be cached."""
-    model = _build(json.dumps(file.model_dump(exclude={"examples", "species", "units"})))
+    spans = tuple(file.spans.items()) if isinstance(file, ScaledFile) else ()
+    model = _build(json.dumps(file.model_dump(exclude={"examples", "species", "units", "spans"})), spans)
     declared = {position("species", name, model.species): spec.sign for name, spec in file.species.items()}
     units = file.units if isinstance(file, ScaledFile) else model.units
     if not declared and units == model.units:

@@ -19,13 +19,15 @@ def all_builtin_ids() -> tuple[str, ...]:
 def builtin_ids(dimensions: int = 1, habitats: bool = False) -> tuple[str, ...]:
     """The models of up to so many dimensions, and those with profiles or on a ring only if `habitats` are wanted.
 
+    Those with a distributed delay go with the habitats.
     A program written for an interval with no flux cannot read the others, or asks them for what they refuse.
     """
     listed = ((model_id, builtin_file(model_id)) for model_id in all_builtin_ids())
     return tuple(
         model_id
         for model_id, file in listed
-        if file.dimension <= dimensions and (habitats or not build_model(file).is_habitat)
+        if file.dimension <= dimensions
+        and (habitats or not (build_model(file).is_habitat or build_model(file).memories))
     )
 
 

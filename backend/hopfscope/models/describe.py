@@ -62,6 +62,7 @@ class ModelDescription(Record):
     sizes: list[float] = Field(default_factory=list, description="The domain's length and width, or its radius.")
     size_parameters: list[str] = Field(default_factory=list, description="The parameters that they depend on.")
     has_kernel: bool
+    has_distributed_delay: bool = Field(False, description="Whether it integrates over the past.")
     has_profiles: bool = Field(False, description="Whether its steady states are in general profiles.")
     has_held_ends: bool = Field(False, description="Whether a constant one among them would have independent modes.")
     mode_kind: str = Field("point", description="The domain under which `/modes` has the pictures of its modes.")
@@ -143,7 +144,7 @@ def describe_file(file: ModelFile, model_id: str | None = None, text: str | None
         SpeciesDescription(name=name, latex=latex_name(name), symbol=symbol(name), equation=line, density=bool(density))
         for name, line, density in zip(model.species, lines, problem.densities, strict=False)
     ]
-    in_delays = variables(model.delays)
+    in_delays = variables(model.delays[j] for j in model.fixed_delays)
     parameters = [
         ParameterDescription(
             name=name,
@@ -165,13 +166,14 @@ def describe_file(file: ModelFile, model_id: str | None = None, text: str | None
         species=species,
         parameters=parameters,
         latex=lines,
-        delays=list(model.delay_texts[1:]),
+        delays=[model.delay_texts[j] for j in model.fixed_delays[1:]],
         has_domain=file.domain is not None,
         domain_kind=model.domain.kind,
         dimension=model.domain.dimension,
         sizes=list(problem.domain.sizes[: len(model.domain.size_names)]),
         size_parameters=[name for name in file.specs() if name in variables(model.domain.sizes)],
         has_kernel=model.has_kernel,
+        has_distributed_delay=bool(model.memories),
         has_profiles=model.has_profiles,
         has_held_ends=held_ends(model) is not None,
         mode_kind=_mode_kind(model),

@@ -187,7 +187,8 @@ def mass_balances(model: Model, delays: Sequence[int] | None = None) -> list[Seq
         return [substitute(model.sources, model.with_averages(flat))]
     merged: dict[Any, Expr] = {key: variable(key._replace(delay=same[key.delay])) for key in model.inputs}
     merged |= {(side, key): variable((side, new.value)) for key, new in merged.items() for side in Side}
-    return [substitute(vector, merged) for vector in (_integrated_sources(model), *_outflows(model))]
+    vectors = (_integrated_sources(model), *_outflows(model))
+    return [model.without_memory_channels(substitute(vector, merged)) for vector in vectors]
 
 
 @lru_cache(maxsize=256)

@@ -159,7 +159,7 @@ def _linear_form(model: Model, slopes: list[Expr], averages: list[_Form]) -> _Fo
         outer = ((), (GRADIENT,), (LAPLACIAN,))[key.order]
         inner = {((), key.delay, key.channel): ONE} if key.channel < count else averages[key.channel - count]
         for (operator, delay, species), factor in inner.items():
-            place = ((*outer, *operator), delay, species)
+            place = ((*outer, *operator), delay or key.delay, species)
             form[place] = form.get(place, ZERO) + slope * factor
     if len({operator for operator, _, _ in form}) > _MOST_OPERATORS:
         raise Refusal(f"The averages are nested past the limit of {_MOST_OPERATORS} different products of them.")
@@ -172,7 +172,8 @@ def linearise(model: Model) -> Linearisation:
     averages: list[_Form] = []
     for m, slopes in enumerate(input_slopes(model)[count:]):
         form = _linear_form(model, slopes, averages)
-        averages.append({((m, *operator), j, i): entry for (operator, j, i), entry in form.items()})
+        factor = () if model.averages[m].is_local else (m,)
+        averages.append({((*factor, *operator), j, i): entry for (operator, j, i), entry in form.items()})
     rows = [_linear_form(model, slopes, averages) for slopes in input_slopes(model)[:count]]
     operators = tuple(dict.fromkeys([(), (LAPLACIAN,), *(operator for row in rows for operator, _, _ in row)]))
     entries = tuple(

@@ -1,15 +1,17 @@
 """A checked model: the right side as a function of a few inputs and the parameters."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from hopfscope.core.schema import Floats
 from hopfscope.delays.delay import Delays
+from hopfscope.delays.memory_kernel import MemoryKernel
+from hopfscope.delays.transforms import DelayKind
 from hopfscope.domains.domain import Domain
 from hopfscope.expressions.expression import ZERO, Expr, evaluate, substitute, total, variable, variables
 from hopfscope.expressions.keys import Average, Input, X, Y
@@ -36,7 +38,10 @@ class Model:
     species: tuple[str, ...]
     parameters: tuple[str, ...]
     delays: tuple[Expr, ...]
-    """The lengths, as expressions of the parameters. The first is always 0. Others may be 0 or equal at some values."""
+    """The lengths, as expressions of the parameters. The first is always 0. Others may be 0 or equal at some values.
+
+    The length of a distributed delay is its mean, and the numbers of its shape follow it.
+    """
     delay_texts: tuple[str, ...]
     delay_places: tuple[Place | None, ...]
     domain: Domain
@@ -63,6 +68,8 @@ class Model:
     """Whether there is no advection, no coordinate in the equations, and no flux through whatever sides there are."""
     held_state: tuple[Expr, ...] = ()
     """The constant state that the ends hold, if the model is taken about that alone. See `in_held_modes`."""
+    memories: Mapping[int, MemoryKernel] = field(default_factory=dict)
+    """The kernel of each distributed delay, by its place among the `delays`."""
 
     @cached_property
     def has_coordinates(self) -> bool:
@@ -124,7 +131,42 @@ class Model:
 
     def delays_with(self, lengths: ArrayLike) -> Delays:
         """The model's delays, given the values lengths[..., delay] of the expressions in `delays`."""
-        return Delays.fixed(lengths)
+        return Delays(self._delay_kinds, np.array(lengths, dtype=np.float64, order="C"))
+
+    @cached_property
+    def _delay_kinds(self) -> NDArray[np.int8]:
+        others = [DelayKind.FIXED if text or not self.memories else DelayKind.SHAPE for text in self.delay_texts]
+        return np.array([self.memories[j].kind if j in self.memories else k for j, k in enumerate(others)], np.int8)
+
+    @property
+    def fixed_delays(self) -> list[int]:
+        """The places of the delays that are not distributed, beginning with 0."""
+        return [j for j, kind in enumerate(self._delay_kinds.tolist()) if kind == DelayKind.FIXED]
+
+    @property
+    def has_nonlinear_memory(self) -> bool:
+        """Whether a distributed delay reads a nonlinear function of the species."""
+        return any(average.is_local for average in self.averages)
+
+    def remembered(self, delay: int) -> list[int]:
+        """The species whose past a delay reads, directly or through channels."""
+        count, channels = len(self.species), {key.channel for key in self.inputs if key.delay == delay}
+        for channel, integrand in reversed(list(enumerate(self.integrands, count))):
+            keys = variables([integrand]) if channel in channels else []
+            channels |= {key.channel for key in keys if isinstance(key, Input)}
+        return sorted(channel for channel in channels if channel < count)
+
+    def without_memory_channels(self, expressions: Sequence[Expr]) -> list[Expr]:
+        """Expressions without delays, in which the value of each local channel is written out."""
+        for channel, average in enumerate(self.averages, len(self.species)):
+            if average.is_local:
+                expressions = substitute(expressions, {Input(channel): average.integrand})
+        return list(expressions)
+
+    @property
+    def spatial_channels(self) -> list[int]:
+        """The channels that are averages over the domain."""
+        return [channel for channel, own in enumerate(self.averages, len(self.species)) if not own.is_local]
 
     def by_species(self, numbers: Floats) -> dict[str, float]:
         # Adding zero turns −0.0 into 0.0.
@@ -148,7 +190,11 @@ class Model:
         """These replacements of inputs, and each average replaced by its integrand, as it is in a uniform state."""
         replacements = dict(inputs)
         for channel, integrand in enumerate(self.integrands, len(self.species)):
-            replacements[Input(channel)] = substitute([integrand], replacements)[0]
+            replacements[Input(channel)] = value = substitute([integrand], replacements)[0]
+            # A distributed delay reads the same, unless its past has been given a value of its own.
+            present = variable(Input(channel))
+            past = (Input(channel, delay) for delay in self.memories)
+            replacements |= {key: value for key in past if replacements.get(key, present) is present}
         return replacements
 
     @cached_property

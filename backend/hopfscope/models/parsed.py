@@ -8,6 +8,7 @@ from graphlib import CycleError, TopologicalSorter
 from hopfscope.core.errors import Refusal
 from hopfscope.core.limits import LIMITS
 from hopfscope.core.validation import unknown
+from hopfscope.delays.panelling import Spans
 from hopfscope.domains.domain import Domain
 from hopfscope.domains.kinds import END_NAMES, domain_kind
 from hopfscope.domains.point import Point
@@ -37,9 +38,13 @@ class ParsedModel:
     conditions: dict[tuple[str, str], Syntax]
     """By the species and the side, which is empty for the whole boundary."""
     warnings: tuple[str, ...]
+    spans: Spans
+    """The values of the parameters at which the memory kernels are to be resolved."""
 
     def lowering(self) -> Lowering:
-        return Lowering(list(self.equations), self.functions, self.domain, list(self.sizes.values()), self.ends)
+        lowering = Lowering(list(self.equations), self.functions, self.domain, list(self.sizes.values()), self.ends)
+        lowering.spans = self.spans
+        return lowering
 
 
 def _check_names(names: Iterable[tuple[str, str]], reserved: Iterable[str]) -> None:
@@ -205,4 +210,5 @@ def parse_model(file: ModelFile) -> ParsedModel:
     _refuse_recursion(functions)
     if domain.dimension == 2:
         _warn_of_one_direction([*equations.values(), *(function.body for function in functions.values())])
-    return ParsedModel(scope, equations, functions, domain, sizes, ends, conditions, tuple(summarised(warnings)))
+    spans = {name: (spec.value, spec.value) for name, spec in file.specs().items()} | getattr(file, "spans", {})
+    return ParsedModel(scope, equations, functions, domain, sizes, ends, conditions, tuple(summarised(warnings)), spans)

@@ -42,6 +42,8 @@ class Problem:
     """Whether species that are at rest on the face of `equilibrium` keep their values there, as conserved amounts."""
     equilibrium_shapes: tuple[tuple[int, Expr], ...] = ()
     """The species whose rough state is an expression of x and the parameters. `equilibrium` holds their means."""
+    memory_nodes: int = 16
+    """At how many ages a run reads each memory kernel."""
 
     def index(self, parameter: str) -> int:
         return position("parameter", parameter, self.model.parameters)
@@ -64,7 +66,10 @@ class Problem:
 
     @cached_property
     def delays(self) -> Delays:
-        """The model's delays at these values. A negative one is refused."""
+        """The model's delays at these values. A negative one is refused, and so is an integral that diverges."""
+        for term, kernel in self.model.memories.items():
+            if (place := self.model.delay_places[term]) and (fault := kernel.fault(self.named)):
+                raise place.refusal(f"`{kernel.text}` {fault}")
         delays = np.array(evaluate(self.model.delays, self.named), dtype=np.float64)
         for text, place, delay in zip(self.model.delay_texts, self.model.delay_places, delays, strict=True):
             if place and not 0 <= delay < np.inf:

@@ -1,5 +1,7 @@
 """The fields that every request has."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -13,6 +15,7 @@ from hopfscope.models.catalogue import builtin_file
 from hopfscope.models.file import Constant, ModelFile, NumberOrText
 from hopfscope.models.initial import with_equilibrium
 from hopfscope.models.problem import Problem
+from hopfscope.models.rescaling import ScaledFile
 from hopfscope.models.units import AMOUNTS
 
 
@@ -23,6 +26,16 @@ def _form(model: Any) -> str:
 ModelChoice = Annotated[
     Annotated[str, Field(max_length=100), Tag("<id>")] | Annotated[ModelFile, Tag("<object>")], Discriminator(_form)
 ]
+
+
+def _kernel_spans(problem: Problem, ranges: Sequence[Range]) -> dict[str, tuple[float, float]]:
+    """The ranges of the parameters in the kernels on panels, unless the panels of the file's own values will do."""
+    kernels = [kernel for kernel in problem.model.memories.values() if kernel.panelling]
+    named, varied = problem.named, {canonical_name(axis.name): (axis.start, axis.end) for axis in ranges}
+    names = sorted({name for kernel in kernels for name in kernel.parameters})
+    if varied.keys().isdisjoint(map(canonical_name, names)) and not any(kernel.fault(named) for kernel in kernels):
+        return {}
+    return {name: varied.get(canonical_name(name), (named[name], named[name])) for name in names}
 
 
 class ModelRequest(Strict):
@@ -64,4 +77,6 @@ class ModelRequest(Strict):
                     raise Refusal(f"`{derived}` is derived, as `{text[:100]}`. Set or vary the parameters in that.")
         defaults = np.array([spec.value for spec in file.specs().values()], dtype=np.float64)
         problem = Problem(model, defaults).changed(self.parameters)
+        if model.memories and not isinstance(file, ScaledFile) and (spans := _kernel_spans(problem, self.ranges())):
+            problem = replace(problem, model=build_model(ScaledFile.of(file, model.units, spans=spans)))
         return with_equilibrium(problem, self.equilibrium) if self.equilibrium else problem

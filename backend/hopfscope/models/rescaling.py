@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from pydantic import Field
+
 from hopfscope.domains.ring import Ring
 from hopfscope.expressions.expression import Expr, substitute, variable
 from hopfscope.models.boundary import BoundaryCondition, ConditionKind
@@ -16,6 +18,8 @@ class ScaledFile(ModelFile):
     """A model file with the units in which it is to be solved. A request that holds one is in those units too."""
 
     units: Units
+    spans: dict[str, tuple[float, float]] = Field(default_factory=dict)
+    """The ranges of the parameters over which the memory kernels are resolved, if not the file's own values."""
 
     @classmethod
     def of(cls, file: ModelFile, units: Units, **changes: object) -> "ScaledFile":

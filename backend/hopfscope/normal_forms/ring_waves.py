@@ -40,7 +40,7 @@ class RingWaves(Waves):
     def _symbols(self, modes: Integers) -> Complexes:
         """factors[channel, term, point] by which each channel's averaging multiplies the modes."""
         factors = np.ones((len(self.model.channel_functions), *modes.shape), dtype=np.complex128)
-        factors[self.species :] = modes == 0
+        factors[self.model.spatial_channels] = modes == 0
         for at in np.flatnonzero(modes.any(axis=0)) if self.model.has_kernel else ():
             problem = Problem(self.model, self.points[self.species :, at].copy())
             factors[self.species :, :, at] = average_symbols(problem, problem.domain.wavenumber(modes[:, at]))

@@ -122,12 +122,12 @@ class Waves:
 
     def _averaged(self, wave: Wave) -> Wave:
         """Replace the integrands by their averages, in place. A mean keeps mode 0 alone."""
-        wave.values[self.species :] *= wave.modes == 0
+        wave.values[self.model.spatial_channels] *= wave.modes == 0
         return wave
 
     def _averaged_matrices(self, local: Floats, modes: Integers) -> Floats:
         """The same for the rows of the `_local_matrices`. The first two axes of the result run over the systems."""
-        local[..., self.species :, :] *= (modes == 0)[..., None, None, None]
+        local[..., self.model.spatial_channels, :] *= (modes == 0)[..., None, None, None]
         return local
 
     def _spatial_factors(self, modes: Integers) -> Floats:
@@ -251,7 +251,7 @@ class Waves:
     def drift(self, eigenfunction: Eigenfunction, velocity: Floats) -> Complexes:
         """dλ/ds = −p·(∂Δ/∂s)q as the points move with this velocity, and the delays and the domain with them."""
         (rate, modes, values), change = eigenfunction.wave, taylor_of(self.model).slopes(self.points, velocity)
-        moved = change.lengths.T * self.delays.length_slopes(rate)
+        moved = self.delays.changes(rate, change.lengths.T)
         by_delays = self._assemble(self._matrices(self.slopes.jacobian, modes), moved)
         by_matrices = self._assemble(self._matrix_changes(change, velocity, modes), self.delays.transforms(rate))
         # Negating would turn a drift of zero into −0, whose sign would move a sector's edge from the angle π to −π.

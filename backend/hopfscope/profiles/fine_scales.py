@@ -56,6 +56,10 @@ def _local_terms(linear: LinearisedProfile) -> Floats:
     (count, size), (channels, delays, orders) = collocation.shape, collocation.equations.input_table
     terms, own = np.zeros((size, 3, len(collocation.delays.lengths), count, count)), channels < count
     terms[:, orders[own], delays[own], :, channels[own]] = linear.slopes[:count, own].transpose(1, 2, 0)
+    for k in np.flatnonzero(~own & (delays > 0)):
+        inner = linear.slopes[collocation.equations.integrand_index(channels[k] - count)]
+        for i in np.flatnonzero(own & (orders + orders[k] <= 2)):
+            terms[:, orders[i] + orders[k], delays[k], :, channels[i]] += (linear.slopes[:count, k] * inner[i]).T
     laws = collocation.system.laws(collocation.absent(linear.profile.values))
     if laws.pointwise:
         weights = laws.weights(collocation.named)[: laws.pointwise]
@@ -77,8 +81,13 @@ def _frozen(linear: LinearisedProfile, terms: Floats, nodes: Integers, wavenumbe
             factor = slope[equations.integrand_index(m), nodes, None] * powers[..., order]
             if channel < count:
                 wave[:, :, delay, channel] += factor
+            elif channel < count + m and delay:
+                wave[:, :, delay] += factor[..., None] * waves[channel - count][:, :, 0]
             elif channel < count + m:
                 wave += factor[..., None, None] * waves[channel - count]
+        if collocation.model.averages[m].is_local:
+            waves.append(wave)
+            continue
         waves.append(wave * (wave_response(kernel, wavenumbers)[:, None, None] if kernel else 0))
         for k in np.flatnonzero(equations.input_table[0] == count + m):
             factors = linear.slopes[:count, k, nodes].T[:, None] * powers[..., equations.inputs[k].order, None]

@@ -17,7 +17,6 @@ import numpy as np
 
 from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Complexes, Floats
-from hopfscope.delays.delay import DelayKind, Delays
 from hopfscope.discretisation.chebyshev.equations import Motion, Part
 from hopfscope.discretisation.chebyshev.steady import SteadyProfile
 from hopfscope.expressions.expression import evaluate
@@ -147,7 +146,7 @@ class LinearisedProfile:
             transit = amounts @ sources
             transit[np.abs(transit) <= NEGLIGIBLE * (np.abs(amounts) @ np.abs(sources))] = 0
             bordered[terms:, size:, :size] = delays.lengths[1:, None, None] * transit
-        in_transit = Delays(np.full(terms - 1, DelayKind.UNIFORM.value, dtype=np.int8), delays.lengths[1:])
+        in_transit = delays.only(slice(1, None)).in_transit()
         return Pencil(np.append(collocation.mass, np.zeros(laws)), bordered, delays.joined(in_transit))
 
     @property
@@ -208,17 +207,18 @@ class LinearisedProfile:
             fields[:, len(shape) + m] = self._derivatives @ collocation.averaged(m, integrand)
         return np.asarray(factors * fields[orders, channels])
 
-    def _through_averages(self, functions: Complexes) -> tuple[Complexes, Complexes]:
-        """The functions with what their integrands add through the averages, and the inputs that those are."""
+    def _through_averages(self, functions: Complexes, rate: complex) -> tuple[Complexes, Complexes]:
+        """Functions of this rate with what their integrands add through the averages, and the inputs that those are."""
         collocation = self.profile.collocation
         equations, count = collocation.equations, collocation.shape[0]
-        channels, _, orders = equations.input_table
+        channels, delays, orders = equations.input_table
         inputs = np.zeros(self.slopes.shape[1:], dtype=np.complex128)
         for m in range(len(collocation.kernels)):
             own = channels == count + m
             inputs[own] = self._derivatives[orders[own]] @ collocation.averaged(
                 m, functions[equations.integrand_index(m)]
             )
+            inputs[own] *= collocation.delays.transforms(rate)[delays[own], None]
             functions = functions + (self.slopes[:, own] * inputs[own]).sum(axis=1)
         return functions, inputs
 
@@ -230,10 +230,11 @@ class LinearisedProfile:
             return collocation.equations.form(self.points, collocation.parameters, directions)
 
         inputs = [self._inputs(motif) for motif in motifs]
-        functions = form(*inputs)
+        functions, rate = form(*inputs), sum(motif.rate for motif in motifs)
         for i in range(3 if len(inputs) == 3 and collocation.kernels else 0):
-            functions += form(inputs[i], self._through_averages(form(*inputs[:i], *inputs[i + 1 :]))[1])
-        return self._through_averages(functions)[0]
+            pair = form(*inputs[:i], *inputs[i + 1 :])
+            functions += form(inputs[i], self._through_averages(pair, rate - motifs[i].rate)[1])
+        return self._through_averages(functions, rate)[0]
 
     def forcing(self, *motifs: Motif) -> Motif:
         """The multilinear form B(a, b) or C(a, b, c) of the rows, conditions included, as a right side for Δ."""

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from hopfscope.core.compiling import compiled
 from hopfscope.core.schema import Complexes, Floats, Integers
-from hopfscope.delays.delay import Delays, delay_transform
+from hopfscope.delays.delay import Delays
+from hopfscope.delays.transforms import DelayKind, delay_transform
 
 
 class Terms(NamedTuple):
@@ -95,7 +96,8 @@ def fill(matrices: Floats, delays: Delays, root: complex, delta: Complexes) -> N
     """Write Δ(λ) into `delta`."""
     _set_to_multiple_of_identity(delta, root)
     for j in range(len(matrices)):
-        subtract_term(delta, matrices, j, delay_transform(delays.kinds[j], delays.lengths[j], root)[0])
+        if delays.kinds[j] != DelayKind.SHAPE:
+            subtract_term(delta, matrices, j, delay_transform(delays.kinds, delays.lengths, j, root)[0])
 
 
 @compiled(allocates=False)
@@ -104,6 +106,7 @@ def fill_with_slope(matrices: Floats, delays: Delays, root: complex, delta: Comp
     _set_to_multiple_of_identity(delta, root)
     _set_to_multiple_of_identity(slope, 1 + 0j)
     for j in range(len(matrices)):
-        value, derivative = delay_transform(delays.kinds[j], delays.lengths[j], root)
-        subtract_term(delta, matrices, j, value)
-        subtract_term(slope, matrices, j, derivative)
+        if delays.kinds[j] != DelayKind.SHAPE:
+            value, derivative = delay_transform(delays.kinds, delays.lengths, j, root)
+            subtract_term(delta, matrices, j, value)
+            subtract_term(slope, matrices, j, derivative)

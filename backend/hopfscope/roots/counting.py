@@ -50,13 +50,12 @@ def essential_terms(matrices: Floats, delays: Delays) -> Terms:
 
     Far to the left, the transform of a delay on such an entry would overflow although it has no bearing on the roots.
     """
-    firsts: dict[tuple[int, float], int] = {}
     merged = np.zeros(matrices.shape)
-    for j, (kind, length) in enumerate(zip(delays.kinds.tolist(), delays.lengths.tolist(), strict=True)):
-        merged[firsts.setdefault((kind if length else 0, length), j)] += matrices[j]
+    for group in delays.alike():
+        for j in group:
+            merged[group[0]] += matrices[j]
     merged *= _on_a_loop(merged.any(axis=0).tobytes(), matrices.shape[1])
-    kept = np.asarray(merged.any(axis=(1, 2)))
-    kept[0] = True
+    kept = delays.with_shapes([0, *(j for j, is_used in enumerate(merged.any(axis=(1, 2)).tolist()) if j and is_used)])
     return Terms(merged[kept], delays.only(kept))
 
 

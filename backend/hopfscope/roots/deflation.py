@@ -3,7 +3,7 @@
 import numpy as np
 
 from hopfscope.core.schema import Floats
-from hopfscope.delays.delay import DelayKind, Delays
+from hopfscope.delays.delay import Delays
 
 _OFF_THE_RATES = 1.37
 """The roots are moved to this multiple of the fastest rate, at which a model is unlikely to have one of its own."""
@@ -23,10 +23,9 @@ def deflate_zero_roots(
     """Move the zero roots of the laws c = weights[..., law, column] of matrices[..., term, row, column] to −rate.
 
     Adding rate·cΔ(λ)/λ to the pivot's row multiplies det Δ by (λ + rate)/λ and keeps the other null vectors. Since
-    c·ΣM_j = 0, with fixed delays cΔ(λ)/λ = c + Σ_j τ_j·cM_j·(1 − e^(−λτ_j))/(λτ_j). The sum is what is in transit, and
-    each of its terms is a uniformly distributed delay. Returns the new matrices, their delays and the rate.
+    c·ΣM_j = 0, cΔ(λ)/λ = c + Σ_j τ_j·cM_j·(1 − T_j(λ))/(λτ_j). The sum is what is in transit, and each of its terms
+    is a distributed delay. Returns the new matrices, their delays and the rate.
     """
-    assert delays.are_fixed, "What is in transit is known only for a fixed delay."
     rate = loop_rate(matrices)
     rate = np.where(rate > 0, _OFF_THE_RATES * rate, 1.0)
     lifted = np.zeros_like(matrices[..., 0, :, :])
@@ -37,8 +36,7 @@ def deflate_zero_roots(
     rate = rate / (1 + rate * (delays.lengths * transit.any(axis=(-1, -2))).max(axis=-1))
     lifted *= rate[..., None, None]
     transit *= -(rate[..., None] * delays.lengths)[..., None, None]
-    used = transit.reshape(-1, *transit.shape[-3:]).any(axis=(0, 2, 3))
+    used = delays.with_shapes(np.flatnonzero(transit.reshape(-1, *transit.shape[-3:]).any(axis=(0, 2, 3))).tolist())
     deflated = np.concatenate([matrices, transit[..., used, :, :]], axis=-3)
     deflated[..., 0, :, :] -= lifted
-    in_transit = Delays(np.full(used.sum(), DelayKind.UNIFORM.value, dtype=np.int8), delays.lengths[..., used])
-    return deflated, delays.joined(in_transit), rate
+    return deflated, delays.joined(delays.only(used).in_transit()) if used else delays, rate

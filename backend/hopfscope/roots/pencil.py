@@ -51,12 +51,10 @@ class Pencil:
 
     def essential(self) -> "Pencil":
         """The same Δ with the terms of equal delays added up, and without delayed terms that are zero."""
-        groups: dict[tuple[int, float], list[int]] = {}
-        for j, (kind, length) in enumerate(zip(*(part.tolist() for part in self.delays), strict=True)):
-            groups.setdefault((kind, length) if length > 0 else (0, 0.0), []).append(j)
-        sums = {terms[0]: self.matrices[terms].sum(axis=0) for terms in groups.values()}
-        kept = [j for j, matrix in sums.items() if j == 0 or matrix.any()]
-        return Pencil(self.mass, np.array([sums[j] for j in kept]), self.delays.only(kept))
+        groups = self.delays.with_lengths(self.delays.lengths.clip(0)).alike()
+        sums = {terms[0]: self.matrices[terms].sum(axis=0) for terms in groups}
+        kept = self.delays.with_shapes(j for j, matrix in sums.items() if j == 0 or matrix.any())
+        return Pencil(self.mass, np.array([sums.get(j, self.matrices[j]) for j in kept]), self.delays.only(kept))
 
     @cached_property
     def undelayed(self) -> "Pencil":

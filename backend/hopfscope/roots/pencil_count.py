@@ -10,7 +10,7 @@ import numpy as np
 
 from hopfscope.core.schema import Complexes
 from hopfscope.core.work import Work
-from hopfscope.delays.delay import DelayKind, transform_bound
+from hopfscope.delays.transforms import DelayKind
 from hopfscope.roots.pencil import Pencil
 
 _SAFE_GAIN = 0.8
@@ -55,7 +55,7 @@ class PencilCounter:
     def __init__(self, pencil: Pencil, shift: float, work: Work) -> None:
         self._pencil, self._shift, self._work = pencil, shift, work
         self._remembered = np.flatnonzero(pencil.matrices[1:].any(axis=(0, 1)))
-        self._bounds = np.array([transform_bound(*delay, float(shift)) for delay in zip(*pencil.delays, strict=True)])
+        self._delayed = pencil.delays.readers[1:]
         with np.errstate(all="ignore"):
             self.frequency_bound = self._frequency_bound()
             """No root to the right of the line has a larger imaginary part, unless Δ₀ has one near. It may be ∞."""
@@ -64,15 +64,18 @@ class PencilCounter:
         """Δ₀⁻¹M_j[term, row, column] between the unknowns whose past is used."""
         present, used = self._pencil.undelayed, self._remembered
         factors = present.factors_at(self._shift + 1j * omega)
-        return np.array([factors.solve(matrix[:, used])[used] for matrix in self._pencil.matrices[1:]])
+        return np.array([factors.solve(self._pencil.matrices[j][:, used])[used] for j in self._delayed])
 
     def _gain(self, omega: float) -> float:
         """The loop gain at the worst phases of the delays."""
         self._work.check()
-        kinds, lengths = self._pencil.delays.only(slice(1, None))
+        kinds, lengths = (part[self._delayed] for part in self._pencil.delays)
         # The mean over a stretch of the past, unlike the value at its end, fades with the frequency.
         fading = np.where(kinds == DelayKind.UNIFORM, (1 + np.exp(-self._shift * lengths)) / (omega * lengths), np.inf)
-        loops = self._loops(omega) * np.minimum(self._bounds[1:], fading)[:, None, None]
+        bounds = self._pencil.delays.bounds(self._shift, omega)[self._delayed]
+        for i in np.flatnonzero(kinds == DelayKind.WINDOW):
+            fading[i] = bounds[i] / (omega * self._pencil.delays.lengths[self._delayed[i] + 1])
+        loops = self._loops(omega) * np.minimum(bounds, fading)[:, None, None]
         if len(loops) == 1:
             return _radius(loops[0])
         if (crude := _radius(np.abs(loops).sum(axis=0))) < _SAFE_GAIN or omega * self._pencil.delays.longest < 10:
@@ -83,6 +86,8 @@ class PencilCounter:
     def _frequency_bound(self) -> float:
         """Come down from above all the poles, in steps that are short beside one, until the gain is nearly 1."""
         poles, longest = self._pencil.poles, self._pencil.delays.longest
+        if self._shift <= self._pencil.delays.abscissa:
+            return np.inf
         omega = 4 * float(np.abs(poles - self._shift).max(initial=0)) + 1 / longest
         while not (gain := self._gain(omega)) < _SAFE_GAIN and omega < _HIGHEST_FREQUENCY:
             omega *= 30
@@ -100,7 +105,9 @@ class PencilCounter:
     @property
     def has_endless_chain(self) -> bool:
         """Whether a condition feeds its own past back so strongly that infinitely many roots lie right of the line."""
-        loops = self._loops(_HIGHEST_FREQUENCY) * self._bounds[1]
+        if self._pencil.delays.are_distributed:
+            return False
+        loops = self._loops(_HIGHEST_FREQUENCY) * self._pencil.delays.bounds(self._shift)[1]
         return len(loops) == 1 and self.frequency_bound == np.inf and np.abs(np.linalg.eigvals(loops[0])).max() > 1
 
     def _sample(self, omega: float, known: Complexes, step: float) -> tuple[complex, complex]:
@@ -139,7 +146,7 @@ class PencilCounter:
         with np.errstate(all="ignore"):
             if (turn := self._turn(known, steps)) is None:
                 return None
-        loop = np.tensordot(pencil.delays.transforms(top)[1:], self._loops(top.imag), 1)
+        loop = np.tensordot(pencil.delays.transforms(top)[self._delayed], self._loops(top.imag), 1)
         turn += np.angle((top - known) / (self._shift - known)).sum() + np.angle(1j / (top - pencil.poles)).sum()
         count = len(pencil.poles) / 2 - (turn - np.angle(1 - np.linalg.eigvals(loop)).sum()) / np.pi
         return round(count) if abs(count - round(count)) < 0.1 else None

@@ -75,6 +75,8 @@ class _Search:
     def __init__(self, pencil: Pencil, spare: int, work: Work) -> None:
         self.pencil, self.spare, self.work, self.longest = pencil, spare, work, pencil.delays.longest
         self.roots: list[RootTriple] = []
+        self.edge = pencil.delays.abscissa * (1 - _SAME_ROOT)
+        """Roots are sought to the right of this, where the transforms of the delays exist."""
 
     @property
     def with_conjugates(self) -> Complexes:
@@ -90,7 +92,8 @@ class _Search:
 
     def add(self, guess: complex, vector: Complexes | None) -> None:
         self.work.check()
-        if (root := self.pencil.polish(guess, vector)) is not None and is_new_root(root, self.roots):
+        root = self.pencil.polish(guess, vector)
+        if root is not None and root.value.real > self.edge and is_new_root(root, self.roots):
             self.roots = sorted([*self.roots, root], key=lambda each: -each.value.real)
 
     def _guesses(self, source: Pencil, point: complex) -> Iterator[tuple[complex, Complexes]]:
@@ -138,7 +141,7 @@ class _Search:
             return -_BESIDE_THE_AXIS
         last = stable[min(number, len(stable)) - 1]
         gaps = [(last - other) / 2 for other in stable if other < last - _SAME_ROOT * (1 + abs(last))]
-        return last - min(0.05 / self.longest, 0.05 * (1 + abs(last)), *gaps[:1])
+        return last - min(0.05 / self.longest, 0.05 * (1 + abs(last)), (last - self.edge) / 2, *gaps[:1])
 
     def confirmed_line(self, number: int) -> float | None:
         """A line behind this many stable roots, to the right of which all are known, if they can be found."""

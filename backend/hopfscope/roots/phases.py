@@ -46,10 +46,16 @@ def _slopes(problem: Problem, names: Sequence[str]) -> tuple[Floats, Floats, boo
     A delay such as τ² takes any value as well, so it serves as the parameter itself if no other delay moves with it.
     """
     model = problem.model
+    for kernel in model.memories.values():
+        if shaping := [name for name in names if name in kernel.parameters]:
+            raise Refusal(
+                f"`{shaping[0]}` shapes a distributed delay, whose transform changes in size as well as in phase. "
+                "Use `scan` or `map` for its critical values."
+            )
     uses = np.array([[name in variables([delay]) for name in names] for delay in model.delays])
     for name, used in zip(names, uses.sum(axis=0), strict=True):
         if not used:
-            known = sorted(variables(model.delays))
+            known = sorted(variables(model.delays[j] for j in model.fixed_delays))
             raise Refusal(
                 f"`{name}` is not a delay. " + (f"Delays: {', '.join(known)}." if known else "There is none.")
             )

@@ -13,7 +13,8 @@ import numpy as np
 
 from hopfscope.core.compiling import compiled
 from hopfscope.core.schema import Floats
-from hopfscope.delays.delay import Delays, delay_transform
+from hopfscope.delays import fixed
+from hopfscope.delays.delay import Delays
 from hopfscope.numerics.scalars import reciprocal, square
 from hopfscope.numerics.tolerances import NEGLIGIBLE
 from hopfscope.roots.winding import NoCount, axis_crossing
@@ -51,7 +52,7 @@ def polynomial_step(terms: Floats, delays: Delays, root: complex) -> complex:
         for a in range(terms.shape[2] - 1, -1, -1):
             derivative = derivative * root + part
             part = part * root + terms[t, 0, a]
-        factor, change = delay_transform(delays.kinds[t], delays.lengths[t], root)
+        factor, change = fixed.transform(delays.lengths[t], root)
         value += part * factor
         slope += derivative * factor + part * change
     return value * reciprocal(slope)
@@ -78,7 +79,7 @@ def _on_axis(terms: Floats, delays: Delays, omega: float) -> tuple[complex, comp
         for a in range(terms.shape[2]):
             x, y = terms[t, 0, np.uint32(terms.shape[2] - 1 - a)] - y * omega, x * omega
         if t:
-            value += complex(x, y) * delay_transform(delays.kinds[t], delays.lengths[t], complex(0.0, omega))[0]
+            value += complex(x, y) * fixed.transform(delays.lengths[t], complex(0.0, omega))[0]
             delayed += math.sqrt(x * x + y * y)
         else:
             own = complex(x, y)

@@ -6,7 +6,7 @@ from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Complexes
 from hopfscope.numerics.tolerances import COINCIDENT, NEGLIGIBLE
 from hopfscope.roots.assembly import Terms, scratch_for
-from hopfscope.roots.collocation import collocated_roots, remembered
+from hopfscope.roots.collocation import collocated_roots, is_rational, remembered
 from hopfscope.roots.counting import count_right_of, count_within, step_limit
 from hopfscope.roots.limits import SPECTRUM_LIMITS
 from hopfscope.roots.polish import Wanted, gather_roots, polish_seeds
@@ -20,10 +20,19 @@ _GENERATOR_SIZES = (120, 300, 600)
 """The sizes of the eigenvalue problems that are tried in turn. Newton's method finds what the smaller ones miss."""
 _FURTHEST_BEHIND, _FURTHEST_SHIFT = 8, 60
 """How far behind the first root others are confirmed, and how far left the generator is shifted, in units of 1/τ."""
+_INSIDE_THE_EDGE = 1e-3
+"""Roots are counted up to this fraction short of the abscissa, at which the transform of a kernel is unbounded."""
+_FEW = 100
+_ON_A_POLE = 1e-9
+"""Newton's steps vanish at a pole too, so what lies within this fraction of one is no root."""
 
 
 class RootsNotFound(Refusal):
     """The roots that were located do not add up to their certified count."""
+
+
+class NoRootsAhead(RootsNotFound):
+    """There is no root in the half plane in which the transforms of the delays exist."""
 
 
 def count_with_conjugates(roots: Complexes) -> int:
@@ -38,7 +47,15 @@ def rightmost_first(roots: Complexes) -> Complexes:
 class RootLocator:
     def __init__(self, terms: Terms) -> None:
         self._terms, self._size, self._longest = terms, terms.coefficients.shape[1], terms.delays.longest
-        self._scratch = scratch_for(self._size)
+        self._scratch, self._is_rational = scratch_for(self._size), False
+        self._edge, self._poles = terms.delays.abscissa * (1 - _INSIDE_THE_EDGE), terms.delays.singularities
+
+    def _genuine(self, roots: Complexes) -> Complexes:
+        """From right to left, without the poles. Only a rational function is followed past the edge."""
+        if self._edge > -np.inf:
+            is_pole = (np.abs(roots[:, None] / self._poles - 1) < _ON_A_POLE).any(axis=1)
+            roots = roots[~is_pole & (self._is_rational | (roots.real > self._edge))]
+        return rightmost_first(roots)
 
     def _frequency_bound(self, shift: float = 0.0) -> float:
         return frequency_bound(self._terms.coefficients, self._terms.delays, shift, self._scratch)
@@ -46,18 +63,19 @@ class RootLocator:
     def _polished(self, seeds: Complexes) -> Complexes:
         """The roots that Newton's method reaches from these seeds."""
         roots, every_root = seeds.copy(), Wanted(2 * len(seeds) + 1, -np.inf, NEWTON_TOLERANCE, 0.0)
-        return rightmost_first(roots[: polish_seeds(self._terms, every_root, roots, self._scratch.space)])
+        return self._genuine(roots[: polish_seeds(self._terms, every_root, roots, self._scratch.space)])
 
     def _completed(self, known: Complexes, shift: float, total: int) -> Complexes:
         """These roots and as many as can be found of the `total` to the right of Re λ = shift."""
         roots = np.concatenate([known, np.empty(total, dtype=np.complex128)])
         wanted = Wanted(total, float(shift), NEWTON_TOLERANCE, 0.0)
-        return rightmost_first(roots[: gather_roots(self._terms, wanted, roots, len(known), self._scratch)[0]])
+        return self._genuine(roots[: gather_roots(self._terms, wanted, roots, len(known), self._scratch)[0]])
 
     def _line_behind(self, roots: Complexes, number: int) -> float:
         """The real part of a line just behind the first `number` roots, and clear of the next one."""
         last, longest = roots[number - 1], self._longest
         behind = roots.real[roots.real < last.real - COINCIDENT * abs(last)]
+        behind = np.append(behind, self._edge)
         return last.real - min(0.02 / longest, 0.1 * abs(last) + 1e-4 / longest, *(last.real - behind[:1]) / 2)
 
     def _confirmed(self, roots: Complexes, wanted: int, unstable: bool) -> tuple[Complexes | None, bool]:
@@ -109,15 +127,35 @@ class RootLocator:
         polished = self._polished(roots)
         return polished if count_with_conjugates(polished) == self._size else roots
 
+    def _of_the_chains(self) -> Complexes:
+        """All the roots of an equation whose kernels are chains, or none if some of the rightmost are lost.
+
+        A stage that nothing reads adds an eigenvalue at the pole. It is no root of Δ, so it leads Newton's method to
+        none that is new.
+        """
+        self._is_rational = True
+        guesses = collocated_roots(self._terms.coefficients, self._terms.delays, 0)
+        distances = np.abs(guesses[:, None] / self._poles - 1).min(axis=1)
+        roots = self._polished(guesses[np.argsort(-distances)][: np.count_nonzero(distances > _ON_A_POLE)])
+        self._is_rational = False
+        ahead = [count_with_conjugates(own[own.real > self._edge / 2]) for own in (roots, guesses)]
+        return roots if ahead[0] == ahead[1] else roots[:0]
+
     def locate(self, wanted: int, seeds: Complexes, unstable: bool) -> Complexes:
         """The `wanted` rightmost roots or more, and with `unstable` all those with Re λ > 0."""
         if len(self._terms.coefficients) == 1:
             return self._eigenvalues()
+        if self._edge > -np.inf and is_rational(self._terms.delays) and len(roots := self._of_the_chains()):
+            return roots
         before = self._polished(seeds) if len(seeds) else seeds
         if len(before) and (confirmed := self._confirmed(before, wanted, unstable)[0]) is not None:
             return confirmed
         for attempt in range(len(_GENERATOR_SIZES)):
             roots = self._collocated(attempt, wanted)
+            if not len(roots) and self._edge > -np.inf:
+                if not (total := count_within(self._terms, self._edge, step_limit(self._size))):
+                    raise NoRootsAhead("No root lies in the half plane in which the memory kernels have a transform.")
+                roots = self._completed(roots, self._edge, total) if 0 < total <= _FEW else roots
             if not len(roots):
                 continue
             confirmed, was_counted = self._confirmed(roots, wanted, unstable)

@@ -17,7 +17,8 @@ import numpy as np
 
 from hopfscope.core.compiling import compiled
 from hopfscope.core.schema import Floats, Integers
-from hopfscope.delays.delay import Delays, transform_bound
+from hopfscope.delays.delay import Delays
+from hopfscope.delays.transforms import DelayKind, transform_bound, transform_change
 from hopfscope.numerics.elimination import invert, loop_gains
 from hopfscope.numerics.scalars import square
 from hopfscope.numerics.tolerances import NEGLIGIBLE, ROUNDING
@@ -50,7 +51,7 @@ class Uncertainty(NamedTuple):
     spread: Floats
     """How much the matrices of all the terms together may differ, entry by entry."""
     drift: Floats
-    """How much the length of each delay may differ. It must be zero unless the line is the imaginary axis."""
+    """How much each length or shape may differ. It must be zero unless the line is the imaginary axis."""
 
 
 @compiled(allocates=False)
@@ -76,7 +77,7 @@ def _split_off_diagonal(matrices: Floats, delays: Delays, shift: float, scratch:
                 scratch.diagonal[i] = shift - undelayed
     for j in range(len(matrices)):
         if delays.lengths[j] != 0:
-            growth = transform_bound(delays.kinds[j], delays.lengths[j], shift)
+            growth = transform_bound(delays.kinds, delays.lengths, j, shift, 0.0)
             for i in range(size):
                 for k in range(size):
                     rest[i, k] += abs(matrices[j, i, k]) * growth if matrices[j, i, k] != 0 else 0.0
@@ -123,10 +124,9 @@ def _allowance_used(
             change[i, k], gains[i, k] = family.spread[i, k], 0.0
         change[i, i] += step + ROUNDING * (abs(root.real) + root.imag)
     for j in range(len(matrices)):
-        length = delays.lengths[j]
-        fraction = min(2.0, step * length + (root.imag + step) * family.drift[j]) + ROUNDING * (1 + root.imag * length)
-        if root.real != 0:
-            fraction *= transform_bound(delays.kinds[j], length, root.real)
+        if delays.kinds[j] == DelayKind.SHAPE:
+            continue
+        fraction = transform_change(delays.kinds, delays.lengths, family.drift, j, root, step)
         for i in range(size):
             for k in range(size):
                 change[i, k] += fraction * abs(matrices[j, i, k]) if matrices[j, i, k] != 0 else 0.0

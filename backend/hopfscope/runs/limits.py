@@ -12,6 +12,7 @@ class SimulationLimits(Limits):
     frame_values: int = Field(12_000_000, description="numbers in frames × grid points × species")
     film_values: int = Field(50_000_000, description="numbers in a film's frames × pixels × species")
     probes: int = Field(10_000, description="probes of a run")
+    memory_nodes: int = Field(400, description="ages at which a run reads one memory kernel")
     history_values: int = Field(30_000_000, description="numbers in the history that the delays need")
     t_end: int = Field(10**12, description="time scales of the model in a run")
     steps: int = Field(20_000_000, description="time steps in a run")

@@ -16,6 +16,7 @@ from hopfscope.integration.integrator import Integrator
 from hopfscope.integration.step_control import StepStatus
 from hopfscope.runs.failures import FailureDetector
 from hopfscope.runs.grids import GridControl
+from hopfscope.runs.memory import MemoryControl
 from hopfscope.runs.noise import gaussian_field
 from hopfscope.runs.records import EarlyStop
 from hopfscope.runs.scales import user_time
@@ -43,7 +44,8 @@ class Run:
     def __init__(self, schedule: Schedule, step_tolerance: float, grids: GridControl, work: Work) -> None:
         self.schedule, self._grids, self.work, start = schedule, grids, work, schedule.start
         history = start.history(grids.first, step_tolerance)
-        method = method_for(start.problem)(start.problem, grids.first)
+        self._memory = MemoryControl(start.problem, step_tolerance)
+        method = method_for(start.problem)(self._memory.applied(start.problem), grids.first)
         self.integrator = Integrator(method, history, start.memory, step_tolerance)
         self.stopped: EarlyStop | None = None
         self.steps, self.most_cells = 0, grids.first.size
@@ -78,6 +80,8 @@ class Run:
         """Take a batch of steps, keep those that are sound, and return the grid with which to go on."""
         integrator, grids = self.integrator, self._grids
         status = integrator.advance(min(until, grids.next_change, *self._breakpoints))
+        if self._memory.review(integrator):
+            return integrator.grid
         grid = grids.review(integrator)
         if grid.size > integrator.grid.size:
             # If the steps stalled, they did so on a grid that was too coarse, and have been rewound.
@@ -98,7 +102,7 @@ class Run:
         integrator, elapsed, leg = self.integrator, self.integrator.t, self.schedule.legs[index]
         self._leg, problem, modes = index, leg.estimates.problem, self.schedule.noise_modes
         if index:
-            integrator.switch_to(problem)
+            integrator.switch_to(self._memory.applied(problem))
             integrator.history.positivity[:] = positivity_of(problem, has_negatives(integrator.history.values))
         at_least = self._grid_for_noise(modes) if leg.perturbation else integrator.grid
         self._regrid(self._grids.begin_leg(integrator, elapsed, least_duration, at_least))

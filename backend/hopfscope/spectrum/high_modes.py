@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from hopfscope.core.schema import Floats, Integers
 from hopfscope.delays.delay import Delays
+from hopfscope.delays.transforms import DelayKind
 from hopfscope.models.linearisation import LinearTerms
 from hopfscope.numerics.tolerances import NEGLIGIBLE, TINY
 from hopfscope.roots.assembly import assemble_with
@@ -32,6 +33,8 @@ _DEFECTIVE = 1e-10
 """Eigenvectors of length 1 whose determinant is below this are no basis."""
 _PHASES = np.concatenate([np.pi * np.array([1, 0, 1 / 2, 1 / 3, 2 / 3]), 3.8832220774509327 * np.arange(1, 124) ** 2])
 """Phases of the longest memory: the likeliest first, and then a sequence that fills the circle, or the torus."""
+_FADING_PHASES = np.geomspace(0.05, 200, 160)
+"""The transform of a distributed delay does not come round again, so the phases before it fades are sampled closely."""
 _NEAR_THE_HORIZON = 1 - 0.0837 * np.arange(8)
 """The fractions of the horizon that are examined. Waves meet a delay in changing phases, so one would not do."""
 
@@ -57,9 +60,11 @@ class HighModes(NamedTuple):
 def _merged(terms: LinearTerms) -> LinearTerms:
     """The local terms, with those of equal delays gathered in the first of them."""
     local, (kinds, lengths) = terms.coefficients[:, :2].copy(), terms.delays
-    for j in range(1, len(kinds)):
-        for earlier in range(j):
-            same = (lengths[:, j] == lengths[:, earlier]) & ((kinds[j] == kinds[earlier]) | (lengths[:, j] == 0))
+    readers = terms.delays.readers
+    for place, j in enumerate(readers):
+        for earlier in readers[:place]:
+            is_alike = kinds[j] == kinds[earlier] < DelayKind.SHAPE
+            same = (lengths[:, j] == lengths[:, earlier]) & (is_alike | (lengths[:, j] == 0))
             local[same, :, earlier] += local[same, :, j]
             local[same, :, j] = 0
     return terms._replace(coefficients=local)
@@ -107,7 +112,7 @@ def _memory_margin(diffusion: Floats, delays: Delays, zeros: Integers) -> Floats
     """The least real part over ω of an eigenvalue of Σ_j D_j·T_j(iω), leaving out as many as D_0 has `zeros`."""
     longest = np.where(diffusion.any(axis=(2, 3)), delays.lengths, 0).max(axis=1)
     margin = np.full(len(diffusion), np.inf)
-    for phase in _PHASES:
+    for phase in np.append(_PHASES, _FADING_PHASES) if delays.are_distributed else _PHASES:
         left = np.flatnonzero(margin >= 0)
         if not len(left):
             break
@@ -157,7 +162,9 @@ def _in_the_limit(terms: LinearTerms) -> HighModes:
     rate[rate == 0] = 1.0
     unit = rate / np.where(slowest > 0, slowest, np.inf)
     if len(odd := np.flatnonzero(~is_backward & (is_wavelike | (has_memory & (zeros > 0))))):
-        regimes[odd[_grows_without_bound(local[odd], rate[odd], unit[odd])]] = Regime.ILL_POSED
+        # A distributed delay fades at high frequencies, so its terms outgrow nothing there.
+        sharp = local[odd] * (delays.kinds == DelayKind.FIXED)[:, None, None]
+        regimes[odd[_grows_without_bound(sharp, rate[odd], unit[odd])]] = Regime.ILL_POSED
 
     passes, cutoffs = np.zeros(len(local), dtype=np.bool_), np.zeros(len(local), dtype=np.int64)
     if len(regular := np.flatnonzero((regimes == Regime.FINITE) & (zeros == 0) & (local.shape[-1] > 1))):

@@ -10,7 +10,7 @@ from scipy.linalg import eig
 from hopfscope.core.schema import Complexes, Floats
 from hopfscope.core.work import Work
 from hopfscope.roots.limits import SPECTRUM_LIMITS
-from hopfscope.roots.rightmost import RootsNotFound, count_with_conjugates
+from hopfscope.roots.rightmost import NoRootsAhead, RootsNotFound, count_with_conjugates
 from hopfscope.spectrum.blocks import Block, strongest_mode
 from hopfscope.spectrum.coupled import CoupledSpectrum
 from hopfscope.spectrum.high_modes import Regime
@@ -62,6 +62,8 @@ class Listing:
                 continue
             try:
                 roots, errors = matrix.rightmost(self.wanted, seeds)
+            except NoRootsAhead:
+                roots, errors = np.empty(0, dtype=np.complex128), np.empty(0)
             except RootsNotFound:
                 self.failed.append(mode)
                 continue

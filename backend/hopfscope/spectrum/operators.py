@@ -27,7 +27,7 @@ def _average_matrices(problem: Problem, highest: int) -> list[tuple[Floats, floa
     size = max(16, 1 << (highest - 1).bit_length())
     mean = np.diag(np.arange(highest + 1) == 0).astype(np.float64)
     return [
-        (mean, 0.0)
+        (np.eye(highest + 1) if a.is_local else mean, 0.0)
         if a.kernel is None
         else kernel_matrix(a.kernel, held_in([a.kernel], problem.named), problem.domain, size)
         for a in problem.model.averages
@@ -77,12 +77,12 @@ def block_matrices(coefficients: Floats, operators: Floats) -> Floats:
 def average_symbols(problem: Problem, wavenumbers: Floats) -> np.ndarray:
     """factors[average, wave number] on the wave e^(iqx), far from any boundary. A mean does not see a wave."""
     transform = ring_symbol if problem.model.domain.is_periodic else kernel_symbol
-    kernels = [average.kernel for average in problem.model.averages]
+    kernels = [(average.kernel, average.is_local) for average in problem.model.averages]
     factors = [
-        0 * wavenumbers
+        0 * wavenumbers + is_local
         if kernel is None
         else transform(kernel, held_in([kernel], problem.named), problem.domain.extent, wavenumbers)
-        for kernel in kernels
+        for kernel, is_local in kernels
     ]
     return np.reshape(factors, (len(kernels), len(wavenumbers)))
 

@@ -128,16 +128,31 @@ class Spectrum:
 
     def modes_ahead(self, shift: float, work: Work) -> np.ndarray | None:
         """The modes above 0 with a root to the right of Re λ = shift, or None if they are too many to tell."""
-        assert self.delays.are_fixed, "Only an exponential keeps its form when λ is shifted."
+        if not shift > self.delays.abscissa:
+            return None
+        # A kernel that changes its kind when λ is shifted is still bounded as before, which gives the cut-off.
+        tilted = self.delays.tilted(shift)
+        delays = (self.delays if tilted is None else tilted).at(None)
         with np.errstate(over="ignore", invalid="ignore"):
             shifted = self._terms.coefficients * self.delays.transforms(shift).real[:, None, None]
         shifted[0, 0, 0] -= shift * np.eye(len(self.state))
-        batch = self._batch(Laws(self.problem.model), self._terms._replace(coefficients=shifted))
+        batch = self._batch(Laws(self.problem.model), self._terms._replace(coefficients=shifted, delays=delays))
         regimes, cutoffs = batch.high_modes()
         if regimes[0] != Regime.FINITE:
             return None
+        if tilted is None:
+            return self._modes_ahead_in_turn(shift, int(cutoffs[0]), work)
         counts, _, beyond = batch.count_modes(1, cutoffs, work)
         return None if beyond[0] else 1 + np.flatnonzero(counts[:, 0])
+
+    def _modes_ahead_in_turn(self, shift: float, cutoff: int, work: Work) -> np.ndarray | None:
+        if cutoff > SPECTRUM_LIMITS.unstable_mode:
+            return None
+        ahead = []
+        for mode in range(1, cutoff + 1):
+            work.check()
+            ahead += [mode] * (self.matrix((mode,)).count(shift) != 0)
+        return np.array(ahead, dtype=np.int64)
 
     def eigenfunction(self, block: Block, root: complex) -> tuple[Block, Complexes]:
         """The modes in the eigenfunction of a root of `block`, and their amplitudes[mode, species]."""

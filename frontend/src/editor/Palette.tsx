@@ -87,6 +87,7 @@ const SYNTAX = [
   ['[boundary]  u = "dn(u) + b*u = 0"', "a condition; dn is the outward slope"],
   ['u = { left = "no-flux", right = "u = 0" }', "a condition for each end"],
   ["- q*u_x, cos(x), step(l - x)", "advection, and a habitat that varies"],
+  ["integral(exp(-s)*u(t - s), s, 0, inf)", "a distributed delay"],
   ["mean(u)", "the average over the domain"],
   ["average(exp(-(x - y)^2), u)", "an average with a kernel"],
   ["exp log sqrt sin tanh abs max step erf", "some of the functions"],

@@ -54,6 +54,20 @@ export const TERMS: Record<string, Term[]> = {
     term("Movement toward a resource", "- div(alpha*w*grad(cos(k*x)))", { alpha: 0.1, k: 1 }),
     term("Diffusion that varies", "+ div(d_w*(1 + a*cos(k*x))*grad(w))", { d_w: 0.1, a: 0.5, k: 1 }),
   ],
+  "Distributed delays": [
+    term("Weak kernel", "- b*w*integral(exp(-s/tau)/tau*w(t - s), s, 0, inf)", { b: 1, tau: 1 }),
+    term("Strong kernel", "- b*w*integral(s*exp(-s/tau)/tau^2*w(t - s), s, 0, inf)", { b: 1, tau: 1 }),
+    term("Gamma kernel", "- b*w*integral((p/tau)^p*s^(p - 1)*exp(-p*s/tau)/gamma(p)*w(t - s), s, 0, inf)", {
+      b: 1,
+      tau: 1,
+      p: 2.5,
+    }),
+    term("Window of ages", "- b*w*integral(w(t - s), s, tau, tau + h)/h", { b: 1, tau: 1, h: 0.5 }),
+    term("Fading spatial memory", "+ div(d_m*w*grad(integral(exp(-s/tau)/tau*w(t - s), s, 0, inf)))", {
+      d_m: 0.05,
+      tau: 1,
+    }),
+  ],
   Nonlocal: [
     term("Competition with the mean", "- b*w*mean(w)", { b: 0.5 }),
     term("Competition through a kernel", "- b*w*average(exp(-kappa*(x - y)^2), w)", { b: 0.5, kappa: 2 }),

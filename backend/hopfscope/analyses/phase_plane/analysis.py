@@ -69,7 +69,7 @@ def _asked_window(request: PhasePlaneRequest, problem: Problem) -> Floats:
 
 
 def _left_out(problem: Problem) -> list[str]:
-    delays = "the delay" + "s" * (len(problem.model.delays) > 2)
+    delays = "the delay" + "s" * (len(problem.delays.readers) > 2)
     return ["space"] * problem.model.has_space + [delays] * bool(problem.delays.longest)
 
 

@@ -30,6 +30,7 @@ def well_mixed(model: Model, backward: bool = False) -> Model:
         fluxes=((ZERO,) * len(rates),),
         sources=rates,
         averages=(),
+        memories={},
         has_advection=False,
         boundary=(),
         zero_slopes=frozenset(),

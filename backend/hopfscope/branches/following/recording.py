@@ -65,6 +65,9 @@ def solution_point(
         (point.multipliers if floquet else point.roots).extend(_leading_eigenvalues(spectrum))
     doubts = {
         "the solution is not resolved to the tolerance": node.error > tolerance,
+        "the kernel of a nonlinear integrand is read at too few ages for so sharp a solution": (
+            _memory_error(spectrum) > tolerance
+        ),
         "not every unstable root or multiplier could be found, and events may be missing": not is_complete,
         "very fine modes grow, and the events that they cause are not located": is_endless,
         "the multipliers are less accurate than asked for": is_trusted and floquet and floquet.error > 100 * tolerance,
@@ -79,6 +82,19 @@ def solution_point(
             event.drift = bool(spectrum.equation.translations(crossing.symmetry_class, TimeMesh()))
     is_provisional = any(inertia.fewest < inertia.most for inertia in inertias)
     return FollowedPoint(point, event, crossing, [doubt for doubt, holds in doubts.items() if holds], is_provisional)
+
+
+def _memory_error(spectrum: SolutionSpectrum) -> float:
+    """The harmonics in use are taken to fall evenly, from 1 at the first to the tolerance at the last."""
+    state, family = spectrum.node.state, spectrum.corrector.family
+    if not family.problem.model.has_nonlinear_memory:
+        return 0.0
+    modes, harmonics = state.resolution
+    fastest, count = harmonics * state.frequency + modes * abs(state.passing_frequency), max(harmonics or modes, 1)
+    shares = np.arange(1, count + 1) / count
+    return float(
+        (spectrum.corrector.tolerance**shares * family.memory_error(state.fraction, 1j * fastest * shares)).max()
+    )
 
 
 def bifurcation_point(
@@ -122,7 +138,11 @@ def _leading_eigenvalues(spectrum: SolutionSpectrum) -> list[BranchEigenvalue]:
     slow = spectrum.equation.slow_roots * (period or 1.0)
     values = np.concatenate([*(exponents.values for exponents in spectra), slow])
     modes = np.concatenate([*(exponents.modes for exponents in spectra), np.zeros(len(slow), dtype=np.int64)])
-    values, modes = values[values.imag >= 0], modes[values.imag >= 0]
+    # Further left lie exponents that come only from cutting off the tail of an endless memory kernel.
+    family = spectrum.corrector.family
+    lowest = family.trusted_decay(spectrum.node.state.fraction) * (period or 1.0)
+    is_listed = (values.imag >= 0) & (values.real >= lowest)
+    values, modes = values[is_listed], modes[is_listed]
     order = np.argsort(-values.real)[: min(MOST_LISTED, max(LISTED, int((values.real > 0).sum()) + 2))]
     if period:
         values = np.minimum(values.real, _LARGEST_EXPONENT) + 1j * values.imag

@@ -71,7 +71,7 @@ def characteristic_roots(
         return _undelayed_roots(sum(jacobians.matrices, np.zeros(1))[0], modes, neutral, rate)
     rate = rate or 1 / longest
     step = longest / math.ceil(longest * rate) if longest * rate > 0.25 else 0.25 / rate
-    end_if_too_large(1, size, longest / step)
+    end_if_too_large(1, size, jacobians.delays.memory / step)
     at_stages = jacobians._replace(matrices=[matrix.repeat(STAGES, axis=0) for matrix in jacobians.matrices])
     operator = PeriodMap.evenly(at_stages, step, work)
     pasts = [np.tile(vector, operator.dimension // size) for vector in neutral]

@@ -46,7 +46,7 @@ class Floquet:
     def __init__(self, corrector: Corrector, node: Node, equation: VariationalEquation, fineness: float) -> None:
         self._node, self._equation, self._work = node, equation, corrector.work
         self._period = 2 * np.pi / node.state.frequency
-        self._longest_delay = corrector.family.member(node.state.fraction).delays.longest
+        self._longest_delay = corrector.family.member(node.state.fraction).delays.memory
         self._accuracy, self.target = floquet_accuracy(node.state, corrector.tolerance)
         self.fineness = fineness
         """The fineness with which the next solution on the branch should begin, once class 0 has been computed."""

@@ -133,7 +133,7 @@ class MeshedFloquet:
         """The exponents with the intervals split so, and the relative error with which the velocity is reproduced."""
         equation, size = self._equation, self._equation.size(symmetry_class)
         steps = int(counts.sum())
-        end_if_too_large(steps, size, steps * jacobians.delays.longest / equation.period, equation.mesh.degree)
+        end_if_too_large(steps, size, steps * jacobians.delays.memory / equation.period, equation.mesh.degree)
         if (mesh := equation.mesh.split(counts)) is not equation.mesh:
             jacobians = equation.jacobians(symmetry_class, mesh)
         mass = equation.perturbations.mass(symmetry_class)

@@ -88,7 +88,8 @@ class Collocation:
     @cached_property
     def _averaging(self) -> list[Floats]:
         mean = np.tile(self.mesh.weights, (self.mesh.size, 1))
-        return [nodal_averaging(kernel, self.mesh) if kernel else mean for kernel in self.kernels]
+        others = (np.eye(self.mesh.size) if average.is_local else mean for average in self.model.averages)
+        return [nodal_averaging(k, self.mesh) if k else other for k, other in zip(self.kernels, others, strict=True)]
 
     def _runs_leftward(self, species: int) -> bool:
         """Whether a species only drifts, and to the left. Between ends its one condition tells, being upstream."""
@@ -157,6 +158,8 @@ class Collocation:
             block = factors[..., k, None] * derivatives[order][nodes]
             if channel < count:
                 matrices[delay, ..., channel * size : (channel + 1) * size] += block
+            elif delay:
+                matrices[delay] += block @ averages[channel - count][0]
             else:
                 matrices += block @ averages[channel - count]
         return matrices

@@ -43,7 +43,7 @@ def _integrated(equations: ProfileEquations, source: Expr) -> Expr:
         factor = variables(directional([source], {Input(channel): ONE}))
         if average.kernel is None and not any(isinstance(key, Input) or key == X for key in factor):
             source = substitute([source], {Input(channel): average.integrand})[0]
-    return _in_the_present(equations, [source])[0]
+    return model.without_memory_channels(_in_the_present(equations, [source]))[0]
 
 
 def _at_an_end(equations: ProfileEquations, side: Side) -> list[Expr]:

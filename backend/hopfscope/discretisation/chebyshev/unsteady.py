@@ -133,7 +133,7 @@ class NodalField(SemiDiscreteField):
         matrices = collocation.matrices(self.slopes)
         matrices *= scales / scales[:, None]
         used = sorted({0, *collocation.equations.input_table[1].tolist()})
-        return DelayJacobians([matrices[j] for j in used], collocation.delays.only(used))
+        return DelayJacobians.of({int(j): matrices[j] for j in used}, collocation.delays)
 
     def local_terms(self) -> Floats:
         """terms[order, delay, time, place, row, column]: the slopes of the rates at a few inner nodes."""

@@ -25,6 +25,7 @@ from hopfscope.discretisation.method_of_lines import (
     set_error_weights,
     solve_linear,
 )
+from hopfscope.models.memories import sampled_problem
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.banded import factorise_band, solve_band
 
@@ -81,6 +82,7 @@ class FiniteVolumes(MethodOfLines):
 
     def __init__(self, problem: Problem, grid: Grid, exact_jacobian: bool = False) -> None:
         super().__init__(problem, grid)
+        problem = sampled_problem(problem)
         instant = frozenset(np.flatnonzero(problem.delays.lengths == 0).tolist())
         self._model, self._exact_jacobian = grid_model(problem.model, grid.size == 1, instant), exact_jacobian
         equations = grid_equations(self._model, problem, grid.size)

@@ -16,7 +16,7 @@ from hopfscope.core.schema import Floats, Integers
 from hopfscope.core.work import Work
 from hopfscope.discretisation.discretisation import DelayJacobians
 from hopfscope.discretisation.piecewise.mesh import PhaseMesh
-from hopfscope.discretisation.piecewise.past import lags_on
+from hopfscope.discretisation.piecewise.past import readings
 from hopfscope.numerics.elimination import factorise, solve_factored
 
 _SMALL = 32
@@ -114,26 +114,19 @@ class LinearCollocation:
         matrices, delays = jacobians
         self.mesh, self.size, self._work = mesh, len(mass), work
         present = sum((matrices[j] for j in range(1, len(matrices)) if delays.lengths[j] <= 0), matrices[0])
-        delayed = [j for j in range(1, len(matrices)) if delays.lengths[j] > 0]
-        readings = [
-            (slot, lag, weight)
-            for slot, j in enumerate(delayed)
-            for lag, weight in zip(*lags_on(mesh, delays, j, period), strict=True)
-        ]
-        offsets = np.empty((len(readings), len(present)), dtype=np.int64)
-        weights = np.empty((*offsets.shape, mesh.degree + 1))
-        for reading, (_, lag, weight) in enumerate(readings):
-            starts, read = mesh.located(mesh.phases - lag)
-            offsets[reading], weights[reading] = starts - self.starts, weight * read
+        delayed = [j for j in delays.readers[1:] if delays.lengths[j] > 0]
+        read = [readings(mesh, delays, j, period) for j in delayed]
+        offsets = np.concatenate([np.empty((0, len(present)), np.int64), *(starts - self.starts for starts, _ in read)])
+        weights = np.concatenate([np.empty((0, len(present), mesh.degree + 1)), *(own for _, own in read)])
         self.terms = CollocationTerms(
             mesh.rule.derivative,
             period * mesh.widths,
             mass,
             np.ascontiguousarray(present),
             np.array([matrices[j] for j in delayed], order="C").reshape(-1, *present.shape),
-            np.array([slot for slot, *_ in readings], dtype=np.int64),
-            offsets,
-            weights,
+            np.array([slot for slot, (starts, _) in enumerate(read) for _ in starts], dtype=np.int64),
+            np.ascontiguousarray(offsets),
+            np.ascontiguousarray(weights),
         )
         self.depth = -int(offsets.min(initial=0)) // mesh.degree
         """How many intervals the delays reach back at most."""

@@ -12,12 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from hopfscope.core.schema import Complexes, Floats, Integers
+from hopfscope.delays.delay import Delays
 from hopfscope.discretisation.discretisation import DelayJacobians, TimeMesh
 from hopfscope.discretisation.family import ModelFamily
 from hopfscope.discretisation.series.basis import in_time
 from hopfscope.discretisation.series.vector import SeriesVector
 from hopfscope.domains.ring import Ring
 from hopfscope.expressions.keys import Input
+
+_SPARE_DEGREE, _MOST_DEGREE, _HARMONICS_READ = 16, 160, 4
+"""In a turning frame a kernel is read by a rule of at least the first degree, and at most the second more. It resolves
+the turning of every mode, and so many harmonics in time."""
 
 
 class PartialDerivative(NamedTuple):
@@ -91,21 +96,35 @@ class SeriesFields:
             if is_average:
                 coupling = self.member.coupling(index, modes)
                 averages.append({delay: coupling @ block for delay, block in by_delay.items()})
-        if self.state.turning:
-            for delay in by_delay.keys() - {0}:
-                block = by_delay[delay]
-                by_delay[delay] = (block.reshape(-1, count) @ self._shift(modes, delay)).reshape(block.shape)
-            by_delay[0] += np.kron(np.eye(species), self._frame_term(modes))
-        return DelayJacobians(list(by_delay.values()), self.member.delays.only(list(by_delay)))
+        if not self.state.turning:
+            return DelayJacobians.of(by_delay, self.member.delays)
+        matrices, ages = [by_delay.pop(0) + np.kron(np.eye(species), self._frame_term(modes))], [0.0]
+        for delay, block in by_delay.items():
+            # Each age of a distributed delay has a shift of its own, so it is a sum of fixed ones here.
+            turned = abs(self.state.turning) * np.abs(modes).max() + self.state.frequency * _HARMONICS_READ
+            degree = _SPARE_DEGREE + int(min(turned * self.member.delays.memory / 2, _MOST_DEGREE))
+            for age, weight in zip(*self.member.delays.quadrature(delay, degree), strict=True):
+                matrices.append((block.reshape(-1, count) @ (weight * self._shift(modes, age))).reshape(block.shape))
+                ages.append(age)
+        return DelayJacobians(matrices, Delays.fixed(ages))
 
     @cached_property
     def _moments(self) -> list[list[PartialDerivative]]:
         moments = self.state.basis.moments
         return [[p._replace(values=moments(p.values, p.key.orders)) for p in stage] for stage in self.partials]
 
-    def _shift(self, modes: Integers, delay: int) -> Floats:
-        angle = self.state.turning * self.member.delays.lengths[delay]
-        return Ring.wave_matrix(modes, np.exp(1j * angle * np.abs(modes)))
+    def _shift(self, modes: Integers, age: float) -> Floats:
+        return Ring.wave_matrix(modes, np.exp(1j * self.state.turning * age * np.abs(modes)))
+
+    def _delayed(self, coefficients: Complexes, delay: int) -> Complexes:
+        """What a delay reads. In a turning frame the two waves of a mode have the rates λ ± ikΩ in the fixed one."""
+        if not (delay and self.state.turning):
+            return coefficients * self.delay_factors[:, delay, None] if delay else coefficients
+        modes, delays = self.state.basis.modes, self.member.delays.only(self.member.delays.with_shapes([delay]))
+        roots, turned = self.state.harmonic_roots[:, None], 1j * self.state.turning * np.abs(modes)
+        ahead, behind = (delays.transforms(roots + way * turned)[..., 0] for way in (-1, 1))
+        quarter = Ring.wave_matrix(modes, 1j * (modes != 0))
+        return np.asarray(coefficients * (ahead + behind) / 2 + (coefficients @ quarter.T) * (ahead - behind) / 2j)
 
     def _frame_term(self, modes: Integers) -> Floats:
         return Ring.wave_matrix(modes, 1j * self.state.turning * np.abs(modes))
@@ -136,9 +155,7 @@ class SeriesFields:
         for index, stage in enumerate(self._stages):
             for key in (key for key in stage.inputs if key not in inputs):
                 if (key.channel, key.delay) not in series:
-                    delayed = coefficients * self.delay_factors[:, key.delay, None] if key.delay else coefficients
-                    if key.delay and self.state.turning:
-                        delayed = delayed @ self._shift(basis.modes, key.delay).T
+                    delayed = self._delayed(coefficients, key.delay)
                     series.update({(i, key.delay): row for i, row in enumerate(in_time(delayed, self._mesh))})
                 terms = series[key.channel, key.delay] * self.derivative_factors[key.orders]
                 inputs[key] = basis.on_grid(terms, key.orders)

@@ -67,9 +67,9 @@ class _PointField(SemiDiscreteField):
             wiring.entries,
         )
         matrices[slots, :, rows, columns] = self._stage.slopes(self._inputs, self._member.fixed)[wiring.slopes]
-        return DelayJacobians(
-            list(matrices), delays if len(matrices) == len(delays.kinds) else delays.only(wiring.used)
-        )
+        if len(matrices) == len(delays.kinds):
+            return DelayJacobians(list(matrices), delays)
+        return DelayJacobians.of(dict(zip(wiring.used, matrices, strict=True)), delays)
 
     def reactions(self) -> Floats:
         return self.jacobians().matrices[0][:, None]

@@ -68,8 +68,23 @@ def characteristic_coefficients(request: ModelRequest, result: CharacteristicRes
             column("power", (term.power for _, term, _ in rows), r"power of $\lambda$"),
             column("delay", (term.delay for _, term, _ in rows), "delay"),
             column("delay_value", (term.delay_value for _, term, _ in rows)),
+            *(
+                column(kernel.name, (term.kernels[i] for _, term, _ in rows), rf"power of $\hat K_{{{i + 1}}}$")
+                for i, kernel in enumerate(result.kernels)
+            ),
             column("coefficient", (value for _, _, value in rows), "coefficient"),
             *([column("imaginary", imaginary, "imaginary part")] if imaginary else []),
+        ],
+    )
+
+
+def kernel_curves(request: ModelRequest, result: CharacteristicResult) -> ResultTable:
+    return ResultTable(
+        "Memory kernels",
+        [
+            column("kernel", (kernel.name for kernel in result.kernels for _ in kernel.age)),
+            column("age", (age for kernel in result.kernels for age in kernel.age.tolist())),
+            column("density", (value for kernel in result.kernels for value in kernel.density.tolist())),
         ],
     )
 

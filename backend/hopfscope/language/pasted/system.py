@@ -12,6 +12,7 @@ from hopfscope.language.integrals import upper_limits
 from hopfscope.language.lexer import tokens_of
 from hopfscope.language.lowering import Function, Lowering
 from hopfscope.language.normalising import normalise
+from hopfscope.language.past_integrals import with_past_integrals
 from hopfscope.language.pasted import conditions
 from hopfscope.language.pasted.boundary import boundary_table, may_drift, side_names
 from hopfscope.language.pasted.conditions import ALONG_Y
@@ -173,7 +174,8 @@ class _Reader:
         scope = self._scope(entry.arguments)
         text = self._without_unit(source.key, entry.text) if entry.section == "parameters" else entry.text
         text = with_lost_scripts(text, source, scope, self.style)
-        tokens = list(tokens_of(source, prepared_text(text, source, scope), scope.dimension))
+        text, scope = with_past_integrals(prepared_text(text, source, scope), source, scope)
+        tokens = list(tokens_of(source, text, scope.dimension))
         for name in dict.fromkeys(names_in(tokens, scope, self.style)):
             if not scope.lookup(name) and not self._is_given_in_other_form(name):
                 self.offered.append(name)

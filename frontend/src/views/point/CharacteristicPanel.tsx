@@ -10,12 +10,15 @@ export function CharacteristicPanel({ scene }: { scene: Scene }) {
   const job = useJob("characteristic", pointRequest(scene), { quick: true });
   return (
     <ResultPanel scene={scene} title="Characteristic equation" job={job}>
-      {({ definition, latex, matrices, modes, note }) => (
+      {({ definition, latex, matrices, modes, note, kernels }) => (
         <>
           <Equations
             label="Definition"
             lines={[definition, matrices.map((matrix) => matrix.latex).join(",\\allowbreak\\quad ")]}
           />
+          {kernels && kernels.length > 0 && (
+            <Equations label="Transforms of the memory kernels" lines={kernels.map((kernel) => kernel.latex)} />
+          )}
           <h3>With the coefficients at this point</h3>
           <Equations label="Expanded equation" lines={[latex]} />
           {scene.model.has_domain && modes.length > 0 && (

@@ -12,6 +12,7 @@ import { stabilityRequest } from "../../state/requests";
 import type { Scene } from "../../state/scene";
 import { Layout } from "../Layout";
 import { CharacteristicPanel } from "./CharacteristicPanel";
+import { KernelPanel } from "./KernelPanel";
 import { StatesPanel } from "./StatesPanel";
 
 function RootsTable({ model, result }: { model: Model; result: ResultOf<"stability"> }) {
@@ -50,6 +51,7 @@ export function StabilityView({ scene }: { scene: Scene }) {
           {scene.model.has_profiles && <ProfilesPanel scene={scene} />}
           <EigenfunctionPanel scene={scene} job={job} />
           <StatesPanel scene={scene} />
+          {scene.model.has_distributed_delay && !job.error && isModal && <KernelPanel scene={scene} />}
           {scene.model.has_domain && !job.error && isModal && <DispersionPanel scene={scene} full />}
         </>
       }

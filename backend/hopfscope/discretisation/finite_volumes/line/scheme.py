@@ -32,6 +32,7 @@ from hopfscope.discretisation.method_of_lines import (
     set_error_weights,
     solve_linear,
 )
+from hopfscope.models.memories import sampled_problem
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.banded import factorise_band, solve_band
 
@@ -106,6 +107,7 @@ class LineVolumes(MethodOfLines):
 
     def __init__(self, problem: Problem, grid: Grid) -> None:
         super().__init__(problem, grid)
+        problem = sampled_problem(problem)
         assert isinstance(grid, LineGrid)
         self._model = line_model(problem.model, frozenset(np.flatnonzero(problem.delays.lengths == 0).tolist()))
         equations = line_equations(self._model, problem, grid)

@@ -44,6 +44,7 @@ from hopfscope.discretisation.method_of_lines import (
     set_error_weights,
     solve_linear,
 )
+from hopfscope.models.memories import sampled_problem
 from hopfscope.models.problem import Problem
 
 _ARITHMETIC_PER_VALUE = 150
@@ -124,6 +125,7 @@ class PlaneVolumes(MethodOfLines):
 
     def __init__(self, problem: Problem, grid: Grid) -> None:
         super().__init__(problem, grid)
+        problem = sampled_problem(problem)
         assert isinstance(grid, PlaneGrid)
         instant = frozenset(np.flatnonzero(problem.delays.lengths == 0).tolist())
         uniform = tuple(cells == 1 for cells in grid.shape)
