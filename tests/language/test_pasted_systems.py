@@ -235,7 +235,6 @@ def test_other_names_become_parameters_and_guesses_are_told(text, names, equatio
         (r"-\Delta v + v = u", "elliptic"),
         (r"v = \Delta v + u", "itself"),
         ("v_{tt} = u", "second order"),
-        (r"v_t = \int_0^\infty G(s)u(t-s)ds", "distributed delay"),
         ("v_t = f(u) - v", "a line `f(w) = …`"),
         ("u_t = 1", "two equations"),
         ("with Robin boundary conditions", "written out"),

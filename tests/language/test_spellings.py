@@ -246,8 +246,6 @@ u'' = -u  »  second order in time  »  \u
 u_t + v_t = u  »  time derivative  »  \u
 u'(t) = a u'(t - 1)  »  Neutral  »  \u
 u_t^2 = u  »  left side  »  \u
-\int_0^\infty e^{-s}u(t-s)\,ds  »  distributed delay  »  \u
-\int_{-\infty}^t g(t-s)u(s)ds  »  distributed delay  »  \u
 \int_0^1 u\,dx  »  whole domain  »  \u
 \int_\Omega g(x-y)u(y)dy  »  average(  »  \u
 u_t = v, v_t = u  »  time derivative  »  \u

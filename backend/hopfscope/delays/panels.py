@@ -22,6 +22,8 @@ from hopfscope.numerics.scalars import reciprocal, square
 MOMENTS = 16
 _FORWARD_FROM, _SPARE_ORDERS = 48.0, 30
 """From this |y| on the recurrence of the i_k is stable upward. Below it, it starts this many orders above 1.25·|y|."""
+_BESSEL_PEAK = 1.6
+"""For the orders in use, |y·i_k(y)| is below this times e^|Re y|."""
 _CUTS = np.array([0.15, 0.5, 0.85, 1.0])
 """Where a panel is cut, so that a rule of half its degree integrates it."""
 
@@ -84,6 +86,20 @@ def transform(numbers: Floats, root: complex) -> tuple[complex, complex]:
         slope -= factor * ((low + half) * own + half * tilted)
         low = high
     return value, slope
+
+
+@compiled(allocates=False)
+def bound(numbers: Floats, shift: float, omega: float) -> float:
+    """A bound on |T| and on |T′|/mean where Re λ ≥ shift and |Im λ| ≥ omega, added up over the panels."""
+    value, slope, low = 0.0, 0.0, read_age(numbers[1], numbers[0])
+    for at in range(2, len(numbers) - MOMENTS, MOMENTS + 1):
+        high, series = read_age(numbers[at], numbers[0]), 0.0
+        for k in range(MOMENTS):
+            series += (2 * k + 1) * abs(_moment(numbers, at + 1, k))
+        own = series * min(1.0, 2 * _BESSEL_PEAK / (omega * (high - low))) if omega * (high - low) > 0 else series
+        own *= math.exp(-shift * (high if shift < 0 else low))
+        value, slope, low = value + own, slope + own * high, high
+    return max(value, slope / numbers[0])
 
 
 @compiled(allocates=False)

@@ -109,6 +109,11 @@ def transform_bound(kinds: NDArray[np.int8], lengths: Floats, term: int, shift: 
         return gamma.bound(length, lengths[term + 1], lengths[term + 2], shift, omega)
     extent = _extent(kinds, lengths, term)
     growth = uniform.bound(extent, shift)
+    if kind == DelayKind.WINDOW:
+        return growth * window.fading(lengths[term + 1], omega)
+    if kind % IN_TRANSIT >= DelayKind.PANELS:
+        own = panels.bound(lengths[term : after_shapes(kinds, term)], shift, omega if kind < IN_TRANSIT else 0.0)
+        growth = min(growth, own if kind < IN_TRANSIT else max(own, 1.0))
     if kind == DelayKind.GAMMA + IN_TRANSIT and shift < 0:
         growth = gamma.bound(length, lengths[term + 1], lengths[term + 2], shift, 0.0)
         growth /= abs(1 + shift * lengths[term + 1])
@@ -135,9 +140,17 @@ def transform_change(
             if drift[j] > 0:
                 return 2.0
     change = min(2.0, step * length + omega * moved) + ROUNDING * (1 + root.imag * length)
-    if root.real != 0 or kind > IN_TRANSIT or (kind == DelayKind.GAMMA and moved == 0):
-        change *= transform_bound(kinds, lengths, term, root.real, root.imag)
-    return change
+    if kind == DelayKind.FIXED and root.real == 0:
+        return change
+    # In a family, the member that fades least bounds the others.
+    if moved > 0 and kind == DelayKind.WINDOW:
+        return change * window.fading(lengths[term + 1] - drift[term + 1], root.imag)
+    if moved > 0 and kind == DelayKind.GAMMA:
+        least, spread = lengths[term + 1] - drift[term + 1], length - drift[term] - lengths[term + 2] - drift[term + 2]
+        if not (least > 0 and spread > 0):
+            return change
+        return change * gamma.bound(spread * least / (lengths[term + 1] + drift[term + 1]), least, 0.0, 0.0, root.imag)
+    return change * transform_bound(kinds, lengths, term, root.real, root.imag)
 
 
 @compiled(allocates=False)

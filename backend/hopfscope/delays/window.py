@@ -16,6 +16,12 @@ def transform(mean: float, half: float, root: complex) -> tuple[complex, complex
     return lag * value, lag_slope * value + lag * slope
 
 
+@compiled(allocates=False)
+def fading(half: float, omega: float) -> float:
+    """By how much |T| and |T′| have fallen below their bounds at this frequency. T is a sine over ω·half."""
+    return 3 / max(omega * half, 3.0)
+
+
 def density(numbers: Floats) -> Density:
     mean, half = numbers[:2]
     return Density(mean - half, np.array([0, 2 * half]), np.ones_like)

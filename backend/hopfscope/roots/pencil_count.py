@@ -73,8 +73,6 @@ class PencilCounter:
         # The mean over a stretch of the past, unlike the value at its end, fades with the frequency.
         fading = np.where(kinds == DelayKind.UNIFORM, (1 + np.exp(-self._shift * lengths)) / (omega * lengths), np.inf)
         bounds = self._pencil.delays.bounds(self._shift, omega)[self._delayed]
-        for i in np.flatnonzero(kinds == DelayKind.WINDOW):
-            fading[i] = bounds[i] / (omega * self._pencil.delays.lengths[self._delayed[i] + 1])
         loops = self._loops(omega) * np.minimum(bounds, fading)[:, None, None]
         if len(loops) == 1:
             return _radius(loops[0])

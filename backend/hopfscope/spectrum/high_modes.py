@@ -33,8 +33,6 @@ _DEFECTIVE = 1e-10
 """Eigenvectors of length 1 whose determinant is below this are no basis."""
 _PHASES = np.concatenate([np.pi * np.array([1, 0, 1 / 2, 1 / 3, 2 / 3]), 3.8832220774509327 * np.arange(1, 124) ** 2])
 """Phases of the longest memory: the likeliest first, and then a sequence that fills the circle, or the torus."""
-_FADING_PHASES = np.geomspace(0.05, 200, 160)
-"""The transform of a distributed delay does not come round again, so the phases before it fades are sampled closely."""
 _NEAR_THE_HORIZON = 1 - 0.0837 * np.arange(8)
 """The fractions of the horizon that are examined. Waves meet a delay in changing phases, so one would not do."""
 
@@ -112,7 +110,7 @@ def _memory_margin(diffusion: Floats, delays: Delays, zeros: Integers) -> Floats
     """The least real part over ω of an eigenvalue of Σ_j D_j·T_j(iω), leaving out as many as D_0 has `zeros`."""
     longest = np.where(diffusion.any(axis=(2, 3)), delays.lengths, 0).max(axis=1)
     margin = np.full(len(diffusion), np.inf)
-    for phase in np.append(_PHASES, _FADING_PHASES) if delays.are_distributed else _PHASES:
+    for phase in _PHASES:
         left = np.flatnonzero(margin >= 0)
         if not len(left):
             break
@@ -158,13 +156,15 @@ def _in_the_limit(terms: LinearTerms) -> HighModes:
     local, delays, domain = terms
     is_backward, is_wavelike, zeros, slowest = _diffusion(local)
     regimes = np.where(is_backward, Regime.ILL_POSED, Regime.FINITE).astype(np.int8)
-    has_memory, rate = local[:, 1, 1:].any(axis=(1, 2, 3)), _rate(local[:, 0])
+    # A distributed delay has faded at the frequencies of the finest modes. It acts on their slow roots alone, and
+    # those are counted at the horizon.
+    sharp = local if delays.are_fixed else local * (delays.kinds == DelayKind.FIXED)[:, None, None]
+    has_memory, rate = sharp[:, 1, 1:].any(axis=(1, 2, 3)), _rate(local[:, 0])
+    has_fading_memory = (local != sharp)[:, 1].any(axis=(1, 2, 3))
     rate[rate == 0] = 1.0
     unit = rate / np.where(slowest > 0, slowest, np.inf)
     if len(odd := np.flatnonzero(~is_backward & (is_wavelike | (has_memory & (zeros > 0))))):
-        # A distributed delay fades at high frequencies, so its terms outgrow nothing there.
-        sharp = local[odd] * (delays.kinds == DelayKind.FIXED)[:, None, None]
-        regimes[odd[_grows_without_bound(sharp, rate[odd], unit[odd])]] = Regime.ILL_POSED
+        regimes[odd[_grows_without_bound(sharp[odd], rate[odd], unit[odd])]] = Regime.ILL_POSED
 
     passes, cutoffs = np.zeros(len(local), dtype=np.bool_), np.zeros(len(local), dtype=np.int64)
     if len(regular := np.flatnonzero((regimes == Regime.FINITE) & (zeros == 0) & (local.shape[-1] > 1))):
@@ -172,10 +172,10 @@ def _in_the_limit(terms: LinearTerms) -> HighModes:
 
     horizon = _HORIZON * unit
     if len(lagging := np.flatnonzero((regimes == Regime.FINITE) & ~passes & has_memory)):
-        margin = _memory_margin(local[lagging, 1], delays.at(lagging), zeros[lagging])
+        margin = _memory_margin(sharp[lagging, 1], delays.at(lagging), zeros[lagging])
         regimes[lagging] = _regimes(margin < 0, margin < _LEAST_MEMORY_MARGIN * slowest[lagging])
         nearer = _MEMORY_HORIZON * rate[lagging] / margin.clip(TINY)
-        horizon[lagging] = np.where(zeros[lagging] > 0, horizon[lagging], nearer)
+        horizon[lagging] = np.where((zeros > 0)[lagging] | has_fading_memory[lagging], horizon[lagging], nearer)
 
     far = (regimes == Regime.FINITE) & ~passes
     cutoffs[far] = np.ceil(domain.mode_at(horizon)[far]).clip(1, HIGHEST_MODE)

@@ -146,7 +146,7 @@ class Spectrum:
         return None if beyond[0] else 1 + np.flatnonzero(counts[:, 0])
 
     def _modes_ahead_in_turn(self, shift: float, cutoff: int, work: Work) -> np.ndarray | None:
-        if cutoff > SPECTRUM_LIMITS.unstable_mode:
+        if cutoff > SPECTRUM_LIMITS.unstable_mode or self.matrix((cutoff + 1,)).count(shift) != 0:
             return None
         ahead = []
         for mode in range(1, cutoff + 1):

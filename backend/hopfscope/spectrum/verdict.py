@@ -24,6 +24,8 @@ _SLOW_ACCURACY = 1e-4
 """A slow root of a stiff model is reported as inaccurate if its relative error is above this."""
 _NEAR_THE_AXIS = 1e-4
 """Rounding moves a triple root by less than this fraction of the terms of Δ."""
+_NEAR_THE_EDGE = 0.99
+"""If the first modes have no root where the transforms of the kernels exist, others are tried this near its edge."""
 _PROBES = [3, 5, 8, 13, 21, 34]
 """The modes that are tried in turn while infinitely many grow faster than the best that is listed."""
 
@@ -31,6 +33,9 @@ _PROBES = [3, 5, 8, 13, 21, 34]
 def _find_leader(listing: Listing) -> int | None:
     """With no unstable mode to show the way: list the modes that outgrow the best so far, until none does."""
     spectrum, probes = listing.spectrum, iter(_PROBES)
+    if listing.leader() is None and (edge := spectrum.delays.abscissa) > -np.inf:
+        first = spectrum.modes_ahead(_NEAR_THE_EDGE * edge, listing.work)
+        listing.add([] if first is None else first[:1].tolist())
     while (leader := listing.leader()) is not None and not spectrum.laws.everywhere.count:
         root = listing.modes[leader].roots[0]
         ahead = spectrum.modes_ahead(root.real + COINCIDENT * abs(root), listing.work)
@@ -111,7 +116,9 @@ def _summary(spectrum: Spectrum, verdict: Verdict, total: int | None, modes: lis
     if verdict == "marginal":
         return "Marginal: no root has a positive real part, but the rightmost is on the imaginary axis."
     others = "but the zero roots of the conserved quantities " if spectrum.laws.count else ""
-    return f"Stable: every root {others}has a negative real part."
+    tail = spectrum.delays.abscissa > -np.inf and not any(entry.roots for entry in modes)
+    pace = " None is listed, since a disturbance fades no faster than the tail of the memory kernel." * tail
+    return f"Stable: every root {others}has a negative real part.{pace}"
 
 
 def _worst_error(listing: Listing) -> float:

@@ -47,7 +47,7 @@ def all_descriptions(dimensions: int = 2, habitats: bool = True) -> bytes:
 async def list_models(
     request: Request,
     dimensions: Annotated[int, Query(ge=0, le=2, description="List the models of up to so many dimensions.")] = 1,
-    habitats: Annotated[bool, Query(description="Also list those with steady profiles, and those on a ring.")] = False,
+    habitats: Annotated[bool, Query(description="Also those with profiles, a ring or a distributed delay.")] = False,
 ) -> Response:
     return await packed(request, await asyncio.to_thread(all_descriptions, dimensions, habitats))
 
