@@ -83,7 +83,7 @@ CASES = {
         lambda r: [(d.omega, d.first, d.change) for m in r.modes for d in m.critical_delays],
         LINEAR,
     ),
-    "scan": (brusselator("u@^2/1.5", domain=LINE), {"vary": span("b", 1, 6)}, bifurcations, LINEAR),
+    "scan": (brusselator("u@*(1 + 0.1*u@)", domain=LINE), {"vary": span("b", 1, 6)}, bifurcations, LINEAR),
     "locate": (
         logistic(),
         {"conditions": [{"type": "hopf", "mode": 0}], "free": ["T"]},
@@ -97,7 +97,7 @@ CASES = {
         LINEAR,
     ),
     "planforms": (
-        brusselator("u@^2/1.5", domain=LINE),
+        brusselator("u@*(1 + 0.1*u@)", domain=LINE),
         {"vary": span("b", 1, 6)},
         lambda r: [(o.value, o.wavenumber, o.cross / o.cubic, o.quadratic**2 / o.cubic) for o in r.onsets],
         1e-6,

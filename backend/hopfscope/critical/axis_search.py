@@ -27,7 +27,7 @@ from hopfscope.critical.polynomial_block import (
     reduction_of,
 )
 from hopfscope.delays.delay import Delays
-from hopfscope.delays.transforms import DelayKind, after_shapes, delay_transform
+from hopfscope.delays.transforms import DelayKind, after_shapes, delay_transform, transform_bound
 from hopfscope.numerics.chebyshev import interpolation_matrix
 from hopfscope.numerics.elimination import invert, loop_gains
 from hopfscope.numerics.scalars import square
@@ -125,12 +125,14 @@ def _slow_part(slices: _Slices, box: _Box, index: int, omega: float) -> tuple[co
     value, gains = scaled_determinant(slow.copy(), omega, slices.reduction.rates), np.zeros((size, size))
     invert(slow, np.empty(size, np.int64))
     for j in range(1, len(matrices)):
+        # A distributed delay has faded by the lowest frequency of the box.
+        fading = transform_bound(delays.kinds, delays.lengths, j, 0.0, box.low)
         for row in range(size if _is_fast(slices, box, j) else 0):
             for column in range(size):
                 entry = 0j
                 for inner in range(size):
                     entry += slow[row, inner] * matrices[j, inner, column]
-                gains[row, column] += math.sqrt(square(entry))
+                gains[row, column] += fading * math.sqrt(square(entry))
     return value, loop_gains(gains)[0]
 
 

@@ -25,6 +25,15 @@ SMALLEST_SCALE = 0.25
 """The species are of order 1, so one that is far smaller than this in a solution merely happens to be near zero."""
 
 
+def read_by_kernels(model: Model) -> NDArray[np.bool_]:
+    """The species whose coordinates a memory kernel averages. They take no logarithm, whose mean is not theirs.
+
+    With a nonlinear integrand there are none, since every kernel is then read at fixed ages.
+    """
+    terms = () if model.has_nonlinear_memory else model.memories
+    return np.isin(range(len(model.species)), [species for term in terms for species in model.remembered(term)])
+
+
 @dataclass(frozen=True, eq=False)
 class LogTransform:
     logarithmic: NDArray[np.bool_]
@@ -34,7 +43,7 @@ class LogTransform:
     def around(cls, problem: Problem, vary: Range, values: Floats) -> "LogTransform":
         """The transform for solutions that resemble values[species, sample]."""
         drained = drained_by_transport(problem.changed({vary.name: float(vary.at(GENERIC_FRACTION))}))
-        logarithmic = problem.densities & ~drained & (values.min(axis=1) > 0)
+        logarithmic = problem.densities & ~drained & ~read_by_kernels(problem.model) & (values.min(axis=1) > 0)
         return cls(logarithmic, np.maximum(np.abs(values).max(axis=1), SMALLEST_SCALE))
 
     def values(self, w: Floats) -> Floats:

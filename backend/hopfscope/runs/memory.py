@@ -18,9 +18,9 @@ from hopfscope.runs.limits import SIMULATION_LIMITS
 
 _NODES_PER_DECADE = 2.5
 """The fewest ages, for each decade of the tolerance of a step. So the run that checks another has other ages."""
-_SHARE, _MARGIN = 0.3, 0.1
+_SHARE, _MARGIN = 0.1, 0.1
 """A reading may be off by this share of the tolerance. The ages are halved if that leaves this margin."""
-_TIMES, _CELLS = np.array([0.17, 0.43, 0.71, 1.0]), 16
+_TIMES, _CELLS = 1 - np.arange(12) * 0.6180339887 % 1, 8
 """The readings are compared at these fractions of a batch, and in about so many cells."""
 
 
@@ -37,11 +37,11 @@ class MemoryControl:
 
     def _errors(self, integrator: Integrator, counts: list[int]) -> list[float]:
         """The root mean square error of each rule but the last, relative to the range of what is read."""
-        history, problem = integrator.history_in_use, integrator.problem
+        history, problem = integrator.history, integrator.problem
         cells = slice(None, None, max(integrator.grid.size // _CELLS, 1) | 1)
         few = history.through(history.times, np.ascontiguousarray(history.values[..., cells]))
         few = few._replace(orders=history.orders)
-        begin = integrator.history.times[integrator.first_new - 1]
+        begin = history.times[integrator.first_new - 1]
         times, errors = begin + (integrator.t - begin) * _TIMES, np.zeros(len(counts) - 1)
         sizes = np.ptp(few.values, axis=(0, 2)) + HISTORY_ROUNDING * integrator.peaks / self._allowed + TINY
         for term in problem.model.memories:

@@ -17,7 +17,7 @@ from hopfscope.discretisation.chebyshev.equations import Motion, Part, ProfileEq
 from hopfscope.discretisation.chebyshev.mesh import Mesh
 from hopfscope.discretisation.chebyshev.system import ProfileSystem
 from hopfscope.discretisation.chebyshev.totals import ProfileLaws
-from hopfscope.discretisation.log_transform import SMALLEST_SCALE, LogTransform
+from hopfscope.discretisation.log_transform import SMALLEST_SCALE, LogTransform, read_by_kernels
 from hopfscope.discretisation.transport import drained_by_transport
 from hopfscope.expressions.calculus import directional
 from hopfscope.expressions.expression import ONE, ZERO, Expr, apply, substitute, variable, variables
@@ -113,6 +113,7 @@ class NodalCoordinates:
         levels = cls((), walls, ()).unweighted(mesh, values)
         is_positive = (levels.min(axis=2) > _WIDEST_RANGE * levels.max(axis=2).clip(0)).all(axis=0)
         logarithmic = problem.densities & ~drained_by_transport(problem) & is_positive & (not system.laws(absent).rows)
+        logarithmic &= ~read_by_kernels(problem.model)
         scales = np.where(logarithmic, 1.0, np.abs(values).max(axis=(0, 2)).clip(SMALLEST_SCALE))
         kept = tuple(own if is_kept else (False, False) for own, is_kept in zip(walls, logarithmic, strict=True))
         return cls(tuple(logarithmic.tolist()), kept, tuple(scales.tolist()))
