@@ -16,13 +16,15 @@ from hopfscope.analyses.characteristic import CharacteristicRequest, Characteris
 from hopfscope.analyses.crossings import CrossingsRequest, CrossingsResult, crossing_set
 from hopfscope.analyses.diagram.about_profile import profile_diagram
 from hopfscope.analyses.diagram.analysis import bifurcation_diagram
+from hopfscope.analyses.diagram.forced import forced_diagram
 from hopfscope.analyses.dispersion import DispersionRequest, DispersionResult, dispersion_curve
 from hopfscope.analyses.equilibria import EquilibriaRequest, EquilibriaResult, find_equilibria
-from hopfscope.analyses.locate.about_profile import profile_location
 from hopfscope.analyses.locate.analysis import locate_point
 from hopfscope.analyses.locate.schema import LocateRequest, LocateResult
 from hopfscope.analyses.locate.special import or_special_point
+from hopfscope.analyses.locate.special_about_profile import any_profile_location
 from hopfscope.analyses.map.about_profile.analysis import profile_map
+from hopfscope.analyses.map.branch_curves.analysis import with_branch_curves
 from hopfscope.analyses.map.schema import MapRequest, MapResult
 from hopfscope.analyses.paths import (
     ADVECTION,
@@ -97,6 +99,10 @@ _HELD_RUN = {
     "frames": 3,
 }
 _SQUARE_RUN = {"model": _SMALL["model"] | {"domain": {"length": 3, "width": 3}}, "t_end": 0.1, "probes": [[1, 1]]}
+_INSTANT_RUNS = [
+    {"model": {"equations": {"u": "lap(u) - v", "v": "0 = u - v"}, "domain": domain}, "t_end": 0.1, "frames": 3}
+    for domain in ({"length": 3}, {"length": 3, "periodic": True}, {"length": 3, "width": 3})
+]
 _RATES, _DELAYS = {"name": "r", "from": 1, "to": 1.6}, {"name": "tau", "from": 0, "to": 3.5}
 _PLANE = {"x": _RATES | {"points": 8}, "y": _DELAYS | {"points": 8}}
 _PITCHFORK: dict[str, Any] = {
@@ -167,8 +173,8 @@ LOCATE = Analysis(
     by_path(
         modal=or_special_point(locate_point),
         held=or_special_point(held_location),
-        discretised=profile_location,
-        refuses=unless_discretised(LINEAR),
+        discretised=any_profile_location,
+        refuses=[*unless_discretised(LINEAR), NONLINEAR_MEMORY],
     ),
     figures.LOCATE_VIEWS,
     warm_up=[_SMALL | {"conditions": [{"type": "hopf", "mode": 0}], "free": ["tau"]}],
@@ -178,9 +184,14 @@ MAP = Analysis(
     "Stability in the plane of two parameters, with exact curves and the points where they meet.",
     MapRequest,
     MapResult,
-    by_path(modal=map_with_normal_forms, held=held_map, discretised=profile_map, refuses=unless_discretised(LINEAR)),
+    by_path(
+        modal=with_branch_curves(map_with_normal_forms),
+        held=with_branch_curves(held_map),
+        discretised=with_branch_curves(profile_map),
+        refuses=[*unless_discretised(LINEAR), NONLINEAR_MEMORY],
+    ),
     figures.MAP_VIEWS,
-    is_long=lambda request: request.x.points * request.y.points > _QUICK_CELLS,
+    is_long=lambda request: request.follows_branches or request.x.points * request.y.points > _QUICK_CELLS,
     warm_up=[_SMALL | _PLANE, _PITCHFORK | _PLANE],
 )
 PLANFORMS = Analysis(
@@ -196,17 +207,17 @@ SIMULATION = Analysis(
     "The solution in space and time, and what it settles on.",
     SimulationRequest,
     SimulationResult,
-    by_path(modal=verified_simulation, discretised=verified_simulation, refuses=_NO_RUNS),
+    by_path(modal=verified_simulation, discretised=verified_simulation, refuses=_NO_RUNS, forced=verified_simulation),
     figures.SIMULATION_VIEWS,
     is_long=lambda request: True,
-    warm_up=[_SMALL | {"t_end": 1, "frames": 3}, _SQUARE_RUN, _HELD_RUN],
+    warm_up=[_SMALL | {"t_end": 1, "frames": 3}, _SQUARE_RUN, _HELD_RUN, *_INSTANT_RUNS],
 )
 ATLAS = Analysis(
     "atlas",
     "What runs from several starts settle on, over a grid of parameter values.",
     AtlasRequest,
     AtlasResult,
-    by_path(modal=outcome_atlas, discretised=outcome_atlas, refuses=_NO_RUNS),
+    by_path(modal=outcome_atlas, discretised=outcome_atlas, refuses=_NO_RUNS, forced=outcome_atlas),
     figures.ATLAS_VIEWS,
     is_long=lambda request: True,
 )
@@ -216,7 +227,10 @@ DIAGRAM = Analysis(
     DiagramRequest,
     DiagramResult,
     by_path(
-        modal=bifurcation_diagram, discretised=profile_diagram, refuses=[*unless_discretised(LINEAR), NONLINEAR_MEMORY]
+        modal=bifurcation_diagram,
+        discretised=profile_diagram,
+        forced=forced_diagram,
+        refuses=[*unless_discretised(LINEAR), NONLINEAR_MEMORY],
     ),
     figures.DIAGRAM_VIEWS,
     is_long=lambda request: True,
@@ -236,7 +250,7 @@ SWEEP = Analysis(
     "The orbit diagram along one parameter, with the largest Lyapunov exponent and the outcome at each value.",
     SweepRequest,
     SweepResult,
-    by_path(modal=parameter_sweep, discretised=parameter_sweep, refuses=_NO_RUNS),
+    by_path(modal=parameter_sweep, discretised=parameter_sweep, refuses=_NO_RUNS, forced=parameter_sweep),
     figures.SWEEP_VIEWS,
     is_long=lambda request: True,
 )

@@ -47,11 +47,9 @@ def logistic(integrand="u@", movement="", **rest):
 
 def bifurcations(result):
     """A normal form depends on the length of the eigenvector, to which the chain adds. Its direction does not."""
-    forms = [complex(point.normal_form.cubic) for point in result.bifurcations]
-    return [
-        (p.value, p.omega, p.mode, p.change, form / abs(form))
-        for p, form in zip(result.bifurcations, forms, strict=True)
-    ]
+    turns = [np.angle(complex(point.normal_form.cubic)) if point.normal_form else 0 for point in result.bifurcations]
+    pairs = zip(result.bifurcations, turns, strict=True)
+    return [(point.value, point.omega, np.sum(point.mode), point.change, np.exp(1j * turn)) for point, turn in pairs]
 
 
 def last_points(result):
@@ -97,7 +95,7 @@ CASES = {
         LINEAR,
     ),
     "planforms": (
-        brusselator("u@*(1 + 0.1*u@)", domain=LINE),
+        brusselator(domain=LINE),
         {"vary": span("b", 1, 6)},
         lambda r: [(o.value, o.wavenumber, o.cross / o.cubic, o.quadratic**2 / o.cubic) for o in r.onsets],
         1e-6,

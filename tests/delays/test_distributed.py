@@ -18,7 +18,9 @@ def onset(memory, p, unit=1.0):
 
 
 @pytest.mark.parametrize(
-    ("memory", "wide", "narrow"), [(GAMMA, 100, 400), (WINDOW, 0.2, 0.1), (BELL, 0.1, 0.05)], ids=["gamma", "window", "bell"]
+    ("memory", "wide", "narrow"),
+    [(GAMMA, 100, 400), (WINDOW, 0.2, 0.1), (BELL, 0.1, 0.05)],
+    ids=["gamma", "window", "bell"],
 )
 def test_a_narrowing_kernel_tends_to_the_fixed_delay_as_its_variance(memory, wide, narrow):
     assert (onset(memory, wide) - np.pi / 2) / (onset(memory, narrow) - np.pi / 2) == pytest.approx(4, rel=0.02)

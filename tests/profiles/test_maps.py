@@ -5,7 +5,7 @@ import pytest
 import shapely
 from scipy.optimize import brentq
 
-from hopfscope.core.errors import Refusal
+from hopfscope.core.errors import Cancelled, Refusal
 from hopfscope.core.work import Work
 from hopfscope.discretisation.chebyshev.limits import PROFILE_LIMITS
 from hopfscope.registry import MAP
@@ -151,6 +151,26 @@ def test_an_island_between_the_counted_nodes_is_found_and_previewed():
     assert (previews[-1].verdict == result.verdict).all() and not previews[-1].curves
 
 
+@pytest.mark.parametrize("stage", ["Following the profile", "Counting roots", "Following the curves", "normal forms"])
+def test_a_map_is_cancelled_at_the_next_check_in_each_stage(stage):
+    class Stopping(Work):
+        is_wanted, refusals = True, 0
+
+        def report(self, fraction, message=""):
+            self.is_wanted &= message != stage
+
+        def check(self):
+            if not self.is_wanted:
+                self.refusals += 1
+                raise Cancelled
+
+    model = habitat({"u": "lap(u) + (a + b*x)*u - u^3"}, HOSTILE, 1, a=9, b=0)
+    request = {"model": model, "equilibrium": {"u": 0}, "x": ("a", 8, 11, 4), "y": ("b", 0, 1, 4)}
+    with pytest.raises(Cancelled):
+        MAP.function(MAP.request.model_validate(request), work := Stopping())
+    assert work.refusals == 1
+
+
 def test_a_map_past_its_limit_leaves_cells_open_and_says_so(monkeypatch):
     monkeypatch.setattr(PROFILE_LIMITS, "profile_map_points", 150)
     result = answer("map", PATCH, x=("r", 2, 4, 30), y=("tau", 0.1, 2, 30), curves=False)
@@ -163,3 +183,25 @@ def test_what_a_profile_cannot_have_is_refused():
         answer("map", STREAM, x=("wavenumber", 0, 1, 5), y=("r", 1, 2, 5))
     with pytest.raises(Refusal, match="does not depend on a delay alone"):
         answer("locate", PATCH, conditions=[{"type": "transcritical"}], free=["tau"])
+
+
+def test_a_population_that_is_washed_out_leaves_no_profile_of_rounding_errors():
+    with pytest.raises(Refusal, match="absent"):
+        answer("stability", STREAM, parameters={"d": 0.01, "q": 0.66007, "r": 9.9379})
+
+
+def test_the_means_on_a_curve_and_at_a_located_point_move_with_the_breaks():
+    """The curve runs through a = 1/2, where the two steps pass each other, and which is a node of the map."""
+    growth = "14 + 9*step(x - a) - 9*step(x - 1 + a)"
+    model = habitat({"u": f"lap(u) + u*({growth} - u(t - tau))"}, HOSTILE, a=0.3, tau=0.3)
+    model["species"] = {"u": {"sign": "positive"}}
+    x, y = {"name": "a", "from": 0.45, "to": 0.55, "points": 5}, {"name": "tau", "from": 0.2, "to": 0.7, "points": 5}
+    result = answer("map", model, x=x, y=y, normal_forms=False)
+    (curve,) = result.curves
+    assert not result.unresolved and sorted(curve.x[[0, -1]]) == pytest.approx([0.45, 0.55])
+    point = answer("locate", model, conditions=[{"type": "hopf"}], free=["a"])
+    means = [answer("equilibria", model, parameters={"a": a}) for a in (point.parameters["a"], curve.x[3])]
+    at_point, at_vertex = (each.equilibria[-1].state["u"] for each in means)
+    assert point.state["u"] == pytest.approx(at_point, rel=1e-8)
+    # A vertex lies on a cubic, of which only the place is checked.
+    assert curve.state["u"][3] == pytest.approx(at_vertex, rel=1e-5)

@@ -5,6 +5,7 @@ It sees a solution only through these protocols, and always in the coordinates w
 a mesh in time that adapts.
 """
 
+import copy
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from enum import Enum, auto
@@ -19,6 +20,7 @@ from hopfscope.delays.delay import Delays
 from hopfscope.discretisation.family import ModelFamily
 from hopfscope.discretisation.record import BranchSolution
 from hopfscope.roots.characteristic_matrix import CharacteristicMatrix
+from hopfscope.roots.instant import matrix_with_mass
 
 ROOT_ERROR = 0.01
 """The `VariationalEquation` of a steady solution may leave this fraction of the tolerance as an error in its roots."""
@@ -66,6 +68,10 @@ class DiscreteSolution(ContinuationVector, Protocol):
 
     log_frequency: float
     """log ω for an orbit, and 0 for a steady solution."""
+
+    def oscillations(self) -> tuple[Floats, Floats]:
+        """The frequencies that a fixed place sees in it, and the largest amplitude at each."""
+        return np.empty(0), np.empty(0)
 
     @property
     @abstractmethod
@@ -170,9 +176,10 @@ class DelayJacobians(NamedTuple):
         terms, zero = delays.with_shapes(matrices), np.broadcast_to(0.0, matrices[0].shape)
         return cls([matrices.get(j, zero) for j in terms], delays.only(terms))
 
-    def characteristic_matrix(self) -> CharacteristicMatrix:
-        """Δ(λ) of an equation with constant coefficients."""
-        return CharacteristicMatrix(np.array([matrix[0] for matrix in self.matrices]), self.delays)
+    def characteristic_matrix(self, mass: Floats | None = None) -> CharacteristicMatrix:
+        """Δ(λ) of an equation with constant coefficients, whose left side is multiplied by the diagonal `mass`."""
+        matrices = np.array([matrix[0] for matrix in self.matrices])
+        return matrix_with_mass(matrices, self.delays, np.ones(1) if mass is None else mass)
 
 
 class ApproximateInverse(Protocol):
@@ -215,6 +222,19 @@ class BorderedSystem(Protocol[SolutionT_co]):
     @abstractmethod
     def breaks_conservation(self, update: Floats) -> bool:
         """Whether, by the last update of Newton's method, a conserved quantity needs a source to keep its amount."""
+
+
+class SlidingPredictor(Protocol[SolutionT_co]):
+    """It predicts the orbits ahead on a branch by shifting each part of an orbit in time at its own rate."""
+
+    speed: float
+    """By how much the shape and the timing change in a unit of arclength. Where jumps shift, that is far below 1."""
+    longest: float
+    """The longest step that it serves."""
+
+    @abstractmethod
+    def predicted(self, step: float) -> tuple[SolutionT_co, SolutionT_co]:
+        """The orbit after this arclength, and the unit tangent with the same shifts."""
 
 
 class PerturbationClasses(Protocol):
@@ -262,6 +282,10 @@ class VariationalEquation(PerturbationClasses, Protocol):
     def jacobians(self, symmetry_class: int, mesh: TimeMesh | None = None, steps: int | None = None) -> DelayJacobians:
         """The equation of one class. That of an orbit is given on the first `steps` steps of a mesh."""
 
+    def mass(self, symmetry_class: int) -> Floats:
+        """The diagonal matrix that multiplies y′ in that equation. About a steady solution it is the identity."""
+        return np.ones(self.size(symmetry_class))
+
     @abstractmethod
     def half_period_signs(self, symmetry_class: int) -> Floats | None:
         """The diagonal of a matrix R of signs with A_j(t + T/2) = R·A_j(t)·R, if a symmetry provides one."""
@@ -292,6 +316,12 @@ class Discretisation(Protocol[SolutionT]):
 
     family: ModelFamily
     tolerance: float
+
+    def along(self, family: ModelFamily) -> Self:
+        """The same discretisation for a family from `ModelFamily.along`. The two can use each other's solutions."""
+        other = copy.copy(self)
+        other.family = family
+        return other
 
     @abstractmethod
     def bordered_system(self, state: SolutionT, guess: SolutionT, direction: SolutionT) -> BorderedSystem[SolutionT]:
@@ -341,6 +371,10 @@ class Discretisation(Protocol[SolutionT]):
     def departing(self, bifurcation: SolutionT, direction: SolutionT) -> tuple[SolutionT, SolutionT]:
         """A bifurcation and the direction of a new branch, in the representation in which that is best followed."""
         return bifurcation, direction
+
+    def sliding(self, node: Node[SolutionT]) -> SlidingPredictor[SolutionT] | None:
+        """Only an orbit on a mesh in time has one."""
+        return None
 
     def travelling(self, steady: SolutionT, speed: float) -> SolutionT:
         """A steady solution on a ring, set to travel at this speed. Its roots are then those of the moving frame."""

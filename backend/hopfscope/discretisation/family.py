@@ -1,5 +1,6 @@
 """A model as one of its parameters runs through a range, in the coordinates in which its solutions are discretised."""
 
+import copy
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -13,6 +14,8 @@ from hopfscope.discretisation.log_transform import LogTransform, PointwiseStage,
 from hopfscope.domains.ring import Ring
 from hopfscope.expressions.expression import evaluate
 from hopfscope.expressions.keys import Input
+from hopfscope.models.forcing.cycle import forcing_cycle
+from hopfscope.models.forcing.forcing import sample_times
 from hopfscope.models.laws import conservation_laws
 from hopfscope.models.memories import sampled_problem
 from hopfscope.models.model import Model
@@ -84,6 +87,7 @@ class ModelFamily:
         self.pointwise_laws = self._laws.everywhere.count
         """How many quantities are conserved at each point of the domain, and so are neutral in every mode."""
         self._reference = reference
+        self.forcing = forcing_cycle(problem, vary) if problem.model.is_forced else None
 
     @cached_property
     def stages(self) -> tuple[PointwiseStage, ...]:
@@ -118,9 +122,26 @@ class ModelFamily:
     def value(self, fraction: float) -> float:
         return self.marks[fraction] if fraction in self.marks else float(self.vary.at(fraction))
 
-    def member(self, fraction: float) -> FamilyMember:
+    def along(self, problem: Problem, vary: Range) -> "ModelFamily":
+        """The family along another range of a like problem, with the same coordinates, laws and symmetries."""
+        other = copy.copy(self)
+        other.problem, other.vary, other._index = problem, vary, problem.index(vary.name)
+        other.marks = {0.0: vary.start, 1.0: vary.end}
+        return other
+
+    def parameters(self, fraction: float) -> Floats:
         values = self.problem.values.copy()
         values[self._index] = self.value(fraction)
+        return values
+
+    def forcing_period(self, fraction: float) -> float:
+        assert self.forcing
+        return self.forcing.period(
+            self.problem.named | {self.problem.model.parameters[self._index]: self.value(fraction)}
+        )
+
+    def member(self, fraction: float) -> FamilyMember:
+        values = self.parameters(fraction)
         problem = self._solved(replace(self.problem, values=values))
         # `problem.delays` would refuse a negative delay, through which Newton's method may pass on its way to 0.
         delays = problem.model.delays_with(evaluate(problem.model.delays, problem.named))
@@ -166,8 +187,9 @@ def _is_swappable(problem: Problem) -> bool:
 
     model, random = problem.model, np.random.default_rng(0)
     inputs = {key: random.uniform(0.5, 2, _SAMPLES) for key in [*model.inputs, *map(swapped, model.inputs)]}
+    known = problem.named | sample_times(model, problem.named, _SAMPLES)
     before, after = (
-        evaluate(model.channel_functions, problem.named | values)
+        evaluate(model.channel_functions, known | values)
         for values in (inputs, {swapped(key): value for key, value in inputs.items()})
     )
     return all(np.allclose(*pair, rtol=COINCIDENT, atol=0, equal_nan=True) for pair in zip(before, after, strict=True))

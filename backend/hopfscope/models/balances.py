@@ -21,6 +21,7 @@ from hopfscope.expressions.keys import Input
 from hopfscope.expressions.magnitude import magnitudes
 from hopfscope.expressions.tape import Tape, compile_tape
 from hopfscope.models.boundary import ConditionKind, point_of
+from hopfscope.models.forcing.forcing import sample_times
 from hopfscope.models.model import Model
 from hopfscope.numerics.generic import GENERIC_FRACTION
 
@@ -108,9 +109,8 @@ class _Balances:
             if isinstance(node.value, Input) or not varying.isdisjoint(node.args):
                 varying.add(node)
         fixed = [node for node in nodes if node not in varying]
-        self._numbers = dict(
-            zip(fixed, map(_typical, evaluate(fixed, {**named, **_points(model, named)})), strict=True)
-        )
+        known = {**named, **_points(model, named), **sample_times(model, named, _POINTS, far_too=False)}
+        self._numbers = dict(zip(fixed, map(_typical, evaluate(fixed, known)), strict=True))
         for node in nodes:
             if node not in self._numbers and (node.op == "exp" or not self._exponential.isdisjoint(node.args)):
                 self._exponential.add(node)
@@ -120,7 +120,8 @@ class _Balances:
             self._balance(source, {i: 1.0, ("rate", i): 1.0})
             for flux in fluxes:
                 self._balance(flux, {i: 1.0, ("rate", i): 1.0, _NUMBER: self._log_length})
-            self.demands.append((_COMMON_RATE, {("rate", i): 1.0, _TIME: 1.0}))
+            if model.mass[i]:
+                self.demands.append((_COMMON_RATE, {("rate", i): 1.0, _TIME: 1.0}))
         for residual in dict.fromkeys(residuals):
             self._size(residual)
 
@@ -223,8 +224,8 @@ def _term_sizes(model: Model) -> Tape:
     return compile_tape(model.rough_means(outputs), [], [*model.state_keys, *model.parameters])
 
 
-def typical_sizes(model: Model, values: Floats, state: Floats) -> tuple[float, Floats]:
-    """The typical rate at a state without zeros, and the size of each average.
+def typical_sizes(model: Model, values: Floats, state: Floats) -> tuple[float, Floats, Floats]:
+    """The typical rate at a state without zeros, the size of each average, and that of each instant equation.
 
     That rate is the median over the species of Σ|terms| / |state|: of the reactions, or of transport if there are none.
     For a model with profiles the state is too rough for a term with an exp, and the rate is then that of the balance.
@@ -234,8 +235,9 @@ def typical_sizes(model: Model, values: Floats, state: Floats) -> tuple[float, F
     sizes[: 2 * count] /= np.tile(np.abs(state), 2)
     reactions, rates, averages = np.split(np.where(_is_moderate(sizes), sizes, 0), [count, 2 * count])
     is_steep = model.has_profiles and any(node.op == "exp" for node in ordered(model.kinetics))
-    rate = _balanced_rate(model, values, state) if is_steep else lower_median(reactions)
-    return rate or lower_median(rates) or 1.0, np.where(averages > 0, averages, 1.0)
+    rate = _balanced_rate(model, values, state) if is_steep else lower_median(reactions * model.mass)
+    equations = np.select([model.mass > 0, reactions > 0, rates > 0], [1.0, reactions, rates], 1.0)
+    return rate or lower_median(rates * model.mass) or 1.0, np.where(averages > 0, averages, 1.0), equations
 
 
 def lower_median(rates: Floats) -> float:
@@ -244,19 +246,28 @@ def lower_median(rates: Floats) -> float:
     return float(rates[(len(rates) - 1) // 2]) if len(rates) else 0.0
 
 
+@lru_cache(maxsize=32)
+def _numbered_nodes(model: Model) -> tuple[Tape, list[tuple[int, str, list[int]]], list[int]]:
+    """A tape of all nodes of the kinetics. The sums and products, their operands and the rates come by number."""
+    numbers = {node: i for i, node in enumerate(ordered(model.kinetics))}
+    steps = [(i, e.op, [numbers[a] for a in e.args]) for e, i in numbers.items() if e.op in (*_SUMS, "mul", "div")]
+    tape = compile_tape(list(numbers), [], [*model.state_keys, *model.parameters])
+    return tape, steps, [numbers[rate] for rate in model.kinetics]
+
+
 def _least_terms(model: Model, values: Floats, sizes: Floats) -> Floats:
     """The size of the least term that is not zero in the kinetics of each species."""
-    nodes, least = ordered(model.kinetics), dict[Expr, float]()
-    value = dict(zip(nodes, np.abs(evaluate(nodes, model.bindings(sizes, values))).tolist(), strict=True))
-    for node in nodes:
-        operands = [least[operand] for operand in node.args]
-        if node.op in _SUMS:
-            least[node] = min(filter(None, operands), default=0.0)
-        elif node.op == "mul" or (node.op == "div" and value[node.args[1]]):
-            least[node] = operands[0] * (operands[1] if node.op == "mul" else 1 / value[node.args[1]])
-        else:
-            least[node] = value[node]
-    return np.array([least[rate] for rate in model.kinetics])
+    tape, steps, rates = _numbered_nodes(model)
+    value = np.abs(tape.point_registers(np.concatenate([sizes, values]))[tape.outputs]).tolist()
+    least = value.copy()
+    for node, op, operands in steps:
+        if op == "mul":
+            least[node] = least[operands[0]] * least[operands[1]]
+        elif op != "div":
+            least[node] = min([least[i] for i in operands if least[i]], default=0.0)
+        elif value[operands[1]]:
+            least[node] = least[operands[0]] / value[operands[1]]
+    return np.array([least[rate] for rate in rates])
 
 
 def slowest_rate(model: Model, values: Floats, state: Floats) -> float:

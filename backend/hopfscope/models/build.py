@@ -17,6 +17,7 @@ from hopfscope.language.terms import Term
 from hopfscope.models.boundary import Side, domain_sides, outward_normal
 from hopfscope.models.conditions import WrittenConditions, with_conditions
 from hopfscope.models.file import ModelFile, Sign, SpeciesSpec
+from hopfscope.models.instant import damping_form, with_instants_determined
 from hopfscope.models.memories import with_kernel_shapes
 from hopfscope.models.model import Model
 from hopfscope.models.parsed import ParsedModel, parse_model
@@ -25,6 +26,7 @@ from hopfscope.models.rescaling import ScaledFile, rescaled
 from hopfscope.models.singularities import without_removable_singularities
 from hopfscope.models.symmetry import has_parity, is_convolution, is_even
 from hopfscope.models.units import Units
+from hopfscope.models.velocities import with_velocity_conditions
 
 
 def _spike(place: Place) -> str:
@@ -97,8 +99,11 @@ def _build(text: str, spans: tuple[tuple[str, tuple[float, float]], ...]) -> Mod
     parameters = {name: spec.value for name, spec in file.specs().items()}
     lowering = parsed.lowering()
     _check_derived(file, parsed)
-    frame = Frame("xy"[: parsed.domain.dimension])
+    frame = Frame("xy"[: parsed.domain.dimension] + "t")
     terms = [_equation(tree, lowering, frame, parameters) for tree in parsed.equations.values()]
+    species = tuple(parsed.equations)
+    instant = tuple(name in parsed.instant for name in species)
+    terms = [damping_form(term, i, parameters) if instant[i] else term for i, term in enumerate(terms)]
     domain = _domain(parsed, lowering)
     functions = [*(term.value for term in terms), *(average.integrand for average in lowering.averages)]
     written = _written_conditions(parsed, lowering, domain, frame)
@@ -112,7 +117,7 @@ def _build(text: str, spans: tuple[tuple[str, tuple[float, float]], ...]) -> Mod
         domain = DriftingRing(*domain.sizes, origin=domain.origin)
     model = Model(
         file=file,
-        species=tuple(parsed.equations),
+        species=species,
         parameters=tuple(parameters),
         domain=domain,
         delays=tuple(lowering.delays),
@@ -122,7 +127,7 @@ def _build(text: str, spans: tuple[tuple[str, tuple[float, float]], ...]) -> Mod
         fluxes=tuple(zip(*(term.fluxes for term in terms), strict=True))[: lowering.dimension],
         sources=tuple(term.source for term in terms),
         averages=tuple(lowering.averages),
-        units=Units.ones(tuple(parsed.equations)),
+        units=Units.ones(species),
         signs=(None,) * len(terms),
         warnings=(
             *parsed.warnings,
@@ -131,8 +136,11 @@ def _build(text: str, spans: tuple[tuple[str, tuple[float, float]], ...]) -> Mod
             *map(_triple, lowering.triples[:1]),
         ),
         has_advection=has_advection,
+        instant=instant,
+        velocities=tuple((i, i + 1) for i, name in enumerate(species) if name in parsed.scope.second_order),
     )
-    return with_kernel_shapes(with_conditions(model, written))
+    model = with_kernel_shapes(with_conditions(model, with_velocity_conditions(model, written)))
+    return with_instants_determined(model, parameters)
 
 
 @lru_cache(maxsize=128)

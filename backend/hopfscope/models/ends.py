@@ -25,6 +25,7 @@ from hopfscope.models.boundary import (
     slope_response,
     with_zero_slopes,
 )
+from hopfscope.models.forcing.forcing import sample_times
 from hopfscope.models.model import Model
 from hopfscope.numerics.tolerances import NEGLIGIBLE, ROUNDING, TINY
 
@@ -37,7 +38,8 @@ def diffusing_species(model: Model, side: Side) -> list[int]:
     """The species whose equations are of second order along the normal, each of which takes a condition.
 
     There are as many as there are second derivatives that the equations can be solved for. A species that only follows
-    the gradient of another is not among them, and neither is a fixed one whose gradient another follows.
+    the gradient of another is not among them, and neither is a fixed one whose gradient another follows. A species of
+    second order in time counts with its velocity.
     """
     count = len(model.species)
     pattern = np.zeros((count, count), dtype=np.bool_)
@@ -47,7 +49,7 @@ def diffusing_species(model: Model, side: Side) -> list[int]:
     found = np.flatnonzero(pattern.diagonal()).tolist()
     for species in np.flatnonzero(pattern.any(axis=1) & ~pattern.diagonal()).tolist():
         found += [species] * int(structural_rank(csr_array(pattern[[*found, species]])) > len(found))
-    return sorted(found)
+    return sorted({*found, *(species for species, velocity in model.velocities if velocity in found)})
 
 
 def _level(model: Model, side: Side, expression: Expr) -> Expr:
@@ -88,6 +90,7 @@ class _SideSamples:
         self._point = point_of(model.domain, variable(_ALONG), variable(_ALONG), side)
         random = np.random.default_rng(0)
         self._values: dict[Any, Any] = {**named, _ALONG: (np.arange(_SAMPLES) + 0.5) / _SAMPLES}
+        self._values |= sample_times(model, named, _SAMPLES)
         for key in model.inputs:
             is_positive = not key.order and (key.channel >= len(densities) or densities[key.channel])
             signs = 1.0 if is_positive else random.choice([-1.0, 1.0], _SAMPLES)

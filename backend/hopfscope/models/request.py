@@ -13,6 +13,7 @@ from hopfscope.expressions.spelling import canonical_name
 from hopfscope.models.build import build_model
 from hopfscope.models.catalogue import builtin_file
 from hopfscope.models.file import Constant, ModelFile, NumberOrText
+from hopfscope.models.forcing.unforced import without_idle_forcing
 from hopfscope.models.initial import with_equilibrium
 from hopfscope.models.problem import Problem
 from hopfscope.models.rescaling import ScaledFile
@@ -79,4 +80,8 @@ class ModelRequest(Strict):
         problem = Problem(model, defaults).changed(self.parameters)
         if model.memories and not isinstance(file, ScaledFile) and (spans := _kernel_spans(problem, self.ranges())):
             problem = replace(problem, model=build_model(ScaledFile.of(file, model.units, spans=spans)))
+        if model.is_forced:
+            moved = set(map(canonical_name, [*(span.name for span in self.ranges()), *self.free_parameters()]))
+            zeros = (name for name, value in problem.named.items() if not value and canonical_name(name) not in moved)
+            problem = replace(problem, model=without_idle_forcing(model, tuple(zeros)))
         return with_equilibrium(problem, self.equilibrium) if self.equilibrium else problem

@@ -16,6 +16,7 @@ from hopfscope.normal_forms.centre_manifold import CentreManifold, Powers
 from hopfscope.normal_forms.coefficients import (
     NOT_SMOOTH,
     CriticalRoots,
+    alike,
     batches_of,
     broken_symmetry,
     converged,
@@ -74,7 +75,7 @@ def centre_manifold_of(
     return CentreManifold(calculus, centre)
 
 
-def _monomials(term: ReducedTerm, are_complex: Sequence[bool]) -> list[Powers]:
+def monomials_of(term: ReducedTerm, are_complex: Sequence[bool]) -> list[Powers]:
     """The monomials of a `centre_manifold_of` that a term stands for."""
     choices = []
     for i, (powers, is_complex) in enumerate(
@@ -94,7 +95,7 @@ def _terms(waves: Waves, laws: Laws, roots: Sequence[CriticalRoots], wanted: Seq
     own = [manifold.roots[first].chain[0] for first in firsts]
     values = np.zeros((count, len(wanted)), dtype=np.complex128)
     for column, term in zip(values.T, wanted, strict=True):
-        for powers in _monomials(term, are_complex):
+        for powers in monomials_of(term, are_complex):
             column += manifold.term(firsts[term.root], powers)
     lengths = np.array([waves.lengths(wave) for wave in own]).T
     factors = [lengths[:, term.root] / (lengths.repeat(links, axis=1) ** term.powers).prod(axis=1) for term in wanted]
@@ -113,8 +114,7 @@ def _groups(problem: Problem, roots: Sequence[CriticalRoots], lacks: np.ndarray)
     kinds = np.vstack([kinds, *(problem.model.domain.multiplicity(each.mode) for each in roots)])
     groups = []
     for batch in batches_of(problem, roots[0], roots[-1], lacks):
-        _, labels = np.unique(kinds[:, batch], axis=1, return_inverse=True)
-        for members in (batch[labels == label] for label in range(labels.max() + 1)):
+        for members in (batch[own] for own in alike(kinds[:, batch])):
             groups += np.split(members, range(_MOST_AT_ONCE, len(members), _MOST_AT_ONCE))
     return groups
 

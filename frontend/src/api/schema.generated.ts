@@ -527,6 +527,12 @@ export interface components {
                 number,
                 number
             ] | null;
+            forcing_period?: number | null;
+            response?: ("locked" | "quasi-periodic" | "irregular") | null;
+            locking?: [
+                number,
+                number
+            ] | null;
             vanishing: string[];
             description: string;
             starts: number[];
@@ -551,6 +557,7 @@ export interface components {
             seed?: number;
             tolerance?: number | null;
             until_settled?: boolean;
+            forcing_period?: number | string | null;
         };
         AtlasRun: {
             initial: {
@@ -592,6 +599,15 @@ export interface components {
             profile: components["schemas"]["ProfileValues"] | null;
             eigenfunction: components["schemas"]["EigenfunctionValues"] | null;
         };
+        BistableRegion: {
+            solution: "cycle" | "pattern";
+            mode: number | [
+                number,
+                number
+            ];
+            x: number[];
+            y: number[];
+        };
         Branch: {
             type: "constant" | "profile" | "pattern" | "orbit";
             mode: number | [
@@ -600,7 +616,7 @@ export interface components {
             ];
             mixture?: components["schemas"]["WeightedMode"][];
             wave?: ("travelling" | "standing" | "modulated") | null;
-            origin: "constant" | "profile" | "hopf" | "turing" | "branch" | "start" | "switch";
+            origin: "constant" | "profile" | "hopf" | "turing" | "branch" | "start" | "switch" | "unforced";
             half: -1 | 0 | 1;
             parent: number | null;
             points: components["schemas"]["BranchPoint"][];
@@ -609,6 +625,31 @@ export interface components {
                 components["schemas"]["BranchEnd"],
                 components["schemas"]["BranchEnd"]
             ];
+        };
+        BranchCurve: {
+            type: "fold" | "period-doubling" | "torus" | "homoclinic" | "branch" | "hopf";
+            solution: "cycle" | "pattern";
+            mode: number | [
+                number,
+                number
+            ];
+            critical_mode: number | [
+                number,
+                number
+            ];
+            x: number[];
+            y: number[];
+            period: number[] | null;
+            stable: boolean[];
+            saddle_node: boolean[] | null;
+            ends: [
+                components["schemas"]["BranchCurveEnd"],
+                components["schemas"]["BranchCurveEnd"]
+            ];
+        };
+        BranchCurveEnd: {
+            type: "range" | "bifurcation" | "closed" | "extinction" | "infinite-period" | "unbounded" | "ill-posed" | "limit" | "stalled";
+            reason: string;
         };
         BranchEigenvalue: {
             re: number;
@@ -996,6 +1037,24 @@ export interface components {
                 [key: string]: string[];
             };
         };
+        FollowedEvent: {
+            type: "fold" | "period-doubling" | "torus" | "homoclinic" | "branch" | "hopf";
+            value: number;
+            mode?: (number | [
+                number,
+                number
+            ]) | null;
+            vary: components["schemas"]["Range"];
+            parameters?: {
+                [key: string]: number | string;
+            };
+            modes?: (number | [
+                number,
+                number
+            ])[] | null;
+            start?: components["schemas"]["DiagramStart"] | null;
+            switch?: components["schemas"]["DiagramSwitch"][];
+        };
         Frames: {
             t: number[];
             values: {
@@ -1136,6 +1195,8 @@ export interface components {
             points: components["schemas"]["MeetingPoint"][];
             special_points: components["schemas"]["SpecialPoint"][];
             coexisting_curves: components["schemas"]["Curve"][];
+            branch_curves: components["schemas"]["BranchCurve"][];
+            bistable_regions: components["schemas"]["BistableRegion"][];
             criticality_changes: components["schemas"]["CriticalityChange"][];
             mode_wavenumbers: number[];
             mode_labels: (number | [
@@ -1157,6 +1218,8 @@ export interface components {
             y: components["schemas"]["Axis"];
             curves?: boolean;
             normal_forms?: boolean;
+            branch_curves?: boolean;
+            follow?: components["schemas"]["FollowedEvent"][];
         };
         MapResult: {
             unresolved: components["schemas"]["Unresolved"][];
@@ -1175,6 +1238,8 @@ export interface components {
             points: components["schemas"]["MeetingPoint"][];
             special_points: components["schemas"]["SpecialPoint"][];
             coexisting_curves: components["schemas"]["Curve"][];
+            branch_curves: components["schemas"]["BranchCurve"][];
+            bistable_regions: components["schemas"]["BistableRegion"][];
             criticality_changes: components["schemas"]["CriticalityChange"][];
             mode_wavenumbers: number[];
             mode_labels: (number | [
@@ -1278,6 +1343,7 @@ export interface components {
             size_parameters: string[];
             has_kernel: boolean;
             has_profiles: boolean;
+            is_forced: boolean;
             has_held_ends: boolean;
             mode_kind: string;
             examples: components["schemas"]["Example-Output"][];
@@ -1438,6 +1504,12 @@ export interface components {
             cycle: number | null;
             speed: number | null;
             velocity: [
+                number,
+                number
+            ] | null;
+            forcing_period?: number | null;
+            response?: ("locked" | "quasi-periodic" | "irregular") | null;
+            locking?: [
                 number,
                 number
             ] | null;
@@ -1743,6 +1815,7 @@ export interface components {
             probes?: number[][] | null;
             points?: number | null;
             film?: number | null;
+            forcing_period?: number | string | null;
         };
         SolutionSeries: {
             logarithmic: boolean;
@@ -1904,6 +1977,7 @@ export interface components {
             t_end?: number | null;
             seed?: number;
             tolerance?: number;
+            forcing_period?: number | string | null;
         };
         SwitchingFunction: {
             mode: number | [

@@ -68,9 +68,20 @@ export const TERMS: Record<string, Term[]> = {
       tau: 1,
     }),
   ],
+  Forcing: [
+    term("Seasonal growth", "+ r*w*(1 + a*sin(2*pi*t/P) - w)", { r: 1, a: 0.5, P: 5 }),
+    term("Periodic drive", "+ A*cos(omega*t)", { A: 0.2, omega: 1 }),
+    term("Open season", "- h*step(sin(2*pi*t/P))*w", { h: 0.5, P: 5 }),
+    term("Pulse", "+ A*step(t - t1)*step(t2 - t)", { A: 0.2, t1: 10, t2: 11 }),
+  ],
   Nonlocal: [
     term("Competition with the mean", "- b*w*mean(w)", { b: 0.5 }),
     term("Competition through a kernel", "- b*w*average(exp(-kappa*(x - y)^2), w)", { b: 0.5, kappa: 2 }),
+    term("Competition within a radius", "- b*w*average(step(R - abs(x - y)), w)", { b: 0.5, R: 1 }),
+  ],
+  "To end an equation": [
+    term("A signal at equilibrium", "+ d_w*lap(w) - a*w + b*z = 0", { d_w: 1, a: 1, b: 1 }),
+    term("Inertia and friction", "- c*w_t = m*w_tt", { c: 1, m: 0.1 }),
   ],
 };
 

@@ -11,8 +11,10 @@ from hopfscope.core.work import Work
 from hopfscope.discretisation.chebyshev.steady import SteadyProfile
 from hopfscope.discretisation.chebyshev.system import ProfileSystem
 from hopfscope.models.problem import Problem
+from hopfscope.models.velocities import carries_waves
 from hopfscope.profiles.choice import ProfileChoice
 from hopfscope.runs.estimates import LinearEstimates, linear_estimates
+from hopfscope.runs.forced_estimates import forced_estimates
 
 _SPARE_ROOTS = 2
 _BATCH = 4_096
@@ -30,6 +32,8 @@ def _sampled(profile: SteadyProfile, x: Floats) -> Floats:
 
 
 def run_estimates(problem: Problem, work: Work) -> LinearEstimates:
+    if problem.model.is_forced:
+        return forced_estimates(problem, work, run_estimates)
     if not problem.model.has_profiles or problem.domain.dimension == 2:
         return linear_estimates(problem, work)
     state, shape, quiet = None, None, work.portion(0, 0)
@@ -37,6 +41,9 @@ def run_estimates(problem: Problem, work: Work) -> LinearEstimates:
         choice = ProfileChoice(ProfileSystem(problem), problem.values, quiet)
         chosen = choice.chosen()
         state, shape = chosen.means, partial(_sampled, chosen)
+        if carries_waves(problem.model):
+            reason = "About a profile the roots of a wave equation crowd along one line, so none of them leads a run."
+            return LinearEstimates(problem, state, None, Refusal(reason), shape)
         return LinearEstimates(problem, state, profile_stability(choice, chosen, _SPARE_ROOTS, quiet), None, shape)
     except Refusal as obstacle:
         work.check()

@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from itertools import takewhile
 from typing import NoReturn
 
@@ -9,9 +11,16 @@ from hopfscope.branches.corrector import Corrector
 from hopfscope.branches.following.ends import end_at_infinity, end_at_range, end_if_closed, magnitude
 from hopfscope.branches.following.events import EventDetector, approach
 from hopfscope.branches.following.inertia import Inertia
+from hopfscope.branches.following.leaps import InsideLeap, Leaper
 from hopfscope.branches.following.location import Crossing
 from hopfscope.branches.following.parents import ParentBifurcation, ParentDetector
-from hopfscope.branches.following.recording import FollowedBranch, FollowedPoint, bifurcation_point, solution_point
+from hopfscope.branches.following.recording import (
+    FollowedBranch,
+    FollowedPoint,
+    bifurcation_point,
+    is_redundant,
+    solution_point,
+)
 from hopfscope.branches.following.switching import BranchSwitch
 from hopfscope.branches.limits import DIAGRAM_LIMITS
 from hopfscope.branches.records import BranchEnd
@@ -21,7 +30,7 @@ from hopfscope.continuation.problem import BranchEnded, Node
 from hopfscope.continuation.segment import EndSegment, Segment
 from hopfscope.continuation.stepper import FIRST_STEP, Stepper, leave
 from hopfscope.core.work import Work
-from hopfscope.discretisation.discretisation import DiscreteSolution, Discretisation
+from hopfscope.discretisation.discretisation import DiscreteSolution, Discretisation, Variation
 from hopfscope.numerics.tolerances import COINCIDENT
 
 _RETRIES = 3
@@ -29,6 +38,10 @@ _RETRIES = 3
 _MOST_VERTICAL, _GROWING = 25, 1.03
 """A branch ends after this many vertical steps. Those in which the solution grows by this factor are not counted, as it
 is then on its way to infinity, or to where the equations change."""
+_BEFORE_LEAPS = 30
+"""Leaps are considered only on a branch that has taken this many steps."""
+_ALL_LISTED = 200
+"""After so many steps a point is left out of the answer if its neighbours show all that it does."""
 _ARRIVALS = {
     "hopf": "The oscillation dies out at a Hopf point of {}.",
     "turing": "The pattern fades into the constant state at a Turing point.",
@@ -102,12 +115,12 @@ class Follower:
 
     def _follow(self, spectrum: SolutionSpectrum, step: float) -> NoReturn:
         start, parents, stepper = spectrum.node, ParentDetector(), Stepper(self._corrector, spectrum.node.state, step)
-        vertical_steps, size = 0, 0.0
+        leaper, vertical_steps, size = Leaper(self._corrector), 0, 0.0
         for steps in range(DIAGRAM_LIMITS.branch_steps):
             node = spectrum.node
             self._report(node, start, steps)
             end_at_range(self._family, node)
-            end_at_infinity(self._family, spectrum, [followed.point for followed in self._points])
+            end_at_infinity(self._family, spectrum, self._points)
             size, earlier = magnitude(self._family, node.state), size
             is_idle = spectrum.is_vertical and size <= _GROWING * earlier
             vertical_steps = vertical_steps + is_idle if spectrum.is_trusted and spectrum.near_zero().any() else 0
@@ -119,10 +132,28 @@ class Follower:
             if parent:
                 self._arrive(spectrum, parent)
             # Where the parameter dominates the tangent, the parent is only half as far as the tangent says.
-            events = self._advance(stepper, spectrum, distance * (0.7 - 0.35 * node.tangent.fraction**2))
+            longest = distance * (0.7 - 0.35 * node.tangent.fraction**2)
+            leapt = self._leap(leaper, stepper, spectrum, longest) if steps >= _BEFORE_LEAPS else None
+            events = leapt or self._advance(stepper, spectrum, longest)
             self._record(events, 1.0, start)
+            if steps > _ALL_LISTED and is_redundant(self._family, *self._points[-3:]):
+                del self._points[-2]
             spectrum = events.locator.spectrum(1.0)
         raise past_limit(DIAGRAM_LIMITS, "branch_steps")
+
+    def _leap(
+        self, leaper: Leaper, stepper: Stepper[DiscreteSolution], spectrum: SolutionSpectrum, longest: float
+    ) -> EventDetector | None:
+        """Take one leap, if there is one in which nothing happens."""
+        if (leap := leaper.leap(spectrum.node, stepper.step, longest)) is None:
+            return None
+        with suppress(InsideLeap):
+            events = self._events(leap, {0.0: spectrum, 1.0: self._spectrum(leap.last, spectrum.fineness)})
+            if not (events.crossings or events.doubts or leap.passes()):
+                stepper.forget()
+                return events
+        leaper.shorten()
+        return None
 
     def _advance(self, stepper: Stepper[DiscreteSolution], spectrum: SolutionSpectrum, longest: float) -> EventDetector:
         """Take one step. If its events fail their checks it may have jumped to another branch, and is shortened."""
@@ -173,6 +204,10 @@ class Follower:
     def _arrive(self, spectrum: SolutionSpectrum, parent: ParentBifurcation) -> NoReturn:
         """Record the last stretch before the bifurcation of a parent, and end there."""
         direction = parent.vanishing.unit()
+        if self._family.forcing:
+            # Under a forcing nothing is born at a Hopf point, and a cycle may well be constant.
+            doubles = direction.part(Variation.BETWEEN_HALF_PERIODS).norm > 0.5 and len(direction.odd_parts()) > 1
+            parent = replace(parent, type="period-doubling" if doubles else "branch")
         switch = BranchSwitch(parent.type, direction.strongest_mode, parent.state, direction, parent.type == "branch")
         segment = EndSegment(self._corrector, spectrum.node, parent.state, direction, leaving=False)
         spectra, doubts = approach(segment, spectrum, self._critical_at(switch))

@@ -12,10 +12,15 @@ from hopfscope.branches.following.parents import ParentBifurcation
 from hopfscope.branches.following.switching import BranchSwitch
 from hopfscope.branches.records import BranchEigenvalue, BranchEnd, BranchEvent, BranchEventType, BranchPoint
 from hopfscope.branches.stability.spectrum import SolutionSpectrum
+from hopfscope.continuation.problem import Node
 from hopfscope.discretisation.discretisation import DiscreteSolution, Discretisation, TimeMesh
+from hopfscope.discretisation.family import ModelFamily
+from hopfscope.numerics.tolerances import TINY
 
 LISTED, MOST_LISTED = 8, 60
 """A point lists the first number of roots or multipliers, and all the unstable ones up to the second."""
+_UNSEEN = 0.02
+"""A picture needs no point between two that are this near, in the range, the period and the extremes."""
 _LARGEST_EXPONENT = 690.0
 """A multiplier with a larger logarithm is listed with this one, as it would overflow."""
 _UNTRUSTED = (
@@ -37,6 +42,8 @@ class FollowedPoint:
     doubts: list[str]
     is_provisional: bool
     """Whether an exponent has been undecided since the branch began."""
+    node: Node[DiscreteSolution] | None = None
+    """The solution, unless it is a bifurcation at an end of the branch."""
 
 
 @dataclass
@@ -81,20 +88,17 @@ def solution_point(
         if crossing.type == "branch" and crossing.symmetry_class:
             event.drift = bool(spectrum.equation.translations(crossing.symmetry_class, TimeMesh()))
     is_provisional = any(inertia.fewest < inertia.most for inertia in inertias)
-    return FollowedPoint(point, event, crossing, [doubt for doubt, holds in doubts.items() if holds], is_provisional)
+    reasons = [doubt for doubt, holds in doubts.items() if holds]
+    return FollowedPoint(point, event, crossing, reasons, is_provisional, node)
 
 
 def _memory_error(spectrum: SolutionSpectrum) -> float:
-    """The harmonics in use are taken to fall evenly, from 1 at the first to the tolerance at the last."""
+    """The error of reading a kernel at fixed ages, at the rate of each harmonic and weighted by its size."""
     state, family = spectrum.node.state, spectrum.corrector.family
     if not family.problem.model.has_nonlinear_memory:
         return 0.0
-    modes, harmonics = state.resolution
-    fastest, count = harmonics * state.frequency + modes * abs(state.passing_frequency), max(harmonics or modes, 1)
-    shares = np.arange(1, count + 1) / count
-    return float(
-        (spectrum.corrector.tolerance**shares * family.memory_error(state.fraction, 1j * fastest * shares)).max()
-    )
+    frequencies, sizes = state.oscillations()
+    return float((sizes * family.memory_error(state.fraction, 1j * frequencies)).max(initial=0))
 
 
 def bifurcation_point(
@@ -107,6 +111,21 @@ def bifurcation_point(
     event = event_at(point, switch.type, switch.mode, omega, switch.pitchfork)
     event.drift = switch.type == "branch" and point.speed is None and bool(switch.direction.passing_frequency)
     return FollowedPoint(point, event, None, doubts, neighbour.is_provisional)
+
+
+def is_redundant(family: ModelFamily, before: FollowedPoint, middle: FollowedPoint, after: FollowedPoint) -> bool:
+    """Whether the middle one of three points was not asked for, and its neighbours are alike and close together."""
+    first, last = before.point, after.point
+    if middle.point.value in family.marks.values() or any(one.event for one in (before, middle, after)):
+        return False
+    if len({(one.point.stable, one.point.unstable, *one.doubts) for one in (before, middle, after)}) > 1:
+        return False
+    gaps = [family.vary.fraction(last.value) - family.vary.fraction(first.value)]
+    gaps.append(math.log((last.period or 1) / (first.period or 1)))
+    for species, high in last.max.items():
+        swing = high - last.min[species] + TINY
+        gaps += [(high - first.max[species]) / swing, (last.min[species] - first.min[species]) / swing]
+    return bool(np.abs(gaps).max() < _UNSEEN)
 
 
 def event_at(point: BranchPoint, kind: BranchEventType, mode: int, imaginary: float, pitchfork: bool) -> BranchEvent:

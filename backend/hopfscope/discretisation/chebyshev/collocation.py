@@ -1,6 +1,7 @@
 """A model's equations at the nodes of a mesh: E·du/dt = F(u, and u at each delay), with the conditions as rows.
 
-The unknowns are values[species, node], flattened. E is diagonal, with 0 in the rows that hold a condition.
+The unknowns are values[species, node], flattened. E is diagonal, with 0 in the rows that hold a condition
+or an instant equation.
 """
 
 from collections.abc import Sequence
@@ -10,15 +11,18 @@ from typing import NamedTuple
 import numpy as np
 
 from hopfscope.core.schema import Complexes, Floats, Integers
+from hopfscope.delays.delay import Delays
 from hopfscope.discretisation.chebyshev.breaks import find_breaks
 from hopfscope.discretisation.chebyshev.equations import Motion, Part, ProfileEquations
 from hopfscope.discretisation.chebyshev.kernels import PlacedKernel, nodal_averaging
-from hopfscope.discretisation.chebyshev.mesh import Mesh
+from hopfscope.discretisation.chebyshev.mesh import Mesh, unit_derivatives
 from hopfscope.discretisation.chebyshev.system import ProfileSystem
 from hopfscope.domains.quadrature import held_in
 from hopfscope.expressions.expression import evaluate
 from hopfscope.expressions.keys import X
 from hopfscope.models.boundary import Side
+
+_ORDERS = np.arange(3.0)[:, None]
 
 
 class _Rows(NamedTuple):
@@ -33,7 +37,11 @@ class _Rows(NamedTuple):
 
 @lru_cache(maxsize=64)
 def _rows(
-    equations: ProfileEquations, degrees: tuple[int, ...], is_break: tuple[bool, ...], leftward: tuple[bool, ...]
+    equations: ProfileEquations,
+    degrees: tuple[int, ...],
+    is_break: tuple[bool, ...],
+    leftward: tuple[bool, ...],
+    void: tuple[int, ...],
 ) -> _Rows:
     count, starts = len(equations.motions), np.cumsum([0, *(degree + 1 for degree in degrees)])
     size = int(starts[-1])
@@ -49,7 +57,8 @@ def _rows(
             for node, other, part in parts:
                 functions[i, node], across[i, node] = equations.index(part, i), other
     for j, condition in enumerate(equations.conditions):
-        functions[condition.species, 0 if condition.side == Side.LEFT else -1] = equations.condition_index(j)
+        if j not in void:
+            functions[condition.species, 0 if condition.side == Side.LEFT else -1] = equations.condition_index(j)
     joints, mass = np.flatnonzero(across >= 0), (functions.ravel() < count).astype(np.float64)
     return _Rows(functions.ravel(), np.tile(np.arange(size), count), joints, across.ravel()[joints], mass)
 
@@ -60,11 +69,11 @@ class Collocation:
     def __init__(self, system: ProfileSystem, parameters: Floats, mesh: Mesh) -> None:
         self.system, self.parameters, self.equations = system, parameters, system.equations
         self.model = model = system.problem.model
-        self.named = dict(zip(model.parameters, parameters.tolist(), strict=True))
         geometry, distances = self.equations.geometry, self.equations.distances
-        self.origin, self.length, *lengths = geometry.point_registers(parameters)[geometry.outputs].tolist()
-        self.delays = model.delays_with(lengths)
-        self.breaks = find_breaks(distances, held_in(distances, self.named), self.origin, self.length)
+        self.origin, self.length, *self._lengths = geometry.point_registers(parameters)[geometry.outputs].tolist()
+        self.breaks = (
+            find_breaks(distances, held_in(distances, self.named), self.origin, self.length) if distances else ()
+        )
         self.mesh = mesh.moved(self.breaks)
         self.shape = (len(model.species), self.mesh.size)
         self.x = self.origin + self.length * (self.mesh.inner_places if distances else self.mesh.places)
@@ -73,9 +82,25 @@ class Collocation:
         return Collocation(self.system, self.parameters, mesh)
 
     @cached_property
+    def named(self) -> dict[str, float]:
+        return dict(zip(self.model.parameters, self.parameters.tolist(), strict=True))
+
+    @cached_property
+    def delays(self) -> Delays:
+        return self.model.delays_with(self._lengths)
+
+    @cached_property
+    def _stretches(self) -> Floats:
+        return self.mesh.stretches / self.length**_ORDERS
+
+    @cached_property
     def derivatives(self) -> Floats:
         """derivatives[order, node, node] in x."""
-        return np.asarray(self.mesh.derivatives / self.length ** np.arange(3.0)[:, None, None])
+        return unit_derivatives(self.mesh.degrees) * self._stretches[..., None]
+
+    def _differentiated(self, values: Floats) -> Floats:
+        """fields[order, row, node] of values[row, node]. A residual is quicker without the matrices `derivatives`."""
+        return values @ unit_derivatives(self.mesh.degrees).transpose(0, 2, 1) * self._stretches[:, None]
 
     @cached_property
     def kernels(self) -> list[PlacedKernel | None]:
@@ -87,14 +112,18 @@ class Collocation:
 
     @cached_property
     def _averaging(self) -> list[Floats]:
-        mean = np.tile(self.mesh.weights, (self.mesh.size, 1))
-        others = (np.eye(self.mesh.size) if average.is_local else mean for average in self.model.averages)
-        return [nodal_averaging(k, self.mesh) if k else other for k, other in zip(self.kernels, others, strict=True)]
+        mesh = self.mesh
+        others = (
+            np.eye(mesh.size) if a.is_local else np.tile(mesh.weights, (mesh.size, 1)) for a in self.model.averages
+        )
+        return [nodal_averaging(one, mesh) if one else other for one, other in zip(self.kernels, others, strict=True)]
 
     def _runs_leftward(self, species: int) -> bool:
         """Whether a species only drifts, and to the left. Between ends its one condition tells, being upstream."""
         equations = self.equations
-        if equations.motions[species] != Motion.DRIFT or not self.model.domain.is_periodic:
+        if equations.motions[species] != Motion.DRIFT:
+            return False
+        if not self.model.domain.is_periodic:
             return [c.side for c in equations.conditions if c.species == species] == [Side.RIGHT]
         channels, _, orders = equations.input_table
         slopes = self.slopes(self.points(np.ones(self.shape)))[species, (channels == species) & (orders == 1)]
@@ -104,34 +133,45 @@ class Collocation:
     def _rows(self) -> _Rows:
         mesh = self.mesh
         is_break = (*(edge in mesh.breaks for edge in mesh.edges[1:-1]), *[True] * self.model.domain.is_periodic)
-        return _rows(self.equations, mesh.degrees, is_break, tuple(map(self._runs_leftward, range(self.shape[0]))))
+        leftward = tuple(map(self._runs_leftward, range(self.shape[0])))
+        return _rows(self.equations, mesh.degrees, is_break, leftward, self.system.void_conditions)
 
     @property
+    def holds_rate(self) -> np.ndarray:
+        """Which rows hold the equation of their species, and no condition."""
+        return np.asarray(self._rows.mass > 0)
+
+    @cached_property
     def mass(self) -> Floats:
         """The diagonal of E."""
-        return self._rows.mass
+        return self._rows.mass * self.model.mass.repeat(self.mesh.size)
 
     def rows_of(self, functions: np.ndarray) -> np.ndarray:
         """The rows [row, ...] that are made of functions[function, node, ...]."""
         rows = self._rows
         picked = functions[rows.functions, rows.nodes]
-        picked[rows.joints] -= functions[rows.functions[rows.joints], rows.across]
+        if len(rows.joints):
+            picked[rows.joints] -= functions[rows.functions[rows.joints], rows.across]
         return np.asarray(picked)
 
     def points(self, values: Floats) -> Floats:
         """points[inputs and then x, node] for the tapes, where the species have always had these values."""
         channels, _, orders = self.equations.input_table
-        fields = np.zeros((3, self.shape[0] + len(self.kernels), self.mesh.size))
-        fields[:, : len(values)] = values @ self.derivatives.transpose(0, 2, 1)
-        for m, matrix in enumerate(self._averaging):
-            functions = self.equations.values(np.vstack([fields[orders, channels], self.x]), self.parameters)
-            fields[:, len(values) + m] = self.derivatives @ (matrix @ functions[self.equations.integrand_index(m)])
-        return np.vstack([fields[orders, channels], self.x])
+        fields = np.zeros((3, len(values) + len(self.model.averages), self.mesh.size))
+        fields[:, : len(values)] = self._differentiated(values)
+        points = np.concatenate([fields[orders, channels], *[0 * self.x[None]] * self.model.is_forced, self.x[None]])
+        for m in range(len(self.model.averages)):
+            integrand = self.equations.values(points, self.parameters)[self.equations.integrand_index(m)]
+            fields[:, len(values) + m, None] = self._differentiated((self._averaging[m] @ integrand)[None])
+            points[: len(channels)] = fields[orders, channels]
+        return points
 
     def points_after(self, past: Floats) -> Floats:
         """points[inputs and then x, time, node], where the delays read past[delay, time, species, node]."""
         channels, delays, orders = self.equations.input_table
-        points = np.zeros((len(channels) + 1, past.shape[1], self.mesh.size))
+        points = np.zeros((len(channels) + 1 + self.model.is_forced, past.shape[1], self.mesh.size))
+        if self.model.is_forced:
+            points[-2] = past[-1, :, 0, :1]
         points[-1] = self.x
         for k in np.flatnonzero(channels < self.shape[0]):
             points[k] = past[delays[k], :, channels[k]] @ self.derivatives[orders[k]].T
@@ -151,18 +191,18 @@ class Collocation:
 
     def _chained(self, factors: Floats, nodes: Integers, derivatives: Floats, averages: Sequence[Floats]) -> Floats:
         """The matrices[delay, ..., row, unknown] of Σ factors[..., row, input]·(that input at nodes[row])."""
-        count, size = self.shape
-        matrices = np.zeros((len(self.delays.lengths), *factors.shape[:-1], count * size))
-        for k in np.flatnonzero(factors.any(axis=tuple(range(factors.ndim - 1)))).tolist():
-            channel, delay, order, _ = self.equations.inputs[k]
-            block = factors[..., k, None] * derivatives[order][nodes]
-            if channel < count:
-                matrices[delay, ..., channel * size : (channel + 1) * size] += block
-            elif delay:
-                matrices[delay] += block @ averages[channel - count][0]
-            else:
-                matrices += block @ averages[channel - count]
-        return matrices
+        count, (channels, delays, orders) = self.shape[0], self.equations.input_table
+        weights = np.zeros((len(self._lengths), *factors.shape[:-1], count + len(self.model.averages), 3))
+        weights[delays, ..., channels, orders] = factors.transpose(-1, *range(factors.ndim - 1))
+        blocks = weights @ derivatives.swapaxes(0, 1)[nodes]
+        matrices = blocks[..., :count, :].reshape(*weights.shape[:-2], -1)
+        for m, average in enumerate(averages):
+            if self.model.averages[m].is_local:
+                for delay in self.model.memories:
+                    matrices[delay] += blocks[delay, ..., count + m, :] @ average[0]
+            elif (block := blocks[..., count + m, :].sum(axis=0)).any():
+                matrices += block @ average
+        return np.asarray(matrices)
 
     def _average_matrices(self, slopes: Floats) -> list[Floats]:
         """For each average, its matrices[delay, ..., node, unknown]."""
@@ -205,7 +245,7 @@ class Collocation:
 
     def absent(self, values: Floats) -> tuple[int, ...]:
         """The species that are exactly zero, and that the equations keep so."""
-        return self.equations.absent_among(tuple(np.flatnonzero(~values.any(axis=1)).tolist()))
+        return self.equations.absent_among(tuple(i for i, some in enumerate(values.any(axis=1).tolist()) if not some))
 
     def borders(self, absent: tuple[int, ...]) -> tuple[Floats, Floats]:
         """The amounts[law, unknown] that are conserved, and the columns[row, law] of multipliers that make up for them.

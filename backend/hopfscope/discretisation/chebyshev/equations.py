@@ -17,10 +17,10 @@ from hopfscope.core.schema import Complexes, Floats, Integers
 from hopfscope.discretisation.chebyshev.breaks import break_distances
 from hopfscope.expressions.calculus import directional, nonzero_partials
 from hopfscope.expressions.expression import ONE, ZERO, Expr, ordered, substitute, variable, variables
-from hopfscope.expressions.keys import Input, X
+from hopfscope.expressions.keys import Input, T, X
+from hopfscope.expressions.kinks import kink_distances
 from hopfscope.expressions.tape import Tape, compile_tape
 from hopfscope.models.boundary import BoundaryCondition, ConditionKind
-from hopfscope.models.kinks import kink_distances
 from hopfscope.models.model import Model
 
 
@@ -59,7 +59,18 @@ class ProfileEquations:
 
     @cached_property
     def motions(self) -> tuple[Motion, ...]:
-        return tuple(Motion(_own_order(rate, i)) for i, rate in enumerate(self.simplified(self.model.rates)))
+        """A species of second order in time and its velocity are joined as if they diffused, if they move at all."""
+        rates = self.simplified(self.model.rates)
+        orders = [_own_order(rate, i) for i, rate in enumerate(rates)]
+        for species, velocity in self.model.velocities:
+            if max(_own_order(rates[velocity], species), orders[velocity]) == Motion.DIFFUSION:
+                if break_distances(self.model, [self.model.fluxes[0][velocity]]):
+                    raise Refusal(
+                        f"The equation of {self.model.species[species]} is of second order in time, and its flux has a "
+                        "kink or a jump in x. There is no analysis about a profile for that. Smooth it with a tanh."
+                    )
+                orders[species] = orders[velocity] = Motion.DIFFUSION
+        return tuple(map(Motion, orders))
 
     @cached_property
     def conditions(self) -> tuple[BoundaryCondition, ...]:
@@ -110,9 +121,9 @@ class ProfileEquations:
         return tuple(sorted(key for key in variables(self.functions) if isinstance(key, Input)))
 
     @cached_property
-    def input_table(self) -> Integers:
+    def input_table(self) -> tuple[Integers, ...]:
         """The channel, the delay and the order of each input, as three rows."""
-        return np.array([key[:3] for key in self.inputs]).T
+        return tuple(np.array(row) for row in zip(*(key[:3] for key in self.inputs), strict=True))
 
     @cached_property
     def distances(self) -> tuple[Expr, ...]:
@@ -125,6 +136,11 @@ class ProfileEquations:
         distances = (d for d in kink_distances(self.functions) if any(isinstance(k, Input) for k in variables([d])))
         return [(distance, distance in jumps) for distance in distances]
 
+    @property
+    def has_kink(self) -> bool:
+        """Whether the functions have a kink or a jump, in x or in the species."""
+        return bool(self.distances or self.state_kinks)
+
     @cached_property
     def geometry(self) -> Tape:
         """The tape from the parameters to the origin, the length and the delays."""
@@ -133,11 +149,11 @@ class ProfileEquations:
 
     def _tape(self, outputs: Sequence[Expr], directions: int = 0) -> Tape:
         changes = [(order, key) for order in range(directions) for key in self.inputs]
-        return compile_tape(outputs, [*self.inputs, X, *changes], self.model.parameters)
+        return compile_tape(outputs, [*self.inputs, *[T] * self.model.is_forced, X, *changes], self.model.parameters)
 
     @cached_property
     def values(self) -> Tape:
-        """The tape from points[inputs and then x, node] to the functions."""
+        """The tape from points[inputs and then x, node] to the functions. Under a forcing, t comes before x."""
         return self._tape(self.functions)
 
     @cached_property
@@ -154,15 +170,19 @@ class ProfileEquations:
         return slopes
 
     @cached_property
-    def _forms(self) -> list[Tape]:
-        forms, tapes = self.functions, []
-        for order in range(3):
-            forms = directional(forms, {key: variable((order, key)) for key in self.inputs})
-            tapes.append(self._tape(forms, order + 1))
-        return tapes
+    def _forms(self) -> dict[int, tuple[list[Expr], Tape]]:
+        return {}
+
+    def _form_of_order(self, order: int) -> tuple[list[Expr], Tape]:
+        """Each order has up to three times the nodes of the one before, so it is built only when it is needed."""
+        if order not in self._forms:
+            lower = self._form_of_order(order - 1)[0] if order > 1 else self.functions
+            forms = directional(lower, {key: variable((order - 1, key)) for key in self.inputs})
+            self._forms[order] = forms, self._tape(forms, order)
+        return self._forms[order]
 
     def form(self, points: Floats, parameters: Floats, directions: Sequence[Complexes]) -> Complexes:
-        """The first, second or third derivative [function, node] along directions[input, node].
+        """The derivative [function, node] along directions[input, node].
 
         The tape is real, so it runs on every choice of real and imaginary parts, which multilinearity recombines.
         """
@@ -171,7 +191,7 @@ class ProfileEquations:
         for i, direction in enumerate(directions):
             varying.append(np.stack([direction.real, direction.imag], axis=1)[:, np.arange(2**order) >> i & 1])
         factors = 1j ** np.array([choice.bit_count() for choice in range(2**order)])
-        return np.asarray(factors @ self._forms[order - 1](np.concatenate(varying), parameters))
+        return np.asarray(factors @ self._form_of_order(order)[1](np.concatenate(varying), parameters))
 
     def without(self, species: Sequence[int], expressions: Sequence[Expr]) -> list[Expr]:
         """The expressions where these species are zero everywhere and always."""

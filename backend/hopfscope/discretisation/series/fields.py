@@ -44,9 +44,11 @@ class SeriesFields:
         self, family: ModelFamily, state: SeriesVector, mesh: TimeMesh | None = None, past: Floats | None = None
     ) -> None:
         self.state, self.member = state, family.member(state.fraction)
+        self.mass = family.problem.model.mass
         self._stages, self._mesh = family.stages, mesh or state.basis.mesh
         self.derivative_factors = state.basis.derivative_factors(self.member.problem.domain, state.basis.modes)
         self._inputs: list[Floats] = []
+        self._time = [past[-1, :, 0, :1]] if family.forcing and past is not None else []
         self.rates = self._propagate(state.coefficients, self._evaluate, past)
         """The coefficients [species, time, j] of w′ in the modes."""
 
@@ -98,7 +100,7 @@ class SeriesFields:
                 averages.append({delay: coupling @ block for delay, block in by_delay.items()})
         if not self.state.turning:
             return DelayJacobians.of(by_delay, self.member.delays)
-        matrices, ages = [by_delay.pop(0) + np.kron(np.eye(species), self._frame_term(modes))], [0.0]
+        matrices, ages = [by_delay.pop(0) + np.kron(np.diag(self.mass), self._frame_term(modes))], [0.0]
         for delay, block in by_delay.items():
             # Each age of a distributed delay has a shift of its own, so it is a sum of fixed ones here.
             turned = abs(self.state.turning) * np.abs(modes).max() + self.state.frequency * _HARMONICS_READ
@@ -107,6 +109,10 @@ class SeriesFields:
                 matrices.append((block.reshape(-1, count) @ (weight * self._shift(modes, age))).reshape(block.shape))
                 ages.append(age)
         return DelayJacobians(matrices, Delays.fixed(ages))
+
+    def null_vector(self, modes: Integers, root: complex) -> Complexes:
+        """That of a root about a steady solution, on the span of `modes`."""
+        return self.jacobians(modes).characteristic_matrix(self.mass.repeat(len(modes))).null_vector(root)
 
     @cached_property
     def _moments(self) -> list[list[PartialDerivative]]:
@@ -131,7 +137,8 @@ class SeriesFields:
 
     def _evaluate(self, index: int, inputs: dict[Input, Floats]) -> Floats:
         stage = self._stages[index]
-        self._inputs.append(np.array([inputs[key] for key in stage.inputs]))
+        rows = [inputs[key] for key in stage.inputs]
+        self._inputs.append(np.array([*rows, *(np.broadcast_to(time, rows[0].shape) for time in self._time)]))
         return stage.values(self._inputs[index], self.member.fixed)
 
     def _evaluate_change(self, index: int, inputs: dict[Input, Floats]) -> Floats:
@@ -163,5 +170,5 @@ class SeriesFields:
             if index < len(self._stages) - 1:
                 series[len(coefficients) + index, 0] = result[0] @ self.member.coupling(index, basis.modes).T
         if self.state.turning:
-            result += in_time(coefficients, self._mesh) @ self._frame_term(basis.modes).T
+            result += self.mass[:, None, None] * in_time(coefficients, self._mesh) @ self._frame_term(basis.modes).T
         return result

@@ -5,12 +5,13 @@ It serves every uniform orbit, with or without space, and patterned orbits on an
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from hopfscope.continuation.problem import Node
 from hopfscope.core.schema import Floats, Integers
+from hopfscope.discretisation.family import ModelFamily
 from hopfscope.discretisation.record import BranchSolution
 from hopfscope.discretisation.semi_discretisation import (
     OrbitPerturbations,
@@ -48,6 +49,9 @@ class SeriesModes(SemiDiscretisation[ModalSpace]):
     def __post_init__(self) -> None:
         self.family = self.series.family
         self._latest: dict[tuple[Basis, float], ModalEquations] = {}
+
+    def along(self, family: ModelFamily) -> Self:
+        return replace(self, series=self.series.along(family))
 
     def equations(self, space: ModalSpace, fraction: float) -> SemiDiscreteEquations:
         """The latest are kept, since the stability, the record and the next mesh of an orbit all ask for its own."""
@@ -90,7 +94,7 @@ class SeriesModes(SemiDiscretisation[ModalSpace]):
     def handed_back(self, node: Node[Any], modes: Integers) -> Node[Any] | None:
         """A branch that leaves a uniform orbit with a pattern is a series again, unless it is sharp from the start."""
         space = node.state.space
-        if space.highest_mode or not modes.any():
+        if space.highest_mode or not modes.any() or self.family.forcing:
             return None
         times = min(_MOST_SAMPLES * _SAMPLES_PER_INTERVAL, 1 << int(8 / np.diff(node.state.knots).min()).bit_length())
         state, tangent = (space.series_of(vector, times) for vector in (node.state, node.tangent))
