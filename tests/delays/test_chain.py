@@ -144,6 +144,17 @@ ELSEWHERE = {
     "a spatio-temporal kernel": (logistic(AVERAGED, "0.1*lap(u)", domain={"length": 5}), "scan", 3, 6),
     "a nonlinear memory on a ring": (logistic("u@^2", "0.1*lap(u) - 0.05*u_x", **RING), "scan", 1, 3),
     "a nonlinear memory on a rectangle": (logistic("u@^2", "0.1*lap(u)", **SQUARE), "scan", 1, 3),
+    "an instant signal": (
+        both(
+            {"u": "0.1*lap(u) - 0.1*div(u*grad(v)) + u*(1 - M)", "v": "0 = lap(v) - v + u"},
+            "u@",
+            {"T": 4},
+            domain={"length": 5},
+        ),
+        "scan",
+        3,
+        6,
+    ),
     "a profile": (logistic(movement="0.1*lap(u)", **HELD), "scan", 3, 7),
     "a profile with a nonlinear memory": (logistic("u@^2", "0.1*lap(u)", **HELD), "scan", 1, 3),
     "cycles of a nonlinear memory": (logistic("u@^2"), "diagram", 1.8, 2.2),
@@ -169,3 +180,9 @@ def test_runs_are_those_of_the_chain_on_other_domains(where):
     kernel, chain = answers("simulation", logistic(movement="0.2*lap(u)", **where), **request)
     assert list(kernel.values) == ["u"]
     assert_allclose(kernel.probes["u"], chain.probes["u"], atol=RUN)
+
+
+def test_a_forced_run_is_that_of_the_chain():
+    request = {"initial": {"u": "0.7"}, "t_end": 20, "frames": 5}
+    kernel, chain = answers("simulation", logistic(movement="0.3*sin(t)*u"), **request)
+    assert_allclose(kernel.values["u"], chain.values["u"], atol=RUN)

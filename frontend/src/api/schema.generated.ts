@@ -728,6 +728,7 @@ export interface components {
             modes: components["schemas"]["ModeEquation"][];
             matrices: components["schemas"]["CoefficientMatrix"][];
             note: string;
+            kernels: components["schemas"]["MemoryKernelDescription"][];
             id: string;
             figures: string[];
         };
@@ -746,6 +747,7 @@ export interface components {
             delay: string;
             delay_value: number;
             averages: number[];
+            kernels: number[];
             latex: string;
             coefficients: number[];
         };
@@ -1284,6 +1286,17 @@ export interface components {
             ];
             normal_form: components["schemas"]["MeetingNormalForm"] | null;
         };
+        MemoryKernelDescription: {
+            name: string;
+            text: string;
+            kind: "gamma" | "uniform" | "general";
+            latex: string;
+            mean: number;
+            deviation: number;
+            abscissa: number | null;
+            age: number[];
+            density: number[];
+        };
         ModeCrossings: {
             mode: number | [
                 number,
@@ -1342,6 +1355,7 @@ export interface components {
             sizes: number[];
             size_parameters: string[];
             has_kernel: boolean;
+            has_distributed_delay: boolean;
             has_profiles: boolean;
             is_forced: boolean;
             has_held_ends: boolean;

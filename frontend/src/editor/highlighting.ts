@@ -4,9 +4,9 @@ import { HighlightStyle, StreamLanguage, type StringStream, syntaxHighlighting }
 import { tags } from "@lezer/highlight";
 
 const EXPRESSION_TABLES = ["equations", "functions", "domain"];
-const BUILT_IN = /^(lap|grad|div|mean|average|integral|inf|exp|log|ln|sqrt|sinh?|cosh?|tanh?|atan|abs|min|max|pi|t|x|y)$/;
+const BUILT_IN = /^(lap|grad|div|mean|average|exp|log|ln|sqrt|sinh?|cosh?|tanh?|atan|abs|min|max|pi|t|x|y)$/;
 /** These are functions only before a bracket, as a model may use the names for itself. */
-const FURTHER = /^(dot|step|heaviside|sign|log10|asin|acos|sech|erf|Gamma|besselj)(?=\()/;
+const FURTHER = /^(dot|integral|step|heaviside|sign|log10|asin|acos|sech|erf|Gamma|besselj)(?=\()/;
 const NUMBER = /^(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?/;
 
 interface State {
