@@ -94,10 +94,11 @@ CASES = {
         lambda r: [*r.unstable_roots.ravel(), len(r.curves), *sorted(p.x for p in r.points)],
         LINEAR,
     ),
+    # `cross` depends on how the amplitude is defined, at the order of `quadratic`.
     "planforms": (
         brusselator(domain=LINE),
         {"vary": span("b", 1, 6)},
-        lambda r: [(o.value, o.wavenumber, o.cross / o.cubic, o.quadratic**2 / o.cubic) for o in r.onsets],
+        lambda r: [(o.value, o.wavenumber, o.square / o.cubic, o.quadratic**2 / o.cubic) for o in r.onsets],
         1e-6,
     ),
     "simulation": (
