@@ -26,7 +26,7 @@ _CAUTION = 0.2
 _LONGEST_STEP, _MOST_STEPS = 3.0, 40
 _JUST_PAST = 1.01
 """No step aims further than this multiple of the way that is left."""
-_SLOW, _ROUGHLY = (2, 12), 1e-4
+_SLOW, _ROUGHLY = (2, 12), 2e-3
 """After so many steps it is asked whether a drift washes the profile out, and at about which fraction."""
 _SMOOTH_STEP = 0.005
 """A step that the trapezoid rule on its tangents misses by less than this has stayed on its branch."""

@@ -193,7 +193,9 @@ def stretches_of(plane: ProfilePlane, curve: CriticalCurve) -> list[ShownStretch
         sample, before = curve.points(np.linspace(start, end, 5)), pieces[-1][2] if pieces else None
         # Where a curve ends on a fold, or grazes one, the profile cannot be carried to it.
         is_a_tip = label is None and number in (0, len(cuts) - 1) and border_distances(sample).min() > SAG
-        if extents(sample).max() < (_FLICKER if is_a_tip or (before and before == following) else _SPECK):
+        # Where a Hopf curve goes round a fold, its sides change places before its profile can be told from the shown.
+        is_turned = label is not None and label._replace(direction=-label.direction) in (before, following)
+        if extents(sample).max() < (_FLICKER if is_a_tip or is_turned or (before and before == following) else _SPECK):
             label = before if pieces else following
         if pieces and label == before:
             start = pieces.pop()[0]

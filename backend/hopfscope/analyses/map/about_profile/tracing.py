@@ -72,6 +72,14 @@ class ProfileTracing:
                     return True
         return False
 
+    def _is_explained(self, lead: Lead, distance: float) -> bool:
+        """Whether it points at a known curve. A real root of a profile that dies out tends to zero where it does."""
+        if lead.guesses[0].criticals[0].is_singular:
+            ends = {each.curve for each in self.stretches if each.ends_the_profile}
+            if any(curve in ends and curve.kind == RootKind.INVASION for curve, _ in self._passing(lead.aim, distance)):
+                return True
+        return self._is_traced(lead.guesses[0], lead.aim, distance, _ALIKE)
+
     def follow(self, lead: Lead) -> bool:
         """Trace the curve that a lead leads to. The result tells whether there is one, new or not."""
         for guess in lead.guesses:
@@ -101,7 +109,7 @@ class ProfileTracing:
         """The shortest come first. Unless it `is_thorough`, one that points at a known curve is passed over."""
         lengths = ((float(np.linalg.norm(lead.aim - lead.guesses[0].place)), lead) for lead in leads)
         for length, lead in sorted(lengths, key=lambda pair: pair[0]):
-            if is_thorough or not self._is_traced(lead.guesses[0], lead.aim, _MISLED * length + NEAR_A_CHORD, _ALIKE):
+            if is_thorough or not self._is_explained(lead, _MISLED * length + NEAR_A_CHORD):
                 self.follow(lead)
 
     def follow_endings(self) -> None:
