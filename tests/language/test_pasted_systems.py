@@ -232,7 +232,6 @@ def test_other_names_become_parameters_and_guesses_are_told(text, names, equatio
         ("du -= 2*u", "one expression"),
         ("v_t = r(t)v", "Only a species"),
         (r"0 = \Delta u - u", "elliptic"),
-        (r"v_t = \int_0^\infty G(s)u(t-s)ds", "distributed delay"),
         ("v_t = f(u) - v", "a line `f(w) = …`"),
         ("u_t = 1", "two equations"),
         ("with Robin boundary conditions", "written out"),

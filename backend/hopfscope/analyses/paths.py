@@ -66,6 +66,11 @@ HABITATS = Unserved(
     lambda model: model.has_coordinates,
     "A phase plane needs the same kinetics at every place, and a coordinate (x or y) stands in these equations.",
 )
+NONLINEAR_MEMORY = Unserved(
+    lambda model: model.has_profiles and model.has_nonlinear_memory,
+    "About a profile, this analysis does not serve a distributed delay whose integrand is nonlinear in the past. "
+    "Use `scan` for the bifurcations, and `sweep` for the cycles.",
+)
 FORCED = Unserved(
     lambda model: model.is_forced,
     "This model is forced: t stands in it, so it has no steady state to analyse. Use `simulation`, `sweep` or `atlas`, "

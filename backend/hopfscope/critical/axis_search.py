@@ -26,7 +26,8 @@ from hopfscope.critical.polynomial_block import (
     interpolate_block,
     reduction_of,
 )
-from hopfscope.delays.delay import Delays, delay_transform
+from hopfscope.delays.delay import Delays
+from hopfscope.delays.transforms import DelayKind, after_shapes, delay_transform, transform_bound
 from hopfscope.numerics.chebyshev import interpolation_matrix
 from hopfscope.numerics.elimination import invert, loop_gains
 from hopfscope.numerics.scalars import square
@@ -96,10 +97,14 @@ def _value(slices: _Slices, index: int, omega: float) -> complex:
 @compiled(allocates=False)
 def _phase_changes(slices: _Slices, box: _Box, term: int) -> tuple[float, float]:
     """By how much the phase ωτ of one term changes over the box, along s and along ω."""
-    least, most = math.inf, 0.0
-    for a in range(5):
-        least, most = min(least, slices.delays.lengths[a, term]), max(most, slices.delays.lengths[a, term])
-    return (box.low + box.height) * (most - least), box.height * most
+    kinds, lengths, spread, longest = slices.delays.kinds, slices.delays.lengths, 0.0, 0.0
+    # A distributed delay changes with its shape too, and a shape has no term of its own.
+    for j in range(term, term if kinds[term] == DelayKind.SHAPE else after_shapes(kinds, term)):
+        least, most = math.inf, 0.0
+        for a in range(5):
+            least, most = min(least, lengths[a, j]), max(most, lengths[a, j])
+        spread, longest = max(spread, most - least), max(longest, most)
+    return (box.low + box.height) * spread, box.height * longest
 
 
 @compiled(allocates=False)
@@ -118,16 +123,18 @@ def _slow_part(slices: _Slices, box: _Box, index: int, omega: float) -> tuple[co
     apply_mass(slow, slices.reduction.mass, root)
     for j in range(1, len(matrices)):
         if not _is_fast(slices, box, j):
-            subtract_term(slow, matrices, j, delay_transform(delays.kinds[j], delays.lengths[j], root)[0])
+            subtract_term(slow, matrices, j, delay_transform(delays.kinds, delays.lengths, j, root)[0])
     value, gains = scaled_determinant(slow.copy(), omega, slices.reduction.rates), np.zeros((size, size))
     invert(slow, np.empty(size, np.int64))
     for j in range(1, len(matrices)):
+        # A distributed delay has faded by the lowest frequency of the box.
+        fading = transform_bound(delays.kinds, delays.lengths, j, 0.0, box.low)
         for row in range(size if _is_fast(slices, box, j) else 0):
             for column in range(size):
                 entry = 0j
                 for inner in range(size):
                     entry += slow[row, inner] * matrices[j, inner, column]
-                gains[row, column] += math.sqrt(square(entry))
+                gains[row, column] += fading * math.sqrt(square(entry))
     return value, loop_gains(gains)[0]
 
 

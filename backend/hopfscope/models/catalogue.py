@@ -19,12 +19,13 @@ def all_builtin_ids() -> tuple[str, ...]:
 
 def _is_unusual(model: Model) -> bool:
     """Whether it is a habitat or forced, or its species are not those of its file, each with one time derivative."""
-    return model.is_habitat or model.is_forced or model.has_instants or bool(model.velocities)
+    return model.is_habitat or model.is_forced or model.has_instants or bool(model.velocities or model.memories)
 
 
 def builtin_ids(dimensions: int = 1, habitats: bool = False) -> tuple[str, ...]:
     """The models of up to so many dimensions, and only with `habitats` those with profiles, a ring or a forcing.
 
+    Those with a distributed delay go with the habitats.
     A program written for an interval with no flux cannot read the others, or asks them for what they refuse.
     """
     listed = ((model_id, builtin_file(model_id)) for model_id in all_builtin_ids())

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from hopfscope.core.schema import Floats, Integers
 from hopfscope.delays.delay import Delays
+from hopfscope.delays.transforms import DelayKind
 from hopfscope.models.linearisation import LinearTerms
 from hopfscope.numerics.tolerances import NEGLIGIBLE, TINY
 from hopfscope.roots.assembly import assemble_with
@@ -62,9 +63,11 @@ class HighModes(NamedTuple):
 def _merged(terms: LinearTerms) -> LinearTerms:
     """The local terms, with those of equal delays gathered in the first of them."""
     local, (kinds, lengths) = terms.coefficients[:, :2].copy(), terms.delays
-    for j in range(1, len(kinds)):
-        for earlier in range(j):
-            same = (lengths[:, j] == lengths[:, earlier]) & ((kinds[j] == kinds[earlier]) | (lengths[:, j] == 0))
+    readers = terms.delays.readers
+    for place, j in enumerate(readers):
+        for earlier in readers[:place]:
+            is_alike = kinds[j] == kinds[earlier] < DelayKind.SHAPE
+            same = (lengths[:, j] == lengths[:, earlier]) & (is_alike | (lengths[:, j] == 0))
             local[same, :, earlier] += local[same, :, j]
             local[same, :, j] = 0
     return terms._replace(coefficients=local)
@@ -158,11 +161,15 @@ def _in_the_limit(terms: LinearTerms) -> HighModes:
     local, delays, domain = terms
     is_backward, is_wavelike, zeros, slowest = _diffusion(local)
     regimes = np.where(is_backward, Regime.ILL_POSED, Regime.FINITE).astype(np.int8)
-    has_memory, rate = local[:, 1, 1:].any(axis=(1, 2, 3)), _rate(local[:, 0])
+    # A distributed delay has faded at the frequencies of the finest modes. It acts on their slow roots alone, and
+    # those are counted at the horizon.
+    sharp = local if delays.are_fixed else local * (delays.kinds == DelayKind.FIXED)[:, None, None]
+    has_memory, rate = sharp[:, 1, 1:].any(axis=(1, 2, 3)), _rate(local[:, 0])
+    has_fading_memory = (local != sharp)[:, 1].any(axis=(1, 2, 3))
     rate[rate == 0] = 1.0
     unit = rate / np.where(slowest > 0, slowest, np.inf)
     if len(odd := np.flatnonzero(~is_backward & (is_wavelike | (has_memory & (zeros > 0))))):
-        regimes[odd[_grows_without_bound(local[odd], rate[odd], unit[odd])]] = Regime.ILL_POSED
+        regimes[odd[_grows_without_bound(sharp[odd], rate[odd], unit[odd])]] = Regime.ILL_POSED
 
     passes, cutoffs = np.zeros(len(local), dtype=np.bool_), np.zeros(len(local), dtype=np.int64)
     if len(regular := np.flatnonzero((regimes == Regime.FINITE) & (zeros == 0) & (local.shape[-1] > 1))):
@@ -170,10 +177,10 @@ def _in_the_limit(terms: LinearTerms) -> HighModes:
 
     horizon = _HORIZON * unit
     if len(lagging := np.flatnonzero((regimes == Regime.FINITE) & ~passes & has_memory)):
-        margin = _memory_margin(local[lagging, 1], delays.at(lagging), zeros[lagging])
+        margin = _memory_margin(sharp[lagging, 1], delays.at(lagging), zeros[lagging])
         regimes[lagging] = _regimes(margin < 0, margin < _LEAST_MEMORY_MARGIN * slowest[lagging])
         nearer = _MEMORY_HORIZON * rate[lagging] / margin.clip(TINY)
-        horizon[lagging] = np.where(zeros[lagging] > 0, horizon[lagging], nearer)
+        horizon[lagging] = np.where((zeros > 0)[lagging] | has_fading_memory[lagging], horizon[lagging], nearer)
 
     far = (regimes == Regime.FINITE) & ~passes
     cutoffs[far] = np.ceil(domain.mode_at(horizon)[far]).clip(1, HIGHEST_MODE)

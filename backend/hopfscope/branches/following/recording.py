@@ -72,6 +72,9 @@ def solution_point(
         (point.multipliers if floquet else point.roots).extend(_leading_eigenvalues(spectrum))
     doubts = {
         "the solution is not resolved to the tolerance": node.error > tolerance,
+        "the kernel of a nonlinear integrand is read at too few ages for so sharp a solution": (
+            _memory_error(spectrum) > tolerance
+        ),
         "not every unstable root or multiplier could be found, and events may be missing": not is_complete,
         "very fine modes grow, and the events that they cause are not located": is_endless,
         "the multipliers are less accurate than asked for": is_trusted and floquet and floquet.error > 100 * tolerance,
@@ -87,6 +90,15 @@ def solution_point(
     is_provisional = any(inertia.fewest < inertia.most for inertia in inertias)
     reasons = [doubt for doubt, holds in doubts.items() if holds]
     return FollowedPoint(point, event, crossing, reasons, is_provisional, node)
+
+
+def _memory_error(spectrum: SolutionSpectrum) -> float:
+    """The error of reading a kernel at fixed ages, at the rate of each harmonic and weighted by its size."""
+    state, family = spectrum.node.state, spectrum.corrector.family
+    if not family.problem.model.has_nonlinear_memory:
+        return 0.0
+    frequencies, sizes = state.oscillations()
+    return float((sizes * family.memory_error(state.fraction, 1j * frequencies)).max(initial=0))
 
 
 def bifurcation_point(
@@ -145,7 +157,11 @@ def _leading_eigenvalues(spectrum: SolutionSpectrum) -> list[BranchEigenvalue]:
     slow = spectrum.equation.slow_roots * (period or 1.0)
     values = np.concatenate([*(exponents.values for exponents in spectra), slow])
     modes = np.concatenate([*(exponents.modes for exponents in spectra), np.zeros(len(slow), dtype=np.int64)])
-    values, modes = values[values.imag >= 0], modes[values.imag >= 0]
+    # Further left lie exponents that come only from cutting off the tail of an endless memory kernel.
+    family = spectrum.corrector.family
+    lowest = family.trusted_decay(spectrum.node.state.fraction) * (period or 1.0)
+    is_listed = (values.imag >= 0) & (values.real >= lowest)
+    values, modes = values[is_listed], modes[is_listed]
     order = np.argsort(-values.real)[: min(MOST_LISTED, max(LISTED, int((values.real > 0).sum()) + 2))]
     if period:
         values = np.minimum(values.real, _LARGEST_EXPONENT) + 1j * values.imag
