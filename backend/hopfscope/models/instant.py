@@ -109,7 +109,8 @@ def _is_solvable(model: Model, species: int, parameters: Mapping[str, float]) ->
     weights, random = np.outer(weights, weights).ravel(), np.random.default_rng(0)
     point = point_of(model.domain, variable(0), variable(1))
     values: dict[Any, Any] = dict(zip((X, Y), evaluate([point[X], point[Y]], fractions), strict=True))
-    values |= {**parameters, **{key: random.uniform(0.5, 2, len(weights)) for key in model.inputs}}
+    values.update(parameters)
+    values.update({key: random.uniform(0.5, 2, len(weights)) for key in model.inputs})
     values |= sample_times(model, parameters, 1)
     for channel, average in enumerate(model.averages, len(model.species)):
         if average.kernel is None:
