@@ -1,4 +1,4 @@
-"""Answers about a profile that come from a separate solver."""
+"""The reactor's folds are in its reference case because a separate solver finds the profiles between them."""
 
 import json
 from pathlib import Path
@@ -7,17 +7,9 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_bvp
 
-from tests.acceptance import check
 from tests.support.profiles import answer
 
-CASES = json.loads((Path(__file__).parent / "references.json").read_text(encoding="utf-8"))
-
-
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
-def test_reference(case):
-    result = answer(case["path"], **case["body"])
-    assert result.unresolved == []
-    getattr(check, case["path"])(json.loads(result.model_dump_json()), case["expect"])
+CASES = json.loads((Path(__file__).parents[1] / "acceptance/cases/ends.json").read_text(encoding="utf-8"))
 
 
 def test_between_its_folds_the_reactor_has_three_profiles_that_scipy_accepts():
