@@ -17,7 +17,7 @@ from hopfscope.models.request import ModelRequest
 from hopfscope.models.units import RATE, Mode, Rate, SpeciesValues, WaveSpeed
 from hopfscope.numerics.tolerances import COINCIDENT, NEGLIGIBLE, SUM_ROUNDING
 from hopfscope.roots.characteristic_matrix import CharacteristicMatrix
-from hopfscope.roots.rightmost import RootsNotFound
+from hopfscope.roots.rightmost import NoRootsAhead, RootsNotFound
 from hopfscope.spectrum.blocks import UNIFORM
 from hopfscope.spectrum.coupled import CoupledSpectrum
 from hopfscope.spectrum.high_modes import Regime
@@ -85,6 +85,8 @@ class _Relation:
         self.work.check()
         try:
             self._guesses, errors = matrix.rightmost(1, self._guesses, unstable=False)
+        except NoRootsAhead:
+            return complex(matrix.delays.abscissa)
         except RootsNotFound:
             return complex(np.nan, np.nan)
         if not len(self._guesses):
@@ -190,7 +192,7 @@ def dispersion_curve(request: DispersionRequest, work: Work) -> DispersionResult
         for i in 1 + np.flatnonzero(np.diff(signatures[1:])):
             region = {"wavenumber": (wavenumbers[i], wavenumbers[i + 1])}
             unresolved.append(Unresolved(reason=undetermined(problem.model, "at a wave number"), region=region))
-    has_mean = any(average.kernel is None or not domain.is_periodic for average in problem.model.averages)
+    has_mean = any(not a.is_local and (a.kernel is None or not domain.is_periodic) for a in problem.model.averages)
     notes = [_KERNEL_NOTE] if spectrum.linearisation.couples_modes else [_MEAN_NOTE] * has_mean
     if len(marks) <= highest:
         lowest = "lowest " * (highest == domain.last_mode)

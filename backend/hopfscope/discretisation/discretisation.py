@@ -69,6 +69,10 @@ class DiscreteSolution(ContinuationVector, Protocol):
     log_frequency: float
     """log ω for an orbit, and 0 for a steady solution."""
 
+    def oscillations(self) -> tuple[Floats, Floats]:
+        """The frequencies that a fixed place sees in it, and the largest amplitude at each."""
+        return np.empty(0), np.empty(0)
+
     @property
     @abstractmethod
     def resolution(self) -> tuple[int, int]:
@@ -165,6 +169,12 @@ class DelayJacobians(NamedTuple):
     matrices: list[Floats]
     """A_j[time, row, column]. About a steady solution there is only one time."""
     delays: Delays
+
+    @classmethod
+    def of(cls, matrices: Mapping[int, Floats], delays: Delays) -> "DelayJacobians":
+        """From the matrices of some of the `delays`, by their places. The first must be that of the present."""
+        terms, zero = delays.with_shapes(matrices), np.broadcast_to(0.0, matrices[0].shape)
+        return cls([matrices.get(j, zero) for j in terms], delays.only(terms))
 
     def characteristic_matrix(self, mass: Floats | None = None) -> CharacteristicMatrix:
         """Δ(λ) of an equation with constant coefficients, whose left side is multiplied by the diagonal `mass`."""

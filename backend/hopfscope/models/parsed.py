@@ -9,6 +9,7 @@ from graphlib import CycleError, TopologicalSorter
 from hopfscope.core.errors import Refusal
 from hopfscope.core.limits import LIMITS
 from hopfscope.core.validation import unknown
+from hopfscope.delays.panelling import Spans
 from hopfscope.domains.domain import Domain
 from hopfscope.domains.kinds import END_NAMES, domain_kind
 from hopfscope.domains.point import Point
@@ -40,11 +41,15 @@ class ParsedModel:
     conditions: dict[tuple[str, str], Syntax]
     """By the species and the side, which is empty for the whole boundary."""
     warnings: tuple[str, ...]
+    spans: Spans
+    """The values of the parameters at which the memory kernels are to be resolved."""
     instant: frozenset[str] = frozenset()
     """The species whose equations are 0 = …. Their entries of `equations` are the right sides."""
 
     def lowering(self) -> Lowering:
-        return Lowering(list(self.equations), self.functions, self.domain, list(self.sizes.values()), self.ends)
+        lowering = Lowering(list(self.equations), self.functions, self.domain, list(self.sizes.values()), self.ends)
+        lowering.spans = self.spans
+        return lowering
 
 
 def _check_names(names: Iterable[tuple[str, str]], reserved: Iterable[str]) -> None:
@@ -239,6 +244,7 @@ def parse_model(file: ModelFile) -> ParsedModel:
     _refuse_recursion(functions)
     if domain.dimension == 2:
         _warn_of_one_direction([*equations.values(), *(function.body for function in functions.values())])
+    spans = {name: (spec.value, spec.value) for name, spec in file.specs().items()} | getattr(file, "spans", {})
     return ParsedModel(
-        scope, equations, functions, domain, sizes, ends, conditions, tuple(summarised(warnings)), instant
+        scope, equations, functions, domain, sizes, ends, conditions, tuple(summarised(warnings)), spans, instant
     )

@@ -113,7 +113,10 @@ class Collocation:
     @cached_property
     def _averaging(self) -> list[Floats]:
         mesh = self.mesh
-        return [nodal_averaging(one, mesh) if one else np.tile(mesh.weights, (mesh.size, 1)) for one in self.kernels]
+        others = (
+            np.eye(mesh.size) if a.is_local else np.tile(mesh.weights, (mesh.size, 1)) for a in self.model.averages
+        )
+        return [nodal_averaging(one, mesh) if one else other for one, other in zip(self.kernels, others, strict=True)]
 
     def _runs_leftward(self, species: int) -> bool:
         """Whether a species only drifts, and to the left. Between ends its one condition tells, being upstream."""
@@ -194,7 +197,10 @@ class Collocation:
         blocks = weights @ derivatives.swapaxes(0, 1)[nodes]
         matrices = blocks[..., :count, :].reshape(*weights.shape[:-2], -1)
         for m, average in enumerate(averages):
-            if (block := blocks[..., count + m, :].sum(axis=0)).any():
+            if self.model.averages[m].is_local:
+                for delay in self.model.memories:
+                    matrices[delay] += blocks[delay, ..., count + m, :] @ average[0]
+            elif (block := blocks[..., count + m, :].sum(axis=0)).any():
                 matrices += block @ average
         return np.asarray(matrices)
 
@@ -239,7 +245,7 @@ class Collocation:
 
     def absent(self, values: Floats) -> tuple[int, ...]:
         """The species that are exactly zero, and that the equations keep so."""
-        return self.equations.absent_among(tuple(i for i, some in enumerate(values.any(axis=1).tolist()) if not some))
+        return self.equations.absent_among(tuple((~values.any(axis=1)).nonzero()[0].tolist()))
 
     def borders(self, absent: tuple[int, ...]) -> tuple[Floats, Floats]:
         """The amounts[law, unknown] that are conserved, and the columns[row, law] of multipliers that make up for them.
