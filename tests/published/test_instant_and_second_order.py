@@ -35,3 +35,8 @@ def test_the_competition_within_a_radius(shown):  # noqa: F811
     assert (
         f"mode {scan.bifurcations[-1].mode} is the first to grow, at d = {scan.bifurcations[-1].value:.5f}" in caption
     )
+    plane, _ = shown("competition-radius", "Reach against movement")
+    q = 2 * np.pi * np.arange(1, 60)[:, None] / 10
+    onsets = (-np.sinc(q * plane.x / np.pi) / q**2).max(axis=0)
+    assert np.array_equal(plane.unstable_roots == 0, plane.y[:, None] > onsets)
+    assert onsets[-1] > 3 * onsets[0]
