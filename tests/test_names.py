@@ -7,7 +7,7 @@ from pathlib import Path
 import hopfscope
 
 # Each kind of delay, each group of routes and each program defines these.
-BY_PROTOCOL = {"transform", "bound", "quadrature", "router", "main"}
+BY_PROTOCOL = {"transform", "bound", "quadrature", "density", "router", "main"}
 
 
 def defined_names(module):

@@ -3,6 +3,7 @@ import pytest
 
 import hopfscope
 from hopfscope.core.errors import Refusal
+from hopfscope.models.file import read_model
 from hopfscope.models.request import ModelRequest
 from tests.support.typed import typed
 
@@ -98,3 +99,10 @@ def test_the_characteristic_equation_shows_and_draws_the_kernel():
     assert (kernel.mean, kernel.deviation, kernel.abscissa) == pytest.approx((2, 1, -2))
     assert kernel.density == pytest.approx(16 / 6 * kernel.age**3 * np.exp(-2 * kernel.age))
     assert any(trace.get("fill") for trace in result.figure("kernels").to_dict()["data"])
+
+
+def test_a_pasted_system_does_not_take_the_variable_for_a_parameter():
+    text = r"u_t = r u (1 - \int_{-\infty}^t a e^{-a(t-s)} u(s) ds)" + "\nr = 1, a = 2"
+    file = read_model(text)
+    assert set(file.parameters) == {"r", "a"}
+    assert ModelRequest(model=file).problem().delays.lengths[1] == pytest.approx(0.5)

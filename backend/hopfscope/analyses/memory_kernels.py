@@ -64,7 +64,7 @@ def _described(problem: Problem, index: int, term: int) -> MemoryKernelDescripti
     mean, ages, values, deviation = float(delays.lengths[0]), np.empty(0), np.empty(0), 0.0
     if density := delays.density(0):
         nodes, shares = (part.ravel() for part in density.split_at(np.empty(0)))
-        deviation = float(np.sqrt(max(shares @ (nodes - mean) ** 2, 0.0)))
+        deviation = max(float(shares @ (nodes - mean) ** 2), 0.0) ** 0.5
         last = density.edges[-1] if kernel.width else nodes[np.argmax(shares.cumsum() > _SHOWN)] - density.start
         ages = np.linspace(density.edges[0], last, _POINTS + 1)
         ages[0] += (ages[1] - ages[0]) / 8

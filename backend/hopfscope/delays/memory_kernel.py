@@ -15,7 +15,7 @@ import numpy as np
 
 from hopfscope.delays.panelling import DIVERGES, Panelling, SignChange, Spans, UnservedKernel, fit_panels
 from hopfscope.delays.transforms import DelayKind
-from hopfscope.expressions.collecting import Powers, collected, linear_parts
+from hopfscope.expressions.collecting import PowerProduct, collected, linear_parts
 from hopfscope.expressions.expression import ONE, ZERO, Expr, apply, evaluate, ordered, variables
 from hopfscope.expressions.keys import AGE
 
@@ -47,8 +47,8 @@ class MemoryKernel:
             return self.panelling.numbers(self.start)
         if self.width is not None:
             return [self.start + self.width / 2, self.width / 2, *lag]
-        scale = Powers.of(self.rate).raised(-ONE)
-        spread = scale.times(Powers.of(self.shape)).expression
+        scale = PowerProduct.of(self.rate).raised(-ONE)
+        spread = scale.times(PowerProduct.of(self.shape)).expression
         is_hidden = self.start is not ZERO and self.shape.op != "constant"
         return [self.start + spread, scale.expression, self.start, *[spread] * is_hidden]
 
@@ -79,7 +79,7 @@ class MemoryKernel:
 class _GammaTerm(NamedTuple):
     """factor · r^power · e^(−rate·r)"""
 
-    factor: Powers
+    factor: PowerProduct
     power: Expr = ZERO
     rate: Expr = ZERO
 
@@ -95,16 +95,18 @@ def _terms_of(node: Expr, parts: list[list[_GammaTerm] | None]) -> list[_GammaTe
     """The terms of a node that holds the age, from those of its operands."""
     if line := linear_parts(node, AGE):
         return [
-            _GammaTerm(Powers.of(own), power) for own, power in zip(line, (ZERO, ONE), strict=True) if own is not ZERO
+            _GammaTerm(PowerProduct.of(own), power)
+            for own, power in zip(line, (ZERO, ONE), strict=True)
+            if own is not ZERO
         ]
     first, last, power = parts[0], parts[-1], node.args[-1]
     if node.op == "exp" or (node.op == "pow" and AGE not in variables(node.args[:1])):
         line = linear_parts(power if node.op == "exp" else power * apply("log", node.args[0]), AGE)
-        return [_GammaTerm(Powers.of(apply("exp", line[0])), ZERO, collected(-line[1]))] if line else None
+        return [_GammaTerm(PowerProduct.of(apply("exp", line[0])), ZERO, collected(-line[1]))] if line else None
     if first is None or last is None:
         return None
     if node.op in ("add", "sub", "neg"):
-        signed = last if node.op == "add" else [term.times(_GammaTerm(Powers(-1, {}))) for term in last]
+        signed = last if node.op == "add" else [term.times(_GammaTerm(PowerProduct(-1, {}))) for term in last]
         return first * (node.op != "neg") + signed
     if node.op == "mul" or (node.op == "div" and len(last) == 1):
         return [a.times(b if node.op == "mul" else b.raised(-ONE)) for a, b in product(first, last)]
@@ -125,7 +127,7 @@ def _gamma_terms(weight: Expr) -> list[_GammaTerm] | None:
             terms = _terms_of(node, [known[operand] for operand in node.args])
             known[node] = terms if terms is None or len(terms) <= _MOST_TERMS else None
         else:
-            known[node] = [_GammaTerm(Powers.of(node))]
+            known[node] = [_GammaTerm(PowerProduct.of(node))]
     return known[weight]
 
 
@@ -134,7 +136,9 @@ def _gamma_mass(term: _GammaTerm, shape: Expr) -> Expr:
     whole = apply("gamma", shape)
     if whole.op == "constant" and not math.isfinite(whole.value):
         raise UnservedKernel(f"has the shape {shape.value:g}, whose factorial overflows. Make the shape a parameter.")
-    return term.factor.times(Powers.of(whole)).times(Powers.of(term.rate).raised(collected(-shape))).expression
+    return (
+        term.factor.times(PowerProduct.of(whole)).times(PowerProduct.of(term.rate).raised(collected(-shape))).expression
+    )
 
 
 def _one_signed_parts(weight: Expr) -> list[Expr]:
@@ -159,7 +163,7 @@ def memory_kernels(weight: Expr, start: Expr, width: Expr | None, spans: Spans) 
     """The masses and the densities that add up to a weight. Panels are fitted to parameters within the `spans`."""
     terms = _gamma_terms(weight)
     if terms is not None and width is not None and AGE not in variables([weight]):
-        return [(Powers.of(weight * width).expression, MemoryKernel(DelayKind.WINDOW, start, width))]
+        return [(PowerProduct.of(weight * width).expression, MemoryKernel(DelayKind.WINDOW, start, width))]
     if terms is not None and width is None:
         shapes = [collected(term.power + 1) for term in terms]
         numbers = [own for term, shape in zip(terms, shapes, strict=True) for own in (term.rate, shape)]

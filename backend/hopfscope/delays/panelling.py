@@ -194,7 +194,7 @@ def _fault(panelling: Panelling, values: tuple[tuple[str, float], ...]) -> str |
     if cause := _divergence(weight, panelling.width, named):
         return cause
     measured = [_measured(weight, panel, named) for panel in panelling.panels]
-    error, mass = _errors(measured).sum(), sum(own.mass for own in measured)[0]
+    error, mass = _errors(measured).sum(), sum(own.mass[0] for own in measured)
     if panelling.width is None:
         beyond = np.abs(_values(weight, named, evaluate([last.age(1)], named)[0] + _AGES)) @ _AGES
         error += beyond[0] * np.log(_AGES[1] / _AGES[0]) / abs(mass)
@@ -249,7 +249,7 @@ def fit_panels(weight: Expr, width: Expr | None, spans: Spans) -> Panelling:
     names = [key for key in variables([weight, width or ZERO]) if key != AGE]
     axes = []
     for low, high in map(spans.__getitem__, names):
-        geometric = np.geomspace(low, high, 5)[1:-1] if 0 < 4 * low < high else []
+        geometric: Any = np.geomspace(low, high, 5)[1:-1] if 0 < 4 * low < high else []
         axes.append(np.unique([*(low + (high - low) * _FRACTIONS), *geometric]))
     points = [dict(zip(names, values, strict=True)) for values in product(*axes)]
     middle = points[len(points) // 2]
@@ -259,9 +259,8 @@ def fit_panels(weight: Expr, width: Expr | None, spans: Spans) -> Panelling:
         kept = [own for own in chosen if evaluate([width or ONE], own)[0] > 0 and not _divergence(weight, width, own)]
         if not kept:
             empty = "is over a range whose upper limit is not above its lower one."
-            raise UnservedKernel(
-                _divergence(weight, width, middle) if evaluate([width or ONE], middle)[0] > 0 else empty
-            )
+            has_ages = evaluate([width or ONE], middle)[0] > 0
+            raise UnservedKernel((has_ages and _divergence(weight, width, middle)) or empty)
         return _fitted(weight, width, {name: np.array([own[name] for own in kept])[:, None] for name in names})
 
     try:

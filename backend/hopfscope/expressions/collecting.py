@@ -59,15 +59,15 @@ def linear_parts(root: Expr, key: Hashable) -> tuple[Expr, Expr] | None:
     return None if key in variables([slope]) else (collected(substitute([root], {key: ZERO})[0]), collected(slope))
 
 
-class Powers(NamedTuple):
+class PowerProduct(NamedTuple):
     """sign · Π base^exponent, whose bases are taken to be positive."""
 
     sign: int
     exponents: dict[Expr, Expr]
 
     @classmethod
-    def of(cls, root: Expr) -> "Powers":
-        known: dict[Expr, Powers] = {}
+    def of(cls, root: Expr) -> "PowerProduct":
+        known: dict[Expr, PowerProduct] = {}
         for node in ordered([root]):
             parts = [known[operand] for operand in node.args]
             if node.op in ("mul", "div"):
@@ -82,16 +82,16 @@ class Powers(NamedTuple):
                 known[node] = cls(1, {node: ONE})
         return known[root]
 
-    def times(self, other: "Powers") -> "Powers":
+    def times(self, other: "PowerProduct") -> "PowerProduct":
         bases = self.exponents | other.exponents
         sums = {base: collected(self.exponents.get(base, ZERO) + other.exponents.get(base, ZERO)) for base in bases}
-        return Powers(self.sign * other.sign, sums)
+        return PowerProduct(self.sign * other.sign, sums)
 
-    def raised(self, power: Expr) -> "Powers":
+    def raised(self, power: Expr) -> "PowerProduct":
         if self.sign < 0 and not (power.op == "constant" and power.value % 1 == 0):
-            return Powers(1, {self.expression: power})
+            return PowerProduct(1, {self.expression: power})
         sign = -1 if self.sign < 0 and power.value % 2 else 1
-        return Powers(sign, {base: collected(own * power) for base, own in self.exponents.items()})
+        return PowerProduct(sign, {base: collected(own * power) for base, own in self.exponents.items()})
 
     @property
     def expression(self) -> Expr:

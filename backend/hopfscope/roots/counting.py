@@ -55,7 +55,7 @@ def essential_terms(matrices: Floats, delays: Delays) -> Terms:
         for j in group:
             merged[group[0]] += matrices[j]
     merged *= _on_a_loop(merged.any(axis=0).tobytes(), matrices.shape[1])
-    kept = delays.with_shapes([0, *(j for j, is_used in enumerate(merged.any(axis=(1, 2)).tolist()) if j and is_used)])
+    kept = delays.with_shapes([0, *(1 + np.flatnonzero(merged[1:].any(axis=(1, 2)))).tolist()])
     return Terms(merged[kept], delays.only(kept))
 
 

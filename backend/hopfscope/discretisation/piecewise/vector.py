@@ -103,7 +103,7 @@ class PiecewiseVector(SampledOrbit[Any]):
 
     def oscillations(self) -> tuple[Floats, Floats]:
         """Those of as many harmonics as the quadrature of the mesh resolves."""
-        harmonics = np.arange(1, int(1 / self.mesh.widths.max()) + 1)
+        harmonics = np.arange(1, int(1 / self.mesh.widths.max()) + 1, dtype=np.float64)
         waves = np.exp(-2j * np.pi * np.outer(harmonics, self.mesh.phases)) * self.mesh.durations
         values = self.values.reshape(len(self.values), -1)
         return self.frequency * harmonics, np.abs(waves @ (values - values.mean(axis=0))).max(axis=1)

@@ -176,8 +176,8 @@ class _Reader:
         scope = self._scope(entry.arguments)
         text = self._without_unit(source.key, entry.text) if entry.section == "parameters" else entry.text
         text = with_lost_scripts(text, source, scope, self.style)
-        text, scope = with_past_integrals(prepared_text(text, source, scope), source, scope)
-        tokens = list(tokens_of(source, text, scope.dimension))
+        prepared, scope = with_past_integrals(prepared_text(text, source, scope), source, scope)
+        tokens = list(tokens_of(source, prepared, scope.dimension))
         for name in dict.fromkeys(names_in(tokens, scope, self.style)):
             if not scope.lookup(name) and not self._is_given_in_other_form(name):
                 self.offered.append(name)
