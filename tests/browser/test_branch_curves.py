@@ -19,7 +19,7 @@ q = -0.3
 
 
 def test_a_fold_is_followed_onto_the_map_and_the_switch_shades_what_is_bistable(bench):
-    bench.open(f"/?x=q:-0.4:0.3&y=p:-0.5:1&view=diagram#m={packed(BAUTIN)}").press("On the map", "link").reload()
+    bench.open(f"/?x=q:-0.4:0.3&y=p:-0.5:1&view=diagram{packed(BAUTIN)}").press("On the map", "link").reload()
     assert bench.query()["view"] == "map" and '"fold"' in bench.query()["o.follow"]
     (fold,) = bench.traces("Stability map", "branch-curve")
     assert fold["x"] == pytest.approx(-(np.array(fold["y"]) ** 2) / 4, abs=2e-4)
