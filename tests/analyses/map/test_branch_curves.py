@@ -115,6 +115,18 @@ def test_what_a_missed_curve_makes_unstable_is_not_shaded(monkeypatch):
     assert all((one.y < 0.49 - 0.7 * one.x).all() for one in partial.bistable_regions)
 
 
+def test_a_curve_that_is_missed_close_beside_the_fold_leaves_a_margin(monkeypatch):
+    """The large cycle is unstable to w up to q = (p − 0.7)²/9 − p²/4, where p is above 0.7."""
+    monkeypatch.setattr(
+        search.CurveSearch, "_is_known", lambda self, event: event.seed.condition.type != "fold" or bool(self.curves)
+    )
+    model = model_of(BAUTIN["equations"] | {"w": f"(p/2 + (p - 0.7)/3 - {S})*w + w^3"})
+    result = curves_of(model, (0.6, 1), (-0.7, 0.3))
+    (region,) = result.bistable_regions
+    assert (region.y > (region.x - 0.7).clip(0) ** 2 / 9 - region.x**2 / 4 - 1e-3).all()
+    assert "not established" in result.unresolved[-1].reason
+
+
 def test_a_fold_passes_its_cusp_and_is_listed_once():
     """With s = r² − 1 the cycles are the zeros of q + p·s − s³."""
     result = curves_of(model_of(rotation(f"q + p*({S} - 1) - ({S} - 1)^3")), (-0.2, 0.6), (-0.25, 0.3))

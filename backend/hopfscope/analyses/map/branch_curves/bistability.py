@@ -39,6 +39,8 @@ _THINNEST = 2e-4
 """What is thinner than this lies between two polylines for one curve."""
 _RIM_SPACING, _INNER_SPACING, _CLEARANCE = 0.1, 0.15, 0.2
 """Probes are so far apart. They keep this share of the greatest distance that any has from the bounding curves."""
+_MARGINS = (1e-3, 4e-3, 0.012, 0.04)
+"""Where no curve explains the rim of a region, the solution is tested at these distances from it in turn."""
 _INSET = 1e-3
 """A probe stays this far inside the map, on whose border the equations are often degenerate."""
 _RUN_PERIODS, _RUN_TIME, _KEPT = 20, 200.0, 0.5
@@ -151,8 +153,35 @@ class BistabilityCheck:
             if witness:
                 found["pattern" if np.isnan(log_period(witness.node.state)) else "cycle", witness.mode].append(shaded)
         for (kind, mode), areas in found.items():
-            for x, y in (np.array(piece.exterior.coords).T for piece in _without_holes(shapely.union_all(areas))):
+            area = self._trimmed(shapely.union_all(areas), stable)
+            for x, y in (np.array(piece.exterior.coords).T for piece in _without_holes(area)):
                 yield BistableRegion(solution=kind, mode=mode, x=self._axes[0].at(x), y=self._axes[1].at(y))
+
+    def _trimmed(self, area: BaseGeometry, stable: BaseGeometry) -> BaseGeometry:
+        """The area without a margin along each stretch of its rim on which no stable solution is known to be lost.
+
+        The curve that does bound it there has been missed. The margin reaches to the first probes that pass.
+        """
+        known = [stable.boundary]
+        for curve in self._search.curves:
+            places = places_of(self._axes, curve.x, curve.y)
+            chords = np.stack([places[:-1], places[1:]], axis=1)
+            known.append(shapely.multilinestrings(chords[np.logical_and(curve.stable[:-1], curve.stable[1:])]))
+        rim = shapely.line_merge(area.boundary - shapely.union_all(known).buffer(_MARGINS[0] / 2))
+        for line in (line for line in shapely.get_parts(rim) if line.length > _MARGINS[-1] / 4):
+            count = 2 + int(2 * line.length / _RIM_SPACING)
+            points, width = line.interpolate((np.arange(count) + 0.5) / count, normalized=True), _RIM_SPACING
+            for margin in _MARGINS:
+                if (inner := area.buffer(-margin)).is_empty:
+                    break
+                probes = shapely.get_coordinates(shapely.shortest_line(points, inner))[1::2]
+                if len(self._carried_to(probes)) == len(probes):
+                    width = margin
+                    break
+            if width > _MARGINS[0]:
+                self._search.note(_PARTLY, *np.reshape(line.bounds, (2, 2)))
+            area -= line.buffer(width)
+        return area
 
     def _closures(self, stable: BaseGeometry) -> Iterator[shapely.LineString]:
         """The shortest way out of the stable region from each loose end of a curve, so that its face is closed."""

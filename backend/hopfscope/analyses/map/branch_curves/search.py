@@ -191,8 +191,12 @@ class CurveSearch:
         near = shapely.LineString(places).buffer(_BULGE * np.linalg.norm(places[1] - places[0]) + _SAME_EVENT)
 
         def is_explained() -> bool:
-            others = (one for one in self.curves if one is not curve and any(one.stable))
-            return any(near.intersects(shapely.LineString(places_of(self._axes, one.x, one.y))) for one in others)
+            """A curve that merely runs alongside does not count. It must end there, or change its stability too."""
+            for other in (other for other in self.curves if other is not curve):
+                changes = np.flatnonzero(np.diff([False, *other.stable, False])).clip(max=len(other.x) - 1)
+                if near.intersects(shapely.multipoints(places_of(self._axes, other.x, other.y)[changes])):
+                    return True
+            return False
 
         with self._noting(f"A curve that meets the {curve.type} curve near {self._at(places[0])} may be missing."):
             for patch in (patch for patch in (first, last) if curve.type != "homoclinic" and not is_explained()):
