@@ -120,7 +120,7 @@ def test_a_curve_that_is_missed_close_beside_the_fold_leaves_a_margin(monkeypatc
     monkeypatch.setattr(
         search.CurveSearch, "_is_known", lambda self, event: event.seed.condition.type != "fold" or bool(self.curves)
     )
-    model = model_of(BAUTIN["equations"] | {"w": f"(p/2 + (p - 0.7)/3 - {S})*w + w^3"})
+    model = model_of(BAUTIN["equations"] | {"w": f"(p/2 + (p - 0.7)/3 - {S})*({S} - 0.05)*w + w^3"})
     result = curves_of(model, (0.6, 1), (-0.7, 0.3))
     (region,) = result.bistable_regions
     assert (region.y > (region.x - 0.7).clip(0) ** 2 / 9 - region.x**2 / 4 - 1e-3).all()

@@ -50,5 +50,5 @@ def carried_along_line(line: BranchPlane, start: Node[DiscreteSolution], place: 
             break
         if left < _ARRIVED:
             return patch
-        node = stepper.advance(node, (left - _ARRIVED / 2) / max(speed, left)).last
+        node = stepper.advance(node, float((left - _ARRIVED / 2) / max(speed, left))).last
     return None
