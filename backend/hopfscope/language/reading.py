@@ -124,7 +124,7 @@ def _with_delays(tokens: Sequence[Token], source: Source, dimension: int) -> lis
         at = _owner(outer, timed or is_position)
         if at is not None and outer[at].kind == "NAME" and (timed or outer[at].value.role != "argument"):
             outer[at] = replace(outer[at], kind="DELAYED")
-        elif at is None or outer[at].value not in _OF_A_FORCING:
+        elif at is None or outer[at].value not in (*_OF_A_FORCING, OVER_THE_PAST):
             holds_time[-1] |= timed
         behind = at + 1 if at is not None and outer[at].kind != "NAME" else len(outer)
         outer[behind:behind] = bracket
