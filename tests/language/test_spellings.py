@@ -258,7 +258,7 @@ u + \cdots  »  every term  »  Did you mean
 \log_a u  »  /log(a)  »  function
 a/b\,u  »  `a/(b*u)`  »  *\,
 (K*u)(x, t)  »  comma  »  decimals
-h(x)*u  »  Only a species  »  [functions]
+h(x)*u  »  by the species, x or t  »  as a parameter
 """)
 REFUSED += [("\farc{u}{2}", r"`\farc`", "unknown name")]
 
