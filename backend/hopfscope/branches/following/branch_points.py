@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from hopfscope.branches.corrector import Corrector
+from hopfscope.branches.following.inertia import slope_sign
 from hopfscope.branches.following.location import Crossing
 from hopfscope.branches.following.switching import BranchSwitch, switch_at_crossing
 from hopfscope.continuation.problem import Node
@@ -42,6 +43,9 @@ def _turns_back(corrector: Corrector, switch: BranchSwitch, own: Node) -> Iterat
         if (ahead := _beside(corrector, switch, distance)) and (behind := _beside(corrector, switch, -distance)):
             if abs((ahead.state - behind.state).unit().dot(own.tangent)) > _FLATTEST / math.hypot(_FLATTEST, 1):
                 # That is this branch itself, as is found at a fold that is too flat for the parameter to show it.
+                return
+            if not any(slope_sign(node, corrector.has_kink) for node in (own, ahead, behind)):
+                # So is this, in a canard explosion, where the chord is far from the tangent once a jump has shifted.
                 return
             slopes = ahead.tangent.fraction, behind.tangent.fraction
             yield abs(slopes[0] + slopes[1]) < _LOPSIDED * abs(slopes[0] - slopes[1])
