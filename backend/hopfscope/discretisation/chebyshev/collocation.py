@@ -231,7 +231,7 @@ class Collocation:
 
     def absent(self, values: Floats) -> tuple[int, ...]:
         """The species that are exactly zero, and that the equations keep so."""
-        return self.equations.absent_among(tuple((~values.any(axis=1)).nonzero()[0].tolist()))
+        return self.equations.absent_among(tuple(np.flatnonzero(~values.any(axis=1)).tolist()))
 
     def borders(self, absent: tuple[int, ...]) -> tuple[Floats, Floats]:
         """The amounts[law, unknown] that are conserved, and the columns[row, law] of multipliers that make up for them.
