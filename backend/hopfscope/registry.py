@@ -16,6 +16,7 @@ from hopfscope.analyses.characteristic import CharacteristicRequest, Characteris
 from hopfscope.analyses.crossings import CrossingsRequest, CrossingsResult, crossing_set
 from hopfscope.analyses.diagram.about_profile import profile_diagram
 from hopfscope.analyses.diagram.analysis import bifurcation_diagram
+from hopfscope.analyses.diagram.forced import forced_diagram
 from hopfscope.analyses.dispersion import DispersionRequest, DispersionResult, dispersion_curve
 from hopfscope.analyses.equilibria import EquilibriaRequest, EquilibriaResult, find_equilibria
 from hopfscope.analyses.locate.analysis import locate_point
@@ -30,6 +31,7 @@ from hopfscope.analyses.paths import (
     HABITATS,
     KERNEL_WITH_ORIGIN,
     LINEAR,
+    NONLINEAR_MEMORY,
     NOT_TWO_SPECIES,
     STEADY,
     by_path,
@@ -97,6 +99,10 @@ _HELD_RUN = {
     "frames": 3,
 }
 _SQUARE_RUN = {"model": _SMALL["model"] | {"domain": {"length": 3, "width": 3}}, "t_end": 0.1, "probes": [[1, 1]]}
+_INSTANT_RUNS = [
+    {"model": {"equations": {"u": "lap(u) - v", "v": "0 = u - v"}, "domain": domain}, "t_end": 0.1, "frames": 3}
+    for domain in ({"length": 3}, {"length": 3, "periodic": True}, {"length": 3, "width": 3})
+]
 _RATES, _DELAYS = {"name": "r", "from": 1, "to": 1.6}, {"name": "tau", "from": 0, "to": 3.5}
 _PLANE = {"x": _RATES | {"points": 8}, "y": _DELAYS | {"points": 8}}
 _PITCHFORK: dict[str, Any] = {
@@ -168,7 +174,7 @@ LOCATE = Analysis(
         modal=or_special_point(locate_point),
         held=or_special_point(held_location),
         discretised=any_profile_location,
-        refuses=unless_discretised(LINEAR),
+        refuses=[*unless_discretised(LINEAR), NONLINEAR_MEMORY],
     ),
     figures.LOCATE_VIEWS,
     warm_up=[_SMALL | {"conditions": [{"type": "hopf", "mode": 0}], "free": ["tau"]}],
@@ -182,7 +188,7 @@ MAP = Analysis(
         modal=with_branch_curves(map_with_normal_forms),
         held=with_branch_curves(held_map),
         discretised=with_branch_curves(profile_map),
-        refuses=unless_discretised(LINEAR),
+        refuses=[*unless_discretised(LINEAR), NONLINEAR_MEMORY],
     ),
     figures.MAP_VIEWS,
     is_long=lambda request: request.follows_branches or request.x.points * request.y.points > _QUICK_CELLS,
@@ -201,17 +207,17 @@ SIMULATION = Analysis(
     "The solution in space and time, and what it settles on.",
     SimulationRequest,
     SimulationResult,
-    by_path(modal=verified_simulation, discretised=verified_simulation, refuses=_NO_RUNS),
+    by_path(modal=verified_simulation, discretised=verified_simulation, refuses=_NO_RUNS, forced=verified_simulation),
     figures.SIMULATION_VIEWS,
     is_long=lambda request: True,
-    warm_up=[_SMALL | {"t_end": 1, "frames": 3}, _SQUARE_RUN, _HELD_RUN],
+    warm_up=[_SMALL | {"t_end": 1, "frames": 3}, _SQUARE_RUN, _HELD_RUN, *_INSTANT_RUNS],
 )
 ATLAS = Analysis(
     "atlas",
     "What runs from several starts settle on, over a grid of parameter values.",
     AtlasRequest,
     AtlasResult,
-    by_path(modal=outcome_atlas, discretised=outcome_atlas, refuses=_NO_RUNS),
+    by_path(modal=outcome_atlas, discretised=outcome_atlas, refuses=_NO_RUNS, forced=outcome_atlas),
     figures.ATLAS_VIEWS,
     is_long=lambda request: True,
 )
@@ -220,7 +226,12 @@ DIAGRAM = Analysis(
     "Branches of steady patterns and periodic orbits along one parameter, with their stability.",
     DiagramRequest,
     DiagramResult,
-    by_path(modal=bifurcation_diagram, discretised=profile_diagram, refuses=unless_discretised(LINEAR)),
+    by_path(
+        modal=bifurcation_diagram,
+        discretised=profile_diagram,
+        forced=forced_diagram,
+        refuses=[*unless_discretised(LINEAR), NONLINEAR_MEMORY],
+    ),
     figures.DIAGRAM_VIEWS,
     is_long=lambda request: True,
     warm_up=[
@@ -239,7 +250,7 @@ SWEEP = Analysis(
     "The orbit diagram along one parameter, with the largest Lyapunov exponent and the outcome at each value.",
     SweepRequest,
     SweepResult,
-    by_path(modal=parameter_sweep, discretised=parameter_sweep, refuses=_NO_RUNS),
+    by_path(modal=parameter_sweep, discretised=parameter_sweep, refuses=_NO_RUNS, forced=parameter_sweep),
     figures.SWEEP_VIEWS,
     is_long=lambda request: True,
 )

@@ -239,15 +239,12 @@ u ⊗ v  »  `⊗`  »  \u
 \farc{u}{2}  »  `\frac`  »  \u
 \sin^{-1}(u)  »  asin  »  \u
 besselj(n, u)  »  order  »  \u
-0 = lap(u) - u + v  »  elliptic  »  \u
-u_{tt} + u_t = -u  »  second order in time  »  \u
-\frac{d^2u}{dt^2} = -u  »  second order in time  »  \u
-u'' = -u  »  second order in time  »  \u
+u = u*v  »  algebraic  »  \u
+u''' = -u  »  second order  »  \u
+u'' + v'' = -u  »  one second derivative  »  \u
 u_t + v_t = u  »  time derivative  »  \u
 u'(t) = a u'(t - 1)  »  Neutral  »  \u
 u_t^2 = u  »  left side  »  \u
-\int_0^\infty e^{-s}u(t-s)\,ds  »  distributed delay  »  \u
-\int_{-\infty}^t g(t-s)u(s)ds  »  distributed delay  »  \u
 \int_0^1 u\,dx  »  whole domain  »  \u
 \int_\Omega g(x-y)u(y)dy  »  average(  »  \u
 u_t = v, v_t = u  »  time derivative  »  \u
@@ -261,7 +258,7 @@ u + \cdots  »  every term  »  Did you mean
 \log_a u  »  /log(a)  »  function
 a/b\,u  »  `a/(b*u)`  »  *\,
 (K*u)(x, t)  »  comma  »  decimals
-h(x)*u  »  Only a species  »  [functions]
+h(x)*u  »  by the species, x or t  »  as a parameter
 """)
 REFUSED += [("\farc{u}{2}", r"`\farc`", "unknown name")]
 

@@ -68,7 +68,8 @@ class Scaling:
         if self.densities is not None:
             pairs = zip(self.units.names, self.densities, strict=True)
             signs = {name: SpeciesSpec(sign="positive" if density else "any") for name, density in pairs}
-        scaled = ScaledFile.of(file, self.units, species=signs)
+        built = original.problem().model.file if build_model(file).memories else file
+        scaled = ScaledFile.of(file, self.units, species=signs, spans=getattr(built, "spans", {}))
         indexed = relabelled(original, lambda label: build_model(scaled).domain.index(label))
         return converted(indexed, self.units.inverse()).model_copy(update={"model": scaled})
 
@@ -87,8 +88,9 @@ class Scaling:
 
     @classmethod
     def from_payload(cls, payload: Payload) -> "Scaling":
-        (names, species, time, averages, proportions, *flags), densities, warnings, on_a_kink = payload
+        (names, species, time, averages, proportions, *flags, equations), densities, warnings, on_a_kink = payload
         units = Units(tuple(names), tuple(species), time, tuple(averages), tuple(proportions), *flags)
+        units = replace(units, equations=tuple(equations))
         return cls(units, tuple(densities), tuple(warnings), on_a_kink)
 
 
@@ -99,10 +101,11 @@ def _units_for(model: Model, values: Floats, state: Floats) -> Units:
         return tuple((np.array(units) * _STEP ** np.trunc(np.log(np.abs(sizes)) / np.log(_STEP))).tolist())
 
     old = model.units
-    rate, sizes = typical_sizes(model, values, state)
+    rate, sizes, equations = typical_sizes(model, values, state)
     (time,) = refined([old.time], [1 / rate])
     averages = refined(old.averages or [1.0] * len(model.averages), sizes)
-    return Units(old.names, refined(old.species, state), time, averages, old.proportions)
+    own = refined(old.equations or [1.0] * len(state), equations) if model.has_instants else ()
+    return Units(old.names, refined(old.species, state), time, averages, old.proportions, equations=own)
 
 
 def _proportions(problem: Problem, ranges: Mapping[int, Range]) -> tuple[float, ...]:
@@ -170,8 +173,8 @@ def _sampling_warnings(found: Sequence[tuple[Problem, Floats]]) -> list[str]:
 def find_scaling(request: ModelRequest, work: Work, any_sign: bool = False) -> Scaling:
     """Find the units, first from the balance of the terms and then from the steady states, and settle the signs.
 
-    With `any_sign`, a species is a density only if the model says so. Where the steady states are profiles, the balance
-    alone decides.
+    With `any_sign`, a species is a density only if the model says so. Where the steady states are profiles, or a
+    forcing leaves none, the balance alone decides.
     """
     given = request.problem()
     model, ranges = given.model, varied_ranges(request, given)
@@ -185,13 +188,14 @@ def find_scaling(request: ModelRequest, work: Work, any_sign: bool = False) -> S
     guessed = densities & np.array([sign is None for sign in model.signs])
     scaling = replace(scaling, densities=tuple((densities & ~guessed if any_sign else densities).tolist()))
     warnings = list(model.warnings)
-    if not model.has_profiles and (found := _meant_states(scaling.request(request).problem(), ranges, work)):
+    has_states = not (model.has_profiles or model.is_forced)
+    if has_states and (found := _meant_states(scaling.request(request).problem(), ranges, work)):
         is_smooth = any(is_differentiable(place.model, place.values, state) for place, state in found)
         scaling = replace(scaling, units=_fitted_to_states(found), on_a_kink=request.lists_states and not is_smooth)
         if model.domain.components > 1 and request.lists_states:
             warnings += _sampling_warnings(found)
 
-    if model.domain.components > 1 and not model.has_profiles:
+    if model.domain.components > 1 and has_states:
         with suppress(Refusal):
             mirrored = is_mirrored(replace(given, values=values), list(ranges))
             scaling = replace(scaling, units=replace(scaling.units, is_mirrored=mirrored))
@@ -201,7 +205,7 @@ def find_scaling(request: ModelRequest, work: Work, any_sign: bool = False) -> S
     if any_sign and guessed.any():
         names = [name for name, guess in zip(model.species, guessed, strict=True) if guess]
         warnings.append(any_sign_warning(names))
-    elif request.lists_states and (given.equilibrium is None or not held_ends(model)):
+    elif request.lists_states and not model.is_forced and (given.equilibrium is None or not held_ends(model)):
         # A request that names the state between held ends is spared every search for profiles.
         warnings += hidden_state_warnings(_places(problem, ranges), guessed, ranges, work)
     return replace(scaling, warnings=tuple(warnings))

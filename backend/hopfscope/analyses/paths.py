@@ -58,12 +58,23 @@ PLANE_PROFILES = Unserved(
     "its advection or its coordinates. Use `simulation`, or an interval.",
 )
 NOT_TWO_SPECIES = Unserved(
-    lambda model: len(model.species) != 2,
-    "A phase plane needs exactly two species. With any other number, draw a `simulation` as `phase`.",
+    lambda model: model.mass.sum() != 2,
+    "A phase plane needs exactly two species, not counting instant ones but counting velocities. With "
+    "any other number, draw a `simulation` as `phase`.",
 )
 HABITATS = Unserved(
     lambda model: model.has_coordinates,
     "A phase plane needs the same kinetics at every place, and a coordinate (x or y) stands in these equations.",
+)
+NONLINEAR_MEMORY = Unserved(
+    lambda model: model.has_profiles and model.has_nonlinear_memory,
+    "About a profile, this analysis does not serve a distributed delay whose integrand is nonlinear in the past. "
+    "Use `scan` for the bifurcations, and `sweep` for the cycles.",
+)
+FORCED = Unserved(
+    lambda model: model.is_forced,
+    "This model is forced: t stands in it, so it has no steady state to analyse. Use `simulation`, `sweep` or `atlas`, "
+    "or `diagram` for its cycles, or set the amplitude of the forcing to 0.",
 )
 STEADY = (PLANE_PROFILES,)
 """What no analysis of a steady state serves."""
@@ -159,24 +170,28 @@ def by_path(
     held: Solver[ResultT] | None = None,
     instead: str = "",
     refuses: Sequence[Unserved] = LINEAR,
+    forced: Solver[ResultT] | None = None,
 ) -> Solver[ResultT]:
     """The function of an analysis, in the user's units, from its dimensionless solvers for the two paths.
 
     Both are plain functions, or both are `Stages`. Without `discretised` a model with profiles is refused, and
-    `instead` says what to use. `held` is the modal solver for a constant state that the ends hold.
+    `instead` says what to use. `held` is the modal solver for a constant state that the ends hold. Without `forced` a
+    forced model is refused.
     """
     assert discretised is None or isinstance(modal, Stages) == isinstance(discretised, Stages)
     either = held and _between_held_ends(held, discretised, instead)
-    solvers: list[Any] = [solver and dimensionless(solver) for solver in (modal, discretised, either)]
+    solvers: list[Any] = [solver and dimensionless(solver) for solver in (modal, discretised, either, forced)]
 
     def chosen(request: ModelRequest) -> Any:
         model = request.problem().model
+        if model.is_forced:
+            return solvers[3]
         return solvers[2 if either and held_ends(model) and not _is_forced.get() else is_discretised(model)]
 
     def admitted(request: ModelRequest) -> Any:
         model = request.problem().model
         _check_ends(request)
-        for unserved in refuses:
+        for unserved in refuses if forced else (FORCED, *refuses):
             if unserved.applies(model):
                 raise Refusal(unserved.reason)
         if chosen(request) is None:

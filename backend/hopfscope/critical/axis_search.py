@@ -26,12 +26,14 @@ from hopfscope.critical.polynomial_block import (
     interpolate_block,
     reduction_of,
 )
-from hopfscope.delays.delay import Delays, delay_transform
+from hopfscope.delays.delay import Delays
+from hopfscope.delays.transforms import DelayKind, after_shapes, delay_transform, transform_bound
 from hopfscope.numerics.chebyshev import interpolation_matrix
 from hopfscope.numerics.elimination import invert, loop_gains
 from hopfscope.numerics.scalars import square
 from hopfscope.numerics.tolerances import COINCIDENT
-from hopfscope.roots.assembly import fill, subtract_term
+from hopfscope.roots.assembly import apply_mass, fill, subtract_term
+from hopfscope.roots.instant import eliminated, without_instants
 
 _RESOLVED_PHASE = 2.5
 """Five samples resolve a delayed term whose phase ωτ changes by no more than this over the box."""
@@ -95,10 +97,14 @@ def _value(slices: _Slices, index: int, omega: float) -> complex:
 @compiled(allocates=False)
 def _phase_changes(slices: _Slices, box: _Box, term: int) -> tuple[float, float]:
     """By how much the phase ωτ of one term changes over the box, along s and along ω."""
-    least, most = math.inf, 0.0
-    for a in range(5):
-        least, most = min(least, slices.delays.lengths[a, term]), max(most, slices.delays.lengths[a, term])
-    return (box.low + box.height) * (most - least), box.height * most
+    kinds, lengths, spread, longest = slices.delays.kinds, slices.delays.lengths, 0.0, 0.0
+    # A distributed delay changes with its shape too, and a shape has no term of its own.
+    for j in range(term, term if kinds[term] == DelayKind.SHAPE else after_shapes(kinds, term)):
+        least, most = math.inf, 0.0
+        for a in range(5):
+            least, most = min(least, lengths[a, j]), max(most, lengths[a, j])
+        spread, longest = max(spread, most - least), max(longest, most)
+    return (box.low + box.height) * spread, box.height * longest
 
 
 @compiled(allocates=False)
@@ -114,18 +120,21 @@ def _slow_part(slices: _Slices, box: _Box, index: int, omega: float) -> tuple[co
     matrices, delays, root = slices.matrices[index], _delays_on(slices, index), complex(0, omega)
     slow, size = slices.reduction.delta, matrices.shape[1]
     fill(matrices[:1], delays, root, slow)
+    apply_mass(slow, slices.reduction.mass, root)
     for j in range(1, len(matrices)):
         if not _is_fast(slices, box, j):
-            subtract_term(slow, matrices, j, delay_transform(delays.kinds[j], delays.lengths[j], root)[0])
+            subtract_term(slow, matrices, j, delay_transform(delays.kinds, delays.lengths, j, root)[0])
     value, gains = scaled_determinant(slow.copy(), omega, slices.reduction.rates), np.zeros((size, size))
     invert(slow, np.empty(size, np.int64))
     for j in range(1, len(matrices)):
+        # A distributed delay has faded by the lowest frequency of the box.
+        fading = transform_bound(delays.kinds, delays.lengths, j, 0.0, box.low)
         for row in range(size if _is_fast(slices, box, j) else 0):
             for column in range(size):
                 entry = 0j
                 for inner in range(size):
                     entry += slow[row, inner] * matrices[j, inner, column]
-                gains[row, column] += math.sqrt(square(entry))
+                gains[row, column] += fading * math.sqrt(square(entry))
     return value, loop_gains(gains)[0]
 
 
@@ -294,7 +303,7 @@ def _work_off(block: PolynomialBlock, stack: Floats, boxes: int, budget: int, fo
 
 def _first_boxes(block: PolynomialBlock) -> tuple[Floats, int]:
     """A stack of boxes whose heights grow geometrically up to the highest frequency of a root, and their number."""
-    envelope = np.abs(block.matrices).max(axis=0)
+    envelope = np.abs(eliminated(block.matrices, block.delays, block.mass)[0]).max(axis=0)
     top = highest_frequency(np.array([envelope, envelope.swapaxes(1, 2)])).min()
     stack, boxes, low = np.empty((_STACK, len(_Box._fields))), 0, 0.0
     while low < top and boxes < _STACK // 4:
@@ -311,7 +320,7 @@ def _stays_off_the_axis(block: PolynomialBlock) -> bool:
     if block.matrices[:, block.delays.lengths.any(axis=0)].any():
         return False
     sampled = np.tensordot(interpolation_matrix(PIECE_DEGREE, DETERMINANT_NODES), block.matrices.sum(axis=1), axes=1)
-    roots = np.linalg.eigvals(sampled)
+    roots = np.linalg.eigvals(without_instants(sampled, block.mass))
     roots = np.take_along_axis(roots, np.argsort(roots.imag, axis=1), axis=1)
     growth, noise = roots.real[:, (roots.imag > 0).any(axis=0)], _EIGENVALUE_NOISE * np.abs(roots).max()
     return bool((np.abs(growth).min(axis=0) > 3 * np.abs(np.diff(growth, axis=0)).max(axis=0) + noise).all())

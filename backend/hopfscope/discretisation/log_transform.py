@@ -15,7 +15,7 @@ from hopfscope.core.schema import Floats, Range
 from hopfscope.discretisation.transport import drained_by_transport
 from hopfscope.expressions.calculus import nonzero_partials
 from hopfscope.expressions.expression import ONE, Expr, apply, ordered, substitute, variable, variables
-from hopfscope.expressions.keys import Input
+from hopfscope.expressions.keys import Input, T
 from hopfscope.expressions.tape import Tape, compile_tape
 from hopfscope.models.model import Model
 from hopfscope.models.problem import Problem
@@ -23,6 +23,15 @@ from hopfscope.numerics.generic import GENERIC_FRACTION
 
 SMALLEST_SCALE = 0.25
 """The species are of order 1, so one that is far smaller than this in a solution merely happens to be near zero."""
+
+
+def read_by_kernels(model: Model) -> NDArray[np.bool_]:
+    """The species whose coordinates a memory kernel averages. They take no logarithm, whose mean is not theirs.
+
+    With a nonlinear integrand there are none, since every kernel is then read at fixed ages.
+    """
+    terms = () if model.has_nonlinear_memory else model.memories
+    return np.isin(range(len(model.species)), [species for term in terms for species in model.remembered(term)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +43,7 @@ class LogTransform:
     def around(cls, problem: Problem, vary: Range, values: Floats) -> "LogTransform":
         """The transform for solutions that resemble values[species, sample]."""
         drained = drained_by_transport(problem.changed({vary.name: float(vary.at(GENERIC_FRACTION))}))
-        logarithmic = problem.densities & ~drained & (values.min(axis=1) > 0)
+        logarithmic = problem.densities & ~drained & ~read_by_kernels(problem.model) & (values.min(axis=1) > 0)
         return cls(logarithmic, np.maximum(np.abs(values).max(axis=1), SMALLEST_SCALE))
 
     def values(self, w: Floats) -> Floats:
@@ -58,16 +67,18 @@ class PointwiseStage:
     """Pointwise functions of some inputs: the integrand of one average, or the rates of all species."""
 
     inputs: tuple[Input, ...]
+    """The tapes of a forced model take the time after these."""
     values: Tape
     slopes: Tape
     entries: tuple[tuple[int, Input], ...]
     """Which function is differentiated, and by which input, in each output of `slopes`."""
 
 
-def _stage(functions: Sequence[Expr], fixed: Sequence[object]) -> PointwiseStage:
+def _stage(functions: Sequence[Expr], fixed: Sequence[object], is_forced: bool) -> PointwiseStage:
     inputs = tuple(sorted({key for key in variables(functions) if isinstance(key, Input)} | {Input(0)}))
     slopes = nonzero_partials(functions, inputs)
-    tapes = compile_tape(functions, inputs, fixed), compile_tape(list(slopes.values()), inputs, fixed)
+    varying = [*inputs, *[T] * is_forced]
+    tapes = compile_tape(functions, varying, fixed), compile_tape(list(slopes.values()), varying, fixed)
     return PointwiseStage(inputs, *tapes, tuple(slopes))
 
 
@@ -113,4 +124,4 @@ def transformed_stages(model: Model, logarithmic: tuple[bool, ...]) -> tuple[Poi
         for i, rate in enumerate(substitute(model.rates, u))
     ]
     integrands = [[integrand] for integrand in substitute(model.integrands, u)]
-    return tuple(_stage(functions, [*model.parameters, *scales]) for functions in [*integrands, rates])
+    return tuple(_stage(functions, [*model.parameters, *scales], model.is_forced) for functions in [*integrands, rates])

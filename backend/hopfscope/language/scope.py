@@ -27,12 +27,15 @@ NameRole = Literal[
     "euler",
     "length",
     "rate",
+    "bound",
+    "infinity",
 ]
 
 
 class Meaning(NamedTuple):
     """What a name stands for. A `definition` is a function without arguments, and `derived` a derived parameter.
 
+    `bound` is the variable of an integral over the past.
     `derivatives` is the xy of u_xy, or of the builtin `partial`, and `delay` is the tau of u_tau.
     """
 
@@ -61,6 +64,7 @@ LANGUAGE = {
     "pi": Meaning("pi", "pi"),
 }
 EULERS_NUMBER = Meaning("euler", "e")
+OVER_THE_PAST, INFINITY = Meaning("builtin", "memory"), Meaning("infinity", "inf")
 Product = list[tuple[Meaning, int]]
 """The factors that a word spells, each with the number of units that it takes."""
 
@@ -73,6 +77,8 @@ class Scope:
     """All of the model's expressions, as written."""
     dimension: int = 1
     """With 2, the letter y names a derivative as x does. A model without a domain has no coordinate x."""
+    second_order: frozenset[str] = frozenset()
+    """The species whose equations are of second order in time. Their velocities are among the names."""
 
     def extended(self, meanings: Mapping[str, Meaning]) -> "Scope":
         return replace(self, names={**self.names, **{ascii_name(name): entry for name, entry in meanings.items()}})
@@ -149,8 +155,11 @@ class Scope:
             # Otherwise `du_xx` could be d·u_x·x as well.
             if name in ("x", "y") and meaning == LANGUAGE[name] and re.search(r"_[xy]+$", "".join(units[:start])):
                 return None
-            # Otherwise a forgotten `tau` would be read as t·a·u.
-            if meaning == LANGUAGE["t"] or (meaning.is_callable and not (last and following == "OPEN")):
+            # Otherwise a forgotten `tau` would be read as t·a·u. The ωt of print is a product all the same.
+            is_phase = last and len(units[start - 1]) > 1 and not (self.find(units[start - 1]) or meaning).is_field
+            if meaning == LANGUAGE["t"] and not is_phase:
+                return None
+            if meaning.is_callable and not (last and following == "OPEN"):
                 return None
             return meaning
 

@@ -7,6 +7,7 @@ from hopfscope.core.errors import Refusal
 from hopfscope.core.validation import unknown
 from hopfscope.models.build import build_model
 from hopfscope.models.file import ModelFile, read_model_file
+from hopfscope.models.model import Model
 
 _FOLDER = files("hopfscope.models") / "builtin"
 
@@ -16,16 +17,22 @@ def all_builtin_ids() -> tuple[str, ...]:
     return tuple(sorted(f.name.removesuffix(".toml") for f in _FOLDER.iterdir() if f.name.endswith(".toml")))
 
 
-def builtin_ids(dimensions: int = 1, habitats: bool = False) -> tuple[str, ...]:
-    """The models of up to so many dimensions, and those with profiles or on a ring only if `habitats` are wanted.
+def _is_unusual(model: Model) -> bool:
+    """Whether it is a habitat or forced, or its species are not those of its file, each with one time derivative."""
+    return model.is_habitat or model.is_forced or model.has_instants or bool(model.velocities or model.memories)
 
+
+def builtin_ids(dimensions: int = 1, habitats: bool = False) -> tuple[str, ...]:
+    """The models of up to so many dimensions, and only with `habitats` those with profiles, a ring or a forcing.
+
+    Those with a distributed delay go with the habitats.
     A program written for an interval with no flux cannot read the others, or asks them for what they refuse.
     """
     listed = ((model_id, builtin_file(model_id)) for model_id in all_builtin_ids())
     return tuple(
         model_id
         for model_id, file in listed
-        if file.dimension <= dimensions and (habitats or not build_model(file).is_habitat)
+        if file.dimension <= dimensions and (habitats or not _is_unusual(build_model(file)))
     )
 
 

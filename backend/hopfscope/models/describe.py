@@ -62,7 +62,9 @@ class ModelDescription(Record):
     sizes: list[float] = Field(default_factory=list, description="The domain's length and width, or its radius.")
     size_parameters: list[str] = Field(default_factory=list, description="The parameters that they depend on.")
     has_kernel: bool
+    has_distributed_delay: bool = Field(False, description="Whether it integrates over the past.")
     has_profiles: bool = Field(False, description="Whether its steady states are in general profiles.")
+    is_forced: bool = Field(False, description="Whether t stands in it, so that it has no steady state.")
     has_held_ends: bool = Field(False, description="Whether a constant one among them would have independent modes.")
     mode_kind: str = Field("point", description="The domain under which `/modes` has the pictures of its modes.")
     examples: list[Example]
@@ -115,13 +117,18 @@ def _condition_lines(parsed: ParsedModel, origin: str, ends: list[str]) -> list[
         condition = typeset(tree) if tree.kind == "equation" else rf"\text{{no flux of }} {latex_name(name)}"
         place = rf"\text{{at }} {places[side]}" if side in places else r"\text{on the boundary}"
         lines.append(rf"{condition} \quad {place}")
-    has_others = 0 < len({name for name, _ in parsed.conditions}) < len(parsed.equations)
+    has_others = (
+        0 < len({name for name, _ in parsed.conditions}) < len(parsed.equations) - len(parsed.scope.second_order)
+    )
     return lines + [r"\text{no flux of any other species that moves}"] * has_others
 
 
 def _latex_lines(parsed: ParsedModel) -> list[str]:
     d = r"\partial " if parsed.sizes else r"\mathrm{d}"
-    lines = [rf"\frac{{{d}{latex_name(name)}}}{{{d}t}} = {typeset(tree)}" for name, tree in parsed.equations.items()]
+    lines = [
+        ("0" if name in parsed.instant else rf"\frac{{{d}{latex_name(name)}}}{{{d}t}}") + f" = {typeset(tree)}"
+        for name, tree in parsed.equations.items()
+    ]
     for name, function in parsed.functions.items():
         arguments = f"({', '.join(map(latex_name, function.arguments))})" if function.arguments else ""
         lines.append(f"{latex_name(name)}{arguments} = {typeset(function.body)}")
@@ -143,7 +150,7 @@ def describe_file(file: ModelFile, model_id: str | None = None, text: str | None
         SpeciesDescription(name=name, latex=latex_name(name), symbol=symbol(name), equation=line, density=bool(density))
         for name, line, density in zip(model.species, lines, problem.densities, strict=False)
     ]
-    in_delays = variables(model.delays)
+    in_delays = variables(model.delays[j] for j in model.fixed_delays)
     parameters = [
         ParameterDescription(
             name=name,
@@ -165,15 +172,17 @@ def describe_file(file: ModelFile, model_id: str | None = None, text: str | None
         species=species,
         parameters=parameters,
         latex=lines,
-        delays=list(model.delay_texts[1:]),
+        delays=[model.delay_texts[j] for j in model.fixed_delays[1:]],
         has_domain=file.domain is not None,
         domain_kind=model.domain.kind,
         dimension=model.domain.dimension,
         sizes=list(problem.domain.sizes[: len(model.domain.size_names)]),
         size_parameters=[name for name in file.specs() if name in variables(model.domain.sizes)],
         has_kernel=model.has_kernel,
+        has_distributed_delay=bool(model.memories),
         has_profiles=model.has_profiles,
-        has_held_ends=held_ends(model) is not None,
+        is_forced=model.is_forced,
+        has_held_ends=not model.is_forced and held_ends(model) is not None,
         mode_kind=_mode_kind(model),
         examples=file.examples,
         toml=text if text is not None else file.to_toml(),

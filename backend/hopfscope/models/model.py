@@ -1,18 +1,21 @@
 """A checked model: the right side as a function of a few inputs and the parameters."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from hopfscope.core.schema import Floats
 from hopfscope.delays.delay import Delays
+from hopfscope.delays.memory_kernel import MemoryKernel
+from hopfscope.delays.transforms import DelayKind
 from hopfscope.domains.domain import Domain
 from hopfscope.expressions.expression import ZERO, Expr, evaluate, substitute, total, variable, variables
-from hopfscope.expressions.keys import Average, Input, X, Y
+from hopfscope.expressions.keys import Average, Input, T, X, Y
+from hopfscope.expressions.timing import frozen_at
 from hopfscope.language.source import Place
 from hopfscope.models.boundary import BoundaryCondition, Side, point_of
 from hopfscope.models.file import ModelFile, Sign
@@ -29,14 +32,17 @@ class Model:
     `rates` have every derivative carried out, so they are pointwise functions of the inputs. The same right side in
     conservation form is `fluxes` (which hold at most first derivatives, and include a drift at a constant speed) and
     `sources` (the reactions, and any derivative term that is not a divergence, such as u·lap(v) or q(x)·u_x). All of
-    them may hold the coordinates `X` and `Y`.
+    them may hold the coordinates `X` and `Y`, and the time `T`.
     """
 
     file: ModelFile
     species: tuple[str, ...]
     parameters: tuple[str, ...]
     delays: tuple[Expr, ...]
-    """The lengths, as expressions of the parameters. The first is always 0. Others may be 0 or equal at some values."""
+    """The lengths, as expressions of the parameters. The first is always 0. Others may be 0 or equal at some values.
+
+    The length of a distributed delay is its mean, and the numbers of its shape follow it.
+    """
     delay_texts: tuple[str, ...]
     delay_places: tuple[Place | None, ...]
     domain: Domain
@@ -63,11 +69,51 @@ class Model:
     """Whether there is no advection, no coordinate in the equations, and no flux through whatever sides there are."""
     held_state: tuple[Expr, ...] = ()
     """The constant state that the ends hold, if the model is taken about that alone. See `in_held_modes`."""
+    memories: Mapping[int, MemoryKernel] = field(default_factory=dict)
+    """The kernel of each distributed delay, by its place among the `delays`."""
+    instant: tuple[bool, ...] = ()
+    """Whether the equation of each species is 0 = rates[i], without the time derivative."""
+    gauges: tuple[tuple[int, int], ...] = ()
+    """Each instant species that is fixed by having the mean 0, and the channel of that mean in its equation."""
+    velocities: tuple[tuple[int, int], ...] = ()
+    """Each species whose equation was of second order in time, and the species that is its time derivative."""
+
+    @property
+    def has_instants(self) -> bool:
+        return any(self.instant)
+
+    @cached_property
+    def mass(self) -> Floats:
+        """The diagonal of the mass matrix E, by which the time derivatives are multiplied."""
+        return 1.0 - np.array(self.instant or [False] * len(self.species))
 
     @cached_property
     def has_coordinates(self) -> bool:
         """Whether x or y stands in the equations, outside a kernel."""
         return not {X, Y}.isdisjoint(variables([*self.channel_functions, *self.flux_components]))
+
+    @property
+    def expressions(self) -> list[Expr]:
+        """All that a run evaluates: the equations in both of their forms, the integrands and the conditions."""
+        return [*self.channel_functions, *self.flux_components, *self.sources, *self.residuals]
+
+    def rewritten(self, rewrite: Callable[[Sequence[Expr]], Sequence[Expr]]) -> "Model":
+        """The model with each of those expressions rewritten."""
+        pairs = zip(self.boundary, rewrite(self.residuals), strict=True)
+        return replace(
+            self,
+            rates=tuple(rewrite(self.rates)),
+            fluxes=tuple(tuple(rewrite(along)) for along in self.fluxes),
+            sources=tuple(rewrite(self.sources)),
+            averages=tuple(replace(one, integrand=rewrite([one.integrand])[0]) for one in self.averages),
+            boundary=tuple(replace(one, residual=residual) for one, residual in pairs),
+            held_state=tuple(rewrite(self.held_state)),
+        )
+
+    @cached_property
+    def is_forced(self) -> bool:
+        """Whether t stands in the equations or in the conditions, other than in a delayed value."""
+        return T in variables(self.expressions)
 
     @property
     def has_profiles(self) -> bool:
@@ -124,7 +170,42 @@ class Model:
 
     def delays_with(self, lengths: ArrayLike) -> Delays:
         """The model's delays, given the values lengths[..., delay] of the expressions in `delays`."""
-        return Delays.fixed(lengths)
+        return Delays(self._delay_kinds, np.array(lengths, dtype=np.float64, order="C"))
+
+    @cached_property
+    def _delay_kinds(self) -> NDArray[np.int8]:
+        others = [DelayKind.FIXED if text or not self.memories else DelayKind.SHAPE for text in self.delay_texts]
+        return np.array([self.memories[j].kind if j in self.memories else k for j, k in enumerate(others)], np.int8)
+
+    @property
+    def fixed_delays(self) -> list[int]:
+        """The places of the delays that are not distributed, beginning with 0."""
+        return [j for j, kind in enumerate(self._delay_kinds.tolist()) if kind == DelayKind.FIXED]
+
+    @property
+    def has_nonlinear_memory(self) -> bool:
+        """Whether a distributed delay reads a nonlinear function of the species."""
+        return any(average.is_local for average in self.averages)
+
+    def remembered(self, delay: int) -> list[int]:
+        """The species whose past a delay reads, directly or through channels."""
+        count, channels = len(self.species), {key.channel for key in self.inputs if key.delay == delay}
+        for channel, integrand in reversed(list(enumerate(self.integrands, count))):
+            keys = variables([integrand]) if channel in channels else []
+            channels |= {key.channel for key in keys if isinstance(key, Input)}
+        return sorted(channel for channel in channels if channel < count)
+
+    def without_memory_channels(self, expressions: Sequence[Expr]) -> list[Expr]:
+        """Expressions without delays, in which the value of each local channel is written out."""
+        for channel, average in enumerate(self.averages, len(self.species)):
+            if average.is_local:
+                expressions = substitute(expressions, {Input(channel): average.integrand})
+        return list(expressions)
+
+    @property
+    def spatial_channels(self) -> list[int]:
+        """The channels that are averages over the domain."""
+        return [channel for channel, own in enumerate(self.averages, len(self.species)) if not own.is_local]
 
     def by_species(self, numbers: Floats) -> dict[str, float]:
         # Adding zero turns −0.0 into 0.0.
@@ -148,7 +229,11 @@ class Model:
         """These replacements of inputs, and each average replaced by its integrand, as it is in a uniform state."""
         replacements = dict(inputs)
         for channel, integrand in enumerate(self.integrands, len(self.species)):
-            replacements[Input(channel)] = substitute([integrand], replacements)[0]
+            replacements[Input(channel)] = value = substitute([integrand], replacements)[0]
+            # A distributed delay reads the same, unless its past has been given a value of its own.
+            present = variable(Input(channel))
+            past = (Input(channel, delay) for delay in self.memories)
+            replacements |= {key: value for key in past if replacements.get(key, present) is present}
         return replacements
 
     @cached_property
@@ -160,7 +245,11 @@ class Model:
         return substitute(expressions, self._constant_inputs)
 
     def rough_means(self, expressions: Sequence[Expr]) -> list[Expr]:
-        """Each expression that holds a coordinate as its mean over a few points, which is enough for its size."""
+        """Each expression that holds a coordinate as its mean over a few points, which is enough for its size.
+
+        A forcing is taken as it is before t = 0.
+        """
+        expressions = frozen_at(expressions) if self.is_forced else expressions
         if not self.has_coordinates:
             return list(expressions)
         columns = zip(*(substitute(expressions, point_of(self.domain, *place)) for place in _PLACES), strict=True)

@@ -3,6 +3,7 @@
 The perturbation u of the species and the averages w obey E·(u, w)′ + (I − E)·(u, w) = L(u, w) + f, where E keeps the
 species and drops the averages, L is the linear part and f is a forcing. So the characteristic matrix is bordered by
 one algebraic row for each average: Δ(λ) = λE + (I − E) − Σ_j M_j·T_j(λ). Without a kernel it acts on each mode alone.
+The row of an instant species has neither λ nor 1.
 """
 
 from collections.abc import Sequence
@@ -128,12 +129,12 @@ class Waves:
 
     def _averaged(self, wave: Wave) -> Wave:
         """Replace the integrands by their averages, in place. A mean keeps mode 0 alone."""
-        wave.values[self.species :] *= wave.modes == 0
+        wave.values[self.model.spatial_channels] *= wave.modes == 0
         return wave
 
     def _averaged_matrices(self, local: Floats, modes: Integers) -> Floats:
         """The same for the rows of the `_local_matrices`. The first two axes of the result run over the systems."""
-        local[..., self.species :, :] *= (modes == 0)[..., None, None, None]
+        local[..., self.model.spatial_channels, :] *= (modes == 0)[..., None, None, None]
         return local
 
     def _spatial_factors(self, modes: Integers) -> Floats:
@@ -172,7 +173,7 @@ class Waves:
 
     def _diagonal(self, on_species: Complexes, on_averages: float, modes: Integers) -> Complexes:
         values = np.full((len(self.slopes.jacobian), *modes.shape), on_averages, dtype=np.complex128)
-        values[: self.species] = on_species
+        values[: self.species] = self.model.mass[:, None, None] * on_species
         return self.to_systems(values)
 
     def _assemble(self, matrices: Floats, transforms: Complexes, diagonal: Complexes | float = 0.0) -> Complexes:
@@ -272,7 +273,7 @@ class Waves:
     def drift(self, eigenfunction: Eigenfunction, velocity: Floats) -> Complexes:
         """dλ/ds = −p·(∂Δ/∂s)q as the points move with this velocity, and the delays and the domain with them."""
         (rate, modes, values), change = eigenfunction.wave, taylor_of(self.model).slopes(self.points, velocity)
-        moved = change.lengths.T * self.delays.length_slopes(rate)
+        moved = self.delays.changes(rate, change.lengths.T)
         by_delays = self._assemble(self._own_matrices(modes), moved)
         by_matrices = self._assemble(self._matrix_changes(change, velocity, modes), self.delays.transforms(rate))
         # Negating would turn a drift of zero into −0, whose sign would move a sector's edge from the angle π to −π.

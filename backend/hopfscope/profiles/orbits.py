@@ -35,6 +35,8 @@ from hopfscope.spectrum.high_modes import Regime
 
 _LEAST_SHARE = 1e-3
 """A species is measured against this fraction of the largest one if it is smaller, as it may be only rounding."""
+_AT_REST = 1e-7
+"""A forced cycle that moves by less than this is a steady profile, and the error of Newton's method."""
 _RECORDED_TIMES = 256
 _FROZEN_TIMES = 48
 """The local terms are examined at no more than about this many times."""
@@ -127,7 +129,8 @@ class ProfileOrbits(SemiDiscretisation[NodalBasis]):
         """The rate is that of the local terms, with any phase for the delays, and of the drift over half a wave."""
         equations = self.equations(orbit.space, orbit.fraction)
         terms = equations.field(past[:, :: 1 + past.shape[1] // _FROZEN_TIMES]).local_terms()
-        roots = np.linalg.eigvals(terms[0, 0] + _QUARTER_TURNS * terms[0, 1:].sum(axis=0))
+        local = terms[0, 0] + _QUARTER_TURNS * terms[0, 1:].sum(axis=0)
+        roots = np.linalg.eigvals(local * self.system.problem.model.mass[:, None])
         rate = np.abs(roots[roots.real > -0.25 * orbit.frequency]).max(initial=orbit.frequency)
         drift = np.median(np.abs(terms[1, 0].diagonal(0, 2, 3)).max(axis=2)) * np.pi / equations.collocation.length
         return NodalPerturbations(equations, orbit.space, orbit.space, float(max(rate, drift)))
@@ -135,7 +138,10 @@ class ProfileOrbits(SemiDiscretisation[NodalBasis]):
     def _to_resolve(self, values: Floats) -> Floats:
         """An orbit and its oscillation, which may be far smaller, as rows that need the same absolute accuracy."""
         orbit = np.where(np.array(self.coordinates.logarithmic)[:, None], values, _relative(values))
-        return np.concatenate([orbit, _relative(values - values.mean(axis=0))]).reshape(-1, values.shape[-1])
+        oscillation = values - values.mean(axis=0)
+        if self.family.forcing and np.abs(oscillation).max() < _AT_REST:
+            oscillation *= 0
+        return np.concatenate([orbit, _relative(oscillation)]).reshape(-1, values.shape[-1])
 
     def root_near(self, guess: complex, mesh: Mesh, steady: Floats, fraction: float) -> complex:
         """A root about the steady solution on this mesh that is near coordinates[species, node], or else NaN."""

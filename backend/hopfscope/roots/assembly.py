@@ -1,7 +1,8 @@
 """The only place where the characteristic matrix Δ(λ) = λI − Σ_j M_j·T_j(λ) is built.
 
 T_j is the transform of the j-th delay. `assemble` builds a stack of such matrices with NumPy, and `fill` is its twin
-for compiled loops. The large `Pencil` of a profile also has a twin, which builds only a band.
+for compiled loops. The large `Pencil` of a profile also has a twin, which builds only a band. With instant
+species a diagonal mass matrix E takes the place of I, and `instant` eliminates them for the counts and the searches.
 """
 
 from typing import NamedTuple
@@ -11,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from hopfscope.core.compiling import compiled
 from hopfscope.core.schema import Complexes, Floats, Integers
-from hopfscope.delays.delay import Delays, delay_transform
+from hopfscope.delays.delay import Delays
+from hopfscope.delays.transforms import DelayKind, delay_transform
 
 
 class Terms(NamedTuple):
@@ -95,7 +97,17 @@ def fill(matrices: Floats, delays: Delays, root: complex, delta: Complexes) -> N
     """Write Δ(λ) into `delta`."""
     _set_to_multiple_of_identity(delta, root)
     for j in range(len(matrices)):
-        subtract_term(delta, matrices, j, delay_transform(delays.kinds[j], delays.lengths[j], root)[0])
+        if delays.kinds[j] != DelayKind.SHAPE:
+            subtract_term(delta, matrices, j, delay_transform(delays.kinds, delays.lengths, j, root)[0])
+
+
+@compiled(allocates=False, inline=True)
+def apply_mass(delta: Complexes, mass: Floats, root: complex) -> None:
+    """Turn the λI that `fill` has written into λE. A block of several modes repeats the diagonal `mass`."""
+    for first in range(len(mass)):
+        if mass[first] == 0:
+            for i in range(first, len(delta), len(mass)):
+                delta[i, i] -= root
 
 
 @compiled(allocates=False)
@@ -104,6 +116,7 @@ def fill_with_slope(matrices: Floats, delays: Delays, root: complex, delta: Comp
     _set_to_multiple_of_identity(delta, root)
     _set_to_multiple_of_identity(slope, 1 + 0j)
     for j in range(len(matrices)):
-        value, derivative = delay_transform(delays.kinds[j], delays.lengths[j], root)
-        subtract_term(delta, matrices, j, value)
-        subtract_term(slope, matrices, j, derivative)
+        if delays.kinds[j] != DelayKind.SHAPE:
+            value, derivative = delay_transform(delays.kinds, delays.lengths, j, root)
+            subtract_term(delta, matrices, j, value)
+            subtract_term(slope, matrices, j, derivative)

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -25,6 +25,7 @@ from hopfscope.models.initial import InitialValues
 from hopfscope.models.problem import Problem, position
 from hopfscope.numerics.limiter import Positivity
 from hopfscope.numerics.tolerances import COINCIDENT, ROUNDING, SUM_ROUNDING, TINY
+from hopfscope.runs.history_jumps import graded_from_the_start, history_jumps, smooth_pieces
 from hopfscope.runs.limits import SIMULATION_LIMITS
 from hopfscope.runs.noise import uniform_noise
 from hopfscope.runs.request import SampledHistory
@@ -64,6 +65,8 @@ def displaced_initial(problem: Problem, state: Floats, amplitude: float, shape: 
     scales, texts = species_sizes(problem, state) * problem.model.units.sizes, {}
     sign, times_shape = "+" if amplitude > 0 else "-", f"*{shape}" if shape else ""
     for i, name in enumerate(problem.model.species):
+        if not problem.model.mass[i]:
+            continue
         if not is_absent(state[i]):
             texts[name] = f"{name}_star*(1 {sign} {abs(amplitude):g}{times_shape})"
         elif problem.densities[i]:
@@ -88,6 +91,8 @@ class Start(ABC):
     """A solution for −`memory` ≤ t ≤ 0, which `varies` in time or is constant."""
 
     note: str | None = None
+    jumps: Sequence[float] = ()
+    """The times just before it jumps or has a kink, in ascending order."""
 
     def __init__(self, problem: Problem, memory: float, varies: bool) -> None:
         self.problem, self.memory, self.varies = problem, memory, varies and memory > 0
@@ -201,7 +206,12 @@ class Start(ABC):
             # Its values at the centres would move a jump to the nearest face.
             values = grid.with_masses_of(lambda finer: self.values(times, finer))
         negative = has_negatives(self._reference_values) | has_negatives(values)
-        return History.through(times, values, positivity_of(self.problem, negative), grid.neighbourhoods)
+        history = History.through(times, values, positivity_of(self.problem, negative), grid.neighbourhoods)
+        for before in np.searchsorted(times, self.jumps).tolist():
+            # One short interval bridges the jump, and no polynomial after it reaches back across.
+            orders = history.orders[before + 1 :]
+            orders[:] = np.minimum(orders, np.arange(len(orders)).clip(1))
+        return history
 
 
 class WrittenStart(Start):
@@ -224,6 +234,8 @@ class WrittenStart(Start):
         self._initial, self._seed, self._noise_modes = initial, seed, noise_modes
         self._steady = {} if state is None else {Steady(i): value for i, value in enumerate(state)}
         self._profile = None if state is None else profile
+        if self.varies:
+            self.jumps = history_jumps(problem, [*initial.expressions.values()], memory)
         if problem.domain.dimension == 2 and {X, Y} & set(variables(initial.expressions.values())):
             self._refuse_specks()
 
@@ -255,7 +267,7 @@ class WrittenStart(Start):
         values = np.empty((len(times), len(problem.model.species), grid.size))
         for i, name in enumerate(problem.model.species):
             written = self._initial.expressions.get(i)
-            values[:, i] = known[Steady(i)] if written is None else evaluate([written], known)[0]
+            values[:, i] = known.get(Steady(i), 1.0) if written is None else evaluate([written], known)[0]
             # A start may be singular on the boundary, since the run itself has values only at the centres.
             if not grid.of_points and len(faults := np.argwhere(~(np.abs(values[:, i]) < OVERFLOW))):
                 time, cell = faults[-1]
@@ -267,12 +279,17 @@ class WrittenStart(Start):
         return values
 
     def _node_times(self, grid: Grid, tolerance: float) -> Floats:
-        """Evenly spaced times, whose spacing is halved until it is short enough."""
+        """Evenly spaced times, whose spacing is halved until it is short enough, from each jump to the next."""
+        pieces = smooth_pieces(self.jumps, self.memory)
+        times = [self._even_times(grid, tolerance, *piece) for piece in pieces]
+        return np.unique(np.concatenate([times[0], *map(graded_from_the_start, times[1:]), [0.0]]))
+
+    def _even_times(self, grid: Grid, tolerance: float, first: float, last: float) -> Floats:
         count = _FEWEST_TIMES
         while True:
-            times = np.linspace(-self.memory, 0, count)
+            times = np.linspace(first, last, count)
             values = self.values(times, grid.clipped(most=_TIMING_CELLS))
-            most = min(_MOST_TIMES, _MOST_VALUES / (grid.size * values.shape[1]))
+            most = min(_MOST_TIMES, _MOST_VALUES / (grid.size * values.shape[1])) / max(len(self.jumps), 1)
             if resolves_in_time(values, tolerance) or 2 * count > most:
                 return times
             count = 2 * count - 1
@@ -282,10 +299,11 @@ def _checked_table(problem: Problem, history: SampledHistory) -> tuple[Floats, F
     """The times, of which the last is 0, and values[time, species, i] or values[time, species, j, i]."""
     species = problem.model.species
     given = {position("species", name, species): rows for name, rows in history.values.items()}
-    if missing := [name for i, name in enumerate(species) if i not in given]:
+    if missing := [name for i, name in enumerate(species) if i not in given and problem.model.mass[i]]:
         raise Refusal(f"The `history` has no values for {', '.join(missing)}.")
+    guess = np.ones_like(next(iter(given.values())))
     times = np.array(history.t) - history.t[-1]
-    values = np.stack([given[i] for i in range(len(species))], axis=1, dtype=np.float64)
+    values = np.stack([given.get(i, guess) for i in range(len(species))], axis=1, dtype=np.float64)
     is_planar = problem.domain.dimension == 2
     if is_planar and values.shape[2:] == (1,):
         values = values[..., None]

@@ -527,6 +527,12 @@ export interface components {
                 number,
                 number
             ] | null;
+            forcing_period?: number | null;
+            response?: ("locked" | "quasi-periodic" | "irregular") | null;
+            locking?: [
+                number,
+                number
+            ] | null;
             vanishing: string[];
             description: string;
             starts: number[];
@@ -551,6 +557,7 @@ export interface components {
             seed?: number;
             tolerance?: number | null;
             until_settled?: boolean;
+            forcing_period?: number | string | null;
         };
         AtlasRun: {
             initial: {
@@ -609,7 +616,7 @@ export interface components {
             ];
             mixture?: components["schemas"]["WeightedMode"][];
             wave?: ("travelling" | "standing" | "modulated") | null;
-            origin: "constant" | "profile" | "hopf" | "turing" | "branch" | "start" | "switch";
+            origin: "constant" | "profile" | "hopf" | "turing" | "branch" | "start" | "switch" | "unforced";
             half: -1 | 0 | 1;
             parent: number | null;
             points: components["schemas"]["BranchPoint"][];
@@ -721,6 +728,7 @@ export interface components {
             modes: components["schemas"]["ModeEquation"][];
             matrices: components["schemas"]["CoefficientMatrix"][];
             note: string;
+            kernels: components["schemas"]["MemoryKernelDescription"][];
             id: string;
             figures: string[];
         };
@@ -739,6 +747,7 @@ export interface components {
             delay: string;
             delay_value: number;
             averages: number[];
+            kernels: number[];
             latex: string;
             coefficients: number[];
         };
@@ -1277,6 +1286,17 @@ export interface components {
             ];
             normal_form: components["schemas"]["MeetingNormalForm"] | null;
         };
+        MemoryKernelDescription: {
+            name: string;
+            text: string;
+            kind: "gamma" | "uniform" | "general";
+            latex: string;
+            mean: number;
+            deviation: number;
+            abscissa: number | null;
+            age: number[];
+            density: number[];
+        };
         ModeCrossings: {
             mode: number | [
                 number,
@@ -1335,7 +1355,9 @@ export interface components {
             sizes: number[];
             size_parameters: string[];
             has_kernel: boolean;
+            has_distributed_delay: boolean;
             has_profiles: boolean;
+            is_forced: boolean;
             has_held_ends: boolean;
             mode_kind: string;
             examples: components["schemas"]["Example-Output"][];
@@ -1496,6 +1518,12 @@ export interface components {
             cycle: number | null;
             speed: number | null;
             velocity: [
+                number,
+                number
+            ] | null;
+            forcing_period?: number | null;
+            response?: ("locked" | "quasi-periodic" | "irregular") | null;
+            locking?: [
                 number,
                 number
             ] | null;
@@ -1801,6 +1829,7 @@ export interface components {
             probes?: number[][] | null;
             points?: number | null;
             film?: number | null;
+            forcing_period?: number | string | null;
         };
         SolutionSeries: {
             logarithmic: boolean;
@@ -1962,6 +1991,7 @@ export interface components {
             t_end?: number | null;
             seed?: number;
             tolerance?: number;
+            forcing_period?: number | string | null;
         };
         SwitchingFunction: {
             mode: number | [

@@ -12,6 +12,7 @@ from hopfscope.analyses.phase_plane.kinetics import VectorField
 from hopfscope.analyses.phase_plane.nullclines import nullcline_pieces
 from hopfscope.analyses.phase_plane.orbits import OrbitTracer
 from hopfscope.analyses.phase_plane.recent import Portrait, keep_portrait, recalled_portrait
+from hopfscope.analyses.phase_plane.reduction import planar_problem
 from hopfscope.analyses.phase_plane.schema import (
     Nullcline,
     PhasePlaneRequest,
@@ -28,6 +29,7 @@ from hopfscope.core.schema import Complex, Floats, Unresolved
 from hopfscope.core.work import Work
 from hopfscope.integration.step_control import OVERFLOW
 from hopfscope.models.conserved import conserved_totals
+from hopfscope.models.instant import instant_names
 from hopfscope.models.problem import Problem, position
 from hopfscope.runs.schedule import check_duration
 
@@ -70,14 +72,18 @@ def _asked_window(request: PhasePlaneRequest, problem: Problem) -> Floats:
 
 
 def _left_out(problem: Problem) -> list[str]:
-    delays = "the delay" + "s" * (len(problem.model.delays) > 2)
+    delays = "the delay" + "s" * (len(problem.delays.readers) > 2)
     return ["space"] * problem.model.has_space + [delays] * bool(problem.delays.longest)
 
 
-def _field_and_notes(problem: Problem, starts: Sequence[Floats]) -> tuple[VectorField, list[str]]:
+def _field_and_notes(problem: Problem, whole: Problem, starts: Sequence[Floats]) -> tuple[VectorField, list[str]]:
     """A conserved total that the request leaves open is that of the first start, or else a typical one."""
     field, notes = VectorField(problem), []
-    if left_out := _left_out(problem):
+    if whole.model.has_instants:
+        notes.append(
+            f"The equations `0 = …` have been solved for {instant_names(whole.model)}, and put into the others."
+        )
+    if left_out := _left_out(whole):
         notes.append(
             f"These are the kinetics alone, without {' and '.join(left_out)}. The full model may be stable where they "
             "are not, or unstable where they are stable, and may have other cycles."
@@ -251,10 +257,11 @@ def _portrait(field: VectorField, asked: Floats, starts: Sequence[Floats], work:
 
 
 def phase_portrait(request: PhasePlaneRequest, work: Work) -> PhasePlaneResult:
-    problem = request.problem().checked()
+    whole = request.problem().checked()
+    problem = planar_problem(whole)
     check_duration(problem, request.t_end)
     starts, asked = [_start_point(problem, start) for start in request.starts], _asked_window(request, problem)
-    field, notes = _field_and_notes(problem, starts)
+    field, notes = _field_and_notes(problem, whole, starts)
     portrait = recalled_portrait(field.problem, asked)
     if portrait is None or (portrait.window != _window(field, asked, portrait.usual_window, starts)).any():
         portrait = _portrait(field, asked, starts, work)
@@ -267,5 +274,5 @@ def phase_portrait(request: PhasePlaneRequest, work: Work) -> PhasePlaneResult:
             times, points = orbit.drawn(portrait.window)
             known[key] = PlanarTrajectory(t=times, values=_by_name(problem, points), fate=orbit.fate, target=target)
     portrait.trajectories = {key: known[key] for key in keys}
-    own = {"trajectories": [known[key] for key in keys], "is_reduced": bool(_left_out(problem))}
+    own = {"trajectories": [known[key] for key in keys], "is_reduced": bool(_left_out(whole))}
     return portrait.result.model_copy(update=own | {"notes": notes + portrait.result.notes}).model_copy(deep=True)

@@ -28,6 +28,7 @@ from hopfscope.numerics.arnoldi import wanted_count
 from hopfscope.numerics.dense import small_eigenvalues
 from hopfscope.numerics.periodic_schur import product_spectrum
 from hopfscope.numerics.tolerances import TINY
+from hopfscope.roots.instant import without_instants
 
 _RADAU_ERROR, _LONGEST_TURN = 2.2e-9, 2.5
 """A step h is wrong in e^(λh) by the first, 4!·5!/(9!·10!), times |λh|¹⁰, as long as |λh| is below the second."""
@@ -67,20 +68,27 @@ class MeshedFloquet:
         equation = self._equation
         jacobians = equation.jacobians(symmetry_class, equation.mesh)
         is_small, has_delay = equation.size(symmetry_class) <= _SMALL, jacobians.delays.longest > 0
-        rates = self._local_rates(jacobians) if is_small else self._reaction_rates
+        mass = equation.perturbations.mass(symmetry_class)
+        rates = self._local_rates(jacobians, mass) if is_small else self._reaction_rates
         growth = self._steps * np.maximum(rates.real.max(axis=1), 0)
-        turns, counts = self._steps * np.abs(rates).max(axis=1), self._splits(rates, jacobians if is_small else None)
+        turns, counts = (
+            self._steps * np.abs(rates).max(axis=1),
+            self._splits(rates, jacobians if is_small else None, mass),
+        )
         repels = growth.sum() > _REPELLING
         if repels and is_small:
             most = _MAKING_UP * growth.sum() / max(1, (turns > _FINE_TURN).sum())
             counts = np.maximum(counts, np.ceil(np.minimum(turns / _FINE_TURN, most)).astype(np.int64))
         exponents, error = self._computed(symmetry_class, jacobians, counts, growth)
 
-        change, earlier = math.inf if repels or (is_small and not has_delay) else 0.0, math.inf
+        change, earlier = math.inf if repels or equation.is_forced or (is_small and not has_delay) else 0.0, math.inf
         for _ in range(_MOST_HALVINGS):
             errors = _RADAU_ERROR * counts * np.minimum(turns / counts, _SATURATED) ** 10
             is_coarse, leading = errors > self.target / len(errors), exponents.values.real.max(initial=-np.inf)
-            if errors.sum() < min(self.target * _leeway(exponents.values), 1.0) or leading < _DAMPED:
+            # The orbit's mesh need not resolve a forcing that acts only on its perturbations.
+            is_resolved = errors.sum() < min(self.target * _leeway(exponents.values), 1.0) and not equation.is_forced
+            is_coarse |= equation.is_forced
+            if is_resolved or leading < _DAMPED:
                 change = 0.0
             # What more steps do not cure is the error of the orbit itself.
             is_curable = (has_delay or not is_small) and self._accuracy < error < earlier / _GAIN
@@ -100,16 +108,16 @@ class MeshedFloquet:
     def _reaction_rates(self) -> Complexes:
         return small_eigenvalues(self._equation.reactions()).reshape(len(self._steps), -1)
 
-    def _local_rates(self, jacobians: DelayJacobians, phase: complex = 0.0) -> Complexes:
+    def _local_rates(self, jacobians: DelayJacobians, mass: Floats, phase: complex = 0.0) -> Complexes:
         """The eigenvalues [interval] in the middle of each, with this factor for every delay that is longer than it."""
         middles = slice(self._equation.mesh.degree // 2, None, self._equation.mesh.degree)
         matrices, delays = jacobians
         total = matrices[0][middles]
         for matrix, length in zip(matrices[1:], delays.lengths[1:], strict=True):
             total = total + np.where(length < self._steps / 4, 1, phase)[:, None, None] * matrix[middles]
-        return small_eigenvalues(total)
+        return small_eigenvalues(without_instants(total, mass))
 
-    def _splits(self, rates: Complexes, jacobians: DelayJacobians | None) -> Integers:
+    def _splits(self, rates: Complexes, jacobians: DelayJacobians | None, mass: Floats) -> Integers:
         """Into how many steps each interval is split, so that the local rates that are not damped are resolved."""
 
         def angles(rates: Complexes) -> Floats:
@@ -119,7 +127,9 @@ class MeshedFloquet:
         longest = min(_LONGEST_TURN, (self._accuracy / (_RADAU_ERROR * (turns.sum() + 1))) ** (1 / 9))
         for phase in (-1.0, 1.0) if jacobians and jacobians.delays.longest > 0 else ():
             assert jacobians
-            turns = np.maximum(turns, np.minimum(angles(self._local_rates(jacobians, phase)), _FOR_DELAYS * longest))
+            turns = np.maximum(
+                turns, np.minimum(angles(self._local_rates(jacobians, mass, phase)), _FOR_DELAYS * longest)
+            )
         counts = np.ceil(np.clip(turns / longest, 1, SOLUTION_LIMITS.period_map_values))
         return self._equation.splits * counts.astype(np.int64)
 
@@ -133,7 +143,7 @@ class MeshedFloquet:
         """The exponents with the intervals split so, and the relative error with which the velocity is reproduced."""
         equation, size = self._equation, self._equation.size(symmetry_class)
         steps = int(counts.sum())
-        end_if_too_large(steps, size, steps * jacobians.delays.longest / equation.period, equation.mesh.degree)
+        end_if_too_large(steps, size, steps * jacobians.delays.memory / equation.period, equation.mesh.degree)
         if (mesh := equation.mesh.split(counts)) is not equation.mesh:
             jacobians = equation.jacobians(symmetry_class, mesh)
         mass = equation.perturbations.mass(symmetry_class)
@@ -143,7 +153,7 @@ class MeshedFloquet:
                 exponents, trivial, error = self._of_period_map(symmetry_class, collocation, counts, growth)
             else:
                 exponents, trivial, error = self._of_transfers(symmetry_class, collocation.transfers(), counts)
-        if not symmetry_class:
+        if not (symmetry_class or equation.is_forced):
             self.trivial = trivial if math.isfinite(trivial) else None
         return exponents, error if math.isfinite(error) else math.inf
 
@@ -155,7 +165,7 @@ class MeshedFloquet:
         neutral = np.zeros((0, len(equation.mesh.phases), transfers.shape[1])) if symmetry_class else equation.neutral()
         known, trivial, error = neutral[:, degree - 1 :: degree].swapaxes(0, 1), 1.0, 0.0
         logarithms, vectors, converged, carried = product_spectrum(transfers, counts, known)
-        if not symmetry_class:
+        if not (symmetry_class or equation.is_forced):
             squares = (known[:, 0] ** 2).sum(axis=1)
             trivial = float(((carried * known[:, 0]).sum(axis=1) / squares).prod())
             error = math.sqrt((((carried - known[:, 0]) ** 2).sum(axis=1) / squares).max())
@@ -176,7 +186,7 @@ class MeshedFloquet:
             return equation.perturbations.strengths(symmetry_class, nodes)
 
         exponents = floquet_exponents(monodromy, equation.modes(symmetry_class), self._work, strengths)
-        if symmetry_class:
+        if symmetry_class or equation.is_forced:
             return exponents, 1.0, 0.0
         return exponents, *monodromy.trivial(exponents.values.real.max(initial=0))
 
@@ -186,6 +196,8 @@ class MeshedFloquet:
         mesh, earliest = collocation.mesh, int(collocation.history_nodes(0)[0])
         turns, nodes = np.divmod(np.arange(earliest, len(mesh.phases)), len(mesh.phases))
         neutral = self._equation.neutral(mesh.phases[nodes] + turns)
+        if self._equation.is_forced:
+            return {0: [past.ravel() for past in neutral[:, collocation.history_nodes(0) - earliest]]}
         pieces = np.floor(growth.cumsum() / max(_GROWTH_IN_A_PIECE, growth.sum() / _MOST_PIECES))
         histories, top_speed = {}, np.abs(neutral[0]).max()
         for step in [0, *counts.cumsum()[:-1][np.diff(pieces) > 0].tolist()]:

@@ -9,8 +9,9 @@ from hopfscope.core.schema import Floats
 from hopfscope.domains.quadrature import Held
 from hopfscope.expressions.calculus import directional
 from hopfscope.expressions.expression import ONE, ZERO, Expr, evaluate, ordered, substitute, variables
-from hopfscope.expressions.keys import Input, X, Y
-from hopfscope.models.kinks import kink_distances, kink_places
+from hopfscope.expressions.keys import Input, T, X, Y
+from hopfscope.expressions.kinks import kink_distances
+from hopfscope.models.kinks import kink_places
 from hopfscope.models.model import Model
 from hopfscope.numerics.tolerances import COINCIDENT
 
@@ -28,7 +29,7 @@ def break_distances(model: Model, functions: Iterable[Expr]) -> tuple[Expr, ...]
     for end in (domain.origin, domain.origin + domain.extent):
         distances += substitute(kink_distances(kernels), {Y: end})
     keys = {distance: variables([distance]) for distance in distances}
-    return tuple(d for d, used in keys.items() if X in used and not any(isinstance(key, Input) for key in used))
+    return tuple(d for d, used in keys.items() if X in used and not any(isinstance(k, Input) or k == T for k in used))
 
 
 @lru_cache(maxsize=32)

@@ -1,6 +1,7 @@
 """A model's equations at the nodes of a mesh: E·du/dt = F(u, and u at each delay), with the conditions as rows.
 
-The unknowns are values[species, node], flattened. E is diagonal, with 0 in the rows that hold a condition.
+The unknowns are values[species, node], flattened. E is diagonal, with 0 in the rows that hold a condition
+or an instant equation.
 """
 
 from collections.abc import Sequence
@@ -112,7 +113,10 @@ class Collocation:
     @cached_property
     def _averaging(self) -> list[Floats]:
         mesh = self.mesh
-        return [nodal_averaging(one, mesh) if one else np.tile(mesh.weights, (mesh.size, 1)) for one in self.kernels]
+        others = (
+            np.eye(mesh.size) if a.is_local else np.tile(mesh.weights, (mesh.size, 1)) for a in self.model.averages
+        )
+        return [nodal_averaging(one, mesh) if one else other for one, other in zip(self.kernels, others, strict=True)]
 
     def _runs_leftward(self, species: int) -> bool:
         """Whether a species only drifts, and to the left. Between ends its one condition tells, being upstream."""
@@ -133,9 +137,14 @@ class Collocation:
         return _rows(self.equations, mesh.degrees, is_break, leftward, self.system.void_conditions)
 
     @property
+    def holds_rate(self) -> np.ndarray:
+        """Which rows hold the equation of their species, and no condition."""
+        return np.asarray(self._rows.mass > 0)
+
+    @cached_property
     def mass(self) -> Floats:
         """The diagonal of E."""
-        return self._rows.mass
+        return self._rows.mass * self.model.mass.repeat(self.mesh.size)
 
     def rows_of(self, functions: np.ndarray) -> np.ndarray:
         """The rows [row, ...] that are made of functions[function, node, ...]."""
@@ -150,17 +159,19 @@ class Collocation:
         channels, _, orders = self.equations.input_table
         fields = np.zeros((3, len(values) + len(self.model.averages), self.mesh.size))
         fields[:, : len(values)] = self._differentiated(values)
-        points = np.concatenate([fields[orders, channels], self.x[None]])
+        points = np.concatenate([fields[orders, channels], *[0 * self.x[None]] * self.model.is_forced, self.x[None]])
         for m in range(len(self.model.averages)):
             integrand = self.equations.values(points, self.parameters)[self.equations.integrand_index(m)]
             fields[:, len(values) + m, None] = self._differentiated((self._averaging[m] @ integrand)[None])
-            points[:-1] = fields[orders, channels]
+            points[: len(channels)] = fields[orders, channels]
         return points
 
     def points_after(self, past: Floats) -> Floats:
         """points[inputs and then x, time, node], where the delays read past[delay, time, species, node]."""
         channels, delays, orders = self.equations.input_table
-        points = np.zeros((len(channels) + 1, past.shape[1], self.mesh.size))
+        points = np.zeros((len(channels) + 1 + self.model.is_forced, past.shape[1], self.mesh.size))
+        if self.model.is_forced:
+            points[-2] = past[-1, :, 0, :1]
         points[-1] = self.x
         for k in np.flatnonzero(channels < self.shape[0]):
             points[k] = past[delays[k], :, channels[k]] @ self.derivatives[orders[k]].T
@@ -186,7 +197,10 @@ class Collocation:
         blocks = weights @ derivatives.swapaxes(0, 1)[nodes]
         matrices = blocks[..., :count, :].reshape(*weights.shape[:-2], -1)
         for m, average in enumerate(averages):
-            if (block := blocks[..., count + m, :].sum(axis=0)).any():
+            if self.model.averages[m].is_local:
+                for delay in self.model.memories:
+                    matrices[delay] += blocks[delay, ..., count + m, :] @ average[0]
+            elif (block := blocks[..., count + m, :].sum(axis=0)).any():
                 matrices += block @ average
         return np.asarray(matrices)
 

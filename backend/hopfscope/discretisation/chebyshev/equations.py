@@ -17,10 +17,10 @@ from hopfscope.core.schema import Complexes, Floats, Integers
 from hopfscope.discretisation.chebyshev.breaks import break_distances
 from hopfscope.expressions.calculus import directional, nonzero_partials
 from hopfscope.expressions.expression import ONE, ZERO, Expr, ordered, substitute, variable, variables
-from hopfscope.expressions.keys import Input, X
+from hopfscope.expressions.keys import Input, T, X
+from hopfscope.expressions.kinks import kink_distances
 from hopfscope.expressions.tape import Tape, compile_tape
 from hopfscope.models.boundary import BoundaryCondition, ConditionKind
-from hopfscope.models.kinks import kink_distances
 from hopfscope.models.model import Model
 
 
@@ -59,7 +59,18 @@ class ProfileEquations:
 
     @cached_property
     def motions(self) -> tuple[Motion, ...]:
-        return tuple(Motion(_own_order(rate, i)) for i, rate in enumerate(self.simplified(self.model.rates)))
+        """A species of second order in time and its velocity are joined as if they diffused, if they move at all."""
+        rates = self.simplified(self.model.rates)
+        orders = [_own_order(rate, i) for i, rate in enumerate(rates)]
+        for species, velocity in self.model.velocities:
+            if max(_own_order(rates[velocity], species), orders[velocity]) == Motion.DIFFUSION:
+                if break_distances(self.model, [self.model.fluxes[0][velocity]]):
+                    raise Refusal(
+                        f"The equation of {self.model.species[species]} is of second order in time, and its flux has a "
+                        "kink or a jump in x. There is no analysis about a profile for that. Smooth it with a tanh."
+                    )
+                orders[species] = orders[velocity] = Motion.DIFFUSION
+        return tuple(map(Motion, orders))
 
     @cached_property
     def conditions(self) -> tuple[BoundaryCondition, ...]:
@@ -138,11 +149,11 @@ class ProfileEquations:
 
     def _tape(self, outputs: Sequence[Expr], directions: int = 0) -> Tape:
         changes = [(order, key) for order in range(directions) for key in self.inputs]
-        return compile_tape(outputs, [*self.inputs, X, *changes], self.model.parameters)
+        return compile_tape(outputs, [*self.inputs, *[T] * self.model.is_forced, X, *changes], self.model.parameters)
 
     @cached_property
     def values(self) -> Tape:
-        """The tape from points[inputs and then x, node] to the functions."""
+        """The tape from points[inputs and then x, node] to the functions. Under a forcing, t comes before x."""
         return self._tape(self.functions)
 
     @cached_property

@@ -6,6 +6,7 @@ from hopfscope.core.schema import Floats
 from hopfscope.discretisation.chebyshev.collocation import Collocation
 from hopfscope.discretisation.chebyshev.mesh import Mesh
 from hopfscope.discretisation.chebyshev.system import ProfileSystem
+from hopfscope.models.forcing.forcing import sample_times
 from hopfscope.numerics.tolerances import ACCURACY
 
 _DEGREE, _TRIALS = 13, 4
@@ -24,16 +25,18 @@ def is_mirror_symmetric(system: ProfileSystem, parameters: Floats) -> bool:
     places, random = collocation.mesh.places, np.random.default_rng(0)
     weights = random.uniform(0.1, 0.3, (len(collocation.delays.lengths), _TRIALS, collocation.shape[0], 4))
     past = weights @ places ** np.arange(4)[:, None]
+    for times in sample_times(collocation.model, collocation.named, _TRIALS).values():
+        past = np.concatenate([past, np.broadcast_to(times[:, None, None], past[:1].shape)])
     with np.errstate(all="ignore"):
         rows, images = (
             collocation.rows_of(collocation.equations.values(points, parameters).swapaxes(1, 2))
             for points in map(collocation.points_after, (past, past[..., ::-1]))
         )
     rows, images = rows.reshape(*collocation.shape, -1), images.reshape(*collocation.shape, -1)[:, ::-1]
-    has_mass, is_end = collocation.mass.reshape(collocation.shape) > 0, np.isin(places, places[[0, -1]])
-    if (has_mass != has_mass[:, ::-1]).any():
+    has_rate, is_end = collocation.holds_rate.reshape(collocation.shape), np.isin(places, places[[0, -1]])
+    if (has_rate != has_rate[:, ::-1]).any():
         return False
     ratios = (images * rows).sum(axis=2) / (rows**2).sum(axis=2).clip(np.finfo(np.float64).tiny)
-    gaps = np.abs(images - np.where(has_mass, 1.0, ratios)[..., None] * rows).max(axis=2)
-    is_compared = has_mass | (is_end & (not collocation.model.domain.is_periodic))
+    gaps = np.abs(images - np.where(has_rate, 1.0, ratios)[..., None] * rows).max(axis=2)
+    is_compared = has_rate | (is_end & (not collocation.model.domain.is_periodic))
     return bool((gaps <= ACCURACY * np.abs(rows).max(axis=(1, 2))[:, None])[is_compared].all())

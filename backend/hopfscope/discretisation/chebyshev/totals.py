@@ -43,7 +43,7 @@ def _integrated(equations: ProfileEquations, source: Expr) -> Expr:
         factor = variables(directional([source], {Input(channel): ONE}))
         if average.kernel is None and not any(isinstance(key, Input) or key == X for key in factor):
             source = substitute([source], {Input(channel): average.integrand})[0]
-    return _in_the_present(equations, [source])[0]
+    return model.without_memory_channels(_in_the_present(equations, [source]))[0]
 
 
 def _at_an_end(equations: ProfileEquations, side: Side) -> list[Expr]:
@@ -64,13 +64,15 @@ def _derived(
     named = dict(zip(model.parameters, generic_values(np.frombuffer(packed), varied).tolist(), strict=True))
     present, width = [i for i in range(count) if i not in absent], count + len(equations.conditions)
 
+    amounts = np.flatnonzero(model.mass).tolist()
+
     def annihilating(vectors: Sequence[Sequence[Expr]]) -> list[Row]:
         """The weights of the species, if with some weights of the conditions they annihilate the vectors."""
         padded = [entry for vector in vectors for entry in (*vector, *[ZERO] * (width - len(vector)))]
         entries = expanded(equations.without(absent, padded), named, [model.parameters[i] for i in varied])
         rows = [{(k, m): c for k, e in enumerate(entries[i::width]) for m, c in e.items()} for i in range(width)]
-        found = dependencies(rows, [*range(count, width), *present[::-1]])
-        return [{j: c for j, c in law.items() if j < count} for i, law in sorted(found.items()) if i < count]
+        found = dependencies(rows, [*range(count, width), *sorted(present, key=lambda i: (model.mass[i], -i))])
+        return [{j: c for j, c in law.items() if j in amounts} for i, law in sorted(found.items()) if i in amounts]
 
     ends = [] if model.domain.is_periodic else [_at_an_end(equations, side) for side in (Side.LEFT, Side.RIGHT)]
     try:

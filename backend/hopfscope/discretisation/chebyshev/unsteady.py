@@ -133,7 +133,7 @@ class NodalField(SemiDiscreteField):
         matrices = collocation.matrices(self.slopes)
         matrices *= scales / scales[:, None]
         used = sorted({0, *collocation.equations.input_table[1].tolist()})
-        return DelayJacobians([matrices[j] for j in used], collocation.delays.only(used))
+        return DelayJacobians.of({int(j): matrices[j] for j in used}, collocation.delays)
 
     def local_terms(self) -> Floats:
         """terms[order, delay, time, place, row, column]: the slopes of the rates at a few inner nodes."""
@@ -147,4 +147,5 @@ class NodalField(SemiDiscreteField):
         return terms * scales.T / scales
 
     def reactions(self) -> Floats:
-        return np.asarray(self.local_terms()[0, 0])
+        kept = np.flatnonzero(self.equations.collocation.model.mass)
+        return np.asarray(self.local_terms()[0, 0][..., kept[:, None], kept])

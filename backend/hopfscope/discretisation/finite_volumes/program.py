@@ -1,7 +1,7 @@
 """A model's sources, fluxes and their derivatives as one program, which does not depend on the grid.
 
 A field is a species at one delay, or an average. An input of the program is a field as one `Stencil` reads it, so
-here the `order` of an `Input` is a stencil. Input r stands in register r.
+here the `order` of an `Input` is a stencil. Input r stands in register r, and the time in the one after the inputs.
 """
 
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ from hopfscope.discretisation.finite_volumes.stencils import Stencil
 from hopfscope.discretisation.finite_volumes.underflow import defined_at_extinction, smallest_value
 from hopfscope.expressions.calculus import jacobian, nonzero_partials
 from hopfscope.expressions.expression import ZERO, Expr, substitute, variable, variables
-from hopfscope.expressions.keys import Input
+from hopfscope.expressions.keys import Input, T
 from hopfscope.expressions.tape import Tape, compile_tape
 from hopfscope.models.model import Model
 
@@ -85,6 +85,18 @@ def without_delays(model: Model, roots: Sequence[Expr], instant: frozenset[int])
     return substitute(roots, {key: variable(key._replace(delay=0)) for key in model.inputs if key.delay in instant})
 
 
+def newton_partials(model: Model, terms: Sequence[Expr], keys: Sequence[Input]) -> dict[tuple[int, Any], Expr]:
+    """The partial derivatives that Newton's matrix holds, which are none by an average.
+
+    Without the mean that fixes a free constant the matrix would be singular, so the species itself stands in for it.
+    """
+    partials = nonzero_partials(terms, keys)
+    for species, channel in model.gauges:
+        for (row, _), slope in nonzero_partials(terms, [Input(channel)]).items():
+            partials[row, Input(species)] = slope
+    return partials
+
+
 def _expressions(model: Model, uniform: bool, instant: frozenset[int]) -> list[list[Expr]]:
     """The sources, the fluxes, the diffusion matrix row by row, and the integrands, over the inputs that remain."""
     count = len(model.species)
@@ -126,8 +138,8 @@ class LinkedSections(NamedTuple):
 def linked_sections(model: Model, sections: list[list[Expr]]) -> LinkedSections:
     keys, tapes = inputs_of([e for section in sections for e in section]), []
     for section in sections:
-        names = [key for key in variables(section) if isinstance(key, str)]
-        tapes.append((compile_tape(section, keys, names), [model.parameters.index(name) for name in names]))
+        names = [key for key in variables(section) if isinstance(key, str) and key != T]
+        tapes.append((compile_tape(section, [*keys, T], names), [model.parameters.index(name) for name in names]))
     codes, outputs = _link([tape for tape, _ in tapes])
     return LinkedSections(keys, np.concatenate(codes), np.cumsum([0, *map(len, codes)], dtype=np.int32), tapes, outputs)
 
@@ -142,7 +154,7 @@ def grid_model(model: Model, uniform: bool, instant: frozenset[int]) -> GridMode
     count = len(model.species)
     sources, fluxes, diffusion, integrands = _expressions(model, uniform, instant)
     of_species = [key for key in inputs_of(sources + fluxes) if key.channel < count]
-    partials = nonzero_partials(sources, of_species) | nonzero_partials(fluxes, of_species)
+    partials = newton_partials(model, sources, of_species) | nonzero_partials(fluxes, of_species)
     sections = [sources + fluxes, [*partials.values()], diffusion, *([e] for e in integrands)]
     keys, code, starts, tapes, (of_rates, of_partials, of_diffusion, *of_integrands) = linked_sections(model, sections)
 

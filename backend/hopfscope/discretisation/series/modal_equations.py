@@ -20,6 +20,7 @@ from hopfscope.discretisation.semi_discretisation import (
 from hopfscope.discretisation.series.fields import SeriesFields
 from hopfscope.discretisation.series.modal_space import ModalSpace
 from hopfscope.discretisation.series.variational import SeriesVariationalEquation
+from hopfscope.roots.instant import without_instants
 
 _PLACES = 6
 """The reactions are linearised at about so many points."""
@@ -55,6 +56,8 @@ class _PointField(SemiDiscreteField):
     def __init__(self, stage: PointwiseStage, member: FamilyMember, past: Floats) -> None:
         self._stage, self._member, self._wiring = stage, member, _wiring(stage)
         self._inputs = past[self._wiring.delays, :, self._wiring.channels, 0] * self._wiring.is_value
+        if member.problem.model.is_forced:
+            self._inputs = np.vstack([self._inputs, past[-1, :, 0, 0]])
 
     @cached_property
     def rates(self) -> Floats:
@@ -67,12 +70,12 @@ class _PointField(SemiDiscreteField):
             wiring.entries,
         )
         matrices[slots, :, rows, columns] = self._stage.slopes(self._inputs, self._member.fixed)[wiring.slopes]
-        return DelayJacobians(
-            list(matrices), delays if len(matrices) == len(delays.kinds) else delays.only(wiring.used)
-        )
+        if len(matrices) == len(delays.kinds):
+            return DelayJacobians(list(matrices), delays)
+        return DelayJacobians.of(dict(zip(wiring.used, matrices, strict=True)), delays)
 
     def reactions(self) -> Floats:
-        return self.jacobians().matrices[0][:, None]
+        return without_instants(self.jacobians().matrices[0][:, None], self._member.problem.model.mass)
 
 
 class _ModalField(SemiDiscreteField):
@@ -93,7 +96,8 @@ class _ModalField(SemiDiscreteField):
         for row, key, values in self._fields.partials[-1]:
             if key.channel < species and not key.delay and not key.order:
                 matrices[:, :, row, key.channel] = values[:, places]
-        return matrices
+        kept = np.flatnonzero(self._fields.mass)
+        return matrices[..., kept[:, None], kept]
 
 
 class ModalEquations(SemiDiscreteEquations):
@@ -108,7 +112,7 @@ class ModalEquations(SemiDiscreteEquations):
 
     @cached_property
     def mass(self) -> Floats:
-        return np.ones(self._species * len(self._space.one))
+        return self._family.problem.model.mass.repeat(len(self._space.one))
 
     @cached_property
     def sources(self) -> Floats:
@@ -154,6 +158,9 @@ class PointPerturbations(OrbitPerturbations):
     def jacobians_along(self, symmetry_class: int, past: Floats) -> DelayJacobians:
         return self._jacobians if past is self._past else self._equations.field(past).jacobians()
 
+    def mass(self, symmetry_class: int) -> Floats:
+        return self._equations.mass
+
     def strengths(self, symmetry_class: int, vectors: np.ndarray) -> Floats:
         return np.ones((len(vectors), 1))
 
@@ -184,6 +191,9 @@ class ModalPerturbations(OrbitPerturbations):
 
     def jacobians_along(self, symmetry_class: int, past: Floats) -> DelayJacobians:
         return self._equation.jacobians_along(symmetry_class, past)
+
+    def mass(self, symmetry_class: int) -> Floats:
+        return self._equation.mass(symmetry_class)
 
     def embedded(self, values: Floats) -> Floats:
         return self._equation.embedded(values, self._orbit.space.basis)

@@ -47,6 +47,11 @@ class SeriesVector(DiscreteSolution):
         """The series alone, without the frequency either."""
         return type(self)(self.basis, self.coefficients)
 
+    def oscillations(self) -> tuple[Floats, Floats]:
+        turned = np.abs(self.turning * self.basis.modes) if self.turning else np.zeros(self.coefficients.shape[2])
+        frequencies = np.abs(self.harmonic_roots)[:, None] + turned
+        return frequencies.ravel(), np.abs(self.coefficients).max(axis=0).ravel()
+
     @property
     def resolution(self) -> tuple[int, int]:
         return self.basis.stride * self.basis.degree, self.basis.harmonics

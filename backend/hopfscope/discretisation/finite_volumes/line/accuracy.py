@@ -14,17 +14,18 @@ from hopfscope.discretisation.finite_volumes.accuracy import (
     KINKED_SOLUTION_MARGIN,
     interval_rule,
 )
-from hopfscope.discretisation.finite_volumes.averaging import has_corners
 from hopfscope.discretisation.finite_volumes.line.coefficients import coefficient_values
 from hopfscope.discretisation.finite_volumes.line.grids import ClusteredGrid, LineGrid, RingGrid
 from hopfscope.discretisation.finite_volumes.line.program import line_model
 from hopfscope.discretisation.finite_volumes.program import inputs_of
 from hopfscope.discretisation.grid import Grid, GridRule
+from hopfscope.domains.corners import has_corners
 from hopfscope.expressions.calculus import directional
 from hopfscope.expressions.expression import Expr, evaluate, substitute, variable
 from hopfscope.expressions.keys import Input
 from hopfscope.models.boundary import ConditionKind, Side, outward_normal, point_of, slope_response
 from hopfscope.models.ends import diffusing_species
+from hopfscope.models.forcing.forcing import sample_times
 from hopfscope.models.kinks import has_kinks
 from hopfscope.models.model import Model
 from hopfscope.models.problem import Problem
@@ -61,7 +62,8 @@ def _peclet_number(problem: Problem, species: int, side: Side) -> float:
     # The rings of a disk crowd at the rim as the cells of an interval of half its radius do at an end.
     length = problem.domain.extent / 2 if side is Side.RIM else problem.domain.sizes[side.directions[0]]
     placed = substitute(slopes, point_of(domain, variable(_ALONG), variable(_ALONG), side))
-    inward, diffusivity = np.broadcast_arrays(*evaluate(placed, {**problem.named, _ALONG: _PLACES_ON_A_SIDE}))
+    known = {**problem.named, **sample_times(problem.model, problem.named, len(_PLACES_ON_A_SIDE), far_too=False)}
+    inward, diffusivity = np.broadcast_arrays(*evaluate(placed, {**known, _ALONG: _PLACES_ON_A_SIDE}))
     counts = (diffusivity > 0) & np.isfinite(inward)
     return float((-inward[counts] * length / diffusivity[counts]).max(initial=0))
 
@@ -124,6 +126,8 @@ def line_margins(model: Model, points: Grid, smooth: bool) -> Floats:
     """The values of `MethodOfLines.error_margins`. A uniform run has no error in space."""
     if points.size > 1 and (not smooth or only_drifts_in(model) or (model.has_coordinates and has_kinks(model))):
         return np.full(points.size, KINKED_SOLUTION_MARGIN)
-    if points.size > 1 and (has_kinks(model) or any(has_corners(one.kernel) for one in model.averages if one.kernel)):
+    # Round a ring an average is as smooth as its integrand, whatever the kernel.
+    is_cornered = not model.domain.is_periodic and any(has_corners(one.kernel) for one in model.averages if one.kernel)
+    if points.size > 1 and (has_kinks(model) or is_cornered):
         return np.full(points.size, KINKED_EQUATIONS_MARGIN)
     return np.full(points.size, _SMOOTH_ENDS_MARGIN if model.has_profiles else _SMOOTH_RING_MARGIN)

@@ -15,6 +15,7 @@ import numpy as np
 
 from hopfscope.discretisation.finite_volumes.line.operators import Upwinding
 from hopfscope.discretisation.finite_volumes.line.program import upwinded, with_coefficients
+from hopfscope.discretisation.finite_volumes.moving_edges import with_spread_edges
 from hopfscope.discretisation.finite_volumes.plane.wall_program import WallModel, felt_inputs, wall_model
 from hopfscope.discretisation.finite_volumes.program import (
     GridModel,
@@ -22,11 +23,12 @@ from hopfscope.discretisation.finite_volumes.program import (
     inputs_of,
     integer_table,
     linked_sections,
+    newton_partials,
     without_delays,
 )
 from hopfscope.discretisation.finite_volumes.stencils import Stencil
 from hopfscope.discretisation.finite_volumes.underflow import defined_at_extinction, smallest_value
-from hopfscope.expressions.calculus import jacobian, nonzero_partials
+from hopfscope.expressions.calculus import jacobian
 from hopfscope.expressions.expression import ONE, ZERO, Expr, substitute, variable
 from hopfscope.expressions.keys import Input
 from hopfscope.models.model import Model
@@ -156,7 +158,7 @@ def plane_model(model: Model, chart: Chart, uniform: tuple[bool, ...], instant: 
     found, first_coefficient = dict[Expr, int](), len(model.channel_functions)
     matrices = _diffusion_matrices(without_delays(model, model.rates, instant))
     diffusion, sources, integrands, *fluxes = (
-        with_coefficients(without_delays(model, part, instant), found, first_coefficient)
+        with_coefficients(with_spread_edges(without_delays(model, part, instant)), found, first_coefficient)
         for part in ([entry for matrix in matrices for entry in matrix], model.sources, model.integrands, *model.fluxes)
     )
     terms = [*(_Place(chart, uniform, axis).through_faces(fluxes) for axis in (0, 1)), centres.localised(sources)]
@@ -165,7 +167,7 @@ def plane_model(model: Model, chart: Chart, uniform: tuple[bool, ...], instant: 
         terms[CENTRES] = upwinded(terms[CENTRES], Stencil.SLOPE, Upwinding.AT_CENTRES, axis)
     diffusion = centres.localised(diffusion)
     all_terms = [term for own in terms for term in own]
-    partials = nonzero_partials(all_terms, [key for key in inputs_of(all_terms) if 0 <= key.channel < count])
+    partials = newton_partials(model, all_terms, [key for key in inputs_of(all_terms) if 0 <= key.channel < count])
     sections = [all_terms, [*partials.values()], diffusion, *([e] for e in centres.localised(integrands))]
     keys, code, starts, tapes, (of_terms, of_partials, of_diffusion, *of_integrands) = linked_sections(model, sections)
 
