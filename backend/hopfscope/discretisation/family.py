@@ -10,11 +10,11 @@ import numpy as np
 
 from hopfscope.core.schema import Complexes, Floats, Integers, Range
 from hopfscope.delays.delay import Delays
+from hopfscope.discretisation.forcing_cycle import forcing_cycle
 from hopfscope.discretisation.log_transform import LogTransform, PointwiseStage, transformed_stages
 from hopfscope.domains.ring import Ring
 from hopfscope.expressions.expression import evaluate
 from hopfscope.expressions.keys import Input
-from hopfscope.models.forcing.cycle import forcing_cycle
 from hopfscope.models.forcing.forcing import sample_times
 from hopfscope.models.laws import conservation_laws
 from hopfscope.models.memories import sampled_problem

@@ -1,5 +1,7 @@
 """The figure of a model's memory kernels."""
 
+from typing import Any
+
 import numpy as np
 
 from hopfscope.analyses.characteristic import CharacteristicResult
@@ -25,6 +27,7 @@ def draw_kernels(canvas: Canvas, request: ModelRequest, result: CharacteristicRe
             if kernel.kind != "gamma":
                 ages, values = np.append(ages, ages[-1]), np.append(values, 0)
             hover = f"age {slot('x')}<br>{name} = {slot('y')}"
-            fill = {"fill": "tozeroy", "fillcolor": canvas.theme.tint(colour, 0.14)} if len(result.kernels) < 2 else {}
+            is_alone = len(result.kernels) < 2
+            fill: dict[str, Any] = {"fill": "tozeroy", "fillcolor": canvas.theme.tint(colour, 0.14)} if is_alone else {}
             canvas.line(ages, values, colour, kind="kernel", hover=hover, legendgroup=key, **fill)
         canvas.line_key(key, colour)

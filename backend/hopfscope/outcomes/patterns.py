@@ -8,7 +8,6 @@ import numpy as np
 from hopfscope.discretisation.discretisation import strongest_of
 from hopfscope.domains.domain import Domain
 from hopfscope.models.forcing.forcing import LongRun
-from hopfscope.models.forcing.period import forcing_period
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.tolerances import NEGLIGIBLE
 from hopfscope.outcomes.extremes import extremes_since
@@ -16,6 +15,7 @@ from hopfscope.outcomes.finding import Finding
 from hopfscope.outcomes.settling import pattern_height
 from hopfscope.outcomes.shapes import shape_of
 from hopfscope.outcomes.window import NOISE_FLOOR, Window, diameter
+from hopfscope.runs.forcing_period import forcing_period
 from hopfscope.runs.records import ForcedResponse, Pattern, PatternShape, PatternType
 from hopfscope.runs.scales import user_time
 

@@ -10,10 +10,10 @@ import numpy as np
 from hopfscope.core.errors import Refusal
 from hopfscope.core.work import Work
 from hopfscope.models.forcing.forcing import LongRun
-from hopfscope.models.forcing.period import forcing_period
 from hopfscope.models.forcing.unforced import frozen_model
 from hopfscope.models.problem import Problem
 from hopfscope.runs.estimates import LinearEstimates
+from hopfscope.runs.forcing_period import forcing_period
 from hopfscope.runs.scales import species_sizes
 from hopfscope.spectrum.records import ModeRoots
 

@@ -10,12 +10,12 @@ from hopfscope.core.errors import Refusal
 from hopfscope.core.limits import LIMITS
 from hopfscope.core.schema import Axis, ExpressionText, Floats, Number, Strict
 from hopfscope.models.file import NumberOrText
-from hopfscope.models.forcing.period import with_given_period
 from hopfscope.models.initial import with_guesses_in
 from hopfscope.models.problem import Problem, position
 from hopfscope.models.request import ModelRequest
 from hopfscope.models.units import AMOUNTS, TIME
 from hopfscope.numerics.tolerances import COINCIDENT
+from hopfscope.runs.forcing_period import with_given_period
 from hopfscope.runs.limits import SIMULATION_LIMITS
 from hopfscope.runs.scales import written_sizes
 

@@ -11,12 +11,12 @@ from hopfscope.core.work import Work
 from hopfscope.delays.history import History
 from hopfscope.discretisation.choice import method_for, reference_grid_for
 from hopfscope.discretisation.grid import GridRule
-from hopfscope.models.forcing.period import forcing_period
 from hopfscope.models.initial import InitialValues
 from hopfscope.models.instant import is_remembered, reads_the_past
 from hopfscope.models.problem import Problem
 from hopfscope.runs.accuracy import default_tolerance, grid_rule, step_tolerance
 from hopfscope.runs.estimates import LinearEstimates
+from hopfscope.runs.forcing_period import forcing_period
 from hopfscope.runs.limits import SIMULATION_LIMITS
 from hopfscope.runs.noise import noise_modes
 from hopfscope.runs.request import SimulationRequest

@@ -26,7 +26,7 @@ from hopfscope.core.errors import Refusal
 from hopfscope.core.schema import Range, Unresolved
 from hopfscope.core.work import Payload, Stages, Work
 from hopfscope.discretisation.choice import why_not_followed
-from hopfscope.models.forcing.cycle import forcing_cycle
+from hopfscope.discretisation.forcing_cycle import forcing_cycle
 from hopfscope.models.forcing.unforced import silences, without_idle_forcing
 from hopfscope.models.problem import Problem
 

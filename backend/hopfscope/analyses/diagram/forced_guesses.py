@@ -21,7 +21,6 @@ from hopfscope.discretisation.log_transform import LogTransform
 from hopfscope.discretisation.piecewise.forced import forced_vector
 from hopfscope.discretisation.piecewise.mesh import ORBIT_DEGREE, PhaseMesh
 from hopfscope.discretisation.piecewise.vector import PiecewiseVector
-from hopfscope.discretisation.series.modal_space import ModalSpace
 from hopfscope.models.problem import Problem
 from hopfscope.numerics.tolerances import NEGLIGIBLE
 from hopfscope.profiles.choice import ProfileChoice
@@ -62,12 +61,10 @@ def _in_modes(samples: Floats, periods: int, is_logarithmic: Any) -> Guess:
         period, coordinates = periods * family.forcing_period(fraction), transform.coordinates(flat)
         coordinates, (_, times, cells) = coordinates.reshape(samples.shape), samples.shape
         if cells == 1:
-            space = ModalSpace.of(chosen.constant(coordinates[:, 0, 0], fraction))
+            series = chosen.constant(coordinates[:, 0, 0], fraction)
         else:
-            space = ModalSpace.of(chosen.other.fitted(coordinates, period, fraction, RUN_ERROR))
-            modes = space.basis.modes
-            coordinates = coordinates @ (np.cos(np.pi * np.outer(np.arange(cells) + 0.5, modes) / cells) / cells)
-            coordinates *= 1 + (modes > 0)
+            series = chosen.other.fitted(coordinates, period, fraction, RUN_ERROR)
+        space, coordinates = chosen.semi.in_modes_of(series, coordinates)
         mesh, even = PhaseMesh.even(max(times // (2 * ORBIT_DEGREE) * 2, _FEWEST_INTERVALS)), np.arange(times) / times
         values = np.apply_along_axis(lambda row: np.interp(mesh.phases, even, row, period=1), 1, coordinates)
         rough = PiecewiseVector(space, mesh, values.swapaxes(0, 1).copy(), math.log(2 * np.pi / period), fraction)

@@ -5,11 +5,11 @@ from typing import Annotated, Literal, Self, TypeAlias
 from pydantic import Field, model_validator
 
 from hopfscope.core.schema import Axis, Floats, Result, Vector, VectorWithGaps
-from hopfscope.models.forcing.period import with_given_period
 from hopfscope.models.initial import with_guesses_in
 from hopfscope.models.problem import Problem
 from hopfscope.models.request import ModelRequest
 from hopfscope.models.units import AMOUNTS, RATE, TIME
+from hopfscope.runs.forcing_period import with_given_period
 from hopfscope.runs.limits import SIMULATION_LIMITS
 from hopfscope.runs.records import Pattern
 from hopfscope.runs.request import Duration, ForcingPeriod, Initial, Seed, Tolerance, dimension_of

@@ -18,9 +18,9 @@ from hopfscope.core.work import Work
 from hopfscope.delays.history import History
 from hopfscope.discretisation.grid import Grid
 from hopfscope.models.forcing.forcing import Forcing, LongRun
-from hopfscope.models.forcing.period import forcing_period
 from hopfscope.outcomes.window import SETTLED
 from hopfscope.runs.estimates import LinearEstimates
+from hopfscope.runs.forcing_period import forcing_period
 from hopfscope.runs.records import Pattern
 from hopfscope.runs.request import SimulationRequest
 from hopfscope.runs.schedule import TRACE_OF_NOISE, plan_run

@@ -91,6 +91,15 @@ class SeriesModes(SemiDiscretisation[ModalSpace]):
             return ModalSpace.of(solution)
         return None
 
+    def in_modes_of(self, solution: Any, samples: Floats) -> tuple[ModalSpace, Floats]:
+        """The space of a series, and the coefficients [..., mode] in it of samples[..., cell] on an interval."""
+        space, cells = ModalSpace.of(solution), samples.shape[-1]
+        if cells == 1:
+            return space, samples
+        modes = space.basis.modes
+        cosines = np.cos(np.pi * np.outer(np.arange(cells) + 0.5, modes) / cells)
+        return space, samples @ cosines * (1 + (modes > 0)) / cells
+
     def handed_back(self, node: Node[Any], modes: Integers) -> Node[Any] | None:
         """A branch that leaves a uniform orbit with a pattern is a series again, unless it is sharp from the start."""
         space = node.state.space
