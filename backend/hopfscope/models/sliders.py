@@ -5,7 +5,7 @@ import numpy as np
 from hopfscope.core.schema import Floats
 from hopfscope.expressions.calculus import jacobian
 from hopfscope.expressions.expression import evaluate
-from hopfscope.expressions.keys import Input
+from hopfscope.expressions.keys import Input, T
 from hopfscope.models.boundary import point_of
 from hopfscope.models.file import ParameterSpec
 from hopfscope.models.problem import Problem
@@ -27,7 +27,7 @@ def _sound_low_ends(problem: Problem) -> Floats:
     known: dict[object, object] = dict(zip(model.parameters, problem.values[:, None, None] * scales, strict=True))
     point = point_of(model.domain, GENERIC_FRACTION, GENERIC_FRACTION)
     known |= dict(zip(point, evaluate(list(point.values()), known), strict=True))
-    known |= dict.fromkeys(model.inputs, GENERIC_FRACTION)
+    known |= dict.fromkeys([*model.inputs, T], GENERIC_FRACTION)
     bends = [Input(i).differentiated(0).differentiated(0) for i in range(len(model.species))]
     diffusion = [jacobian([rate], [bend])[0][0] for rate, bend in zip(model.rates, bends, strict=True)]
     positive, finite = (
