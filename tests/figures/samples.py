@@ -49,6 +49,7 @@ SAMPLES = {
     "ill-posed roots": ("stability", {"model": "two-delays", "parameters": {"d12": -4}}),
     "dispersion": ("dispersion", {"model": "predator-taxis", "points": 40}),
     "characteristic": ("characteristic", {"model": "two-delays"}),
+    "memory kernel": ("characteristic", {"model": "distributed-delay"}),
     "one delay": ("crossings", {"model": "predator-taxis", "delays": ["tau"]}),
     "two delays": ("crossings", {"model": "two-delays", "delays": ["tau1", "tau2"]}),
     "no crossing": ("crossings", {"model": "mackey-glass", "parameters": {"n": 3}, "delays": ["tau"]}),

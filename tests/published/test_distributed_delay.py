@@ -10,7 +10,7 @@ pytestmark = pytest.mark.xdist_group("published")
 
 def test_the_logistic_equation_with_a_gamma_kernel(answers):
     examples = builtin_file("distributed-delay").examples
-    point, plane, diagram = (answers(own.analysis, {"model": "distributed-delay", **own.request}) for own in examples)
+    plane, point, diagram = (answers(own.analysis, {"model": "distributed-delay", **own.request}) for own in examples)
     assert (point.verdict, plane.unresolved, diagram.unresolved) == ("stable", [], [])
     (curve,) = (curve for curve in plane.curves if curve.mode == 0)
     angle = np.pi / (2 * curve.x)

@@ -52,7 +52,7 @@ export const TERMS: Record<string, Term[]> = {
     term("Growth in an uneven habitat", "+ r*w*(1 + a*cos(k*x) - w)", { r: 1, a: 0.5, k: 1 }),
     term("Mortality beyond a refuge", "- h*step(x - l)*w", { h: 1, l: 1.5 }),
     term("Movement toward a resource", "- div(alpha*w*grad(cos(k*x)))", { alpha: 0.1, k: 1 }),
-    term("Diffusion that varies", "+ div(d_w*(1 + a*cos(k*x))*grad(w))", { d_w: 0.1, a: 0.5, k: 1 }),
+    term("Uneven diffusion", "+ div(d_w*(1 + a*cos(k*x))*grad(w))", { d_w: 0.1, a: 0.5, k: 1 }),
   ],
   "Distributed delays": [
     term("Weak kernel", "- b*w*integral(exp(-s/tau)/tau*w(t - s), s, 0, inf)", { b: 1, tau: 1 }),
