@@ -15,7 +15,9 @@ test: .venv/dev.installed frontend/node_modules/.installed system-packages
 	$(MAKE) --jobs=2 compile lint test-page $(PAGE)
 	$(BIN)/pytest -n 3 --dist loadgroup $(ARGS)
 
+# An editable installation has no bytecode, and where Python may not write any, each of the tests' servers would make it anew.
 compile: .venv/dev.installed
+	$(BIN)/python -m compileall -q backend
 	$(BIN)/hopfscope compile
 
 test-page: frontend/node_modules/.installed

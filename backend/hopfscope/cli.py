@@ -17,7 +17,7 @@ import typer
 from hopfscope import __version__
 from hopfscope.core.errors import Refusal
 from hopfscope.core.validation import unknown
-from hopfscope.jobs.startup import hold_blas_to_one_thread, naming_bad_settings
+from hopfscope.jobs.startup import hold_blas_to_one_thread, importing, naming_bad_settings
 
 if TYPE_CHECKING:
     from hopfscope.core.work import Work
@@ -64,9 +64,10 @@ def serve(
     # The engine is loaded for the pools while this process loads the web framework.
     pools = None if settings.redis_url else Pools(context.obj)
 
-    from hopfscope.jobs.runner import Runner
-    from hopfscope.jobs.table import load_table
-    from hopfscope.web import server
+    with importing():
+        from hopfscope.jobs.runner import Runner
+        from hopfscope.jobs.table import load_table
+        from hopfscope.web import server
 
     table = load_table(context.obj)
     runner: Runner
@@ -89,8 +90,9 @@ def worker(context: typer.Context) -> None:
     if not any(settings.slots.values()):
         raise Refusal("HOPFSCOPE_WORKERS and HOPFSCOPE_QUICK_WORKERS are both 0, so this worker would do nothing.")
 
-    from hopfscope.jobs.distributed.nodes import run_nodes
-    from hopfscope.jobs.distributed.worker import Worker
+    with importing():
+        from hopfscope.jobs.distributed.nodes import run_nodes
+        from hopfscope.jobs.distributed.worker import Worker
 
     raise typer.Exit(run_nodes(Worker(context.obj, settings, limits)))
 

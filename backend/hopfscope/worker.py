@@ -7,7 +7,7 @@ from celery import Celery
 
 from hopfscope.core.errors import Refusal
 from hopfscope.jobs.redis_url import read_redis_url
-from hopfscope.jobs.startup import hold_blas_to_one_thread, naming_bad_settings
+from hopfscope.jobs.startup import hold_blas_to_one_thread, importing, naming_bad_settings
 
 
 def _chosen_url(setting: str | None) -> str | None:
@@ -28,7 +28,7 @@ def celery_app(table: str = "hopfscope.registry") -> Celery:
     """`table` is the module whose analyses are served."""
     hold_blas_to_one_thread()
     try:
-        with naming_bad_settings():
+        with naming_bad_settings(), importing():
             from hopfscope.jobs.settings import ServiceLimits, Settings
 
             settings = Settings()

@@ -91,7 +91,7 @@ _VISIT = """async ([link, analysis]) => {
 
 def meaning(request):
     """A request without what the page may choose for itself: the coarse first map, and the number of modes listed."""
-    fields = request.model_dump(exclude={"parameters", "curves", "normal_forms"})
+    fields = request.model_dump(exclude={"parameters", "curves", "normal_forms", "branch_curves"})
     varied = [fields[key]["name"] for key in ("x", "y", "vary") if fields.get(key) and not request.equilibrium]
     if isinstance(request, MapRequest):
         del fields["x"]["points"], fields["y"]["points"]
@@ -117,6 +117,7 @@ def test_every_example_asks_for_its_own_request_and_every_published_link_is_whol
                 for body in ({"model": model, **film, **example.request}, asked["request"])
             )
             assert meaning(found) == meaning(expected), example.title
+            assert ("branch_curves" in link) == ("branch_curves" in example.request), example.title
             assert asked["notice"] is None, example.title
 
     assert len(published) > 50

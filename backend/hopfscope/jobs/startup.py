@@ -1,5 +1,6 @@
 """What a command does before it imports the engine or reads a setting."""
 
+import gc
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,6 +9,19 @@ from pydantic import ValidationError
 
 from hopfscope.core.errors import Refusal
 from hopfscope.core.validation import explain
+
+
+@contextmanager
+def importing() -> Iterator[None]:
+    """Pause the garbage collector. Imports make much that stays, and collecting would take a third of their time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.freeze()
+            gc.enable()
 
 
 def hold_blas_to_one_thread() -> None:

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import TYPE_CHECKING, Protocol, cast
 
+from hopfscope.jobs.startup import importing
+
 if TYPE_CHECKING:
     from hopfscope.registry import Analysis
 
@@ -15,4 +17,5 @@ class Table(Protocol):
 
 
 def load_table(module: str) -> Table:
-    return cast(Table, import_module(module))
+    with importing():
+        return cast(Table, import_module(module))

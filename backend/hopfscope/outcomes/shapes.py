@@ -1,7 +1,6 @@
 """The shape of the end of a run in two dimensions: that of its waves if it moves, or else that of one picture."""
 
 import numpy as np
-from scipy.signal import find_peaks
 
 from hopfscope.core.schema import Complexes, Floats
 from hopfscope.domains.domain import Domain
@@ -51,6 +50,8 @@ def _one_cycle(window: Window, species: int, cycle: float, ago: float) -> Floats
 
 def _repeats(picture: Floats) -> bool:
     """Whether at least half the rows, or half the columns, go up and down more than twice."""
+    # This import takes a fifth of a server's start, and few runs need it.
+    from scipy.signal import find_peaks
 
     def turns(line: Floats) -> int:
         line = line[np.isfinite(line)]

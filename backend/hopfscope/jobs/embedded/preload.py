@@ -5,16 +5,18 @@ import signal
 import sys
 
 from hopfscope.jobs.embedded.pool import COMPILING, TABLE_VARIABLE
+from hopfscope.jobs.startup import importing
 
 
 def _load(table: str, server: int) -> None:
     # Ctrl-C reaches every process of the terminal, but stopping is the server's task.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
-    from hopfscope.jobs.computing.warming import load_for_forking
-    from hopfscope.jobs.logs import configure_logs
-    from hopfscope.jobs.settings import Settings
-    from hopfscope.jobs.table import load_table
+    with importing():
+        from hopfscope.jobs.computing.warming import load_for_forking
+        from hopfscope.jobs.logs import configure_logs
+        from hopfscope.jobs.settings import Settings
+        from hopfscope.jobs.table import load_table
 
     def while_compiling() -> None:
         if os.getppid() != server:
