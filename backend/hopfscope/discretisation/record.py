@@ -232,7 +232,9 @@ class BranchSolution(Record):
         x, y = COORDINATE_TEXTS
         x = f"({x}{-self.origin:+})" if self.origin else x
         if self.chebyshev and mode[0]:
-            return f"+({terms})*cos({mode[0]}*acos(min(1,max(-1,{2 / self._sides[0].extent:.9g}*{x}-1))))"
+            # This is half of acos(2x/L − 1). That name would be read as a product in a model that has an `a`.
+            half_angle = f"atan(sqrt(max(0,1/max(1e-30,{1 / self._sides[0].extent:.9g}*{x})-1)))"
+            return f"+({terms})*cos({2 * mode[0]}*{half_angle})"
         if self.periodic and mode[0]:
             x = f"({x}{-self.speed:+.9g}*t)" if self.speed else x
             return f"+({terms})*{'cos' if mode[0] > 0 else 'sin'}({self._sides[0].wavenumber(abs(mode[0])):.12g}*{x})"

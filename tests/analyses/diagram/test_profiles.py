@@ -115,6 +115,19 @@ def test_a_run_from_a_profile_stays_on_it(river):
     assert expected[0, [0, -1]] == pytest.approx([0, 0], abs=1e-8 * point.max["u"])
 
 
+def test_a_start_on_a_profile_means_the_same_whatever_the_parameters_are_called():
+    model = {
+        "equations": {"u": "lap(u) + r*u*(a - c*u)"},
+        "parameters": {"r": 2, "a": 1, "c": 1},
+        "boundary": {"u": "u = 0"},
+        "domain": {"length": "pi"},
+    }
+    result = hopfscope.diagram(model, vary={"name": "r", "from": 1.5, "to": 2})
+    end = max((point for branch in result.branches for point in branch.points), key=lambda point: point.max["u"])
+    run = hopfscope.simulation(model, initial=end.solution.initial(), t_end=1, frames=3, probes=[[np.pi / 2]])
+    assert (run.warnings, np.ravel(run.probes["u"])) == ([], pytest.approx([end.max["u"]] * 3, rel=1e-3))
+
+
 def test_a_start_adds_a_branch_only_if_it_is_new():
     fields = {"vary": ("p", 2, 3), "equilibrium": {"u": 0}}
     result = hopfscope.diagram(CHAFEE_INFANTE, start={"value": 2.5, "initial": {"u": "-sin(x)"}, "t_end": 30}, **fields)

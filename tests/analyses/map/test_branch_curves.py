@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 import hopfscope
-from hopfscope.analyses.map.branch_curves import cuts, search
+from hopfscope.analyses.map.branch_curves import bistability, cuts, search
 from hopfscope.branches.curves.limits import BRANCH_CURVE_LIMITS
 from hopfscope.core.work import Work
 from hopfscope.registry import MAP
@@ -97,6 +97,17 @@ def test_the_figure_and_the_tables_have_the_curves(bautin):
     assert list(bautin.table("branch_curves")["period"]) == list(bautin.branch_curves[0].period)
     assert list(bautin.table("branch_curve_ends")["end"]) == ["bifurcation", "range"]
     assert list(bautin.table("bistable")["p"]) == list(bautin.bistable_regions[0].x)
+
+
+def test_nothing_is_shaded_if_the_run_does_not_bear_it_out(monkeypatch):
+    monkeypatch.setattr(bistability.BistabilityCheck, "_survives_a_run", lambda *_: False)
+    axes = {
+        "x": {"name": "p", "from": -1, "to": 1, "points": 20},
+        "y": {"name": "q", "from": -0.5, "to": 0.4, "points": 20},
+    }
+    result = hopfscope.map(BAUTIN, **axes, equilibrium={"u": 0, "v": 0}, branch_curves=True)
+    assert result.bistable_regions == []
+    assert any("not established" in note.reason for note in result.unresolved)
 
 
 def test_what_a_missed_curve_makes_unstable_is_not_shaded(monkeypatch):

@@ -50,7 +50,9 @@ def _locate(edges: Floats, nodes: Floats, phases: Floats, starts: Integers, weig
     for i in range(len(phases)):
         turns = math.ceil(phases[i]) - 1 if abs(phases[i]) < 1e15 else 0
         phase, low, high = phases[i] - turns, 0, intervals
-        while high - low > 1:
+        for _ in range(intervals):
+            if high - low <= 1:
+                break
             middle = (low + high) // 2
             low, high = (middle, high) if edges[middle] < phase else (low, middle)
         starts[i] = (turns * intervals + low) * degree - 1

@@ -150,7 +150,7 @@ class BistabilityCheck:
                 shaded = shapely.Polygon()
             if not (rest := face - shaded).is_empty:
                 self._search.note(_PARTLY, *np.reshape(rest.bounds, (2, 2)))
-            if witness:
+            if witness and not shaded.is_empty:
                 found["pattern" if np.isnan(log_period(witness.node.state)) else "cycle", witness.mode].append(shaded)
         for (kind, mode), areas in found.items():
             area = self._trimmed(shapely.union_all(areas), stable)
