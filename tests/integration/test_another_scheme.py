@@ -12,6 +12,7 @@ from hopfscope.discretisation import method_of_lines
 from hopfscope.discretisation.finite_volumes.grid import IntervalGrid
 from hopfscope.integration.integrator import Integrator
 from hopfscope.integration.step_control import StepStatus
+from hopfscope.models.request import ModelRequest
 
 CELLS = 8
 LAPLACIAN = 10 * (np.roll(np.eye(CELLS), 1, 0) + np.roll(np.eye(CELLS), -1, 0) - 2 * np.eye(CELLS))
@@ -64,7 +65,8 @@ def weigh(scheme: Richardson, history, scales, out):
 class HeatOnARing:
     """As much of a `MethodOfLines` as the integrator uses."""
 
-    problem, grid, negligible, step_arithmetic = None, IntervalGrid((CELLS,)), 1e-100, 100
+    problem = ModelRequest(model={"equations": {"u": "lap(u)"}, "domain": {"length": 1, "periodic": True}}).problem()
+    grid, negligible, step_arithmetic = IntervalGrid((CELLS,)), 1e-100, 100
     operations = {  # noqa: RUF012
         method_of_lines.evaluate_rates: rates,
         method_of_lines.factorise_jacobian: factorise,
