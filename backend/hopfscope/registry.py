@@ -103,6 +103,13 @@ _INSTANT_RUNS = [
     {"model": {"equations": {"u": "lap(u) - v", "v": "0 = u - v"}, "domain": domain}, "t_end": 0.1, "frames": 3}
     for domain in ({"length": 3}, {"length": 3, "periodic": True}, {"length": 3, "width": 3})
 ]
+_MEMORIES = [
+    {"model": {"equations": {"u": f"u*(1 - integral({kernel}*u(t - s), s, {ages}))"}}}
+    for kernel, ages in (("s^1.5*exp(-s)", "0, inf"), ("exp(-s)", "0.5, 2"))
+]
+_DELAYED_PROFILE = {
+    "model": {"equations": {"u": "lap(u) + u*(2 - u(t - 1))"}, "boundary": {"u": "dirichlet"}, "domain": {"length": 3}}
+}
 _RATES, _DELAYS = {"name": "r", "from": 1, "to": 1.6}, {"name": "tau", "from": 0, "to": 3.5}
 _PLANE = {"x": _RATES | {"points": 8}, "y": _DELAYS | {"points": 8}}
 _PITCHFORK: dict[str, Any] = {
@@ -128,7 +135,7 @@ STABILITY = Analysis(
         modal=assess_stability, discretised=assess_profile, held=held_stability, refuses=unless_discretised(LINEAR)
     ),
     figures.STABILITY_VIEWS,
-    warm_up=[_SMALL],
+    warm_up=[_SMALL, _DELAYED_PROFILE, *_MEMORIES],
 )
 DISPERSION = Analysis(
     "dispersion",
@@ -241,6 +248,11 @@ DIAGRAM = Analysis(
                 "equations": {"u": "1 - (r + 1.4)*u + u^2*v", "v": "(r + 0.4)*u - u^2*v"},
                 "parameters": {"r": 1},
             },
+            "vary": _RATES,
+        },
+        {
+            "model": {"equations": {"u": "(r - 1.58)*u - v - u^3", "v": "u", "w": "u^2 - w"}, "parameters": {"r": 1}},
+            "equilibrium": {"u": 0, "v": 0, "w": 0},
             "vary": _RATES,
         },
     ],
