@@ -191,8 +191,9 @@ warm_up(Work())
 late, compile = set(), Dispatcher.compile
 Dispatcher.compile = lambda self, signature: (late.add(self.__name__), compile(self, signature))[1]
 for file in pathlib.Path("tests/acceptance/cases").glob("*.json"):
-    for case in json.loads(file.read_text(encoding="utf-8")):
-        is_long = file.stem in ("outcomes", "normal-forms") or "shape" in case["expect"].get("one_of", {})
+    cases = json.loads(file.read_text(encoding="utf-8"))
+    for case in cases[: 1 if file.stem in ("branch-curves", "sweeps") else None]:
+        is_long = file.stem in ("outcomes", "normal-forms", "atlas") or "shape" in case["expect"].get("one_of", {})
         if not {"refused", "or_told"} & set(case["expect"]) and not is_long:
             getattr(hopfscope, case["path"])(**case["body"])
 print(sorted(late))

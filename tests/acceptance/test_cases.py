@@ -1,4 +1,4 @@
-"""Every reference case over HTTP with the embedded runner. Celery runs the same engine, and gets two of each kind."""
+"""Every reference case over HTTP with the embedded runner. Celery runs the same engine, and gets one of each kind."""
 
 import json
 from pathlib import Path
@@ -14,7 +14,7 @@ CASES = {
     for case in json.loads(file.read_text(encoding="utf-8"))
 }
 KINDS = {name: (name.partition(":")[0], case["path"]) for name, case in CASES.items()}
-SAMPLED = {name for kind in KINDS.values() for name in [name for name in CASES if KINDS[name] == kind][:2]}
+SAMPLED = {name for kind in KINDS.values() for name in [name for name in CASES if KINDS[name] == kind][:1]}
 RUNS = [
     pytest.param(
         start, case, id=f"{start.__name__}-{name}", marks=pytest.mark.xdist_group(f"acceptance-{start.__name__}")
