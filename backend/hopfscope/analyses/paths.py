@@ -27,7 +27,7 @@ Solver: TypeAlias = Callable[[Any, Work], ResultT]
 _INSET = 1e-6
 """The ends are checked this far inside each range, as a drift or a coefficient may well start from 0."""
 
-_is_forced: ContextVar[bool] = ContextVar("is_forced", default=False)
+_avoids_modes: ContextVar[bool] = ContextVar("avoids_modes", default=False)
 
 
 class Unserved(NamedTuple):
@@ -98,15 +98,15 @@ def unless_discretised(refuses: Sequence[Unserved]) -> list[Unserved]:
 @contextmanager
 def forced_discretised_path() -> Iterator[None]:
     """Within this, a model on an interval takes the discretised path even if it has modes. It is for comparing them."""
-    token = _is_forced.set(True)
+    token = _avoids_modes.set(True)
     try:
         yield
     finally:
-        _is_forced.reset(token)
+        _avoids_modes.reset(token)
 
 
 def is_discretised(model: Model) -> bool:
-    return model.has_profiles or (_is_forced.get() and model.domain.dimension == 1 and not model.domain.is_periodic)
+    return model.has_profiles or (_avoids_modes.get() and model.domain.dimension == 1 and not model.domain.is_periodic)
 
 
 def _why_profiles(model: Model) -> str:
@@ -180,13 +180,17 @@ def by_path(
     """
     assert discretised is None or isinstance(modal, Stages) == isinstance(discretised, Stages)
     either = held and _between_held_ends(held, discretised, instead)
-    solvers: list[Any] = [solver and dimensionless(solver) for solver in (modal, discretised, either, forced)]
+    for_modes, for_profiles, for_held_ends, for_forcing = (
+        solver and dimensionless(solver) for solver in (modal, discretised, either, forced)
+    )
 
     def chosen(request: ModelRequest) -> Any:
         model = request.problem().model
         if model.is_forced:
-            return solvers[3]
-        return solvers[2 if either and held_ends(model) and not _is_forced.get() else is_discretised(model)]
+            return for_forcing
+        if for_held_ends and held_ends(model) and not _avoids_modes.get():
+            return for_held_ends
+        return for_profiles if is_discretised(model) else for_modes
 
     def admitted(request: ModelRequest) -> Any:
         model = request.problem().model

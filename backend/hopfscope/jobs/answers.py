@@ -40,12 +40,6 @@ def field_span(answer: bytes, name: str) -> slice | None:
     return slice(start + len(opening), answer.find(_BETWEEN_FIELDS, start + len(opening)))
 
 
-def field_of(answer: bytes, name: str) -> Any:
-    """One top-level field of an encoded answer, without parsing the others; None if it has no such field."""
-    span = field_span(answer, name)
-    return None if span is None else orjson.loads(memoryview(answer)[span])
-
-
 def without(answer: bytes, names: Collection[str]) -> bytes:
     """An encoded answer without the named top-level fields."""
     openings = tuple(orjson.dumps(name) + b":" for name in names)

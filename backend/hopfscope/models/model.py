@@ -122,7 +122,7 @@ class Model:
 
     @property
     def is_habitat(self) -> bool:
-        """Whether it has profiles or lives on a ring. Some analyses do not serve such a model."""
+        """Whether it has profiles or lives on a ring."""
         return self.has_profiles or (self.domain.is_periodic and self.domain.dimension == 1)
 
     def condition(self, species: int, side: Side) -> BoundaryCondition | None:
